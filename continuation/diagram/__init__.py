@@ -1,0 +1,1 @@
+"""Whole diagrams and the results that users hold."""

@@ -1,0 +1,1 @@
+"""Analyses beyond continuation: stability criteria, structure, long-run behaviour, sensitivity and sweeps."""

@@ -1,0 +1,1 @@
+"""Pseudo-arclength continuation of any system with one more unknown than equations."""

@@ -1,0 +1,1 @@
+"""Equilibria: finding them, following them, and their bifurcations."""

@@ -1,0 +1,112 @@
+"""Compile kernels with numba, once per installation.
+
+numba's own cache does not notice that a callee in another file has changed. Each kernel is therefore cached
+in a folder named after a hash of its file and of every file of this package that it imports, directly or not.
+Kernels must call each other by global name: one passed as an argument or held in a closure is never cached.
+"""
+
+import atexit
+import hashlib
+import os
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from continuation\.?([\w.]*) import (\w+)", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python or another kernel calls."""
+    return _compiled(function, _nrt=True)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call and that allocates no array.
+
+    Doing without a Python entry point and without reference counts saves compile time and run time.
+    Calling it from Python raises TypeError.
+    """
+    compiled = _compiled(function, no_cpython_wrapper=True, _nrt=False)
+    # Without this, numba would jump to the missing entry point.
+    cast(Any, compiled).__class__ = _inner_dispatcher(type(compiled))
+    return compiled
+
+
+def on_compile(callback: Callable[[], None]) -> None:
+    """Call `callback` whenever a kernel is about to be compiled because it is not in the cache."""
+
+    class Listener(event.Listener):
+        def on_start(self, _: object) -> None:
+            callback()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
+
+
+@cache
+def _inner_dispatcher(base: type) -> type:
+    def refuse(self: Any, *_: object) -> None:
+        raise TypeError(f"{self.__name__} can only be called from a kernel")
+
+    return type(base.__name__, (base,), {"__call__": refuse})
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    config = cast(Any, numba.config)
+    users_folder = config.CACHE_DIR
+    config.CACHE_DIR = str(_cache_root() / _fingerprint(Path(function.__code__.co_filename)))
+    try:
+        decorate = numba.njit(
+            cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, **options
+        )
+        return cast(Function, decorate(function))
+    finally:
+        config.CACHE_DIR = users_folder
+
+
+@cache
+def _fingerprint(path: Path) -> str:
+    seen, waiting = {path}, [path]
+    while waiting:
+        for module, name in _IMPORT.findall(_source(waiting.pop())):
+            place = _PACKAGE.joinpath(*module.split("."))
+            imported = place / f"{name}.py" if place.is_dir() else place.with_suffix(".py")
+            if imported not in seen and imported.exists():
+                seen.add(imported)
+                waiting.append(imported)
+    return hashlib.sha256("".join(sorted(map(_source, seen))).encode()).hexdigest()[:16]
+
+
+@cache
+def _source(path: Path) -> str:
+    return path.read_text(encoding="utf-8")
+
+
+@cache
+def _cache_root() -> Path:
+    """The first writable one of: the user's choice, the user's cache folder, a folder for this process alone."""
+    default = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser(default)
+    for folder in filter(None, (os.environ.get("CONTINUATION_CACHE_DIR"), os.path.join(base, "continuation"))):
+        try:
+            os.makedirs(folder, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return Path(folder)
+    folder = tempfile.mkdtemp(prefix="continuation-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)

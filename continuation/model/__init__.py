@@ -1,0 +1,1 @@
+"""Models: from text to an expression graph, and from the graph to tapes."""

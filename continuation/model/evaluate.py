@@ -1,0 +1,155 @@
+"""Kernels that run a tape.
+
+A tape's `code` has one row (op, a, b, c) per instruction, and the result of row i goes to the register
+`first + i`, where `first` is the number of registers less the number of rows.
+"""
+
+import math
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.jit import inner, kernel
+from continuation.model import ops
+
+# Points evaluated together. Dispatch is paid once per instruction, and the loop over lanes vectorises.
+LANES = 32
+
+
+@inner
+def function_value(op: int, a: float, b: float) -> float:
+    """Return the value of any operation beyond arithmetic and `where`."""
+    if op == ops.EXP:
+        return math.exp(a)
+    if op == ops.POWI:
+        power, remaining = 1.0, int(b)
+        while remaining:
+            if remaining & 1:
+                power *= a
+            a *= a
+            remaining >>= 1
+        return power
+    if op == ops.POW:
+        return a**b
+    if op == ops.EXPM1:
+        return math.expm1(a)
+    if op == ops.LOG:
+        return math.log(a)
+    if op == ops.SQRT:
+        return math.sqrt(a)
+    if op == ops.SIN:
+        return math.sin(a)
+    if op == ops.COS:
+        return math.cos(a)
+    if op == ops.TAN:
+        return math.tan(a)
+    if op == ops.ASIN:
+        return math.asin(a)
+    if op == ops.ACOS:
+        return math.acos(a)
+    if op == ops.ATAN:
+        return math.atan(a)
+    if op == ops.ATAN2:
+        return math.atan2(a, b)
+    if op == ops.SINH:
+        return math.sinh(a)
+    if op == ops.COSH:
+        return math.cosh(a)
+    if op == ops.TANH:
+        return math.tanh(a)
+    if op == ops.ASINH:
+        return math.asinh(a)
+    if op == ops.ACOSH:
+        return math.acosh(a)
+    if op == ops.ATANH:
+        return math.atanh(a)
+    if op == ops.ERF:
+        return math.erf(a)
+    if op == ops.ABS:
+        return abs(a)
+    if a != a or b != b:
+        return math.nan
+    if op == ops.MIN:
+        return a if a < b else b
+    if op == ops.MAX:
+        return a if a > b else b
+    if op == ops.SIGN:
+        return 1.0 if a > 0 else -1.0 if a < 0 else 0.0
+    if op == ops.FLOOR:
+        return np.floor(a)
+    if op == ops.LESS:
+        return 1.0 if a < b else 0.0
+    if op == ops.LESS_EQUAL:
+        return 1.0 if a <= b else 0.0
+    return 1.0 if a == b else 0.0
+
+
+@inner
+def run(code: Array, registers: Array, begin: int, end: int) -> None:
+    """Run the instructions begin..end at one point."""
+    first = len(registers) - len(code)
+    for i in range(begin, end):
+        row = np.uint64(i)  # unsigned indices spare the test for negative ones
+        op, a, b = code[row, 0], registers[code[row, 1]], registers[code[row, 2]]
+        if op == ops.MUL or op == ops.SQUARE:
+            value = a * b
+        elif op == ops.ADD:
+            value = a + b
+        elif op == ops.SUB:
+            value = a - b
+        elif op == ops.DIV:
+            value = a / b
+        elif op == ops.NEG:
+            value = -a
+        elif op == ops.WHERE:
+            value = a if a != a else b if a != 0 else registers[code[row, 3]]
+        else:
+            value = function_value(op, a, b)
+        registers[np.uint64(first + i)] = value
+
+
+@inner
+def run_lanes(code: Array, lanes: Array, begin: int, end: int) -> None:
+    """Run the instructions begin..end at LANES points; `lanes` has one row per register."""
+    first = len(lanes) - len(code)
+    for i in range(begin, end):
+        op, out, a, b = code[i, 0], lanes[first + i], lanes[code[i, 1]], lanes[code[i, 2]]
+        width = len(out)
+        if op == ops.MUL or op == ops.SQUARE:
+            for k in range(width):
+                out[k] = a[k] * b[k]
+        elif op == ops.ADD:
+            for k in range(width):
+                out[k] = a[k] + b[k]
+        elif op == ops.SUB:
+            for k in range(width):
+                out[k] = a[k] - b[k]
+        elif op == ops.DIV:
+            for k in range(width):
+                out[k] = a[k] / b[k]
+        elif op == ops.NEG:
+            for k in range(width):
+                out[k] = -a[k]
+        elif op == ops.WHERE:
+            c = lanes[code[i, 3]]
+            for k in range(width):
+                out[k] = a[k] if a[k] != a[k] else b[k] if a[k] != 0 else c[k]
+        elif op == ops.EXP:
+            for k in range(width):
+                out[k] = math.exp(a[k])
+        else:
+            for k in range(width):
+                out[k] = function_value(op, a[k], b[k])
+
+
+@kernel
+def evaluate_rows(code: Array, registers: Array, outputs: Array, points: Array) -> Array:
+    """Return the outputs, one row for each row of leading inputs in `points`. Overwrites `registers`."""
+    values = np.empty((len(points), len(outputs)))
+    for row in range(len(points)):
+        for i in range(points.shape[1]):
+            registers[i] = points[row, i]
+        run(code, registers, 0, len(code))
+        for i in range(len(outputs)):
+            values[row, i] = registers[outputs[i]]
+    return values

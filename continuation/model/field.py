@@ -1,0 +1,154 @@
+"""A model's right-hand side with its derivatives of every order, as tapes built on demand."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, TypeVar
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.model import ops
+from continuation.model.derivatives import directional, gradients
+from continuation.model.equations import Equations
+from continuation.model.graph import ONE, Node
+from continuation.model.tape import Tape
+
+Built = TypeVar("Built")
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """A tape whose outputs are some values, then the nonzero entries (rows[k], columns[k]) of their Jacobian.
+
+    The columns are the field's arguments, then the free parameters.
+    """
+
+    tape: Tape
+    rows: Array
+    columns: Array
+    shape: tuple[int, int]
+
+    def entries(self, arguments: Array, parameters: Array) -> tuple[Array, Array]:
+        outputs = self.tape(arguments, parameters)
+        return outputs[..., : self.shape[0]], outputs[..., self.shape[0] :]
+
+    def __call__(self, arguments: Array, parameters: Array) -> tuple[Array, Array]:
+        """Return the values and the dense Jacobian, at one point or at each row of `arguments`."""
+        values, entries = self.entries(arguments, parameters)
+        jacobian = np.zeros(values.shape[:-1] + self.shape)
+        jacobian[..., self.rows, self.columns] = entries
+        return values, jacobian
+
+
+class VectorField:
+    """f(arguments, parameters), where the arguments are the states followed by the states at each delay.
+
+    `free` is always a tuple of indices into the parameters: those to differentiate by.
+    """
+
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        self.graph = equations.graph
+        self.size = len(equations.states)
+        self.delay_count = len(equations.delays)
+        self._built: dict[Hashable, Any] = {}
+
+    def cached(self, key: Hashable, build: Callable[[], Built]) -> Built:
+        """Return `build()`, called once per key and under the graph's lock."""
+        if key not in self._built:
+            with self.graph.lock:
+                if key not in self._built:
+                    self._built[key] = build()
+        return self._built[key]
+
+    @property
+    def rates(self) -> Tape:
+        e = self.equations
+        return self.cached("rates", lambda: Tape(self.graph, e.arguments, e.parameters, e.rates))
+
+    @property
+    def smooth(self) -> bool:
+        graph, rates = self.graph, self.equations.rates
+        return self.cached("smooth", lambda: ops.NOT_SMOOTH.isdisjoint(graph.op[node] for node in graph.below(rates)))
+
+    @property
+    def steady(self) -> "VectorField":
+        """The ordinary equation with the same equilibria: every delayed state is the current one."""
+
+        def build() -> VectorField:
+            e = self.equations
+            current = {past: now for states in e.delayed for past, now in zip(states, e.states)}
+            return VectorField(replace(e, rates=tuple(self.graph.substitute(e.rates, current)), delays=(), delayed=()))
+
+        return self.cached("steady", build) if self.delay_count else self
+
+    def stacked(self, state: Array) -> Array:
+        """Return the arguments of a solution that rests at `state`."""
+        return np.tile(state, self.delay_count + 1) if self.delay_count else state
+
+    def linearisation(self, free: tuple[int, ...] = ()) -> Linearisation:
+        e = self.equations
+        return self.cached(("linearisation", free), lambda: self._linearise(e.rates, e.arguments, free))
+
+    def delays(self, parameters: Array, free: tuple[int, ...] = ()) -> tuple[Array, Array]:
+        """Return the delays, and their derivatives by the free parameters as a (delays, free) matrix."""
+        if not self.delay_count:
+            return np.empty(0), np.empty((0, len(free)))
+        return self.delay_linearisation(free)(np.empty(0), parameters)
+
+    def delay_linearisation(self, free: tuple[int, ...]) -> Linearisation:
+        return self.cached(("delays", free), lambda: self._linearise(self.equations.delays, (), free))
+
+    def curvature(self, free: tuple[int, ...] = ()) -> Linearisation:
+        """The derivative of f along a direction, with its Jacobian.
+
+        The tape's varying inputs are the arguments, then the direction (arguments and free parameters).
+        """
+
+        def build() -> Linearisation:
+            direction = self._direction(0, free)
+            slope = directional(self.graph, self.equations.rates, direction)
+            return self._linearise(slope, self.equations.arguments, free, tuple(direction.values()))
+
+        return self.cached(("curvature", free), build)
+
+    def form(self, arguments: Array, parameters: Array, *vectors: Array, free: tuple[int, ...] = ()) -> Array:
+        """Return the multilinear form of order len(vectors): B(u, v), C(u, v, w) and so on.
+
+        The vectors may be complex, and have an entry for each argument and each free parameter.
+        """
+        order = len(vectors)
+        tape = self.cached(("form", order, free), lambda: self._form_tape(order, free))
+        parts = [((1, v.real), (1j, v.imag)) if np.iscomplexobj(v) else ((1, v),) for v in vectors]
+        terms = list(product(*parts))
+        points = np.array([np.concatenate([arguments, *[part for _, part in term]]) for term in terms])
+        units = np.array([[unit for unit, _ in term] for term in terms]).prod(axis=1)
+        return units @ tape(points, parameters)
+
+    def _variables(self, arguments: tuple[Node, ...], free: tuple[int, ...]) -> tuple[Node, ...]:
+        return arguments + tuple(self.equations.parameters[index] for index in free)
+
+    def _direction(self, number: int, free: tuple[int, ...]) -> dict[Node, Node]:
+        variables = self._variables(self.equations.arguments, free)
+        return {variable: self.graph.symbol("direction", number, variable) for variable in variables}
+
+    def _form_tape(self, order: int, free: tuple[int, ...]) -> Tape:
+        nodes, inputs = list(self.equations.rates), list(self.equations.arguments)
+        for number in range(order):
+            direction = self._direction(number, free)
+            nodes = directional(self.graph, nodes, direction)
+            inputs += direction.values()
+        return Tape(self.graph, inputs, self.equations.parameters, nodes)
+
+    def _linearise(
+        self, roots: Sequence[Node], arguments: tuple[Node, ...], free: tuple[int, ...], held: tuple[Node, ...] = ()
+    ) -> Linearisation:
+        variables = self._variables(arguments, free)
+        rows = gradients(self.graph, roots, {variable: {column: ONE} for column, variable in enumerate(variables)})
+        entries = [
+            (row, column, node) for row, gradient in enumerate(rows) for column, node in sorted(gradient.items())
+        ]
+        tape = Tape(self.graph, arguments + held, self.equations.parameters, roots, [node for *_, node in entries])
+        places = np.array([entry[:2] for entry in entries], dtype=np.int64).reshape(-1, 2)
+        return Linearisation(tape, places[:, 0].copy(), places[:, 1].copy(), (len(roots), len(variables)))

@@ -1,0 +1,14 @@
+"""The operations of graphs and tapes, as plain integers so that kernels can switch on them."""
+
+CONSTANT, SYMBOL = 0, 1
+ADD, SUB, MUL, DIV, NEG, SQUARE = 2, 3, 4, 5, 6, 7
+POWI = 8  # a power whose exponent is a constant whole number above 2
+POW, EXP, EXPM1, LOG, SQRT = 9, 10, 11, 12, 13
+SIN, COS, TAN, ASIN, ACOS, ATAN, ATAN2 = 14, 15, 16, 17, 18, 19, 20
+SINH, COSH, TANH, ASINH, ACOSH, ATANH, ERF = 21, 22, 23, 24, 25, 26, 27
+ABS, MIN, MAX = 28, 29, 30
+SIGN, FLOOR, LESS, LESS_EQUAL, EQUAL = 31, 32, 33, 34, 35  # comparisons give 0 or 1
+WHERE = 36  # the second operand where the first is not 0, else the third
+
+STEPS = frozenset({SIGN, FLOOR, LESS, LESS_EQUAL, EQUAL})
+NOT_SMOOTH = STEPS | {ABS, MIN, MAX, WHERE}

@@ -1,0 +1,204 @@
+"""Parse the text of one expression into a graph."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, NoReturn, Protocol
+
+from continuation.errors import ModelError, suggestion
+from continuation.model import ops
+from continuation.model.graph import ONE, Graph, Node
+
+MAX_NESTING = 150
+
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"
+    r"|(?P<mark>\*\*|[<>=!]=|[-+*/^(),<>])|(?P<stray>\S)"
+)
+_ONE_ARGUMENT = {
+    name: getattr(ops, name.upper())
+    for name in ["exp", "expm1", "log", "sqrt", "abs", "sign", "floor", "erf", "sin", "cos", "tan", "sinh", "cosh"]
+    + ["tanh", "asin", "acos", "atan", "asinh", "acosh", "atanh"]
+}
+_ONE_ARGUMENT |= {f"arc{name[1:]}": op for name, op in _ONE_ARGUMENT.items() if name[0] == "a" and name != "abs"}
+_ARGUMENT_COUNTS = dict.fromkeys([*_ONE_ARGUMENT, "log10"], 1) | {"atan2": 2, "arctan2": 2, "where": 3}
+FUNCTIONS = frozenset(_ARGUMENT_COUNTS) | {"min", "max"}
+
+_COMPARISONS: dict[str, Callable[[Graph, Node, Node], Node]] = {
+    "<": lambda g, a, b: g.apply(ops.LESS, a, b),
+    ">": lambda g, a, b: g.apply(ops.LESS, b, a),
+    "<=": lambda g, a, b: g.apply(ops.LESS_EQUAL, a, b),
+    ">=": lambda g, a, b: g.apply(ops.LESS_EQUAL, b, a),
+    "==": lambda g, a, b: g.apply(ops.EQUAL, a, b),
+    "!=": lambda g, a, b: g.sub(ONE, g.apply(ops.EQUAL, a, b)),
+}
+
+
+class Scope(Protocol):
+    """What the declared names mean."""
+
+    def lookup(self, name: str) -> Node | None: ...
+
+    def call(self, name: str, argument: Node) -> Node:
+        """Return the declared `name` at the time `argument`, or raise ModelError with the cause."""
+
+    def names(self) -> Iterable[str]: ...
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    start: int
+
+
+def names_in(text: str) -> list[str]:
+    return [match.group() for match in _TOKEN.finditer(text) if match.lastgroup == "name"]
+
+
+def parse(text: str, graph: Graph, scope: Scope, place: str) -> Node:
+    """Return the node for `text`. `place` begins error messages, as in "The equation for 'x'"."""
+    return _Parser(text, graph, scope, place).whole()
+
+
+class _Parser:
+    """Recursive descent with Python's precedence: comparison, sum, product, sign, power."""
+
+    def __init__(self, text: str, graph: Graph, scope: Scope, place: str) -> None:
+        self.text, self.graph, self.scope, self.place = text, graph, scope, place
+        self.tokens = (Token(str(m.lastgroup), m.group(), m.start()) for m in _TOKEN.finditer(text))
+        self.depth = 0
+        self.last = self.next = Token("end", "", 0)
+        self.take()
+
+    def whole(self) -> Node:
+        if self.next.kind == "end":
+            raise ModelError(f"{self.place} is empty. Write an expression, or 0.")
+        node = self.comparison()
+        if self.next.kind != "end":
+            self.unexpected()
+        return node
+
+    def take(self) -> Token:
+        self.last, self.next = self.next, next(self.tokens, None) or Token("end", "", len(self.text))
+        return self.last
+
+    def comparison(self) -> Node:
+        node = self.sum()
+        if self.next.text in _COMPARISONS:
+            node = _COMPARISONS[self.take().text](self.graph, node, self.sum())
+            if self.next.text in _COMPARISONS:
+                self.fail(self.next, "chains two comparisons. Write (a < b)*(b < c).")
+        return node
+
+    def sum(self) -> Node:
+        node = self.product()
+        while self.next.text in ("+", "-"):
+            combine = self.graph.add if self.take().text == "+" else self.graph.sub
+            node = combine(node, self.product())
+        return node
+
+    def product(self) -> Node:
+        node = self.signed()
+        while self.next.text in ("*", "/"):
+            combine = self.graph.mul if self.take().text == "*" else self.graph.div
+            node = combine(node, self.signed())
+        return node
+
+    def signed(self) -> Node:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            self.fail(self.next, f"is nested more than {MAX_NESTING} deep. Name its parts under [definitions].")
+        if self.next.text in ("+", "-"):
+            node = self.graph.neg(self.signed()) if self.take().text == "-" else self.signed()
+        else:
+            node = self.atom()
+            if self.next.text in ("^", "**"):
+                self.take()
+                node = self.graph.power(node, self.signed())
+        self.depth -= 1
+        return node
+
+    def atom(self) -> Node:
+        if self.next.kind == "number":
+            token = self.take()
+            if math.isinf(float(token.text)):
+                self.fail(token, "has a number too large to represent.")
+            return self.graph.constant(float(token.text))
+        if self.next.text == "(":
+            opening = self.take()
+            node = self.comparison()
+            self.close(opening)
+            return node
+        if self.next.kind != "name":
+            self.unexpected()
+        name = self.take()
+        if self.next.text != "(":
+            return self.variable(name)
+        opening, arguments = self.take(), [self.comparison()]
+        while self.next.text == ",":
+            self.take()
+            arguments.append(self.comparison())
+        self.close(opening)
+        return self.call(name, arguments)
+
+    def close(self, opening: Token) -> None:
+        if self.next.kind == "end":
+            self.fail(opening, "has a '(' that is never closed.")
+        if self.next.text != ")":
+            self.unexpected()
+        self.take()
+
+    def variable(self, token: Token) -> Node:
+        name = token.text
+        node = self.scope.lookup(name)
+        if node is not None:
+            return node
+        if name == "pi":
+            return self.graph.constant(math.pi)
+        if name in FUNCTIONS:
+            self.fail(token, f"uses the function '{name}' without an argument. Write {name}(...).")
+        near = suggestion(name, self.scope.names())
+        advice = f"{near} If not, give" if near else " Give"
+        self.fail(
+            token, f"uses '{name}', which is not a state or a parameter.{advice} '{name}' a value under [parameters]."
+        )
+
+    def call(self, token: Token, arguments: list[Node]) -> Node:
+        name, graph = token.text, self.graph
+        if self.scope.lookup(name) is not None:
+            if len(arguments) > 1:
+                self.fail(token, f"calls '{name}', which is declared in the model and so is not a function.")
+            try:
+                return self.scope.call(name, arguments[0])
+            except ModelError as error:
+                self.fail(token, str(error))
+        if name not in FUNCTIONS:
+            near = " The natural logarithm is 'log'." if name == "ln" else suggestion(name, sorted(FUNCTIONS))
+            self.fail(token, f"calls '{name}', which is not a known function.{near}")
+        if name in ("min", "max"):
+            if len(arguments) < 2:
+                self.fail(token, f"gives '{name}' one argument; it takes two or more.")
+            node = arguments[0]
+            for other in arguments[1:]:
+                node = graph.apply(ops.MIN if name == "min" else ops.MAX, node, other)
+            return node
+        if len(arguments) != _ARGUMENT_COUNTS[name]:
+            self.fail(token, f"gives '{name}' {len(arguments)} argument(s); it takes {_ARGUMENT_COUNTS[name]}.")
+        if name == "log10":
+            return graph.div(graph.apply(ops.LOG, arguments[0]), graph.constant(math.log(10)))
+        return graph.apply(_ONE_ARGUMENT.get(name, ops.WHERE if name == "where" else ops.ATAN2), *arguments)
+
+    def unexpected(self) -> NoReturn:
+        token, last = self.next, self.last
+        if token.kind == "end":
+            self.fail(token, f"ends after '{last.text}'. Something is missing there.")
+        if token.text == "," and last.kind == "number":
+            self.fail(token, "has a comma after a number. Write decimals with a point, as in 1.5.")
+        if token.kind in ("name", "number") or token.text == "(":
+            self.fail(token, f"has no operator between '{last.text}' and '{token.text}'. Write '*' for a product.")
+        self.fail(token, f"has an unexpected {token.text!r}.")
+
+    def fail(self, token: Token, cause: str) -> NoReturn:
+        first = max(0, token.start - 50)
+        excerpt = "".join(c if c.isprintable() else " " for c in self.text[first : token.start + 30])
+        raise ModelError(f"{self.place} {cause}\n    {excerpt}\n    {' ' * (token.start - first)}^")

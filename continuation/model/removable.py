@@ -1,0 +1,106 @@
+"""Rewrite u/(exp(u) - 1) so that it is accurate at and near u = 0.
+
+Gating rates of neurons have this form, and both equilibria and cycles pass through its 0/0.
+"""
+
+import math
+import random
+from dataclasses import replace
+
+from continuation.model import ops
+from continuation.model.derivatives import directional
+from continuation.model.equations import Equations
+from continuation.model.graph import ONE, ZERO, Graph, Node
+
+# B(2k)/(2k)! for k = 6 down to 1. The series is exact to rounding for |u| < _SERIES_RADIUS.
+_SERIES = (-691 / 1307674368000, 1 / 47900160, -1 / 1209600, 1 / 30240, -1 / 720, 1 / 12)
+_SERIES_RADIUS = 0.3
+
+
+def bernoulli(graph: Graph, u: Node) -> Node:
+    """Return u/(exp(u) - 1), which is 1 at u = 0."""
+    square, even = graph.mul(u, u), ZERO
+    for coefficient in _SERIES:
+        even = graph.mul(graph.add(even, graph.constant(coefficient)), square)
+    series = graph.add(graph.sub(ONE, graph.mul(graph.constant(0.5), u)), even)
+    near = graph.apply(ops.LESS, square, graph.constant(_SERIES_RADIUS**2))
+    return graph.where(near, series, graph.div(u, graph.apply(ops.EXPM1, u)))
+
+
+def without_removable_singularities(equations: Equations) -> Equations:
+    graph = equations.graph
+    nodes = graph.below(equations.rates)
+    if not any(graph.op[node] in (ops.EXP, ops.EXPM1) for node in nodes):
+        return equations
+    arguments = set(equations.arguments)
+    new: dict[Node, Node] = {}
+    for node in nodes:
+        op, operands = graph.op[node], [new.get(operand, operand) for operand in graph.operands[node]]
+        if operands:
+            rewritten = graph.apply(op, *operands)
+            if graph.op[rewritten] in (ops.ADD, ops.SUB):
+                rewritten = _as_expm1(graph, rewritten)
+            elif graph.op[rewritten] == ops.DIV:
+                rewritten = _cancelled(graph, rewritten, arguments)
+            new[node] = rewritten
+    return replace(equations, rates=tuple(new.get(rate, rate) for rate in equations.rates))
+
+
+def _as_expm1(graph: Graph, node: Node) -> Node:
+    a, b = graph.operands[node]
+    sign = 1 if graph.op[node] == ops.ADD else -1
+    if graph.op[a] == ops.EXP and graph.constants.get(b) == -sign:
+        return graph.apply(ops.EXPM1, *graph.operands[a])
+    if graph.op[b] == ops.EXP and graph.constants.get(a) == -sign:
+        return graph.mul(graph.constant(sign), graph.apply(ops.EXPM1, *graph.operands[b]))
+    return node
+
+
+def _factors(graph: Graph, node: Node) -> list[Node]:
+    """Return the nodes that `node` is proportional to, itself first."""
+    found = [node]
+    for factor in found:
+        if len(found) < 32 and graph.op[factor] in (ops.MUL, ops.NEG, ops.DIV):
+            found += graph.operands[factor][: 2 if graph.op[factor] == ops.MUL else 1]
+    return found
+
+
+def _without(graph: Graph, node: Node, factor: Node) -> Node:
+    if node == factor:
+        return ONE
+    operands = list(graph.operands[node])
+    holder = 0 if factor in _factors(graph, operands[0]) else 1
+    operands[holder] = _without(graph, operands[holder], factor)
+    return graph.apply(graph.op[node], *operands)
+
+
+def _cancelled(graph: Graph, quotient: Node, arguments: set[Node]) -> Node:
+    top, bottom = graph.operands[quotient]
+    for vanishing in _factors(graph, bottom):
+        if graph.op[vanishing] != ops.EXPM1:
+            continue
+        u = graph.operands[vanishing][0]
+        for factor in _factors(graph, top):
+            ratio = _constant_ratio(graph, factor, u, arguments)
+            if ratio is not None:
+                rest = graph.div(graph.mul(_without(graph, top, factor), ratio), _without(graph, bottom, vanishing))
+                return graph.mul(rest, bernoulli(graph, u))
+    return quotient
+
+
+def _constant_ratio(graph: Graph, a: Node, u: Node, arguments: set[Node]) -> Node | None:
+    """Return a/u if both are linear in a state and vanish together, whatever the parameters."""
+    state = next((node for node in graph.below([u]) if node in arguments), None)
+    if state is None:
+        return None
+    slopes = directional(graph, [a, u], {state: ONE})
+    if ZERO in slopes or not arguments.isdisjoint(graph.below(slopes)):
+        return None
+    symbols = [node for node in graph.below([a, u]) if graph.op[node] == ops.SYMBOL]
+    generator = random.Random(0)
+    for size in (1e-3, 1.0, 1e3):
+        point = {symbol: size * generator.uniform(0.5, 2) for symbol in symbols}
+        a_value, u_value, a_slope, u_slope = graph.values([a, u, *slopes], point)
+        if not math.isclose(a_value * u_slope, u_value * a_slope, rel_tol=1e-12):
+            return None
+    return graph.div(*slopes)

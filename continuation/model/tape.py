@@ -1,0 +1,62 @@
+"""Lay part of a graph out as a tape: arrays that the kernels interpret."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.model.evaluate import evaluate_rows
+from continuation.model.graph import Graph, Node
+
+
+class Tape:
+    """Registers hold the varying inputs, the parameters, the constants and then each instruction's result.
+
+    The first `setup` instructions depend on the parameters alone. The first `leading` ones suffice for the
+    first group of outputs, so that one tape serves for values with or without their derivatives.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        varying: Sequence[Node],
+        parameters: Sequence[Node],
+        outputs: Sequence[Node],
+        more_outputs: Sequence[Node] = (),
+    ) -> None:
+        nodes, operands = graph.below([*outputs, *more_outputs]), graph.operands
+        needed_first = set(graph.below(outputs) if more_outputs else nodes)
+        moving = set(varying)
+        setup: list[Node] = []
+        leading: list[Node] = []
+        rest: list[Node] = []
+        for node in nodes:
+            if not moving.isdisjoint(operands[node]):
+                moving.add(node)
+                (leading if node in needed_first else rest).append(node)
+            elif operands[node]:
+                setup.append(node)
+        constants = [node for node in nodes if node in graph.constants]
+        instructions = setup + leading + rest
+        register = {node: i for i, node in enumerate([*varying, *parameters, *constants, *instructions])}
+
+        # A missing operand repeats the first, so that kernels may read all of them.
+        rows = [(graph.op[n], *[register[o] for o in (operands[n] * 3)[:3]]) for n in instructions]
+        self.code = np.array(rows, dtype=np.uint32).reshape(-1, 4)
+        self.outputs = np.array([register[node] for node in (*outputs, *more_outputs)], dtype=np.uint32)
+        self.varying, self.setup, self.leading = len(varying), len(setup), len(setup) + len(leading)
+        inputs = len(varying) + len(parameters)
+        self._blank = np.zeros(inputs + len(constants) + len(instructions))
+        self._blank[inputs : inputs + len(constants)] = [graph.constants[node] for node in constants]
+
+    def registers(self, parameters: Array) -> Array:
+        """Return fresh registers with the constants and these parameter values in place."""
+        registers = self._blank.copy()
+        registers[self.varying : self.varying + len(parameters)] = parameters
+        return registers
+
+    def __call__(self, points: Array, parameters: Array) -> Array:
+        """Return the outputs at one point, or at each row of `points`."""
+        rows = np.array(points, dtype=float, order="C", ndmin=2)
+        values = evaluate_rows(self.code, self.registers(parameters), self.outputs, rows)
+        return values[0] if np.ndim(points) == 1 else values
