@@ -1,0 +1,179 @@
+"""One step of the implicit Radau IIA method of order 9, with the exact Jacobian."""
+
+import math
+
+from continuation.arrays import Array
+from continuation.jit import inner
+from continuation.model.evaluate import run
+from continuation.simulation.layout import CHANGES, DAMPING, END, POINT, WEIGHT, Clock, Newton, System
+from continuation.simulation.rates import estimate_noise, evaluate, interpolate, weigh
+from continuation.simulation.tableaus import (
+    FROM_MODES,
+    PROBE,
+    RADAU_NODES,
+    RADAU_SLOPES,
+    RADAU_STAGES,
+    RADAU_TERMS,
+    SHIFTS,
+    TERMS,
+    TO_MODES,
+)
+
+
+@inner
+def factorise(matrix: Array, pivots: Array, weights: Array) -> None:
+    """Overwrite with LU factors and inverted pivots. Rows compete in units of `weights`, so units do not matter."""
+    size = len(matrix)
+    for k in range(size):
+        best, largest = k, 0.0
+        for i in range(k, size):
+            height = (abs(matrix[i, k].real) + abs(matrix[i, k].imag)) / weights[i]
+            if height > largest:
+                best, largest = i, height
+        pivots[k] = best
+        weights[best] = weights[k]
+        for j in range(k, size):
+            matrix[k, j], matrix[best, j] = matrix[best, j], matrix[k, j]
+        shrink = 1 / (abs(matrix[k, k].real) + abs(matrix[k, k].imag))
+        real, imaginary = matrix[k, k].real * shrink, matrix[k, k].imag * shrink
+        shrink /= real * real + imaginary * imaginary
+        matrix[k, k] = complex(real * shrink, -imaginary * shrink)
+        for i in range(k + 1, size):
+            if matrix[i, k].real != 0 or matrix[i, k].imag != 0:
+                matrix[i, k] = factor = matrix[i, k] * matrix[k, k]
+                for j in range(k + 1, size):
+                    matrix[i, j] -= factor * matrix[k, j]
+
+
+@inner
+def solve(factors: Array, pivots: Array, vector: Array) -> None:
+    size = len(vector)
+    for k in range(size):
+        value = vector[pivots[k]]
+        vector[pivots[k]] = vector[k]
+        vector[k] = value
+        for i in range(k + 1, size):
+            vector[i] -= factors[i, k] * value
+    for k in range(size):
+        i = size - 1 - k
+        value = vector[i]
+        for j in range(i + 1, size):
+            value -= factors[i, j] * vector[j]
+        vector[i] = value * factors[i, i]
+
+
+@inner
+def linearise(system: System, newton: Newton, work: Array, step: float) -> None:
+    """Set the Jacobian and DAMPING at the last evaluation. A delay counts as far as it is short against the step."""
+    jacobian, size = newton.jacobian, len(system.outputs)
+    for i in range(size * (len(system.delays) + 1)):
+        newton.registers[i] = system.registers[i]
+    run(newton.code, newton.registers, size - size, len(newton.code))
+    for i in range(size):
+        for j in range(size):
+            jacobian[i, j] = 0.0
+    for k in range(len(newton.entries)):
+        value, block = newton.registers[newton.entries[k, 0]], newton.entries[k, 3]
+        share = 1 - 4 * system.delays[block - 1] / step if block else 1.0
+        if share > 0 and abs(value) < math.inf:
+            jacobian[newton.entries[k, 1], newton.entries[k, 2]] += share * value
+    for i in range(size):
+        work[DAMPING, i] = abs(jacobian[i, i])
+
+
+@inner
+def spectral_radius(jacobian: Array, work: Array) -> float:
+    """Estimate the spectral radius from the growth of a vector under a few products. Overwrites rows 1 and 2."""
+    size, growth = len(jacobian), 1.0
+    for i in range(size):
+        work[1, i] = work[WEIGHT, i] / (1.3 + i)
+    for product in range(6):
+        length = 1e-300
+        for i in range(size):
+            total = 0.0
+            for j in range(size):
+                total += jacobian[i, j] * work[1, j]
+            work[2, i] = total
+            length = max(length, abs(total) / work[WEIGHT, i])
+        for i in range(size):
+            work[1, i] = work[2, i] / length
+        if product >= 2:
+            growth *= math.sqrt(math.sqrt(length))
+    return growth
+
+
+@inner
+def implicit_step(system: System, newton: Newton, clock: Clock, work: Array, noise: Array, step: float) -> float:
+    """Try a step from the last evaluation. Leave END and the piece; return the error norm.
+
+    The error is the defect of the piece between two nodes, filtered through (shift/step - J)^-1. Unlike the usual
+    estimate it also bounds the error of the piece in the stiff states.
+    """
+    row, size, modes = clock.row, work.shape[1], newton.modes
+    piece, point = system.pieces[row], work[POINT]
+    state = piece[0]
+    linearise(system, newton, work, step)
+    estimate_noise(system, clock, work, noise, step)
+    for stage in range(RADAU_STAGES):
+        guide = clock.known
+        fraction = (clock.time + RADAU_NODES[stage] * step - system.spans[guide, 0]) / system.spans[guide, 1]
+        interpolate(system.pieces, guide, fraction, work[END])
+        for i in range(size):
+            work[CHANGES + stage, i] = work[END, i] - state[i]
+    clock.known = row
+    weigh(work, state, clock.tolerance)
+    clock.stiffness = step * spectral_radius(newton.jacobian, work)
+    for mode in range(len(SHIFTS)):
+        for i in range(size):
+            point[i] = work[WEIGHT, i]
+            for j in range(size):
+                newton.factors[mode, i, j] = -newton.jacobian[i, j]
+            newton.factors[mode, i, i] += SHIFTS[mode] * (1 / step)
+        factorise(newton.factors[mode], newton.pivots[mode], point)
+
+    converged, previous = False, math.inf
+    for iteration in range(12):
+        for term in range(1, TERMS):
+            for i in range(size):
+                total = 0.0
+                for j in range(RADAU_STAGES if term <= RADAU_STAGES else 0):
+                    total += RADAU_TERMS[term - 1, j] * work[CHANGES + j, i]
+                piece[term, i] = total
+        # The defects at the nodes, or in the end at the probe alone.
+        for stage in range(RADAU_STAGES if converged else 0, RADAU_STAGES + converged):
+            fraction, defect = PROBE if converged else RADAU_NODES[stage], work[1 if converged else 1 + stage]
+            interpolate(system.pieces, row, fraction, point)
+            evaluate(system, system.code, clock, clock.time + fraction * step, point, defect)
+            for i in range(size):
+                for j in range(RADAU_STAGES):
+                    defect[i] -= RADAU_SLOPES[stage, j] * work[CHANGES + j, i] / step
+        for mode in range(1 if converged else len(SHIFTS)):
+            for i in range(size):
+                mixed = 0j
+                for j in range(RADAU_STAGES):
+                    mixed += TO_MODES[mode, j] * work[1 + j, i]
+                modes[mode, i] = complex(work[1, i], 0.0) if converged else mixed
+            solve(newton.factors[mode], newton.pivots[mode], modes[mode])
+        norm = 0.0
+        for i in range(size):
+            largest = abs(modes[0, i].real) if converged else 0.0
+            for stage in range(0 if converged else RADAU_STAGES):
+                change = 0.0
+                for mode in range(len(SHIFTS)):
+                    change += (FROM_MODES[stage, mode] * modes[mode, i]).real
+                work[CHANGES + stage, i] += change
+                largest = max(largest, abs(change))
+            point[i] = largest
+            work[END, i] = state[i] + work[CHANGES + RADAU_STAGES - 1, i]
+            if not largest + abs(work[END, i]) < math.inf:
+                return math.inf
+        weigh(work, state, clock.tolerance)
+        for i in range(size):
+            norm = max(norm, point[i] / work[WEIGHT, i])
+        if converged:
+            return norm
+        converged = norm < 0.1 or (iteration > 0 and norm < 10 and norm * norm < 0.01 * previous)
+        if not converged and iteration > 1 and norm > previous:
+            break
+        previous = norm
+    return 100.0

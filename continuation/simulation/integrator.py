@@ -1,0 +1,137 @@
+"""Hold the state of one integration between calls of the compiled loop."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.model.field import VectorField
+from continuation.model.tape import Tape
+from continuation.simulation import layout
+from continuation.simulation.layout import Newton, System
+from continuation.simulation.program import Program
+from continuation.simulation.stepping import advance
+from continuation.simulation.tableaus import SHIFTS, TERMS
+
+# Above this many states, stiff ordinary equations go to sparse linear algebra.
+LARGEST_DENSE = 200
+_MOST_STOPS = 2000
+_NO_CODE = np.empty((0, 4), np.uint32)
+
+
+class Integrator:
+    """Rows 0 to `row` hold the times, states and rates so far, and each row but the last holds a step's piece.
+
+    `history` is a tape of the time; without one the past is constant. Errors are relative to each state's size, or
+    to `floor` where that is greater. `dense=False` lets an ordinary equation do without pieces.
+    """
+
+    def __init__(
+        self,
+        field: VectorField,
+        parameters: Array,
+        state: Array,
+        *,
+        tolerance: float,
+        rows: int,
+        history: Tape | None = None,
+        floor: Array | float = 0.0,
+        dense: bool = True,
+    ) -> None:
+        self.program = program = Program.of(field)
+        self.parameters, size = parameters, field.size
+        delays = np.array(field.delays(parameters)[0])
+        if history is None:
+            past = _NO_CODE, np.concatenate(([0.0], state)), np.arange(1, size + 1, dtype=np.uint32)
+        else:
+            past = history.code, history.registers(parameters), history.outputs
+        registers = program.tape.registers(parameters)
+        spans, pieces = np.empty((rows + 1, 2)), np.empty((rows + 1, TERMS, size))
+        spans[0], pieces[0, 0] = (0.0, 1.0), state
+        self.system = System(program.held_code, registers, program.tape.outputs, delays, *past, spans, pieces)
+        self._rates = np.empty((rows + 1, size))
+        self._noise = np.zeros((2, len(registers)))
+        self._newton = _NO_NEWTON
+        self.work = np.zeros((layout.ROWS, size))
+        self.work[layout.FLOOR] = floor
+        lags = tuple(delay for delay in delays.tolist() if delay > 0)
+        self._stops = _discontinuities(lags)
+        self._clocks = np.zeros(1, layout.CLOCK)
+        self.clock = clock = self._clocks[0]
+        clock["tolerance"], clock["setup"], clock["patience"] = tolerance, program.tape.setup, 15
+        clock["dense"] = dense or bool(lags) or len(program.switches) > 0
+        clock["shortest_delay"], clock["longest_delay"] = min(lags, default=math.inf), max(lags, default=0.0)
+
+    @property
+    def row(self) -> int:
+        return int(self.clock["row"])
+
+    @property
+    def time(self) -> float:
+        return float(self.clock["time"])
+
+    @property
+    def times(self) -> Array:
+        return self.system.spans[: self.row + 1, 0]
+
+    @property
+    def states(self) -> Array:
+        return self.system.pieces[: self.row + 1, 0]
+
+    @property
+    def rates(self) -> Array:
+        return self._rates[: self.row + 1]
+
+    def advance(self, end: float, steps: int | None = None) -> int:
+        """Step until the time `end`, for at most `steps` steps or until the rows are full. Return the status."""
+        last_row = len(self._rates) - 1 if steps is None else min(len(self._rates) - 1, self.row + steps)
+        program = self.program
+        while True:
+            status = advance(
+                self.system, self._newton, program.tape.code, program.switches, self._clocks, self.work,
+                self._noise, self._rates, self._stops, float(end), last_row,
+            )  # fmt: skip
+            if status != layout.NEEDS_JACOBIAN:
+                return status
+            tape, entries = program.jacobian
+            self._newton = _newton(tape.code, tape.registers(self.parameters), entries, program.field.size)
+
+    def forget(self) -> None:
+        """Drop the rows that no delay reaches back to, and make room if that frees too few."""
+        system, row = self.system, self.row
+        first = max(int(np.searchsorted(self.times, self.time - self.clock["longest_delay"])) - 1, 0)
+        kept = row + 1 - first
+        arrays = []
+        for old in (system.spans, system.pieces, self._rates):
+            new = old if 2 * kept <= len(old) else np.empty((2 * len(old), *old.shape[1:]))
+            new[:kept] = old[first : row + 1]
+            arrays.append(new)
+        self.system, self._rates = system._replace(spans=arrays[0], pieces=arrays[1]), arrays[2]
+        self.clock["row"] = kept - 1
+
+
+def _newton(code: Array, registers: Array, entries: Array, size: int) -> Newton:
+    modes = len(SHIFTS)
+    factors, pivots = np.empty((modes, size, size), complex), np.empty((modes, size), np.int64)
+    return Newton(code, registers, entries, np.empty((size, size)), factors, pivots, np.empty((modes, size), complex))
+
+
+_NO_NEWTON = _newton(_NO_CODE, np.empty(0), np.empty((0, 4), np.int64), 0)
+
+
+@lru_cache(maxsize=16)
+def _discontinuities(delays: tuple[float, ...]) -> Array:
+    """Return the sums of delays, at which the start at t = 0 makes a derivative jump, and then infinity.
+
+    Each further delay in a sum smooths the jump by one order. Where the sums are too many, the smoothest are left
+    to the error control.
+    """
+    sums = np.zeros(1)
+    for order in range(TERMS):
+        longer = np.unique(np.add.outer(sums, (0.0, *delays)))
+        longer = longer[np.append(True, np.diff(longer) > 1e-13 * longer[1:])]
+        if order and len(longer) > _MOST_STOPS:
+            break
+        sums = longer
+    return np.append(sums, math.inf)

@@ -1,0 +1,54 @@
+"""Prepare a vector field's tapes for the integration kernels."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.model import ops
+from continuation.model.field import VectorField
+from continuation.model.graph import ZERO, Graph, Node
+from continuation.model.tape import Tape
+
+
+class Program:
+    """The rates with every jump and kink written as a switch, which a step can hold and then locate."""
+
+    def __init__(self, field: VectorField) -> None:
+        if not field.smooth:
+            equations = field.equations
+            field = VectorField(replace(equations, rates=_with_switches(field.graph, equations.rates)))
+        self.field = field
+        self.tape = tape = field.rates
+        rows = np.flatnonzero(np.isin(tape.code[:, 0], list(ops.STEPS)))
+        rows = rows[rows >= tape.setup]
+        self.switches = rows + len(tape.registers(np.empty(0))) - len(tape.code)
+        self.held_code = tape.code.copy()
+        # The greater of a register and itself keeps its value.
+        self.held_code[rows, 0] = ops.MAX
+        self.held_code[rows, 1:] = self.switches[:, None]
+
+    @staticmethod
+    def of(field: VectorField) -> "Program":
+        return field.cached("program", lambda: Program(field))
+
+    @cached_property
+    def jacobian(self) -> tuple[Tape, Array]:
+        """The Jacobian's tape, and each entry's register, row, column and delay (0 for none)."""
+        size, linear = self.field.size, self.field.linearisation()
+        entries = [linear.tape.outputs[size:], linear.rows, linear.columns % size, linear.columns // size]
+        return linear.tape, np.column_stack(entries).astype(np.int64)
+
+
+def _with_switches(graph: Graph, roots: tuple[Node, ...]) -> tuple[Node, ...]:
+    new: dict[Node, Node] = {}
+    for node in graph.below(roots):
+        op, operands = graph.op[node], [new[operand] for operand in graph.operands[node]]
+        if op == ops.ABS:
+            new[node] = graph.where(graph.apply(ops.LESS, operands[0], ZERO), graph.neg(operands[0]), operands[0])
+        elif op in (ops.MIN, ops.MAX):
+            new[node] = graph.where(graph.apply(ops.LESS, *operands), *(operands if op == ops.MIN else operands[::-1]))
+        else:
+            new[node] = graph.apply(op, *operands) if operands else node
+    return tuple(new[root] for root in roots)

@@ -1,0 +1,203 @@
+"""The compiled loop that chooses steps and methods, for ordinary and delay equations alike."""
+
+import math
+
+from continuation.arrays import Array
+from continuation.jit import inner, kernel
+from continuation.model.evaluate import run
+from continuation.simulation.explicit import explicit_step
+from continuation.simulation.implicit import implicit_step
+from continuation.simulation.layout import (
+    ANCHOR,
+    ARRIVED,
+    DAMPING,
+    END,
+    ENVELOPE,
+    EPSILON,
+    ESCAPED,
+    FULL,
+    NEEDS_JACOBIAN,
+    POINT,
+    QUIET,
+    SCALE,
+    SLIDING,
+    STUCK,
+    UNDERFLOW,
+    Clock,
+    Newton,
+    System,
+)
+from continuation.simulation.rates import evaluate, interpolate
+from continuation.simulation.tableaus import TERMS
+
+SWITCH_SAMPLES = 8
+
+
+@inner
+def first_switch(
+    system: System, live: Array, switches: Array, clock: Clock, work: Array, held: Array, least: float
+) -> float:
+    """Return the fraction of the piece just after which a switch first changes, or infinity if none does."""
+    registers, step = system.registers, system.spans[clock.row, 1]
+    for register in switches:
+        held[register] = registers[register]
+    low, high = 0.0, math.inf
+    while low < 1 and (high - low) * step > least and high - low > EPSILON:
+        fraction = low + 1 / SWITCH_SAMPLES if high > 1 else (low + high) / 2
+        interpolate(system.pieces, clock.row, fraction, work[POINT])
+        evaluate(system, live, clock, clock.time + fraction * step, work[POINT], work[1])
+        changed = False
+        for register in switches:
+            changed |= abs(registers[register] - held[register]) > 0
+            registers[register] = held[register]
+        if changed:
+            high = fraction
+        else:
+            low = fraction
+    return high
+
+
+@inner
+def choose_method(clock: Clock, work: Array) -> None:
+    """Turn implicit when stability has limited the steps for a while, and back when it would not."""
+    clock.stint += 1
+    in_favour = clock.stiffness < 4 if clock.stiff else clock.stiffness > 2
+    clock.votes = clock.votes + 1 if in_favour else clock.votes - 1 if clock.votes else 0
+    if clock.votes > (10 if clock.stiff else clock.patience):
+        if clock.stiff:
+            clock.patience = 2 * clock.patience if clock.stint < 20 else 15
+        clock.stiff, clock.votes, clock.stint = 1 - clock.stiff, 0, 0
+        for i in range(work.shape[1]):
+            work[DAMPING, i] = 0.0
+
+
+@inner
+def watch(clock: Clock, work: Array) -> int:
+    """Return ESCAPED, QUIET if the state has stayed near its anchor for long enough, or else FULL."""
+    moved = False
+    for i in range(work.shape[1]):
+        value, anchor = work[END, i], work[ANCHOR, i]
+        if abs(value) > 1e6 * work[SCALE, i]:
+            return ESCAPED
+        invading = work[ENVELOPE, i] == 0 and abs(value) > 1.01 * abs(anchor)
+        moved |= invading or abs(value - anchor) > 10 * clock.tolerance * max(work[SCALE, i], abs(value))
+    clock.quiet += 1
+    if moved:
+        clock.quiet, clock.anchor_time = 0, clock.time
+        for i in range(work.shape[1]):
+            work[ANCHOR, i] = work[END, i]
+    rested = clock.quiet >= clock.quiet_needed and clock.time - clock.anchor_time >= 2 * clock.longest_delay
+    return QUIET if rested else FULL
+
+
+@inner
+def first_step(state: Array, rates: Array, span: float) -> float:
+    """Return a hundredth of the shortest time in which a state would change by its own size."""
+    shortest = math.inf
+    for i in range(len(state)):
+        if state[i] != 0 and abs(state[i] / rates[i]) < shortest:
+            shortest = abs(state[i] / rates[i])
+    return 0.01 * min(shortest, span if span < 1e100 or shortest < math.inf else 1.0)
+
+
+@kernel
+def advance(
+    system: System,
+    newton: Newton,
+    live: Array,
+    switches: Array,
+    clocks: Array,
+    work: Array,
+    noise: Array,
+    rates: Array,
+    stops: Array,
+    end: float,
+    last_row: int,
+) -> int:
+    """Step until the time `end` or the row `last_row`, landing on each of `stops`, and say why it returned.
+
+    `live` is the code with its `switches` free to change. `noise` has two rows of scratch registers.
+    """
+    clock, size, pieces, spans = clocks[0], work.shape[1], system.pieces, system.spans
+    run(live, system.registers, size - size, clock.setup)
+    status, rejected, stale = FULL, False, True
+    while True:
+        row, time = clock.row, clock.time
+        state = pieces[row, 0]
+        spans[row, 0] = time
+        if stale or clock.stiff:
+            clock.known = row - 1 if row else row
+            evaluate(system, live, clock, time, state, work[0])
+        for i in range(size):
+            rates[row, i] = work[0, i]
+        if time >= end:
+            return ARRIVED
+        if status != FULL or row >= last_row:
+            return status
+        if clock.stiff and len(newton.jacobian) == 0:
+            return NEEDS_JACOBIAN
+        if clock.step == 0:
+            clock.step = clock.first_step = first_step(state, work[0], end - time)
+
+        least = 4 * EPSILON * max(time, clock.first_step)
+        while stops[clock.stop] <= time:
+            clock.stop += 1
+        target, step = min(stops[clock.stop], end), max(clock.step, least)
+        if clock.shortest_delay < step < 3 * clock.shortest_delay and not clock.stiff:
+            step = clock.shortest_delay  # cheaper than iterating
+        arrival = target if time + 1.01 * step >= target else time + step
+        step = spans[row, 1] = arrival - time
+
+        # Until the step has a piece of its own, extend the last one, or failing that a straight line.
+        for term in range(1, TERMS):
+            for i in range(size):
+                pieces[row, term, i] = step * work[0, i] if term == 1 and not clock.stiff else 0.0
+        extend = row > 0 and not rejected and step < 5 * spans[row - 1, 1] and (clock.dense or clock.stint > 0)
+        clock.known = row - 1 if extend else row
+        if clock.stiff:
+            error, exponent = implicit_step(system, newton, clock, work, noise[0], step), -1 / 6
+        else:
+            error, exponent = explicit_step(system, clock, work, noise[0], step), -1 / 8
+        clock.known = row
+        factor = min(max(0.85 * error**exponent, 0.2), 1.0 if rejected else 4.5) if error < math.inf else 0.2
+        rejected, stale = not error <= 1, arrival == target or len(switches) > 0
+        if rejected and clock.step > least:
+            clock.step, stale = factor * min(step, clock.step), False
+            continue
+
+        switched = False
+        if rejected:
+            # No step is short enough where a state leaves zero as a high power of time, or a held branch ends.
+            stale = True
+            for i in range(size):
+                work[END, i] = state[i] + step * work[0, i]
+                if not abs(work[END, i]) < math.inf:
+                    return STUCK
+                for term in range(1, TERMS):
+                    pieces[row, term, i] = step * work[0, i] if term == 1 else 0.0
+        elif len(switches):
+            fraction = first_switch(system, live, switches, clock, work, noise[1], least / 4)
+            if fraction <= 1:
+                switched, factor = True, 1.0
+                arrival = min(arrival, time + max(fraction * step, least / 4))
+                interpolate(pieces, row, fraction, work[END])
+        clock.step = max(factor * step, clock.step if factor >= 1 else least)
+
+        for i in range(size):
+            value = work[END, i]
+            if -1e5 * UNDERFLOW < value < 0:
+                value = 0.0
+            if work[ENVELOPE, i] > 0 or (value < 0 < state[i]) or (state[i] < 0 < value):
+                work[ENVELOPE, i] = max(0.9 * work[ENVELOPE, i], abs(value))
+            pieces[row + 1, 0, i] = value
+            work[0, i] = work[12, i]
+        clock.row, clock.time = row + 1, arrival
+        stale |= clock.stiff == 1
+        choose_method(clock, work)
+        if clock.quiet_needed:
+            status = watch(clock, work)
+        if arrival - clock.crawl_time > 1e7 * least:
+            clock.crawl, clock.crawl_time = 0, arrival
+        clock.crawl += rejected or switched
+        if clock.crawl > 300:
+            status = SLIDING if switched else STUCK
