@@ -4,8 +4,9 @@ import math
 
 from continuation.arrays import Array
 from continuation.jit import inner
+from continuation.simulation.indirect import call_evaluate, call_noise
 from continuation.simulation.layout import END, ERROR, NOISE, POINT, ROUGH_ERROR, WEIGHT, Clock, System
-from continuation.simulation.rates import estimate_noise, evaluate, weigh
+from continuation.simulation.rates import weigh
 from continuation.simulation.tableaus import ESTIMATES, NODES, STAGES, TERMS, UPPER_TERMS
 
 
@@ -47,7 +48,9 @@ def explicit_step(system: System, clock: Clock, work: Array, noise: Array, step:
             combine(STAGES[stage, :stage], work, step, point)
             for i in range(size):
                 point[i] += state[i]
-            evaluate(system, system.code, clock, clock.time + NODES[stage] * step, point, work[stage])
+            call_evaluate(
+                clock.evaluate, (system, system.code, clock, clock.time + NODES[stage] * step, point, work[stage])
+            )
             if stage == 11:
                 for i in range(size):
                     work[END, i] = point[i]
@@ -67,7 +70,7 @@ def explicit_step(system: System, clock: Clock, work: Array, noise: Array, step:
                 combine(ESTIMATES[k, :13], work, step, work[ERROR + k])
             error = error_norm(work)
             if 0.7 < error < math.inf:
-                estimate_noise(system, clock, work, noise, step)
+                call_noise(clock.noise, (system, clock, work, noise, step))
                 weigh(work, state, clock.tolerance)
                 error = error_norm(work)
             if error == math.inf or not clock.dense or (error > 1 and not overlaps):

@@ -5,8 +5,9 @@ import math
 from continuation.arrays import Array
 from continuation.jit import inner
 from continuation.model.evaluate import run
+from continuation.simulation.indirect import call_evaluate, call_noise
 from continuation.simulation.layout import CHANGES, DAMPING, END, POINT, WEIGHT, Clock, Newton, System
-from continuation.simulation.rates import estimate_noise, evaluate, interpolate, weigh
+from continuation.simulation.rates import interpolate, weigh
 from continuation.simulation.tableaus import (
     FROM_MODES,
     PROBE,
@@ -113,7 +114,7 @@ def implicit_step(system: System, newton: Newton, clock: Clock, work: Array, noi
     piece, point = system.pieces[row], work[POINT]
     state = piece[0]
     linearise(system, newton, work, step)
-    estimate_noise(system, clock, work, noise, step)
+    call_noise(clock.noise, (system, clock, work, noise, step))
     for stage in range(RADAU_STAGES):
         guide = clock.known
         fraction = (clock.time + RADAU_NODES[stage] * step - system.spans[guide, 0]) / system.spans[guide, 1]
@@ -143,7 +144,7 @@ def implicit_step(system: System, newton: Newton, clock: Clock, work: Array, noi
         for stage in range(RADAU_STAGES if converged else 0, RADAU_STAGES + converged):
             fraction, defect = PROBE if converged else RADAU_NODES[stage], work[1 if converged else 1 + stage]
             interpolate(system.pieces, row, fraction, point)
-            evaluate(system, system.code, clock, clock.time + fraction * step, point, defect)
+            call_evaluate(clock.evaluate, (system, system.code, clock, clock.time + fraction * step, point, defect))
             for i in range(size):
                 for j in range(RADAU_STAGES):
                     defect[i] -= RADAU_SLOPES[stage, j] * work[CHANGES + j, i] / step

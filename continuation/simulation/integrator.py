@@ -1,17 +1,21 @@
 """Hold the state of one integration between calls of the compiled loop."""
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.model.field import VectorField
 from continuation.model.tape import Tape
-from continuation.simulation import layout
+from continuation.simulation import indirect, layout
+from continuation.simulation.explicit import explicit_step
+from continuation.simulation.implicit import implicit_step
 from continuation.simulation.layout import Newton, System
 from continuation.simulation.program import Program
+from continuation.simulation.rates import estimate_noise, evaluate, recall
 from continuation.simulation.stepping import advance
+from continuation.simulation.switches import first_switch
 from continuation.simulation.tableaus import SHIFTS, TERMS
 
 # Above this many states, stiff ordinary equations go to sparse linear algebra.
@@ -57,9 +61,9 @@ class Integrator:
         self.work[layout.FLOOR] = floor
         lags = tuple(delay for delay in delays.tolist() if delay > 0)
         self._stops = _discontinuities(lags)
-        self._clocks = np.zeros(1, layout.CLOCK)
+        self._clocks = _new_clock(len(delays) > 0, len(program.switches) > 0).copy()
         self.clock = clock = self._clocks[0]
-        clock["tolerance"], clock["setup"], clock["patience"] = tolerance, program.tape.setup, 15
+        clock["tolerance"], clock["setup"] = tolerance, program.tape.setup
         clock["dense"] = dense or bool(lags) or len(program.switches) > 0
         clock["shortest_delay"], clock["longest_delay"] = min(lags, default=math.inf), max(lags, default=0.0)
 
@@ -94,6 +98,7 @@ class Integrator:
             )  # fmt: skip
             if status != layout.NEEDS_JACOBIAN:
                 return status
+            self.clock["implicit"] = indirect.address(implicit_step, indirect.IMPLICIT)
             tape, entries = program.jacobian
             self._newton = _newton(tape.code, tape.registers(self.parameters), entries, program.field.size)
 
@@ -109,6 +114,20 @@ class Integrator:
             arrays.append(new)
         self.system, self._rates = system._replace(spans=arrays[0], pieces=arrays[1]), arrays[2]
         self.clock["row"] = kept - 1
+
+
+@cache
+def _new_clock(delayed: bool, switched: bool) -> Array:
+    clocks = np.zeros(1, layout.CLOCK)
+    clocks["patience"] = 15
+    clocks["evaluate"] = indirect.address(evaluate, indirect.EVALUATE)
+    clocks["noise"] = indirect.address(estimate_noise, indirect.NOISE)
+    clocks["explicit"] = indirect.address(explicit_step, indirect.EXPLICIT)
+    if delayed:
+        clocks["recall"] = indirect.address(recall, indirect.RECALL)
+    if switched:
+        clocks["switch"] = indirect.address(first_switch, indirect.SWITCH)
+    return clocks
 
 
 def _newton(code: Array, registers: Array, entries: Array, size: int) -> Newton:
@@ -127,7 +146,7 @@ def _discontinuities(delays: tuple[float, ...]) -> Array:
     Each further delay in a sum smooths the jump by one order. Where the sums are too many, the smoothest are left
     to the error control.
     """
-    sums = np.zeros(1)
+    sums: Array = np.zeros(1)
     for order in range(TERMS):
         longer = np.unique(np.add.outer(sums, (0.0, *delays)))
         longer = longer[np.append(True, np.diff(longer) > 1e-13 * longer[1:])]

@@ -4,6 +4,7 @@ from continuation.arrays import Array
 from continuation.jit import inner
 from continuation.model import ops
 from continuation.model.evaluate import function_value, run
+from continuation.simulation.indirect import call_recall
 from continuation.simulation.layout import (
     DAMPING,
     END,
@@ -63,7 +64,7 @@ def evaluate(system: System, code: Array, clock: Clock, time: float, state: Arra
     for i in range(len(outputs)):
         registers[i] = state[i]
     if len(system.delays):
-        recall(system, clock, time)
+        call_recall(clock.recall, (system, clock, time))
     run(code, registers, clock.setup, len(code))
     for i in range(len(outputs)):
         out[i] = registers[outputs[i]]

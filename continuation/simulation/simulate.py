@@ -67,7 +67,7 @@ class _Record:
         self.pieces: list[Pieces] = []
         self._wanted = wanted
         self._last = np.append(0.0, state)
-        self._blocks = [np.tile(self._last, (1 if wanted is None else np.count_nonzero(wanted == 0), 1))]
+        self._blocks = [np.tile(self._last, (1 if wanted is None else int(np.sum(wanted == 0)), 1))]
         self._steps, self._stride, self._terms = 0, 1, 0
 
     @property

@@ -5,8 +5,7 @@ import math
 from continuation.arrays import Array
 from continuation.jit import inner, kernel
 from continuation.model.evaluate import run
-from continuation.simulation.explicit import explicit_step
-from continuation.simulation.implicit import implicit_step
+from continuation.simulation.indirect import call_evaluate, call_explicit, call_implicit, call_switch
 from continuation.simulation.layout import (
     ANCHOR,
     ARRIVED,
@@ -17,7 +16,6 @@ from continuation.simulation.layout import (
     ESCAPED,
     FULL,
     NEEDS_JACOBIAN,
-    POINT,
     QUIET,
     SCALE,
     SLIDING,
@@ -27,34 +25,8 @@ from continuation.simulation.layout import (
     Newton,
     System,
 )
-from continuation.simulation.rates import evaluate, interpolate
+from continuation.simulation.rates import interpolate
 from continuation.simulation.tableaus import TERMS
-
-SWITCH_SAMPLES = 8
-
-
-@inner
-def first_switch(
-    system: System, live: Array, switches: Array, clock: Clock, work: Array, held: Array, least: float
-) -> float:
-    """Return the fraction of the piece just after which a switch first changes, or infinity if none does."""
-    registers, step = system.registers, system.spans[clock.row, 1]
-    for register in switches:
-        held[register] = registers[register]
-    low, high = 0.0, math.inf
-    while low < 1 and (high - low) * step > least and high - low > EPSILON:
-        fraction = low + 1 / SWITCH_SAMPLES if high > 1 else (low + high) / 2
-        interpolate(system.pieces, clock.row, fraction, work[POINT])
-        evaluate(system, live, clock, clock.time + fraction * step, work[POINT], work[1])
-        changed = False
-        for register in switches:
-            changed |= abs(registers[register] - held[register]) > 0
-            registers[register] = held[register]
-        if changed:
-            high = fraction
-        else:
-            low = fraction
-    return high
 
 
 @inner
@@ -127,7 +99,7 @@ def advance(
         spans[row, 0] = time
         if stale or clock.stiff:
             clock.known = row - 1 if row else row
-            evaluate(system, live, clock, time, state, work[0])
+            call_evaluate(clock.evaluate, (system, live, clock, time, state, work[0]))
         for i in range(size):
             rates[row, i] = work[0, i]
         if time >= end:
@@ -155,9 +127,9 @@ def advance(
         extend = row > 0 and not rejected and step < 5 * spans[row - 1, 1] and (clock.dense or clock.stint > 0)
         clock.known = row - 1 if extend else row
         if clock.stiff:
-            error, exponent = implicit_step(system, newton, clock, work, noise[0], step), -1 / 6
+            error, exponent = call_implicit(clock.implicit, (system, newton, clock, work, noise[0], step)), -1 / 6
         else:
-            error, exponent = explicit_step(system, clock, work, noise[0], step), -1 / 8
+            error, exponent = call_explicit(clock.explicit, (system, clock, work, noise[0], step)), -1 / 8
         clock.known = row
         factor = min(max(0.85 * error**exponent, 0.2), 1.0 if rejected else 4.5) if error < math.inf else 0.2
         rejected, stale = not error <= 1, arrival == target or len(switches) > 0
@@ -176,7 +148,7 @@ def advance(
                 for term in range(1, TERMS):
                     pieces[row, term, i] = step * work[0, i] if term == 1 else 0.0
         elif len(switches):
-            fraction = first_switch(system, live, switches, clock, work, noise[1], least / 4)
+            fraction = call_switch(clock.switch, (system, live, switches, clock, work, noise[1], least / 4))
             if fraction <= 1:
                 switched, factor = True, 1.0
                 arrival = min(arrival, time + max(fraction * step, least / 4))
