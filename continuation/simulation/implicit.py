@@ -22,78 +22,74 @@ from continuation.simulation.tableaus import (
 
 
 @inner
-def factorise(matrix: Array, pivots: Array, weights: Array) -> None:
-    """Overwrite with LU factors and inverted pivots. Rows compete in units of `weights`, so units do not matter."""
-    size = len(matrix)
-    for k in range(size):
-        best, largest = k, 0.0
-        for i in range(k, size):
-            height = (abs(matrix[i, k].real) + abs(matrix[i, k].imag)) / weights[i]
-            if height > largest:
-                best, largest = i, height
-        pivots[k] = best
-        weights[best] = weights[k]
-        for j in range(k, size):
-            matrix[k, j], matrix[best, j] = matrix[best, j], matrix[k, j]
-        shrink = 1 / (abs(matrix[k, k].real) + abs(matrix[k, k].imag))
-        real, imaginary = matrix[k, k].real * shrink, matrix[k, k].imag * shrink
+def factorise(table: Array, pattern: Array, jacobian: Array, shift: complex, factors: Array, row: Array) -> None:
+    """Write the LU factors of shift - J, with inverted pivots. `row` is scratch.
+
+    The pivots stay on the diagonal, so the pattern is fixed and units do not matter. Poor factors can only slow
+    Newton's method, and the shorter step that follows makes the diagonal dominant.
+    """
+    for k in range(len(table)):
+        i = table[k, 3]
+        for slot in range(table[i, 0], table[i, 2]):
+            row[pattern[slot]] = -jacobian[slot]
+        row[i] += shift
+        for slot in range(table[i, 0], table[i, 1]):
+            j = pattern[slot]
+            row[j] = multiple = row[j] * factors[table[j, 1]]
+            for other in range(table[j, 1] + 1, table[j, 2]):
+                row[pattern[other]] -= multiple * factors[other]
+        shrink = 1 / (abs(row[i].real) + abs(row[i].imag))
+        real, imaginary = row[i].real * shrink, row[i].imag * shrink
         shrink /= real * real + imaginary * imaginary
-        matrix[k, k] = complex(real * shrink, -imaginary * shrink)
-        for i in range(k + 1, size):
-            if matrix[i, k].real != 0 or matrix[i, k].imag != 0:
-                matrix[i, k] = factor = matrix[i, k] * matrix[k, k]
-                for j in range(k + 1, size):
-                    matrix[i, j] -= factor * matrix[k, j]
+        row[i] = complex(real * shrink, -imaginary * shrink)
+        for slot in range(table[i, 0], table[i, 2]):
+            factors[slot] = row[pattern[slot]]
 
 
 @inner
-def solve(factors: Array, pivots: Array, vector: Array) -> None:
-    size = len(vector)
+def solve(table: Array, pattern: Array, factors: Array, vector: Array) -> None:
+    size = len(table)
     for k in range(size):
-        value = vector[pivots[k]]
-        vector[pivots[k]] = vector[k]
-        vector[k] = value
-        for i in range(k + 1, size):
-            vector[i] -= factors[i, k] * value
+        i = table[k, 3]
+        for slot in range(table[i, 0], table[i, 1]):
+            vector[i] -= factors[slot] * vector[pattern[slot]]
     for k in range(size):
-        i = size - 1 - k
-        value = vector[i]
-        for j in range(i + 1, size):
-            value -= factors[i, j] * vector[j]
-        vector[i] = value * factors[i, i]
+        i = table[size - 1 - k, 3]
+        for slot in range(table[i, 1] + 1, table[i, 2]):
+            vector[i] -= factors[slot] * vector[pattern[slot]]
+        vector[i] *= factors[table[i, 1]]
 
 
 @inner
-def linearise(system: System, newton: Newton, work: Array, step: float) -> None:
-    """Set the Jacobian and DAMPING at the last evaluation. A delay counts as far as it is short against the step."""
-    jacobian, size = newton.jacobian, len(system.outputs)
-    for i in range(size * (len(system.delays) + 1)):
-        newton.registers[i] = system.registers[i]
+def linearise(arguments: Array, delays: Array, newton: Newton, work: Array, step: float) -> None:
+    """Set the Jacobian and DAMPING. A delayed state counts as far as its delay is short against the step."""
+    jacobian, size = newton.jacobian, len(newton.table)
+    for i in range(size * (len(delays) + 1)):
+        newton.registers[i] = arguments[i]
     run(newton.code, newton.registers, size - size, len(newton.code))
-    for i in range(size):
-        for j in range(size):
-            jacobian[i, j] = 0.0
+    for slot in range(len(jacobian)):
+        jacobian[slot] = 0.0
     for k in range(len(newton.entries)):
-        value, block = newton.registers[newton.entries[k, 0]], newton.entries[k, 3]
-        share = 1 - 4 * system.delays[block - 1] / step if block else 1.0
+        value, block = newton.registers[newton.entries[k, 0]], newton.entries[k, 2]
+        share = 1 - 4 * delays[block - 1] / step if block else 1.0
         if share > 0 and abs(value) < math.inf:
-            jacobian[newton.entries[k, 1], newton.entries[k, 2]] += share * value
+            jacobian[newton.entries[k, 1]] += share * value
     for i in range(size):
-        work[DAMPING, i] = abs(jacobian[i, i])
+        work[DAMPING, i] = abs(jacobian[newton.table[i, 1]])
 
 
 @inner
-def spectral_radius(jacobian: Array, work: Array) -> float:
+def spectral_radius(table: Array, pattern: Array, jacobian: Array, work: Array) -> float:
     """Estimate the spectral radius from the growth of a vector under a few products. Overwrites rows 1 and 2."""
-    size, growth = len(jacobian), 1.0
+    size, growth = len(table), 1.0
     for i in range(size):
         work[1, i] = work[WEIGHT, i] / (1.3 + i)
     for product in range(6):
         length = 1e-300
         for i in range(size):
             total = 0.0
-            for j in range(size):
-                total += jacobian[i, j] * work[1, j]
+            for slot in range(table[i, 0], table[i, 2]):
+                total += jacobian[slot] * work[1, pattern[slot]]
             work[2, i] = total
             length = max(length, abs(total) / work[WEIGHT, i])
         for i in range(size):
@@ -110,10 +106,10 @@ def implicit_step(system: System, newton: Newton, clock: Clock, work: Array, noi
     The error is the defect of the piece between two nodes, filtered through (shift/step - J)^-1. Unlike the usual
     estimate it also bounds the error of the piece in the stiff states.
     """
-    row, size, modes = clock.row, work.shape[1], newton.modes
+    row, size, modes, table, pattern = clock.row, work.shape[1], newton.modes, newton.table, newton.pattern
     piece, point = system.pieces[row], work[POINT]
     state = piece[0]
-    linearise(system, newton, work, step)
+    linearise(system.registers, system.delays, newton, work, step)
     call_noise(clock.noise, (system, clock, work, noise, step))
     for stage in range(RADAU_STAGES):
         guide = clock.known
@@ -123,14 +119,9 @@ def implicit_step(system: System, newton: Newton, clock: Clock, work: Array, noi
             work[CHANGES + stage, i] = work[END, i] - state[i]
     clock.known = row
     weigh(work, state, clock.tolerance)
-    clock.stiffness = step * spectral_radius(newton.jacobian, work)
+    clock.stiffness = step * spectral_radius(table, pattern, newton.jacobian, work)
     for mode in range(len(SHIFTS)):
-        for i in range(size):
-            point[i] = work[WEIGHT, i]
-            for j in range(size):
-                newton.factors[mode, i, j] = -newton.jacobian[i, j]
-            newton.factors[mode, i, i] += SHIFTS[mode] * (1 / step)
-        factorise(newton.factors[mode], newton.pivots[mode], point)
+        factorise(table, pattern, newton.jacobian, SHIFTS[mode] * (1 / step), newton.factors[mode], modes[mode])
 
     converged, previous = False, math.inf
     for iteration in range(12):
@@ -154,7 +145,7 @@ def implicit_step(system: System, newton: Newton, clock: Clock, work: Array, noi
                 for j in range(RADAU_STAGES):
                     mixed += TO_MODES[mode, j] * work[1 + j, i]
                 modes[mode, i] = complex(work[1, i], 0.0) if converged else mixed
-            solve(newton.factors[mode], newton.pivots[mode], modes[mode])
+            solve(table, pattern, newton.factors[mode], modes[mode])
         norm = 0.0
         for i in range(size):
             largest = abs(modes[0, i].real) if converged else 0.0

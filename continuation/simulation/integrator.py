@@ -16,12 +16,14 @@ from continuation.simulation.program import Program
 from continuation.simulation.rates import estimate_noise, evaluate, recall
 from continuation.simulation.stepping import advance
 from continuation.simulation.switches import first_switch
-from continuation.simulation.tableaus import SHIFTS, TERMS
+from continuation.simulation.tableaus import TERMS
 
-# Above this many states, stiff ordinary equations go to sparse linear algebra.
-LARGEST_DENSE = 200
 _MOST_STOPS = 2000
 _NO_CODE = np.empty((0, 4), np.uint32)
+_NO_NEWTON = Newton(
+    _NO_CODE, np.empty(0), np.empty((0, 3), np.int64), np.empty((0, 4), np.int64), np.empty(0, np.uint32),
+    np.empty(0), np.empty((0, 0), complex), np.empty((0, 0), complex),
+)  # fmt: skip
 
 
 class Integrator:
@@ -72,6 +74,10 @@ class Integrator:
         return int(self.clock["row"])
 
     @property
+    def full(self) -> bool:
+        return self.row == len(self._rates) - 1
+
+    @property
     def time(self) -> float:
         return float(self.clock["time"])
 
@@ -99,8 +105,7 @@ class Integrator:
             if status != layout.NEEDS_JACOBIAN:
                 return status
             self.clock["implicit"] = indirect.address(implicit_step, indirect.IMPLICIT)
-            tape, entries = program.jacobian
-            self._newton = _newton(tape.code, tape.registers(self.parameters), entries, program.field.size)
+            self._newton = program.newton(self.parameters)
 
     def forget(self) -> None:
         """Drop the rows that no delay reaches back to, and make room if that frees too few."""
@@ -128,15 +133,6 @@ def _new_clock(delayed: bool, switched: bool) -> Array:
     if switched:
         clocks["switch"] = indirect.address(first_switch, indirect.SWITCH)
     return clocks
-
-
-def _newton(code: Array, registers: Array, entries: Array, size: int) -> Newton:
-    modes = len(SHIFTS)
-    factors, pivots = np.empty((modes, size, size), complex), np.empty((modes, size), np.int64)
-    return Newton(code, registers, entries, np.empty((size, size)), factors, pivots, np.empty((modes, size), complex))
-
-
-_NO_NEWTON = _newton(_NO_CODE, np.empty(0), np.empty((0, 4), np.int64), 0)
 
 
 @lru_cache(maxsize=16)

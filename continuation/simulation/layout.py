@@ -76,8 +76,9 @@ class Newton(NamedTuple):
 
     code: Array
     registers: Array
-    entries: Array  # the register, row, column and delay of each nonzero
-    jacobian: Array
+    entries: Array  # the register, slot and delay (0 for none) of each nonzero
+    table: Array  # these two are the plan of the sparse factors
+    pattern: Array
+    jacobian: Array  # one number for each slot of the pattern
     factors: Array
-    pivots: Array
     modes: Array

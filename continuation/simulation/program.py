@@ -10,6 +10,9 @@ from continuation.model import ops
 from continuation.model.field import VectorField
 from continuation.model.graph import ZERO, Graph, Node
 from continuation.model.tape import Tape
+from continuation.simulation.elimination import plan_factors
+from continuation.simulation.layout import Newton
+from continuation.simulation.tableaus import SHIFTS
 
 
 class Program:
@@ -33,12 +36,18 @@ class Program:
     def of(field: VectorField) -> "Program":
         return field.cached("program", lambda: Program(field))
 
+    def newton(self, parameters: Array) -> Newton:
+        """Return fresh room for implicit steps."""
+        tape, entries, table, pattern = self._jacobian
+        room = [np.empty((len(SHIFTS), width), complex) for width in (len(pattern), len(table))]
+        return Newton(tape.code, tape.registers(parameters), entries, table, pattern, np.empty(len(pattern)), *room)
+
     @cached_property
-    def jacobian(self) -> tuple[Tape, Array]:
-        """The Jacobian's tape, and each entry's register, row, column and delay (0 for none)."""
+    def _jacobian(self) -> tuple[Tape, Array, Array, Array]:
         size, linear = self.field.size, self.field.linearisation()
-        entries = [linear.tape.outputs[size:], linear.rows, linear.columns % size, linear.columns // size]
-        return linear.tape, np.column_stack(entries).astype(np.int64)
+        table, pattern, slots = plan_factors(size, linear.rows, linear.columns % size)
+        entries = np.column_stack([linear.tape.outputs[size:], slots, linear.columns // size]).astype(np.int64)
+        return linear.tape, entries, table, pattern
 
 
 def _with_switches(graph: Graph, roots: tuple[Node, ...]) -> tuple[Node, ...]:

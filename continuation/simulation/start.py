@@ -8,6 +8,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.model.equations import time_symbol
+from continuation.model.graph import Node
 from continuation.model.model import Model
 from continuation.model.tape import Tape
 from continuation.simulation.integrator import Integrator
@@ -33,21 +34,45 @@ def checked_tolerance(tolerance: Any) -> float:
     return checked_number(tolerance, "tolerance", 1e-15, 0.1)
 
 
+def checked_span(transient: Any, duration: Any) -> tuple[float, float]:
+    """Return the transient, which may be 0 and is a quarter of the duration if None, and the duration."""
+    duration = checked_number(duration, "duration")
+    if transient is None:
+        return duration / 4, duration
+    return 0.0 if np.array_equal(transient, 0) else checked_number(transient, "transient, unless it is 0,"), duration
+
+
+def checked_count(value: Any, name: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
+        raise ModelError(f"`{name}` must be a whole number above 0, not {value!r}.")
+    return int(value)
+
+
+def checked_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise ModelError(f"Expected a Model, not {model!r}. Read a file or a catalogue name with load_model.")
+    return model
+
+
+def history_nodes(model: Model) -> list[Node]:
+    """Return each state's past as a node of the model's graph, whose lock the caller holds."""
+    formulas, graph = model._history_nodes, model._field.graph
+    return [
+        formulas[name] if name in formulas else graph.constant(x) for name, x in zip(model.states, _constants(model))
+    ]
+
+
 def starting_point(model: Model) -> tuple[Array, Tape | None]:
     """Return the state at t = 0, and the history's tape unless that state is the history.
 
     Raises ModelError if the equations are undefined there.
     """
-    if not isinstance(model, Model):
-        raise ModelError(f"Expected a Model, not {model!r}. Read a file or a catalogue name with load_model.")
-    field, parameters, initial, formulas = model._field, parameter_values(model), model.initial, model._history_nodes
-    state = np.array([initial.get(name, _inside(*ends)) for name, ends in model.bounds.items()])
+    field, parameters, initial = checked_model(model)._field, parameter_values(model), model.initial
+    state = _constants(model)
     arguments, history = field.stacked(state), None
-    if formulas:
-        graph = field.graph
-        with graph.lock:
-            nodes = [formulas[name] if name in formulas else graph.constant(x) for name, x in zip(model.states, state)]
-            history = Tape(graph, [time_symbol(graph)], field.equations.parameters, nodes)
+    if model._history_nodes:
+        with field.graph.lock:
+            history = Tape(field.graph, [time_symbol(field.graph)], field.equations.parameters, history_nodes(model))
         times = -np.array([0.0, *model.delays])
         past = history(times[:, None], parameters)
         past[0] = state = np.where([name in initial for name in model.states], state, past[0])
@@ -77,6 +102,11 @@ def start(model: Model, tolerance: float) -> Integrator:
 def chunk_rows(size: int) -> int:
     """The steps of one compiled call: enough to hide Python's share, and few enough to notice Ctrl-C."""
     return max(16, min(2048, 20_000 // size))
+
+
+def _constants(model: Model) -> Array:
+    initial = model.initial
+    return np.array([initial.get(name, _inside(*ends)) for name, ends in model.bounds.items()])
 
 
 def _inside(low: float, high: float) -> float:

@@ -6,7 +6,7 @@ Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I (II.6, II.
 """
 
 import numpy as np
-from numpy.polynomial import Legendre
+from numpy.polynomial import Legendre, Polynomial
 
 from continuation.arrays import Array
 
@@ -16,6 +16,15 @@ TERMS = 8
 def piece_basis(fractions: Array) -> Array:
     """Return the factor of each term of a piece, one row for each fraction of the step."""
     return np.cumprod(np.stack([np.ones_like(fractions), *[fractions, 1 - fractions] * 3, fractions], axis=-1), axis=-1)
+
+
+# A piece's terms to the coefficients of the powers of s, highest first.
+TO_POWERS = np.array(
+    [
+        (Polynomial([0, 1]) ** ((k + 1) // 2) * Polynomial([1, -1]) ** (k // 2)).coef.tolist() + [0] * (7 - k)
+        for k in range(TERMS)
+    ]
+)[:, ::-1].copy()
 
 
 def _padded(rows: list[list[float]]) -> Array:
