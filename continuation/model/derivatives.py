@@ -4,7 +4,9 @@ Forward mode is needed for `where`: the branch that is not taken may be NaN, and
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from itertools import chain
 from typing import TypeVar
 
 from continuation.model import ops
@@ -17,16 +19,31 @@ def gradients(graph: Graph, roots: Sequence[Node], seeds: Mapping[Node, dict[Key
     """Return each root's derivatives that are not identically zero, given those of the symbols in `seeds`."""
     known = dict(seeds)
     nothing: dict[Key, Node] = {}
-    for node in graph.below(roots):
+    calls: dict[Node, dict[Key, list[Node]]] = {}
+    nodes = graph.below(roots)
+    uses = Counter(chain(roots, seeds, *[graph.operands[node] for node in nodes]))
+    for node in nodes:
         op, operands = graph.op[node], graph.operands[node]
-        if not operands or op in ops.STEPS:
+        if not operands or op in ops.STEPS or op == ops.LIST:
+            continue
+        if op == ops.CALL:
+            calls[node] = _call_changes(graph, node, known)
+            continue
+        if op == ops.RESULT:
+            known[node] = {
+                key: graph.total(graph.apply(op, call, operands[1]) for call in terms)
+                for key, terms in calls[operands[0]].items()
+            }
             continue
         parts = [known.get(operand, nothing) for operand in operands]
         if not any(parts):
             continue
         if op in (ops.ADD, ops.SUB):
-            gradient, combine = dict(parts[0]), graph.add if op == ops.ADD else graph.sub
-            for key, change in parts[1].items():
+            # A long sum costs linear time only if each partial sum takes over the gradient of the one before.
+            long = int(op == ops.ADD and len(parts[1]) > len(parts[0]))
+            gradient = parts[long] if parts[long] and uses[operands[long]] == 1 else dict(parts[long])
+            combine = graph.add if op == ops.ADD else graph.sub
+            for key, change in parts[1 - long].items():
                 gradient[key] = combine(gradient.get(key, ZERO), change)
         else:
             keys = parts[0] if len(parts) == 1 else {key: ZERO for part in parts for key in part}
@@ -39,6 +56,27 @@ def directional(graph: Graph, roots: Sequence[Node], direction: Mapping[Node, No
     """Return the derivative of each root when every symbol in `direction` moves at the rate given there."""
     seeds = {symbol: {0: rate} for symbol, rate in direction.items()}
     return [gradient.get(0, ZERO) for gradient in gradients(graph, roots, seeds)]
+
+
+def _call_changes(graph: Graph, call: Node, known: Mapping[Node, dict[Key, Node]]) -> dict[Key, list[Node]]:
+    """Return the calls whose results add up to each derivative of a call's results.
+
+    The inputs of a call are x, v1, ..., vk, for the k-th derivative of the function at x along those directions.
+    """
+    address, number, listed = graph.operands[call]
+    inputs = graph.items(listed)
+    width = graph.function.width if graph.function else len(inputs)
+    moves: dict[tuple[Key, int], list[Node]] = {}
+    for place, item in enumerate(inputs):
+        start = place - place % width
+        for key, change in known.get(item, {}).items():
+            if change != ZERO:
+                moves.setdefault((key, start), [ZERO] * width)[place - start] = change
+    changes: dict[Key, list[Node]] = {}
+    for (key, start), move in moves.items():
+        moved = inputs[:start] + move + inputs[start + width :] if start else inputs + move
+        changes.setdefault(key, []).append(graph.apply(ops.CALL, address, number, graph.listed(moved)))
+    return changes
 
 
 def _change(g: Graph, node: Node, da: Node, db: Node = ZERO, dc: Node = ZERO) -> Node:

@@ -5,8 +5,12 @@ A tape's `code` has one row (op, a, b, c) per instruction, and the result of row
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from continuation.arrays import Array
 from continuation.jit import inner, kernel
@@ -14,6 +18,28 @@ from continuation.model import ops
 
 # Points evaluated together. Dispatch is paid once per instruction, and the loop over lanes vectorises.
 LANES = 32
+# A call back into Python sets its own register when it is done. An interrupt can keep it from getting there.
+CALL_ATTEMPTS = 3
+
+
+@intrinsic
+def _call_back(_: Any, address: Any, code: Any, registers: Any, row: Any) -> Any:
+    """Call the C function at `address`, a float, with the row and the memory layout of both arrays."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word = ir.IntType(64)
+        passed = [context.cast(builder, values[3], signature.args[3], types.int64)]
+        for kind, value in zip(signature.args[1:3], values[1:3]):
+            array = context.make_array(kind)(context, builder, value)
+            passed += [builder.ptrtoint(array.data, word), builder.extract_value(array.shape, 0), array.nitems]
+        function = ir.FunctionType(ir.VoidType(), [word] * len(passed))
+        builder.call(builder.inttoptr(builder.fptoui(values[0], word), function.as_pointer()), passed)
+        return context.get_dummy_value()
+
+    return types.void(address, code, registers, row), generate
+
+
+call_back: Any = _call_back
 
 
 @inner
@@ -103,6 +129,13 @@ def run(code: Array, registers: Array, begin: int, end: int) -> None:
             value = -a
         elif op == ops.WHERE:
             value = a if a != a else b if a != 0 else registers[code[row, 3]]
+        elif op > ops.WHERE:
+            if op == ops.CALL:
+                registers[first + i] = 0
+                for _ in range(CALL_ATTEMPTS):
+                    if registers[first + i] == 0:
+                        call_back(a, code, registers, i)
+            continue
         else:
             value = function_value(op, a, b)
         registers[np.uint64(first + i)] = value
@@ -137,6 +170,12 @@ def run_lanes(code: Array, lanes: Array, begin: int, end: int) -> None:
         elif op == ops.EXP:
             for k in range(width):
                 out[k] = math.exp(a[k])
+        elif op > ops.WHERE:
+            if op == ops.CALL:
+                out[0] = 0
+                for _ in range(CALL_ATTEMPTS):
+                    if out[0] == 0:
+                        call_back(a[0], code, lanes, i)
         else:
             for k in range(width):
                 out[k] = function_value(op, a[k], b[k])

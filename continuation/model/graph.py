@@ -4,6 +4,7 @@ import math
 import operator
 import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Protocol
 
 from continuation.model import ops
 
@@ -49,6 +50,14 @@ _FOLD: dict[int, Callable[..., float]] = {
 }
 
 
+class Opaque(Protocol):
+    """A function of `width` numbers that is known only by its values. Further inputs are directions."""
+
+    width: int
+
+    def __call__(self, inputs: Sequence[float]) -> Sequence[float]: ...
+
+
 class Graph:
     """Nodes are numbered in order of creation, so operands always come before their users.
 
@@ -60,6 +69,7 @@ class Graph:
         self.operands: list[tuple[Node, ...]] = []
         self.constants: dict[Node, float] = {}
         self.lock = threading.RLock()
+        self.function: Opaque | None = None  # what CALL nodes call
         self._known: dict[Hashable, Node] = {}
         for value in (0.0, 1.0, 2.0):
             self.constant(value)
@@ -126,6 +136,19 @@ class Graph:
         simplify = _SIMPLIFIED.get(op)
         return simplify(self, *operands) if simplify else self._folded(op, operands)
 
+    def listed(self, items: Sequence[Node]) -> Node:
+        node = ZERO
+        for item in reversed(items):
+            node = self.apply(ops.LIST, item, node)
+        return node
+
+    def items(self, listed: Node) -> list[Node]:
+        found = []
+        while self.op[listed] == ops.LIST:
+            item, listed = self.operands[listed]
+            found.append(item)
+        return found
+
     def below(self, roots: Iterable[Node]) -> list[Node]:
         """Return the roots and everything that they depend on, operands first."""
         seen = set(roots)
@@ -149,16 +172,23 @@ class Graph:
     def values(self, roots: Sequence[Node], symbols: Mapping[Node, float]) -> list[float]:
         """Evaluate in plain Python, for a check that is not worth loading a kernel. Undefined results are NaN."""
         known = dict(symbols)
+        outputs: dict[Node, Sequence[float]] = {}
         for node in self.below(roots):
             if node in self.constants:
                 known[node] = self.constants[node]
             elif node not in known:
-                known[node] = _fold(self.op[node], [known[operand] for operand in self.operands[node]])
+                op, operands = self.op[node], self.operands[node]
+                if op <= ops.WHERE:
+                    known[node] = _fold(op, [known[operand] for operand in operands])
+                elif op == ops.CALL and self.function:
+                    outputs[node] = self.function([known[item] for item in self.items(operands[2])])
+                elif op == ops.RESULT:
+                    known[node] = float(outputs[operands[0]][int(known[operands[1]])])
         return [known[root] for root in roots]
 
     def _folded(self, op: int, operands: tuple[Node, ...]) -> Node:
         constants = self.constants
-        if operands[0] in constants and all(operand in constants for operand in operands):
+        if operands[0] in constants and op <= ops.WHERE and all(operand in constants for operand in operands):
             value = _fold(op, [constants[operand] for operand in operands])
             if math.isfinite(value):
                 return self.constant(value)
@@ -174,6 +204,8 @@ class Graph:
 
 
 def _fold(op: int, values: list[float]) -> float:
+    if op >= ops.MIN and any(value != value for value in values[: 1 if op == ops.WHERE else 2]):
+        return math.nan  # as in the kernels, no comparison hides an undefined value
     try:
         return float(_FOLD[op](*values))
     except OverflowError:

@@ -9,6 +9,10 @@ SINH, COSH, TANH, ASINH, ACOSH, ATANH, ERF = 21, 22, 23, 24, 25, 26, 27
 ABS, MIN, MAX = 28, 29, 30
 SIGN, FLOOR, LESS, LESS_EQUAL, EQUAL = 31, 32, 33, 34, 35  # comparisons give 0 or 1
 WHERE = 36  # the second operand where the first is not 0, else the third
+# A Python function that cannot be traced: see callbacks.py.
+LIST = 37  # the first operand, followed by the list that is the second; any other node ends a list
+CALL = 38  # (address of the callback, number of the function, list of inputs); sets the registers of its RESULTs
+RESULT = 39  # (call, number of the output)
 
 STEPS = frozenset({SIGN, FLOOR, LESS, LESS_EQUAL, EQUAL})
 NOT_SMOOTH = STEPS | {ABS, MIN, MAX, WHERE}
