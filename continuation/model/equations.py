@@ -1,13 +1,19 @@
 """Turn a model's texts into one graph."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from continuation.errors import ModelError
+from continuation.model import ops
 from continuation.model.derivatives import directional
+from continuation.model.entries import about
 from continuation.model.graph import ONE, ZERO, Graph, Node
+from continuation.model.limits import Budget
 from continuation.model.parser import names_in, parse
+from continuation.model.spelling import Spellings
+
+_TIME, _STATE = 1, 2
 
 
 @dataclass(frozen=True)
@@ -32,85 +38,132 @@ def time_symbol(graph: Graph) -> Node:
 
 
 def read_equations(
-    equations: Mapping[str, str], definitions: Mapping[str, str], parameters: Iterable[str], history: Mapping[str, str]
+    equations: Mapping[str, str],
+    definitions: Mapping[str, str],
+    parameters: Collection[str],
+    history: Mapping[str, str],
 ) -> tuple[Equations, dict[str, Node]]:
     """Return the equations, and the node of each formula in `history`."""
     graph = Graph()
-    scope = _Names(graph, equations, parameters)
-    for name in _in_order_of_use(definitions):
-        scope.nodes[name] = parse(definitions[name], graph, scope, f"The definition of '{name}'")
-    rates = {name: parse(text, graph, scope, f"The equation for '{name}'") for name, text in equations.items()}
-    used = set(graph.below(rates.values()))
-    if scope.time in used:
-        name = next(name for name, rate in rates.items() if scope.time in graph.below([rate]))
-        raise ModelError(
-            f"The equation for '{name}' depends on the time t. Only autonomous equations can be continued: "
-            "t may appear only in a delayed state, as in x(t - tau). Write a periodic forcing as two more states."
-        )
-    past = {name: parse(text, graph, scope, f"The history of '{name}'") for name, text in history.items()}
-    if scope.reads_states(past.values()):
-        name = next(name for name, node in past.items() if scope.reads_states([node]))
-        raise ModelError(f"The history of '{name}' uses a state. It may use only t and the parameters.")
+    scope = _Names(graph, equations, parameters, definitions)
+
+    def parsed(section: str, title: str, name: str, text: str) -> Node:
+        with about(section, name):
+            return parse(text, graph, scope, f"{title} '{name}'")
+
+    for name in _in_order_of_use(definitions, scope.spellings):
+        scope.nodes[name] = parsed("definitions", "The definition of", name, definitions[name])
+    rates = {name: parsed("equations", "The equation for", name, text) for name, text in equations.items()}
+    for name, rate in rates.items():
+        if scope.reads(rate) & _TIME:
+            with about("equations", name):
+                raise ModelError(
+                    f"The equation for '{name}' depends on the time t. Only autonomous equations can be continued: "
+                    "t may appear only in a delayed state, as in x(t - tau). "
+                    "Write a periodic forcing as two more states."
+                )
+    past = {name: parsed("history", "The history of", name, text) for name, text in history.items()}
+    for name, node in past.items():
+        if scope.reads(node) & _STATE:
+            with about("history", name):
+                raise ModelError(f"The history of '{name}' uses a state. It may use only t and the parameters.")
+    used = set(graph.below(rates.values())) if scope.delayed else set()
     delayed = {delay: states for delay, states in scope.delayed.items() if not used.isdisjoint(states)}
-    parsed = Equations(
-        graph, scope.states, scope.parameters, tuple(rates.values()), tuple(delayed), tuple(delayed.values())
-    )
-    return parsed, past
+    nodes = tuple(rates.values())
+    return Equations(graph, scope.states, scope.parameters, nodes, tuple(delayed), tuple(delayed.values())), past
 
 
-def _in_order_of_use(definitions: Mapping[str, str]) -> list[str]:
-    needs = {name: [used for used in names_in(text) if used in definitions] for name, text in definitions.items()}
+def _in_order_of_use(definitions: Mapping[str, str], spellings: Spellings) -> list[str]:
+    needs = {
+        name: [used for used in map(spellings.find, names_in(text)) if used and used in definitions]
+        for name, text in definitions.items()
+    }
     try:
         return list(TopologicalSorter(needs).static_order())
     except CycleError as error:
         circle = " -> ".join(reversed(error.args[1][-12:]))
-        raise ModelError(f"The definitions refer to each other in a circle: {circle}.") from None
+        with about("definitions", error.args[1][-1]):
+            raise ModelError(f"The definitions refer to each other in a circle: {circle}.") from None
 
 
 class _Names:
     """The declared names of one model, with the delays met so far."""
 
-    def __init__(self, graph: Graph, states: Iterable[str], parameters: Iterable[str]) -> None:
+    def __init__(
+        self, graph: Graph, states: Collection[str], parameters: Collection[str], definitions: Collection[str]
+    ) -> None:
         self.graph = graph
         self.time = time_symbol(graph)
         state_nodes = {name: graph.symbol("state", name) for name in states}
         parameter_nodes = {name: graph.symbol("parameter", name) for name in parameters}
         self.states, self.parameters = tuple(state_nodes.values()), tuple(parameter_nodes.values())
         self.nodes = {"t": self.time} | state_nodes | parameter_nodes
+        self.spellings = Spellings([*self.nodes, *definitions])
         self.delayed: dict[Node, tuple[Node, ...]] = {}
-        self._varying = set(self.states)
+        self._varying = {state: (index, ZERO) for index, state in enumerate(self.states)}  # which state, at which delay
+        self._reads: list[int] = []
+        self._delay_of: dict[Node, Node] = {}
+        self._budget = Budget("its delays")
 
     def lookup(self, name: str) -> Node | None:
-        return self.nodes.get(name)
+        node = self.nodes.get(name)
+        return self.nodes.get(self.spellings.find(name) or name) if node is None else node
 
     def names(self) -> Iterable[str]:
-        return (name for name in self.nodes if name != "t")
+        return (name for name in self.spellings.declared if name != "t")
 
-    def reads_states(self, nodes: Iterable[Node]) -> bool:
-        return not self._varying.isdisjoint(self.graph.below(nodes))
+    def reads(self, node: Node) -> int:
+        """Return which of _TIME and _STATE the node depends on. Each node of the graph is looked at once."""
+        known, operands = self._reads, self.graph.operands
+        for new in range(len(known), node + 1):
+            flags = _STATE if new in self._varying else _TIME if new == self.time else 0
+            for operand in operands[new]:
+                flags |= known[operand]
+            known.append(flags)
+        return known[node]
 
     def call(self, name: str, argument: Node) -> Node:
-        graph, node = self.graph, self.nodes[name]
-        if self.time not in graph.below([argument]) or not self.reads_states([node]):
+        graph, node = self.graph, self.nodes[self.spellings.find(name) or name]
+        if not self.reads(argument) & _TIME or not self.reads(node) & _STATE:
             raise ModelError(
                 f"calls '{name}' like a function. Write {name}*(...) for a product, or x(t - tau) for a delayed state."
             )
-        if self.reads_states([argument]):
+        if self.reads(argument) & _STATE:
             raise ModelError(f"gives '{name}' a state-dependent delay. A delay may use only numbers and parameters.")
-        if directional(graph, [argument], {self.time: ONE}) != [ONE]:
-            raise ModelError(f"gives '{name}' a time-dependent delay. Write {name}(t - tau) with a constant tau.")
-        delay = graph.neg(graph.substitute([argument], {self.time: ZERO})[0])
-        shifted: dict[Node, Node] = {}
-        inside = set(graph.below([node]))
-        for earlier, states in [(ZERO, self.states), *self.delayed.items()]:
-            if not inside.isdisjoint(states):
-                shifted.update(zip(states, self._at(graph.add(earlier, delay))))
+        if argument not in self._delay_of:
+            self._below(argument)
+            if directional(graph, [argument], {self.time: ONE}) != [ONE] or self._jumps_in_time(argument):
+                raise ModelError(f"gives '{name}' a time-dependent delay. Write {name}(t - tau) with a constant tau.")
+            self._delay_of[argument] = graph.neg(graph.substitute([argument], {self.time: ZERO})[0])
+        delay = self._delay_of[argument]
+        if self.reads(node) & _TIME:
+            raise ModelError(f"delays '{name}', which depends on the time t.")
+        shifted = {}
+        for inner in self._below(node):
+            if inner in self._varying:
+                index, earlier = self._varying[inner]
+                shifted[inner] = self._at(graph.add(earlier, delay))[index]
         return graph.substitute([node], shifted)[0]
+
+    def _jumps_in_time(self, argument: Node) -> bool:
+        """A step such as floor(t) has no slope, yet changes the delay."""
+        graph = self.graph
+        return any(
+            self.reads(node if graph.op[node] in ops.STEPS else graph.operands[node][0])
+            for node in graph.below([argument])
+            if graph.op[node] in ops.STEPS or graph.op[node] == ops.WHERE
+        )
+
+    def _below(self, node: Node) -> list[Node]:
+        nodes = self.graph.below([node])
+        self._budget.spend(len(nodes))
+        return nodes
 
     def _at(self, delay: Node) -> tuple[Node, ...]:
         if delay == ZERO:
             return self.states
         if delay not in self.delayed:
+            self._budget.spend(len(self.states))
             self.delayed[delay] = tuple(self.graph.symbol("delayed", state, delay) for state in self.states)
-            self._varying.update(self.delayed[delay])
+            self._varying.update((node, (index, delay)) for index, node in enumerate(self.delayed[delay]))
         return self.delayed[delay]

@@ -2,16 +2,25 @@
 
 import copy
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from continuation.errors import ModelError, suggestion
+from continuation.errors import ModelError
+from continuation.model import limits
+from continuation.model.entries import about
 from continuation.model.equations import read_equations
+from continuation.model.parser import names_in
+from continuation.model.spelling import Spellings, plain_name
+from continuation.model.values import checked_range as checked_range
+from continuation.model.values import read_number, read_range
 
 if TYPE_CHECKING:
     from continuation.model.field import VectorField
+
+Value = TypeVar("Value")
 
 
 class Model:
@@ -26,6 +35,8 @@ class Model:
         history: with delays, each state's past as a formula in t <= 0. The default is `initial`.
         name, description: for titles and listings.
     """
+
+    _ignores_case = False  # in names given from outside, as XPPAUT does
 
     def __init__(
         self,
@@ -44,10 +55,9 @@ class Model:
         if not self._texts:
             raise ModelError('The model has no equations. Give one for each state, as in x = "r*x*(1 - x)".')
         self._definitions = _texts(definitions, "definitions")
-        self._history = _texts(history, "history")
         self._parameters = _numbers(parameters, "parameters")
-        _check_declarations(state=self._texts, parameter=self._parameters, definition=self._definitions)
-        self._check_states(self._history, "history")
+        _check_declarations(equations=self._texts, parameters=self._parameters, definitions=self._definitions)
+        self._history = self._by_state(_texts(history, "history"), "history")
         self._parsed, self._history_nodes = read_equations(
             self._texts, self._definitions, self._parameters, self._history
         )
@@ -55,6 +65,58 @@ class Model:
         self._bounds = dict.fromkeys(self._texts, (-math.inf, math.inf)) | self._checked_bounds(bounds)
         self._derived: dict[str, Any] = {}  # depends on the equations alone, so the `with_` copies share it
         self._check_delays()
+
+    @staticmethod
+    def from_function(
+        function: Callable[..., Any],
+        states: Sequence[str] | int,
+        parameters: Mapping[str, Any] | None = None,
+        initial: Mapping[str, float] | Sequence[float] | None = None,
+        bounds: Mapping[str, Sequence[float]] | None = None,
+        *,
+        delays: Sequence[str | float] = (),
+        history: Mapping[str, str | float] | None = None,
+        finite_differences: bool = False,
+        name: str = "",
+        description: str = "",
+    ) -> "Model":
+        """Return the model y' = function(t, y, ...), written as for `scipy.integrate.solve_ivp`.
+
+        The function is traced once into equations, which are then checked against it at random points.
+
+        Args:
+            function: takes the parameters by name, as in f(t, y, a, b), or all in one argument, as in f(t, y, p).
+            states: the names of the entries of y, or their number for the names y0, y1 and so on.
+            parameters: values by name, added to the function's defaults. What is not a number is passed unchanged.
+            delays: numbers, or formulas in the parameters. The function is then f(t, y, past, ...), and
+                `past[k]` is the state at t - delays[k].
+            finite_differences: call the function itself, for one that cannot be traced. This is slow, derivatives
+                are approximate, and the model cannot be pickled or saved.
+        """
+        from continuation.model.readers.function import model_from_function
+
+        rest = {"initial": initial, "bounds": bounds, "history": history, "name": name, "description": description}
+        return model_from_function(function, states, parameters, delays, finite_differences, **rest)
+
+    @staticmethod
+    def from_sympy(
+        equations: Mapping[Any, Any],
+        parameters: Mapping[Any, float] | None = None,
+        initial: Mapping[Any, float] | None = None,
+        bounds: Mapping[Any, Sequence[float]] | None = None,
+        *,
+        history: Mapping[Any, Any] | None = None,
+        name: str = "",
+        description: str = "",
+    ) -> "Model":
+        """Return the model whose rates are SymPy expressions. Keys are symbols, names, or functions such as x(t).
+
+        A delayed state is x(t - tau), with x = sympy.Function("x") and the time symbol named t.
+        """
+        from continuation.model.readers.symbolic import model_from_sympy
+
+        rest = {"parameters": parameters, "initial": initial, "bounds": bounds}
+        return model_from_sympy(equations, history, name=name, description=description, **rest)
 
     @property
     def name(self) -> str:
@@ -108,9 +170,7 @@ class Model:
     def with_parameters(self, parameters: Mapping[str, float]) -> Self:
         """Return a copy with these parameters changed."""
         changes = _numbers(parameters, "parameters")
-        for name in changes:
-            self._parameter_index(name)
-        changed = self._with("_parameters", changes)
+        changed = self._with("_parameters", dict(zip(self._parameter_names(changes), changes.values())))
         changed._check_delays()
         return changed
 
@@ -123,7 +183,9 @@ class Model:
         return self._with("_bounds", self._checked_bounds(bounds))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and (self.states, self.__getstate__()) == (other.states, other.__getstate__())
+        if not isinstance(other, Model) or self._parsed.graph.function is not other._parsed.graph.function:
+            return False
+        return (self.states, self._arguments()) == (other.states, other._arguments())
 
     def __hash__(self) -> int:
         return hash((tuple(self._texts.items()), frozenset(self._parameters.items())))
@@ -134,6 +196,14 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         """The constructor's arguments, as plain data."""
+        if self._parsed.graph.function:
+            raise ModelError(
+                "This model calls a Python function by finite differences, so it cannot be saved, pickled or sent "
+                "to another process. Make the function traceable, or write its equations as text."
+            )
+        return {key: copy.copy(value) for key, value in self._arguments().items()}
+
+    def _arguments(self) -> dict[str, Any]:
         return {
             "equations": self._texts,
             "parameters": self._parameters,
@@ -153,6 +223,9 @@ class Model:
         twin.__dict__.update(self.__dict__)
         return twin
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
     @property
     def _field(self) -> "VectorField":
         """The compiled form. Importing it loads numba, which reading and listing models can do without."""
@@ -169,58 +242,86 @@ class Model:
             return list(self._parameters).index(name)
         if name in self._texts:
             raise ModelError(f"'{name}' is a state, not a parameter. The parameters are: {_listed(self._parameters)}.")
+        if name in self._definitions:
+            raise ModelError(
+                f"'{name}' is fixed by a definition, so it is not a parameter. "
+                f"The parameters are: {_listed(self._parameters, 40) or 'none'}."
+            )
         raise ModelError(
-            f"The model has no parameter '{name}'.{suggestion(str(name), self._parameters)} "
+            f"The model has no parameter '{name}'.{Spellings(self._parameters).suggestion(name)} "
             f"Its parameters are: {_listed(self._parameters, 40) or 'none'}."
         )
+
+    def _parameter_names(self, typed: Iterable[str]) -> list[str]:
+        """Return the parameters that are meant, in the model's own spelling."""
+        spellings = Spellings([*self._parameters, *self._texts, *self._definitions], ignore_case=self._ignores_case)
+        names = [spellings.find(name) or name for name in typed]
+        for name in names:
+            if name not in self._parameters:
+                self._parameter_index(name)
+        return names
+
+    def _state_names(self, typed: Iterable[str], section: str = "") -> list[str]:
+        """Return the states that are meant, in the model's own spelling."""
+        spellings = Spellings(self._texts, ignore_case=self._ignores_case)
+        names: dict[str, None] = {}
+        for name in typed:
+            found, place = spellings.find(name), f"'{name}' under [{section}]" if section else f"'{name}'"
+            with about(section, name):
+                if found is None:
+                    raise ModelError(
+                        f"{place} is not a state.{spellings.suggestion(name)} The states are: {_listed(self._texts)}."
+                    )
+                if found in names:
+                    raise ModelError(f"{place} gives '{found}' a second time. Keep one.")
+            names[found] = None
+        return list(names)
+
+    def _by_state(self, given: Mapping[str, Value], section: str) -> dict[str, Value]:
+        return dict(zip(self._state_names(given, section), given.values()))
+
+    def _named(self, name: str) -> Self:
+        twin = copy.copy(self)
+        twin._name = name
+        return twin
 
     def _with(self, attribute: str, changes: Mapping[str, Any]) -> Self:
         twin = copy.copy(self)
         setattr(twin, attribute, {**getattr(self, attribute), **changes})
         return twin
 
-    def _check_states(self, names: Iterable[str], section: str) -> None:
-        for name in names:
-            if name not in self._texts:
-                raise ModelError(
-                    f"'{name}' under [{section}] is not a state.{suggestion(str(name), self._texts)} "
-                    f"The states are: {_listed(self._texts)}."
-                )
-
     def _check_delays(self) -> None:
-        for delay in self.delays:
+        for node, delay in zip(self._parsed.delays, self.delays):
             if not 0 <= delay < math.inf:
-                raise ModelError(
-                    f"A delay is {delay:g} at these parameter values. A delay must not be negative or undefined: "
-                    "write x(t - tau) with tau >= 0."
-                )
+                with about(*self._source_of(node)):
+                    raise ModelError(
+                        f"A delay is {delay:g} at these parameter values. A delay must not be negative or undefined: "
+                        "write x(t - tau) with tau >= 0."
+                    )
+
+    def _source_of(self, delay: int) -> tuple[str, str]:
+        """The entry to blame for a bad delay: a parameter in it, or else the first equation that has it."""
+        parsed = self._parsed
+        inside = set(parsed.graph.below([delay]))
+        for name, node in zip(self._parameters, parsed.parameters):
+            if node in inside and self._parameters[name] < 0:
+                return "parameters", name
+        users = set(parsed.delayed[parsed.delays.index(delay)])
+        for node in parsed.graph.below(parsed.rates):
+            if not users.isdisjoint(parsed.graph.operands[node]):
+                users.add(node)
+        return "equations", next(name for name, rate in zip(self._texts, parsed.rates) if rate in users)
 
     def _checked_initial(self, initial: Mapping[str, float] | None) -> dict[str, float]:
-        values = _numbers(initial, "initial")
-        self._check_states(values, "initial")
-        return values
+        return self._by_state(_numbers(initial, "initial"), "initial")
 
     def _checked_bounds(self, bounds: Mapping[str, Sequence[float]] | None) -> dict[str, tuple[float, float]]:
-        given = _table(bounds, "bounds")
-        self._check_states(given, "bounds")
-        return {name: checked_range(ends, f"The bounds of '{name}'", finite=False) for name, ends in given.items()}
-
-
-def checked_range(ends: Any, place: str, *, finite: bool = True) -> tuple[float, float]:
-    """Return (low, high), or raise ModelError beginning with `place`."""
-    try:
-        if isinstance(ends, str):
-            raise TypeError
-        low, high = map(float, ends)
-    except (TypeError, ValueError, OverflowError):
-        raise ModelError(f"{place} must be two numbers, low and high, not {ends!r}.") from None
-    if math.isnan(low) or math.isnan(high) or (finite and math.isinf(high - low)):
-        raise ModelError(f"{place} must be {'finite ' if finite else ''}numbers, not {low:g} and {high:g}.")
-    if low > high:
-        raise ModelError(f"{place}: {low:g} to {high:g} is reversed. Give the lower end first: {high:g} to {low:g}.")
-    if low == high:
-        raise ModelError(f"{place}: both ends are {low:g}. The upper end must be above the lower.")
-    return low, high
+        checked = {}
+        for name, ends in _table(bounds, "bounds").items():
+            with about("bounds", name):
+                read = read_range if isinstance(ends, str) else checked_range
+                checked[name] = read(ends, f"The bounds of '{name}'", finite=False)
+        return self._by_state(checked, "bounds")
 
 
 def _table(given: Any, section: str) -> Mapping[str, Any]:
@@ -232,32 +333,45 @@ def _table(given: Any, section: str) -> Mapping[str, Any]:
 def _texts(given: Any, section: str) -> dict[str, str]:
     for name, text in _table(given, section).items():
         if isinstance(text, bool) or not isinstance(text, str | int | float):
-            raise ModelError(f"'{name}' under [{section}] must be an expression in quotes, not {text!r}.")
+            with about(section, name):
+                raise ModelError(f"'{name}' under [{section}] must be an expression in quotes, not {text!r}.")
     return {name: str(text) for name, text in _table(given, section).items()}
 
 
 def _numbers(given: Any, section: str) -> dict[str, float]:
     numbers = {}
     for name, value in _table(given, section).items():
-        try:
-            numbers[name] = math.nan if isinstance(value, bool) else float(value)
-        except (TypeError, ValueError, OverflowError):
-            numbers[name] = math.nan
-        if not math.isfinite(numbers[name]):
-            raise ModelError(f"'{name}' under [{section}] must be a finite number, not {value!r}.")
+        with about(section, name):
+            numbers[name] = _finite(value, f"'{name}' under [{section}]")
     return numbers
 
 
-def _check_declarations(**groups: Iterable[str]) -> None:
+def _finite(value: Any, place: str) -> float:
+    number = read_number(value, place) if isinstance(value, str) else math.nan
+    if not isinstance(value, str | bool):
+        with suppress(TypeError, ValueError, OverflowError):
+            number = float(value)
+    if not math.isfinite(number):
+        raise ModelError(f"{place} must be a finite number, not {value!r}.")
+    return number
+
+
+def _check_declarations(**sections: Iterable[str]) -> None:
     roles: dict[str, str] = {}
-    for role, names in groups.items():
+    for section, names in sections.items():
+        role = "state" if section == "equations" else section.removesuffix("s")
         for name in names:
-            if not isinstance(name, str) or not name.isidentifier():
-                raise ModelError(f"{name!r} cannot name a {role}. Use letters, digits and '_', starting with a letter.")
-            if name == "t":
-                raise ModelError(f"'t' is the time and cannot name a {role}. Choose another name.")
-            if name in roles:
-                raise ModelError(f"'{name}' is both a {roles[name]} and a {role}. Rename or remove one.")
+            with about(section, name):
+                if not isinstance(name, str) or not plain_name(name).isidentifier() or names_in(name) != [name]:
+                    raise ModelError(
+                        f"{name!r} cannot name a {role}. Use letters, digits and '_', starting with a letter."
+                    )
+                if len(name) > limits.NAME_LENGTH:
+                    raise ModelError(f"The name '{name[:30]}...' is longer than {limits.NAME_LENGTH} characters.")
+                if plain_name(name) == "t":
+                    raise ModelError(f"'t' is the time and cannot name a {role}. Choose another name.")
+                if name in roles:
+                    raise ModelError(f"'{name}' is both a {roles[name]} and a {role}. Rename or remove one.")
             roles[name] = role
 
 

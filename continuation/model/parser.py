@@ -2,36 +2,32 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple, NoReturn, Protocol
 
 from continuation.errors import ModelError, suggestion
-from continuation.model import ops
-from continuation.model.graph import ONE, Graph, Node
-
-MAX_NESTING = 150
+from continuation.model import limits, ops
+from continuation.model.composites import COMPARISONS, UNARY
+from continuation.model.graph import Graph, Node
+from continuation.model.spelling import plain_name, plain_signs
 
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"
-    r"|(?P<mark>\*\*|[<>=!]=|[-+*/^(),<>])|(?P<stray>\S)"
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"|(?P<name>(?:(?:np|numpy|math)\.)?[^\W\d]\w*)|(?P<mark>\*\*|[<>=!]=|[-+*/^(),<>])|(?P<stray>\S)"
 )
-_ONE_ARGUMENT = {
-    name: getattr(ops, name.upper())
-    for name in ["exp", "expm1", "log", "sqrt", "abs", "sign", "floor", "erf", "sin", "cos", "tan", "sinh", "cosh"]
-    + ["tanh", "asin", "acos", "atan", "asinh", "acosh", "atanh"]
-}
-_ONE_ARGUMENT |= {f"arc{name[1:]}": op for name, op in _ONE_ARGUMENT.items() if name[0] == "a" and name != "abs"}
-_ARGUMENT_COUNTS = dict.fromkeys([*_ONE_ARGUMENT, "log10"], 1) | {"atan2": 2, "arctan2": 2, "where": 3}
-FUNCTIONS = frozenset(_ARGUMENT_COUNTS) | {"min", "max"}
-
-_COMPARISONS: dict[str, Callable[[Graph, Node, Node], Node]] = {
-    "<": lambda g, a, b: g.apply(ops.LESS, a, b),
-    ">": lambda g, a, b: g.apply(ops.LESS, b, a),
-    "<=": lambda g, a, b: g.apply(ops.LESS_EQUAL, a, b),
-    ">=": lambda g, a, b: g.apply(ops.LESS_EQUAL, b, a),
-    "==": lambda g, a, b: g.apply(ops.EQUAL, a, b),
-    "!=": lambda g, a, b: g.sub(ONE, g.apply(ops.EQUAL, a, b)),
-}
+_INVERTIBLE = ["sin", "cos", "tan", "sinh", "cosh", "tanh"]
+_SINGLE = ["exp", "expm1", "log", "log10", "sqrt", "abs", "sign", "floor", "erf"]
+_SINGLE += [prefix + name for prefix in ("", "a", "arc") for name in _INVERTIBLE]
+_ARGUMENT_COUNTS = dict.fromkeys(_SINGLE, 1) | {"atan2": 2, "arctan2": 2, "where": 3}
+_EXTREMES = {"min": ops.MIN, "minimum": ops.MIN, "max": ops.MAX, "maximum": ops.MAX}
+FUNCTIONS = frozenset(_ARGUMENT_COUNTS) | frozenset(_EXTREMES)
+_ADVICE = {
+    "×": "It follows '/' or a power, where it has two readings: write the number as in 2e3.",
+    "√": "Write sqrt(...).",
+    "=": "Give only the right-hand side, or write '==' to compare.",
+    "|": "Write abs(...) for an absolute value.",
+    "\\": "Write the formula in plain text, not LaTeX.",
+} | dict.fromkeys("[]{}", "Only round brackets group terms.")
 
 
 class Scope(Protocol):
@@ -52,12 +48,12 @@ class Token(NamedTuple):
 
 
 def names_in(text: str) -> list[str]:
-    return [match.group() for match in _TOKEN.finditer(text) if match.lastgroup == "name"]
+    return [match.group() for match in _TOKEN.finditer(plain_signs(text)) if match.lastgroup == "name"]
 
 
 def parse(text: str, graph: Graph, scope: Scope, place: str) -> Node:
     """Return the node for `text`. `place` begins error messages, as in "The equation for 'x'"."""
-    return _Parser(text, graph, scope, place).whole()
+    return _Parser(plain_signs(text), graph, scope, place).whole()
 
 
 class _Parser:
@@ -84,9 +80,9 @@ class _Parser:
 
     def comparison(self) -> Node:
         node = self.sum()
-        if self.next.text in _COMPARISONS:
-            node = _COMPARISONS[self.take().text](self.graph, node, self.sum())
-            if self.next.text in _COMPARISONS:
+        if self.next.text in COMPARISONS:
+            node = COMPARISONS[self.take().text](self.graph, node, self.sum())
+            if self.next.text in COMPARISONS:
                 self.fail(self.next, "chains two comparisons. Write (a < b)*(b < c).")
         return node
 
@@ -106,8 +102,8 @@ class _Parser:
 
     def signed(self) -> Node:
         self.depth += 1
-        if self.depth > MAX_NESTING:
-            self.fail(self.next, f"is nested more than {MAX_NESTING} deep. Name its parts under [definitions].")
+        if self.depth > limits.NESTING:
+            self.fail(self.next, f"is nested more than {limits.NESTING} deep. Name its parts under [definitions].")
         if self.next.text in ("+", "-"):
             node = self.graph.neg(self.signed()) if self.take().text == "-" else self.signed()
         else:
@@ -132,6 +128,8 @@ class _Parser:
         if self.next.kind != "name":
             self.unexpected()
         name = self.take()
+        if len(name.text) > limits.NAME_LENGTH:
+            self.fail(name, f"has a name longer than {limits.NAME_LENGTH} characters.")
         if self.next.text != "(":
             return self.variable(name)
         opening, arguments = self.take(), [self.comparison()]
@@ -153,11 +151,13 @@ class _Parser:
         node = self.scope.lookup(name)
         if node is not None:
             return node
-        if name == "pi":
+        if plain_name(name).rpartition(".")[2] == "pi":
             return self.graph.constant(math.pi)
         if name in FUNCTIONS:
             self.fail(token, f"uses the function '{name}' without an argument. Write {name}(...).")
         near = suggestion(name, self.scope.names())
+        if name == "e" and self.next.text in ("^", "**"):
+            self.fail(token, "uses 'e', which is not a state or a parameter. Write exp(...) for a power of e.")
         advice = f"{near} If not, give" if near else " Give"
         self.fail(
             token, f"uses '{name}', which is not a state or a parameter.{advice} '{name}' a value under [parameters]."
@@ -172,21 +172,22 @@ class _Parser:
                 return self.scope.call(name, arguments[0])
             except ModelError as error:
                 self.fail(token, str(error))
+        name = plain_name(name).rpartition(".")[2]
         if name not in FUNCTIONS:
             near = " The natural logarithm is 'log'." if name == "ln" else suggestion(name, sorted(FUNCTIONS))
             self.fail(token, f"calls '{name}', which is not a known function.{near}")
-        if name in ("min", "max"):
+        if name in _EXTREMES:
             if len(arguments) < 2:
                 self.fail(token, f"gives '{name}' one argument; it takes two or more.")
             node = arguments[0]
             for other in arguments[1:]:
-                node = graph.apply(ops.MIN if name == "min" else ops.MAX, node, other)
+                node = graph.apply(_EXTREMES[name], node, other)
             return node
         if len(arguments) != _ARGUMENT_COUNTS[name]:
             self.fail(token, f"gives '{name}' {len(arguments)} argument(s); it takes {_ARGUMENT_COUNTS[name]}.")
-        if name == "log10":
-            return graph.div(graph.apply(ops.LOG, arguments[0]), graph.constant(math.log(10)))
-        return graph.apply(_ONE_ARGUMENT.get(name, ops.WHERE if name == "where" else ops.ATAN2), *arguments)
+        if name in UNARY:
+            return UNARY[name](graph, arguments[0])
+        return graph.apply(ops.WHERE if name == "where" else ops.ATAN2, *arguments)
 
     def unexpected(self) -> NoReturn:
         token, last = self.next, self.last
@@ -196,7 +197,7 @@ class _Parser:
             self.fail(token, "has a comma after a number. Write decimals with a point, as in 1.5.")
         if token.kind in ("name", "number") or token.text == "(":
             self.fail(token, f"has no operator between '{last.text}' and '{token.text}'. Write '*' for a product.")
-        self.fail(token, f"has an unexpected {token.text!r}.")
+        self.fail(token, f"has an unexpected {token.text!r}. {_ADVICE.get(token.text, '')}".rstrip())
 
     def fail(self, token: Token, cause: str) -> NoReturn:
         first = max(0, token.start - 50)

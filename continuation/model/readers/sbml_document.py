@@ -1,0 +1,80 @@
+"""Open an SBML file with libsbml, once it is known to be safe to."""
+
+import re
+from typing import Any
+from xml.parsers import expat
+
+from continuation.model import limits
+from continuation.model.readers.source import SourceFile
+
+_HARMLESS_PACKAGES = ("layout", "render", "groups")
+
+
+def open_document(source: SourceFile) -> Any:
+    try:
+        import libsbml
+    except ImportError:
+        source.fail(None, "Reading SBML needs python-libsbml: pip install 'continuation-toolkit[sbml]'")
+    text = source.text(limits.SBML_BYTES)
+    # The text is decoded by now, whatever its declaration says. Lines keep their numbers.
+    declaration = re.match(r"\s*+<\?xml[^>]*+>", text)
+    body = "\n" * declaration[0].count("\n") + text[declaration.end() :] if declaration else text
+    text = '<?xml version="1.0" encoding="UTF-8"?>' + body
+    _Screen(source).check(text)
+    document = libsbml.readSBMLFromString(text)
+    for index in range(document.getNumErrors()):
+        error = document.getError(index)
+        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not _is_cosmetic(error):
+            detail = " ".join(error.getMessage().strip().splitlines()[-1].split())[:300]
+            source.fail(error.getLine(), f"This is not valid SBML. {error.getShortMessage()}: {detail}")
+    if document.getModel() is None:
+        source.fail(None, "This SBML file holds no model.")
+    return document
+
+
+def _is_cosmetic(error: Any) -> bool:
+    """Faults in annotations, notes, SBO terms and layouts are common, and change no equation."""
+    return error.getPackage() in _HARMLESS_PACKAGES or error.getErrorId() // 100 in (104, 107, 108)
+
+
+class _Screen:
+    """Refuses entities, which can open files or grow without end, and shapes that overflow libsbml's stack."""
+
+    def __init__(self, source: SourceFile) -> None:
+        self.source, self.parser = source, expat.ParserCreate()
+        self.open: list[list[int]] = []  # for each open element: its children so far, and the tallest one's height
+        self.elements = 0
+
+    def check(self, text: str) -> None:
+        self.parser.StartDoctypeDeclHandler = lambda *_: self.fail("A DOCTYPE is not allowed in SBML. Remove it.")
+        self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
+        try:
+            self.parser.Parse(text, True)
+        except expat.ExpatError as error:
+            self.source.fail(error.lineno, f"This is not well-formed XML: {expat.ErrorString(error.code)}.")
+
+    def fail(self, cause: str) -> None:
+        self.source.fail(self.parser.CurrentLineNumber, cause)
+
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        if not self.open:
+            if name.rpartition(":")[2] != "sbml":
+                self.fail(f"This is not SBML: its outermost element is <{name[:40]}>.")
+            for attribute, value in attributes.items():
+                package, _, word = attribute.rpartition(":")
+                if package == "fbc" or (word == "required" and value in ("true", "1")):
+                    self.fail(f"The SBML package '{package[:40]}' is not supported. Export a flat, kinetic model.")
+        self.open.append([0, 0])
+        self.elements += 1
+        if len(self.open) > 2 * limits.NESTING:
+            self.fail(f"Elements are nested more than {2 * limits.NESTING} deep.")
+        if self.elements > limits.SBML_ELEMENTS or len(attributes) > limits.NESTING:
+            self.fail(f"The file passes the limit of {limits.SBML_ELEMENTS:,} elements or {limits.NESTING} attributes.")
+
+    def end(self, name: str) -> None:
+        children, height = self.open.pop()
+        height += children if name.rpartition(":")[2] in ("apply", "piecewise", "lambda") else 1
+        if height > limits.SBML_TERMS:
+            self.fail(f"A formula passes the limit of {limits.SBML_TERMS:,} terms in a row.")
+        if self.open:
+            self.open[-1] = [self.open[-1][0] + 1, max(self.open[-1][1], height)]

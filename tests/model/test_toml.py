@@ -1,0 +1,106 @@
+import math
+
+import pytest
+
+from continuation import ModelError, load_model
+from continuation.model import limits
+
+CLEAN = """description = "Growth # and loss"
+
+[equations]
+x = "alpha*x - m1*x^2"  # prey
+
+[parameters]
+alpha = 0.5
+m1 = -2
+
+[bounds]
+x = [0, inf]
+"""
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("utf-16-be"),
+        CLEAN.encode("utf-32"),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("prey", "proie – µg/m³").encode("cp1252"),
+        CLEAN.replace("[parameters]", "[ Parameters ]  # rates").replace("description", "Description"),
+        CLEAN.replace("0.5", '"0.5"'),
+        CLEAN.replace("0.5", ".5"),
+        CLEAN.replace("0.5", "1/2"),
+        CLEAN.replace("-2", "−2"),
+        CLEAN.replace("inf]", '\n  "inf",  # no limit\n]'),
+        CLEAN.replace("[0, inf]", "(0, ∞)"),
+        CLEAN.replace('"alpha*x - m1*x^2"', "alpha*x - m1*x^2"),
+        CLEAN.replace('"alpha*x - m1*x^2"', "“alpha*x - m1*x^2”"),
+        CLEAN.replace('"alpha*x - m1*x^2"', '"""\nalpha*x - \\\n   m1*x^2"""'),
+        CLEAN.replace('x = "', 'dx/dt = "'),
+        CLEAN.replace('x = "', '"x\'" = "'),
+        "parameters = {alpha = 0.5, m1 = -2}\nbounds.x = [0, inf]\n" + CLEAN.split("[parameters]")[0],
+    ],
+    ids=lambda content: "",
+)
+def test_files_as_saved_and_typed_give_the_same_model(load, content):
+    model = load(content)
+    assert model.equations == {"x": "alpha*x - m1*x^2"} and model.description == "Growth # and loss"
+    assert model.parameters == {"alpha": 0.5, "m1": -2} and model.bounds == {"x": (0, math.inf)}
+
+
+def test_greek_names_need_no_quotes_and_are_kept(load, rates):
+    model = load("[equations]\nx = α·x − m1×x²\n[parameters]\nα = 0.5\nm₁ = 2\n[initial]\n𝑥 = 1")
+    assert (list(model.parameters), model.initial, rates(model, 3)) == (["α", "m₁"], {"x": 1}, [-16.5])
+    assert model.with_parameters({"alpha": 1}).parameters == {"α": 1, "m₁": 2}
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        ("alpha*x", "2x", "line 4: The equation for 'x' has no operator"),
+        ("alpha*x", "t", "line 4: .*depends on the time"),
+        ("alpha*x", "x(t + 1)", "line 4: A delay is -1"),
+        ("alpha*x", "x(t - m1)", "line 8: A delay is -2"),
+        ('x^2"', "x^2", "line 4: Cannot read the value"),
+        ('"alpha', '"""alpha', "line 4: .*never closed"),
+        ("0.5", "0,5", "line 7: .*decimals with a point"),
+        ("0.5", "fast", "line 7: .*must be a number"),
+        ("0.5", "0.5 1", "line 7: .*no operator"),
+        ("0.5", "", "line 7: .*must be a number"),
+        ("m1 = -2", "alpha = 1", "line 8: 'alpha' is given twice, first on line 7"),
+        ("m1 = -2", "x = 1", "line 8: .*both a state and a parameter"),
+        ("m1 = -2", "m1: 1", "line 8: Expected"),
+        ("[parameters]", "[parameter]", "line 6: .*Did you mean 'parameters'"),
+        ("[equations]", "", "line 4: .*belongs under"),
+        ("[0, inf]", "[0, 1,5]", "line 11: .*decimals with a point"),
+        ("x = [", "y = [", "line 11: 'y' under .bounds. is not a state"),
+        ("[0, inf]", "{a" + ".a" * 50 + " = 1}", "line 11: A table in braces"),
+    ],
+)
+def test_errors_name_file_and_line(load, old, new, message):
+    with pytest.raises(ModelError, match=f"model.toml, {message}"):
+        load(CLEAN.replace(old, new))
+
+
+def test_what_is_not_a_model_file_is_refused(load, tmp_path):
+    for content, cause in [
+        ("", "no equations"),
+        (b"PK\3\4\0\0\10\1" * 9, "not a text"),
+        ("#" * (limits.TEXT_BYTES + 1), "limit"),
+    ]:
+        with pytest.raises(ModelError, match=cause):
+            load(content)
+    for source, cause in [
+        (tmp_path, "folder"),
+        (tmp_path / "modle.toml", "Did you mean 'model.toml'"),
+        (tmp_path / "model.toml" / "inner.toml", "does not exist"),
+        ("lionfsh", "Did you mean 'lionfish'"),
+        ("a\0.toml", "does not exist"),
+        ("", "neither"),
+        (3, "a name or a path"),
+    ]:
+        with pytest.raises(ModelError, match=cause):
+            load_model(source)
