@@ -16,7 +16,14 @@ from continuation.errors import ComputationError, ModelError
 from continuation.model import ops
 from continuation.model.model import Model
 from continuation.simulation.pieces import check, solution
-from continuation.simulation.start import checked_count, checked_model, checked_span, checked_tolerance, start
+from continuation.simulation.start import (
+    checked_count,
+    checked_model,
+    checked_span,
+    checked_tolerance,
+    start,
+    starting_point,
+)
 
 _BLOCKS = 20
 _FEWEST_BLOCKS = 8
@@ -85,7 +92,7 @@ def lyapunov_exponents(
     if not np.isfinite(errors).all():
         raise ComputationError("The tangent vectors lost their independence. Ask for fewer exponents with `count`.")
     order = np.argsort(-values)
-    doubt = _doubt(blocks, length, tolerance)
+    doubt = _doubt(blocks, length, tolerance, starting_point(model)[0])
     verdict = doubt or "Chaos: the greatest exponent is above zero."
     return LyapunovExponents(values[order], errors[order], not doubt, verdict, length * len(blocks))
 
@@ -143,7 +150,7 @@ def _estimate(blocks: list[_Block], length: float, tolerance: float) -> tuple[Ar
     return rates.mean(axis=0), spread + (math.log(steps) + tolerance * steps) / (length * len(blocks))
 
 
-def _doubt(blocks: list[_Block], length: float, tolerance: float) -> str:
+def _doubt(blocks: list[_Block], length: float, tolerance: float, initial: Array) -> str:
     """Return why the run does not show chaos, or nothing if it does."""
     values, errors = _estimate(blocks, length, tolerance)
     if np.all(values < -errors):
@@ -154,7 +161,7 @@ def _doubt(blocks: list[_Block], length: float, tolerance: float) -> str:
     low, high = np.min([block.low for block in late], axis=0), np.max([block.high for block in late], axis=0)
     if np.all(high - low <= 100 * tolerance * np.abs(high)):
         return "No chaos: the solution rests on an unstable equilibrium. Start it somewhere else."
-    if np.any((low == 0) & (high == 0)):
+    if np.any((initial == 0) & (low == 0) & (high == 0)):
         return "No chaos shown: a state stays at exactly zero, and the positive exponent may be its rate of invasion."
     sizes = np.array([np.maximum(-block.low, block.high) for block in blocks])
     if np.any(sizes[len(early) :].max(axis=0) > 100 * sizes[: len(early)].max(axis=0)):

@@ -113,7 +113,7 @@ def crossings(
 
     A state that wavers about the surface by no more than the tolerance is at rest, and does not cross it.
     """
-    sign, extent = 0.0, np.empty(0)
+    sign, peak, extent = 0.0, 0.0, np.empty(0)
     for pieces in solution(start(model, tolerance), transient + duration, model.states):
         powers = pieces.terms[:, :, surface.index] @ TO_POWERS
         if surface.level is None:
@@ -126,12 +126,14 @@ def crossings(
         rows = found[:, 0].astype(int)
         times = pieces.times[rows] + found[:, 1] * pieces.widths[rows]
         values, states = pieces(times), pieces.states
+        if surface.level == 0:
+            peak = max(peak, np.abs(states[:, surface.index]).max())
 
         # Each crossing must follow an excursion from its own value since the crossing before it.
         real, begin = times >= transient, 0
         for k, (row, value) in enumerate(zip(rows, values[:, surface.index])):
             passed = np.append(extent, states[begin : row + 2, surface.index])
-            real[k] &= np.abs(passed - value).max() > 100 * tolerance * abs(value)
+            real[k] &= np.abs(passed - value).max() > 100 * tolerance * max(abs(value), peak)
             begin, extent = row + 1, np.empty(0)
         passed = np.append(extent, states[begin:, surface.index])
         extent = np.array([passed.min(), passed.max()])

@@ -70,6 +70,8 @@ def explicit_step(system: System, clock: Clock, work: Array, noise: Array, step:
                 combine(ESTIMATES[k, :13], work, step, work[ERROR + k])
             error = error_norm(work)
             if 0.7 < error < math.inf:
+                # At the start, because the end of a step that is far too long would excuse its own error.
+                call_evaluate(clock.evaluate, (system, system.code, clock, clock.time, state, point))
                 call_noise(clock.noise, (system, clock, work, noise, step))
                 weigh(work, state, clock.tolerance)
                 error = error_norm(work)

@@ -6,7 +6,7 @@ from continuation.arrays import Array
 from continuation.jit import inner
 from continuation.model.evaluate import run
 from continuation.simulation.indirect import call_evaluate, call_noise
-from continuation.simulation.layout import CHANGES, DAMPING, END, POINT, WEIGHT, Clock, Newton, System
+from continuation.simulation.layout import CHANGES, DAMPING, END, NOISE, POINT, RATE_NOISE, WEIGHT, Clock, Newton, System
 from continuation.simulation.rates import interpolate, weigh
 from continuation.simulation.tableaus import (
     FROM_MODES,
@@ -122,6 +122,12 @@ def implicit_step(system: System, newton: Newton, clock: Clock, work: Array, noi
     clock.stiffness = step * spectral_radius(table, pattern, newton.jacobian, work)
     for mode in range(len(SHIFTS)):
         factorise(table, pattern, newton.jacobian, SHIFTS[mode] * (1 / step), newton.factors[mode], modes[mode])
+    # NOISE knows only the diagonal's damping. The whole matrix, on errors of scattered phase, may damp far more.
+    for i in range(size):
+        modes[0, i] = complex(work[RATE_NOISE, i] * math.cos(2.4 * i), work[RATE_NOISE, i] * math.sin(2.4 * i))
+    solve(table, pattern, newton.factors[0], modes[0])
+    for i in range(size):
+        work[NOISE, i] = min(work[NOISE, i], 10 * (abs(modes[0, i].real) + abs(modes[0, i].imag)))
 
     converged, previous = False, math.inf
     for iteration in range(12):
@@ -168,4 +174,4 @@ def implicit_step(system: System, newton: Newton, clock: Clock, work: Array, noi
         if not converged and iteration > 1 and norm > previous:
             break
         previous = norm
-    return 100.0
+    return math.inf

@@ -26,7 +26,7 @@ EVALUATE = types.none(_SYSTEM, _CODE, _CLOCK, types.float64, _VECTOR, _VECTOR)
 NOISE = types.none(_SYSTEM, _CLOCK, _MATRIX, _VECTOR, types.float64)
 EXPLICIT = types.float64(_SYSTEM, _CLOCK, _MATRIX, _VECTOR, types.float64)
 IMPLICIT = types.float64(_SYSTEM, _NEWTON, _CLOCK, _MATRIX, _VECTOR, types.float64)
-SWITCH = types.float64(_SYSTEM, _CODE, types.int64[::1], _CLOCK, _MATRIX, _VECTOR, types.float64)
+SWITCH = types.float64(_SYSTEM, _CODE, types.int64[::1], _CLOCK, _MATRIX, _MATRIX, types.float64)
 
 
 @cache

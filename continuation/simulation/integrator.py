@@ -14,8 +14,9 @@ from continuation.simulation.implicit import implicit_step
 from continuation.simulation.layout import Newton, System
 from continuation.simulation.program import Program
 from continuation.simulation.rates import estimate_noise, evaluate, recall
+from continuation.simulation.sliding import sliding_program
 from continuation.simulation.stepping import advance
-from continuation.simulation.switches import first_switch
+from continuation.simulation.switches import SCRATCH_ROWS, first_switch
 from continuation.simulation.tableaus import TERMS
 
 _MOST_STOPS = 2000
@@ -45,29 +46,26 @@ class Integrator:
         floor: Array | float = 0.0,
         dense: bool = True,
     ) -> None:
-        self.program = program = Program.of(field)
+        self._free = program = Program.of(field)
         self.parameters, size = parameters, field.size
         delays = np.array(field.delays(parameters)[0])
         if history is None:
             past = _NO_CODE, np.concatenate(([0.0], state)), np.arange(1, size + 1, dtype=np.uint32)
         else:
             past = history.code, history.registers(parameters), history.outputs
-        registers = program.tape.registers(parameters)
         spans, pieces = np.empty((rows + 1, 2)), np.empty((rows + 1, TERMS, size))
         spans[0], pieces[0, 0] = (0.0, 1.0), state
-        self.system = System(program.held_code, registers, program.tape.outputs, delays, *past, spans, pieces)
         self._rates = np.empty((rows + 1, size))
-        self._noise = np.zeros((2, len(registers)))
-        self._newton = _NO_NEWTON
         self.work = np.zeros((layout.ROWS, size))
         self.work[layout.FLOOR] = floor
         lags = tuple(delay for delay in delays.tolist() if delay > 0)
         self._stops = _discontinuities(lags)
         self._clocks = _new_clock(len(delays) > 0, len(program.switches) > 0).copy()
         self.clock = clock = self._clocks[0]
-        clock["tolerance"], clock["setup"] = tolerance, program.tape.setup
+        clock["tolerance"] = tolerance
         clock["dense"] = dense or bool(lags) or len(program.switches) > 0
         clock["shortest_delay"], clock["longest_delay"] = min(lags, default=math.inf), max(lags, default=0.0)
+        self._use(program, (delays, *past, spans, pieces))
 
     @property
     def row(self) -> int:
@@ -96,16 +94,21 @@ class Integrator:
     def advance(self, end: float, steps: int | None = None) -> int:
         """Step until the time `end`, for at most `steps` steps or until the rows are full. Return the status."""
         last_row = len(self._rates) - 1 if steps is None else min(len(self._rates) - 1, self.row + steps)
-        program = self.program
         while True:
+            program = self._program
             status = advance(
                 self.system, self._newton, program.tape.code, program.switches, self._clocks, self.work,
-                self._noise, self._rates, self._stops, float(end), last_row,
+                self._scratch, self._rates, self._stops, float(end), last_row,
             )  # fmt: skip
-            if status != layout.NEEDS_JACOBIAN:
+            if status == layout.NEEDS_JACOBIAN:
+                self.clock["implicit"] = indirect.address(implicit_step, indirect.IMPLICIT)
+                self._newton = program.newton(self.parameters)
+            elif status not in (layout.SWITCHED, layout.CHATTERING):
                 return status
-            self.clock["implicit"] = indirect.address(implicit_step, indirect.IMPLICIT)
-            self._newton = program.newton(self.parameters)
+            elif not np.all(self.system.registers[program.tape.outputs[program.field.size :]] == 1):
+                self._use(self._free, self.system[3:])
+            elif status == layout.CHATTERING and not self._slide() and self.clock["crawl"] > layout.LONGEST_CRAWL:
+                return status
 
     def forget(self) -> None:
         """Drop the rows that no delay reaches back to, and make room if that frees too few."""
@@ -119,6 +122,23 @@ class Integrator:
             arrays.append(new)
         self.system, self._rates = system._replace(spans=arrays[0], pieces=arrays[1]), arrays[2]
         self.clock["row"] = kept - 1
+
+    def _use(self, program: Program, solution: tuple[Array, ...]) -> None:
+        """Take the rates from `program`. `solution` is the rest of the system, from its delays on."""
+        tape, registers = program.tape, program.tape.registers(self.parameters)
+        self.system = System(program.held_code, registers, tape.outputs[: program.field.size], *solution)
+        self._program, self._newton, self._scratch = program, _NO_NEWTON, np.zeros((SCRATCH_ROWS, len(registers)))
+        self.clock["setup"], self.clock["report"] = tape.setup, len(program.conditions)
+
+    def _slide(self) -> bool:
+        """Turn chatter across a jump into motion along it, and return whether that was possible."""
+        recent = self.states[-8:]
+        arguments = np.tile(self.system.registers[: self._program.tape.varying], (len(recent), 1))
+        arguments[:, : recent.shape[1]] = recent
+        sliding = sliding_program(self._program, self.parameters, arguments)
+        if sliding:
+            self._use(sliding, self.system[3:])
+        return sliding is not None
 
 
 @cache

@@ -7,10 +7,11 @@ import numpy as np
 from continuation.arrays import Array
 
 # Why `advance` returned.
-FULL, ARRIVED, QUIET, ESCAPED, NEEDS_JACOBIAN, STUCK, SLIDING = range(7)
+FULL, ARRIVED, QUIET, ESCAPED, NEEDS_JACOBIAN, STUCK, CHATTERING, SWITCHED = range(8)
 
 EPSILON = 2.0**-52
 UNDERFLOW = 1e-300  # the absolute error allowed in any state
+LONGEST_CRAWL = 300  # steps in which time hardly moves, before giving up
 
 # The rows of `work`, which has a column for each state. Rows 0 to 15 hold the stages.
 CHANGES = 6  # the first of Radau's unknowns, which follow its rates
@@ -23,7 +24,8 @@ FLOOR = 22  # errors are relative to at least this
 ENVELOPE = 23  # the recent amplitude of a state that has changed sign, else 0
 DAMPING = 24  # how fast each state forgets an error; 0 in explicit steps
 SCALE, ANCHOR = 25, 26  # for noticing rest and escape
-ROWS = 27
+RATE_NOISE = 27  # the rounding error of each rate
+ROWS = 28
 
 CLOCK = np.dtype(
     [
@@ -34,6 +36,7 @@ CLOCK = np.dtype(
         ("stiffness", float),  # the last step's size times the fastest rate of decay
         ("shortest_delay", float),  # of those above zero
         ("longest_delay", float),
+        ("stride", float),  # the time between samples of the switches
         ("anchor_time", float),
         ("crawl_time", float),
         ("row", int),  # of the current state
@@ -41,6 +44,7 @@ CLOCK = np.dtype(
         ("stop", int),  # the next of `stops`
         ("setup", int),
         ("dense", int),  # whether explicit steps must leave a piece
+        ("report", int),  # whether to return after each change of a switch
         ("stiff", int),
         ("votes", int),  # for changing the method
         ("patience", int),  # the votes needed to turn implicit

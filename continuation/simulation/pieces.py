@@ -59,16 +59,16 @@ def solution(integrator: Integrator, end: float, names: Sequence[str]) -> Iterat
 
 def check(integrator: Integrator, status: int, names: Sequence[str]) -> None:
     """Raise ComputationError, saying why, if `status` is a failure."""
-    if status not in (layout.STUCK, layout.SLIDING):
+    if status not in (layout.STUCK, layout.CHATTERING):
         return
     state, rates = integrator.states[-1, : len(names)], integrator.rates[-1, : len(names)]
     with np.errstate(all="ignore"):
         speeds = np.where(np.isfinite(rates), np.nan_to_num(np.abs(rates / state)), np.inf)
     index = int(np.argmax(speeds))
     place = f"The simulation stopped at t = {integrator.time:.9g}"
-    if status == layout.SLIDING:
+    if status == layout.CHATTERING:
         raise ComputationError(
-            f"{place}: the solution is caught on a jump of the equations, with both sides pushing towards it. "
+            f"{place}: the solution crosses a jump of the equations ever faster, without end. "
             "Smooth the jump, for example with tanh(x/0.001) for sign(x)."
         )
     raise ComputationError(

@@ -16,14 +16,18 @@ from continuation.simulation.tableaus import SHIFTS
 
 
 class Program:
-    """The rates with every jump and kink written as a switch, which a step can hold and then locate."""
+    """The rates with every jump and kink written as a switch, which a step can hold and then locate.
 
-    def __init__(self, field: VectorField) -> None:
+    The rates hold only while each of `conditions` is 1. Those follow the rates among the tape's outputs.
+    """
+
+    def __init__(self, field: VectorField, conditions: tuple[Node, ...] = ()) -> None:
+        equations = field.equations
         if not field.smooth:
-            equations = field.equations
             field = VectorField(replace(equations, rates=_with_switches(field.graph, equations.rates)))
-        self.field = field
-        self.tape = tape = field.rates
+        self.field, self.conditions = field, conditions
+        outputs = field.equations.rates + conditions
+        self.tape = tape = Tape(field.graph, equations.arguments, equations.parameters, outputs)
         rows = np.flatnonzero(np.isin(tape.code[:, 0], list(ops.STEPS)))
         rows = rows[rows >= tape.setup]
         self.switches = rows + len(tape.registers(np.empty(0))) - len(tape.code)

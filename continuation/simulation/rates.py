@@ -12,6 +12,7 @@ from continuation.simulation.layout import (
     EPSILON,
     FLOOR,
     NOISE,
+    RATE_NOISE,
     UNDERFLOW,
     WEIGHT,
     Clock,
@@ -90,7 +91,7 @@ def estimate_noise(system: System, clock: Clock, work: Array, noise: Array, step
     first = len(values) - len(code)
     for i in range(size):
         work[NOISE, i] = 0.0
-    for _ in range(3):
+    for depth in range(3):
         for k in range(len(system.delays) + 1):
             for i in range(size):
                 noise[k * size + i] = EPSILON * abs(values[k * size + i]) + work[NOISE, i]
@@ -113,3 +114,5 @@ def estimate_noise(system: System, clock: Clock, work: Array, noise: Array, step
             noise[first + row] = spread + EPSILON * abs(value) if spread < 1e300 and not held else 0.0
         for i in range(size):
             work[NOISE, i] = 2 * noise[system.outputs[i]] / (1 / step + work[DAMPING, i])
+            if depth == 0:
+                work[RATE_NOISE, i] = 2 * noise[system.outputs[i]]

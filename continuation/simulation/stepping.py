@@ -9,17 +9,19 @@ from continuation.simulation.indirect import call_evaluate, call_explicit, call_
 from continuation.simulation.layout import (
     ANCHOR,
     ARRIVED,
+    CHATTERING,
     DAMPING,
     END,
     ENVELOPE,
     EPSILON,
     ESCAPED,
     FULL,
+    LONGEST_CRAWL,
     NEEDS_JACOBIAN,
     QUIET,
     SCALE,
-    SLIDING,
     STUCK,
+    SWITCHED,
     UNDERFLOW,
     Clock,
     Newton,
@@ -80,7 +82,7 @@ def advance(
     switches: Array,
     clocks: Array,
     work: Array,
-    noise: Array,
+    scratch: Array,
     rates: Array,
     stops: Array,
     end: float,
@@ -88,7 +90,7 @@ def advance(
 ) -> int:
     """Step until the time `end` or the row `last_row`, landing on each of `stops`, and say why it returned.
 
-    `live` is the code with its `switches` free to change. `noise` has two rows of scratch registers.
+    `live` is the code with its `switches` free to change. `scratch` has rows as long as the registers.
     """
     clock, size, pieces, spans = clocks[0], work.shape[1], system.pieces, system.spans
     run(live, system.registers, size - size, clock.setup)
@@ -111,7 +113,7 @@ def advance(
         if clock.step == 0:
             clock.step = clock.first_step = first_step(state, work[0], end - time)
 
-        least = 4 * EPSILON * max(time, clock.first_step)
+        least = 4 * EPSILON * max(time, 1e-12 * clock.first_step)
         while stops[clock.stop] <= time:
             clock.stop += 1
         target, step = min(stops[clock.stop], end), max(clock.step, least)
@@ -127,9 +129,9 @@ def advance(
         extend = row > 0 and not rejected and step < 5 * spans[row - 1, 1] and (clock.dense or clock.stint > 0)
         clock.known = row - 1 if extend else row
         if clock.stiff:
-            error, exponent = call_implicit(clock.implicit, (system, newton, clock, work, noise[0], step)), -1 / 6
+            error, exponent = call_implicit(clock.implicit, (system, newton, clock, work, scratch[0], step)), -1 / 6
         else:
-            error, exponent = call_explicit(clock.explicit, (system, clock, work, noise[0], step)), -1 / 8
+            error, exponent = call_explicit(clock.explicit, (system, clock, work, scratch[0], step)), -1 / 8
         clock.known = row
         factor = min(max(0.85 * error**exponent, 0.2), 1.0 if rejected else 4.5) if error < math.inf else 0.2
         rejected, stale = not error <= 1, arrival == target or len(switches) > 0
@@ -137,8 +139,13 @@ def advance(
             clock.step, stale = factor * min(step, clock.step), False
             continue
 
+        if rejected and clock.stiffness > 10:
+            # A transient faster than the time can resolve: only the implicit method lands safely beyond it.
+            if not clock.stiff:
+                clock.stiff, clock.votes, clock.stint = 1, 0, 0
+                continue
         switched = False
-        if rejected:
+        if rejected and not (clock.stiffness > 10 and error < math.inf):
             # No step is short enough where a state leaves zero as a high power of time, or a held branch ends.
             stale = True
             for i in range(size):
@@ -148,7 +155,7 @@ def advance(
                 for term in range(1, TERMS):
                     pieces[row, term, i] = step * work[0, i] if term == 1 else 0.0
         elif len(switches):
-            fraction = call_switch(clock.switch, (system, live, switches, clock, work, noise[1], least / 4))
+            fraction = call_switch(clock.switch, (system, live, switches, clock, work, scratch, least / 4))
             if fraction <= 1:
                 switched, factor = True, 1.0
                 arrival = min(arrival, time + max(fraction * step, least / 4))
@@ -168,8 +175,10 @@ def advance(
         choose_method(clock, work)
         if clock.quiet_needed:
             status = watch(clock, work)
-        if arrival - clock.crawl_time > 1e7 * least:
+        if arrival - clock.crawl_time > max(1e7 * least, 1e-6 * step):
             clock.crawl, clock.crawl_time = 0, arrival
         clock.crawl += rejected or switched
-        if clock.crawl > 300:
-            status = SLIDING if switched else STUCK
+        if switched and clock.report and status == FULL:
+            status = SWITCHED
+        if clock.crawl > LONGEST_CRAWL or (switched and clock.crawl % 10 == 0):
+            status = CHATTERING if switched else STUCK
