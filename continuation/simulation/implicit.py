@@ -6,7 +6,18 @@ from continuation.arrays import Array
 from continuation.jit import inner
 from continuation.model.evaluate import run
 from continuation.simulation.indirect import call_evaluate, call_noise
-from continuation.simulation.layout import CHANGES, DAMPING, END, NOISE, POINT, RATE_NOISE, WEIGHT, Clock, Newton, System
+from continuation.simulation.layout import (
+    CHANGES,
+    DAMPING,
+    END,
+    NOISE,
+    POINT,
+    RATE_NOISE,
+    WEIGHT,
+    Clock,
+    Newton,
+    System,
+)
 from continuation.simulation.rates import interpolate, weigh
 from continuation.simulation.tableaus import (
     FROM_MODES,

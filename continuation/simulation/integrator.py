@@ -34,6 +34,11 @@ class Integrator:
     to `floor` where that is greater. `dense=False` lets an ordinary equation do without pieces.
     """
 
+    system: System
+    _program: Program
+    _newton: Newton
+    _scratch: Array
+
     def __init__(
         self,
         field: VectorField,

@@ -78,7 +78,8 @@ def _reversed(field: VectorField) -> VectorField:
 def _has_settled(field: VectorField, parameters: Array, state: Array, scale: Array, tolerance: float) -> bool:
     """Whether a state that hardly moves is near an equilibrium that does not repel, and not just drifting slowly.
 
-    A delay equation has by then been quiet for twice its longest delay, which stands in for its spectrum.
+    A delay equation has by then been quiet for twice its longest delay, which stands in for its spectrum. But
+    no delay can stabilise an odd number of unstable roots.
     """
     rates, jacobian = field.steady.linearisation()(state, parameters)
     present = (state != 0) | (rates != 0)
@@ -91,4 +92,5 @@ def _has_settled(field: VectorField, parameters: Array, state: Array, scale: Arr
     offset = np.linalg.lstsq(jacobian, rates, rcond=1e-14)[0]
     if np.abs(offset).max() > 100 * tolerance or np.abs(jacobian @ offset - rates).max() > rounding:
         return False
-    return bool(field.delay_count or np.linalg.eigvals(jacobian).real.max() <= rounding)
+    unstable = np.count_nonzero(np.linalg.eigvals(jacobian).real > rounding)
+    return bool(unstable % 2 == 0 if field.delay_count else unstable == 0)

@@ -54,6 +54,8 @@ def watch(clock: Clock, work: Array) -> int:
         if abs(value) > 1e6 * work[SCALE, i]:
             return ESCAPED
         invading = work[ENVELOPE, i] == 0 and abs(value) > 1.01 * abs(anchor)
+        if abs(value) < abs(anchor) < 10 * clock.tolerance * work[SCALE, i]:
+            work[ANCHOR, i] = value  # a rare population's recovery counts from its lowest point
         moved |= invading or abs(value - anchor) > 10 * clock.tolerance * max(work[SCALE, i], abs(value))
     clock.quiet += 1
     if moved:
@@ -139,11 +141,10 @@ def advance(
             clock.step, stale = factor * min(step, clock.step), False
             continue
 
-        if rejected and clock.stiffness > 10:
+        if rejected and clock.stiffness > 10 and not clock.stiff:
             # A transient faster than the time can resolve: only the implicit method lands safely beyond it.
-            if not clock.stiff:
-                clock.stiff, clock.votes, clock.stint = 1, 0, 0
-                continue
+            clock.stiff, clock.votes, clock.stint = 1, 0, 0
+            continue
         switched = False
         if rejected and not (clock.stiffness > 10 and error < math.inf):
             # No step is short enough where a state leaves zero as a high power of time, or a held branch ends.

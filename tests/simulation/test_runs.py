@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from continuation import Model
+from continuation import Model, load_model
 from continuation.simulation.runs import run_steps
 
 HOPF = {"x": "x - y - x*(x^2 + y^2)", "y": "x + y - y*(x^2 + y^2)"}
@@ -41,6 +41,13 @@ def test_rates_are_those_of_the_field(backward):
 def test_comes_to_rest_only_on_the_attractor(equations, state, end):
     result = run(equations, state)
     assert result.outcome == "at_rest" and result.states[-1] == approx(end, abs=2e-4)
+
+
+def test_crash_of_a_population_that_will_recover_is_not_rest():
+    model = load_model("lionfish_delay").with_parameters({"m1": 0.52, "tau": 100})
+    parameters = np.array(list(model.parameters.values()))
+    result = run_steps(model._field, parameters, np.array([5, 1, 1.8]), steps=1000, scale=10.0)
+    assert result.states[:, 2].min() < 1e-12 and result.outcome == "budget"
 
 
 def test_backward_run_finds_the_repeller():

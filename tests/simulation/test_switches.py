@@ -38,7 +38,16 @@ def test_relay_oscillator_keeps_its_period():
     assert run.values[-1] == approx([0.5, 0], abs=1e-8) and len(run) < 500
 
 
-@pytest.mark.parametrize("rate", ["-sign(x - 1)", "0.3 - sign(x - 1)", "where(x > 1, -2, 1)", "0.5 - floor(x)", "where(x < 1, 1, 0) - where(2*x > 2, 3, 0)"])
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "-sign(x - 1)",
+        "0.3 - sign(x - 1)",
+        "where(x > 1, -2, 1)",
+        "0.5 - floor(x)",
+        "where(x < 1, 1, 0) - where(2*x > 2, 3, 0)",
+    ],
+)
 def test_solution_stays_on_a_jump_that_attracts_from_both_sides(rate):
     run = simulate(Model({"x": rate}, initial={"x": 2}), 100)
     assert run.complete and run["x"][-1] == approx(1, abs=1e-12) and len(run) < 100
