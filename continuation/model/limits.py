@@ -4,7 +4,7 @@ from continuation.errors import ModelError
 
 TEXT_BYTES = 4_000_000  # a TOML or XPP file, and an XPP file again once its arrays are written out
 SBML_BYTES = 20_000_000
-SBML_ELEMENTS = 500_000
+SBML_PARTS = 400_000  # elements and attributes; libsbml needs up to 2 kB for each
 SBML_TERMS = 2_000  # in one sum or product, which libsbml holds as a tree of that depth
 NAME_LENGTH = 200
 NESTING = 100  # parentheses, signs, powers and calls within each other

@@ -13,7 +13,7 @@ from continuation.model import limits
 from continuation.model.entries import about
 from continuation.model.equations import read_equations
 from continuation.model.parser import names_in
-from continuation.model.spelling import Spellings, plain_name
+from continuation.model.spelling import Spellings, hint, plain_name
 from continuation.model.values import checked_range as checked_range
 from continuation.model.values import read_number, read_range
 
@@ -248,7 +248,7 @@ class Model:
                 f"The parameters are: {_listed(self._parameters, 40) or 'none'}."
             )
         raise ModelError(
-            f"The model has no parameter '{name}'.{Spellings(self._parameters).suggestion(name)} "
+            f"The model has no parameter '{name}'.{hint(str(name), self._parameters)} "
             f"Its parameters are: {_listed(self._parameters, 40) or 'none'}."
         )
 
@@ -270,7 +270,7 @@ class Model:
             with about(section, name):
                 if found is None:
                     raise ModelError(
-                        f"{place} is not a state.{spellings.suggestion(name)} The states are: {_listed(self._texts)}."
+                        f"{place} is not a state.{hint(str(name), self._texts)} The states are: {_listed(self._texts)}."
                     )
                 if found in names:
                     raise ModelError(f"{place} gives '{found}' a second time. Keep one.")

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple, NoReturn, Protocol
 
-from continuation.errors import ModelError, suggestion
+from continuation.errors import ModelError
 from continuation.model import limits, ops
 from continuation.model.composites import COMPARISONS, UNARY
 from continuation.model.graph import Graph, Node
-from continuation.model.spelling import plain_name, plain_signs
+from continuation.model.spelling import hint, plain_name, plain_signs
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
@@ -155,7 +155,7 @@ class _Parser:
             return self.graph.constant(math.pi)
         if name in FUNCTIONS:
             self.fail(token, f"uses the function '{name}' without an argument. Write {name}(...).")
-        near = suggestion(name, self.scope.names())
+        near = hint(name, self.scope.names())
         if name == "e" and self.next.text in ("^", "**"):
             self.fail(token, "uses 'e', which is not a state or a parameter. Write exp(...) for a power of e.")
         advice = f"{near} If not, give" if near else " Give"
@@ -174,7 +174,7 @@ class _Parser:
                 self.fail(token, str(error))
         name = plain_name(name).rpartition(".")[2]
         if name not in FUNCTIONS:
-            near = " The natural logarithm is 'log'." if name == "ln" else suggestion(name, sorted(FUNCTIONS))
+            near = " The natural logarithm is 'log'." if name == "ln" else hint(name, sorted(FUNCTIONS))
             self.fail(token, f"calls '{name}', which is not a known function.{near}")
         if name in _EXTREMES:
             if len(arguments) < 2:

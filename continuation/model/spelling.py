@@ -44,6 +44,15 @@ def plain_name(name: str) -> str:
     return name if name.isascii() else unicodedata.normalize("NFKC", name).translate(_GREEK)
 
 
+def hint(name: str, known: Iterable[str]) -> str:
+    """Return `suggestion(name, known)` in bounded time: comparing two names takes time quadratic in their length."""
+    names, key = list(known), plain_name(name).lower()
+    alike = [other for other in names if plain_name(other).lower() == key]
+    if alike:
+        return suggestion(alike[0], alike)
+    return suggestion(name[:80], [other for other in names[:2000] if len(other) <= 40])
+
+
 class Spellings:
     """Finds the declared name that is meant. An exact match wins, so a model may declare both α and alpha."""
 
@@ -54,9 +63,6 @@ class Spellings:
         if name in self.declared:
             return name
         return self._by_key.get(self._key(name)) if isinstance(name, str) else None
-
-    def suggestion(self, name: str) -> str:
-        return suggestion(self.find(name) or str(name), self.declared)
 
     @cached_property
     def _by_key(self) -> dict[str, str | None]:

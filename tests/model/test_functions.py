@@ -27,7 +27,7 @@ def helper(u):
 
 
 def filled(t, y, a):
-    y = np.asarray(y, dtype=float)
+    y = np.asarray(y, dtype=float).astype(np.float64) * np.arange(1, 4, dtype=float)
     rates = np.zeros(len(y), dtype=float)
     for i in range(3):
         rates[i] = math.exp(-a * y[i]) + helper(float(y[i - 1])) + max(y[i], 0.5) - min(y)

@@ -78,6 +78,8 @@ def test_only_a_values_leading_number_counts_with_a_warning(ode, text, value):
 def test_comments_that_are_not_comments(ode):
     with pytest.warns(UserWarning, match="follows a #"):
         assert ode("x'=a\npar a=2 # near the Hopf b=3").parameters == {"a": 2, "b": 3}
+    with pytest.warns(UserWarning, match="line 2: The file ends here"):
+        assert ode("x'=1\ndefine the rest\ny'=1").states == ("x",)
     with pytest.warns(UserWarning, match="would add a state"):
         assert ode("%v'=1\nx'=1").states == ("x",)
 
@@ -103,17 +105,17 @@ def test_long_chains_and_shared_calls_stay_small(ode, rates):
 @pytest.mark.parametrize(
     "line, cause",
     [
-        ("wiener w", "wiener"),
+        ("wiener w", "Noise .wiener"),
         ("q=ran(1)", "Noise"),
-        ("global 1 x-1 {x=0}", "global"),
+        ("global -1 {x-1} {x=0}", "Resets .global"),
         ("@ total=5, METH=disc", "map"),
         ("y(t+1)=y", "map"),
         ("q=int{exp(-t)#x}", "volterra"),
         ("u(t)=x", "volterra"),
-        ("markov z 2", "markov"),
-        ("table w w.tab", "table"),
-        ("special k=conv(even,9,2,w,x)", "special"),
-        ("export {x} {y}", "export"),
+        ("markov z 2", "jumps .markov"),
+        ("table w w.tab", "A table is"),
+        ("special k=conv(even,9,2,w,x)", "networks .special"),
+        ("export {x} {y}", "code .export"),
         ("0=x-1", "Algebraic"),
         ("solv y=1", "Algebraic"),
         ("#include other.ode", "another file"),

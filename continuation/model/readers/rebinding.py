@@ -31,7 +31,7 @@ def _allocator(name: str) -> Callable[..., Any]:
     original = getattr(np, name.replace("empty", "zeros"))
 
     def allocate(*arguments: Any, **options: Any) -> Any:
-        return _holding_tracers(original(*map(_real_type, arguments), **{k: _real_type(v) for k, v in options.items()}))
+        return _holding_tracers(original(*arguments, **options))
 
     return allocate
 
@@ -40,7 +40,7 @@ def _converter(original: Callable[..., Any]) -> Callable[..., Any]:
     def convert(values: Any, dtype: Any = None, **options: Any) -> Any:
         if is_traced(values):
             return traced(original(values, object, **options))
-        return _holding_tracers(original(values, _real_type(dtype), **options))
+        return _holding_tracers(original(values, dtype, **options))
 
     return convert
 
@@ -59,8 +59,11 @@ def _extreme(original: Callable[..., Any]) -> Callable[..., Any]:
     return extreme
 
 
-def _real_type(value: Any) -> Any:
-    return float if value is _STAND_INS[id(float)] or value is _STAND_INS[id(np.float64)] else value
+def _float(value: Any = 0.0) -> Any:
+    return value if is_traced(value) else float(value)
+
+
+vars(_float)["dtype"] = np.dtype(float)  # so that NumPy still takes it as a type, as in dtype=float
 
 
 def _log(value: Any, *base: Any) -> Any:
@@ -74,7 +77,7 @@ _STAND_INS: dict[int, Any] = {
 }
 _STAND_INS |= {id(getattr(np, name)): _allocator(name) for name in _ALLOCATORS}
 _STAND_INS |= {id(getattr(np, name)): _converter(getattr(np, name)) for name in _CONVERTERS}
-_STAND_INS |= {id(kind): _scalar(kind, lambda value: value) for kind in (float, np.float64)}
+_STAND_INS |= {id(float): _float, id(np.float64): _float}
 _STAND_INS |= {
     id(math.log): _scalar(math.log, _log),
     id(min): _extreme(min),

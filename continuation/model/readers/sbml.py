@@ -8,12 +8,13 @@ import math
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from continuation.errors import ModelError, suggestion
+from continuation.errors import ModelError
 from continuation.model.graph import ONE, ZERO, Node
 from continuation.model.model import Model
 from continuation.model.printing import Printer
 from continuation.model.readers.sbml_document import open_document
 from continuation.model.readers.source import SourceFile
+from continuation.model.spelling import hint
 
 
 def read(source: SourceFile) -> Model:
@@ -87,9 +88,7 @@ class _Reader:
 
     def _lookup(self, identifier: str) -> Node:
         if identifier not in self.names:
-            raise ModelError(
-                f"uses '{identifier}', which is not declared.{suggestion(str(identifier)[:60], self.names)}"
-            )
+            raise ModelError(f"uses '{identifier}', which is not declared.{hint(str(identifier), self.names)}")
         return self.printer.symbol(self.names[identifier])
 
     def _name(self, identifier: str, element: Any) -> str:

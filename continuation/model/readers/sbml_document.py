@@ -43,7 +43,7 @@ class _Screen:
     def __init__(self, source: SourceFile) -> None:
         self.source, self.parser = source, expat.ParserCreate()
         self.open: list[list[int]] = []  # for each open element: its children so far, and the tallest one's height
-        self.elements = 0
+        self.parts = 0
 
     def check(self, text: str) -> None:
         self.parser.StartDoctypeDeclHandler = lambda *_: self.fail("A DOCTYPE is not allowed in SBML. Remove it.")
@@ -65,11 +65,13 @@ class _Screen:
                 if package == "fbc" or (word == "required" and value in ("true", "1")):
                     self.fail(f"The SBML package '{package[:40]}' is not supported. Export a flat, kinetic model.")
         self.open.append([0, 0])
-        self.elements += 1
+        self.parts += 1 + len(attributes)
         if len(self.open) > 2 * limits.NESTING:
             self.fail(f"Elements are nested more than {2 * limits.NESTING} deep.")
-        if self.elements > limits.SBML_ELEMENTS or len(attributes) > limits.NESTING:
-            self.fail(f"The file passes the limit of {limits.SBML_ELEMENTS:,} elements or {limits.NESTING} attributes.")
+        if len(attributes) > limits.NESTING:
+            self.fail(f"An element has more than {limits.NESTING} attributes.")
+        if self.parts > limits.SBML_PARTS:
+            self.fail(f"The file passes the limit of {limits.SBML_PARTS:,} elements and attributes.")
 
     def end(self, name: str) -> None:
         children, height = self.open.pop()

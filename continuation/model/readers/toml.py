@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from continuation.errors import ModelError, suggestion
+from continuation.model import limits
 from continuation.model.model import Model
 from continuation.model.readers.source import SourceFile
 from continuation.model.spelling import plain_signs
@@ -37,6 +38,8 @@ def read(source: SourceFile) -> Model:
             key, equals, rest = line.replace("＝", "=").partition("=")
             if not equals:
                 raise ModelError(f"Expected [section] or name = value, not {line[:60]!r}. Start a comment with #.")
+            if len(key.strip()) > 2 * limits.NAME_LENGTH:
+                raise ModelError(f"The name '{key[:30]}...' is longer than {limits.NAME_LENGTH} characters.")
             value = _value(rest.strip(), lines)
             for table, name, entry in _entries(section, plain_signs(key).strip(), value):
                 if (table, name) in source.lines:

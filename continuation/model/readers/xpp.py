@@ -4,15 +4,18 @@ import math
 import re
 from collections import Counter
 
-from continuation.errors import ModelError, suggestion
+from continuation.errors import ModelError
 from continuation.model.graph import ZERO, Node
 from continuation.model.model import Model
 from continuation.model.readers.source import SourceFile
 from continuation.model.readers.xpp_formulas import Formula, parse_formula
-from continuation.model.readers.xpp_lines import KEYWORD, statements
+from continuation.model.readers.xpp_lines import statements
 from continuation.model.readers.xpp_meaning import Declared, Meaning, key_of
+from continuation.model.spelling import hint
 
 _NAME = r"[^\W\d]\w*+"
+# A word is a keyword if a name follows it. Only `global` is followed by a number, its direction.
+_KEYWORD = re.compile(r"([A-Za-z]\w*+(?=\s++[^\W\d])|[gG]\w*+(?=\s++[-+]?[0-9]))\s++")
 _LEADING_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _MAP = "This is a map, a system in discrete time. Only differential equations can be continued."
 _VOLTERRA = "Integral (volterra) equations are not supported. Write an exponential kernel as one more state."
@@ -72,7 +75,7 @@ class _Reader:
             if re.search(r"(?i)\bmeth\w*+\s*+=\s*+d", line):
                 raise ModelError(_MAP)
             self.delay_option |= bool(re.search(r"(?i)\bdelay\s*+=", line))
-        elif keyword := KEYWORD.match(line):
+        elif keyword := _KEYWORD.match(line):
             self._keyword(keyword[1].lower(), line[keyword.end() :])
         elif not re.match(r"(?i)(?:b|bdry|bndry|set|only)\s++[^\s=(']|bdry\s", line):
             self._formula_line(line.partition("#")[0])
@@ -183,7 +186,7 @@ class _Reader:
         for key, (line, name, _) in self.initial.items():
             if key not in self.declared or self.declared[key].role != "equations":
                 self.source.fail(
-                    line, f"'{name}' has an initial value but no equation.{suggestion(name, nodes['equations'])}"
+                    line, f"'{name}' has an initial value but no equation.{hint(name, nodes['equations'])}"
                 )
         if meaning.has_delay:
             nodes["history"] = dict.fromkeys(nodes["equations"], ZERO) | self._history(meaning)

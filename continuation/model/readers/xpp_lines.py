@@ -13,7 +13,6 @@ from continuation.model.spelling import plain_signs
 
 Line = tuple[int, str]
 
-KEYWORD = re.compile(r"([A-Za-z]\w*+)\s++(?=[^\W\d])")
 _RANGE = re.compile(r"\[\s*+(-?[0-9]++)\s*+\.\.\s*+(-?[0-9]++)\s*+\]")
 _INDEX = re.compile(r"\[([^\[\],]*+)\]")
 _END = re.compile(r"[dD]\w*+(?:\s*+(?:#|$)|\s++[^\W\d])")
@@ -26,6 +25,8 @@ def statements(source: SourceFile, text: str) -> Iterator[Line]:
     for number, line in lines:
         if line[0] != "%":
             if _END.match(line):
+                if not "done".startswith(line.split()[0].partition("#")[0].lower()):
+                    source.warn(number, "The file ends here: as in XPPAUT, any word that starts with d means 'done'.")
                 return
             yield from arrays.written_out([(number, line)], None if line[0] == "@" else _RANGE.search(line))
         elif span := _RANGE.match(line[1:].lstrip()):

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from continuation.errors import ModelError, suggestion
+from continuation.errors import ModelError
 from continuation.model import composites, limits, ops
 from continuation.model.graph import ZERO, Graph, Node
 from continuation.model.printing import Printer
 from continuation.model.readers.xpp_formulas import Call, Chain, Formula
-from continuation.model.spelling import plain_name
+from continuation.model.spelling import hint, plain_name
 
 
 def key_of(name: str) -> str:
@@ -136,14 +136,14 @@ class Meaning:
             raise ModelError(f"uses '{name}', which is only an aux. Define it without 'aux' to use it in formulas.")
         if key in self.declared or key in _BUILT_IN:
             raise ModelError(f"uses the function '{name}' without an argument. Write {name}(...).")
-        near = suggestion(name, [declared.name for declared in self.declared.values()])
+        near = hint(name, [declared.name for declared in self.declared.values()])
         raise ModelError(f"uses '{name}', which is not declared.{near} A parameter needs a line 'par {name}=...'.")
 
     def _call(self, call: Call, local: Mapping[str, Node]) -> Node:
         key = key_of(call.name)
         if key == "sum":
             low, high = (self.whole_number(self.node(end, local), "a sum's limit") for end in call.arguments[:2])
-            self.budget.spend(max(0, high - low) * len(local))
+            self.budget.spend(max(0, high + 1 - low) * len(local))
             terms = ({**local, "i'": self.graph.constant(index)} for index in range(low, high + 1))
             return self.graph.total([self.node(call.arguments[2], term) for term in terms])
         arguments = tuple([self.node(argument, local) for argument in call.arguments])
@@ -171,7 +171,7 @@ class Meaning:
         if function or key in local:
             raise ModelError(f"calls '{call.name}' like a function. Write {call.name}*(...) for a product.")
         functions = [*_BUILT_IN, *(d.name for d in self.declared.values() if d.role == "functions")]
-        raise ModelError(f"calls '{call.name}', which is not a supported function.{suggestion(call.name, functions)}")
+        raise ModelError(f"calls '{call.name}', which is not a supported function.{hint(call.name, functions)}")
 
     def _delay(self, state: Node, lag: Node) -> Node:
         if state not in self.owners or self.owners[state].role != "equations":
