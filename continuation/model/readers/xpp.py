@@ -14,8 +14,8 @@ from continuation.model.readers.xpp_meaning import Declared, Meaning, key_of
 from continuation.model.spelling import hint
 
 _NAME = r"[^\W\d]\w*+"
-# A word is a keyword if a name follows it. Only `global` is followed by a number, its direction.
-_KEYWORD = re.compile(r"([A-Za-z]\w*+(?=\s++[^\W\d])|[gG]\w*+(?=\s++[-+]?[0-9]))\s++")
+# A word is a keyword if a name follows it. `global` is followed by a number instead, and `export` by a brace.
+_KEYWORD = re.compile(r"([A-Za-z]\w*+(?=\s++[^\W\d])|[gGeE]\w*+(?=\s++[-+{0-9]))\s++")
 _LEADING_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _MAP = "This is a map, a system in discrete time. Only differential equations can be continued."
 _VOLTERRA = "Integral (volterra) equations are not supported. Write an exponential kernel as one more state."
