@@ -21,15 +21,20 @@ def combine(factors: Array, work: Array, step: float, out: Array) -> None:
 
 
 @inner
-def error_norm(work: Array) -> float:
-    """Return the error of order 8, extrapolated from those of orders 5 and 3, as a multiple of what is allowed."""
-    fine = rough = 0.0
+def error_norm(work: Array, last_term: Array) -> float:
+    """Return the error of order 8, extrapolated from those of orders 5 and 3, as a multiple of what is allowed.
+
+    That estimate vanishes near step * eigenvalue = -5.7, where the piece is at its worst. On x' = a x the piece's
+    error is close to a thousandth of its last term for every step, so that term is held to account too.
+    """
+    fine = rough = last = 0.0
     for i in range(work.shape[1]):
-        if not abs(work[ERROR, i]) + abs(work[END, i]) + abs(work[12, i]) < math.inf:
+        if not abs(work[ERROR, i]) + abs(work[END, i]) + abs(work[12, i]) + abs(last_term[i]) < math.inf:
             return math.inf
         fine = max(fine, abs(work[ERROR, i]) / work[WEIGHT, i])
         rough = max(rough, abs(work[ROUGH_ERROR, i]) / work[WEIGHT, i])
-    return fine / math.sqrt(1 + 0.01 * (rough / fine) * (rough / fine)) if fine > 0 else 0.0
+        last = max(last, abs(last_term[i]) / work[WEIGHT, i])
+    return max(fine / math.sqrt(1 + 0.01 * (rough / fine) * (rough / fine)) if fine > 0 else 0.0, 3e-4 * last)
 
 
 @inner
@@ -39,55 +44,50 @@ def explicit_step(system: System, clock: Clock, work: Array, noise: Array, step:
     A step longer than a delay reads its own piece, and is repeated until that piece no longer changes.
     """
     row, size = clock.row, work.shape[1]
-    piece, point = system.pieces[row], work[POINT]
+    piece = system.pieces[row]
     state = piece[0]
     overlaps = step > clock.shortest_delay * (1 + 1e-9)
     error, last_change = 0.0, math.inf
     for _ in range(10):
-        for stage in range(1, 16):
-            combine(STAGES[stage, :stage], work, step, point)
+        for stage in range(1, 16 if clock.dense else 13):
+            # The points of stages 11 and 12 are kept.
+            at = work[ERROR if stage == 11 else END if stage == 12 else POINT]
+            combine(STAGES[stage, :stage], work, step, at)
             for i in range(size):
-                point[i] += state[i]
-            call_evaluate(
-                clock.evaluate, (system, system.code, clock, clock.time + NODES[stage] * step, point, work[stage])
-            )
-            if stage == 11:
-                for i in range(size):
-                    work[END, i] = point[i]
-            if stage != 12:
-                continue
-            # Stages 11 and 12 belong to one time, so their difference samples the Jacobian.
-            rise = distance = 0.0
-            for i in range(size):
-                gap, work[END, i], work[NOISE, i] = abs(point[i] - work[END, i]), point[i], 0.0
-                work[ERROR, i] = gap
+                at[i] += state[i]
+            time = clock.time + NODES[stage] * step
+            call_evaluate(clock.evaluate, (system, system.code, clock, time, at, work[stage]))
+        for i in range(size):
+            work[NOISE, i] = 0.0
+        weigh(work, state, clock.tolerance)
+        # They belong to one time, so their difference samples the Jacobian.
+        rise = distance = turn = speed = 0.0
+        for i in range(size):
+            rise = max(rise, abs(work[12, i] - work[11, i]) / work[WEIGHT, i])
+            distance = max(distance, abs(work[END, i] - work[ERROR, i]) / work[WEIGHT, i])
+            turn = max(turn, abs(work[12, i] - work[0, i]) / work[WEIGHT, i])
+            speed = max(speed, abs(work[0, i]) / work[WEIGHT, i])
+        clock.stiffness = step * rise / distance if distance > 0 else 0.0
+        clock.activity = turn / speed
+        for k in range(2):
+            combine(ESTIMATES[k, :13], work, step, work[ERROR + k])
+        for term in range(4, TERMS if clock.dense else 4):
+            combine(UPPER_TERMS[term - 4], work, step, piece[term])
+        error = error_norm(work, piece[TERMS - 1])
+        if 0.7 < error < math.inf:
+            # At the start, because the end of a step that is far too long would excuse its own error.
+            call_evaluate(clock.evaluate, (system, system.code, clock, clock.time, state, work[POINT]))
+            call_noise(clock.noise, (system, clock, work, noise, step))
             weigh(work, state, clock.tolerance)
-            for i in range(size):
-                rise = max(rise, abs(work[12, i] - work[11, i]) / work[WEIGHT, i])
-                distance = max(distance, work[ERROR, i] / work[WEIGHT, i])
-            clock.stiffness = step * rise / distance if distance > 0 else 0.0
-            for k in range(2):
-                combine(ESTIMATES[k, :13], work, step, work[ERROR + k])
-            error = error_norm(work)
-            if 0.7 < error < math.inf:
-                # At the start, because the end of a step that is far too long would excuse its own error.
-                call_evaluate(clock.evaluate, (system, system.code, clock, clock.time, state, point))
-                call_noise(clock.noise, (system, clock, work, noise, step))
-                weigh(work, state, clock.tolerance)
-                error = error_norm(work)
-            if error == math.inf or not clock.dense or (error > 1 and not overlaps):
-                return error
+            error = error_norm(work, piece[TERMS - 1])
+        if error == math.inf or not clock.dense:
+            return error
         change = 0.0
         for i in range(size):
             rise = work[END, i] - state[i]
             bend = step * work[0, i] - rise
             change = max(change, (abs(rise - piece[1, i]) + abs(bend - piece[2, i]) / 4) / work[WEIGHT, i])
             piece[1, i], piece[2, i], piece[3, i] = rise, bend, rise - step * work[12, i] - bend
-        for term in range(4, TERMS):
-            combine(UPPER_TERMS[term - 4], work, step, piece[term])
-        for i in range(size):
-            if not abs(piece[4, i]) < math.inf:
-                return math.inf
         if not overlaps or (change < 0.3 and clock.known == row):
             return error
         if clock.known == row:

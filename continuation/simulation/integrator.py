@@ -60,7 +60,7 @@ class Integrator:
             past = history.code, history.registers(parameters), history.outputs
         spans, pieces = np.empty((rows + 1, 2)), np.empty((rows + 1, TERMS, size))
         spans[0], pieces[0, 0] = (0.0, 1.0), state
-        self._rates = np.empty((rows + 1, size))
+        self._rates: Array = np.empty((rows + 1, size))
         self.work = np.zeros((layout.ROWS, size))
         self.work[layout.FLOOR] = floor
         lags = tuple(delay for delay in delays.tolist() if delay > 0)
@@ -120,7 +120,7 @@ class Integrator:
         system, row = self.system, self.row
         first = max(int(np.searchsorted(self.times, self.time - self.clock["longest_delay"])) - 1, 0)
         kept = row + 1 - first
-        arrays = []
+        arrays: list[Array] = []
         for old in (system.spans, system.pieces, self._rates):
             new = old if 2 * kept <= len(old) else np.empty((2 * len(old), *old.shape[1:]))
             new[:kept] = old[first : row + 1]

@@ -34,6 +34,7 @@ CLOCK = np.dtype(
         ("first_step", float),
         ("tolerance", float),
         ("stiffness", float),  # the last step's size times the fastest rate of decay
+        ("activity", float),  # the relative change of the rates over the last explicit step
         ("shortest_delay", float),  # of those above zero
         ("longest_delay", float),
         ("stride", float),  # the time between samples of the switches

@@ -92,9 +92,11 @@ def estimate_noise(system: System, clock: Clock, work: Array, noise: Array, step
     for i in range(size):
         work[NOISE, i] = 0.0
     for depth in range(3):
-        for k in range(len(system.delays) + 1):
-            for i in range(size):
-                noise[k * size + i] = EPSILON * abs(values[k * size + i]) + work[NOISE, i]
+        for i in range(size):
+            # Only a state that is sinking into its noise passes it on. Otherwise cancelling terms would compound it.
+            inherited = work[NOISE, i] if work[NOISE, i] > 1e-8 * abs(values[i]) else 0.0
+            for k in range(len(system.delays) + 1):
+                noise[k * size + i] = EPSILON * abs(values[k * size + i]) + inherited
         for row in range(clock.setup, len(code)):
             op, left, right, value = code[row, 0], code[row, 1], code[row, 2], values[first + row]
             a, b, da, db = values[left], values[right], noise[left], noise[right]

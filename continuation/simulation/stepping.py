@@ -35,7 +35,9 @@ from continuation.simulation.tableaus import TERMS
 def choose_method(clock: Clock, work: Array) -> None:
     """Turn implicit when stability has limited the steps for a while, and back when it would not."""
     clock.stint += 1
-    in_favour = clock.stiffness < 4 if clock.stiff else clock.stiffness > 2
+    # At a tight tolerance a fast mode limits the steps well inside the region of stability, while the solution idles.
+    limited = clock.stiffness > 2 or clock.stiffness > 0.1 + 20 * clock.activity
+    in_favour = clock.stiffness < 4 if clock.stiff else limited
     clock.votes = clock.votes + 1 if in_favour else clock.votes - 1 if clock.votes else 0
     if clock.votes > (10 if clock.stiff else clock.patience):
         if clock.stiff:

@@ -117,13 +117,26 @@ def test_stiff_spring_is_not_mistaken_for_noise(damping):
         initial={"x": 3, "v": 0, "s": 0},
     )
     run, times = simulate(model, 20), np.linspace(0, 20, 500)
-    assert run.at(times)["x"] == approx(2 + np.cos(times), abs=1e-7) and len(run) < 30_000
+    assert run.at(times)["x"] == approx(2 + np.cos(times), abs=1e-7) and len(run) < 2000
 
 
 def test_transient_faster_than_the_time_can_resolve():
     model = Model({"x": "where(s > 1e6, 1e13*(2 - x), 0)", "y": "x", "s": "1"}, initial={"x": 1, "y": 0, "s": 0})
     run = simulate(model, 2e6)
     assert run.values[-1] == approx([2, 3e6, 2e6], rel=1e-9) and run["x"].max() < 2.01
+
+
+@pytest.mark.parametrize("rate", np.geomspace(5, 100, 12))
+def test_mildly_stiff_state_is_accurate_between_explicit_steps(rate):
+    run = simulate(Model({"x": f"-{rate}*(x - 1)", "s": "1"}, initial={"x": 1 + 1e-7, "s": 0}), 10)
+    times = np.linspace(0, 10, 5000)
+    assert run.at(times)["x"] == approx(1 + 1e-7 * np.exp(-rate * times), abs=5e-9, rel=0)
+
+
+def test_cancelling_terms_do_not_loosen_the_tolerance():
+    model = Model({"x": "(y + 1e6*x) - 1e6*x", "y": "(-x + 1e6*y) - 1e6*y"}, initial={"x": 1, "y": 0})
+    run = simulate(model, 20)
+    assert run["x"] == approx(np.cos(run.times), abs=1e-7) and len(run) < 200
 
 
 def test_chain_that_fills_from_exact_zeros():
