@@ -44,7 +44,7 @@ call_back: Any = _call_back
 
 @inner
 def function_value(op: int, a: float, b: float) -> float:
-    """Return the value of any operation beyond arithmetic and `where`."""
+    """Return the value of any operation beyond arithmetic and `where`. That of a call into Python is not known."""
     if op == ops.EXP:
         return math.exp(a)
     if op == ops.POWI:
@@ -93,7 +93,7 @@ def function_value(op: int, a: float, b: float) -> float:
         return math.erf(a)
     if op == ops.ABS:
         return abs(a)
-    if a != a or b != b:
+    if a != a or b != b or op > ops.WHERE:
         return math.nan
     if op == ops.MIN:
         return a if a < b else b

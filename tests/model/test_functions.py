@@ -10,6 +10,7 @@ import pytest
 import sympy
 from pytest import approx
 from scipy import sparse, special
+from scipy.integrate import solve_ivp
 
 from continuation import Model, ModelError, simulate
 
@@ -199,6 +200,12 @@ def test_finite_differences_stay_inside_the_functions_domain():
     field = Model.from_function(rhs, 2, initial=[0.5, 0.5], finite_differences=True)._field
     assert field.linearisation()(np.array([0.0, 1.0]), np.empty(0))[1] == approx(np.array([[2, -1], [0, 1]]), abs=1e-7)
     assert np.isnan(field.rates(np.array([-1.0, 0.0]), np.empty(0))).all()
+
+
+def test_a_called_function_is_integrated_to_the_tolerance():
+    model = Model.from_function(lambda t, y: special.j0(y) - y, "x", initial=[0.5], finite_differences=True)
+    exact = solve_ivp(lambda t, y: special.j0(y) - y, (0, 10), [0.5], "DOP853", rtol=1e-12, atol=1e-12).y[0, -1]
+    assert simulate(model, 10, tolerance=1e-9)["x"][-1] == approx(exact, abs=1e-8)
 
 
 def test_a_finite_difference_model_runs_but_is_not_serialised():

@@ -5,6 +5,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from continuation.model.readers.signature import Signature
 from continuation.model.readers.tracers import NeedsWholeNumber, TracedArray, Tracer, node_of
 
 _CHECKS = 8
+_CHECKED_OPERATIONS = 200_000  # a large model is checked at fewer points
 _WAY_OUT = "Or pass finite_differences=True, which is slower and less accurate."
 
 
@@ -169,7 +171,7 @@ class _System:
 
     def _compare(self, model: Model) -> None:
         outline, parsed = self.outline._parsed, model._parsed
-        samples = list(self._samples())
+        samples = list(islice(self._samples(), max(2, _CHECKED_OPERATIONS // len(parsed.graph.op))))
         found = []
         size = len(self.states)
         for point, _ in samples:
