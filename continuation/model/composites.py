@@ -52,8 +52,20 @@ def logarithm(g: Graph, a: Node, base: Node) -> Node:
     return g.div(g.apply(ops.LOG, a), g.apply(ops.LOG, base))
 
 
+def log_of_sum(g: Graph, a: Node, b: Node) -> Node:
+    """log(exp(a) + exp(b)), without overflow."""
+    top = g.apply(ops.MAX, a, b)
+    return g.add(top, g.apply(ops.LOG, g.total(g.apply(ops.EXP, g.sub(term, top)) for term in (a, b))))
+
+
 def _operation(op: int) -> Callable[..., Node]:
     return lambda g, *operands: g.apply(op, *operands)
+
+
+def _extreme(op: int, neutral: float) -> Binary:
+    return lambda g, a, b: (
+        a if g.constants.get(b) == neutral else b if g.constants.get(a) == neutral else g.apply(op, a, b)
+    )
 
 
 def _one_over(op: int) -> Unary:
@@ -86,8 +98,8 @@ UNARY |= {
 }
 BINARY: dict[str, Binary] = {
     "atan2": _operation(ops.ATAN2),
-    "min": _operation(ops.MIN),
-    "max": _operation(ops.MAX),
+    "min": _extreme(ops.MIN, math.inf),
+    "max": _extreme(ops.MAX, -math.inf),
     "hypot": lambda g, a, b: g.apply(ops.SQRT, g.add(g.mul(a, a), g.mul(b, b))),
 }
 COMPARISONS: dict[str, Binary] = {

@@ -60,6 +60,9 @@ class Holder:
     def rhs(self, t, y, a):
         return -a * self.scale(y)
 
+    def __call__(self, t, y, a):
+        return [math.exp(a * y[0]), math.fsum(y), y[2].real]
+
     def scale(self, y):
         return 2 * y
 
@@ -71,6 +74,8 @@ FUNCTIONS = {
     "mass matrix": mass_matrix,
     "jitted": jitted,
     "method": Holder().rhs,
+    "object": Holder(),
+    "open ends": lambda t, y, a: np.clip(y, 0, np.inf) + np.logaddexp(0, 800 * a * y),
     "products": lambda t, y, a: y * (a - MATRIX @ y) + np.dot(MATRIX, y) + y.dot(y) + y @ MATRIX + MATRIX.dot(y),
     "sparse": lambda t, y, a: a * (SPARSE @ y) + SPARSE.dot(y),
     "sums": lambda t, y, a: y.sum() - np.mean(y) * np.cumsum(y) + np.prod(y) + np.linalg.norm(y) + y.max() + sum(y),

@@ -141,7 +141,7 @@ class _System:
         values = {name: rebind(value) for name, value in self.signature.values.items()} | parameters
         errors = []
         # The stand-ins accept more, but not quite everything that the real modules do.
-        for function in (rebind(self.function), self.function):
+        for function in (rebind.entry(self.function), self.function):
             try:
                 result = self.signature.call(function, time, tracers(symbols), tracers(past) if past else None, values)
                 break

@@ -80,6 +80,7 @@ _STAND_INS |= {id(getattr(np, name)): _converter(getattr(np, name)) for name in 
 _STAND_INS |= {id(float): _float, id(np.float64): _float}
 _STAND_INS |= {
     id(math.log): _scalar(math.log, _log),
+    id(math.fsum): sum,
     id(min): _extreme(min),
     id(max): _extreme(max),
     id(np.full): lambda shape, value, dtype=None: _allocator("zeros")(shape, dtype) + value,
@@ -136,6 +137,11 @@ class Rebinder:
         if isinstance(value, FunctionType) and not _from_library(value):
             return self._copies[id(value)][1] if id(value) in self._copies else self._copy(value)
         return value
+
+    def entry(self, function: Any) -> Any:
+        """Return the copy of the function to trace, which may also be an object with `__call__`."""
+        copied, method = self(function), type(function).__call__
+        return MethodType(self(method), function) if copied is function and isinstance(method, FunctionType) else copied
 
     def _copy(self, function: FunctionType) -> FunctionType:
         names = dict(function.__globals__)

@@ -44,6 +44,7 @@ BINARY: dict[str, Callable[..., Node]] = {
     "floor_divide": lambda g, a, b: g.apply(ops.FLOOR, g.div(a, b)),
     "remainder": composites.modulo,
     "fmod": composites.truncated_remainder,
+    "logaddexp": composites.log_of_sum,
     "heaviside": composites.heaviside,
     "hypot": composites.BINARY["hypot"],
     "copysign": lambda g, a, b: g.mul(g.apply(ops.ABS, a), g.where(g.apply(ops.LESS, b, ZERO), g.neg(ONE), ONE)),
@@ -247,8 +248,11 @@ class Tracer:
     def __deepcopy__(self, memo: Any) -> "Tracer":
         return self
 
-    def __format__(self, specification: str) -> str:
+    def __repr__(self, specification: str = "") -> str:
         return "traced"
+
+    __format__ = __repr__
+    real = property(lambda self: self)
 
 
 def _method(build: Callable[..., Node], reflected: bool = False) -> Callable[..., Any]:
