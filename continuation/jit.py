@@ -39,7 +39,7 @@ def inner(function: Function) -> Function:
     """
     compiled = _compiled(function, no_cpython_wrapper=True, _nrt=False)
     # Without this, numba would jump to the missing entry point.
-    cast(Any, compiled).__class__ = _inner_dispatcher(type(compiled))
+    cast(Any, compiled).__class__ = _inner_dispatcher(cast(Any, type(compiled)))
     return compiled
 
 
@@ -69,7 +69,7 @@ def _compiled(function: Function, **options: Any) -> Function:
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(_cache_root() / _fingerprint(Path(function.__code__.co_filename)))
     try:
-        decorate = numba.njit(
+        decorate = cast(Any, numba).njit(
             cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, **options
         )
         return cast(Function, decorate(function))

@@ -7,10 +7,11 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.model.evaluate import evaluate_rows
 from continuation.model.graph import Graph, Node
+from continuation.model.intervals import enclose_point
 
 
 class Tape:
-    """Registers hold the varying inputs, the parameters, the constants and then each instruction's result.
+    """Registers hold the varying inputs, the parameters, the constants, a spare, and each instruction's result.
 
     The first `setup` instructions depend on the parameters alone. The first `leading` ones suffice for the
     first group of outputs, so that one tape serves for values with or without their derivatives.
@@ -38,7 +39,7 @@ class Tape:
                 setup.append(node)
         constants = [node for node in nodes if node in graph.constants]
         instructions = setup + leading + rest
-        register = {node: i for i, node in enumerate([*varying, *parameters, *constants, *instructions])}
+        register = {node: i for i, node in enumerate([*varying, *parameters, *constants, -1, *instructions])}
 
         # A missing operand repeats the first, so that kernels may read all of them.
         rows = [(graph.op[n], *[register[o] for o in (operands[n] * 3)[:3]]) for n in instructions]
@@ -46,8 +47,9 @@ class Tape:
         self.outputs = np.array([register[node] for node in (*outputs, *more_outputs)], dtype=np.uint32)
         self.varying, self.setup, self.leading = len(varying), len(setup), len(setup) + len(leading)
         inputs = len(varying) + len(parameters)
-        self._blank = np.zeros(inputs + len(constants) + len(instructions))
-        self._blank[inputs : inputs + len(constants)] = [graph.constants[node] for node in constants]
+        self.spare = inputs + len(constants)  # for a kernel that varies a parameter, when there is none
+        self._blank = np.zeros(self.spare + 1 + len(instructions))
+        self._blank[inputs : self.spare] = [graph.constants[node] for node in constants]
 
     def registers(self, parameters: Array) -> Array:
         """Return fresh registers with the constants and these parameter values in place."""
@@ -60,3 +62,15 @@ class Tape:
         rows = np.array(points, dtype=float, order="C", ndmin=2)
         values = evaluate_rows(self.code, self.registers(parameters), self.outputs, rows)
         return values[0] if np.ndim(points) == 1 else values
+
+    def enclosure(self, point: Array, parameters: Array, radius: Array | float = 0.0) -> tuple[Array, Array]:
+        """Return bounds on the outputs within `radius` of `point`, with every number's rounding allowed for."""
+        registers = self.registers(parameters)
+        radii = np.zeros_like(registers)
+        registers[: self.varying], radii[: self.varying] = point, radius
+        return enclose_point(self.code, registers, radii, self.outputs)
+
+    def rounding(self, point: Array, parameters: Array) -> Array:
+        """Return a bound on the rounding error of each output."""
+        low, high = self.enclosure(point, parameters)
+        return high - low

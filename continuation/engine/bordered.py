@@ -1,0 +1,51 @@
+"""Solve with a matrix that has a few dense rows and columns added."""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+
+from continuation.arrays import Array
+
+
+class Factored:
+    """The LU factors of [[matrix, columns], [rows]], with its rows equilibrated.
+
+    A pivot that is exactly zero becomes a tiny one, which is what inverse iteration needs.
+    """
+
+    def __init__(self, matrix: Any, columns: Array | None = None, rows: Array | None = None) -> None:
+        whole = matrix if columns is None else np.concatenate([matrix, columns], axis=1)
+        whole = whole if rows is None else np.concatenate([whole, rows])
+        sizes = np.abs(whole).max(axis=1)
+        self._sizes = np.where(sizes > 0, sizes, 1e-30 * (sizes.max() or 1.0))
+        complex_entries = whole.dtype.kind == "c"
+        factor = lapack.zgetrf if complex_entries else lapack.dgetrf
+        self._substitute = lapack.zgetrs if complex_entries else lapack.dgetrs
+        self._lu, self._pivots, zero_pivot = factor(whole / self._sizes[:, None])
+        if zero_pivot:
+            singular = np.flatnonzero(self._lu.diagonal() == 0)
+            self._lu[singular, singular] = 1e-20
+
+    def solve(self, vector: Array) -> Array:
+        return self._substitute(self._lu, self._pivots, vector / self._sizes)[0]
+
+    def solve_left(self, vector: Array) -> Array:
+        """Return y with y M = vector, without conjugation."""
+        return self._substitute(self._lu, self._pivots, vector, trans=1)[0] / self._sizes
+
+
+def unit(size: int, index: int = -1) -> Array:
+    vector = np.zeros(size)
+    vector[index] = 1.0
+    return vector
+
+
+def null_vectors(matrix: Any) -> tuple[Array, Array]:
+    """Return unit vectors q and p with M q and p M as small as can be, by inverse iteration."""
+    factors = Factored(matrix)
+    right = left = np.cos(1.7 * np.arange(1.0, matrix.shape[0] + 1) ** 2)
+    for _ in range(2):
+        right, left = factors.solve(left.conj()), factors.solve_left(right.conj())
+        right, left = right / np.abs(right).max(), left / np.abs(left).max()
+    return right / np.linalg.norm(right), left / np.linalg.norm(left)

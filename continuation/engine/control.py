@@ -1,0 +1,51 @@
+"""Decide whether a step is accepted and how long the next one is.
+
+The rule is a kernel so that the compiled loop over equilibria and the Python loop share it.
+"""
+
+import math
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.jit import kernel
+
+# The entries of a `pace` array, all lengths in the scaled metric.
+SIZE = 0  # of the next step
+LAST = 1  # of the last accepted step; 0 at the start
+LARGEST = 2
+RESOLUTION = 3  # monitors do not shorten a step below this
+SMALLEST = 4
+TURN = 5  # the greatest angle between consecutive tangents, in radians
+
+
+def new_pace(first: float, largest: float, resolution: float, smallest: float, turn: float) -> Array:
+    return np.array([first, 0.0, largest, resolution, smallest, turn])
+
+
+@kernel
+def judge(pace: Array, strain: float, earlier: Array, before: Array, after: Array, noise: Array) -> bool:
+    """Update `pace` after a step, and return whether to accept it.
+
+    `strain` is the corrector's own verdict, in proportion to the step and above 1 if it was too long. The arrays
+    are the monitors at the last three points. A monitor must stay close to its extrapolation, measured against
+    its own distance from zero. Steps therefore shrink where one dips towards zero, and two crossings cannot hide
+    in one step.
+    """
+    size, last = pace[SIZE], pace[LAST]
+    if last > 0 and size > pace[RESOLUTION]:
+        # Through a pitchfork an eigenvalue touches zero as the square of the parameter's slope, monitor 0.
+        # That needs no short steps, which would only land where the corrector is singular.
+        ratio = after[0] / before[0] if abs(before[0]) > noise[0] else 1.0
+        for k in range(min(len(earlier), min(len(before), len(after)))):
+            miss = abs(after[k] - before[k] - (before[k] - earlier[k]) * size / last)
+            if k > 0 and abs(ratio - 1) > 0.15:
+                miss = min(miss, 4 * abs(after[k] - before[k] * ratio * ratio))
+            room = 0.5 * max(abs(before[k]), abs(after[k])) + 10 * noise[k]
+            if miss > room * strain * strain:
+                strain = math.sqrt(miss / room)
+    accepted = strain <= 1
+    if accepted:
+        pace[LAST] = size
+    pace[SIZE] = min(pace[LARGEST], size * (max(0.25, min(2.0, 0.8 / strain)) if strain > 0 else 2.0))
+    return accepted

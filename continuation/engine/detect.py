@@ -1,0 +1,60 @@
+"""Turn changes of sign in the monitors into special points."""
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine.locate import locate
+from continuation.engine.system import Crossing, Point, System
+
+
+def remembered(signs: Array, point: Point) -> Array:
+    """Return each monitor's last sign that stood out of its noise."""
+    now = point.signs()
+    shared = min(len(now), len(signs))
+    now[:shared] = np.where(now[:shared] == 0, signs[:shared], now[:shared])
+    return now
+
+
+def flips(signs: Array, point: Point) -> Array:
+    """Mark the monitors whose sign at `point` is clearly opposite to the remembered one."""
+    shared = min(len(signs), len(point.monitors))
+    return point.monitors[:shared] * signs[:shared] < -point.noise[:shared]
+
+
+def special_points(system: System, points: list[Point], flipped: Array) -> list[tuple[float, Point]]:
+    """Locate the flips seen at the last of `points`. Return each special point with its fractional index."""
+    found: list[tuple[float, Point]] = []
+    for detector in system.detectors:
+        if not detector.wanted(flipped):
+            continue
+        twin = None
+        for monitor in np.arange(len(flipped))[detector.monitors][flipped[detector.monitors]].tolist():
+            if twin is not None and twin.monitors[monitor] == twin.monitors[monitor - 1]:
+                continue  # the other half of a complex pair
+            index = _step_with_zero(points, monitor)
+            before, after = points[index], points[index + 1]
+            if before.special is not None and not before.signs()[monitor]:
+                continue
+            located = locate(system, before, after, lambda point, k=monitor: point.monitors[k], 1e-7)  # type: ignore[misc]
+            twin = located.point
+            slope = abs((after.u[-1] - before.u[-1]) / (after.monitors[monitor] - before.monitors[monitor]))
+            error = slope * twin.noise[monitor]
+            point = detector.describe(system, Crossing(twin, before, after, monitor, flipped, error))
+            if point is not None and not any(_same(system, point, other) for _, other in found):
+                found.append((index + min(located.fraction, 1 - 1e-12), point))
+    return sorted(found, key=lambda entry: entry[0])
+
+
+def _step_with_zero(points: list[Point], monitor: int) -> int:
+    """Usually the last step; an earlier one if the monitor crossed zero while it was within its noise."""
+    index, sign = len(points) - 2, np.sign(points[-1].monitors[monitor])
+    while index > 0 and points[index].monitors[monitor] * sign > 0 and len(points[index - 1].monitors) > monitor:
+        index -= 1
+    return index
+
+
+def _same(system: System, a: Point, b: Point) -> bool:
+    assert a.special is not None and b.special is not None
+    apart = np.abs(system.outline(a) - system.outline(b)) / system.outline_scale(a)
+    same_mode = abs((a.special.omega or 0) - (b.special.omega or 0)) <= 1e-6 * (a.special.omega or 0)
+    return a.special.kind == b.special.kind and same_mode and apart.max() < 1e-7

@@ -1,0 +1,174 @@
+"""Follow a branch of any defining system until it ends."""
+
+import threading
+import time
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine import control, detect
+from continuation.engine.locate import locate
+from continuation.engine.outcomes import End, Stop
+from continuation.engine.system import Point, StepRejected, System
+
+OUTSIDE = -1e-9  # a margin below this has left its limit; a branch may run along one
+
+
+@dataclass
+class Clock:
+    """Tells long work when to stop and keep what it has."""
+
+    deadline: float = np.inf  # on time.monotonic
+    interrupted: threading.Event = field(default_factory=threading.Event)
+
+    def end(self) -> End | None:
+        if self.interrupted.is_set():
+            return End(Stop.INTERRUPTED, "Interrupted.")
+        return End(Stop.BUDGET, "The time budget ran out.") if time.monotonic() > self.deadline else None
+
+
+@dataclass
+class Path:
+    """A branch as the engine leaves it. Every tangent points towards the next point."""
+
+    system: System
+    points: list[Point]
+    ends: tuple[End, End]
+
+
+def follow(system: System, start: Point, clock: Clock) -> tuple[list[Point], End]:
+    """Return the points from `start` onwards in the direction of its tangent, and why they end."""
+    walk = _Walk(system, start)
+    try:
+        while len(walk.points) < system.most_steps:
+            if end := clock.end() or walk.advance():
+                return walk.points, end
+    except KeyboardInterrupt:
+        clock.interrupted.set()
+        return walk.points[: walk.checked], End(Stop.INTERRUPTED, "Interrupted.")
+    return walk.points, End(Stop.BUDGET, f"Gave up after {system.most_steps} steps, at {system.place(walk.points[-1])}.")
+
+
+def follow_both_ways(system: System, start: Point, clock: Clock) -> Path:
+    start = _off_any_zero(system, start)
+    ahead, last = follow(system, start, clock)
+    if last.reason == Stop.CLOSED_LOOP:
+        return Path(system, ahead, (last, last))
+    behind, first = follow(system, system.turned(start), clock)
+    return Path(system, [system.turned(point) for point in reversed(behind[1:])] + ahead, (first, last))
+
+
+def _off_any_zero(system: System, start: Point) -> Point:
+    """A bifurcation exactly at the start would be crossed by neither half, so start a little way along."""
+    if start.signs().all():
+        return start
+    for heading in (start, system.turned(start)):
+        moved = system.correct(heading.u + 1e-3 * heading.tangent, heading.tangent, heading)
+        if moved is not None and system.margins(moved).min() >= OUTSIDE:
+            return moved if heading is start else system.turned(moved)
+    return start
+
+
+class _Walk:
+    def __init__(self, system: System, start: Point) -> None:
+        self.system, self.points, self.pace = system, [start], system.pace()
+        self.checked = 1  # how many points have been through detection
+        self.signs = start.signs()
+        self.heading: Array | None = None  # the direction in which the outline left the start
+        self.home, self.home_scale = system.outline(start), system.outline_scale(start)
+
+    def advance(self) -> End | None:
+        system, points = self.system, self.points
+        steps = system.advance(points, self.pace)
+        if not steps:
+            margins = system.margins(points[-1])
+            closing = len(points) > 1 and margins < system.margins(points[max(0, len(points) - 30)])
+            for limit in np.flatnonzero((margins < 1e-8) & closing):  # the model is undefined just beyond it
+                points[-1], end = system.land(points[-1], int(limit))
+                return end
+            return system.stalled(points)
+        points += steps
+        try:
+            end_of_step = self._examine_last_step()
+        except StepRejected:
+            self.pace[control.SIZE], self.pace[control.LAST] = 0.4 * self.pace[control.LAST], 0.0
+            points.pop()
+            return None
+        self.checked = len(points)
+        return end_of_step or system.ending(points, self.pace)
+
+    def _examine_last_step(self) -> End | None:
+        system, points = self.system, self.points
+        first = len(points) - 2
+        before, after = points[first:]
+        singular = system.singular_point(before, after)
+        if singular is not None:
+            closed = self._close_loop()
+            if points[-1] is after or self._comes_first(singular, points[-1], before):
+                points.insert(-1, singular)
+            self.signs, self.pace[control.LAST] = after.signs(), 0.0
+        else:
+            closed = self._close_loop()
+            flipped = detect.flips(self.signs, points[-1])
+            if flipped.any():
+                found = detect.special_points(system, points, flipped)
+                for index, point in reversed(found):
+                    points.insert(int(index) + 1, point)
+                first += sum(index < first for index, _ in found)
+                self.pace[control.LAST] *= self._last_share(before)
+            if flipped.any() or len(self.signs) != len(after.monitors) or not self.signs.all():
+                self.signs = detect.remembered(self.signs, after)
+        return self._stop_at_limit(first) or closed
+
+    def _last_share(self, before: Point) -> float:
+        """The share of the last step that lies beyond the last special point, where extrapolation now starts."""
+        system, (inserted, after) = self.system, self.points[-2:]
+        if inserted is before:
+            return 1.0
+        weights = system.weights(after)
+        rest, whole = (system.length(after.u - system.aligned(p, after).u, weights) for p in (inserted, before))
+        return rest / whole if rest > 0.05 * whole else 0.0
+
+    def _comes_first(self, a: Point, b: Point, origin: Point) -> bool:
+        system = self.system
+        first, second = (np.linalg.norm((system.outline(p) - system.outline(origin)) / self.home_scale) for p in (a, b))
+        return bool(first < second)
+
+    def _offset(self, point: Point) -> Array:
+        return (self.system.outline(point) - self.home) / self.home_scale
+
+    def _close_loop(self) -> End | None:
+        """If the last step passes through the start, cut it short there."""
+        before, after = self.points[-2:]
+        if self.heading is None:
+            self.heading = self._offset(self.points[1])
+        heading, far = self.heading, self._offset(after)
+        if far @ heading < 0:
+            return None
+        near = self._offset(before)
+        if near @ heading >= 0 or far @ far > 4 * ((far - near) @ (far - near)):
+            return None
+        passing = locate(self.system, before, after, lambda point: self._offset(point) @ heading).point
+        if np.linalg.norm(self._offset(passing)) > self.system.same_within * min(1.0, 1e3 * np.linalg.norm(far - near)):
+            return None
+        self.points[-1] = replace(passing)
+        return End(Stop.CLOSED_LOOP, "The branch is a closed loop.")
+
+    def _stop_at_limit(self, first: int) -> End | None:
+        system, points = self.system, self.points
+        for index in range(first + 1, len(points)):
+            if system.margins(points[index]).min() >= OUTSIDE:
+                continue
+            inside, outside = points[index - 1], points[index]
+            del points[index:]
+            crossed = np.flatnonzero(system.margins(outside) < OUTSIDE)
+
+            def margin(point: Point, crossed: Array = crossed) -> float:
+                return system.margins(point)[crossed].min()
+
+            last = points.pop() if margin(inside) <= -OUTSIDE else locate(system, inside, outside, margin).point
+            landed, end = system.land(last, int(crossed[system.margins(last)[crossed].argmin()]))
+            points.append(landed)
+            return end
+        return None

@@ -1,0 +1,109 @@
+"""What following a branch can meet: special points and ends."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from continuation.cycles.cycle import Cycle
+    from continuation.equilibria.equilibrium import Equilibrium
+    from continuation.model.model import Model
+
+
+class Kind(StrEnum):
+    """The kinds of special point. Later versions may add more."""
+
+    FOLD = "fold"
+    BRANCH = "branch"
+    HOPF = "hopf"
+    CORNER = "corner"
+    CYCLE_FOLD = "cycle_fold"
+    PERIOD_DOUBLING = "period_doubling"
+    TORUS = "torus"
+    CYCLE_BRANCH = "cycle_branch"
+    HOMOCLINIC = "homoclinic"
+    CUSP = "cusp"
+    BOGDANOV_TAKENS = "bogdanov_takens"
+    GENERALIZED_HOPF = "generalized_hopf"
+    ZERO_HOPF = "zero_hopf"
+    DOUBLE_HOPF = "double_hopf"
+
+
+class Stop(StrEnum):
+    """Why a branch ends. Later versions may add more."""
+
+    LEFT_RANGE = "left_range"
+    LEFT_BOX = "left_box"
+    LEFT_DOMAIN = "left_domain"
+    UNBOUNDED = "unbounded"
+    CLOSED_LOOP = "closed_loop"
+    CORNER = "corner"
+    HOPF = "hopf"
+    JOINED = "joined"
+    HOMOCLINIC = "homoclinic"
+    LONG_PERIOD = "long_period"
+    STEP_TOO_SMALL = "step_too_small"
+    MESH_TOO_LARGE = "mesh_too_large"
+    BUDGET = "budget"
+    INTERRUPTED = "interrupted"
+
+
+_FAILURES = {Stop.LONG_PERIOD, Stop.STEP_TOO_SMALL, Stop.MESH_TOO_LARGE, Stop.BUDGET, Stop.INTERRUPTED}
+
+
+@dataclass(frozen=True)
+class End:
+    """One end of a branch."""
+
+    reason: Stop
+    message: str
+
+    @property
+    def failed(self) -> bool:
+        """Whether the branch goes on beyond what was computed."""
+        return self.reason in _FAILURES
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpecialPoint:
+    """A bifurcation.
+
+    Attributes:
+        parameter, value, error: the varied parameter, its value here, and the estimated error of that value.
+        solution: the equilibrium or cycle at the point; for `homoclinic`, the equilibrium that the loop meets.
+        character: the kind more closely, such as "supercritical" or "backward transcritical".
+        omega: the frequency at a Hopf point.
+        l1: the first Lyapunov coefficient Re(c1)/omega, for an eigenvector of unit length.
+        period: of the cycle at the point, or of those born at a Hopf point.
+        coefficients: further normal-form coefficients by name.
+    """
+
+    kind: Kind
+    parameter: str
+    value: float
+    error: float
+    solution: "Equilibrium | Cycle"
+    character: str = ""
+    omega: float | None = None
+    l1: float | None = None
+    period: float | None = None
+    coefficients: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return self.solution.parameters
+
+    @property
+    def state(self) -> Mapping[str, float]:
+        """The equilibrium, or one point of the cycle."""
+        return self.solution.state
+
+    @property
+    def model(self) -> "Model":
+        """The model with the parameters at this point."""
+        return self.solution.model
+
+    def __repr__(self) -> str:
+        name = f"{self.character} {self.kind}".strip()
+        return f"<{name} at {self.parameter} = {self.value:.10g} ± {self.error:.0e}>"

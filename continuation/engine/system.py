@@ -1,0 +1,169 @@
+"""What the engine needs from a defining system F(u) = 0 with one more unknown than equations."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine import control
+from continuation.engine.outcomes import End, SpecialPoint, Stop
+
+
+@dataclass(slots=True, eq=False)
+class Point:
+    """A solution on a branch. Only its system knows the layout of `u`, except that a varied parameter is last.
+
+    `monitors` are the test functions, each indistinguishable from zero within its `noise`. The first is the last
+    entry of the scaled tangent. `detail` is the system's own.
+    """
+
+    u: Array
+    tangent: Array
+    monitors: Array
+    noise: Array
+    detail: Any = None
+    special: SpecialPoint | None = None
+
+    def signs(self) -> Array:
+        return np.sign(self.monitors) * (np.abs(self.monitors) > self.noise)
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """The zero of one monitor at `point`, within the step from `before` to `after`.
+
+    `flipped` marks every monitor that changed sign there. `noise_error` is how far the monitor's noise can move
+    the parameter.
+    """
+
+    point: Point
+    before: Point
+    after: Point
+    monitor: int
+    flipped: Array
+    noise_error: float
+
+
+@dataclass(frozen=True)
+class Detector:
+    """Watches some monitors for a change of sign, and says what it was.
+
+    `describe` returns the point, refined and with its `special` set, or None if it is no bifurcation.
+    `wanted` can decline a step from the mask of flipped monitors, before anything is located.
+    """
+
+    monitors: slice
+    describe: Callable[[Any, Crossing], Point | None]
+    wanted: Callable[[Array], bool] = lambda flipped: True
+
+
+class StepRejected(Exception):
+    """The step cannot be trusted and must be taken again, shorter."""
+
+
+class System(ABC):
+    detectors: Sequence[Detector] = ()
+    most_steps = 20_000
+    same_within = 1e-6  # two solutions whose scaled outlines are this close are one
+
+    @abstractmethod
+    def pace(self) -> Array:
+        """Return the step sizes to start with, from `control.new_pace`."""
+
+    @abstractmethod
+    def weights(self, point: Point) -> Array:
+        """Return w such that sum(w * a * b) is the scaled inner product near `point`."""
+
+    @abstractmethod
+    def correct(self, guess: Array, direction: Array, near: Point) -> Point | None:
+        """Return the solution in the hyperplane through `guess` normal to `direction`, heading that way."""
+
+    @abstractmethod
+    def margins(self, point: Point) -> Array:
+        """Return the scaled distance to each limit of the branch; negative is outside."""
+
+    @abstractmethod
+    def land(self, point: Point, limit: int) -> tuple[Point, End]:
+        """Put a point that is within rounding of this limit exactly on it."""
+
+    def step(self, point: Point, earlier: Point, pace: Array) -> tuple[Point | None, float]:
+        """Predict and correct once. Return the new point and the strain, as `control.judge` takes it."""
+        size = pace[control.SIZE]
+        guess = point.u + size * point.tangent
+        if pace[control.LAST]:
+            guess += (point.tangent - earlier.tangent) * (0.5 * size * size / pace[control.LAST])
+        found = self.correct(guess, point.tangent, point)
+        if found is None:
+            return None, math.inf
+        weights = self.weights(point)
+        turn = math.sqrt(weights @ (found.tangent / self.length(found.tangent, weights) - point.tangent) ** 2)
+        return found, max(turn, 2 * self.length(found.u - guess, weights) / size) / pace[control.TURN]
+
+    def advance(self, points: Sequence[Point], pace: Array) -> list[Point]:
+        """Return one accepted step beyond `points`, or none if the step has become too small.
+
+        A system may return many, provided that nothing happens in any but the last.
+        """
+        point, earlier = points[-1], points[-2 if pace[control.LAST] else -1]
+        while pace[control.SIZE] >= pace[control.SMALLEST]:
+            found, strain = self.step(point, earlier, pace)
+            if found is None:
+                pace[control.SIZE] *= 0.4
+            elif control.judge(pace, strain, earlier.monitors, point.monitors, found.monitors, found.noise):
+                return [found]
+        return []
+
+    def turned(self, point: Point) -> Point:
+        """Return the same solution heading the other way."""
+        monitors = point.monitors.copy()
+        monitors[0] = -monitors[0]
+        return Point(point.u, -point.tangent, monitors, point.noise, point.detail, point.special)
+
+    def aligned(self, point: Point, like: Point) -> Point:
+        """Return `point` in the discretisation of `like`."""
+        return point
+
+    def between(self, before: Point, after: Point, fraction: float) -> Point | None:
+        """Return the solution part of the way through a step."""
+        return self.correct(*self.interpolate(before, after, fraction), after)
+
+    def interpolate(self, before: Point, after: Point, fraction: float) -> tuple[Array, Array]:
+        """Return the position and the direction of Hermite's cubic through a step."""
+        before = self.aligned(before, after)
+        weights, chord, s = self.weights(after), after.u - before.u, fraction
+        length = self.length(chord, weights)
+        first = before.tangent * (length / self.length(before.tangent, weights)) - chord
+        last = after.tangent * (length / self.length(after.tangent, weights)) - chord
+        position = before.u + s * chord + (s * (1 - s) ** 2) * first - (s * s * (1 - s)) * last
+        return position, chord + ((1 - s) * (1 - 3 * s)) * first + (s * (3 * s - 2)) * last
+
+    def outline(self, point: Point) -> Array:
+        """Return coordinates that identify a solution, whatever its discretisation."""
+        return point.u
+
+    def outline_scale(self, point: Point) -> Array:
+        return self.weights(point) ** -0.5
+
+    def singular_point(self, before: Point, after: Point) -> Point | None:
+        """Return a point within the step where the system is singular, or raise StepRejected."""
+        return None
+
+    def ending(self, points: list[Point], pace: Array) -> End | None:
+        """Return an end that only this kind of branch has, after changing the last of `points` to suit."""
+        return None
+
+    def stalled(self, points: list[Point]) -> End:
+        """Say why no step converges."""
+        return End(Stop.STEP_TOO_SMALL, f"No step converged past {self.place(points[-1])}. Is the model smooth there?")
+
+    @abstractmethod
+    def place(self, point: Point) -> str:
+        """Name a point for a message, as in "K = 4.81"."""
+
+    @staticmethod
+    def length(vector: Array, weights: Array) -> float:
+        return math.sqrt(weights @ (vector * vector))

@@ -1,0 +1,80 @@
+"""The linearisation at an equilibrium, written with the characteristic matrix."""
+
+from typing import Any
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.model.field import VectorField
+
+
+class Characteristic:
+    """Δ(λ) = λI - A0 - Σ Ak exp(-λ τk) at one state; an ordinary equation has only A0.
+
+    Matrices, vectors and forms are all for the states divided by `scale`, which keeps them well balanced.
+    """
+
+    def __init__(self, field: VectorField, state: Array, parameters: Array, free: tuple[int, ...], scale: Array) -> None:
+        self.field, self.parameters, self.free, self.scale = field, parameters, free, scale
+        self.size, self.arguments = field.size, field.stacked(state)
+        self._linearisation = field.linearisation(free)
+        self._columns = np.concatenate([field.stacked(scale), np.ones(len(free))])
+        rates, jacobian = self._linearisation(self.arguments, parameters)
+        self.rates = rates / scale
+        jacobian *= self._columns / scale[:, None]
+        n = self.size
+        self._blocks = [jacobian[:, k * n : (k + 1) * n] for k in range(field.delay_count + 1)]
+        self.by_parameters = jacobian[:, len(self.arguments) :]
+        delays, self._delay_slopes = field.delays(parameters, free)
+        self._lags = np.append(0.0, delays)
+
+    @property
+    def defined(self) -> bool:
+        return all(np.isfinite(part).all() for part in (self.rates, self.by_parameters, *self._blocks))
+
+    def matrix(self, root: complex) -> Any:
+        """Δ(root), which is real for a real root."""
+        delayed = sum(block * np.exp(-root * lag) for block, lag in zip(self._blocks[1:], self._lags[1:]))
+        return root * np.eye(self.size) - self._blocks[0] - delayed
+
+    def slope(self, root: complex, vector: Array) -> Array:
+        """Δ'(root) vector."""
+        terms = (lag * np.exp(-root * lag) * (block @ vector) for block, lag in zip(self._blocks[1:], self._lags[1:]))
+        return sum(terms, vector)
+
+    def mode(self, root: complex, vector: Array, by_parameters: Array | None = None) -> Array:
+        """Return vector exp(root t) at t = 0 and at each delay, then a change of the free parameters."""
+        history = (np.exp(-root * self._lags)[:, None] * vector).ravel()
+        return np.concatenate([history, np.zeros(len(self.free)) if by_parameters is None else by_parameters])
+
+    def form(self, *modes: Array) -> Array:
+        """Apply the derivative of f of order len(modes)."""
+        vectors = [mode * self._columns for mode in modes]
+        return self.field.form(self.arguments, self.parameters, *vectors, free=self.free) / self.scale
+
+    def form_gradient(self, left: Array, mode: Array) -> Array:
+        """Return the gradient of left . Df(mode) by the state, then by the free parameters."""
+        curvature, direction = self.field.curvature(self.free), mode * self._columns
+        parts = (direction.real, direction.imag) if np.iscomplexobj(direction) else (direction,)
+        _, entries = curvature.entries(np.array([np.append(self.arguments, part) for part in parts]), self.parameters)
+        terms = (left / self.scale)[curvature.rows] * (np.array([1, 1j]) @ entries if len(parts) > 1 else entries[0])
+        gradient = np.zeros(len(self._columns), dtype=terms.dtype)
+        np.add.at(gradient, curvature.columns, terms)
+        gradient *= self._columns
+        count = len(self.arguments)
+        return np.append(gradient[:count].reshape(-1, self.size).sum(axis=0), gradient[count:])
+
+    def gradient(self, root: complex, left: Array, right: Array) -> Array:
+        """Return the gradient of left . Δ(root) right by the state, then by the free parameters."""
+        gradient = -self.form_gradient(left, self.mode(root, right))
+        for block, lag, slopes in zip(self._blocks[1:], self._lags[1:], self._delay_slopes):
+            gradient[self.size :] += root * np.exp(-root * lag) * (left @ (block @ right)) * slopes
+        return gradient
+
+    def rounding(self, left: Array, right: Array) -> tuple[Array, float]:
+        """Return bounds on the rounding errors of the rates and of left . Δ right."""
+        linear = self._linearisation
+        errors = linear.tape.rounding(self.arguments, self.parameters)
+        _, entries = linear.entries(self.arguments, self.parameters)
+        weights = np.abs(left / self.scale)[linear.rows] * np.abs(self.mode(0.0, right) * self._columns)[linear.columns]
+        return errors[: self.size] / self.scale, float(weights @ (errors[self.size :] + 4e-16 * np.abs(entries)))

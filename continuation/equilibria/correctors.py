@@ -1,0 +1,39 @@
+"""Newton's method on the steady field, with some states held at zero."""
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.equilibria import kernels
+from continuation.model.space import StateSpace
+
+
+class Corrector:
+    """Owns its registers, so each thread needs its own. With no free parameter, the last unknown is a dummy."""
+
+    def __init__(self, space: StateSpace, pinned: Array | None = None) -> None:
+        self.space = space
+        linear = space.field.steady.linearisation(space.free)
+        self.tape = tape = linear.tape
+        slot = tape.varying + space.free[0] if space.free else tape.spare
+        held = np.zeros(space.size, dtype=bool) if pinned is None else pinned
+        self.steady = (tape.code, tape.registers(space.parameters), tape.outputs, linear.rows, linear.columns, slot, held)
+
+    def correct(self, scale: Array, guess: Array, direction: Array, with_spectrum: bool) -> Array | None:
+        """Return a point as `kernels` lays it out."""
+        packed = np.zeros((5, len(guess)))
+        return packed if kernels.correct(self.steady, scale, guess, direction, with_spectrum, packed) else None
+
+    def settle(self, starts: Array, normals: Array, scale: Array, *, boxed: bool = True) -> tuple[Array, Array]:
+        """Return the equilibria reached from `starts` within their hyperplanes, with their relative errors."""
+        low, high = np.full((2, len(scale)), [[-np.inf], [np.inf]])
+        if boxed:
+            low[:-1], high[:-1] = self.space.low, self.space.high
+        found = np.array(starts, dtype=float, order="C")
+        errors = kernels.settle(self.steady, scale, low, high, found, np.array(np.broadcast_to(normals, found.shape), order="C"))
+        return found[np.isfinite(errors)], errors[np.isfinite(errors)]
+
+    def lying_on(self, metric: Array, positions: Array, tangents: Array, seeds: Array) -> Array:
+        """Mark the seeds that lie on the branch through `positions`."""
+        known = np.zeros(len(seeds), dtype=bool)
+        kernels.lying_on(self.steady, metric, positions, tangents, np.ascontiguousarray(seeds), known)
+        return known

@@ -1,0 +1,114 @@
+"""Solve for bifurcations of equilibria with minimally augmented defining systems.
+
+Each system adds to f = 0 the condition g = 0, where [[M, b], [c, 0]] (v, g) = (0, 1) and so g vanishes exactly
+where M loses rank. Govaerts, Numerical Methods for Bifurcations of Dynamical Equilibria, chapters 3, 4 and 7.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine.bordered import Factored, null_vectors, unit
+from continuation.equilibria.characteristic import Characteristic
+from continuation.equilibria.problem import Problem
+
+_MOST_ITERATIONS = 12
+
+
+class Solved(NamedTuple):
+    u: Array
+    omega: float
+    error: float  # of the parameter
+    drift: Array  # a change of u as large as its error
+    imperfect: bool = False  # two branches pass close by without meeting
+
+
+def singularity(matrix: Any, right: Array, left: Array) -> tuple[complex, Array, Array]:
+    """Return g with the new null vectors q and p, bordering by the old ones. Then dg = -p . dM q."""
+    factors = Factored(matrix, left.conj()[:, None], np.append(right.conj(), 0)[None])
+    last = unit(len(right) + 1)
+    column, row = factors.solve(last), factors.solve_left(last)
+    return column[-1], column[:-1], row[:-1]
+
+
+def _converged(size: float, previous: float) -> bool:
+    return size < 1e-11 or (size < 1e-7 and size > 0.5 * previous)
+
+
+def critical_root(problem: Problem, u: Array, omega: float, pinned: Array) -> Solved | None:
+    """Solve for an equilibrium with the root i omega: a Hopf point, or for omega = 0 a fold or the invasion of a face."""
+    space, scale, n = problem.space, problem.scale(u), len(u) - 1
+    free, start = np.flatnonzero(~pinned), u
+    extra = 2 if omega else 1
+    previous = np.inf
+    for iteration in range(_MOST_ITERATIONS):
+        linear = Characteristic(space.field, u[:-1], space.with_values(u[-1]), space.free, scale[:-1])
+        root = 1j * omega if omega else 0.0
+        if not linear.defined:
+            return None
+        matrix = linear.matrix(root)
+        if not iteration:
+            right, left = null_vectors(matrix)
+        g, right, left = singularity(matrix, right, left)
+        gradient = -linear.gradient(root, left, right)
+        row = np.concatenate([gradient[free], [gradient[n] * scale[n], -root * (left @ linear.slope(root, right))]])
+        columns = np.column_stack([linear.by_parameters[free, 0] * scale[n], np.zeros(len(free))])[:, :extra]
+        rows = np.array([row.real, row.imag])[:extra, : len(free) + extra]
+        factors = Factored(-linear.matrix(0.0)[free][:, free], columns, rows)
+        change = -factors.solve(np.append(linear.rates[free], [g.real, g.imag][:extra]))
+        move = np.zeros(n + 1)
+        move[free], move[n] = change[: len(free)], change[len(free)]
+        u, omega, size = u + move * scale, omega * (1 + change[-1]), float(np.abs(change).max())
+        if not np.abs((u - start) / scale).max() < 0.2 or omega < 0:
+            return None
+        if _converged(size, previous):
+            rates, of_g = linear.rounding(left, right)
+            noise = np.append(rates[free], [of_g + 4e-16 * abs(row[-1])] * extra)
+            sensitivity = np.abs(factors.solve_left(unit(len(change), len(free))))
+            error = (abs(move[n]) + float(sensitivity @ noise)) * scale[n] + 2.3e-16 * abs(u[n])
+            drift = np.where(np.append(pinned, True), 0.0, (size + 1e-14) * scale)
+            drift[n] = error
+            return Solved(u, omega, error, drift)
+        previous = size
+    return None
+
+
+def branch_point(problem: Problem, u: Array, pinned: Array) -> Solved | None:
+    """Solve f + beta b = 0 where [f_x, f_p] loses rank (Moore). Two branches cross only if beta is zero."""
+    space, scale, n = problem.space, problem.scale(u), len(u) - 1
+    free, start = np.flatnonzero(~pinned), u
+    unknowns, count = np.append(free, n), len(free)
+    previous, beta = np.inf, 0.0
+    for iteration in range(_MOST_ITERATIONS):
+        linear = Characteristic(space.field.steady, u[:-1], space.with_values(u[-1]), space.free, scale[:-1])
+        if not linear.defined:
+            return None
+        jacobian, by_parameter = -linear.matrix(0.0)[free][:, free], linear.by_parameters[free] * scale[n]
+        if not iteration:
+            right, b = null_vectors(jacobian)
+            borders = np.array([np.append(right, [0.0, 0.0]), unit(count + 2, count)])
+        columns = np.column_stack([by_parameter, b])
+        bordered = Factored(jacobian, columns, borders)
+        left, rows, residual = np.zeros(n), np.zeros((2, count + 2)), np.zeros(count + 2)
+        left[free] = bordered.solve_left(unit(count + 2))[:count]
+        for k in range(2):
+            solution, vector = bordered.solve(unit(count + 2, count + k)), np.zeros(n + 1)
+            vector[unknowns], residual[count + k] = solution[:-1], solution[-1]
+            gradient = linear.form_gradient(left, linear.mode(0.0, vector[:n], vector[n:] * scale[n]))
+            rows[k, :-1] = -np.append(gradient[free], gradient[n] * scale[n])
+        residual[:count] = linear.rates[free] + beta * b
+        factors = Factored(jacobian, columns, rows)
+        change, move = -factors.solve(residual), np.zeros(n + 1)
+        move[unknowns] = change[:-1]
+        u, beta, size = u + move * scale, beta + change[-1], float(np.abs(move).max())
+        if not np.abs((u - start) / scale).max() < 0.2:
+            return None
+        if _converged(size, previous):
+            rates, of_g = linear.rounding(left, np.abs(np.append(right, np.zeros(n - count))) + 1)
+            sensitivity = np.abs(factors.solve_left(unit(count + 2, count)))
+            error = (abs(move[n]) + float(sensitivity @ np.append(rates[free], [of_g] * 2))) * scale[n]
+            allowed = 10 * float(np.abs(left) @ rates) + np.abs(rows).max() * max(size, 1e-11) ** 2
+            return Solved(u, 0.0, error + 2.3e-16 * abs(u[n]), (size + 1e-14) * scale, abs(beta) > allowed)
+        previous = size
+    return None

@@ -1,0 +1,65 @@
+"""An equilibrium, as users see it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.spectrum import Spectrum, spectrum_at
+from continuation.model.model import Model
+from continuation.model.space import StateSpace
+
+
+def stability(growth: Array, noise: Array) -> tuple[int, bool | None]:
+    """Return the count of growing modes, and whether all decay; None where the numbers cannot tell."""
+    unstable = int((growth > noise).sum())
+    return unstable, False if unstable else True if len(growth) and (growth < -noise).all() else None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium:
+    """A state at which every rate is zero.
+
+    Attributes:
+        eigenvalues: by decreasing real part, without the zeros that conservation laws add. For a delay
+            equation or a large system, the rightmost ones.
+        unstable: how many have a positive real part.
+        stable: None where the numbers cannot tell.
+    """
+
+    state: Mapping[str, float]
+    parameters: Mapping[str, float]
+    eigenvalues: Array
+    unstable: int
+    stable: bool | None
+    _model: Model
+
+    @cached_property
+    def model(self) -> Model:
+        """The model with the parameters of this equilibrium."""
+        return self._model.with_parameters(self.parameters)
+
+    def __repr__(self) -> str:
+        shown = [f"{name} = {value:.7g}" for name, value in list(self.state.items())[:8]]
+        words = {True: "stable", False: f"{self.unstable} unstable", None: "stability undecided"}
+        return f"<Equilibrium {', '.join(shown)}{', ...' * (len(self.state) > 8)}: {words[self.stable]}>"
+
+
+def equilibrium_from(space: StateSpace, state: Array, parameters: Array, spectrum: Spectrum) -> Equilibrium:
+    named = dict(zip(space.model.parameters, parameters.tolist()))
+    eigenvalues = spectrum.real + 1j * spectrum.imaginary
+    return Equilibrium(space.named(state), named, eigenvalues, *stability(spectrum.real, spectrum.noise), space.model)
+
+
+def equilibrium_at(corrector: Corrector, u: Array, scale: Array, error: float = 0.0) -> Equilibrium:
+    """Describe the equilibrium `u`, leaving its stability open if moving it by its relative `error` changes that."""
+    spectrum = spectrum_at(corrector, u, scale) or Spectrum(*np.empty((3, 0)))
+    shift = 1e-15 * np.abs(u)
+    shift[:-1] += 8 * error * (np.abs(u) + 1e-3 * scale)[:-1]
+    moved = spectrum_at(corrector, u + shift, scale)
+    if moved is not None and len(moved.real) == len(spectrum.real):
+        spectrum = spectrum._replace(noise=spectrum.noise + np.abs(moved.real - spectrum.real))
+    return equilibrium_from(corrector.space, u[:-1], corrector.space.with_values(u[-1]), spectrum)

@@ -1,0 +1,136 @@
+"""Trace every branch of equilibria that some seed lies on, each once."""
+
+from itertools import product
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine.bordered import Factored
+from continuation.engine.follow import Clock, Path, follow_both_ways
+from continuation.engine.outcomes import End, Kind, Stop
+from continuation.engine.system import Point
+from continuation.equilibria.characteristic import Characteristic
+from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.problem import Problem
+from continuation.equilibria.system import Equilibria
+
+MOST_BRANCHES = 300
+
+
+def system_at(problem: Problem, u: Array) -> Equilibria:
+    return Equilibria(problem, problem.space.face_of(u[:-1], problem.sizes))
+
+
+class Network:
+    """The branches found so far. Seeds are equilibria; one that lies on a known branch is dropped."""
+
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        self.problem, self.clock = problem, clock
+        self.paths: list[Path] = []
+        self.unstarted: list[Array] = []  # seeds from which no step could be taken
+        self.exhausted = False
+        self._polylines: list[tuple[Corrector, Array, Array]] = []
+        self._visited: list[Array] = []  # the singular points whose surroundings have been searched
+
+    def grow(self, seeds: Array) -> None:
+        seeds = self._unknown(seeds)
+        while len(seeds) and not self.clock.end():
+            if len(self.paths) + len(self.unstarted) >= MOST_BRANCHES:
+                self.exhausted = True
+                return
+            seed, seeds = seeds[0], seeds[1:]
+            path = self._trace(seed)
+            if path is None:
+                self.unstarted.append(seed)
+                seeds = seeds[(np.abs(seeds - seed) > 1e-6 * self.problem.scale(seed)).any(axis=1)]
+                continue
+            assert isinstance(path.system, Equilibria)
+            self.paths.append(path)
+            positions, tangents = np.array([p.u for p in path.points]), np.array([p.tangent for p in path.points])
+            self._polylines.append((path.system.corrector, positions, tangents))
+            seeds = self._unknown(seeds, since=len(self.paths) - 1)
+            seeds = np.vstack([seeds, *(self._unknown(self._around(point)) for point in self._junctions(path))])
+        self.unstarted = list(self._unknown(np.reshape(self.unstarted, (-1, seeds.shape[1]))))
+
+    def _unknown(self, seeds: Array, since: int = 0) -> Array:
+        problem = self.problem
+        inside = (problem.low <= seeds[:, -1]) & (seeds[:, -1] <= problem.high)
+        seeds = seeds[inside & problem.space.contains(seeds[:, :-1], 1e-3 * problem.sizes)]
+        for corrector, positions, tangents in self._polylines[since:]:
+            if len(seeds):
+                seeds = seeds[~corrector.lying_on(problem.metric, positions, tangents, seeds)]
+        return seeds
+
+    def _trace(self, seed: Array) -> Path | None:
+        system = system_at(self.problem, seed)
+        start = system.start(seed)
+        if start is None or np.abs((start.u - seed) / self.problem.scale(seed)).max() > 1e-6:
+            return None
+        path = self._without_known_parts(follow_both_ways(system, start, self.clock), start)
+        extent = np.ptp([point.u for point in path.points], axis=0) / self.problem.scale(seed)
+        return path if extent.max() > 1e-7 else None
+
+    def _without_known_parts(self, path: Path, start: Point) -> Path:
+        """Cut a path that has run onto a known branch, as it can at a degenerate point."""
+        positions = np.array([point.u for point in path.points])
+        known = np.zeros(len(positions), dtype=bool)
+        for corrector, others, tangents in self._polylines:
+            known |= corrector.lying_on(self.problem.metric, others, tangents, positions)
+        runs = np.flatnonzero(known[:-3] & known[1:-2] & known[2:-1] & known[3:])
+        origin = int(np.argmin(np.abs((positions - start.u) / self.problem.scale(start.u)).max(axis=1)))
+        joined = End(Stop.JOINED, "Joins another branch.")
+        first, last = (runs + 3)[runs + 3 <= origin].max(initial=0), runs[runs >= origin].min(initial=len(known) - 1)
+        ends = (joined if first else path.ends[0], joined if last < len(known) - 1 else path.ends[1])
+        return Path(path.system, path.points[first : last + 1], ends)
+
+    def _junctions(self, path: Path) -> list[Point]:
+        """The points of a path where other branches may start, unless they were visited before."""
+        points = [p for p in path.points if p.special is not None and p.special.kind in (Kind.BRANCH, Kind.CORNER)]
+        points += [path.points[k] for k in (0, -1) if path.ends[k].reason == Stop.STEP_TOO_SMALL]
+        new = []
+        for point in points:
+            if not any((np.abs(point.u - u) <= 1e-6 * self.problem.scale(u)).all() for u in self._visited):
+                self._visited.append(point.u)
+                new.append(point)
+        return new
+
+    def _around(self, point: Point) -> Array:
+        """Return equilibria a short way from a singular point, in every direction of its null space.
+
+        At a simple branch point, the hyperplanes normal to the known branch meet only the other one. Sampling the
+        whole null space also finds the many half-branches of a symmetric crossing.
+        """
+        problem, u = self.problem, point.u
+        scale, along = problem.scale(u), point.tangent / problem.scale(u)
+        basis = np.column_stack([along, self._null_space(point)])
+        vectors, spread, _ = np.linalg.svd(basis, full_matrices=False)
+        rank = int((spread > 1e-6 * spread[0]).sum())
+        basis = np.linalg.qr(np.column_stack([along, vectors[:, :rank]]))[0][:, :rank]
+        if rank <= 4:
+            mixtures = np.array([m for m in product((0, 1, -1), repeat=rank) if any(m)], dtype=float)
+        else:
+            mixtures = np.vstack([np.eye(rank), -np.eye(rank)])
+        if rank > 2:
+            mixtures = np.vstack([mixtures, np.random.default_rng(0).normal(size=(60 * rank, rank))])
+        directions = mixtures @ basis.T / np.linalg.norm(mixtures, axis=1, keepdims=True)
+        corrector, seeds = Corrector(problem.space), []
+        for radius in (3e-3, 1e-4):
+            found, errors = corrector.settle(u + radius * directions * scale, directions / scale, scale, boxed=False)
+            seeds.append(found[(errors < 1e-9) & (np.abs((found - u) / scale).max(axis=1, initial=0) < 0.3)])
+        return np.vstack(seeds)
+
+    def _null_space(self, point: Point) -> Array:
+        """Return columns that span the null space of [f_x, f_p] at a singular point, in scaled coordinates."""
+        space, u = self.problem.space, point.u
+        scale = self.problem.scale(u)
+        critical = max(1, int(((point.signs()[1:] == 0) & (np.abs(point.detail[1:]) <= point.noise[1:] + 1e-9)).sum()))
+        linear = Characteristic(space.field.steady, u[:-1], space.with_values(u[-1]), space.free, scale[:-1])
+        generator = np.random.default_rng(0)
+        if not linear.defined:
+            return generator.normal(size=(len(u), min(len(u), 4)))
+        columns = np.column_stack([linear.by_parameters * scale[-1], generator.normal(size=(space.size, critical))])
+        rows = np.pad(generator.normal(size=(critical + 1, len(u))), ((0, 0), (0, critical)))
+        factors = Factored(-linear.matrix(0.0), columns, rows)
+        ends = np.pad(np.eye(critical + 1), ((0, 0), (space.size, 0)))
+        vectors = np.array([factors.solve(end)[: len(u)] for end in ends]).T
+        return vectors / np.linalg.norm(vectors, axis=0)

@@ -1,0 +1,61 @@
+"""A model with one varied parameter, and the scales that make units irrelevant."""
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine.outcomes import End, Stop
+from continuation.equilibria.kernels import CEILING, FLOOR, GAIN
+from continuation.model.space import StateSpace
+
+
+def typical_sizes(space: StateSpace, states: Array) -> Array:
+    """Return each state's size among these solutions. A box can be far larger than anything in it."""
+    sizes = space.guess.copy()
+    for i, magnitudes in enumerate(np.sort(np.abs(states).T, axis=1)):
+        # What lies ten decades under the box is rounding; with no box, only the other states can tell.
+        reference = sizes[i] if np.isfinite(space.high[i] - space.low[i]) else 1e-4 * sizes[i]
+        clear = magnitudes[magnitudes > 1e-10 * reference]
+        if len(clear):
+            sizes[i] = max(clear[len(clear) // 2], 1e-3 * clear[(9 * len(clear)) // 10])
+    return np.minimum(sizes, space.high - space.low)
+
+
+class Problem:
+    """Vectors `u` hold the independent states and then the parameter."""
+
+    def __init__(self, space: StateSpace, sizes: Array) -> None:
+        self.space, self.sizes = space, sizes
+        ((self.parameter, (self.low, self.high)),) = space.ranges.items()
+        self.width = self.high - self.low
+        # A range over decades gets relative steps at its small end.
+        nearest = min(abs(self.low), abs(self.high))
+        finest = self.width if self.low < 0 < self.high else min(self.width, 10 * nearest or 1e-3 * self.width)
+        # With many states, the length of a step is their mean square and not their sum.
+        crowd = np.sqrt(max(1.0, space.size / 16))
+        self.metric = np.empty((3, space.size + 1))
+        self.metric[FLOOR] = np.append(sizes * crowd, finest)
+        self.metric[GAIN] = np.append(np.full(space.size, crowd), 10.0)
+        self.metric[CEILING] = np.append((space.high - space.low) * crowd, self.width)
+
+    def scale(self, u: Array) -> Array:
+        floor, gain, ceiling = self.metric
+        return np.minimum(ceiling, np.maximum(floor, gain * np.abs(u)))
+
+    def parameter_scale(self, value: float) -> float:
+        return min(self.width, max(self.metric[FLOOR, -1], self.metric[GAIN, -1] * abs(value)))
+
+    def range_margins(self, value: float) -> tuple[float, float]:
+        scale = self.parameter_scale(value)
+        return (value - self.low) / scale, (self.high - value) / scale
+
+    def limit(self, index: int) -> tuple[float, End]:
+        """Return where a limit lies and the end that it makes. The range's come first, then `space.margins`."""
+        if index < 2:
+            value = (self.low, self.high)[index]
+            return value, End(Stop.LEFT_RANGE, f"Reached the end of the range, {self.place(value)}.")
+        side, state = divmod(index - 2, len(self.space.model.states))
+        value = float(self.space.box[side, state])
+        return value, End(Stop.LEFT_BOX, f"Left the box at {self.space.model.states[state]} = {value:g}.")
+
+    def place(self, value: float) -> str:
+        return f"{self.parameter} = {value:.7g}"

@@ -1,0 +1,130 @@
+"""Find every equilibrium in the box: by interval proof where that is affordable, and by multistart always."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine.bordered import unit
+from continuation.equilibria import paving
+from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at
+from continuation.model.faces import largest_face
+from continuation.model.model import Model
+from continuation.model.space import StateSpace
+
+Box = Mapping[str, tuple[float, float]]
+
+_LARGEST_PAVED = 16  # states; beyond this no affordable number of cells proves anything
+_MOST_LISTED = 20  # unresolved boxes; neighbours are merged until no more are left
+
+
+class EquilibriumSet(tuple[Equilibrium, ...]):
+    """The equilibria found, with how sure the search is.
+
+    Attributes:
+        proved: interval arithmetic showed that the box holds these equilibria and no others.
+        unresolved: the parts of the box in which it could not decide, each as state name to (low, high).
+    """
+
+    proved: bool = False
+    unresolved: tuple[Box, ...] = ()
+
+
+class Cells(NamedTuple):
+    """The outcome of a paving: `boxes[k]` is (low, high), over the states and the parameter."""
+
+    boxes: Array
+    verdicts: Array
+
+    def centres(self, *verdicts: int) -> Array:
+        return self.boxes[np.isin(self.verdicts, verdicts)].mean(axis=1)
+
+
+def find_equilibria(model: Model) -> EquilibriumSet:
+    """Return the model's equilibria within its bounds, those on the boundary included."""
+    space = StateSpace(model)
+    corrector, scale = Corrector(space), np.append(space.guess, 1.0)
+    cells = pave(corrector, 0.0, 0.0, work=6e7)
+    found, errors = equilibria_at(corrector, 0.0, starts_for(space, 400), cells)
+    order = np.lexsort(np.round(found / scale, 9).T[::-1])
+    result = EquilibriumSet(equilibrium_at(corrector, found[k], scale, errors[k]) for k in order)
+    open_boxes = cells.boxes[cells.verdicts > paving.REGULAR]
+    result.proved, result.unresolved = not len(open_boxes), named_boxes(space, open_boxes)
+    return result
+
+
+def starts_for(space: StateSpace, count: int, seed: int = 0) -> Array:
+    """Return points to start Newton's method from, a third of them with some states at zero."""
+    count = max(4, min(count, int(count * 1000 / space.size**2)))  # each start costs a few factorisations
+    starts, zero = space.samples(count, seed), np.clip(0.0, space.low, space.high)
+    chance = np.random.default_rng(seed + 1).random(starts[::3].shape)
+    starts[::3] = np.where(chance < 0.5, zero, starts[::3])
+    return np.vstack([np.clip(space.start, space.low, space.high), zero, starts])
+
+
+def pave(corrector: Corrector, low: float, high: float, *, work: float) -> Cells:
+    """Cover the equilibria with the parameter in [low, high]. `work` is about a count of interval operations."""
+    space, tape = corrector.space, corrector.tape
+    box = np.array([np.append(space.low, low), np.append(space.high, high)])
+    if space.size > _LARGEST_PAVED or not np.isfinite(box).all():
+        return Cells(box[None], np.array([paving.WAITING]))
+    # A branch can reach an invariant face only at a singular point.
+    on_face = largest_face(space.field, space.low == 0)
+    for state in np.flatnonzero((space.low == 0) & ~on_face):
+        on_face = on_face | largest_face(space.field, np.arange(space.size) == state)
+    sealed = np.array([on_face, np.zeros_like(on_face)])
+    budget = int(work / (len(tape.code) + 3 * tape.leading + space.size**3 + 20))
+    cells = Cells(*paving.pave(corrector.steady, tape.leading, box, sealed, 1e-9 if low == high else 1e-4, budget))
+    kept = cells.verdicts >= 0
+    return Cells(cells.boxes[kept], cells.verdicts[kept])
+
+
+def equilibria_at(corrector: Corrector, value: float, starts: Array, cells: Cells | None = None) -> tuple[Array, Array]:
+    """Return the distinct equilibria in the box at this value of the parameter, and their relative errors."""
+    space = corrector.space
+    starts = np.column_stack([starts, np.full(len(starts), value)])
+    if cells is not None and np.isfinite(cells.boxes).all():
+        undecided = cells.centres(paving.SMALL, paving.WAITING)
+        starts = np.vstack([cells.centres(paving.ROOT), undecided[:: 1 + len(undecided) // 500], starts])
+    scale = np.append(space.guess, 1.0)
+    found, errors = corrector.settle(starts, unit(len(scale)), scale)
+    found[:, -1] = value
+    inside = space.contains(found[:, :-1], 1e-3 * space.guess)
+    found, errors = found[inside], errors[inside]
+    kept = []
+    waiting = np.argsort(errors, kind="stable")
+    while len(waiting):
+        best = waiting[0]
+        reach = (np.abs(found[best]) + 1e-3 * scale) * (1e-10 + 20 * (errors[best] + errors[waiting, None]))
+        waiting = waiting[(np.abs(found[waiting] - found[best]) > reach).any(axis=1)]
+        found[best, :-1][space.face_of(found[best, :-1], space.guess, 1e-15 + 1e-2 * errors[best])] = 0.0
+        if _is_root(space, found[best]):
+            kept.append(best)
+    return found[kept], errors[kept]
+
+
+def _is_root(space: StateSpace, u: Array) -> bool:
+    """Newton's steps also become short beside a pole, a 0/0, or an infinite slope."""
+    rates, state, parameters = space.field.steady.rates, u[:-1], space.with_values(u[-1])
+    if (rates(state, parameters) == 0).all():
+        return True
+    low, high = rates.enclosure(state, parameters, 1e-12 * (np.abs(state) + 1e-3 * space.guess))
+    return bool(((low <= 0) & (high >= 0) & np.isfinite(high - low)).all())
+
+
+def named_boxes(space: StateSpace, boxes: Array) -> tuple[Box, ...]:
+    """Merge cells into a few boxes that cover them, and name their sides."""
+    names: Sequence[str] = [space.model.states[i] for i in space.kept] + list(space.ranges)
+    if len(boxes) > 1:
+        low, high = boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)
+        places = (boxes.mean(axis=1) - low) / np.where(high > low, high - low, 1.0)
+        weights = np.random.default_rng(0).random(places.shape[1])
+        for bins in (16, 8, 4, 2, 1):
+            _, group = np.unique(np.floor(places * bins * 0.999) @ weights, return_inverse=True)
+            if group.max() < _MOST_LISTED:
+                break
+        members = (boxes[group == k] for k in range(group.max() + 1))
+        boxes = np.array([[cells[:, 0].min(axis=0), cells[:, 1].max(axis=0)] for cells in members])
+    return tuple(dict(zip(names, zip(*box.tolist()))) for box in boxes)

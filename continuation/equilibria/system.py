@@ -1,0 +1,179 @@
+"""Equilibria as a defining system for the engine."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine import control
+from continuation.engine.outcomes import End, Stop
+from continuation.engine.system import Point, StepRejected, System
+from continuation.equilibria import bifurcations, kernels
+from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.defining import branch_point
+from continuation.equilibria.equilibrium import Equilibrium, equilibrium_from
+from continuation.equilibria.problem import Problem
+from continuation.equilibria.spectrum import Spectrum, comes_with_corrector, spectrum_at
+
+_FAR = 1e9  # times a state's typical size: where a branch counts as unbounded
+_BATCH = 128
+
+
+class Equilibria(System):
+    """f(x, p) = 0, with the states in `pinned` held at zero on an invariant face.
+
+    A point's monitors are the parameter's slope and the real parts of the roots. Its `detail` is the sign of the
+    bordered determinant, which changes where two branches cross, and the imaginary parts.
+    """
+
+    detectors = (bifurcations.ROOT_CROSSES, bifurcations.PARAMETER_TURNS)
+
+    def __init__(self, problem: Problem, pinned: Array) -> None:
+        self.problem, self.pinned = problem, pinned
+        self.corrector = Corrector(problem.space, pinned)
+        self._compiled = comes_with_corrector(problem.space)
+        self._walls = self._wall_rows() if self._compiled else None
+
+    def pace(self) -> Array:
+        # A chord of length h that turns by an angle a is within h a / 8 of the curve.
+        return control.new_pace(first=1e-3, largest=0.04, resolution=1e-6, smallest=1e-11, turn=0.15)
+
+    def weights(self, point: Point) -> Array:
+        return self.problem.scale(point.u) ** -2.0
+
+    def place(self, point: Point) -> str:
+        return self.problem.place(point.u[-1])
+
+    def solution(self, point: Point) -> Equilibrium:
+        space, spectrum = self.problem.space, Spectrum(point.monitors[1:], point.detail[1:], point.noise[1:])
+        return equilibrium_from(space, point.u[:-1], space.with_values(point.u[-1]), spectrum)
+
+    def start(self, u: Array) -> Point | None:
+        """Return a point at the equilibrium `u`, heading towards larger values of the parameter if it can."""
+        scale = self.problem.scale(u)
+        # Any direction but a normal one gives the tangent, which is then the best direction to correct in.
+        slanted = scale * np.append(1e-2 * np.cos(np.arange(1.0, len(u)) ** 2) * ~self.pinned, 1.0)
+        point = self._corrected(u, slanted, scale)
+        return point and self._corrected(u, point.tangent * (-1 if point.tangent[-1] < 0 else 1), scale)
+
+    def correct(self, guess: Array, direction: Array, near: Point) -> Point | None:
+        return self._corrected(guess, direction, self.problem.scale(near.u))
+
+    def turned(self, point: Point) -> Point:
+        turned = super().turned(point)
+        turned.detail = point.detail.copy()
+        turned.detail[0] = -point.detail[0]
+        return turned
+
+    def evaluate(self, u: Array, tangent: Array) -> Point | None:
+        """Return the point at a known solution, where the corrector may be singular."""
+        scale = self.problem.scale(u)
+        tangent = tangent / np.linalg.norm(tangent / scale)
+        return self._with_spectrum(u, tangent, tangent[-1] / scale[-1], 1e-13, 0.0)
+
+    def at_value(self, near: Point, value: float) -> Point | None:
+        """Return the solution beside `near` at exactly this value of the parameter."""
+        direction = np.zeros_like(near.u)
+        direction[-1] = np.copysign(self.problem.width, near.tangent[-1])
+        point = self.correct(np.append(near.u[:-1], value), direction, near)
+        if point is None or np.abs((point.u - near.u) / self.problem.scale(near.u)).max() > 1e-4:
+            return None
+        point.u[-1] = value
+        return point
+
+    def advance(self, points: Sequence[Point], pace: Array) -> list[Point]:
+        if self._walls is None:
+            return super().advance(points, pace)
+        rows = np.empty((_BATCH, 5, len(self.pinned) + 1))
+        for row, point in zip(rows, (points[-2 if pace[control.LAST] else -1], points[-1])):
+            row[:] = point.u, point.tangent, point.monitors, point.noise, point.detail
+        count = kernels.march(self.corrector.steady, self.problem.metric, self._walls, points[0].u, pace, rows)
+        return list(map(Point, *rows[2:count].transpose(1, 0, 2).copy()))
+
+    def margins(self, point: Point) -> Array:
+        problem, state = self.problem, point.u[:-1]
+        room = 1 - np.abs(state / problem.sizes).max() / _FAR
+        return np.concatenate([problem.range_margins(point.u[-1]), problem.space.margins(state, problem.sizes), [room]])
+
+    def land(self, point: Point, limit: int) -> tuple[Point, End]:
+        problem, space = self.problem, self.problem.space
+        if limit == 2 + 2 * len(space.model.states):
+            name = space.model.states[space.kept[np.argmax(np.abs(point.u[:-1] / problem.sizes))]]
+            return point, End(Stop.UNBOUNDED, f"{name} grows without bound near {self.place(point)}.")
+        value, end = problem.limit(limit)
+        if limit < 2 and point.special is None:
+            point = self.at_value(point, value) or point
+        point.u = np.append(np.clip(point.u[:-1], space.low, space.high), value if limit < 2 else point.u[-1])
+        return point, end
+
+    def singular_point(self, before: Point, after: Point) -> Point | None:
+        if before.detail[0] * after.detail[0] >= 0:
+            return None
+        scale = self.problem.scale(after.u)
+        chord = (after.u - before.u) / scale
+        length = float(np.linalg.norm(chord))
+        solved = branch_point(self.problem, self.interpolate(before, after, 0.5)[0], self.pinned)
+        fraction = 0.5 if solved is None else float((solved.u - before.u) / scale @ chord) / length**2
+        position, direction = self.interpolate(before, after, min(1.0, max(0.0, fraction)))
+        if solved is None or np.linalg.norm((solved.u - position) / scale) > 0.02 * length + 1e-12:
+            if length > 2e-4:
+                raise StepRejected
+            return None  # degenerate, and left to the detectors
+        if solved.imperfect and length > 1e-9:
+            raise StepRejected  # the step jumped to a branch that passes close by
+        shared = min(len(before.monitors), len(after.monitors))
+        flipped = before.signs()[:shared] * after.signs()[:shared] < 0
+        near = Point(position, direction, after.monitors, after.noise, after.detail)
+        slope = np.abs(before.monitors[1:]).min() + np.abs(after.monitors[1:]).min()
+        point = bifurcations.branching_point(self, solved, near, slope)
+        assert point.special is not None
+        alone = flipped.sum() <= 1 and not (flipped[0] and "transcritical" in point.special.character)
+        if not alone and length > 1e-5:
+            raise StepRejected  # another point shares the step
+        return point
+
+    def stalled(self, points: list[Point]) -> End:
+        last, space = points[-1], self.problem.space
+        beyond = last.u + np.outer([1e-9, 1e-7, 1e-5], last.tangent)
+        linear, where = space.field.steady.linearisation(space.free), self.place(last)
+        if not all(np.isfinite(linear.tape(u[:-1], space.with_values(u[-1]))).all() for u in beyond):
+            return End(Stop.LEFT_DOMAIN, f"The equations are undefined beyond {where}.")
+        low, high = space.field.steady.rates.enclosure(
+            last.u[:-1], space.with_values(last.u[-1]), 1e-5 * self.problem.scale(last.u)[:-1]
+        )
+        if not np.isfinite(high - low).all():
+            return End(Stop.LEFT_DOMAIN, f"The equations have a zero denominator at {where}.")
+        if not space.field.smooth and len(points) > 1:
+            points[-1] = bifurcations.corner_point(self, last, 1e-10 * self.problem.parameter_scale(last.u[-1]))
+            return End(Stop.CORNER, f"The branch reaches a corner or a jump of the equations at {where}.")
+        return super().stalled(points)
+
+    def _corrected(self, guess: Array, direction: Array, scale: Array) -> Point | None:
+        packed = self.corrector.correct(scale, guess, direction, self._compiled)
+        if packed is None:
+            return None
+        if self._compiled:
+            return Point(*packed)
+        u, tangent, monitors, noise, detail = packed
+        return self._with_spectrum(u, tangent, monitors[0], noise[0], detail[0])
+
+    def _with_spectrum(self, u: Array, tangent: Array, slope: float, noise: float, orientation: float) -> Point | None:
+        spectrum = spectrum_at(self.corrector, u, self.problem.scale(u))
+        if spectrum is None:
+            return None
+        monitors, noises = np.append(slope, spectrum.real), np.append(noise, spectrum.noise)
+        return Point(u, tangent, monitors, noises, np.append(orientation, spectrum.imaginary))
+
+    def _wall_rows(self) -> Array:
+        """The limits of `margins` as rows w with w . (u, 1) >= 0, for the compiled loop."""
+        problem, space, n = self.problem, self.problem.space, len(self.pinned)
+        values = np.zeros((len(space.model.states) + 1, n + 2))
+        values[:-1, :n], values[:-1, -1] = space.expand(np.eye(n), direction=True).T, space.expand(np.zeros(n))
+        values[-1, n] = 1.0
+        sizes = np.append(space.full_scale(problem.sizes), 0.0)
+        far = np.append(_FAR * sizes[:-1], np.inf)
+        low = np.maximum(np.append(space.box[0], problem.low), -far) - 1e-10 * sizes
+        high = np.minimum(np.append(space.box[1], problem.high), far) + 1e-10 * sizes
+        rows = np.vstack([values, -values])
+        rows[:, -1] += np.append(-low, high)
+        return rows

@@ -1,0 +1,192 @@
+"""The space that solutions live in: the model's box, less the states that conservation laws determine."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.errors import ModelError
+from continuation.model import conservation
+from continuation.model.faces import largest_face
+from continuation.model.field import VectorField
+from continuation.model.graph import ZERO
+from continuation.model.model import Model, checked_range
+
+WALL_TOLERANCE = 1e-9  # in units of a state's scale
+
+
+class StateSpace:
+    """A model prepared for varying the parameters in `ranges`.
+
+    Arrays of states hold the independent ones only; `expand` gives them all. `guess` is each state's order of
+    magnitude as far as the box and the initial values tell.
+    """
+
+    def __init__(self, model: Model, ranges: Mapping[str, tuple[float, float]] | None = None) -> None:
+        self.model = model
+        self.free = tuple(model._parameter_index(name) for name in ranges or {})
+        self.ranges = {name: checked_range(ends, f"The range of '{name}'") for name, ends in (ranges or {}).items()}
+        self.parameters = np.array(list(model.parameters.values()), dtype=float)
+        for name, ends in self.ranges.items():
+            for end in ends:
+                model.with_parameters({name: end})  # refuses a range that makes a delay negative
+        self.box = np.array(list(model.bounds.values())).T
+        given = model.initial
+        self.initial = np.array([given.get(name, np.nan) for name in model.states])
+        self.field = self._without_zero_terms(model._field)
+        self.kept = np.arange(self.field.size)
+        self.low, self.high = self.box.copy()
+        self.guess = self._orders_of_magnitude()
+        self.laws, self.totals, self.determined = np.empty((0, self.size)), np.empty(0), list[int]()
+        self._check_defined()
+        if self.size <= conservation.LARGEST:
+            self._remove_conserved()
+
+    @property
+    def size(self) -> int:
+        return len(self.kept)
+
+    def with_values(self, values: Array | float) -> Array:
+        """Return all the parameters, with the free ones at these values."""
+        parameters = self.parameters.copy()
+        parameters[list(self.free)] = values
+        return parameters
+
+    def expand(self, states: Array, *, direction: bool = False) -> Array:
+        """Return all the model's states along the last axis; for a `direction`, the totals do not count."""
+        if not self.determined:
+            return states
+        full = np.empty((*states.shape[:-1], len(self.initial)), dtype=states.dtype)
+        full[..., self.kept] = states
+        full[..., self.determined] = (0 if direction else self.totals) - states @ self.laws[:, self.kept].T
+        return full
+
+    def reduce(self, state: Mapping[str, float]) -> Array:
+        return np.array([state[self.model.states[i]] for i in self.kept], dtype=float)
+
+    def named(self, state: Array) -> dict[str, float]:
+        return dict(zip(self.model.states, (self.expand(state) + 0.0).tolist()))
+
+    def margins(self, states: Array, scale: Array) -> Array:
+        """Return each state's distance from its lower walls, then from its upper walls; negative is outside."""
+        full, sizes = self.expand(states), self.full_scale(scale)
+        return np.concatenate([(full - self.box[0]) / sizes, (self.box[1] - full) / sizes], axis=-1)
+
+    def full_scale(self, scale: Array) -> Array:
+        if not self.determined:
+            return scale
+        sizes = self.expand(scale)
+        sizes[self.determined] = np.abs(self.laws[:, self.kept]) @ scale + np.abs(self.totals) + 1e-300
+        return sizes
+
+    def contains(self, states: Array, scale: Array) -> Array:
+        return (self.margins(states, scale) >= -WALL_TOLERANCE).all(axis=-1)
+
+    def face_of(self, state: Array, scale: Array, tolerance: float = 1e-13) -> Array:
+        """Return the mask of the invariant face that `state` lies on."""
+        zeros = np.abs(state) <= tolerance * scale
+        return largest_face(self.field, zeros) if zeros.any() else zeros
+
+    @cached_property
+    def start(self) -> Array:
+        """The initial values, filled in with points of the box."""
+        inside = np.clip(0.3 * self.guess, self.low, self.high)
+        finite = np.isfinite(self.high - self.low)
+        inside[finite] = 0.59 * self.low[finite] + 0.41 * self.high[finite]
+        return np.where(np.isnan(self.initial[self.kept]), inside, self.initial[self.kept])
+
+    def samples(self, count: int, seed: int = 0) -> Array:
+        """Return points of the box: half of them spread evenly, half over the decades near zero or a wall."""
+        generator = np.random.default_rng(seed)
+        even, decades, sides = generator.random((3, count, self.size))
+        if self.size > 8:  # in many dimensions, points whose states move together reach the corners
+            even[::4], decades[1::4], sides[1::4] = even[::4, :1], decades[1::4, :1], sides[1::4, :1]
+        low = np.where(np.isfinite(self.low), self.low, np.minimum(self.high, 0) - 3 * self.guess)
+        high = np.where(np.isfinite(self.high), self.high, np.maximum(self.low, 0) + 3 * self.guess)
+        points = low + even * (high - low)
+        origin = np.clip(0.0, low, high)
+        upwards = (origin == low) | ((sides < 0.5) & (origin < high))
+        beyond = np.where(np.where(upwards, np.isinf(self.high), np.isinf(self.low)), 3.0, 0.0)
+        spread = origin + (np.where(upwards, high, low) - origin) * 10 ** (beyond - (4 + beyond) * decades)
+        points[1::2] = spread[1::2]
+        return points
+
+    def _orders_of_magnitude(self) -> Array:
+        width = self.high - self.low
+        known = np.nan_to_num(np.abs([self.initial, *self.box]), nan=0, posinf=0).max(axis=0)
+        fallback = np.median(known[known > 0]) if known.any() else 1.0
+        return np.where(np.isfinite(width), width, np.where(known > 0, known, fallback))
+
+    def _without_zero_terms(self, field: VectorField) -> VectorField:
+        """A term that a parameter switches off would hide a face or a factor."""
+        e = field.equations
+        off = tuple(e.parameters[i] for i in np.flatnonzero(self.parameters == 0) if i not in self.free)
+
+        def build() -> VectorField:
+            return VectorField(replace(e, rates=tuple(field.graph.substitute(e.rates, dict.fromkeys(off, ZERO)))))
+
+        return field.cached(("zero parameters", off), build) if off else field
+
+    def _parameter_samples(self, count: int) -> Array:
+        samples = np.tile(self.parameters, (count, 1))
+        for index, ends in zip(self.free, self.ranges.values()):
+            samples[:, index] = np.random.default_rng(index).uniform(*ends, count)
+        return samples
+
+    def _check_defined(self) -> None:
+        states, parameters = np.vstack([self.start, self.samples(64)]), self._parameter_samples(65)
+        rates = self.field.rates(np.hstack([self.field.stacked(states), parameters]), self.parameters)
+        for index in np.flatnonzero(~np.isfinite(rates).any(axis=0)):
+            raise ModelError(
+                f"The equation for '{self.model.states[index]}' gives NaN or infinity at every point tried. Look for "
+                "a division by zero, or the logarithm or root of a negative number; if it is defined only for "
+                "some states, give those as bounds."
+            )
+
+    def _remove_conserved(self) -> None:
+        count = 2 * self.size + 12
+        # The state with the most in it is the least likely to be the one that vanishes on a face.
+        preference = np.nan_to_num(np.abs(self.initial))
+        laws, determined = conservation.conservation_laws(
+            self.field, self.samples(count), self._parameter_samples(count), preference
+        )
+        if not determined:
+            return
+        names = np.array(self.model.states)
+        if len(determined) == self.size:
+            raise ModelError("Every rate is zero at these parameter values, so every state is an equilibrium.")
+        for law in laws:
+            if np.isnan(self.initial[law != 0]).any():
+                raise ModelError(
+                    f"A weighted sum of {', '.join(names[law != 0])} never changes, so the solutions depend on its "
+                    "total. Give each of these states a value under [initial]."
+                )
+        self.laws, self.determined, self.totals = laws, determined, laws @ np.nan_to_num(self.initial)
+        self._tighten_box()
+        self.kept = np.setdiff1d(self.kept, determined)
+        self.guess = self._orders_of_magnitude()[self.kept]
+        self.low, self.high = self.low[self.kept], self.high[self.kept]
+        self.field = self.field.cached(("reduced", laws.tobytes(), self.totals.tobytes()), self._reduced_field)
+
+    def _tighten_box(self) -> None:
+        """If S + I = 2 and neither is negative, then neither exceeds 2."""
+        for law, total in zip(self.laws, self.totals):
+            members = np.flatnonzero(law)
+            terms = np.sort(law[members] * np.array([self.low, self.high])[:, members], axis=0)
+            for place, state in enumerate(members):
+                low, high = np.sort((total - np.delete(terms, place, axis=1).sum(axis=1)) / law[state])
+                if max(low, self.low[state]) < min(high, self.high[state]):
+                    self.low[state], self.high[state] = max(low, self.low[state]), min(high, self.high[state])
+
+    def _reduced_field(self) -> VectorField:
+        e, graph = self.field.equations, self.field.graph
+        formulas = {}
+        for states in (e.states, *e.delayed):
+            for law, total, state in zip(self.laws, self.totals, self.determined):
+                others = graph.total(graph.mul(graph.constant(law[i]), states[i]) for i in self.kept if law[i])
+                formulas[states[state]] = graph.sub(graph.constant(total), others)
+        rates = tuple(graph.substitute([e.rates[i] for i in self.kept], formulas))
+        now, *delayed = (tuple(states[i] for i in self.kept) for states in (e.states, *e.delayed))
+        return VectorField(replace(e, states=now, delayed=tuple(delayed), rates=rates))
