@@ -1,6 +1,6 @@
 """Locate the zero of a test function within one step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from continuation.engine.system import Point, System
@@ -54,3 +54,13 @@ def locate(
         share = min(1 - least, max(least, share))
     spread = doubt * abs(newest.u[-1] - opposite.u[-1])
     return Located(newest, a, spread) if abs(fa) <= abs(fb) else Located(opposite, b, spread)
+
+
+def crossings_of(system: System, points: Sequence[Point], test: Callable[[Point], float]) -> Iterator[Point]:
+    """Yield the solutions along a branch at which `test` is zero."""
+    values = [test(point) for point in points]
+    for index, (point, value) in enumerate(zip(points, values)):
+        if value == 0:
+            yield point
+        elif index and value * values[index - 1] < 0:
+            yield locate(system, points[index - 1], point, test, 1e-11).point

@@ -1,0 +1,165 @@
+"""Name and refine the special points of a branch of cycles."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from continuation.engine.locate import locate
+from continuation.engine.outcomes import Kind, SpecialPoint
+from continuation.engine.system import Crossing, Detector, Point
+
+if TYPE_CHECKING:
+    from continuation.cycles.system import Cycles
+
+HALVING = "period halving"  # the character of a period doubling met from the doubled side
+
+
+def asymmetry(system: "Cycles", point: Point, covers: int = 2) -> float:
+    """Return how far a cycle is from repeating itself this many times within its period."""
+    grid = point.detail.grid
+    return system.length(point.u - grid.carried(point.u, grid, shift=1 / covers), grid.weights)
+
+
+def _marked(system: "Cycles", point: Point, kind: Kind, error: float, character: str = "") -> Point:
+    """Return the point with its special set, and with the multipliers that are critical there made neutral."""
+    sizes = np.abs(point.monitors)
+    critical = sizes <= sizes[3:].min() + 1e-6
+    critical[0] = kind == Kind.CYCLE_FOLD or sizes[0] < 1e-2 and kind != Kind.TORUS
+    point = replace(point, noise=np.where(critical, np.maximum(point.noise, 2 * sizes), point.noise))
+    value, period = float(point.u[-1]), math.exp(point.u[-2]) / (2 if character == HALVING else 1)
+    error += 1e-12 * system.problem.parameter_scale(value)
+    angle = {"angle": float(abs(point.detail.logarithms[1, sizes[3:].argmin()]))} if kind == Kind.TORUS else {}
+    solution = system.solution(point)
+    point.special = SpecialPoint(kind, system.problem.parameter, value, error, solution, character, None, None, period, angle)
+    return point
+
+
+def _refined(system: "Cycles", crossing: Crossing, singular: bool = False) -> tuple[Point, float]:
+    """Locate the crossing again on finer meshes. Its error is the last change, which overstates it."""
+    point, before, after, k = crossing.point, crossing.before, crossing.after, crossing.monitor
+    error = abs(after.u[-1] - before.u[-1])
+    if singular:
+        point = _across(system, point, k, after) or point
+    for _ in range(3):
+        grid = system.finer(point)
+        if grid is None:
+            break
+        if singular:
+            finer = _across(system, system.on_grid(point, grid), k, after)
+        else:
+            first, last = system.solved_on(before, grid), system.solved_on(after, grid)
+            if first and last and first.monitors[k] * last.monitors[k] < 0:
+                finer = locate(system, first, last, lambda p: p.monitors[k]).point
+            else:  # the zero has slid out of the step, as it does where the branch is vertical
+                finer = system.solved_on(point, grid)
+                return finer or point, error + (abs(finer.u[-1] - point.u[-1]) if finer else 0.0)
+        if finer is None:
+            break
+        point, error = finer, abs(finer.u[-1] - point.u[-1])
+        if error < 2e-9 * system.problem.parameter_scale(point.u[-1]):
+            break
+    return point, error
+
+
+def _across(system: "Cycles", point: Point, monitor: int, after: Point) -> Point | None:
+    """Interpolate across a branch point from solutions on both sides, since the corrector is singular at it."""
+    heading = system.aligned(after, point)
+    direction = point.tangent if system.weights(point) @ (point.tangent * heading.tangent) > 0.9 else heading.tangent
+    places = np.array([-3.0, -2.0, -1.0, 1.0, 2.0, 3.0])
+    spacing = min(2e-3, 0.5 * system.length(heading.u - point.u, system.weights(point)) + 1e-4)
+    sides = [system.correct(point.u + spacing * place * direction, direction, point) for place in places]
+    known = [side for side in sides if side is not None]
+    if len(known) < len(places):
+        return None
+    fit = np.linalg.inv(np.vander(places))
+    roots = np.roots(fit @ [side.monitors[monitor] for side in known])
+    root = roots[np.abs(roots).argmin()] if len(roots) else np.inf
+    if abs(root) > 3:
+        return None
+    shares = np.vander([root.real], len(places))[0] @ fit
+    shared = min(len(side.monitors) for side in known)
+    u, tangent = (shares @ [getattr(side, name) for side in known] for name in ("u", "tangent"))
+    monitors = shares @ [side.monitors[:shared] for side in known]
+    monitors[3 + np.abs(monitors[3:]).argmin()] = 0.0
+    orbit = replace(known[2].detail, outline=shares @ [side.detail.outline for side in known])
+    return Point(u, tangent, monitors, known[2].noise[:shared], orbit)
+
+
+def _trusted(crossing: Crossing) -> bool:
+    return max(point.detail.doubt for point in (crossing.before, crossing.point, crossing.after)) < 0.1
+
+
+def _describe_plus_one(system: "Cycles", crossing: Crossing) -> Point | None:
+    """A fold, unless the parameter clearly keeps its direction. In a canard its slope is below all rounding."""
+    if not _trusted(crossing):
+        return None
+    before, here, after = (point.monitors[0] for point in (crossing.before, crossing.point, crossing.after))
+    if before * after <= 0 or min(abs(before), abs(after)) <= crossing.point.noise[0]:
+        if abs(here) <= 0.05 * abs(after - before) + crossing.point.noise[0]:
+            point, error = _refined(system, crossing)
+            return _marked(system, point, Kind.CYCLE_FOLD, error)
+    if system.chart.pinned.any():
+        point, error = _refined(system, crossing)
+        grid = point.detail.grid
+        direction = system.solver.null_direction(grid.mesh, grid.scale, point.u, point.tangent)
+        if direction is not None and invaders(system, point, direction).any():
+            return _marked(system, point, Kind.CYCLE_BRANCH, error, "invasion")
+    point, error = _refined(system, crossing, singular=True)
+    return _marked(system, point, Kind.CYCLE_BRANCH, error)
+
+
+def invaders(system: "Cycles", point: Point, direction: np.ndarray) -> np.ndarray:
+    """Mark the pinned states that `direction` moves."""
+    grid = point.detail.grid
+    reach = np.abs(grid.mesh.unpacked(direction[:-2])).max(axis=0) / grid.scale[:-2]
+    return system.chart.pinned & (reach > 1e-5 * reach.max())
+
+
+def _describe_minus_one(system: "Cycles", crossing: Crossing) -> Point | None:
+    if not _trusted(crossing):
+        return None
+    point, error = _refined(system, crossing)
+    return _marked(system, point, Kind.PERIOD_DOUBLING, error)
+
+
+def _describe_pair(system: "Cycles", crossing: Crossing) -> Point | None:
+    modulus, angle = crossing.point.detail.logarithms[:, crossing.monitor - 3]
+    if not _trusted(crossing) or abs(modulus) > 1e-3:
+        return None
+    side = int(abs(angle) > math.pi / 2)
+    if abs(math.sin(angle)) > 1e-5:
+        point, error = _refined(system, crossing)
+        return _marked(system, point, Kind.TORUS, error)
+    if crossing.flipped[1 + side] or np.sum(np.abs(crossing.point.detail.logarithms[0]) < 1e-5) < 2:
+        return None
+    point, error = _refined(system, crossing, singular=not side)  # two equal real multipliers, by symmetry
+    return _marked(system, point, (Kind.CYCLE_BRANCH, Kind.PERIOD_DOUBLING)[side], error, "multiple")
+
+
+def _describe_turn(system: "Cycles", crossing: Crossing) -> Point | None:
+    """The parameter turns with no multiplier seen to cross 1."""
+    before, after = crossing.before, crossing.after
+    if not (before.signs()[0] and after.signs()[0]):
+        return None
+    if not _trusted(crossing):
+        point, error = _refined(system, crossing)
+        return _marked(system, point, Kind.CYCLE_FOLD, error)
+    ends = max(abs(before.monitors[1]), abs(after.monitors[1]))
+    if before.monitors[1] * after.monitors[1] <= 0 or abs(crossing.point.monitors[1]) > 0.2 * ends:
+        return None
+    # A multiplier touches 1: this is the side branch of a pitchfork, or of a period doubling.
+    point, error = _refined(system, crossing, singular=True)
+    error += 1e-7 * system.problem.parameter_scale(point.u[-1])
+    if asymmetry(system, point) < 0.1 * max(asymmetry(system, before), asymmetry(system, after)):
+        return _marked(system, point, Kind.PERIOD_DOUBLING, error, HALVING)
+    return _marked(system, point, Kind.CYCLE_BRANCH, error)
+
+
+DETECTORS = (
+    Detector(slice(1, 2), _describe_plus_one),
+    Detector(slice(2, 3), _describe_minus_one),
+    Detector(slice(3, None), _describe_pair, wanted=lambda flipped: flipped[3:].sum() >= 2),
+    Detector(slice(0, 1), _describe_turn, wanted=lambda flipped: not flipped[1]),
+)

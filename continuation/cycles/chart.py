@@ -1,0 +1,32 @@
+"""The coordinates in which a branch of cycles is computed."""
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.equilibria.problem import Problem
+from continuation.model.faces import in_logarithms, per_capita_rates
+
+
+class Chart:
+    """States in `pinned` stay zero. Positive ones with x' = x g are `logged`: (log x)' = g keeps their relative
+    accuracy however low they fall, and they cannot turn negative.
+    """
+
+    def __init__(self, problem: Problem, pinned: Array, positive: Array) -> None:
+        self.problem, self.pinned = problem, pinned
+        field = problem.space.field
+        self.logged = positive & ~pinned & np.array([rate is not None for rate in per_capita_rates(field)])
+        self.field = in_logarithms(field, self.logged)
+        self._any_logged = bool(self.logged.any())
+
+    def to_states(self, values: Array) -> Array:
+        return np.exp(values, out=values.copy(), where=self.logged) if self._any_logged else values
+
+    def from_states(self, states: Array) -> Array:
+        return np.log(states, out=states.copy(), where=self.logged)
+
+    def scale(self, extremes: Array) -> Array:
+        """Return the size of each coordinate on a cycle with these extremes."""
+        sizes, swing = self.problem.sizes, extremes[1] - extremes[0]
+        depth = np.abs(np.log(sizes) - extremes[1])
+        return np.where(self.logged, np.maximum(1.0, 0.5 * np.maximum(swing, depth)), np.maximum(sizes, swing))

@@ -1,0 +1,117 @@
+"""Solve the collocation equations of an ordinary differential equation on a given mesh."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycles import floquet, newton
+from continuation.cycles.chart import Chart
+from continuation.cycles.condensation import ROUNDS
+from continuation.cycles.mesh import Mesh
+from continuation.model.packs import aligned_zeros
+
+MEMORY = 400e6  # bytes for the matrices of one solve
+
+
+class Solution(NamedTuple):
+    """`u` and `tangent` are a flat profile, log T and the parameter."""
+
+    u: Array
+    tangent: Array  # of unit scaled length
+    correction: float  # the size of the last one
+    logarithms: Array  # rows log|mu| and arg(mu) of the nontrivial multipliers; arg is exactly 0 or pi if real
+    trivial: float  # the multiplier that should be 1
+    flows: Array  # (G, n, 8): the scaled rates at the mesh points
+    growth: Array  # (G, n, 8): the integral of the Jacobian's diagonal over each interval
+
+
+class Solver(Protocol):
+    """What a branch of cycles needs from the equations. `scale` has the states, log T and the parameter."""
+
+    def most_intervals(self, degree: int) -> int: ...
+
+    def solve(
+        self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float, thorough: bool = False
+    ) -> Solution | None:
+        """Correct `guess` in the hyperplane normal to `direction`, keeping its phase."""
+
+    def null_direction(self, mesh: Mesh, scale: Array, u: Array, direction: Array) -> Array | None:
+        """At a singular point, return the unit null vector that is normal to `direction` and to a shift in time."""
+
+
+def solver_for(chart: Chart) -> Solver:
+    if chart.field.delay_count:
+        raise NotImplementedError("cycles of a delay equation")
+    return Collocation(chart)
+
+
+class Collocation:
+    """Owns its work arrays, so each thread needs its own."""
+
+    def __init__(self, chart: Chart) -> None:
+        self.chart, self.size = chart, chart.field.size
+        self._linear = chart.field.linearisation(chart.problem.space.free)
+        self._shape = (0, 0)
+
+    def most_intervals(self, degree: int) -> int:
+        return int(MEMORY / (8 * self.size**2 * (degree**2 + degree + 9)))
+
+    def solve(
+        self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float, thorough: bool = False
+    ) -> Solution | None:
+        u, tangent, correction = self._correct(mesh, scale, guess, direction, tolerance)
+        if correction == math.inf:
+            return None
+        work, logarithms = self.work, np.empty((2, self.size - 1))
+        trivial = floquet.multipliers(work.maps, work.flows, thorough, logarithms)
+        if self.size == 2:  # Liouville's formula is exact, however stiff the cycle
+            logarithms[:, 0], trivial = (work.growth.sum(), 0.0), 1.0 + min(abs(trivial - 1), 1e-5)
+        elif not trivial == trivial:
+            logarithms[:] = 0.0
+        return Solution(u, tangent, correction, logarithms, trivial, work.flows, work.growth)
+
+    def null_direction(self, mesh: Mesh, scale: Array, u: Array, direction: Array) -> Array | None:
+        _, response, correction = self._correct(mesh, scale, u, direction, -1.0)
+        return response if correction == 0 else None
+
+    def _correct(
+        self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float
+    ) -> tuple[Array, Array, float]:
+        if self._shape != (mesh.groups, mesh.degree):
+            self._allocate(mesh.groups, mesh.degree)
+        u, tangent = guess.copy(), np.zeros(len(guess))
+        arguments = mesh.rule.table, mesh.steps, scale, u, direction, tangent, tolerance
+        return u, tangent, newton.correct(self._program, self._arrays, *arguments)
+
+    def _allocate(self, groups: int, m: int) -> None:
+        n, space, tape = self.size, self.chart.problem.space, self._linear.tape
+        if self._shape[1] != m:
+            blank = tape.registers(space.parameters)
+            self._registers = aligned_zeros(len(blank), m + 1)
+            self._registers[:] = blank[:, None, None]
+            structure = self._linear.rows, self._linear.columns, self._envelope(m), self.chart.pinned
+            self._program = (tape.code, tape.outputs, *structure, n + space.free[0], tape.setup, tape.leading)
+        self.work = newton.Work(
+            registers=self._registers,
+            matrices=aligned_zeros(groups, m * n, m * n + n + 2),
+            residuals=aligned_zeros(groups, m * n),
+            maps=aligned_zeros(groups, n, n + 2),
+            gaps=aligned_zeros(groups, n),
+            joins=aligned_zeros(groups + ROUNDS, 2 * n, 3 * n + 3),
+            sides=aligned_zeros(groups + ROUNDS, 2 * n),
+            points=aligned_zeros(groups + 2, n),
+            vectors=aligned_zeros(6, groups, n, m + 1),
+            flows=aligned_zeros(groups, n),
+            growth=aligned_zeros(groups, n),
+        )
+        self._arrays, self._shape = tuple(self.work), (groups, m)
+
+    def _envelope(self, m: int) -> Array:
+        """Return each row's first column and the one after its last, once elimination has filled it in."""
+        rows, columns = self._linear.rows, self._linear.columns
+        first, last = np.arange(self.size), np.arange(self.size)
+        np.minimum.at(first, rows[columns < self.size], columns[columns < self.size])
+        np.maximum.at(last, rows[columns < self.size], columns[columns < self.size])
+        return np.repeat([first * m, (np.maximum.accumulate(last) + 1) * m], m, axis=1)

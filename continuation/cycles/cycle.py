@@ -1,0 +1,80 @@
+"""A limit cycle, as users see it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.errors import suggestion
+from continuation.model.model import Model
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cycle:
+    """A periodic solution. `cycle.times` and `cycle["x"]` are its profile over one period; `cycle(t)` is dense.
+
+    Attributes:
+        min, max: each state's extremes, of the polynomial and not of its nodes.
+        unstable: how many multipliers lie outside the unit circle.
+        stable: None where the numbers cannot tell.
+    """
+
+    parameters: Mapping[str, float]
+    period: float
+    min: Mapping[str, float]
+    max: Mapping[str, float]
+    unstable: int
+    stable: bool | None
+    times: Array
+    _model: Model
+    _sample: Callable[[Array], Array]  # at times in periods
+    _floquet: Callable[[], tuple[Array, float]]
+
+    @cached_property
+    def model(self) -> Model:
+        """The model with the parameters of this cycle."""
+        return self._model.with_parameters(self.parameters)
+
+    @cached_property
+    def values(self) -> Array:
+        """The profile: one row for each of `times`, one column for each state."""
+        return self(self.times)
+
+    @property
+    def state(self) -> Mapping[str, float]:
+        """The point at time 0."""
+        return dict(zip(self._model.states, self(0.0).tolist()))
+
+    @cached_property
+    def _multipliers(self) -> tuple[Array, float]:
+        return self._floquet()
+
+    @property
+    def multipliers(self) -> Array:
+        """The Floquet multipliers by decreasing modulus, the trivial one included."""
+        return self._multipliers[0]
+
+    @property
+    def multiplier_error(self) -> float:
+        """An estimate of the multipliers' relative error."""
+        return self._multipliers[1]
+
+    @property
+    def multipliers_trusted(self) -> bool:
+        return self.multiplier_error < 1e-2
+
+    def __call__(self, times: Array | float) -> Array:
+        """Return the states at any times, along the last axis."""
+        return self._sample(np.ravel(times) / self.period).reshape(*np.shape(times), -1)
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.min:
+            raise KeyError(f"'{name}' is not a state.{suggestion(name, self.min)}")
+        return self.values[:, self._model.states.index(name)]
+
+    def __repr__(self) -> str:
+        shown = [f"{name} in [{self.min[name]:.4g}, {self.max[name]:.4g}]" for name in list(self.min)[:4]]
+        words = {True: "stable", False: f"{self.unstable} unstable", None: "stability undecided"}
+        return f"<Cycle of period {self.period:.7g}, {', '.join(shown)}{', ...' * (len(self.min) > 4)}: {words[self.stable]}>"

@@ -1,0 +1,158 @@
+"""Recognise the ends that only branches of cycles have."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycles import bifurcations, starts
+from continuation.engine import control
+from continuation.engine.bordered import unit
+from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
+from continuation.engine.system import Point
+from continuation.equilibria.bifurcations import hopf_point
+from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.defining import critical_root
+from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at
+from continuation.equilibria.network import system_at
+
+if TYPE_CHECKING:
+    from continuation.cycles.system import Cycles
+
+FAINT = 1e-7  # a population whose peak is this share of its usual size has left the cycle
+_LONGEST = 1e5  # times the period at the start of the branch
+
+
+def ending(system: "Cycles", points: list[Point], pace: Array) -> End | None:
+    last, before = points[-1], points[-2]
+    if before.special is not None and before.special.character == bifurcations.HALVING and len(points) > 2:
+        points.pop()
+        return End(Stop.JOINED, f"Joins the cycle of half its period at {system.place(before)}.")
+    if end := _at_hopf(system, points, pace) or _on_a_face(system, last, before):
+        return end
+    if last.u[-2] <= before.u[-2] and last.detail.grid.mesh.intervals < system.most_intervals:
+        return None
+    too_long = last.u[-2] - points[0].u[-2] > math.log(_LONGEST)
+    too_fine = not system.choice.intervals and last.detail.demand.sum() > system.most_intervals
+    if end := on_a_loop(system, points, last_chance=too_long or too_fine):
+        return end
+    if too_fine:
+        return End(Stop.MESH_TOO_LARGE, f"Needs over {system.most_intervals} intervals at {system.place(last)}.")
+    return End(Stop.LONG_PERIOD, f"The period is still growing at {system.place(last)}.") if too_long else None
+
+
+def _swing(point: Point, scale: Array) -> float:
+    return float(((point.detail.extremes[1] - point.detail.extremes[0]) / scale).max())
+
+
+def _at_hopf(system: "Cycles", points: list[Point], pace: Array) -> End | None:
+    """Keep a shrinking cycle from stepping through its equilibrium, and end it there."""
+    last, before = points[-1], points[-2]
+    grid = last.detail.grid
+    swing, earlier = _swing(last, grid.scale[:-2]), _swing(before, grid.scale[:-2])
+    if swing >= earlier:
+        return None
+    step = pace[control.LAST] or system.length(last.u - system.aligned(before, last).u, grid.weights)
+    remaining = step * swing / (earlier - swing)
+    pace[control.SIZE] = min(pace[control.SIZE], 0.6 * remaining)
+    if remaining > 0.02 or swing > 0.1 * max(_swing(point, grid.scale[:-2]) for point in points):
+        return None
+    problem = system.problem
+    centre = np.append(system.chart.to_states(last.detail.extremes.mean(axis=0)), last.u[-1])
+    pinned = problem.space.face_of(centre[:-1], problem.sizes)
+    solved = critical_root(problem, centre, 2 * math.pi / math.exp(last.u[-2]), pinned)
+    if solved is None or abs(solved.u[-1] - last.u[-1]) > 2 * remaining * grid.scale[-1]:
+        return None
+    if not problem.low <= solved.u[-1] <= problem.high:
+        return None
+    equilibria = system_at(problem, solved.u)
+    near = equilibria.evaluate(solved.u, unit(len(centre)))
+    hopf = near and hopf_point(equilibria, solved, near).special
+    if hopf is None:
+        return None
+    # The last step runs straight in, so that its end has the phase of the cycles before it.
+    rest = starts.resting(system, hopf, grid, last.tangent)
+    rest.tangent = np.append((rest.u - last.u)[:-2], [0.0, 0.0])
+    rest.tangent /= system.length(rest.tangent, grid.weights)
+    points.append(rest)
+    return End(Stop.HOPF, f"Shrinks into the Hopf point at {problem.place(hopf.value)}.")
+
+
+def faint_states(system: "Cycles", point: Point, share: float = FAINT) -> Array:
+    return system.chart.logged & (point.detail.extremes[1] < np.log(share * system.problem.sizes))
+
+
+def _on_a_face(system: "Cycles", last: Point, before: Point) -> End | None:
+    fading = faint_states(system, last) & (last.detail.extremes[1] < before.detail.extremes[1])
+    if not fading.any() or abs(last.u[-2] - before.u[-2]) > 1e-3:
+        return None
+    space = system.problem.space
+    name = space.model.states[space.kept[fading.argmax()]]
+    return End(Stop.JOINED, f"Joins a cycle without {name} at {system.place(last)}.")
+
+
+def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End | None:
+    """End a branch whose period grows while its parameter settles, on the equilibria that it lingers at."""
+    last, problem = points[-1], system.problem
+    scale, low, high = problem.parameter_scale(last.u[-1]), last.u[-1], last.u[-1]
+    for point in reversed(points):  # the parameter's drift while the period grew by a fifth
+        low, high = min(low, point.u[-1]), max(high, point.u[-1])
+        if high - low > (1e-3 if last_chance else 3e-7) * scale:
+            return None
+        if point.u[-2] < last.u[-2] - 0.18:
+            break
+    else:
+        return None
+    drift, slow = high - low, _slow_places(system, last)
+    if not len(slow):
+        return None
+    fold = critical_root(problem, slow[0], 0.0, problem.space.face_of(slow[0, :-1], problem.sizes))
+    # Beside a fold, T is c / sqrt(p - p0), so the fold must lie where that law puts it.
+    expected = drift / math.expm1(2 * (last.u[-2] - point.u[-2]))
+    corrector = Corrector(problem.space)
+    if fold is not None and 0.7 * expected < abs(fold.u[-1] - last.u[-1]) < 1.4 * expected:
+        equilibrium = equilibrium_at(corrector, fold.u, problem.scale(fold.u), 1e-8)
+        return _named(system, points, float(fold.u[-1]), fold.error, equilibrium, "saddle-node loop")
+    if drift > 5e-9 * scale and not last_chance:
+        return None
+    saddles = _saddles(system, corrector, slow)
+    if not saddles:
+        return None
+    grid = system.finer(last)
+    finer = (grid and system.solved_on(last, grid)) or last
+    error = 6 * drift + abs(finer.u[-1] - last.u[-1]) + 1e-12 * scale
+    character = "heteroclinic loop" if len(saddles) > 1 else "saddle loop"
+    return _named(system, points, float(finer.u[-1]), error, saddles[0], character)
+
+
+def _slow_places(system: "Cycles", point: Point) -> Array:
+    """Return the local minima of the speed, slowest first, each with the parameter appended."""
+    space, mesh = system.problem.space, point.detail.grid.mesh
+    states = system.chart.to_states(mesh.sample(point.u[:-2], mesh.edges[:-1]))
+    sizes = np.maximum(system.problem.sizes, np.ptp(states, axis=0))
+    speed = np.linalg.norm(space.field.steady.rates(states, space.with_values(point.u[-1])) / sizes, axis=1)
+    minima = np.flatnonzero((speed <= np.roll(speed, 1)) & (speed <= np.roll(speed, -1)) & (speed < 1e-2 * speed.max()))
+    minima = minima[np.argsort(speed[minima], kind="stable")]
+    return np.column_stack([states[minima], np.full(len(minima), point.u[-1])])
+
+
+def _saddles(system: "Cycles", corrector: Corrector, places: Array) -> list[Equilibrium]:
+    problem, kept = system.problem, list[Array]()
+    for place in places:
+        scale = problem.scale(place)
+        found, _ = corrector.settle(place[None], unit(len(place)), scale)
+        if len(found) and np.abs((found[0] - place) / scale).max() < 3e-3:
+            found[0, :-1][problem.space.face_of(found[0, :-1], problem.sizes)] = 0.0
+            if all(np.abs((found[0] - other) / scale).max() > 1e-6 for other in kept):
+                kept.append(found[0])
+    equilibria = (equilibrium_at(corrector, u, problem.scale(u)) for u in kept)
+    return [e for e in equilibria if e.unstable and (e.eigenvalues.real < 0).any()]
+
+
+def _named(system: "Cycles", points: list[Point], value: float, error: float, at: Equilibrium, character: str) -> End:
+    problem = system.problem
+    at = replace(at, parameters={**at.parameters, problem.parameter: value})
+    points[-1] = replace(points[-1], special=SpecialPoint(Kind.HOMOCLINIC, problem.parameter, value, error, at, character))
+    return End(Stop.HOMOCLINIC, f"Ends on a {character} at {problem.place(value)}.")

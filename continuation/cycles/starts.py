@@ -1,0 +1,102 @@
+"""First points of branches of cycles: at Hopf points, at bifurcations of other cycles, and from samples."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycles.collocation import Solution
+from continuation.cycles.mesh import Mesh
+from continuation.cycles.orbit import Grid
+from continuation.engine.outcomes import SpecialPoint
+from continuation.engine.system import Point
+from continuation.equilibria.equilibrium import Equilibrium
+from continuation.model.packs import WIDTH
+
+if TYPE_CHECKING:
+    from continuation.cycles.system import Cycles
+
+
+def unsolved(system: "Cycles", grid: Grid, u: Array, tangent: Array, logarithms: Array) -> Point:
+    """Return a point at which the corrector is singular, so that no monitor has a sign."""
+    nothing = np.zeros((grid.mesh.groups, len(grid.scale) - 2, WIDTH))
+    tangent = tangent / system.length(tangent, grid.weights)
+    point = system.point(grid, Solution(u, tangent, 0.0, logarithms, 1.0, nothing, nothing))
+    point.noise[:3] = np.inf
+    point.noise[3:] = 1e-5
+    return point
+
+
+def resting(system: "Cycles", hopf: SpecialPoint, grid: Grid, tangent: Array) -> Point:
+    """Return the cycle of zero amplitude at a Hopf point."""
+    assert hopf.period is not None and isinstance(hopf.solution, Equilibrium)
+    state = system.chart.from_states(system.problem.space.reduce(hopf.state))
+    u = np.append(grid.mesh.packed(np.tile(state, (len(grid.mesh.times), 1))), [math.log(hopf.period), hopf.value])
+    exponents = hopf.solution.eigenvalues * hopf.period
+    exponents = np.delete(exponents, np.abs(exponents - 2j * math.pi).argmin())
+    exponents[np.abs(exponents + 2j * math.pi).argmin()] = 0.0
+    logarithms = np.array([exponents.real, np.angle(np.exp(1j * exponents.imag))])
+    return replace(unsolved(system, grid, u, tangent, logarithms), special=hopf)
+
+
+def at_hopf(system: "Cycles", hopf: SpecialPoint, eigenvector: Array) -> Point:
+    state = system.problem.space.reduce(hopf.state)
+    mesh = Mesh.uniform(system.choice.intervals or 2 * WIDTH, system.choice.degree)
+    grid = system.grid_for(mesh, np.tile(system.chart.from_states(state), (2, 1)), hopf.value)
+    eigenvector = np.where(system.chart.pinned, 0.0, eigenvector / np.where(system.chart.logged, state, 1.0))
+    wave = np.outer(np.exp(2j * math.pi * mesh.times), eigenvector).real
+    return resting(system, hopf, grid, np.append(mesh.packed(wave), [0.0, 0.0]))
+
+
+def at_doubling(system: "Cycles", point: Point) -> Point | None:
+    """Return the cycle run twice, heading along the solution that changes sign after one period."""
+    source = point.detail.grid
+    mesh = source.mesh if system.choice.intervals else source.mesh.spread(point.detail.demand, _enough(point))
+    grid = Grid(mesh.doubled(), source.scale)
+    u, along = (grid.carried(vector, source, periods=2) for vector in (point.u, point.tangent))
+    u[-2] += math.log(2)
+    direction = system.solver.null_direction(grid.mesh, grid.scale, u, along)
+    if direction is None:
+        return None
+    direction = direction - grid.carried(direction, grid, shift=0.5)
+    moduli, angles = point.detail.logarithms
+    squares = np.array([2 * moduli, np.where(np.abs(angles) == math.pi, 0.0, np.angle(np.exp(2j * angles)))])
+    return replace(unsolved(system, grid, u, _within_face(system, grid, direction), squares), special=point.special)
+
+
+def at_crossing(system: "Cycles", point: Point, direction: Array) -> Point:
+    grid = point.detail.grid
+    start = unsolved(system, grid, point.u, _within_face(system, grid, direction), point.detail.logarithms.copy())
+    start.noise[3 + np.abs(start.monitors[3:]).argmin()] = np.inf
+    return replace(start, special=point.special)
+
+
+def from_samples(
+    system: "Cycles", mesh: Mesh, states: Callable[[Array], Array], period: float, value: float, hold: Array | None = None
+) -> Point | None:
+    """Correct an approximate cycle, whose `states` are a function of the time in periods.
+
+    The parameter is held, or else the mean of the coordinates marked in `hold`.
+    """
+    values = system.chart.from_states(np.where(system.chart.pinned, 0.0, states(mesh.times)))
+    grid = system.grid_for(mesh, np.array([values.min(axis=0), values.max(axis=0)]), value)
+    direction = np.zeros(values.size + 2)
+    if hold is None:
+        direction[-1] = grid.scale[-1]
+    else:
+        direction[:-2] = mesh.packed(np.broadcast_to(hold * grid.scale[:-2], values.shape))
+    point = system.solve(grid, np.append(mesh.packed(values), [math.log(period), value]), direction, 1e-8)
+    return point and system.resolved(point, slack=1.0)
+
+
+def _enough(point: Point) -> int:
+    return WIDTH * math.ceil(1.45 * point.detail.demand.sum() / WIDTH)
+
+
+def _within_face(system: "Cycles", grid: Grid, direction: Array) -> Array:
+    direction = direction.copy()
+    grid.mesh.nodes(direction[:-2])[:, system.chart.pinned] = 0.0
+    return direction

@@ -1,0 +1,146 @@
+"""Eight numbers that kernels treat as one, so that each operation is a single vector instruction.
+
+The last axis of an array of packs has length 8, and `load` and `store` take the other indices as a tuple. LLVM
+splits a pack to fit the processor. Spelling the vectors out is several times faster than hoping that short
+loops vectorise, and compiles sooner.
+"""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from continuation.arrays import Array
+from continuation.jit import inner
+from continuation.model import ops
+from continuation.model.evaluate import function_value
+
+WIDTH = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+class _PackType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="pack")
+
+
+@register_model(_PackType)
+class _PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+_pack = _PackType()
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Return an array of packs, none of which straddles two cache lines."""
+    count = math.prod(shape) * WIDTH
+    memory = np.zeros(count + WIDTH)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + count].reshape(*shape, WIDTH)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array_type, index_types = signature.args[:2]
+    indices = cgutils.unpack_tuple(builder, arguments[1])
+    indices = [context.cast(builder, i, kind, types.intp) for i, kind in zip(indices, index_types)]
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    pointer = cgutils.get_item_pointer(context, builder, array_type, array, [*indices, cgutils.intp_t(0)])
+    return builder.bitcast(pointer, _VECTOR.as_pointer())
+
+
+def _load(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=8)
+
+    return (_pack(array, index), generate) if array.ndim == len(index) + 1 else None
+
+
+def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        return context.get_dummy_value()
+
+    return (types.void(array, index, _pack), generate) if array.ndim == len(index) + 1 else None
+
+
+def _spread(_: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        one = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), arguments[0], cgutils.int32_t(0))
+        return builder.shuffle_vector(one, one, ir.Constant(ir.VectorType(cgutils.int32_t, WIDTH), None))
+
+    return _pack(types.float64), generate
+
+
+def _signed_root(_: Any, square: Any, sign: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def call(name: str, *operands: Any) -> Any:
+            kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(operands))
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v8f64"), operands)
+
+        return call("copysign", call("sqrt", arguments[0]), arguments[1])
+
+    return _pack(_pack, _pack), generate
+
+
+load: Any = intrinsic(_load)
+store: Any = intrinsic(_store)
+spread: Any = intrinsic(_spread)  # the same number in every lane
+signed_root: Any = intrinsic(_signed_root)  # the square root of the first, with the sign of the second
+
+
+def _define(function: Any, instruction: str) -> None:
+    type_callable(function)(lambda _: lambda a, b: _pack if a == b == _pack else None)
+    lower_builtin(function, _PackType, _PackType)(
+        lambda context, builder, signature, arguments: getattr(builder, instruction)(*arguments, flags=("contract",))
+    )
+
+
+for _instruction, _name in {"fadd": "add", "fsub": "sub", "fmul": "mul", "fdiv": "truediv"}.items():
+    _define(getattr(operator, _name), _instruction)
+    _define(getattr(operator, f"i{_name}"), _instruction)
+
+
+@inner
+def run_packs(code: Array, registers: Array, begin: int, end: int) -> None:
+    """Run a tape's instructions begin..end on `registers` of shape (registers, packs, 8)."""
+    first, count = len(registers) - len(code), registers.shape[1]
+    for i in range(begin, end):
+        op, a, b, out = np.int64(code[i, 0]), code[i, 1], code[i, 2], first + i
+        if op == ops.MUL or op == ops.SQUARE:
+            for k in range(count):
+                store(registers, (out, k), load(registers, (a, k)) * load(registers, (b, k)))
+        elif op == ops.ADD:
+            for k in range(count):
+                store(registers, (out, k), load(registers, (a, k)) + load(registers, (b, k)))
+        elif op == ops.SUB:
+            for k in range(count):
+                store(registers, (out, k), load(registers, (a, k)) - load(registers, (b, k)))
+        elif op == ops.DIV:
+            for k in range(count):
+                store(registers, (out, k), load(registers, (a, k)) / load(registers, (b, k)))
+        elif op == ops.NEG:
+            for k in range(count):
+                store(registers, (out, k), spread(0.0) - load(registers, (a, k)))
+        elif op == ops.POWI:
+            for k in range(count):
+                power = base = load(registers, (a, k))
+                for _ in range(int(registers[b, 0, 0]) - 1):
+                    power *= base
+                store(registers, (out, k), power)
+        else:
+            for k in range(count):
+                for lane in range(WIDTH):
+                    x, y = registers[a, k, lane], registers[b, k, lane]
+                    if op == ops.EXP:
+                        value = math.exp(x)
+                    elif op == ops.WHERE:
+                        value = x if x != x else y if x != 0 else registers[code[i, 3], k, lane]
+                    else:
+                        value = function_value(op, x, y)
+                    registers[out, k, lane] = value
