@@ -8,18 +8,46 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from continuation.cycles.cycle import Cycle as Cycle
+    from continuation.diagram.branch import Branch as Branch
+    from continuation.diagram.diagram import Diagram as Diagram
+    from continuation.diagram.explore import explore as explore
+    from continuation.diagram.trace import trace_cycles as trace_cycles
+    from continuation.diagram.trace import trace_equilibria as trace_equilibria
+    from continuation.engine.outcomes import End as End
+    from continuation.engine.outcomes import Kind as Kind
+    from continuation.engine.outcomes import SpecialPoint as SpecialPoint
+    from continuation.engine.outcomes import Stop as Stop
+    from continuation.equilibria.equilibrium import Equilibrium as Equilibrium
+    from continuation.equilibria.poore import poore_coefficient as poore_coefficient
+    from continuation.equilibria.search import find_equilibria as find_equilibria
     from continuation.errors import ComputationError as ComputationError
     from continuation.errors import ModelError as ModelError
     from continuation.model.loading import load_model as load_model
     from continuation.model.model import Model as Model
+    from continuation.simulation.simulate import simulate as simulate
+    from continuation.simulation.trajectory import Trajectory as Trajectory
 
 _HOMES = {
+    "Branch": "diagram.branch",
     "ComputationError": "errors",
+    "Cycle": "cycles.cycle",
+    "Diagram": "diagram.diagram",
+    "End": "engine.outcomes",
+    "Equilibrium": "equilibria.equilibrium",
+    "Kind": "engine.outcomes",
     "Model": "model.model",
     "ModelError": "errors",
+    "SpecialPoint": "engine.outcomes",
+    "Stop": "engine.outcomes",
     "Trajectory": "simulation.trajectory",
+    "explore": "diagram.explore",
+    "find_equilibria": "equilibria.search",
     "load_model": "model.loading",
+    "poore_coefficient": "equilibria.poore",
     "simulate": "simulation.simulate",
+    "trace_cycles": "diagram.trace",
+    "trace_equilibria": "diagram.trace",
 }
 __all__ = sorted(_HOMES)
 

@@ -32,7 +32,9 @@ def _marked(system: "Cycles", point: Point, kind: Kind, error: float, character:
     error += 1e-12 * system.problem.parameter_scale(value)
     angle = {"angle": float(abs(point.detail.logarithms[1, sizes[3:].argmin()]))} if kind == Kind.TORUS else {}
     solution = system.solution(point)
-    point.special = SpecialPoint(kind, system.problem.parameter, value, error, solution, character, None, None, period, angle)
+    point.special = SpecialPoint(
+        kind, system.problem.parameter, value, error, solution, character, None, None, period, angle
+    )
     return point
 
 

@@ -43,7 +43,9 @@ class Solver(Protocol):
 
 def solver_for(chart: Chart) -> Solver:
     if chart.field.delay_count:
-        raise NotImplementedError("cycles of a delay equation")
+        from continuation.cycles.delay_collocation import DelayCollocation
+
+        return DelayCollocation(chart)
     return Collocation(chart)
 
 
@@ -68,7 +70,7 @@ class Collocation:
         trivial = floquet.multipliers(work.maps, work.flows, thorough, logarithms)
         if self.size == 2:  # Liouville's formula is exact, however stiff the cycle
             logarithms[:, 0], trivial = (work.growth.sum(), 0.0), 1.0 + min(abs(trivial - 1), 1e-5)
-        elif not trivial == trivial:
+        elif math.isnan(trivial):
             logarithms[:] = 0.0
         return Solution(u, tangent, correction, logarithms, trivial, work.flows, work.growth)
 

@@ -1,14 +1,19 @@
 """A limit cycle, as users see it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.engine.system import Point
 from continuation.errors import suggestion
 from continuation.model.model import Model
+
+if TYPE_CHECKING:
+    from continuation.cycles.system import Cycles
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,14 +33,13 @@ class Cycle:
     unstable: int
     stable: bool | None
     times: Array
-    _model: Model
-    _sample: Callable[[Array], Array]  # at times in periods
-    _floquet: Callable[[], tuple[Array, float]]
+    _system: "Cycles"
+    _point: Point
 
     @cached_property
     def model(self) -> Model:
         """The model with the parameters of this cycle."""
-        return self._model.with_parameters(self.parameters)
+        return self._system.problem.space.model.with_parameters(self.parameters)
 
     @cached_property
     def values(self) -> Array:
@@ -45,11 +49,11 @@ class Cycle:
     @property
     def state(self) -> Mapping[str, float]:
         """The point at time 0."""
-        return dict(zip(self._model.states, self(0.0).tolist()))
+        return dict(zip(self.min, self(0.0).tolist()))
 
     @cached_property
     def _multipliers(self) -> tuple[Array, float]:
-        return self._floquet()
+        return self._system.multipliers(self._point)
 
     @property
     def multipliers(self) -> Array:
@@ -67,12 +71,12 @@ class Cycle:
 
     def __call__(self, times: Array | float) -> Array:
         """Return the states at any times, along the last axis."""
-        return self._sample(np.ravel(times) / self.period).reshape(*np.shape(times), -1)
+        return self._system.states(self._point, np.ravel(times) / self.period).reshape(*np.shape(times), -1)
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.min:
             raise KeyError(f"'{name}' is not a state.{suggestion(name, self.min)}")
-        return self.values[:, self._model.states.index(name)]
+        return self.values[:, list(self.min).index(name)]
 
     def __repr__(self) -> str:
         shown = [f"{name} in [{self.min[name]:.4g}, {self.max[name]:.4g}]" for name in list(self.min)[:4]]

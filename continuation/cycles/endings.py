@@ -154,5 +154,7 @@ def _saddles(system: "Cycles", corrector: Corrector, places: Array) -> list[Equi
 def _named(system: "Cycles", points: list[Point], value: float, error: float, at: Equilibrium, character: str) -> End:
     problem = system.problem
     at = replace(at, parameters={**at.parameters, problem.parameter: value})
-    points[-1] = replace(points[-1], special=SpecialPoint(Kind.HOMOCLINIC, problem.parameter, value, error, at, character))
+    points[-1] = replace(
+        points[-1], special=SpecialPoint(Kind.HOMOCLINIC, problem.parameter, value, error, at, character)
+    )
     return End(Stop.HOMOCLINIC, f"Ends on a {character} at {problem.place(value)}.")

@@ -40,9 +40,14 @@ def from_hopf(problem: Problem, hopf: SpecialPoint, choice: MeshChoice, clock: C
 def from_bifurcation(parent: Cycles, point: Point, clock: Clock) -> Path | None:
     """Follow the doubled or the crossing branch."""
     assert point.special is not None
-    grid, born = point.detail.grid, End(Stop.JOINED, f"Born at the {point.special.kind} point at {parent.place(point)}.")
+    grid, born = (
+        point.detail.grid,
+        End(Stop.JOINED, f"Born at the {point.special.kind} point at {parent.place(point)}."),
+    )
     if point.special.kind == Kind.PERIOD_DOUBLING:
-        system = Cycles(parent.chart, replace(parent.choice, intervals=parent.choice.intervals and 2 * parent.choice.intervals))
+        system = Cycles(
+            parent.chart, replace(parent.choice, intervals=parent.choice.intervals and 2 * parent.choice.intervals)
+        )
         start = starts.at_doubling(system, point)
         if start is None:
             return None
@@ -66,7 +71,9 @@ def from_bifurcation(parent: Cycles, point: Point, clock: Clock) -> Path | None:
         newcomers = np.maximum(faint * np.abs(grid.mesh.sample(direction[:-2], times)), 1e-20 * sizes)
         return np.where(invaders, newcomers, parent.chart.to_states(grid.mesh.sample(point.u[:-2], times)))
 
-    system = Cycles(Chart(parent.problem, parent.chart.pinned & ~invaders, parent.chart.logged | invaders), parent.choice)
+    system = Cycles(
+        Chart(parent.problem, parent.chart.pinned & ~invaders, parent.chart.logged | invaders), parent.choice
+    )
     start = starts.from_samples(system, grid.mesh, invaded, math.exp(point.u[-2]), point.u[-1], hold=invaders)
     if start is None:
         return None
@@ -134,9 +141,14 @@ class CycleNetwork:
         for path in self.paths:
             for before, after in zip(path.points, path.points[1:]):
                 first, last = (np.abs((system.outline(p) - outline) / scale).max() for p in (before, after))
-                if max(first, last) <= 1.5 * np.abs((system.outline(after) - system.outline(before)) / scale).max() + 1e-4:
+                if (
+                    max(first, last)
+                    <= 1.5 * np.abs((system.outline(after) - system.outline(before)) / scale).max() + 1e-4
+                ):
                     chord = (system.outline(after) - system.outline(before)) / scale**2
-                    for near in crossings_of(path.system, [before, after], lambda p, c=chord: (p.detail.outline - outline) @ c):  # type: ignore[misc]
+                    for near in crossings_of(
+                        path.system, [before, after], lambda p, c=chord: (p.detail.outline - outline) @ c
+                    ):  # type: ignore[misc]
                         if np.abs((system.outline(near) - outline) / scale).max() < system.same_within:
                             return True
                     if min(first, last) < system.same_within:
@@ -149,7 +161,7 @@ class CycleNetwork:
 
     def _reached(self, hopf: SpecialPoint) -> bool:
         ends = (path.points[k].special for path in self.paths for k in (0, -1))
-        return any(end is not None and same_point(self.problem, end, hopf) for end in ends)
+        return any(end is not None and self.problem.same_point(end, hopf) for end in ends)
 
     def _add(self, path: Path, doublings: int) -> None:
         if len(path.points) < 2:  # the cycles leave the box or the range at once, or could not be started
@@ -204,20 +216,8 @@ class CycleNetwork:
                 continue
             child = from_bifurcation(path.system, point, self.clock)
             if child is None:
-                self.warnings.append(f"Could not switch branches at the {point.special.kind} point at {path.system.place(point)}.")
+                self.warnings.append(
+                    f"Could not switch branches at the {point.special.kind} point at {path.system.place(point)}."
+                )
             else:
                 self._add(child, doublings)
-
-
-def same_point(problem: Problem, a: SpecialPoint, b: SpecialPoint) -> bool:
-    """Whether two special points are one, found along two branches."""
-    scale = problem.parameter_scale(a.value)
-    if a.kind != b.kind or abs(a.value - b.value) > min(10 * (a.error + b.error), 1e-4 * scale) + 1e-9 * scale:
-        return False
-    if a.period and b.period and abs(a.period - b.period) > 1e-4 * a.period:
-        return False
-    sizes = problem.space.full_scale(problem.sizes)
-    ends = [[getattr(p.solution, side, p.state).values() for side in ("min", "max")] for p in (a, b)]
-    first, second = (np.array([list(values) for values in end]) for end in ends)
-    tolerance = 3e-3 if hasattr(a.solution, "period") else 1e-5 if a.kind != Kind.FOLD else 1e-8
-    return bool((np.abs(first - second) <= tolerance * np.maximum(sizes, np.abs(first))).all())

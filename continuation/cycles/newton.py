@@ -38,7 +38,9 @@ class Work(NamedTuple):
 
 
 @inner
-def _residuals(rule: Array, nodes: Array, registers: Array, outputs: Array, scale: Array, span: Array, out: Array) -> None:
+def _residuals(
+    rule: Array, nodes: Array, registers: Array, outputs: Array, scale: Array, span: Array, out: Array
+) -> None:
     """h T f - u' at one group's Gauss points."""
     n, m = nodes.shape[0], nodes.shape[1] - 1
     for i in range(n):
@@ -50,7 +52,9 @@ def _residuals(rule: Array, nodes: Array, registers: Array, outputs: Array, scal
 
 
 @inner
-def _assemble(program: Program, rule: Array, registers: Array, scale: Array, span: Array, matrix: Array, growth: Array) -> None:
+def _assemble(
+    program: Program, rule: Array, registers: Array, scale: Array, span: Array, matrix: Array, growth: Array
+) -> None:
     _, outputs, rows, columns, envelope, _, _, _, _ = program
     n, m, step = len(growth), registers.shape[1] - 1, load(span, (0,))
     for i in range(n):
@@ -150,7 +154,13 @@ def _conditions(rule: Array, steps: Array, scale: Array, nodes: Array, direction
 
 @inner
 def _combine(
-    vectors: Array, shares: tuple[float, float, float], steps: Array, rule: Array, scale: Array, pinned: Array, target: Array
+    vectors: Array,
+    shares: tuple[float, float, float],
+    steps: Array,
+    rule: Array,
+    scale: Array,
+    pinned: Array,
+    target: Array,
 ) -> None:
     """Add a mixture of the first three vectors to `target`. Leaves the mixture and its weighted copy in [2] and [5]."""
     n, m = target.shape[1], target.shape[2] - 1
@@ -215,7 +225,9 @@ def correct(
                     if i >= n:
                         closing[i, c] = math.cos(1.7 * (c + 1) * (c + 2 * (i - n) + 1))
                     else:
-                        closing[i, c] = joins[last, n + i, 2 * n + c, 0] + (joins[last, n + i, n + c, 0] if c < n else 0)
+                        closing[i, c] = joins[last, n + i, 2 * n + c, 0] + (
+                            joins[last, n + i, n + c, 0] if c < n else 0
+                        )
             if factor(closing, pivots, row_scale) == 0:
                 return math.inf
         substitute(matrices, envelope, residuals)

@@ -75,7 +75,12 @@ def at_crossing(system: "Cycles", point: Point, direction: Array) -> Point:
 
 
 def from_samples(
-    system: "Cycles", mesh: Mesh, states: Callable[[Array], Array], period: float, value: float, hold: Array | None = None
+    system: "Cycles",
+    mesh: Mesh,
+    states: Callable[[Array], Array],
+    period: float,
+    value: float,
+    hold: Array | None = None,
 ) -> Point | None:
     """Correct an approximate cycle, whose `states` are a function of the time in periods.
 

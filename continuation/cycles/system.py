@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -37,6 +36,7 @@ class Cycles(System):
     """
 
     detectors = bifurcations.DETECTORS
+    growth_monitors = slice(3, None)
     most_steps = 2000
     same_within = 1e-4
 
@@ -83,7 +83,9 @@ class Cycles(System):
         allowed = np.maximum(swing, 1e-3 * swing.max() + 1e-9) * grid.scale[:-2]
         np.minimum(allowed, 1.0, out=allowed, where=self.chart.logged)
         allowed *= TOLERANCE / mesh.rule.error
-        needs = demand.demand(roughness, allowed, mesh.lengths, solution.flows, solution.growth, self._decays, mesh.degree)
+        needs = demand.demand(
+            roughness, allowed, mesh.lengths, solution.flows, solution.growth, self._decays, mesh.degree
+        )
         doubt = 1e-8 + 30 * solution.correction + 10 * abs(solution.trivial - 1)
         doubt = doubt if doubt < 1 else 1e300
         monitors, noise = np.empty((2, 3 + logarithms.shape[1]))
@@ -107,7 +109,9 @@ class Cycles(System):
             return point
         tangent = grid.carried(point.tangent, source)
         tangent = tangent / self.length(tangent, grid.weights)
-        return Point(grid.carried(point.u, source), tangent, point.monitors, point.noise, replace(point.detail, grid=grid))
+        return Point(
+            grid.carried(point.u, source), tangent, point.monitors, point.noise, replace(point.detail, grid=grid)
+        )
 
     def aligned(self, point: Point, like: Point) -> Point:
         return self.on_grid(point, like.detail.grid)
@@ -168,7 +172,9 @@ class Cycles(System):
 
     def _sag(self, earlier: Array, before: Array, after: Array) -> float:
         """Estimate how far the last chord of the drawn curves lies from them, by the bend at its start."""
-        spans = np.append(np.minimum(self._widths, 4 * np.maximum(self._sizes, np.abs(after[:-2]))), [np.inf, self.problem.width])
+        spans = np.append(
+            np.minimum(self._widths, 4 * np.maximum(self._sizes, np.abs(after[:-2]))), [np.inf, self.problem.width]
+        )
         old, new = (before - earlier) / spans, (after - before) / spans
         a, b = math.sqrt(old @ old) + 1e-300, math.sqrt(new @ new) + 1e-300
         return float(np.abs(new / b - old / a).max()) * b * b / (4 * (a + b))
@@ -224,9 +230,8 @@ class Cycles(System):
             dict(zip(space.model.states, high)),
             *stability(point.monitors[3:], point.noise[3:]),
             np.append(mesh.times[: mesh.intervals * (mesh.degree + 1)], 1.0) * period,
-            space.model,
-            partial(self.states, point),
-            partial(self.multipliers, point),
+            self,
+            point,
         )
 
     def multipliers(self, point: Point) -> tuple[Array, float]:
@@ -248,6 +253,8 @@ class Cycles(System):
             moved = self.on_grid(moved, grid)
         with np.errstate(over="ignore", invalid="ignore"):
             real = np.abs(logarithms[1]) % np.pi == 0
-            values = np.where(real, np.exp(logarithms[0]) * np.cos(logarithms[1]), np.exp(logarithms[0] + 1j * logarithms[1]))
+            values = np.where(
+                real, np.exp(logarithms[0]) * np.cos(logarithms[1]), np.exp(logarithms[0] + 1j * logarithms[1])
+            )
         values = np.append(values, trivial)
         return values[np.argsort(-np.abs(values), kind="stable")], float(error)

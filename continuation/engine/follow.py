@@ -47,7 +47,9 @@ def follow(system: System, start: Point, clock: Clock) -> tuple[list[Point], End
     except KeyboardInterrupt:
         clock.interrupted.set()
         return walk.points[: walk.checked], End(Stop.INTERRUPTED, "Interrupted.")
-    return walk.points, End(Stop.BUDGET, f"Gave up after {system.most_steps} steps, at {system.place(walk.points[-1])}.")
+    return walk.points, End(
+        Stop.BUDGET, f"Gave up after {system.most_steps} steps, at {system.place(walk.points[-1])}."
+    )
 
 
 def follow_both_ways(system: System, start: Point, clock: Clock) -> Path:

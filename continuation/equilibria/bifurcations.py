@@ -155,7 +155,9 @@ def corner_point(system: "Equilibria", point: Point, error: float) -> Point:
     """Mark a point where the Jacobian jumps, so that the stability or the direction changes with no zero root."""
     point = replace(point, noise=np.full_like(point.noise, np.inf))
     error += 1e-14 * system.problem.parameter_scale(point.u[-1])
-    point.special = SpecialPoint(Kind.CORNER, system.problem.parameter, float(point.u[-1]), error, system.solution(point))
+    point.special = SpecialPoint(
+        Kind.CORNER, system.problem.parameter, float(point.u[-1]), error, system.solution(point)
+    )
     return point
 
 

@@ -14,7 +14,9 @@ class Characteristic:
     Matrices, vectors and forms are all for the states divided by `scale`, which keeps them well balanced.
     """
 
-    def __init__(self, field: VectorField, state: Array, parameters: Array, free: tuple[int, ...], scale: Array) -> None:
+    def __init__(
+        self, field: VectorField, state: Array, parameters: Array, free: tuple[int, ...], scale: Array
+    ) -> None:
         self.field, self.parameters, self.free, self.scale = field, parameters, free, scale
         self.size, self.arguments = field.size, field.stacked(state)
         self._linearisation = field.linearisation(free)
@@ -23,28 +25,28 @@ class Characteristic:
         self.rates = rates / scale
         jacobian *= self._columns / scale[:, None]
         n = self.size
-        self._blocks = [jacobian[:, k * n : (k + 1) * n] for k in range(field.delay_count + 1)]
+        self.blocks = [jacobian[:, k * n : (k + 1) * n] for k in range(field.delay_count + 1)]
         self.by_parameters = jacobian[:, len(self.arguments) :]
         delays, self._delay_slopes = field.delays(parameters, free)
-        self._lags = np.append(0.0, delays)
+        self.lags = np.append(0.0, delays)
 
     @property
     def defined(self) -> bool:
-        return all(np.isfinite(part).all() for part in (self.rates, self.by_parameters, *self._blocks))
+        return all(np.isfinite(part).all() for part in (self.rates, self.by_parameters, *self.blocks))
 
     def matrix(self, root: complex) -> Any:
         """Δ(root), which is real for a real root."""
-        delayed = sum(block * np.exp(-root * lag) for block, lag in zip(self._blocks[1:], self._lags[1:]))
-        return root * np.eye(self.size) - self._blocks[0] - delayed
+        delayed = sum(block * np.exp(-root * lag) for block, lag in zip(self.blocks[1:], self.lags[1:]))
+        return root * np.eye(self.size) - self.blocks[0] - delayed
 
     def slope(self, root: complex, vector: Array) -> Array:
         """Δ'(root) vector."""
-        terms = (lag * np.exp(-root * lag) * (block @ vector) for block, lag in zip(self._blocks[1:], self._lags[1:]))
+        terms = (lag * np.exp(-root * lag) * (block @ vector) for block, lag in zip(self.blocks[1:], self.lags[1:]))
         return sum(terms, vector)
 
     def mode(self, root: complex, vector: Array, by_parameters: Array | None = None) -> Array:
         """Return vector exp(root t) at t = 0 and at each delay, then a change of the free parameters."""
-        history = (np.exp(-root * self._lags)[:, None] * vector).ravel()
+        history = (np.exp(-root * self.lags)[:, None] * vector).ravel()
         return np.concatenate([history, np.zeros(len(self.free)) if by_parameters is None else by_parameters])
 
     def form(self, *modes: Array) -> Array:
@@ -67,7 +69,7 @@ class Characteristic:
     def gradient(self, root: complex, left: Array, right: Array) -> Array:
         """Return the gradient of left . Δ(root) right by the state, then by the free parameters."""
         gradient = -self.form_gradient(left, self.mode(root, right))
-        for block, lag, slopes in zip(self._blocks[1:], self._lags[1:], self._delay_slopes):
+        for block, lag, slopes in zip(self.blocks[1:], self.lags[1:], self._delay_slopes):
             gradient[self.size :] += root * np.exp(-root * lag) * (left @ (block @ right)) * slopes
         return gradient
 

@@ -1,10 +1,14 @@
 """Newton's method on the steady field, with some states held at zero."""
 
+from typing import Any
+
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.equilibria import kernels
 from continuation.model.space import StateSpace
+
+LARGEST_DENSE = 80  # states; beyond this the compiled dense kernels lose to libraries
 
 
 class Corrector:
@@ -12,11 +16,20 @@ class Corrector:
 
     def __init__(self, space: StateSpace, pinned: Array | None = None) -> None:
         self.space = space
+        self.memory: dict[str, Any] = {}  # what one spectrum leaves to speed up the next
         linear = space.field.steady.linearisation(space.free)
         self.tape = tape = linear.tape
         slot = tape.varying + space.free[0] if space.free else tape.spare
         held = np.zeros(space.size, dtype=bool) if pinned is None else pinned
-        self.steady = (tape.code, tape.registers(space.parameters), tape.outputs, linear.rows, linear.columns, slot, held)
+        self.steady = (
+            tape.code,
+            tape.registers(space.parameters),
+            tape.outputs,
+            linear.rows,
+            linear.columns,
+            slot,
+            held,
+        )
 
     def correct(self, scale: Array, guess: Array, direction: Array, with_spectrum: bool) -> Array | None:
         """Return a point as `kernels` lays it out."""
@@ -29,7 +42,9 @@ class Corrector:
         if boxed:
             low[:-1], high[:-1] = self.space.low, self.space.high
         found = np.array(starts, dtype=float, order="C")
-        errors = kernels.settle(self.steady, scale, low, high, found, np.array(np.broadcast_to(normals, found.shape), order="C"))
+        errors = kernels.settle(
+            self.steady, scale, low, high, found, np.array(np.broadcast_to(normals, found.shape), order="C")
+        )
         return found[np.isfinite(errors)], errors[np.isfinite(errors)]
 
     def lying_on(self, metric: Array, positions: Array, tangents: Array, seeds: Array) -> Array:

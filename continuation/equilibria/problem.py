@@ -1,9 +1,11 @@
 """A model with one varied parameter, and the scales that make units irrelevant."""
 
+from typing import Any
+
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.outcomes import End, Stop
+from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
 from continuation.equilibria.kernels import CEILING, FLOOR, GAIN
 from continuation.model.space import StateSpace
 
@@ -59,3 +61,22 @@ class Problem:
 
     def place(self, value: float) -> str:
         return f"{self.parameter} = {value:.7g}"
+
+    def same_point(self, a: SpecialPoint, b: SpecialPoint) -> bool:
+        """Whether two special points are one, found along two branches."""
+        scale = self.parameter_scale(a.value)
+        if a.kind != b.kind or abs(a.value - b.value) > min(10 * (a.error + b.error), 1e-4 * scale) + 1e-9 * scale:
+            return False
+        if a.period and b.period and abs(a.period - b.period) > 1e-4 * a.period:
+            return False
+        tolerance = 3e-3 if hasattr(a.solution, "period") else 1e-8 if a.kind == Kind.FOLD else 1e-5
+        return self.same_extremes(a.solution, b.solution, tolerance)
+
+    def same_extremes(self, a: Any, b: Any, tolerance: float) -> bool:
+        """Whether two equilibria, or two cycles in any phase, span the same values."""
+        first, second = (
+            np.array([list(ends.values()) for ends in ((s.min, s.max) if hasattr(s, "period") else (s.state,))])
+            for s in (a, b)
+        )
+        sizes = np.maximum(self.space.full_scale(self.sizes), np.abs(first))
+        return bool((np.abs(first - second) <= tolerance * sizes).all())

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.characteristic import Characteristic
+from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
 from continuation.equilibria.kernels import IMAGINARY, MONITORS, NOISE
 from continuation.model.space import StateSpace
 
@@ -23,12 +24,22 @@ class Spectrum(NamedTuple):
 
 def comes_with_corrector(space: StateSpace) -> bool:
     """Whether the compiled corrector finds the spectrum itself, which lets it take many steps in one call."""
-    return not space.field.delay_count
+    return not space.field.delay_count and space.size <= LARGEST_DENSE
 
 
 def spectrum_at(corrector: Corrector, u: Array, scale: Array) -> Spectrum | None:
     """Return the spectrum at the equilibrium `u`, or None where the Jacobian is undefined."""
-    if not comes_with_corrector(corrector.space):
-        raise NotImplementedError("the spectrum of a delay equation")
+    space = corrector.space
+    if not comes_with_corrector(space):
+        linear = Characteristic(space.field, u[:-1], space.with_values(u[-1]), space.free, scale[:-1])
+        if not linear.defined:
+            return None
+        if space.field.delay_count:
+            from continuation.equilibria.delay_roots import characteristic_roots
+
+            return characteristic_roots(linear, corrector.memory)
+        from continuation.equilibria.rightmost import rightmost_eigenvalues
+
+        return rightmost_eigenvalues(linear, corrector.memory)
     packed = corrector.correct(scale, u, np.zeros_like(u), True)
     return None if packed is None else Spectrum(packed[MONITORS, 1:], packed[IMAGINARY, 1:], packed[NOISE, 1:])

@@ -27,6 +27,7 @@ class Equilibria(System):
     """
 
     detectors = (bifurcations.ROOT_CROSSES, bifurcations.PARAMETER_TURNS)
+    growth_monitors = slice(1, None)
 
     def __init__(self, problem: Problem, pinned: Array) -> None:
         self.problem, self.pinned = problem, pinned

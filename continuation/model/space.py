@@ -27,7 +27,8 @@ class StateSpace:
     def __init__(self, model: Model, ranges: Mapping[str, tuple[float, float]] | None = None) -> None:
         self.model = model
         self.free = tuple(model._parameter_index(name) for name in ranges or {})
-        self.ranges = {name: checked_range(ends, f"The range of '{name}'") for name, ends in (ranges or {}).items()}
+        names = [list(model.parameters)[index] for index in self.free]
+        self.ranges = {n: checked_range(ends, f"The range of '{n}'") for n, ends in zip(names, (ranges or {}).values())}
         self.parameters = np.array(list(model.parameters.values()), dtype=float)
         for name, ends in self.ranges.items():
             for end in ends:

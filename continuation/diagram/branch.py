@@ -1,0 +1,172 @@
+"""A branch of equilibria or of cycles, as users see it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycles.cycle import Cycle
+from continuation.cycles.system import Cycles
+from continuation.engine.follow import Path
+from continuation.engine.locate import crossings_of
+from continuation.engine.outcomes import End, Kind, SpecialPoint
+from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at, stability
+from continuation.equilibria.system import Equilibria
+from continuation.errors import ModelError, suggestion
+from continuation.model.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def of_kind(points: Sequence[SpecialPoint], kind: str) -> tuple[SpecialPoint, ...]:
+    kinds = [str(known) for known in Kind]
+    if kind not in kinds:
+        raise ModelError(
+            f"'{kind}' is not a kind of point.{suggestion(kind, kinds)} The kinds are: {', '.join(kinds)}."
+        )
+    return tuple(point for point in points if point.kind == kind)
+
+
+class Branch:
+    """One entry for each corrected step or located point, in order.
+
+    `branch[name]` is an array of a parameter or a state; on cycles, of the state's greatest value.
+    """
+
+    def __init__(self, path: Path) -> None:
+        assert isinstance(path.system, Equilibria | Cycles)
+        self._path, self._system, self._problem = path, path.system, path.system.problem
+
+    @property
+    def kind(self) -> Literal["equilibria", "cycles"]:
+        return "cycles" if isinstance(self._system, Cycles) else "equilibria"
+
+    @property
+    def model(self) -> Model:
+        return self._problem.space.model
+
+    @property
+    def parameter(self) -> str:
+        return self._problem.parameter
+
+    @property
+    def range(self) -> tuple[float, float]:
+        return self._problem.low, self._problem.high
+
+    @property
+    def ends(self) -> tuple[End, End]:
+        """Why the branch stops at its first entry and at its last."""
+        return self._path.ends
+
+    @property
+    def marks(self) -> tuple[tuple[int, SpecialPoint], ...]:
+        """Each special point with the index of its entry."""
+        return tuple((index, p.special) for index, p in enumerate(self._path.points) if p.special is not None)
+
+    @property
+    def special_points(self) -> tuple[SpecialPoint, ...]:
+        return tuple(dict.fromkeys(point for _, point in self.marks))
+
+    @cached_property
+    def periods(self) -> Array | None:
+        """None on a branch of equilibria."""
+        return np.exp([point.u[-2] for point in self._path.points]) if self.kind == "cycles" else None
+
+    @property
+    def min(self) -> Mapping[str, Array]:
+        return dict(zip(self.model.states, self._extremes[0]))
+
+    @property
+    def max(self) -> Mapping[str, Array]:
+        return dict(zip(self.model.states, self._extremes[1]))
+
+    @property
+    def stable(self) -> tuple[bool | None, ...]:
+        """For each entry; None at a bifurcation and wherever the numbers cannot tell."""
+        return tuple(stable for _, stable in self._stability)
+
+    @property
+    def unstable(self) -> Array:
+        """The number of unstable eigenvalues or multipliers at each entry."""
+        return np.array([count for count, _ in self._stability])
+
+    def solution(self, index: int) -> Equilibrium | Cycle:
+        """Return the equilibrium or the cycle at one entry."""
+        return self._system.solution(self._path.points[index])
+
+    def at(self, value: float) -> tuple[Equilibrium | Cycle, ...]:
+        """Return this branch's solutions at exactly this value of the parameter."""
+        return tuple(self._solutions_at(float(value)))
+
+    def find(self, kind: str) -> tuple[SpecialPoint, ...]:
+        return of_kind(self.special_points, kind)
+
+    def plot(self, state: str | None = None, *, ax: "Axes | None" = None, **options: Any) -> Any:
+        """Draw the branch; the options are those of `Diagram.plot`."""
+        from continuation.plot.diagrams import plot_branch
+
+        return plot_branch(self, state, ax=ax, **options)
+
+    def __len__(self) -> int:
+        return len(self._path.points)
+
+    def __getitem__(self, name: str) -> Array:
+        if name == self.parameter:
+            return self._values.copy()
+        if name in self.model.states:
+            return self._extremes[1, self.model.states.index(name)].copy()
+        if name in self.model.parameters:
+            return np.full(len(self), self.model.parameters[name])
+        known = [*self.model.states, *self.model.parameters]
+        raise KeyError(f"{name!r} is not a state or a parameter.{suggestion(str(name), known)}")
+
+    def __repr__(self) -> str:
+        span = f"{self.parameter} from {self._values.min():.7g} to {self._values.max():.7g}"
+        kinds = ", ".join(str(point.kind) for point in self.special_points) or "no special points"
+        return f"<Branch of {len(self)} {self.kind}, {span}: {kinds}>"
+
+    @cached_property
+    def _values(self) -> Array:
+        return np.array([point.u[-1] for point in self._path.points])
+
+    @cached_property
+    def _extremes(self) -> Array:
+        """Shaped (2, states, entries)."""
+        space, points = self._problem.space, self._path.points
+        if self.kind == "cycles":
+            ends = np.array([point.detail.outline[:-2] for point in points]).reshape(len(points), 2, -1)
+        else:
+            ends = np.repeat(space.expand(np.array([point.u[:-1] for point in points]))[:, None], 2, axis=1)
+        return np.clip(ends, *space.box).transpose(1, 2, 0) + 0.0
+
+    @cached_property
+    def _stability(self) -> list[tuple[int, bool | None]]:
+        rates = self._system.growth_monitors
+        return [stability(point.monitors[rates], point.noise[rates]) for point in self._path.points]
+
+    def _solutions_at(self, value: float) -> Iterator[Equilibrium | Cycle]:
+        system, problem = self._system, self._problem
+
+        def offset(point: Any) -> float:
+            on_it = point.special is not None and abs(point.u[-1] - value) <= min(
+                point.special.error, 1e-12 * problem.width
+            )
+            return 0.0 if on_it else point.u[-1] - value
+
+        near = np.abs(self._values - value) <= 1e-12 * problem.width
+        if not (near.any() or self._values.min() < value < self._values.max()):
+            return
+        for point in crossings_of(system, self._path.points, offset):
+            if point.special is not None:
+                if isinstance(system, Equilibria) or point.special.kind != Kind.HOPF:
+                    yield system.solution(point)
+            elif isinstance(system, Cycles):
+                yield system.solution(system.at_value(point, value) or point)
+            else:
+                u = np.append((system.at_value(point, value) or point).u[:-1], value)
+                u[:-1] = np.clip(u[:-1], problem.space.low, problem.space.high)
+                yield equilibrium_at(Corrector(problem.space), u, problem.scale(u))

@@ -1,0 +1,56 @@
+"""What a diagram has to admit about its own branches."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from continuation.diagram.branch import Branch
+from continuation.engine.outcomes import Kind, Stop
+
+
+def warnings_about(branches: Sequence[Branch]) -> Iterator[str]:
+    for number, branch in enumerate(branches, 1):
+        name = f"Branch {number} ({branch.kind})"
+        for end in dict.fromkeys(branch.ends):
+            if end.failed or end.reason in (Stop.LEFT_DOMAIN, Stop.UNBOUNDED):
+                yield f"{name} {'is incomplete' if end.failed else 'ends early'}. {end.message}"
+        yield from (f"{name} changes stability {where}, and no point explains it." for where in _unexplained(branch))
+        yield from (
+            f"{name} has untrusted multipliers {where}; bifurcations there may be missed."
+            for where in _untrusted(branch)
+        )
+        for point in branch.find(Kind.HOPF) if branch.kind == "equilibria" else ():
+            if point.character == "multiple":
+                yield f"Several pairs cross at the Hopf point at {point.parameter} = {point.value:.7g}; cycles may be missed."
+
+
+def _between(branch: Branch, first: int, last: int) -> str:
+    values = branch[branch.parameter][first : last + 1]
+    return f"between {branch.parameter} = {values.min():.9g} and {values.max():.9g}"
+
+
+def _unexplained(branch: Branch) -> Iterator[str]:
+    """Compare the counts of unstable modes at neighbouring entries at which every mode has a clear sign."""
+    rates, counts = branch._system.growth_monitors, branch.unstable
+    clear = None
+    for index, point in enumerate(branch._path.points):
+        if point.special is not None:
+            clear = None
+        elif (np.abs(point.monitors[rates]) > point.noise[rates]).all():
+            if clear is not None and counts[clear] != counts[index]:
+                yield _between(branch, clear, index)
+            clear = index
+
+
+def _untrusted(branch: Branch) -> Iterator[str]:
+    if branch.kind != "cycles":
+        return
+    doubtful = [point.detail.doubt >= 0.1 for point in branch._path.points]
+    first, (low, high) = 0, branch.range
+    for bad, run in groupby(doubtful):
+        last = first + len(list(run)) - 1
+        # The last approach to a homoclinic loop is narrower than the error of its end, and hides nothing.
+        if bad and np.ptp(branch[branch.parameter][max(0, first - 1) : last + 2]) > 1e-6 * (high - low):
+            yield _between(branch, max(0, first - 1), last + 1)
+        first = last + 1

@@ -1,0 +1,147 @@
+"""A bifurcation diagram in one parameter."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from continuation.cycles.cycle import Cycle
+from continuation.diagram.branch import Branch, of_kind
+from continuation.diagram.checks import warnings_about
+from continuation.diagram.regimes import Regime, regimes, stretches
+from continuation.engine.follow import Path
+from continuation.engine.outcomes import SpecialPoint
+from continuation.equilibria.equilibrium import Equilibrium
+from continuation.equilibria.problem import Problem
+from continuation.equilibria.survey import Coverage
+from continuation.errors import ModelError
+from continuation.model.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from networkx import MultiGraph
+
+
+class Slice(NamedTuple):
+    """The solutions at one value of the parameter."""
+
+    equilibria: tuple[Equilibrium, ...]
+    cycles: tuple[Cycle, ...]
+
+
+def merge_special_points(problem: Problem, paths: Sequence[Path]) -> None:
+    """Make a point that several paths share one object: the most accurate of its copies."""
+    marked = [point for path in paths for point in path.points if point.special is not None]
+    kept: list[SpecialPoint] = []
+    for point in sorted(marked, key=lambda p: p.special.error if p.special else 0):
+        assert point.special is not None
+        twin = next((other for other in kept if problem.same_point(other, point.special)), None)
+        if twin is None:
+            kept.append(point.special)
+        else:
+            point.special = twin
+
+
+class Diagram:
+    """Every branch found in the box over one parameter's range.
+
+    Attributes:
+        coverage: whether interval arithmetic proved that no branch of equilibria is missing. Cycles attached
+            to nothing are only ever searched for, by simulation.
+        partial: an interrupt or a budget cut the work short.
+    """
+
+    def __init__(
+        self, problem: Problem, paths: Sequence[Path], coverage: Coverage, notes: Sequence[str], partial: bool
+    ) -> None:
+        self._problem, self._notes = problem, tuple(notes)
+        self.branches = tuple(Branch(path) for path in paths)
+        self.coverage, self.partial = coverage, partial
+
+    @property
+    def model(self) -> Model:
+        return self._problem.space.model
+
+    @property
+    def parameter(self) -> str:
+        return self._problem.parameter
+
+    @property
+    def range(self) -> tuple[float, float]:
+        return self._problem.low, self._problem.high
+
+    @cached_property
+    def special_points(self) -> tuple[SpecialPoint, ...]:
+        """In order of the parameter."""
+        points = dict.fromkeys(point for branch in self.branches for point in branch.special_points)
+        return tuple(sorted(points, key=lambda point: point.value))
+
+    @cached_property
+    def regimes(self) -> tuple[Regime, ...]:
+        """The range, divided into intervals by what is stable."""
+        return regimes(self.branches, *self.range)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What failed, ran out of budget, or could not be explained."""
+        return (*self._notes, *warnings_about(self.branches))
+
+    def find(self, kind: str) -> tuple[SpecialPoint, ...]:
+        return of_kind(self.special_points, kind)
+
+    def at(self, value: float) -> Slice:
+        """Return the equilibria and cycles, corrected at exactly this value of the parameter."""
+        (low, high), same = self.range, self._problem.same_extremes
+        if not low <= value <= high:
+            raise ModelError(f"{self.parameter} = {value:g} is outside this diagram's range, {low:g} to {high:g}.")
+        equilibria: list[Equilibrium] = []
+        cycles: list[Cycle] = []
+        for found in (solution for branch in self.branches for solution in branch.at(value)):
+            if isinstance(found, Equilibrium):
+                if not any(same(found, e, 1e-11 if e.stable is not None else 1e-7) for e in equilibria):
+                    equilibria.append(found)
+            elif not any(math.isclose(found.period, c.period, rel_tol=1e-7) and same(found, c, 1e-5) for c in cycles):
+                cycles.append(found)
+        return Slice(tuple(equilibria), tuple(cycles))
+
+    def to_networkx(self) -> "MultiGraph":
+        """Return a graph whose nodes are special points and ends of branches, and whose edges are branch pieces.
+
+        A node has `kind`, `value` and `point` (None at an end, whose `kind` is its reason). An edge has `branch`,
+        its entries `first` and `last`, `kind` and `stable`.
+        """
+        from networkx import MultiGraph
+
+        graph, numbers = MultiGraph(), {point: number for number, point in enumerate(self.special_points)}
+        for point, number in numbers.items():
+            graph.add_node(number, kind=str(point.kind), value=point.value, point=point)
+        for branch in self.branches:
+            nodes, final = {index: numbers[point] for index, point in branch.marks}, len(branch) - 1
+            closed = branch.ends[0].reason == "closed_loop"
+            for index, end in zip((0, final), branch.ends):
+                if index not in nodes and not (closed and (index or nodes)):
+                    nodes[index] = len(graph)
+                    graph.add_node(len(graph), kind=str(end.reason), value=branch[self.parameter][index], point=None)
+            stops, runs = sorted(nodes), stretches(branch)
+            pieces = list(zip(stops, stops[1:]))
+            if closed and stops[-1] != final:  # the piece that runs through the start
+                pieces.append((stops[-1], stops[0]))
+            for first, last in pieces:
+                verdicts = {stable for a, b, stable in runs if a < (last if last > first else final) and b > first}
+                stable = verdicts.pop() if len(verdicts) == 1 else None
+                graph.add_edge(
+                    nodes[first], nodes[last], branch=branch, first=first, last=last, kind=branch.kind, stable=stable
+                )
+        return graph
+
+    def plot(self, state: str | None = None, *, ax: "Axes | None" = None, **options: Any) -> Any:
+        """Draw one state against the parameter: stable solid, unstable dashed, cycles by their extremes."""
+        from continuation.plot.diagrams import plot_diagram
+
+        return plot_diagram(self, state, ax=ax, **options)
+
+    def __repr__(self) -> str:
+        low, high = self.range
+        flags = ", partial" * self.partial + f", {len(self.warnings)} warnings" * bool(self.warnings)
+        counts = f"{len(self.branches)} branches, {len(self.special_points)} special points{flags}"
+        return f"<Diagram in {self.parameter} from {low:g} to {high:g}: {counts}>"

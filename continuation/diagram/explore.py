@@ -1,0 +1,146 @@
+"""The whole diagram in one call."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycles.network import CycleNetwork
+from continuation.diagram import attractors
+from continuation.diagram.branch import Branch
+from continuation.diagram.diagram import Diagram, merge_special_points
+from continuation.diagram.regimes import regimes
+from continuation.engine.follow import Clock
+from continuation.engine.outcomes import Kind
+from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.network import Network
+from continuation.equilibria.problem import Problem, typical_sizes
+from continuation.equilibria.search import equilibria_at
+from continuation.equilibria.survey import Coverage, paved_seeds, slice_values, sliced_seeds
+from continuation.errors import ModelError
+from continuation.model.model import Model
+from continuation.model.space import StateSpace
+from continuation.simulation.runs import Outcome, Run
+
+
+def explore(
+    model: Model,
+    parameter: str,
+    range: tuple[float, float],
+    *,
+    cycles: bool = True,
+    doublings: int = 3,
+    effort: float = 1.0,
+    time_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Diagram:
+    """Return every branch of equilibria and cycles in the model's box as `parameter` varies over `range`.
+
+    Args:
+        cycles: False leaves out the cycles.
+        doublings: how many period doublings of each cascade to find.
+        effort: multiplies the budgets of the interval proof and of the search by simulation.
+        time_limit: in seconds. When it runs out, or on Ctrl-C, the diagram so far is returned, marked `partial`.
+        progress: is called with a short description as each stage begins.
+    """
+    for name, number in {"effort": effort, "doublings": doublings, "time_limit": time_limit}.items():
+        if number is not None and not (isinstance(number, int | float) and 0 < number < math.inf):
+            raise ModelError(f"{name} must be a positive number, not {number!r}.")
+    clock = Clock(time.monotonic() + (time_limit or math.inf))
+    with np.errstate(all="ignore"):
+        exploration = _Exploration(StateSpace(model, {parameter: range}), clock, doublings, effort, progress)
+        try:
+            exploration.run(cycles)
+        except KeyboardInterrupt:
+            clock.interrupted.set()
+        return exploration.diagram()
+
+
+class _Exploration:
+    def __init__(
+        self, space: StateSpace, clock: Clock, doublings: int, effort: float, progress: Callable[[str], None] | None
+    ) -> None:
+        self.space, self.clock, self.effort = space, clock, effort
+        self.report = progress or (lambda stage: None)
+        self.report("Searching for equilibria")
+        self.seeds = sliced_seeds(space)
+        self.problem = Problem(space, typical_sizes(space, self.seeds[:, :-1]))
+        self.equilibria = Network(self.problem, clock)
+        self.cycles = CycleNetwork(self.problem, clock, doublings)
+        self.coverage, self.finished = Coverage(False), False
+        self._hopf_paths = 0  # how many paths of equilibria have had their Hopf points followed
+
+    def run(self, with_cycles: bool) -> None:
+        self.report("Following equilibria")
+        self.equilibria.grow(self.seeds)
+        if self.clock.end():
+            return
+        seeds, coverage = paved_seeds(self.space, self.effort)
+        self.equilibria.grow(seeds)
+        if not self.clock.end() and not self.equilibria.exhausted:
+            self.coverage = coverage
+        if with_cycles:
+            self._follow_hopf_points()
+        with_cycles = with_cycles and (self.space.size > 1 or self.space.field.delay_count > 0)
+        if (with_cycles or not coverage.proved) and not self.clock.end():
+            self.report("Simulating, for attractors that nothing leads to")
+            self._use_runs(attractors.survey_runs(self.problem, self.effort), with_cycles)
+        if with_cycles:
+            values = (
+                slice_values(self.problem.low, self.problem.high, (0.4721, 0.1523, 0.8311)) + self._unexplained_values()
+            )
+            self._use_runs(attractors.nearby_runs(self.problem, self.equilibria.paths, values, self.effort), True)
+            self._follow_hopf_points()
+        self.finished = not self.clock.end()
+
+    def _follow_hopf_points(self) -> None:
+        paths, self._hopf_paths = self.equilibria.paths[self._hopf_paths :], len(self.equilibria.paths)
+        points = [p.special for path in paths for p in path.points if p.special and p.special.kind == Kind.HOPF]
+        if points:
+            self.report(f"Following cycles from {len(points)} Hopf point{'s' * (len(points) > 1)}")
+            self.cycles.grow_from_hopf(points)
+
+    def _use_runs(self, runs: Iterable[tuple[float, Run]], with_cycles: bool) -> None:
+        corrector, seeds = Corrector(self.space), list[Array]()
+        for value, run in runs:
+            if self.clock.end():
+                return
+            if run.outcome == Outcome.BUDGET and with_cycles:
+                attractors.seed_cycles(self.cycles, value, run)
+            if run.outcome != Outcome.DIVERGED and not self.coverage.proved:
+                seeds.append(equilibria_at(corrector, value, run.states[-1:])[0])
+        if seeds:
+            self.equilibria.grow(np.vstack(seeds))
+
+    def _unexplained_values(self) -> list[float]:
+        """The middles of the widest intervals in which nothing known is stable."""
+        branches = [Branch(path) for path in self.equilibria.paths + self.cycles.paths]
+        empty = [r for r in regimes(branches, self.problem.low, self.problem.high) if not r.attractors]
+        return [0.47 * r.low + 0.53 * r.high for r in sorted(empty, key=lambda r: r.low - r.high)[:4]]
+
+    def diagram(self) -> Diagram:
+        paths = self.equilibria.paths + self.cycles.paths
+        merge_special_points(self.problem, paths)
+        notes = list(self.cycles.warnings)
+        if not self.finished:
+            notes.insert(0, f"The diagram is partial. {getattr(self.clock.end(), 'message', '')}")
+        for network, kind in ((self.equilibria, "equilibria"), (self.cycles, "cycles")):
+            if network.exhausted:
+                notes.append(
+                    f"The diagram is partial: the search stopped after {len(network.paths)} branches of {kind}."
+                )
+        if self.equilibria.unstarted:
+            seed = self.equilibria.unstarted[0]
+            state = ", ".join(f"{name} = {value:.4g}" for name, value in list(self.space.named(seed[:-1]).items())[:6])
+            notes.append(
+                f"No branch could be followed from {len(self.equilibria.unstarted)} equilibria, such as {state} at "
+                f"{self.problem.place(seed[-1])}. They are not isolated, or the equations are not smooth there."
+            )
+        if self.finished and not self.equilibria.paths and not self.equilibria.unstarted:
+            notes.append("No equilibrium was found in the box. Are the bounds wide enough?")
+        partial = not self.finished or self.equilibria.exhausted or self.cycles.exhausted
+        complete = not self.equilibria.unstarted and not any(e.failed for p in self.equilibria.paths for e in p.ends)
+        coverage = self.coverage if complete else Coverage(False, self.coverage.unresolved)
+        return Diagram(self.problem, paths, coverage, notes, partial)

@@ -1,0 +1,125 @@
+"""Divide the range into intervals by what is stable in them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from continuation.diagram.branch import Branch
+
+_COUNTS = {2: "bistable", 3: "tristable"}
+
+
+@dataclass(frozen=True)
+class Attractor:
+    """A stable stretch of a branch, from entry `first` to entry `last`."""
+
+    branch: Branch
+    first: int
+    last: int
+    label: str
+
+
+@dataclass(frozen=True)
+class Regime:
+    """An interval of the parameter throughout which the same solutions are stable."""
+
+    low: float
+    high: float
+    attractors: tuple[Attractor, ...]
+    description: str
+
+    def __repr__(self) -> str:
+        return f"<{self.low:.7g} to {self.high:.7g}: {self.description}>"
+
+
+def stretches(branch: Branch) -> list[tuple[int, int, bool | None]]:
+    """Return (first entry, last entry, stable) for each run of steps of one stability."""
+    stable = branch.stable
+    steps = [a if b is None or a == b else b if a is None else None for a, b in zip(stable, stable[1:])]
+    runs, first = [], 0
+    for verdict, run in groupby(steps):
+        runs.append((first, first := first + len(list(run)), verdict))
+    # Beside a bifurcation the deciding root is lost in rounding for a step or two; that is no stretch of its own.
+    values, (low, high) = branch[branch.parameter], branch.range
+    merged: list[tuple[int, int, bool | None]] = []
+    marked = {index for index, _ in branch.marks}
+    for place, (first, last, verdict) in enumerate(runs):
+        if verdict is None and len(runs) > 1 and np.ptp(values[first : last + 1]) < 1e-5 * (high - low):
+            follows = place + 1 < len(runs) and (first in marked or not merged)
+            verdict = runs[place + 1][2] if follows else merged[-1][2]
+        if merged and merged[-1][2] == verdict:
+            first = merged.pop()[0]
+        merged.append((first, last, verdict))
+    return merged
+
+
+def regimes(branches: Sequence[Branch], low: float, high: float) -> tuple[Regime, ...]:
+    spans = []
+    # Where some branch lies on a face, having every state present is worth a word.
+    populations = any(_absent(branch, 0, len(branch) - 1) for branch in branches)
+    for branch in branches:
+        values, marks = branch[branch.parameter], dict(branch.marks)
+        values[list(marks)] = [point.value for point in marks.values()]
+        for first, last, stable in stretches(branch):
+            if stable:
+                attractor = Attractor(branch, first, last, _label(branch, first, last, populations))
+                spans.append((values[first : last + 1].min(), values[first : last + 1].max(), attractor))
+    cuts = [low]
+    for value in sorted(end for span in spans for end in span[:2]):
+        if min(value - cuts[-1], high - value) > 1e-6 * min(high - low, 10 * abs(value) + 1e-3 * (high - low)):
+            cuts.append(float(value))
+    found = []
+    for start, stop in zip(cuts, [*cuts[1:], high]):
+        middle = (start + stop) / 2
+        attractors = tuple(attractor for a, b, attractor in spans if a <= middle <= b)
+        found.append(Regime(start, stop, attractors, _description(attractors, middle)))
+    return tuple(found)
+
+
+def _absent(branch: Branch, first: int, last: int) -> list[str]:
+    """The states that sit at a lower bound of zero throughout."""
+    bounds, top = branch.model.bounds, branch.max
+    return [name for name in top if bounds[name][0] == 0 and not top[name][first : last + 1].any()]
+
+
+def _label(branch: Branch, first: int, last: int, populations: bool) -> str:
+    absent, noun = _absent(branch, first, last), "cycle" if branch.kind == "cycles" else "equilibrium"
+    if len(absent) == len(branch.model.states):
+        return "equilibrium at zero"
+    if absent:
+        return f"{noun} without {', '.join(absent) if len(absent) < 6 else f'{len(absent)} of the states'}"
+    return f"coexistence {noun}" if populations and len(branch.model.states) > 1 else noun
+
+
+def _description(attractors: tuple[Attractor, ...], value: float) -> str:
+    if not attractors:
+        return "no stable equilibrium or cycle found"
+    labels = [attractor.label for attractor in attractors]
+    named = []
+    for attractor in attractors:
+        rivals = [other for other in attractors if other.label == attractor.label]
+        named.append(attractor.label + (_distinction(attractor, rivals, value) if len(rivals) > 1 else ""))
+    if len(labels) == 1:
+        return named[0]
+    return (
+        f"{_COUNTS.get(len(labels), f'{len(labels)} attractors')}: {' or '.join(named[:6])}{' ...' * (len(named) > 6)}"
+    )
+
+
+def _distinction(attractor: Attractor, rivals: list[Attractor], value: float) -> str:
+    """Name the state that best tells like attractors apart, with its value in the middle of the regime."""
+    tops = np.array([_tops(rival, value) for rival in rivals])
+    gaps = np.diff(np.sort(tops, axis=0), axis=0).min(axis=0) / (np.abs(tops).max(axis=0) + 1e-300)
+    spread = np.ptp(tops, axis=0) / (np.abs(tops).max(axis=0) + 1e-300)
+    index = int(np.argmax(np.round(gaps + 0.01 * spread, 1)))
+    relation = "up to" if attractor.branch.kind == "cycles" else "near"
+    return f" ({attractor.branch.model.states[index]} {relation} {tops[rivals.index(attractor), index]:.3g})"
+
+
+def _tops(attractor: Attractor, value: float) -> list[float]:
+    branch, part = attractor.branch, slice(attractor.first, attractor.last + 1)
+    values = branch[branch.parameter][part]
+    order = np.argsort(values)
+    return [float(np.interp(value, values[order], top[part][order])) for top in branch.max.values()]

@@ -1,0 +1,162 @@
+"""Trace one branch at a time."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycles import network
+from continuation.cycles.chart import Chart
+from continuation.cycles.cycle import Cycle
+from continuation.cycles.recurrence import recurrences
+from continuation.cycles.system import Cycles, MeshChoice
+from continuation.diagram.branch import Branch
+from continuation.diagram.diagram import merge_special_points
+from continuation.engine.follow import Clock, Path, follow_both_ways
+from continuation.engine.outcomes import Kind, SpecialPoint
+from continuation.engine.system import Point
+from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.equilibrium import Equilibrium
+from continuation.equilibria.network import system_at
+from continuation.equilibria.problem import Problem, typical_sizes
+from continuation.equilibria.search import equilibria_at, starts_for
+from continuation.equilibria.survey import slice_values
+from continuation.errors import ComputationError, ModelError
+from continuation.model.model import Model
+from continuation.model.space import StateSpace
+from continuation.simulation.trajectory import Trajectory
+
+
+@np.errstate(all="ignore")
+def trace_equilibria(
+    model: Model,
+    parameter: str,
+    range: tuple[float, float],
+    *,
+    start: Equilibrium | SpecialPoint | Mapping[str, float] | None = None,
+) -> Branch:
+    """Follow one branch of equilibria both ways, from the equilibrium nearest `start` or else `model.initial`.
+
+    An Equilibrium or a SpecialPoint as `start` brings its own parameter values.
+    """
+    if isinstance(start, Equilibrium | SpecialPoint):
+        model = model.with_parameters(start.parameters).with_initial(start.state)
+    space = StateSpace(model, {parameter: range})
+    near = space.start
+    if isinstance(start, Mapping):
+        near = space.reduce(
+            {**space.named(near), **{k: v for k, v in model.with_initial(start).initial.items() if k in start}}
+        )
+    ((low, high),) = space.ranges.values()
+    corrector, own = Corrector(space), float(np.clip(space.parameters[space.free[0]], low, high))
+    for value in [own, *sorted([low, high, *slice_values(low, high)], key=lambda v: abs(v - own))]:
+        found, _ = equilibria_at(corrector, value, near[None])
+        if not len(found) or np.abs((found[0, :-1] - near) / space.guess).max() > 1e-3:
+            found, _ = equilibria_at(corrector, value, np.vstack([near, starts_for(space, 60)]))
+        problem = Problem(space, typical_sizes(space, np.vstack([found[:, :-1], near])))
+        for seed in found[np.argsort(np.linalg.norm((found[:, :-1] - near) / problem.sizes, axis=1))]:
+            system = system_at(problem, seed)
+            if (point := system.start(seed)) is not None:
+                return _branch(problem, follow_both_ways(system, point, Clock()))
+    raise ComputationError(f"No equilibrium to start from was found in the box for {parameter} in [{low:g}, {high:g}].")
+
+
+@np.errstate(all="ignore")
+def trace_cycles(
+    start: SpecialPoint | Cycle | Trajectory,
+    range: tuple[float, float],
+    *,
+    parameter: str | None = None,
+    intervals: int | None = None,
+    degree: int | None = None,
+) -> Branch:
+    """Follow one branch of cycles.
+
+    Args:
+        start: a Hopf point; a period doubling or a branch point of cycles, for the branch that is born there; any
+            other cycle; or a trajectory that has settled on one.
+        parameter: the one to vary. A special point or a cycle brings its own; a trajectory needs it.
+        intervals, degree: fix the size of the mesh, whose points still move. By default it grows as needed.
+    """
+    for name, number, least, most in (("intervals", intervals, 4, 100_000), ("degree", degree, 2, 8)):
+        if number is not None and not (isinstance(number, int | np.integer) and least <= number <= most):
+            raise ModelError(f"{name} must be a whole number from {least} to {most}, not {number!r}.")
+    if not isinstance(start, SpecialPoint | Cycle | Trajectory):
+        raise ModelError(f"Cycles start from a Hopf point, a cycle or a trajectory, not from {start!r}.")
+    choice = MeshChoice(intervals, degree or (4 if intervals else MeshChoice.degree))
+    solution = start.solution if isinstance(start, SpecialPoint) else start
+    if isinstance(solution, Equilibrium) and not (isinstance(start, SpecialPoint) and start.omega):
+        raise ModelError(f"No cycles start from {start!r}. Give a Hopf point, a cycle or a trajectory.")
+    own = (
+        start.parameter
+        if isinstance(start, SpecialPoint)
+        else start._system.problem.parameter
+        if isinstance(start, Cycle)
+        else None
+    )
+    if not (parameter := parameter or own):
+        raise ModelError("Say which parameter to vary along the cycles, as in parameter='K'.")
+    space = StateSpace(start.model, {parameter: range})
+    states = np.array([list(solution.state.values())]) if isinstance(solution, Equilibrium) else solution.values
+    problem = Problem(space, typical_sizes(space, np.abs(states[len(states) // 2 :, space.kept]).max(axis=0)[None]))
+    value = float(space.parameters[space.free[0]])
+    if not problem.low <= value <= problem.high:
+        raise ModelError(
+            f"The start, at {problem.place(value)}, is outside the range {problem.low:g} to {problem.high:g}."
+        )
+
+    if isinstance(solution, Equilibrium):
+        assert isinstance(start, SpecialPoint)
+        hopf = (
+            start if start.parameter == parameter else replace(start, parameter=parameter, value=value, coefficients={})
+        )
+        return _branch(problem, network.from_hopf(problem, hopf, choice, Clock()))
+    if isinstance(solution, Trajectory):
+        seed = _settled_cycle(problem, choice, solution, value)
+    elif (
+        isinstance(start, SpecialPoint) and start.kind in (Kind.PERIOD_DOUBLING, Kind.CYCLE_BRANCH) and parameter == own
+    ):
+        chart = solution._system.chart
+        parent = Cycles(
+            Chart(problem, chart.pinned, chart.logged), choice if intervals or degree else solution._system.choice
+        )
+        path = network.from_bifurcation(parent, replace(solution._point, special=start), Clock())
+        if path is None:
+            raise ComputationError(f"Could not switch branches at {start!r}.")
+        return _branch(problem, path)
+    else:
+        seed = _same_cycle(problem, choice, solution, value)
+    if seed is None:
+        raise ComputationError("No cycle was found near the start. Has the trajectory had time to settle on one?")
+    return _branch(problem, follow_both_ways(*seed, Clock()))
+
+
+def _branch(problem: Problem, path: Path) -> Branch:
+    merge_special_points(problem, [path])
+    return Branch(path)
+
+
+def _settled_cycle(
+    problem: Problem, choice: MeshChoice, trajectory: Trajectory, value: float
+) -> tuple[Cycles, Point] | None:
+    times, states = trajectory.times[-20_000:], trajectory.values[-20_000:, problem.space.kept]
+    if len(times) < 10:
+        return None
+    seed = None
+    for found in recurrences(times, states, np.gradient(states, times, axis=0)):
+        mesh = found.mesh(choice.degree, choice.intervals)
+        seed = network.seed_from(problem, choice, mesh, found.states, found.period, value) or seed
+        if seed is not None and (seed[1].signs()[3:] < 0).all():
+            break
+    return seed
+
+
+def _same_cycle(problem: Problem, choice: MeshChoice, cycle: Cycle, value: float) -> tuple[Cycles, Point] | None:
+    old = cycle._point.detail.grid.mesh
+    mesh = type(old)(old.edges, choice.degree).spread(np.ones(old.intervals), choice.intervals or old.intervals)
+
+    def states(times: Array) -> Array:
+        return cycle(times * cycle.period)[:, problem.space.kept]
+
+    return network.seed_from(problem, choice, mesh, states, cycle.period, value)
