@@ -1,5 +1,7 @@
 """The lionfish model, written out in each format."""
 
+import functools
+
 import pytest
 from pytest import approx
 
@@ -72,3 +74,16 @@ def lionfish(request, load):
 def test_every_format_gives_the_same_trajectory(lionfish):
     found, wanted = (ct.simulate(model, 50, tolerance=1e-12) for model in (lionfish, CATALOGUE))
     assert [found[name][-1] for name in "UVW"] == approx([wanted[name][-1] for name in "UVW"], rel=1e-10)
+
+
+@functools.cache
+def special_points(model):
+    return sorted(ct.explore(model, "m1", (0.2, 0.7)).special_points, key=lambda point: point.value)
+
+
+def test_every_format_gives_the_same_points(lionfish):
+    found, wanted = special_points(lionfish), special_points(CATALOGUE)
+    assert [point.kind for point in found] == ["fold", "branch", "hopf"]
+    assert [point.value for point in found] == approx([0.4272667, 0.451, 0.5280515], abs=1e-7)
+    for point, twin in zip(found, wanted):
+        assert point.value == approx(twin.value, abs=1e-10) and point.state == approx(twin.state, abs=1e-10)
