@@ -1,0 +1,1 @@
+"""Speed and memory, measured beside AUTO-07p. Run `python -m benchmarks --help` in the checkout."""

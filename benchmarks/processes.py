@@ -1,0 +1,80 @@
+"""What only a new process can show: start-up, the first run, peak memory and the use of a second core."""
+
+import hashlib
+import json
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+
+import continuation as ct
+from benchmarks import cases
+from benchmarks.table import Row
+from benchmarks.timing import apart, best_seconds, python, repeated
+
+_COMMAND = ["-c", "import sys; from continuation.cli import main; sys.exit(main())"]  # as the installed script does
+_LIONFISH = [*_COMMAND, "diagram", "lionfish", "--vary", "m1=0.2:0.7", "--json"]
+_LIST_HEAVY = "import atexit, sys; atexit.register(lambda: print('\\n', *{'numba', 'matplotlib'} & set(sys.modules))); "
+
+
+def start_rows() -> Iterator[Row]:
+    """The warm lionfish command on the wall clock, in turns with `python -c "import numba, scipy.linalg"`."""
+    agreed = "0.528051" in json.dumps(json.loads(python(_LIONFISH).output))
+    turns = list(repeated(lambda: (python(_LIONFISH), python(["-c", "import numba, scipy.linalg"])), 10.0))
+    ours, floor = (min(process.seconds for process in side) for side in zip(*turns))
+    work = "the lionfish command, against importing numba and SciPy"
+    yield Row(work, ours, floor, ours / floor, 3.0, at_most=True, agreed=agreed)
+    yield Row("the lionfish command, peak memory", turns[0][0].megabytes, target=500, unit="MB", at_most=True)
+    for work, code, *arguments in [("continuation --help", _COMMAND[1], "--help"), ("import continuation",) * 2]:
+        runs = list(repeated(lambda c=code, a=arguments: python(["-c", _LIST_HEAVY + c, *a]), 1.0))
+        heavy = runs[0].output.splitlines()[-1].strip()
+        note = f"imports {heavy}" if heavy else "imports neither numba nor Matplotlib"
+        yield Row(work, min(run.seconds for run in runs), note=note, agreed=not heavy)
+
+
+def first_run_rows() -> Iterator[Row]:
+    """The lionfish command on the wall clock with an empty cache of kernels, once."""
+    with tempfile.TemporaryDirectory() as folder:
+        run = python(_LIONFISH, environment={"CONTINUATION_CACHE_DIR": folder})
+        kernels = sum(name.endswith(".nbc") for _, _, names in os.walk(folder) for name in names)
+    note = f"compiles {kernels} kernels, in {run.megabytes:.0f} MB; the aim is 20 s"
+    yield Row("the first run after installing", run.seconds, note=note)
+
+
+def memory_rows() -> Iterator[Row]:
+    """The peak resident memory of a new process that computes one classic diagram, and the diagram's warm CPU time."""
+    for name in cases.CLASSICS:
+        ct.explore(*cases.published(name))  # so that the other process compiles nothing
+        seconds, megabytes = apart(diagram_seconds, name)
+        yield Row(f"diagram of {name}", seconds, note=f"peak memory {megabytes:.0f} MB")
+
+
+def diagram_seconds(name: str) -> float:
+    return best_seconds(lambda: ct.explore(*cases.published(name)), 0.0)
+
+
+def core_rows() -> Iterator[Row]:
+    """Wall-clock time in a process that may use two cores, against one pinned to one. The results match bit for bit."""
+    if len(os.sched_getaffinity(0)) < 2:
+        yield Row("two cores against one", None, note="this machine has one core")
+        return
+    for work, name in (("diagram of abc_reaction", "abc_reaction"), ("cycles of 60 states", "")):
+        (one, first), (two, second) = (apart(wall_seconds, name, cores=cores)[0] for cores in (1, 2))
+        note = "identical results" if first == second else "the results differ"
+        yield Row(f"two cores against one, {work}", two, one, one / two, 1.4, note, agreed=first == second)
+
+
+def wall_seconds(name: str) -> tuple[float, str]:
+    """Return the time of this diagram, or with no name of the cycles of a dense system, and a hash of the result."""
+    case = cases.published(name) if name else cases.brusselator_crowd(60)
+    hopf = None if name else ct.trace_equilibria(*case).find("hopf")[0]
+
+    def once() -> tuple[float, str]:
+        begin = time.perf_counter()
+        branches = [ct.trace_cycles(hopf, case.range, intervals=50, degree=4)] if hopf else ct.explore(*case).branches
+        seconds = time.perf_counter() - begin
+        columns = [branch[column].tobytes() for branch in branches for column in (case.parameter, *case.model.states)]
+        return seconds, hashlib.sha256(b"".join(columns)).hexdigest()
+
+    once()
+    return min(repeated(once, 4.0))
