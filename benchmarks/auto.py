@@ -156,7 +156,7 @@ class Auto:
         while len(runs) < 6 and abs(run.steps - steps) > 0.07 * steps:
             largest = run.constants.get("DSMAX", _CONSTANTS["DSMAX"]) * run.steps / steps
             first = run.constants.get("DS", _CONSTANTS["DS"])
-            runs.append(run := self.again(run, DSMAX=largest, DS=np.sign(first) * min(abs(first), largest)))
+            runs.append(run := self.again(run, DSMAX=largest, DS=np.sign(first) * largest / 4))
         return min(runs, key=lambda other: abs(other.steps - steps))
 
 

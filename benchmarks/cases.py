@@ -79,12 +79,14 @@ def winding(states: int) -> Case:
         f"x{i}": f"sin(p + {i}) - x{i} - x{i}^3 + 0.5*x{(i + 1) % states} - 0.3*x{(i - 1) % states}"
         for i in range(states)
     }
-    return Case(ct.Model(equations, {"p": 0.0}, dict.fromkeys(equations, 0.0)), "p", (0.0, 150.0))
+    return Case(ct.Model(equations, {"p": 0.0}, dict.fromkeys(equations, 0.0)), "p", (0.0, 60.0))
 
 
 def bratu(states: int) -> Case:
     """u'' + lam exp(u) = 0 on the unit interval with u = 0 at both ends, by central differences."""
     names = ["0", *(f"u{i}" for i in range(states)), "0"]
-    equations = {u: f"({left} - 2*{u} + {right})/h^2 + lam*exp({u})" for left, u, right in zip(names, names[1:], names[2:])}
+    equations = {
+        u: f"({left} - 2*{u} + {right})/h^2 + lam*exp({u})" for left, u, right in zip(names, names[1:], names[2:])
+    }
     initial, bounds = dict.fromkeys(equations, 0.1), dict.fromkeys(equations, (0, 5))
     return Case(ct.Model(equations, {"lam": 1.0, "h": 1 / (states + 1)}, initial, bounds), "lam", (1.0, 4.0))

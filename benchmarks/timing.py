@@ -63,7 +63,9 @@ class Process(NamedTuple):
 def python(arguments: Sequence[str], *, cores: int = 0, environment: Mapping[str, str] | None = None) -> Process:
     """Run a new Python process, on all the cores or on this many."""
     command = [sys.executable, "-S", "-c", _LAUNCHER, str(cores), sys.executable, *arguments]
-    done = subprocess.run(command, cwd=CHECKOUT, env=os.environ | dict(environment or {}), capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=CHECKOUT, env=os.environ | dict(environment or {}), capture_output=True, text=True
+    )
     if done.returncode:
         raise RuntimeError(f"python {' '.join(arguments)} failed:\n{done.stderr[-2000:]}")
     return Process(*json.loads(done.stdout))
