@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from continuation.diagram.explore import explore as explore
     from continuation.diagram.trace import trace_cycles as trace_cycles
     from continuation.diagram.trace import trace_equilibria as trace_equilibria
+    from continuation.dynamics.exponents import lyapunov_exponents as lyapunov_exponents
+    from continuation.dynamics.orbit_diagram import orbit_diagram as orbit_diagram
+    from continuation.dynamics.sections import poincare_section as poincare_section
     from continuation.engine.outcomes import End as End
     from continuation.engine.outcomes import Kind as Kind
     from continuation.engine.outcomes import SpecialPoint as SpecialPoint
@@ -44,6 +47,9 @@ _HOMES = {
     "explore": "diagram.explore",
     "find_equilibria": "equilibria.search",
     "load_model": "model.loading",
+    "lyapunov_exponents": "dynamics.exponents",
+    "orbit_diagram": "dynamics.orbit_diagram",
+    "poincare_section": "dynamics.sections",
     "poore_coefficient": "equilibria.poore",
     "simulate": "simulation.simulate",
     "trace_cycles": "diagram.trace",

@@ -17,7 +17,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from continuation.arrays import Array
 from continuation.jit import inner
 from continuation.model import ops
-from continuation.model.evaluate import function_value
+from continuation.model.evaluate import CALL_ATTEMPTS, call_back, function_value
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -133,6 +133,12 @@ def run_packs(code: Array, registers: Array, begin: int, end: int) -> None:
                 for _ in range(int(registers[b, 0, 0]) - 1):
                     power *= base
                 store(registers, (out, k), power)
+        elif op > ops.WHERE:
+            if op == ops.CALL:
+                registers[out, 0, 0] = 0
+                for _ in range(CALL_ATTEMPTS):
+                    if registers[out, 0, 0] == 0:
+                        call_back(registers[a, 0, 0], code, registers, i)
         else:
             for k in range(count):
                 for lane in range(WIDTH):

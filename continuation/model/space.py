@@ -167,6 +167,7 @@ class StateSpace:
         self.laws, self.determined, self.totals = laws, determined, laws @ np.nan_to_num(self.initial)
         self._tighten_box()
         self.kept = np.setdiff1d(self.kept, determined)
+        vars(self).pop("start", None)  # it was cached with every state in it
         self.guess = self._orders_of_magnitude()[self.kept]
         self.low, self.high = self.low[self.kept], self.high[self.kept]
         self.field = self.field.cached(("reduced", laws.tobytes(), self.totals.tobytes()), self._reduced_field)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.model import ops
 from continuation.model.evaluate import evaluate_rows
 from continuation.model.graph import Graph, Node
 from continuation.model.intervals import enclose_point
@@ -71,6 +72,10 @@ class Tape:
         return enclose_point(self.code, registers, radii, self.outputs)
 
     def rounding(self, point: Array, parameters: Array) -> Array:
-        """Return a bound on the rounding error of each output."""
+        """Return a bound on the rounding error of each output; for calls into Python, an estimate."""
+        if (self.code[:, 0] == ops.CALL).any():
+            nearby = point * (1 + 1e-15 * np.random.default_rng(0).uniform(-1, 1, (8, len(point))))
+            values = self(nearby, parameters)
+            return 4 * np.ptp(values, axis=0) + 1e-11 * np.abs(values[0])
         low, high = self.enclosure(point, parameters)
         return high - low
