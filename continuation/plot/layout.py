@@ -1,0 +1,74 @@
+"""Decide what of a diagram is drawn where, for figures and pages alike."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from continuation.diagram.branch import Branch
+from continuation.diagram.regimes import stretches
+from continuation.engine.outcomes import SpecialPoint, Stop
+from continuation.equilibria.equilibrium import Equilibrium
+from continuation.model.model import Model
+
+
+def pieces(branches: Sequence[Branch]) -> Iterator[tuple[Branch, slice, bool | None]]:
+    """Yield each run of entries of one stability, in the order of the legend. Neighbours share an entry."""
+    runs = [
+        (branch, slice(first, last + 1), stable)
+        for branch in branches
+        for first, last, stable in stretches(branch) or [(0, 0, branch.stable[0])]
+    ]
+    yield from sorted(runs, key=lambda run: (run[0].kind == "cycles", (True, False, None).index(run[2])))
+
+
+def heights(point: SpecialPoint, state: str) -> list[float]:
+    """Where the point is marked: at its equilibrium, or at its cycle's greatest and least values."""
+    solution = point.solution
+    return [solution.state[state]] if isinstance(solution, Equilibrium) else [solution.max[state], solution.min[state]]
+
+
+def telling_states(model: Model, branches: Sequence[Branch]) -> list[str]:
+    """Return the states in their own order, except that those which never move come last."""
+    if not branches:
+        return list(model.states)
+    least, greatest = (np.hstack([list(getattr(b, end).values()) for b in branches]) for end in ("min", "max"))
+    moves = (
+        greatest.max(axis=1) - least.min(axis=1) > 1e-9 * np.abs(greatest).max(axis=1) + 1e-13 * np.abs(greatest).max()
+    )
+    return [model.states[index] for index in np.argsort(~moves, kind="stable")]
+
+
+def state_limits(branches: Sequence[Branch], points: Iterable[SpecialPoint], state: str) -> tuple[float, float] | None:
+    """Return limits that keep a branch which runs off to infinity from flattening the rest; None if none does."""
+    kept, cut = [height for point in points for height in heights(point, state)], False
+    for branch in branches:
+        inside = np.ones(len(branch), dtype=bool)
+        values, (low, high) = branch[branch.parameter], branch.range
+        for index, end in zip((0, -1), branch.ends):
+            if end.reason == Stop.UNBOUNDED:
+                inside &= np.abs(values - values[index]) > 0.02 * (high - low)
+        cut |= not inside.all()
+        kept += [*branch.min[state][inside], *branch.max[state][inside]]
+    if not cut or not kept or min(kept) == max(kept):
+        return None
+    margin = 0.08 * (max(kept) - min(kept))
+    return min(kept) - margin, max(kept) + margin
+
+
+def period_limit(branches: Sequence[Branch]) -> float:
+    """Return the longest period worth drawing on a linear axis, where some grow without bound; otherwise inf."""
+    kept, cut = [], False
+    for branch in branches:
+        if branch.periods is not None:
+            endless = any(end.reason in (Stop.HOMOCLINIC, Stop.LONG_PERIOD) for end in branch.ends)
+            kept.append(min(branch.periods.max(), 8 * branch.periods.min() if endless else np.inf))
+            cut |= kept[-1] < branch.periods.max()
+    return float(max(kept)) if cut else np.inf
+
+
+def padded(ends: tuple[float, float], logarithmic: bool = False, share: float = 0.015) -> tuple[float, float]:
+    """Widen a range a little, so that a marker at its end is whole."""
+    low, high = ends
+    if logarithmic:
+        return low / (high / low) ** share, high * (high / low) ** share
+    return low - share * (high - low), high + share * (high - low)

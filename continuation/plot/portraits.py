@@ -1,0 +1,117 @@
+"""Draw phase portraits: with nullclines and the flow where the model is planar, and otherwise as a projection."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from contourpy import contour_generator
+from matplotlib.axes import Axes
+
+from continuation.arrays import Array
+from continuation.cycles.cycle import Cycle
+from continuation.equilibria.equilibrium import Equilibrium
+from continuation.model.model import Model
+from continuation.plot.canvas import finish_solid, in_solid, name_axes, say_empty
+from continuation.plot.layout import padded
+from continuation.plot.names import math_name
+from continuation.plot.orbits import lag_name, profile, projected
+from continuation.plot.style import BLACK, BLUE, DASHED, DOTTED, GREEN, GREY, ORANGE, STROKES, Stroke
+from continuation.simulation.trajectory import Trajectory
+
+Solution = Equilibrium | Cycle | Trajectory
+
+_FILLS = {True: BLACK, False: "white", None: GREY}
+_FLOW = "#c4c4c4"
+
+
+def draw_portrait(
+    ax: Any, model: Model, solutions: Sequence[Solution], states: Sequence[str], log: Collection[str]
+) -> None:
+    """One state is drawn against its past if there is a delay, and otherwise against its rate."""
+    if len(states) == 1 and not model.delays:
+        _draw_line(ax, model, solutions, states[0], log)
+        return
+    names = [*states, *states][: max(2, len(states))]
+    logged, drawn = [name in log for name in names], [np.empty((len(names), 0))]
+    for solution in solutions:
+        if isinstance(solution, Equilibrium):
+            drawn.append(np.array([[solution.state[name]] for name in names]))
+        else:
+            drawn.append(projected(solution, states, profile(solution, 3000)))
+        ax.plot(*(in_solid(list(drawn[-1]), logged) if len(names) == 3 else drawn[-1]), **_look(solution))
+    name_axes(ax, names, () if len(names) == 3 else log)
+    if len(names) == 3:
+        finish_solid(ax, logged)
+    elif len(states) == 1:
+        ax.set_ylabel(lag_name(model, states[0]))
+    elif len(model.states) == 2:
+        window = [_window(model, name, values, name in log) for name, values in zip(names, np.hstack(drawn))]
+        _draw_field(ax, model, names, window, logged)
+        ax.set(xlim=padded(window[0], logged[0]), ylim=padded(window[1], logged[1]))
+        return
+    if not solutions:
+        say_empty(ax, "No solutions were found")
+
+
+def _look(solution: Solution) -> dict[str, Any]:
+    if isinstance(solution, Equilibrium):
+        label, fill = STROKES["equilibria", solution.stable].label, _FILLS[solution.stable]
+        return {"label": label, "linestyle": "none", "marker": "o", "color": BLACK, "mfc": fill, "zorder": 4}
+    if isinstance(solution, Cycle):
+        return STROKES["cycles", solution.stable].line | {"linewidth": 1.8, "zorder": 3}
+    start = {"marker": "s", "markevery": [0], "markersize": 4, "zorder": 3}
+    return Stroke("trajectory, from the square", BLUE, 0.9).line | start
+
+
+def _window(model: Model, state: str, values: Array, logarithmic: bool) -> tuple[float, float]:
+    """Return the part of the state's bounds around these values. A box is often far larger than what is in it."""
+    low, high = model.bounds[state]
+    values = np.append(values, model.initial.get(state, np.nan))
+    values = values[np.isfinite(values) & ((values > 0) | (not logarithmic))]
+    if logarithmic:
+        return (values.min() / 3, values.max() * 3) if len(values) else (1e-3, 1.0)
+    if not len(values) or np.ptp(values) <= 1e-3 * np.abs(values).max():
+        if np.isfinite(high - low):
+            return low, high
+        values = np.append(values, [0.0] if values.any() else [-1.0, 1.0])
+    margin = 0.35 * np.ptp(values)
+    return min(values.min(), max(low, values.min() - margin)), max(values.max(), min(high, values.max() + margin))
+
+
+def _rates(model: Model, states: Array) -> Array:
+    """Return the rates at each row of `states`, held constant through any delays."""
+    return model._field.steady.rates(states, np.array(list(model.parameters.values()), dtype=float))
+
+
+def _draw_field(
+    ax: Axes, model: Model, names: Sequence[str], window: Sequence[tuple[float, float]], logged: Sequence[bool]
+) -> None:
+    order = [model.states.index(name) for name in names]
+    # The grid reaches just past the window, so that a nullcline along a wall is found.
+    x, y = ((np.geomspace if log else np.linspace)(*padded(ends, log, 0.004), 301) for ends, log in zip(window, logged))
+    grid = np.stack(np.meshgrid(x, y), axis=-1)
+    rates = np.ma.masked_invalid(_rates(model, grid[..., order].reshape(-1, 2)).reshape(grid.shape)[..., order])
+    for k, (name, colour, dashes) in enumerate(zip(names, (ORANGE, GREEN), (DASHED, DOTTED))):
+        stroke = Stroke(f"{math_name(name)} nullcline", colour, 1.5 + 0.4 * k, dashes)
+        for line in contour_generator(x, y, rates[..., k], line_type="Separate").lines(0.0):
+            # A rate also changes sign across a pole, where it is large on the contour and not small.
+            vertices = np.asarray(line)
+            residual = np.abs(_rates(model, vertices[:, order])[:, order[k]])
+            vertices[~(residual <= np.ma.median(np.abs(rates[..., k])))] = np.nan
+            ax.plot(*vertices.T, **stroke.line)
+    if not model.delays and not any(logged):
+        ax.streamplot(
+            x, y, rates[..., 0], rates[..., 1], color=_FLOW, linewidth=0.6, density=0.9, arrowsize=0.8, zorder=1
+        )
+
+
+def _draw_line(ax: Axes, model: Model, solutions: Sequence[Solution], state: str, log: Collection[str]) -> None:
+    visited = [[s.state[state]] if isinstance(s, Equilibrium) else s[state] for s in solutions]
+    window = _window(model, state, np.concatenate([[], *visited]), state in log)
+    values = (np.geomspace if state in log else np.linspace)(*window, 600)
+    ax.plot(values, _rates(model, values[:, None])[:, 0], color=ORANGE, linewidth=1.6, label="rate")
+    ax.axhline(0.0, color=GREY, linewidth=0.6)
+    for solution, places in zip(solutions, visited):
+        ax.plot(places, np.zeros(len(places)), **_look(solution))
+    name_axes(ax, [state], log)
+    ax.set_ylabel(f"d{math_name(state)}/d$t$", fontsize=12)

@@ -1,0 +1,89 @@
+"""The figures of equilibria, cycles and trajectories at one value of the parameters."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from continuation.cycles.cycle import Cycle
+from continuation.equilibria.equilibrium import Equilibrium
+from continuation.equilibria.search import find_equilibria
+from continuation.model.model import Model
+from continuation.plot import choices
+from continuation.plot.canvas import finish, name_axes, one_axes, panels
+from continuation.plot.choices import Names
+from continuation.plot.names import math_name
+from continuation.plot.orbits import Orbit, profile, sampled
+from continuation.plot.portraits import Solution, draw_portrait
+from continuation.plot.spectra import draw_eigenvalues, draw_multipliers
+from continuation.plot.style import BLUE, series
+
+_VIEWS = {Equilibrium: choices.EQUILIBRIUM_VIEWS, Cycle: choices.CYCLE_VIEWS}
+
+
+def plot_solution(solution: Solution, state: Names = None, *, view: str | None = None, **options: Any) -> Any:
+    """Draw one solution. Its phase portrait also shows the other equilibria, if the model has one or two states."""
+    model, views = solution.model, _VIEWS.get(type(solution), choices.TRAJECTORY_VIEWS)
+    choices.check_view(view := view or views[0], views)
+    shown: list[Solution] = [solution]
+    if view == "phase" and len(model.states) <= 2:
+        shown += find_equilibria(model)
+    return plot_solutions(model, shown, state, view=view, **options)
+
+
+def plot_solutions(
+    model: Model,
+    solutions: Sequence[Solution],
+    state: Names = None,
+    *,
+    view: str,
+    ax: Any = None,
+    log: Names = None,
+    legend: bool = True,
+    title: str | None = None,
+) -> Any:
+    """Draw solutions of one model together. Return the axes, or the figure if it has several panels."""
+    states, logged = choices.check_solution_choices(model, choices.CYCLE_VIEWS, view, state, log)
+    if view == "phase":
+        states = states or list(model.states[:3])
+        if len(states) == 1 and not model.delays:
+            states += [name for name in model.states if name not in states][:1]
+        axes = [one_axes(ax, solid=len(states) == 3 and (ax is None or bool(state) or ax.name == "3d"))]
+        draw_portrait(axes[0], model, solutions, states[: 3 if axes[0].name == "3d" else 2], logged)
+    elif view == "spectrum":
+        axes = _draw_spectra(ax, solutions)
+    else:
+        (orbit,) = solutions
+        assert not isinstance(orbit, Equilibrium)
+        axes = _draw_course(ax, orbit, states or model.states[:: -(-len(model.states) // choices.MOST_PANELS)], logged)
+    return finish(axes, legend, title)
+
+
+def _draw_spectra(ax: Any, solutions: Sequence[Solution]) -> list[Axes]:
+    equilibria = [solution for solution in solutions if isinstance(solution, Equilibrium)]
+    cycles = [solution for solution in solutions if isinstance(solution, Cycle)]
+    axes = panels(ax, 1 + bool(equilibria and cycles), shared=False)
+    if equilibria or not cycles:
+        draw_eigenvalues(axes[0], equilibria)
+    if cycles:
+        draw_multipliers(axes[-1], cycles, len(equilibria))
+    return axes
+
+
+def _draw_course(ax: Any, orbit: Orbit, states: Sequence[str], log: Collection[str]) -> list[Axes]:
+    """Give each state a panel, since their units differ; on one axes of the user's, draw them together."""
+    times = profile(orbit, 2000)
+    together = isinstance(ax, Axes) and len(states) > 1
+    axes = [one_axes(ax)] if together else panels(ax, len(states))
+    for index, (name, values) in enumerate(zip(states, sampled(orbit, states, times))):
+        if together:
+            ax.plot(times, values, **series(index, math_name(name)).line)
+        else:
+            axes[index].plot(times, values, color=BLUE, linewidth=1.2)
+            name_axes(axes[index], ["t", name], log)
+    if together:
+        name_axes(ax, ["t", ""], [""] * bool(log))
+    if np.ptp(times):
+        axes[0].set_xlim(times[0], times[-1])
+    return axes

@@ -1,0 +1,71 @@
+"""The colours, dashes and markers that all figures and pages share.
+
+The colours are Okabe and Ito's, which colour-blind readers can tell apart. No meaning rests on colour alone: each
+also has its own dash, width or shape, so that it survives grey print.
+"""
+
+from typing import Any, NamedTuple
+
+BLACK, GREY, BLUE, SKY, ORANGE = "#111111", "#777777", "#0072B2", "#56B4E9", "#E69F00"
+VERMILION, GREEN, PURPLE, YELLOW = "#D55E00", "#009E73", "#CC79A7", "#F0E442"
+
+
+class Stroke(NamedTuple):
+    """`dashes` are the lengths on and off, in line widths; none is a solid line."""
+
+    label: str
+    colour: str
+    width: float
+    dashes: tuple[float, ...] = ()
+
+    @property
+    def line(self) -> dict[str, Any]:
+        """The keywords of Matplotlib's `plot`."""
+        style = (0, self.dashes) if self.dashes else "-"
+        return {"label": self.label, "color": self.colour, "linewidth": self.width, "linestyle": style}
+
+
+class Mark(NamedTuple):
+    shape: str  # in Matplotlib
+    symbol: str  # in Plotly
+    colour: str
+    size: float = 6.5
+
+
+DASHED, DOTTED, DASH_DOT = (4.0, 2.5), (1.0, 1.8), (6.0, 1.8, 1.0, 1.8)
+
+STROKES = {
+    ("equilibria", True): Stroke("stable equilibrium", BLACK, 2.0),
+    ("equilibria", False): Stroke("unstable equilibrium", BLACK, 1.1, DASHED),
+    ("equilibria", None): Stroke("equilibrium, undecided", GREY, 1.4, DOTTED),
+    ("cycles", True): Stroke("stable cycle", BLUE, 1.4),
+    ("cycles", False): Stroke("unstable cycle", VERMILION, 1.2, DASH_DOT),
+    ("cycles", None): Stroke("cycle, undecided", PURPLE, 1.8, DOTTED),
+}
+
+_MARKS = {
+    "fold": Mark("o", "circle", ORANGE),
+    "branch": Mark("s", "square", GREEN, 6.0),
+    "hopf": Mark("D", "diamond", VERMILION, 5.8),
+    "corner": Mark("X", "x", GREY),
+    "cycle_fold": Mark("^", "triangle-up", ORANGE, 7.0),
+    "period_doubling": Mark("v", "triangle-down", SKY, 7.0),
+    "torus": Mark("p", "pentagon", PURPLE, 7.0),
+    "cycle_branch": Mark("P", "cross", GREEN, 7.0),
+    "homoclinic": Mark("*", "star", YELLOW, 10.0),
+    "cusp": Mark("^", "triangle-up", ORANGE, 7.5),
+    "bogdanov_takens": Mark("s", "square", SKY),
+    "generalized_hopf": Mark("D", "diamond", YELLOW, 6.0),
+    "zero_hopf": Mark("p", "pentagon", PURPLE, 7.5),
+    "double_hopf": Mark("*", "star", GREEN, 10.0),
+}
+
+
+def mark_of(kind: str) -> Mark:
+    return _MARKS.get(kind, Mark("h", "hexagon", GREY))
+
+
+def series(index: int, label: str, width: float = 1.4) -> Stroke:
+    """Return one of twelve strokes, for lines that have no meaning of their own."""
+    colour = (BLUE, VERMILION, BLACK, GREEN, PURPLE, ORANGE)[index % 6]
+    return Stroke(label, colour, width, ((), DASHED, DASH_DOT, DOTTED)[index % 4])
