@@ -8,14 +8,15 @@ from continuation.model.faces import in_logarithms, per_capita_rates
 
 
 class Chart:
-    """States in `pinned` stay zero. Positive ones with x' = x g are `logged`: (log x)' = g keeps their relative
+    """States in `pinned` stay zero. Positive populations are `logged`: (log x)' = x'/x keeps their relative
     accuracy however low they fall, and they cannot turn negative.
     """
 
     def __init__(self, problem: Problem, pinned: Array, positive: Array) -> None:
         self.problem, self.pinned = problem, pinned
         field = problem.space.field
-        self.logged = positive & ~pinned & np.array([rate is not None for rate in per_capita_rates(field)])
+        populations = problem.space.never_negative | [rate is not None for rate in per_capita_rates(field)]
+        self.logged = positive & ~pinned & populations
         self.field = in_logarithms(field, self.logged)
         self._any_logged = bool(self.logged.any())
 

@@ -165,7 +165,9 @@ class Cycles(System):
         if found is None:
             return None, math.inf
         turn, correction = (self.length(v, grid.weights) for v in (found.tangent - point.tangent, found.u - guess))
-        strain = max(turn, 2 * correction / size) / pace[control.TURN]
+        # An equilibrium solves the same equations, so a small cycle must not step or fall onto it.
+        swing, was = (float((np.ptp(p.detail.extremes, axis=0) / grid.scale[:-2]).max()) + 1e-300 for p in (found, point))
+        strain = max(turn, 2 * correction / size, 3 * correction / swing, 0.1 * was / swing) / pace[control.TURN]
         if last and size > pace[control.RESOLUTION]:
             strain = max(strain, math.sqrt(self._sag(*outlines, found.detail.outline) / _CHORD))
         return (self.resolved(found) if strain <= 1 else found), strain

@@ -46,7 +46,8 @@ def _unexplained(branch: Branch) -> Iterator[str]:
 def _untrusted(branch: Branch) -> Iterator[str]:
     if branch.kind != "cycles":
         return
-    doubtful = [point.detail.doubt >= 0.1 for point in branch._path.points]
+    doubtful = np.array([point.detail.doubt >= 0.1 for point in branch._path.points])
+    doubtful[1:-1] |= doubtful[:-2] & doubtful[2:]
     first, (low, high) = 0, branch.range
     for bad, run in groupby(doubtful):
         last = first + len(list(run)) - 1

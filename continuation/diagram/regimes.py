@@ -46,7 +46,7 @@ def stretches(branch: Branch) -> list[tuple[int, int, bool | None]]:
     merged: list[tuple[int, int, bool | None]] = []
     marked = {index for index, _ in branch.marks}
     for place, (first, last, verdict) in enumerate(runs):
-        if verdict is None and len(runs) > 1 and np.ptp(values[first : last + 1]) < 1e-5 * (high - low):
+        if verdict is None and len(runs) > 1 and np.ptp(values[first : last + 1]) < 2e-3 * (high - low):
             follows = place + 1 < len(runs) and (first in marked or not merged)
             verdict = runs[place + 1][2] if follows else merged[-1][2]
         if merged and merged[-1][2] == verdict:
@@ -61,7 +61,7 @@ def regimes(branches: Sequence[Branch], low: float, high: float) -> tuple[Regime
     populations = any(_absent(branch, 0, len(branch) - 1) for branch in branches)
     for branch in branches:
         values, marks = branch[branch.parameter], dict(branch.marks)
-        values[list(marks)] = [point.value for point in marks.values()]
+        values[list(marks)] = [point.value * (abs(point.value) > point.error) + 0.0 for point in marks.values()]
         for first, last, stable in stretches(branch):
             if stable:
                 attractor = Attractor(branch, first, last, _label(branch, first, last, populations))

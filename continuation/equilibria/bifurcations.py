@@ -119,8 +119,10 @@ def branching_point(system: "Equilibria", solved: Solved, near: Point, slope: fl
     return _with(point, character=character, coefficients={"a": a, "b": b, "c": c})
 
 
-def _describe_root(system: "Equilibria", crossing: Crossing) -> Point:
+def _describe_root(system: "Equilibria", crossing: Crossing) -> Point | None:
     point, k = crossing.point, crossing.monitor
+    if system.problem.near_pole(point.u, 1e-7):
+        return None  # the branch runs into a 0/0, which is no equilibrium
     slope = abs(crossing.after.monitors[k] - crossing.before.monitors[k])
     if abs(point.monitors[k]) > 1e-3 * slope + point.noise[k] and not system.problem.space.field.smooth:
         return _corner(system, crossing)

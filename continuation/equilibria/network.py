@@ -12,6 +12,7 @@ from continuation.engine.system import Point
 from continuation.equilibria.characteristic import Characteristic
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.problem import Problem
+from continuation.equilibria.search import is_root
 from continuation.equilibria.system import Equilibria
 
 MOST_BRANCHES = 300
@@ -41,7 +42,7 @@ class Network:
             seed, seeds = seeds[0], seeds[1:]
             path = self._trace(seed)
             if path is None:
-                self.unstarted.append(seed)
+                self.unstarted += [seed] * is_root(self.problem.space, seed)
                 seeds = seeds[(np.abs(seeds - seed) > 1e-6 * self.problem.scale(seed)).any(axis=1)]
                 continue
             assert isinstance(path.system, Equilibria)

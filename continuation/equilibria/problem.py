@@ -50,6 +50,12 @@ class Problem:
         scale = self.parameter_scale(value)
         return (value - self.low) / scale, (self.high - value) / scale
 
+    def near_pole(self, u: Array, distance: float) -> bool:
+        """Whether a denominator of the equations vanishes within this scaled distance of `u`."""
+        space = self.space
+        low, high = space.field.steady.rates.enclosure(u[:-1], space.with_values(u[-1]), distance * self.scale(u)[:-1])
+        return not np.isfinite(high - low).all() and space.field.has_intervals
+
     def limit(self, index: int) -> tuple[float, End]:
         """Return where a limit lies and the end that it makes. The range's come first, then `space.margins`."""
         if index < 2:

@@ -71,7 +71,7 @@ def pave(corrector: Corrector, low: float, high: float, *, work: float) -> Cells
     if space.size > _LARGEST_PAVED or not np.isfinite(box).all():
         return Cells(box[None], np.array([paving.WAITING]))
     # A branch can reach an invariant face only at a singular point.
-    on_face = largest_face(space.field, space.low == 0)
+    on_face = space.never_negative
     for state in np.flatnonzero((space.low == 0) & ~on_face):
         on_face = on_face | largest_face(space.field, np.arange(space.size) == state)
     sealed = np.array([on_face, np.zeros_like(on_face)])
@@ -100,12 +100,12 @@ def equilibria_at(corrector: Corrector, value: float, starts: Array, cells: Cell
         reach = (np.abs(found[best]) + 1e-3 * scale) * (1e-10 + 20 * (errors[best] + errors[waiting, None]))
         waiting = waiting[(np.abs(found[waiting] - found[best]) > reach).any(axis=1)]
         found[best, :-1][space.face_of(found[best, :-1], space.guess, 1e-15 + 1e-2 * errors[best])] = 0.0
-        if _is_root(space, found[best]):
+        if is_root(space, found[best]):
             kept.append(best)
     return found[kept], errors[kept]
 
 
-def _is_root(space: StateSpace, u: Array) -> bool:
+def is_root(space: StateSpace, u: Array) -> bool:
     """Newton's steps also become short beside a pole, a 0/0, or an infinite slope."""
     rates, state, parameters = space.field.steady.rates, u[:-1], space.with_values(u[-1])
     if (rates(state, parameters) == 0).all():

@@ -139,10 +139,7 @@ class Equilibria(System):
         linear, where = space.field.steady.linearisation(space.free), self.place(last)
         if not all(np.isfinite(linear.tape(u[:-1], space.with_values(u[-1]))).all() for u in beyond):
             return End(Stop.LEFT_DOMAIN, f"The equations are undefined beyond {where}.")
-        low, high = space.field.steady.rates.enclosure(
-            last.u[:-1], space.with_values(last.u[-1]), 1e-5 * self.problem.scale(last.u)[:-1]
-        )
-        if not np.isfinite(high - low).all():
+        if self.problem.near_pole(last.u, 1e-5):
             return End(Stop.LEFT_DOMAIN, f"The equations have a zero denominator at {where}.")
         if not space.field.smooth and len(points) > 1:
             points[-1] = bifurcations.corner_point(self, last, 1e-10 * self.problem.parameter_scale(last.u[-1]))

@@ -40,7 +40,9 @@ def in_logarithms(field: VectorField, logged: Array) -> VectorField:
 
     def build() -> VectorField:
         e, graph, growth = field.equations, field.graph, per_capita_rates(field)
-        rates = [g if log and g is not None else f for f, g, log in zip(e.rates, growth, logged)]
+        rates = list(e.rates)
+        for i in np.flatnonzero(logged):
+            rates[i] = graph.div(rates[i], e.states[i]) if (rate := growth[i]) is None else rate
         grown = {x[i]: graph.apply(ops.EXP, x[i]) for x in (e.states, *e.delayed) for i in np.flatnonzero(logged)}
         return VectorField(replace(e, rates=tuple(graph.substitute(rates, grown))))
 

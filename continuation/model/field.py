@@ -73,6 +73,11 @@ class VectorField:
         return self.cached("smooth", lambda: ops.NOT_SMOOTH.isdisjoint(graph.op[node] for node in graph.below(rates)))
 
     @property
+    def has_intervals(self) -> bool:
+        """False if the rates call a Python function, of which interval arithmetic can say nothing."""
+        return not (self.rates.code[:, 0] > ops.WHERE).any()
+
+    @property
     def steady(self) -> "VectorField":
         """The ordinary equation with the same equilibria: every delayed state is the current one."""
 

@@ -83,14 +83,25 @@ class StateSpace:
         return sizes
 
     def contains(self, states: Array, scale: Array) -> Array:
-        return (self.margins(states, scale) >= -WALL_TOLERANCE).all(axis=-1)
+        return np.asarray((self.margins(states, scale) >= -WALL_TOLERANCE).all(axis=-1))
+
+    @cached_property
+    def never_negative(self) -> Array:
+        """The mask of the states that share an invariant face at their wall of zero, and flow inwards from it."""
+        members = largest_face(self.field, self.low == 0).copy()
+        states, parameters = self.samples(32), self._parameter_samples(32)
+        for state in np.flatnonzero(members):
+            # At the wall now, but not in the past.
+            arguments = np.hstack([states * (np.arange(self.size) != state), *[states[::-1]] * self.field.delay_count])
+            members[state] = not (self.field.rates(np.hstack([arguments, parameters]), self.parameters)[:, state] < 0).any()
+        return members
 
     def face_of(self, state: Array, scale: Array, tolerance: float = 1e-13) -> Array:
         """Return the mask of the invariant face that `state` lies on."""
         zeros = np.abs(state) <= tolerance * scale
         return largest_face(self.field, zeros) if zeros.any() else zeros
 
-    @cached_property
+    @property
     def start(self) -> Array:
         """The initial values, filled in with points of the box."""
         inside = np.clip(0.3 * self.guess, self.low, self.high)
@@ -167,7 +178,6 @@ class StateSpace:
         self.laws, self.determined, self.totals = laws, determined, laws @ np.nan_to_num(self.initial)
         self._tighten_box()
         self.kept = np.setdiff1d(self.kept, determined)
-        vars(self).pop("start", None)  # it was cached with every state in it
         self.guess = self._orders_of_magnitude()[self.kept]
         self.low, self.high = self.low[self.kept], self.high[self.kept]
         self.field = self.field.cached(("reduced", laws.tobytes(), self.totals.tobytes()), self._reduced_field)
