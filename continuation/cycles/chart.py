@@ -20,6 +20,9 @@ class Chart:
         self.field = in_logarithms(field, self.logged)
         self._any_logged = bool(self.logged.any())
 
+    def __reduce__(self) -> tuple[type, tuple]:
+        return type(self), (self.problem, self.pinned, self.logged)
+
     def to_states(self, values: Array) -> Array:
         return np.exp(values, out=values.copy(), where=self.logged) if self._any_logged else values
 

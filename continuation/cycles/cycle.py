@@ -10,6 +10,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.engine.system import Point
 from continuation.errors import suggestion
+from continuation.exportable import Exportable
 from continuation.model.model import Model
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cycle:
+class Cycle(Exportable):
     """A periodic solution. `cycle.times` and `cycle["x"]` are its profile over one period; `cycle(t)` is dense.
 
     Attributes:

@@ -51,6 +51,9 @@ class Cycles(System):
         self._widths = np.tile(np.ptp(space.box, axis=0), 2)
         self._launch: tuple[Point, Point, Point, Point] | None = None
 
+    def __reduce__(self) -> tuple[type, tuple]:
+        return type(self), (self.chart, self.choice)
+
     def pace(self) -> Array:
         return control.new_pace(first=5e-3, largest=0.2, resolution=5e-4, smallest=1e-9, turn=0.35)
 

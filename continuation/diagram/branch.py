@@ -16,6 +16,7 @@ from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at, stability
 from continuation.equilibria.system import Equilibria
 from continuation.errors import ModelError, suggestion
+from continuation.exportable import Exportable
 from continuation.model.model import Model
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def of_kind(points: Sequence[SpecialPoint], kind: str) -> tuple[SpecialPoint, ..
     return tuple(point for point in points if point.kind == kind)
 
 
-class Branch:
+class Branch(Exportable):
     """One entry for each corrected step or located point, in order.
 
     `branch[name]` is an array of a parameter or a state; on cycles, of the state's greatest value.

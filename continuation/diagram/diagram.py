@@ -1,7 +1,7 @@
 """A bifurcation diagram in one parameter."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,6 +15,8 @@ from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.problem import Problem
 from continuation.equilibria.survey import Coverage
 from continuation.errors import ModelError
+from continuation.exportable import Exportable
+from continuation.files import PathLike
 from continuation.model.model import Model
 
 if TYPE_CHECKING:
@@ -42,13 +44,14 @@ def merge_special_points(problem: Problem, paths: Sequence[Path]) -> None:
             point.special = twin
 
 
-class Diagram:
+class Diagram(Exportable):
     """Every branch found in the box over one parameter's range.
 
     Attributes:
         coverage: whether interval arithmetic proved that no branch of equilibria is missing. Cycles attached
             to nothing are only ever searched for, by simulation.
         partial: an interrupt or a budget cut the work short.
+        settings: the options that `explore` was given.
     """
 
     def __init__(
@@ -57,6 +60,7 @@ class Diagram:
         self._problem, self._notes = problem, tuple(notes)
         self.branches = tuple(Branch(path) for path in paths)
         self.coverage, self.partial = coverage, partial
+        self.settings: Mapping[str, Any] = {}
 
     @property
     def model(self) -> Model:
@@ -139,6 +143,19 @@ class Diagram:
         from continuation.plot.diagrams import plot_diagram
 
         return plot_diagram(self, state, ax=ax, **options)
+
+    def save(self, path: PathLike) -> None:
+        """Write the whole diagram, with its model, to one file that `Diagram.load` reads in any later release."""
+        from continuation.diagram.storage import save_diagram
+
+        save_diagram(self, path)
+
+    @staticmethod
+    def load(path: PathLike) -> "Diagram":
+        """Read what `save` wrote. No code in the file is ever run; a damaged or newer one raises ModelError."""
+        from continuation.diagram.storage import load_diagram
+
+        return load_diagram(path)
 
     def __repr__(self) -> str:
         low, high = self.range

@@ -55,7 +55,9 @@ def explore(
             exploration.run(cycles)
         except KeyboardInterrupt:
             clock.interrupted.set()
-        return exploration.diagram()
+        diagram = exploration.diagram()
+    diagram.settings = {"cycles": bool(cycles), "doublings": doublings, "effort": effort, "time_limit": time_limit}
+    return diagram
 
 
 class _Exploration:

@@ -35,6 +35,9 @@ class Equilibria(System):
         self._compiled = comes_with_corrector(problem.space)
         self._walls = self._wall_rows() if self._compiled else None
 
+    def __reduce__(self) -> tuple[type, tuple]:
+        return type(self), (self.problem, self.pinned)
+
     def pace(self) -> Array:
         # A chord of length h that turns by an angle a is within h a / 8 of the curve.
         return control.new_pace(first=1e-3, largest=0.04, resolution=1e-6, smallest=1e-11, turn=0.15)

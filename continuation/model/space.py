@@ -45,6 +45,10 @@ class StateSpace:
         if self.size <= conservation.LARGEST:
             self._remove_conserved()
 
+    def __reduce__(self) -> tuple[type, tuple]:
+        """Tapes and work arrays are not pickled but built again, here and in the systems."""
+        return type(self), (self.model, self.ranges)
+
     @property
     def size(self) -> int:
         return len(self.kept)

@@ -9,6 +9,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError, suggestion
+from continuation.exportable import Exportable
 from continuation.model.model import Model
 
 
@@ -19,7 +20,7 @@ class Ending(StrEnum):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trajectory:
+class Trajectory(Exportable):
     """A solution in time. `trajectory["x"]` is one state at each of `times`.
 
     Attributes:
