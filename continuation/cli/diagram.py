@@ -1,5 +1,6 @@
 """The `diagram` command."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,7 +8,7 @@ import typer
 
 from continuation.cli import options
 from continuation.cli.options import option
-from continuation.cli.outputs import FIGURES, checked_outputs, deliver, figure_writers
+from continuation.cli.outputs import FIGURES, PAGE, SAVED, TABLES, checked_outputs, deliver, figure_writers
 from continuation.cli.progress import working
 from continuation.errors import ModelError
 from continuation.model.model import Model
@@ -16,8 +17,12 @@ from continuation.plot.choices import DIAGRAM_VIEWS, check_diagram_choices
 if TYPE_CHECKING:
     from continuation.diagram.diagram import Diagram
 
-FORMATS = (*FIGURES, ".json")
-Out = Annotated[list[Path] | None, options.out_option(", ".join(FORMATS))]
+FORMATS = (*FIGURES, PAGE, *TABLES, SAVED)
+TABLE_NAMES = ("branches", "points", "regimes", "orbits")
+Out = Annotated[
+    list[Path] | None, options.out_option(".png, .svg, .pdf, .html, .csv, .json, or .zip for `continuation show`")
+]
+CsvTable = Annotated[str | None, option("--table", "TABLE", f"What a .csv file holds: {', '.join(TABLE_NAMES)}.")]
 View = Annotated[str | None, option("--view", "VIEW", f"What the figure shows: {', '.join(DIAGRAM_VIEWS)}.")]
 At = Annotated[
     float | None,
@@ -35,6 +40,7 @@ def diagram(
     initial: options.Initial = None,
     out: Out = None,
     as_json: options.Json = False,
+    table: CsvTable = None,
     view: View = None,
     state: options.States = None,
     log: options.Log = None,
@@ -59,13 +65,14 @@ def diagram(
     ((parameter, ends),) = options.varied(loaded, vary, 1, "`continuation plane` varies two.").items()
     options.check_positive(doublings=doublings, effort=effort, time_limit=time_limit)
     paths = checked_outputs(out, FORMATS, model)
+    options.check_table(table, TABLE_NAMES)
     figure = figure_choices(loaded, parameter, ends, view, state, log, at)
     with working("Starting") as report:
         from continuation.diagram.explore import explore
 
         budgets: dict[str, Any] = {"doublings": doublings, "effort": effort, "time_limit": time_limit}
         found = explore(loaded, parameter, ends, cycles=not no_cycles, progress=report, **budgets)
-    present_diagram(found, paths, as_json, figure)
+    present_diagram(found, paths, as_json, table, figure)
 
 
 def figure_choices(
@@ -85,18 +92,26 @@ def figure_choices(
     return choices
 
 
-def present_diagram(found: "Diagram", paths: list[Path], as_json: bool, figure: dict[str, Any]) -> None:
+def present_diagram(
+    found: "Diagram", paths: list[Path], as_json: bool, table: str | None, figure: dict[str, Any]
+) -> None:
+    from continuation.diagram.export_json import summary
     from continuation.diagram.summary import diagram_report, slice_report
 
+    def data() -> dict[str, Any]:
+        if at is None:
+            return summary(found)
+        solutions = {kind: [*map(summary, group)] for kind, group in found.at(at)._asdict().items()}
+        return summary(found) | {"at": {"value": at, **solutions}}
+
     at = figure["at"]
+    writers = {".csv": partial(found.export, table=table), PAGE: found.to_html, SAVED: found.save}
     deliver(
         lambda: [*diagram_report(found), *(() if at is None else slice_report(found, at))],
-        lambda: {
-            "special_points": [{"kind": p.kind, "value": p.value, "error": p.error} for p in found.special_points]
-        },
+        data,
         as_json=as_json,
         paths=paths,
-        writers=figure_writers(lambda: found.plot(**figure)),
+        writers={**writers, **figure_writers(lambda: found.plot(**figure))},
         warnings=found.warnings,
         complete=not found.partial,
     )

@@ -1,10 +1,12 @@
 """The `equilibria` command."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from continuation.cli import options
-from continuation.cli.outputs import FIGURES, checked_outputs, deliver, figure_writers
+from continuation.cli.outputs import FIGURES, TABLES, checked_outputs, deliver, figure_writers
 from continuation.cli.progress import working
+from continuation.model.model import Model
 from continuation.plot.choices import check_solution_choices
 
 if TYPE_CHECKING:
@@ -34,7 +36,7 @@ def equilibria(
       continuation equilibria fitzhugh_nagumo --out nullclines.png
     """
     loaded = options.prepared_model(model, settings, bounds, initial)
-    paths = checked_outputs(out, (*FIGURES, ".json"), model)
+    paths = checked_outputs(out, (*FIGURES, *TABLES), model)
     check_solution_choices(loaded, _VIEWS, view, state, log)
     with working("Searching for equilibria"):
         from continuation.diagram.summary import equilibria_report
@@ -49,21 +51,24 @@ def equilibria(
 
     deliver(
         lambda: equilibria_report(loaded, found),
-        lambda: _data(found),
+        lambda: _data(loaded, found),
         as_json=as_json,
         paths=paths,
-        writers=figure_writers(draw),
+        writers={".csv": lambda path: _write_csv(loaded, found, path), **figure_writers(draw)},
     )
 
 
-def _data(found: "EquilibriumSet") -> dict[str, Any]:
-    listed = [
-        {
-            "state": e.state,
-            "stable": e.stable,
-            "unstable": e.unstable,
-            "eigenvalues": [[root.real, root.imag] for root in e.eigenvalues.tolist()],
-        }
-        for e in found
-    ]
-    return {"equilibria": listed, "proved": found.proved, "unresolved": found.unresolved}
+def _data(model: Model, found: "EquilibriumSet") -> dict[str, Any]:
+    from continuation.diagram.export_json import _model, summary
+
+    coverage = {"proved": found.proved, "unresolved": found.unresolved}
+    return {"model": _model(model), "coverage": coverage, "equilibria": [*map(summary, found)]}
+
+
+def _write_csv(model: Model, found: "EquilibriumSet", path: Path) -> None:
+    from continuation.diagram.export import write_table
+    from continuation.diagram.export_tables import Own, labelled
+
+    states = {name: [equilibrium.state[name] for equilibrium in found] for name in model.states}
+    verdicts = {Own(key): [getattr(equilibrium, key) for equilibrium in found] for key in ("stable", "unstable")}
+    write_table(labelled({**states, **verdicts}, model.states), path)

@@ -1,11 +1,12 @@
 """The arguments and options that commands share."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from continuation.errors import ModelError
+from continuation.errors import ModelError, suggestion
 from continuation.model.assignments import parse_bounds, parse_initial, parse_set, parse_vary
 from continuation.model.loading import load_model
 from continuation.model.model import Model
@@ -71,6 +72,11 @@ def varied(model: Model, vary: list[str] | None, count: int, advice: str = "") -
     wanted = {1: "one parameter", 2: "two parameters"}.get(count, f"{count} parameters")
     hint = advice if ranges else f"The parameters are: {', '.join(list(model.parameters)[:40])}."
     raise ModelError(f"Give {wanted} to vary, as in {examples}. {hint}".strip())
+
+
+def check_table(table: str | None, tables: Sequence[str]) -> None:
+    if table is not None and table not in tables:
+        raise ModelError(f"There is no table '{table}'.{suggestion(table, tables)} Choose from: {', '.join(tables)}.")
 
 
 def check_positive(**numbers: float | None) -> None:

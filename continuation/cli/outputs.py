@@ -1,7 +1,5 @@
 """Hand a result over: to standard output, and to the files of `--out`."""
 
-import json
-import math
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
@@ -12,9 +10,11 @@ import typer
 from continuation.cli import console
 from continuation.diagram.tables import Report
 from continuation.errors import ModelError, suggestion
-from continuation.files import check_writable, replacing
+from continuation.files import check_writable
 
 FIGURES = (".png", ".svg", ".pdf")
+TABLES = (".csv", ".json")
+PAGE, SAVED = ".html", ".zip"
 Writers = Mapping[str, Callable[[Path], object]]  # by suffix
 
 
@@ -30,6 +30,10 @@ def checked_outputs(out: Sequence[Path] | None, suffixes: Collection[str], sourc
             )
         if path.exists() and os.path.exists(source) and path.samefile(source):
             raise ModelError(f"Cannot write '{path}': it is the file that is being read. Give another name.")
+        if path.suffix.lower() == PAGE:
+            from continuation.plot.page import check_plotly
+
+            check_plotly()
     return list(dict.fromkeys(paths))
 
 
@@ -43,19 +47,6 @@ def figure_writers(draw: Callable[[], Any]) -> Writers:
         save_figure(draw(), path)
 
     return dict.fromkeys(FIGURES, write)
-
-
-def json_text(data: Any) -> str:
-    """Return strict JSON, in which a number that is not finite is null."""
-    return json.dumps(_finite(data), allow_nan=False)
-
-
-def _finite(data: Any) -> Any:
-    if isinstance(data, Mapping):
-        return {key: _finite(value) for key, value in data.items()}
-    if isinstance(data, list | tuple):
-        return [_finite(value) for value in data]
-    return None if isinstance(data, float) and not math.isfinite(data) else data
 
 
 def deliver(
@@ -74,23 +65,34 @@ def deliver(
     the exit status is 1.
     """
 
-    def write_json(path: Path) -> None:
-        with replacing(path) as draft:
-            draft.write_text(json_text(data()) + "\n", encoding="utf-8")
+    def write_data(path: Path) -> None:
+        from continuation.diagram.export import write_json
 
-    by_suffix, status = {".json": write_json, **(writers or {})}, int(not complete)
-    console.show(json_text(data()) if as_json else report())
+        write_json(data(), path)
+
+    by_suffix = {".json": write_data, **(writers or {})}
+    # The numbers are safe on disk before anything else can fail, and figures, which take longest, come last.
+    first = [path for path in paths if path.suffix.lower() in (SAVED, *TABLES)]
+    outcomes = [_write(by_suffix, path) for path in first]
+    if as_json:
+        from continuation.diagram.export_json import json_text
+
+        console.show(json_text(data()))
+    else:
+        console.show(report())
     if as_json or not console.streams_are_one():
         for warning in warnings:
             console.warn(warning)
-    # Figures come last: they take longest, and the numbers matter most.
-    for path in sorted(paths, key=lambda path: path.suffix.lower() in FIGURES):
-        try:
-            by_suffix[path.suffix.lower()](path)
-        except (ModelError, OSError) as error:
-            console.note(f"Error: '{path}' was not written. {getattr(error, 'strerror', None) or error}")
-            status = 1
-        else:
-            console.note(f"Wrote {path}")
-    if status:
-        raise typer.Exit(status)
+    outcomes += [_write(by_suffix, path) for path in paths if path not in first]
+    if not (complete and all(outcomes)):
+        raise typer.Exit(1)
+
+
+def _write(writers: Writers, path: Path) -> bool:
+    try:
+        writers[path.suffix.lower()](path)
+    except (ModelError, OSError) as error:
+        console.note(f"Error: '{path}' was not written. {getattr(error, 'strerror', None) or error}")
+        return False
+    console.note(f"Wrote {path}")
+    return True

@@ -1,12 +1,12 @@
 """The `simulate` command."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from continuation.cli import options
 from continuation.cli.options import option
-from continuation.cli.outputs import FIGURES, checked_outputs, deliver, figure_writers
+from continuation.cli.outputs import FIGURES, TABLES, checked_outputs, deliver, figure_writers
 from continuation.cli.progress import working
 from continuation.diagram.summary_model import model_title
 from continuation.diagram.tables import Report, Table
@@ -50,23 +50,19 @@ def simulate(
     most = _MOST_NUMBERS // (len(loaded.states) + 1)
     if samples is not None and not 2 <= samples <= most:
         raise ModelError(f"--samples must be from 2 to {most}, not {samples}.")
-    paths = checked_outputs(out, (*FIGURES, ".json"), model)
+    paths = checked_outputs(out, (*FIGURES, *TABLES), model)
     check_solution_choices(loaded, TRAJECTORY_VIEWS, view, state, log)
     with working("Simulating"):
         import numpy as np
 
+        from continuation.diagram.export_json import summary
         from continuation.simulation.simulate import simulate as solve
 
         run = solve(loaded, duration, tolerance=tolerance, times=np.linspace(0, duration, samples) if samples else None)
 
-    def draw() -> Any:
-        from continuation.plot.solutions import plot_solution
-
-        return plot_solution(run, state, view=view, log=log)
-
-    writers = figure_writers(draw)
+    writers = {".csv": run.export, **figure_writers(lambda: run.plot(state, view=view, log=log))}
     deliver(
-        lambda: _report(run), lambda: _data(run), as_json=as_json, paths=paths, writers=writers, complete=run.complete
+        lambda: _report(run), lambda: summary(run), as_json=as_json, paths=paths, writers=writers, complete=run.complete
     )
 
 
@@ -80,8 +76,3 @@ def _report(run: "Trajectory") -> Report:
     rows = [(name, *(f"{value:.7g}" for value in values)) for name, *values in zip(run.model.states, *columns)]
     title = "States at those times" + f" (the first {_MOST_ROWS} of {len(rows)})" * (len(rows) > _MOST_ROWS)
     return ["\n".join(filter(None, lines)), Table(title, ("", "first", "last", "least", "greatest"), rows[:_MOST_ROWS])]
-
-
-def _data(run: "Trajectory") -> dict[str, Any]:
-    states = dict(zip(run.model.states, run.values.T.tolist()))
-    return {"ending": run.ending, "message": run.message, "times": run.times.tolist(), "states": states}

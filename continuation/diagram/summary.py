@@ -20,14 +20,14 @@ _MOST_BOXES = 3
 _MOST_COLUMNS = 6
 
 
-def diagram_report(diagram: "Diagram") -> Report:
+def diagram_report(diagram: "Diagram", *, titled: bool = True) -> Report:
     (low, high), parameter = diagram.range, diagram.parameter
     counts = counted(len(diagram.branches), "branch", "branches"), counted(len(diagram.special_points), "special point")
     headline = f"{parameter} from {low:g} to {high:g}: {', '.join(counts)}"
     cuts = _distinct([regime.low for regime in diagram.regimes] + [high])
     regimes = [(start, stop, regime.description) for start, stop, regime in zip(cuts, cuts[1:], diagram.regimes)]
     return [
-        heading(diagram.model, headline, diagram.partial),
+        heading(model_title(diagram.model) * titled, headline, diagram.partial),
         points_table(diagram.special_points, parameter),
         Table("Regimes", (f"from {parameter}", "to", "what is stable"), regimes),
         *[_branches_table(diagram.branches)] * bool(diagram.branches),
@@ -50,7 +50,7 @@ def equilibria_report(model: Model, found: "EquilibriumSet") -> Report:
     headline = f"{counted(len(found), 'equilibrium', 'equilibria')} in the box"
     proof = "Proved complete: interval arithmetic shows that the box holds no other equilibrium."
     return [
-        heading(model, headline, False),
+        heading(model_title(model), headline, False),
         *solution_tables(model, found, ()),
         proof if found.proved else f"Searched, not proved complete. {_doubts(model, found.unresolved)}",
     ]
@@ -80,9 +80,9 @@ def solution_tables(model: Model, equilibria: Sequence["Equilibrium"], cycles: S
     return [table for table in tables if table.rows]
 
 
-def heading(model: Model, headline: str, partial: bool) -> str:
+def heading(title: str, headline: str, partial: bool) -> str:
     cut_short = "PARTIAL: the work was cut short, so anything below may be incomplete." * partial
-    return "\n".join(filter(None, (model_title(model), headline, cut_short)))
+    return "\n".join(filter(None, (title, headline, cut_short)))
 
 
 def warnings_table(warnings: Sequence[str]) -> Report:

@@ -1,6 +1,7 @@
 """What is printed about a model."""
 
 import math
+from collections.abc import Sequence
 
 from continuation.diagram.tables import Report, Table, listed
 from continuation.model.model import Model
@@ -22,7 +23,7 @@ def model_report(model: Model, *, most: int | None = None) -> Report:
         for name, (low, high) in model.bounds.items()
     ]
     parameters = model.parameters
-    tables = [
+    tables: list[tuple[str, Sequence[str], Sequence[Sequence[str]]]] = [
         ("Equations", (), [(f"d{name}/dt", "=", text) for name, text in model.equations.items()]),
         ("Definitions", (), [(name, "=", text) for name, text in model.definitions.items()]),
         ("History", (), [(f"{name}(t)", "=", text) for name, text in model.history.items()]),

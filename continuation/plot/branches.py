@@ -19,9 +19,9 @@ def draw_state(ax: Axes, branches: Sequence[Branch], points: Labels, state: str,
     """Draw equilibria as lines, and cycles as their least and greatest values, shaded between where stable."""
     for branch, part, stable in pieces(branches):
         values, least, greatest = branch[branch.parameter][part], branch.min[state][part], branch.max[state][part]
-        cycles, alone = branch.kind == "cycles", {"marker": "."} if len(values) == 1 else {}
+        cycles, marker = branch.kind == "cycles", "." * (len(values) == 1)
         for curve in (greatest, least)[: 1 + cycles]:
-            ax.plot(values, curve, **STROKES[branch.kind, stable].line, **alone, zorder=2.2 if stable else 2.1)
+            ax.plot(values, curve, **STROKES[branch.kind, stable].line, marker=marker, zorder=2.2 if stable else 2.1)
         if cycles and stable:
             ax.fill_between(values, least, greatest, color=BLUE, alpha=0.1, linewidth=0)
     _draw_points(ax, points, {point: heights(point, state) for point in points})

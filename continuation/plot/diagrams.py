@@ -13,7 +13,7 @@ from continuation.plot.canvas import finish, name_axes, one_axes, panels
 from continuation.plot.choices import MOST_PANELS, Names, check_diagram_choices
 from continuation.plot.families import draw_family
 from continuation.plot.graphs import draw_graph
-from continuation.plot.layout import padded, telling_states
+from continuation.plot.layout import padded, spread, telling_states
 from continuation.plot.solutions import plot_solutions
 
 
@@ -60,8 +60,7 @@ def plot_diagram(
         axes = [one_axes(ax)]
         draw_periods(axes[0], branches, points, logged)
     else:
-        spread = model.states[:: -(-len(model.states) // MOST_PANELS)]
-        states = states or (list(spread) if view == "states" else telling[:1])
+        states = states or (spread(model.states, MOST_PANELS) if view == "states" else telling[:1])
         axes = panels(ax, len(states))
         for panel, name in zip(axes, states):
             draw_state(panel, branches, points, name, logged)

@@ -49,7 +49,9 @@ def draw_graph(ax: Axes, diagram: Diagram, points: Labels) -> None:
         node: points[special[node]] if node in special else kind.replace("_", " ")
         for node, kind in graph.nodes(data="kind")
     }
-    label_points(ax, [(text, *places[node]) for node, text in texts.items() if text and text != "left range"])
+    label_points(
+        ax, [(text, places[node][0], places[node][1]) for node, text in texts.items() if text and text != "left range"]
+    )
     if not graph:
         say_empty(ax, "No solutions were found")
     name_axes(ax, [diagram.parameter], ())

@@ -96,7 +96,7 @@ class _Placer(Artist):
             note.set_visible(bool(((frame[0] - 1 <= anchor) & (anchor <= frame[1] + 1)).all()))
             if not note.get_visible():
                 continue
-            half = Text.get_window_extent(note, renderer).size / 2 + 0.7 * unit
+            half = np.array(Text.get_window_extent(note, renderer).size) / 2 + 0.7 * unit
             centres = anchor + directions * gaps[:, None] * unit + half * np.clip(1.5 * directions, -1, 1)
             boxes = np.array(taken)
             blocked = (np.abs(centres[:, None] - boxes[:, :2]) < half + boxes[:, 2:]).all(axis=2).any(axis=1)

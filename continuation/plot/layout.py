@@ -38,6 +38,11 @@ def telling_states(model: Model, branches: Sequence[Branch]) -> list[str]:
     return [model.states[index] for index in np.argsort(~moves, kind="stable")]
 
 
+def spread(states: Sequence[str], most: int) -> list[str]:
+    """Return all the states or, of a large system, some at even intervals."""
+    return list(states[:: -(-len(states) // most)])
+
+
 def state_limits(branches: Sequence[Branch], points: Iterable[SpecialPoint], state: str) -> tuple[float, float] | None:
     """Return limits that keep a branch which runs off to infinity from flattening the rest; None if none does."""
     kept, cut = [height for point in points for height in heights(point, state)], False

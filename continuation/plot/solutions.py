@@ -13,6 +13,7 @@ from continuation.model.model import Model
 from continuation.plot import choices
 from continuation.plot.canvas import finish, name_axes, one_axes, panels
 from continuation.plot.choices import Names
+from continuation.plot.layout import spread
 from continuation.plot.names import math_name
 from continuation.plot.orbits import Orbit, profile, sampled
 from continuation.plot.portraits import Solution, draw_portrait
@@ -56,7 +57,7 @@ def plot_solutions(
     else:
         (orbit,) = solutions
         assert not isinstance(orbit, Equilibrium)
-        axes = _draw_course(ax, orbit, states or model.states[:: -(-len(model.states) // choices.MOST_PANELS)], logged)
+        axes = _draw_course(ax, orbit, states or spread(model.states, choices.MOST_PANELS), logged)
     return finish(axes, legend, title)
 
 
