@@ -153,8 +153,8 @@ class Auto:
     def with_steps(self, run: Run, steps: int) -> Run:
         """Repeat a run with the DSMAX at which it takes about this many steps to the same end."""
         runs = [run]
-        while len(runs) < 6 and abs(run.steps - steps) > 0.07 * steps:
-            largest = run.constants.get("DSMAX", _CONSTANTS["DSMAX"]) * run.steps / steps
+        while len(runs) < 8 and abs(run.steps - steps) > 0.07 * steps:
+            largest = run.constants.get("DSMAX", _CONSTANTS["DSMAX"]) * (run.steps / steps) ** 1.3
             first = run.constants.get("DS", _CONSTANTS["DS"])
             runs.append(run := self.again(run, DSMAX=largest, DS=np.sign(first) * largest / 4))
         return min(runs, key=lambda other: abs(other.steps - steps))

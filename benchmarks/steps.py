@@ -60,8 +60,10 @@ def _cycle_row(title: str, case: cases.Case, intervals: int) -> Row:
             return ct.trace_cycles(hopf, case.range, intervals=intervals, degree=4)
 
         branch = trace()
-        run = auto.cycles(label, NTST=intervals, NCOL=4, DSMAX=0.2, UZSTOP={1: list(case.range)})
-        run = auto.with_steps(run, len(branch))
+        # The count of steps hardly depends on the mesh, so a coarse one serves to find DSMAX.
+        coarse = 8 if len(case.model.states) > 3 else intervals
+        run = auto.cycles(label, NTST=coarse, NCOL=4, DS=0.1, DSMAX=0.4, UZSTOP={1: list(case.range)})
+        run = auto.again(auto.with_steps(run, len(branch)), NTST=intervals)
         end = run.labels[-1]
         assert branch.periods is not None
         agreed = end.kind == "UZ" and abs(end.period / branch.periods[-1] - 1) < 1e-4

@@ -11,10 +11,17 @@ from continuation.arrays import Array
 class Factored:
     """The LU factors of [[matrix, columns], [rows]], with its rows equilibrated.
 
-    A pivot that is exactly zero becomes a tiny one, which is what inverse iteration needs.
+    A pivot that is exactly zero becomes a tiny one, which is what inverse iteration needs. The matrix may be
+    a SciPy sparse one, and it may be singular as long as the whole is not.
     """
 
     def __init__(self, matrix: Any, columns: Array | None = None, rows: Array | None = None) -> None:
+        self._sparse = None
+        if not isinstance(matrix, np.ndarray):
+            from continuation.engine.sparse import SparseFactors
+
+            self._sparse = SparseFactors(matrix, columns, rows)
+            return
         whole = matrix if columns is None else np.concatenate([matrix, columns], axis=1)
         whole = whole if rows is None else np.concatenate([whole, rows])
         sizes = np.abs(whole).max(axis=1)
@@ -28,11 +35,22 @@ class Factored:
             self._lu[singular, singular] = 1e-20
 
     def solve(self, vector: Array) -> Array:
+        if self._sparse:
+            return self._sparse.solve(vector)
         return self._substitute(self._lu, self._pivots, vector / self._sizes)[0]
 
     def solve_left(self, vector: Array) -> Array:
         """Return y with y M = vector, without conjugation."""
+        if self._sparse:
+            return self._sparse.solve(vector, transposed=True)
         return self._substitute(self._lu, self._pivots, vector, trans=1)[0] / self._sizes
+
+    def sign(self) -> float:
+        """Return the sign of the determinant of a real matrix."""
+        if self._sparse:
+            return self._sparse.sign()
+        swaps = np.count_nonzero(self._pivots != np.arange(len(self._pivots)))
+        return float(np.prod(np.sign(self._lu.diagonal())) * (-1) ** swaps)
 
 
 def unit(size: int, index: int = -1) -> Array:

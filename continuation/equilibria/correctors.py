@@ -6,6 +6,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.equilibria import kernels
+from continuation.equilibria.large_newton import LargeNewton
 from continuation.model.space import StateSpace
 
 LARGEST_DENSE = 80  # states; beyond this the compiled dense kernels lose to libraries
@@ -30,9 +31,12 @@ class Corrector:
             slot,
             held,
         )
+        self._large = LargeNewton(space, held) if space.size > LARGEST_DENSE else None
 
     def correct(self, scale: Array, guess: Array, direction: Array, with_spectrum: bool) -> Array | None:
-        """Return a point as `kernels` lays it out."""
+        """Return a point as `kernels` lays it out. Beyond LARGEST_DENSE states it has no spectrum."""
+        if self._large:
+            return self._large.correct(scale, guess, direction)
         packed = np.zeros((5, len(guess)))
         return packed if kernels.correct(self.steady, scale, guess, direction, with_spectrum, packed) else None
 
@@ -42,13 +46,17 @@ class Corrector:
         if boxed:
             low[:-1], high[:-1] = self.space.low, self.space.high
         found = np.array(starts, dtype=float, order="C")
-        errors = kernels.settle(
-            self.steady, scale, low, high, found, np.array(np.broadcast_to(normals, found.shape), order="C")
-        )
+        normals = np.array(np.broadcast_to(normals, found.shape), order="C")
+        if self._large:
+            errors = np.array([self._large.settle(scale, low, high, u, normal) for u, normal in zip(found, normals)])
+        else:
+            errors = kernels.settle(self.steady, scale, low, high, found, normals)
         return found[np.isfinite(errors)], errors[np.isfinite(errors)]
 
     def lying_on(self, metric: Array, positions: Array, tangents: Array, seeds: Array) -> Array:
         """Mark the seeds that lie on the branch through `positions`."""
+        if self._large:
+            return self._large.lying_on(metric, positions, tangents, seeds)
         known = np.zeros(len(seeds), dtype=bool)
         kernels.lying_on(self.steady, metric, positions, tangents, np.ascontiguousarray(seeds), known)
         return known

@@ -1,0 +1,120 @@
+"""The correctors of `kernels` for many states, on LAPACK's or SuperLU's factors."""
+
+import math
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine.bordered import Factored, unit
+from continuation.equilibria.characteristic import assembled, is_sparse
+from continuation.equilibria.kernels import CEILING, FLOOR, GAIN, IMAGINARY, MONITORS, NOISE, POSITION, TANGENT
+from continuation.model.space import StateSpace
+
+
+class LargeNewton:
+    """Newton's method for f(x, p) = 0 in a hyperplane, with the states in `pinned` held at zero."""
+
+    def __init__(self, space: StateSpace, pinned: Array) -> None:
+        self.space, self.pinned, n = space, pinned, space.size
+        self._linear = linear = space.field.steady.linearisation(space.free)
+        self._sparse = is_sparse(space.field.steady, linear)
+        moving = ~pinned[linear.rows] & ~np.append(pinned, False)[linear.columns]
+        self._inner, self._border = moving & (linear.columns < n), moving & (linear.columns == n)
+        held = np.flatnonzero(pinned)
+        self._places = np.append(linear.rows[self._inner], held), np.append(linear.columns[self._inner], held)
+
+    def correct(self, scale: Array, guess: Array, direction: Array) -> Array | None:
+        """Return a point as `kernels` lays it out, without its spectrum."""
+        u, normal, previous = np.where(np.append(self.pinned, False), 0.0, guess), direction / scale, math.inf
+        factors, size = None, math.inf
+        for iteration in range(12):
+            if factors is None or size > 1e-11:  # a smaller move leaves the Jacobian as it was
+                factors = self._factors(u, scale, normal)
+            if factors is None:
+                return None
+            change = factors.solve(self._residual(u))
+            u, size = u + change * scale, _largest(change)
+            stagnant = size > 0.5 * previous
+            if size < 1e-13 or (stagnant and size < 1e-8):  # the second is rounding
+                break
+            if (stagnant and (iteration > 1 or size > previous)) or size > 1 or iteration == 11:
+                return None
+            previous = size
+        assert factors is not None
+        tangent = factors.solve(unit(len(u)))
+        tangent /= np.linalg.norm(tangent)
+        point = np.zeros((5, len(u)))
+        point[POSITION], point[TANGENT] = u, tangent * scale
+        point[POSITION:MONITORS, :-1][:, self.pinned] = 0.0
+        point[MONITORS, 0], point[NOISE, 0], point[IMAGINARY, 0] = tangent[-1], 1e-13 + 100 * size, factors.sign()
+        return point if np.isfinite(point).all() else None
+
+    def settle(self, guess: Array, low: Array, high: Array, u: Array, normal: Array) -> float:
+        """Move `u` onto an equilibrium by damped Newton within the box. Return its error, infinite if it failed."""
+        damping, error, residual, crawling = 1.0, math.inf, self._residual(u), 0
+        for _ in range(60):
+            if not residual.any():
+                return 0.0
+            scale = np.append(np.abs(u[:-1]) + 1e-3 * guess[:-1], guess[-1])
+            if crawling > 5 or (factors := self._factors(u, scale, normal * scale)) is None:
+                break
+            change = factors.solve(residual)
+            size, damping = _largest(change), min(1.0, 4 * damping)
+            error = size if size < 1e-5 else math.inf
+            # Progress is measured against the box. Relative to itself, any one state near zero would rule it.
+            weights = scale / (np.abs(u) + guess)
+            length = np.linalg.norm(change * weights)
+            while True:
+                trial = np.clip(u + damping * change * scale, low, high)
+                residual = self._residual(trial)
+                if np.linalg.norm(factors.solve(residual) * weights) <= (1 - 0.25 * damping) * length:
+                    break
+                damping *= 0.3
+                if damping <= 1e-4 or size < 1e-9:
+                    return error
+            u[:], crawling = trial, crawling + (damping < 0.02)
+            if size < 1e-14:
+                break
+        return error
+
+    def lying_on(self, metric: Array, positions: Array, tangents: Array, seeds: Array) -> Array:
+        """Mark the seeds that lie on the branch through `positions`."""
+        known = np.zeros(len(seeds), dtype=bool)
+        for k, a in enumerate(positions):
+            step = positions[min(k + 1, len(positions) - 1)] - a
+            scale = np.minimum(metric[CEILING], np.maximum(metric[FLOOR], metric[GAIN] * np.abs(a)))
+            chord = step / scale
+            length = float(np.linalg.norm(chord))
+            for s in np.flatnonzero(~known & (np.abs(seeds[:, -1] - a[-1]) <= (2 * length + 1e-7) * scale[-1])):
+                offset = (seeds[s] - a) / scale
+                along, away = offset @ chord, offset @ offset
+                known[s], f = away < 1e-16, along / length**2 if length else -1.0
+                if known[s] or not -0.1 < f < 1.1 or away - f * along > 0.01 * length**2:
+                    continue
+                first, last = tangents[k : k + 2] * length - step
+                u = a + f * step + f * (1 - f) * ((1 - f) * first - f * last)
+                u += ((seeds[s] - u) / scale @ chord / length**2) * step
+                point = self.correct(scale, u, step)
+                u, tolerance = (u, 1e-3 * length) if point is None else (point[POSITION], 1e-8)
+                known[s] = (np.abs(u - seeds[s]) <= tolerance * scale).all()
+        return known
+
+    def _parameters(self, u: Array) -> Array:
+        return self.space.with_values(u[-1])
+
+    def _residual(self, u: Array) -> Array:
+        rates = self.space.field.steady.rates(u[:-1], self._parameters(u))
+        return np.append(np.where(self.pinned, 0.0, -rates), 0.0)
+
+    def _factors(self, u: Array, scale: Array, normal: Array) -> Factored | None:
+        linear, n = self._linear, len(self.pinned)
+        entries = linear.entries(u[:-1], self._parameters(u))[1] * scale[linear.columns]
+        inner, column = np.append(entries[self._inner], np.ones(self.pinned.sum())), np.zeros((n, 1))
+        column[linear.rows[self._border], 0] = entries[self._border]
+        if not (np.isfinite(inner).all() and np.isfinite(column).all()):
+            return None
+        return Factored(assembled(n, *self._places, inner, self._sparse), column, normal[None])
+
+
+def _largest(vector: Array) -> float:
+    return float(np.nan_to_num(np.abs(vector).max(), nan=math.inf, posinf=math.inf))
