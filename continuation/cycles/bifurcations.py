@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from continuation.arrays import Array
+from continuation.cycles.assessment import SWING
 from continuation.engine.locate import locate
 from continuation.engine.outcomes import Kind, SpecialPoint
-from continuation.engine.system import Crossing, Detector, Point
+from continuation.engine.system import Crossing, Detector, Point, StepRejected
 
 if TYPE_CHECKING:
     from continuation.cycles.system import Cycles
@@ -16,10 +18,33 @@ if TYPE_CHECKING:
 HALVING = "period halving"  # the character of a period doubling met from the doubled side
 
 
+def _odd_part(point: Point, covers: int = 2) -> Array:
+    grid = point.detail.grid
+    return point.u - grid.carried(point.u, grid, shift=1 / covers)
+
+
 def asymmetry(system: "Cycles", point: Point, covers: int = 2) -> float:
     """Return how far a cycle is from repeating itself this many times within its period."""
-    grid = point.detail.grid
-    return system.length(point.u - grid.carried(point.u, grid, shift=1 / covers), grid.weights)
+    return system.length(_odd_part(point, covers), system.weights(point))
+
+
+def period_halving(system: "Cycles", before: Point, after: Point) -> Point | None:
+    """Return the point at which a step passes through a cycle run twice; beyond it the branch repeats itself."""
+    if before.special is not None or (before.monitors[0] * after.monitors[0] > 0 and abs(after.monitors[0]) > 1e-4):
+        return None
+    first, last, weights = _odd_part(system.aligned(before, after)), _odd_part(after), system.weights(after)
+    ahead, behind = system.length(last, weights), system.length(first, weights)
+    if ahead < 1e-3 * min(behind, after.detail.summary[SWING]):
+        raise StepRejected  # onto the shorter cycle itself
+    if weights @ (first * last) > -0.5 * ahead * behind:
+        return None
+    u, direction = system.interpolate(before, after, behind / (ahead + behind))
+    near = Point(u, direction / system.length(direction, weights), after.monitors, after.noise, after.detail)
+    point = _across(system, near, 0, after)
+    error = 1e-6 * system.problem.parameter_scale(u[-1]) + (0.0 if point else abs(after.u[-1] - u[-1]))
+    point = point or replace(near, detail=replace(after.detail, outline=np.append(after.detail.outline[:-2], u[-2:])))
+    point.noise = np.append(np.full(2, np.inf), point.noise[2:])
+    return _marked(system, point, Kind.PERIOD_DOUBLING, error, HALVING)
 
 
 def _marked(system: "Cycles", point: Point, kind: Kind, error: float, character: str = "") -> Point:
@@ -72,7 +97,7 @@ def _across(system: "Cycles", point: Point, monitor: int, after: Point) -> Point
     places = np.array([-3.0, -2.0, -1.0, 1.0, 2.0, 3.0])
     spacing = min(2e-3, 0.5 * system.length(heading.u - point.u, system.weights(point)) + 1e-4)
     sides = [system.correct(point.u + spacing * place * direction, direction, point) for place in places]
-    known = [side for side in sides if side is not None]
+    known = [system.aligned(side, point) for side in sides if side is not None]
     if len(known) < len(places):
         return None
     fit = np.linalg.inv(np.vander(places))
@@ -98,10 +123,9 @@ def _describe_plus_one(system: "Cycles", crossing: Crossing) -> Point | None:
     if not _trusted(crossing):
         return None
     before, here, after = (point.monitors[0] for point in (crossing.before, crossing.point, crossing.after))
-    if before * after <= 0 or min(abs(before), abs(after)) <= crossing.point.noise[0]:
-        if abs(here) <= 0.05 * abs(after - before) + crossing.point.noise[0]:
-            point, error = _refined(system, crossing)
-            return _marked(system, point, Kind.CYCLE_FOLD, error)
+    if abs(here) <= 0.05 * abs(after - before) * (before * after <= 0) + 10 * crossing.point.noise[0]:
+        point, error = _refined(system, crossing)
+        return _marked(system, point, Kind.CYCLE_FOLD, error)
     if system.chart.pinned.any():
         point, error = _refined(system, crossing)
         grid = point.detail.grid
@@ -112,7 +136,7 @@ def _describe_plus_one(system: "Cycles", crossing: Crossing) -> Point | None:
     return _marked(system, point, Kind.CYCLE_BRANCH, error)
 
 
-def invaders(system: "Cycles", point: Point, direction: np.ndarray) -> np.ndarray:
+def invaders(system: "Cycles", point: Point, direction: Array) -> Array:
     """Mark the pinned states that `direction` moves."""
     grid = point.detail.grid
     reach = np.abs(grid.mesh.unpacked(direction[:-2])).max(axis=0) / grid.scale[:-2]
@@ -148,15 +172,18 @@ def _describe_turn(system: "Cycles", crossing: Crossing) -> Point | None:
     if not _trusted(crossing):
         point, error = _refined(system, crossing)
         return _marked(system, point, Kind.CYCLE_FOLD, error)
-    ends = max(abs(before.monitors[1]), abs(after.monitors[1]))
-    if before.monitors[1] * after.monitors[1] <= 0 or abs(crossing.point.monitors[1]) > 0.2 * ends:
+    if before.monitors[1] * after.monitors[1] <= 0:
         return None
-    # A multiplier touches 1: this is the side branch of a pitchfork, or of a period doubling.
+    # If a multiplier only touches 1, this is the side branch of a pitchfork.
+    ends = min(abs(before.monitors[1]), abs(after.monitors[1]))
+    across = _across(system, crossing.point, 0, after)
+    if across is None or abs(across.monitors[1]) > 1e-2 * ends + across.noise[1] or ends > 1:
+        if system.length(after.u - system.aligned(before, after).u, system.weights(after)) > 1e-4:
+            raise StepRejected
+        point, error = _refined(system, crossing)
+        return _marked(system, point, Kind.CYCLE_FOLD, error)
     point, error = _refined(system, crossing, singular=True)
-    error += 1e-7 * system.problem.parameter_scale(point.u[-1])
-    if asymmetry(system, point) < 0.1 * max(asymmetry(system, before), asymmetry(system, after)):
-        return _marked(system, point, Kind.PERIOD_DOUBLING, error, HALVING)
-    return _marked(system, point, Kind.CYCLE_BRANCH, error)
+    return _marked(system, point, Kind.CYCLE_BRANCH, error + 1e-7 * system.problem.parameter_scale(point.u[-1]))
 
 
 DETECTORS = (

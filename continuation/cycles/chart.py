@@ -28,9 +28,3 @@ class Chart:
 
     def from_states(self, states: Array) -> Array:
         return np.log(states, out=states.copy(), where=self.logged)
-
-    def scale(self, extremes: Array) -> Array:
-        """Return the size of each coordinate on a cycle with these extremes."""
-        sizes, swing = self.problem.sizes, extremes[1] - extremes[0]
-        depth = np.abs(np.log(sizes) - extremes[1])
-        return np.where(self.logged, np.maximum(1.0, 0.5 * np.maximum(swing, depth)), np.maximum(sizes, swing))

@@ -69,7 +69,9 @@ class Collocation:
         work, logarithms = self.work, np.empty((2, self.size - 1))
         trivial = floquet.multipliers(work.maps, work.flows, thorough, logarithms)
         if self.size == 2:  # Liouville's formula is exact, however stiff the cycle
-            logarithms[:, 0], trivial = (work.growth.sum(), 0.0), 1.0 + min(abs(trivial - 1), 1e-5)
+            logarithms[0, 0], logarithms[1, 0] = work.growth.sum(), 0.0
+            if self.chart.problem.space.switches is None:  # but it knows nothing of jumps
+                trivial = 1.0 + min(1e-5, abs(trivial - 1))
         elif math.isnan(trivial):
             logarithms[:] = 0.0
         return Solution(u, tangent, correction, logarithms, trivial, work.flows, work.growth)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.cycles.multipliers import refined_multipliers
 from continuation.engine.system import Point
 from continuation.errors import suggestion
 from continuation.exportable import Exportable
@@ -54,7 +55,7 @@ class Cycle(Exportable):
 
     @cached_property
     def _multipliers(self) -> tuple[Array, float]:
-        return self._system.multipliers(self._point)
+        return refined_multipliers(self._system, self._point)
 
     @property
     def multipliers(self) -> Array:

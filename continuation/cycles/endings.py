@@ -8,6 +8,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles import bifurcations, starts
+from continuation.cycles.assessment import SWING, TOTAL
 from continuation.engine import control
 from continuation.engine.bordered import unit
 from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
@@ -35,7 +36,7 @@ def ending(system: "Cycles", points: list[Point], pace: Array) -> End | None:
     if last.u[-2] <= before.u[-2] and last.detail.grid.mesh.intervals < system.most_intervals:
         return None
     too_long = last.u[-2] - points[0].u[-2] > math.log(_LONGEST)
-    too_fine = not system.choice.intervals and last.detail.demand.sum() > system.most_intervals
+    too_fine = not system.choice.intervals and last.detail.summary[TOTAL] > system.most_intervals
     if end := on_a_loop(system, points, last_chance=too_long or too_fine):
         return end
     if too_fine:
@@ -51,7 +52,8 @@ def _at_hopf(system: "Cycles", points: list[Point], pace: Array) -> End | None:
     """Keep a shrinking cycle from stepping through its equilibrium, and end it there."""
     last, before = points[-1], points[-2]
     grid = last.detail.grid
-    swing, earlier = _swing(last, grid.scale[:-2]), _swing(before, grid.scale[:-2])
+    swing = last.detail.summary[SWING]
+    earlier = before.detail.summary[SWING] if before.detail.grid is grid else _swing(before, grid.scale[:-2])
     if swing >= earlier:
         return None
     step = pace[control.LAST] or system.length(last.u - system.aligned(before, last).u, grid.weights)
@@ -85,8 +87,10 @@ def faint_states(system: "Cycles", point: Point, share: float = FAINT) -> Array:
 
 
 def _on_a_face(system: "Cycles", last: Point, before: Point) -> End | None:
+    if abs(last.u[-2] - before.u[-2]) > 1e-4:
+        return None
     fading = faint_states(system, last) & (last.detail.extremes[1] < before.detail.extremes[1])
-    if not fading.any() or abs(last.u[-2] - before.u[-2]) > 1e-3:
+    if not fading.any():
         return None
     space = system.problem.space
     name = space.model.states[space.kept[fading.argmax()]]

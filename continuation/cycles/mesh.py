@@ -1,4 +1,4 @@
-"""Meshes over one period, and the Gauss rule on each interval."""
+"""Meshes over one period, and the collocation rule on each interval."""
 
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -11,24 +11,28 @@ from continuation.model.packs import WIDTH
 
 
 class Rule(NamedTuple):
-    """Polynomials of degree m on [0, 1], given by their values at 0 and at the m Gauss points."""
+    """Polynomials of degree m on [0, 1], given by their values at 0 and at the m collocation points."""
 
     places: Array
     powers: Array  # values -> coefficients of 1, s, s^2, ...
-    table: Array  # m rows for the slopes at the Gauss points, one for the value at 1, one of quadrature weights
+    table: Array  # m rows for the slopes at those points, one for the value at 1, one of quadrature weights
     error: float  # the collocation error per unit of h^(m+1) u^(m+1) / m!
 
 
 @cache
-def gauss_rule(degree: int) -> Rule:
+def collocation_rule(degree: int, stiff: bool = False) -> Rule:
+    """Gauss's rule, of order 2m; or for a stiff cycle Radau's, of order 2m - 1, which damps what it cannot resolve."""
     orders = np.arange(1.0, degree)
-    roots, vectors = np.linalg.eigh(np.diag(orders / np.sqrt(4 * orders**2 - 1), -1))  # Golub and Welsch
+    recurrence = np.diag(orders / np.sqrt(4 * orders**2 - 1), -1)
+    recurrence[-1, -1] = degree / (2 * degree - 1) if stiff else 0.0  # this puts the last point at the end
+    roots, vectors = np.linalg.eigh(recurrence)  # Golub and Welsch
     places, weights = np.append(0.0, (roots + 1) / 2), np.append(0.0, vectors[0] ** 2)
+    places[-1] = 1.0 if stiff else places[-1]
     gaps = places[:, None] - places + np.eye(degree + 1)
     barycentric = 1 / gaps.prod(axis=1)
     slopes = barycentric / barycentric[:, None] / gaps
     slopes -= np.diag(slopes.sum(axis=1))
-    at_end = barycentric / (1 - places) * (1 - places).prod()
+    at_end = 1.0 * (places == 1) if stiff else barycentric / (1 - places) * (1 - places).prod()
     error = np.abs(np.polyval(np.polyint(np.poly(places[1:])), places)).max()
     powers = np.linalg.inv(np.vander(places, increasing=True))
     return Rule(places, powers, np.vstack([slopes[1:], at_end, weights]), float(error))
@@ -40,13 +44,14 @@ class Mesh:
     Intervals of zero length fill the last pack.
     """
 
-    def __init__(self, edges: Array, degree: int) -> None:
-        self.edges, self.degree, self.rule = edges, degree, gauss_rule(degree)
+    def __init__(self, edges: Array, degree: int, stiff: bool = False) -> None:
+        self.edges, self.degree, self.stiff, self.rule = edges, degree, stiff, collocation_rule(degree, stiff)
         self.intervals = len(edges) - 1
         self.groups = -(-self.intervals // WIDTH)
         self.lengths = np.zeros(self.groups * WIDTH)
         self.lengths[: self.intervals] = edges[1:] - edges[:-1]
         self.steps = self.lengths.reshape(WIDTH, -1).T.copy()
+        self.layout = self.rule.powers, self.rule.places, self.steps, self.lengths, self.intervals, self.rule.error
 
     @classmethod
     def uniform(cls, intervals: int, degree: int) -> "Mesh":
@@ -78,23 +83,21 @@ class Mesh:
         """Return the profile's values at any times, in periods."""
         return profile.sample(self.nodes(flat), self.rule.powers, self.edges, times)
 
-    def survey(self, flat: Array) -> tuple[Array, Array]:
-        """Return the profile's extremes as (2, n), and its roughness as (intervals, n)."""
-        nodes = self.nodes(flat)
-        extremes, roughness = np.empty((2, nodes.shape[1])), np.empty((self.intervals, nodes.shape[1]))
-        profile.survey(nodes, self.rule.powers, self.rule.places, self.steps, extremes, roughness)
-        return extremes, roughness
+    def extremes(self, flat: Array) -> Array:
+        """Return the least and the greatest values of the profile's polynomials, as (2, n)."""
+        return profile.extremes_of(self.nodes(flat), self.rule.powers, self.rule.places, self.lengths, self.intervals)
 
-    def spread(self, demand: Array, intervals: int) -> "Mesh":
+    def spread(self, demand: Array, intervals: int, stiff: bool | None = None) -> "Mesh":
         """Return a mesh on which every interval has an equal share of `demand`, given for each present one."""
-        total = np.append(0.0, np.cumsum(demand))
+        total = np.zeros(len(demand) + 1)
+        np.add.accumulate(demand, out=total[1:])
         edges = np.interp(np.arange(intervals + 1) * (total[-1] / intervals), total, self.edges)
         edges[-1] = 1.0
-        return Mesh(edges, self.degree)
+        return Mesh(edges, self.degree, self.stiff if stiff is None else stiff)
 
     def split(self, parts: int) -> "Mesh":
         return self.spread(np.ones(self.intervals), parts * self.intervals)
 
     def doubled(self) -> "Mesh":
         """Return two copies of the mesh, for a cycle of twice the period."""
-        return Mesh(np.append(self.edges[:-1], 1 + self.edges) / 2, self.degree)
+        return Mesh(np.append(self.edges[:-1], 1 + self.edges) / 2, self.degree, self.stiff)

@@ -100,7 +100,7 @@ def seed_from(
 
 def _one_cover(system: Cycles, point: Point, covers: int) -> tuple[Cycles, Point] | None:
     mesh = point.detail.grid.mesh
-    first = Mesh(np.append(mesh.edges[mesh.edges * covers < 0.999] * covers, 1.0), mesh.degree)
+    first = Mesh(np.append(mesh.edges[mesh.edges * covers < 0.999] * covers, 1.0), mesh.degree, mesh.stiff)
 
     def states(times: Array) -> Array:
         return system.chart.to_states(mesh.sample(point.u[:-2], times / covers))

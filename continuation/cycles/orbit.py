@@ -1,35 +1,27 @@
 """What a point on a branch of cycles carries besides its unknowns."""
 
 from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
 
 from continuation.arrays import Array
+from continuation.cycles import profile
 from continuation.cycles.mesh import Mesh
 
 PERIOD_SCALE = 2.0  # of log T in the metric
 
 
-@dataclass(frozen=True, eq=False)
 class Grid:
     """A mesh with the scales of the coordinates, of log T and of the parameter."""
 
-    mesh: Mesh
-    scale: Array
-
-    @cached_property
-    def weights(self) -> Array:
-        mesh = self.mesh
-        profile = mesh.steps[:, None, None] * (self.scale[:-2, None] ** -2.0 * mesh.rule.table[-1])[:, :, None]
-        return np.append(profile, self.scale[-2:] ** -2.0)
+    def __init__(self, mesh: Mesh, scale: Array) -> None:
+        self.mesh, self.scale = mesh, scale
+        self.weights = profile.weights(mesh.steps, mesh.rule.table, scale)
 
     def carried(self, vector: Array, source: "Grid", periods: float = 1.0, shift: float = 0.0) -> Array:
         """Return a vector given on `source` on this grid, which spans that many of its periods."""
-        if source.mesh is self.mesh and periods == 1 and not shift:
+        old, new = source.mesh, self.mesh
+        if old is new and periods == 1 and not shift:
             return vector
-        values = source.mesh.sample(vector[:-2], self.mesh.times * periods + shift)
-        return np.append(self.mesh.packed(values), vector[-2:])
+        return profile.carry(vector, old.rule.powers, old.edges, new.rule.places, new.edges, float(periods), float(shift))
 
 
 @dataclass(slots=True, eq=False)
@@ -40,3 +32,6 @@ class Orbit:
     logarithms: Array  # of the nontrivial multipliers, as in `collocation.Solution`, by decreasing modulus
     doubt: float  # the error of those
     demand: Array  # how many intervals each one should become
+    scale: Array  # what the grid's scale would be if it were made for this cycle
+    summary: list[float]  # with the entries that `assessment` names
+    bend: Array | None = None  # the tangent's rate of change over the last step

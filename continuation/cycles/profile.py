@@ -6,6 +6,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.jit import inner, kernel
+from continuation.model.packs import load, spread, store
 
 
 @inner
@@ -17,27 +18,74 @@ def _coefficients(nodes: Array, powers: Array, g: int, i: int, lane: int, polyno
         polynomial[p] = total
 
 
+@inner
+def _value(polynomial: Array, s: float) -> float:
+    total = 0.0
+    for p in range(len(polynomial) - 1, -1, -1):
+        total = total * s + polynomial[p]
+    return total
+
+
+@inner
+def _enter(nodes: Array, powers: Array, edges: Array, time: float, j: int, polynomials: Array) -> int:
+    """Return the interval that holds `time`, and load its polynomials unless it is still interval j."""
+    if j >= 0 and edges[j] <= time < edges[j + 1]:
+        return j
+    j, beyond = 0, len(edges) - 1
+    while beyond - j > 1:
+        middle = (j + beyond) // 2
+        j, beyond = (middle, beyond) if edges[middle] <= time else (j, middle)
+    for i in range(len(polynomials)):
+        _coefficients(nodes, powers, j % len(nodes), i, j // len(nodes), polynomials[i])
+    return j
+
+
 @kernel
 def sample(nodes: Array, powers: Array, edges: Array, times: Array) -> Array:
     """Return the values at `times`, which are in periods and wrap round, as (times, n)."""
-    groups, n, m = nodes.shape[0], nodes.shape[1], nodes.shape[2] - 1
-    values, polynomials, j = np.empty((len(times), n)), np.empty((n, m + 1)), -1
+    n, j = nodes.shape[1], np.int64(-1)
+    values, polynomials = np.empty((len(times), n)), np.empty((n, len(powers)))
     for row in range(len(times)):
         time = times[row] - np.floor(times[row])
-        if j < 0 or not edges[j] <= time < edges[j + 1]:
-            j, beyond = 0, len(edges) - 1
-            while beyond - j > 1:
-                middle = (j + beyond) // 2
-                j, beyond = (middle, beyond) if edges[middle] <= time else (j, middle)
-            for i in range(n):
-                _coefficients(nodes, powers, j % groups, i, j // groups, polynomials[i])
-        s = (time - edges[j]) / (edges[j + 1] - edges[j])
+        j = _enter(nodes, powers, edges, time, j, polynomials)
         for i in range(n):
-            total = 0.0
-            for p in range(m, -1, -1):
-                total = total * s + polynomials[i, p]
-            values[row, i] = total
+            values[row, i] = _value(polynomials[i], (time - edges[j]) / (edges[j + 1] - edges[j]))
     return values
+
+
+@kernel
+def carry(vector: Array, powers: Array, old: Array, places: Array, new: Array, periods: float, shift: float) -> Array:
+    """Move a flat profile with its two last entries from the edges `old` to `new`, at times * periods + shift."""
+    width, old_groups, groups = len(places), (len(old) + 6) // 8, (len(new) + 6) // 8
+    n, j = (len(vector) - 2) // (8 * old_groups * len(powers)), np.int64(-1)
+    result, polynomials = np.empty(groups * n * width * 8 + 2), np.empty((n, len(powers)))
+    source, target = vector[:-2].reshape((old_groups, n, len(powers), 8)), result[:-2].reshape((groups, n, width, 8))
+    for lane in range(8):
+        for g in range(groups):
+            first, last = new[min(lane * groups + g, len(new) - 1)], new[min(lane * groups + g + 1, len(new) - 1)]
+            for k in range(width):
+                time = (first + (last - first) * places[k]) * periods + shift
+                time -= np.floor(time)
+                j = _enter(source, powers, old, time, j, polynomials)
+                s = (time - old[j]) / (old[j + 1] - old[j])
+                for i in range(n):
+                    target[g, i, k, lane] = _value(polynomials[i], s)
+    result[-2], result[-1] = vector[-2], vector[-1]
+    return result
+
+
+@kernel
+def weights(steps: Array, rule: Array, scale: Array) -> Array:
+    """Return w such that sum(w a b) is the integral of the scaled product, plus that of the two last entries."""
+    n, width = len(scale) - 2, rule.shape[1]
+    result = np.empty(len(steps) * n * width * 8 + 2)
+    target = result[:-2].reshape((len(steps), n, width, 8))
+    for g in range(len(steps)):
+        for i in range(n):
+            for k in range(width):
+                store(target, (g, i, k), load(steps, (g,)) * spread(rule[-1, k] / (scale[i] * scale[i])))
+    result[-2], result[-1] = 1 / scale[-2] ** 2, 1 / scale[-1] ** 2
+    return result
 
 
 @inner
@@ -53,19 +101,22 @@ def _peak(polynomial: Array, sign: float, s: float) -> float:
     return best
 
 
-@kernel
-def survey(nodes: Array, powers: Array, places: Array, steps: Array, extremes: Array, roughness: Array) -> None:
+@inner
+def survey(
+    nodes: Array, powers: Array, places: Array, lengths: Array, extremes: Array, roughness: Array, table: Array
+) -> None:
     """Find each state's least and greatest value, and h^(m+1) u^(m+1) / m! on each interval, as (intervals, n).
 
     The derivative comes from the jumps in the polynomials' leading coefficients, as in de Boor's estimate.
+    `table` is six rows of scratch.
     """
-    groups, n, m = nodes.shape[0], nodes.shape[1], nodes.shape[2] - 1
-    count, polynomial = len(roughness), np.empty(m + 1)
-    table = np.empty((5, count))
-    lengths, leading, inverse = table[0], table[1], table[4]
+    groups, n, m, count = nodes.shape[0], nodes.shape[1], nodes.shape[2] - 1, len(roughness)
+    polynomial, leading, inverse = table[0, : m + 1], table[1], table[4]
     for j in range(count):
-        lengths[j] = steps[j % groups, j // groups]
-        inverse[j] = lengths[j] ** -m
+        power = 1.0
+        for _ in range(m):
+            power *= lengths[j]
+        inverse[j], table[5, j] = 1 / power, power * lengths[j]
     for i in range(n):
         low, high, g, lane = math.inf, -math.inf, 0, 0
         for j in range(count):
@@ -91,4 +142,11 @@ def survey(nodes: Array, powers: Array, places: Array, steps: Array, extremes: A
         for j in range(count):
             following = j + 1 if j + 1 < count else 0
             ahead = abs(leading[following] - leading[j]) / (lengths[following] + lengths[j])
-            roughness[j, i], behind = (behind + ahead) * lengths[j] / inverse[j], ahead
+            roughness[j, i], behind = (behind + ahead) * table[5, j], ahead
+
+
+@kernel
+def extremes_of(nodes: Array, powers: Array, places: Array, lengths: Array, count: int) -> Array:
+    extremes, scratch = np.empty((2, nodes.shape[1])), np.empty((6, max(count, len(places))))
+    survey(nodes, powers, places, lengths, extremes, np.empty((count, nodes.shape[1])), scratch)
+    return extremes

@@ -54,7 +54,7 @@ def at_hopf(system: "Cycles", hopf: SpecialPoint, eigenvector: Array) -> Point:
 def at_doubling(system: "Cycles", point: Point) -> Point | None:
     """Return the cycle run twice, heading along the solution that changes sign after one period."""
     source = point.detail.grid
-    mesh = source.mesh if system.choice.intervals else source.mesh.spread(point.detail.demand, _enough(point))
+    mesh = source.mesh if system.choice.intervals else source.mesh.spread(point.detail.demand, system.intervals_for(point))
     grid = Grid(mesh.doubled(), source.scale)
     u, along = (grid.carried(vector, source, periods=2) for vector in (point.u, point.tangent))
     u[-2] += math.log(2)
@@ -95,10 +95,6 @@ def from_samples(
         direction[:-2] = mesh.packed(np.broadcast_to(hold * grid.scale[:-2], values.shape))
     point = system.solve(grid, np.append(mesh.packed(values), [math.log(period), value]), direction, 1e-8)
     return point and system.resolved(point, slack=1.0)
-
-
-def _enough(point: Point) -> int:
-    return WIDTH * math.ceil(1.45 * point.detail.demand.sum() / WIDTH)
 
 
 def _within_face(system: "Cycles", grid: Grid, direction: Array) -> Array:

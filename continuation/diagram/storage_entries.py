@@ -85,6 +85,7 @@ def cycles_table(system: Cycles, points: Sequence[Point]) -> Record:
         "max": extremes[:, 1],
         "intervals": np.array([mesh.intervals for mesh in meshes]),
         "degrees": np.array([mesh.degree for mesh in meshes]),
+        "radau": np.array([mesh.stiff for mesh in meshes], dtype=np.int8),
         "edges": np.concatenate([mesh.edges for mesh in meshes]),
         "nodes": nodes,
         "node_tangents": tangents,
@@ -118,7 +119,7 @@ def cycles_from(table: Record, problem: Problem) -> tuple[Cycles, list[Point]]:
         nodes[:, plain] = np.exp(nodes[:, plain])
         tangent[:, plain] *= nodes[:, plain]
         u, tangent = np.append(_packed(mesh, nodes), ends[k]), np.append(_packed(mesh, tangent), end_tangents[k])
-        grid = system.grid_for(mesh, mesh.survey(u[:-2])[0], values[k])
+        grid = system.grid_for(mesh, mesh.extremes(u[:-2]), values[k])
         point = starts.unsolved(system, grid, u, tangent, np.array([spectra[k].real, spectra[k].imag]))
         point.tangent, point.detail.outline, point.detail.doubt = tangent, outlines[k], float(doubts[k])
         _take_sides(point, system.growth_monitors, sides[k])
@@ -163,12 +164,14 @@ def _choice(record: Record) -> MeshChoice:
 def _meshes(table: Record, count: int) -> list[Mesh]:
     """Neighbours with equal meshes share one, which spares interpolating between them."""
     intervals, degrees = (array_in(table, key, count, kind=int) for key in ("intervals", "degrees"))
+    radau = array_in(table, "radau", count, kind=int).astype(bool).tolist()
     meshes: list[Mesh] = []
-    for edges, degree in zip(pieces_in(table, "edges", intervals + 1), degrees.tolist()):
+    for edges, degree, stiff in zip(pieces_in(table, "edges", intervals + 1), degrees.tolist(), radau):
         if len(edges) < 2 or edges[0] != 0 or edges[-1] != 1 or (np.diff(edges) < 0).any() or degree not in _DEGREES:
             raise ValueError("a mesh does not divide the period")
-        same = bool(meshes) and meshes[-1].degree == degree and np.array_equal(meshes[-1].edges, edges)
-        meshes.append(meshes[-1] if same else Mesh(edges.copy(), degree))
+        same = bool(meshes) and (meshes[-1].degree, meshes[-1].stiff) == (degree, stiff)
+        same = same and np.array_equal(meshes[-1].edges, edges)
+        meshes.append(meshes[-1] if same else Mesh(edges.copy(), degree, stiff))
     return meshes
 
 

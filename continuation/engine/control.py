@@ -19,6 +19,9 @@ SMALLEST = 4
 TURN = 5  # the greatest angle between consecutive tangents, in radians
 
 
+OUTSIDE = -1e-9  # a margin below this has left its limit; a branch may run along one
+
+
 def new_pace(first: float, largest: float, resolution: float, smallest: float, turn: float) -> Array:
     return np.array([first, 0.0, largest, resolution, smallest, turn])
 
@@ -49,3 +52,14 @@ def judge(pace: Array, strain: float, earlier: Array, before: Array, after: Arra
         pace[LAST] = size
     pace[SIZE] = min(pace[LARGEST], size * (max(0.25, min(2.0, 0.8 / strain)) if strain > 0 else 2.0))
     return accepted
+
+
+@kernel
+def uneventful(signs: Array, monitors: Array, noise: Array, margins: Array) -> bool:
+    """Whether every monitor clearly keeps its sign and no limit is passed, as after most steps."""
+    calm = len(signs) == len(monitors)
+    for k in range(min(len(signs), len(monitors))):
+        calm &= monitors[k] * signs[k] > noise[k]
+    for k in range(len(margins)):
+        calm &= margins[k] >= OUTSIDE
+    return calm

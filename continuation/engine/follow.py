@@ -8,11 +8,10 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine import control, detect
+from continuation.engine.control import OUTSIDE
 from continuation.engine.locate import locate
 from continuation.engine.outcomes import End, Stop
 from continuation.engine.system import Point, StepRejected, System
-
-OUTSIDE = -1e-9  # a margin below this has left its limit; a branch may run along one
 
 
 @dataclass
@@ -112,6 +111,8 @@ class _Walk:
             self.signs, self.pace[control.LAST] = after.signs(), 0.0
         else:
             closed = self._close_loop()
+            if not closed and control.uneventful(self.signs, after.monitors, after.noise, system.margins(after)):
+                return None
             flipped = detect.flips(self.signs, points[-1])
             if flipped.any():
                 found = detect.special_points(system, points, flipped)
@@ -119,8 +120,7 @@ class _Walk:
                     points.insert(int(index) + 1, point)
                 first += sum(index < first for index, _ in found)
                 self.pace[control.LAST] *= self._last_share(before)
-            if flipped.any() or len(self.signs) != len(after.monitors) or not self.signs.all():
-                self.signs = detect.remembered(self.signs, after)
+            self.signs = detect.remembered(self.signs, after)
         return self._stop_at_limit(first) or closed
 
     def _last_share(self, before: Point) -> float:
@@ -143,15 +143,17 @@ class _Walk:
     def _close_loop(self) -> End | None:
         """If the last step passes through the start, cut it short there."""
         before, after = self.points[-2:]
-        if self.heading is None:
+        if self.heading is None or len(self.points) == 2:
             self.heading = self._offset(self.points[1])
-        heading, far = self.heading, self._offset(after)
+            self.gate = self.heading / self.home_scale, float(self.home @ (self.heading / self.home_scale))
+        if self.system.outline(before) @ self.gate[0] > self.gate[1]:  # the usual case, decided cheaply
+            return None
+        heading, near, far = self.heading, self._offset(before), self._offset(after)
         if far @ heading < 0:
             return None
-        near = self._offset(before)
         if near @ heading >= 0 or far @ far > 4 * ((far - near) @ (far - near)):
             return None
-        passing = locate(self.system, before, after, lambda point: self._offset(point) @ heading).point
+        passing = locate(self.system, before, after, lambda point: float(self._offset(point) @ heading)).point
         if np.linalg.norm(self._offset(passing)) > self.system.same_within * min(1.0, 1e3 * np.linalg.norm(far - near)):
             return None
         self.points[-1] = replace(passing)

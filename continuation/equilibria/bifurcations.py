@@ -124,9 +124,11 @@ def _describe_root(system: "Equilibria", crossing: Crossing) -> Point | None:
     if system.problem.near_pole(point.u, 1e-7):
         return None  # the branch runs into a 0/0, which is no equilibrium
     slope = abs(crossing.after.monitors[k] - crossing.before.monitors[k])
-    if abs(point.monitors[k]) > 1e-3 * slope + point.noise[k] and not system.problem.space.field.smooth:
+    if abs(point.monitors[k]) > 1e-3 * slope + point.noise[k] and system.problem.space.switches is not None:
         return _corner(system, crossing)
-    omega = abs(point.detail[k])
+    # A pair may cross together with a fold. Sorted by real part, they then show as one crossing.
+    critical = np.abs(point.monitors[1:]) <= abs(point.monitors[k]) + 1e-5 * slope
+    omega = abs(point.detail[k]) or np.abs(point.detail[1:][critical]).max()
     if omega > 1e-6 * slope:
         return hopf_point(system, _solved(system, crossing, omega) or _bracketed(system, crossing, omega), point, slope)
     solved = _solved(system, crossing, 0.0) or _bracketed(system, crossing, 0.0)
@@ -138,14 +140,19 @@ def _describe_root(system: "Equilibria", crossing: Crossing) -> Point | None:
 
 
 def _describe_turn(system: "Equilibria", crossing: Crossing) -> Point | None:
-    """The parameter turns and no root crosses: the side branch of a degenerate pitchfork, or a corner."""
-    if not system.problem.space.field.smooth and abs(crossing.point.monitors[0]) > 1e-3:
+    """The parameter turns: at a corner, a fold hidden by a Hopf pair, or the side branch of a degenerate pitchfork."""
+    if system.problem.near_pole(crossing.point.u, 1e-7):
+        return None
+    if system.problem.space.switches is not None and abs(crossing.point.monitors[0]) > 1e-3:
         return _corner(system, crossing)
     before, after = crossing.before, crossing.after
     shared = min(len(before.monitors), len(after.monitors))
-    real = (before.detail[1:shared] == 0) | (after.detail[1:shared] == 0)
-    if (before.monitors[1:shared] * after.monitors[1:shared] <= 0)[real].any():
-        return None
+    change = after.monitors[1:shared] - before.monitors[1:shared]
+    if ((before.monitors[1:shared] > 0).sum() + (after.monitors[1:shared] > 0).sum()) % 2:
+        if (crossing.point.detail[1:][np.abs(crossing.point.monitors[1:]) < 1e-5 * np.abs(change).max()] == 0).all():
+            return None  # the root's own detector has it
+        solved = _solved(system, crossing, 0.0) or _bracketed(system, crossing, 0.0)
+        return fold_point(system, solved, crossing.point)
     return branching_point(system, _bracketed(system, crossing, 0.0), crossing.point, np.inf)
 
 
@@ -164,4 +171,4 @@ def corner_point(system: "Equilibria", point: Point, error: float) -> Point:
 
 
 ROOT_CROSSES = Detector(slice(1, None), _describe_root)
-PARAMETER_TURNS = Detector(slice(0, 1), _describe_turn, wanted=lambda flipped: not flipped[1:].sum() % 2)
+PARAMETER_TURNS = Detector(slice(0, 1), _describe_turn)

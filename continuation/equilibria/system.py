@@ -144,7 +144,7 @@ class Equilibria(System):
             return End(Stop.LEFT_DOMAIN, f"The equations are undefined beyond {where}.")
         if self.problem.near_pole(last.u, 1e-5):
             return End(Stop.LEFT_DOMAIN, f"The equations have a zero denominator at {where}.")
-        if not space.field.smooth and len(points) > 1:
+        if space.switches is not None and len(points) > 1:
             points[-1] = bifurcations.corner_point(self, last, 1e-10 * self.problem.parameter_scale(last.u[-1]))
             return End(Stop.CORNER, f"The branch reaches a corner or a jump of the equations at {where}.")
         return super().stalled(points)

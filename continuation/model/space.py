@@ -13,6 +13,8 @@ from continuation.model.faces import largest_face
 from continuation.model.field import VectorField
 from continuation.model.graph import ZERO
 from continuation.model.model import Model, checked_range
+from continuation.model.switching import switching_tape
+from continuation.model.tape import Tape
 
 WALL_TOLERANCE = 1e-9  # in units of a state's scale
 
@@ -88,6 +90,11 @@ class StateSpace:
 
     def contains(self, states: Array, scale: Array) -> Array:
         return np.asarray((self.margins(states, scale) >= -WALL_TOLERANCE).all(axis=-1))
+
+    @cached_property
+    def switches(self) -> Tape | None:
+        """A tape on all the model's arguments whose outputs change sign at its kinks and jumps, if it has any."""
+        return self.model._field.cached("switches", lambda: switching_tape(self.model._parsed))
 
     @cached_property
     def never_negative(self) -> Array:

@@ -1,0 +1,168 @@
+"""Solve for single cycles, on meshes that follow their error."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycles import assessment
+from continuation.cycles.assessment import DRIFT, STIFFNESS, TOTAL, WORST
+from continuation.cycles.chart import Chart
+from continuation.cycles.collocation import Solution, solver_for
+from continuation.cycles.kinks import mesh_through_kinks
+from continuation.cycles.mesh import Mesh
+from continuation.cycles.orbit import PERIOD_SCALE, Grid, Orbit
+from continuation.engine.system import Point, System
+from continuation.model.packs import WIDTH
+
+MOST_INTERVALS = 2000
+_SPARE = 1.45  # intervals beyond the demand, so that a new mesh lasts for some steps
+
+
+@dataclass(frozen=True)
+class MeshChoice:
+    intervals: int | None = None  # None lets the mesh grow until its error estimate is met
+    degree: int = 5
+
+
+class Discretised(System):
+    """The part of `Cycles` that deals with one cycle at a time. A point's `detail` is an Orbit."""
+
+    def __init__(self, chart: Chart, choice: MeshChoice) -> None:
+        self.chart, self.choice, self.problem = chart, choice, chart.problem
+        self.solver = solver_for(chart)
+        self.most_intervals = min(MOST_INTERVALS, self.solver.most_intervals(choice.degree))
+        self.work_done = 0  # intervals solved for, summed over all corrections
+        self._states = np.array([chart.logged, chart.pinned, self.problem.sizes], dtype=float)
+        self._smooth = self.problem.space.switches is None
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return type(self), (self.chart, self.choice)
+
+    def weights(self, point: Point) -> Array:
+        return point.detail.grid.weights
+
+    def states(self, point: Point, times: Array) -> Array:
+        """Return all the model's states at these times, in periods."""
+        return self.problem.space.expand(self.chart.to_states(point.detail.grid.mesh.sample(point.u[:-2], times)))
+
+    def grid_for(self, mesh: Mesh, extremes: Array, value: float) -> Grid:
+        scale = np.full(extremes.shape[1] + 2, PERIOD_SCALE)
+        scale[-1] = self.problem.parameter_scale(value)
+        assessment.fill_scale(self._states, np.ascontiguousarray(extremes), scale)
+        return Grid(mesh, scale)
+
+    def correct(self, guess: Array, direction: Array, near: Point) -> Point | None:
+        return self._through_kinks(self.solve(near.detail.grid, guess, direction, 1e-10))
+
+    def solve(self, grid: Grid, guess: Array, direction: Array, tolerance: float) -> Point | None:
+        self.work_done += grid.mesh.intervals
+        # On a stiff cycle, the rates that split off the trivial multiplier magnify what Newton leaves.
+        tolerance = min(tolerance, 1e-10) if grid.mesh.stiff else tolerance
+        solution = self.solver.solve(grid.mesh, grid.scale, guess, direction, tolerance)
+        return None if solution is None else self.point(grid, solution)
+
+    def point(self, grid: Grid, solution: Solution) -> Point:
+        u, tangent, correction, logarithms, trivial, flows, growth = solution
+        doubt = 1e-8 + 30 * correction + 10 * abs(trivial - 1)
+        doubt = doubt if doubt < 1 else 1e300
+        monitors, noise, extremes, outline, demand, scale, summary = assessment.assess(
+            grid.mesh.layout, self._states, grid.scale, u, tangent[-1] / grid.scale[-1], logarithms, doubt, flows, growth
+        )
+        space = self.problem.space
+        if space.determined:
+            full = grid.mesh.extremes(grid.mesh.packed(space.expand(self.chart.to_states(grid.mesh.unpacked(u[:-2])))))
+            full[:, space.kept] = outline[:-2].reshape(2, -1)
+            outline = np.append(full, u[-2:])
+        orbit = Orbit(grid, extremes, outline, logarithms, doubt, demand, scale, summary.tolist())
+        return Point(u, tangent, monitors, noise, orbit)
+
+    def on_grid(self, point: Point, grid: Grid) -> Point:
+        """Interpolate a point, without correcting it."""
+        o, source = point.detail, point.detail.grid
+        if source is grid:
+            return point
+        tangent = grid.carried(point.tangent, source)
+        length = self.length(tangent, grid.weights)
+        bend = None if o.bend is None else grid.carried(o.bend, source)
+        orbit = Orbit(grid, o.extremes, o.outline, o.logarithms, o.doubt, o.demand, o.scale, o.summary, bend)
+        return Point(grid.carried(point.u, source), tangent / length, point.monitors, point.noise, orbit)
+
+    def aligned(self, point: Point, like: Point) -> Point:
+        return self.on_grid(point, like.detail.grid)
+
+    def solved_on(self, point: Point, grid: Grid, tolerance: float = 1e-10) -> Point | None:
+        return self._through_kinks(self._solved_again(point, grid, tolerance))
+
+    def finer(self, point: Point) -> Grid | None:
+        """Return the point's grid with every interval halved, if that fits in memory."""
+        grid = point.detail.grid
+        fits = 2 * grid.mesh.intervals <= min(4 * MOST_INTERVALS, self.solver.most_intervals(grid.mesh.degree))
+        return Grid(grid.mesh.split(2), grid.scale) if fits else None
+
+    def intervals_for(self, point: Point) -> int:
+        wanted = WIDTH * math.ceil(_SPARE * point.detail.summary[TOTAL] / WIDTH)
+        return self.choice.intervals or min(self.most_intervals, wanted)
+
+    def adapted_grid(self, point: Point) -> Grid:
+        """Return the point's own grid while that is good enough, or else one that spreads the error evenly."""
+        orbit, intervals = point.detail, self.intervals_for(point)
+        mesh, summary = orbit.grid.mesh, orbit.summary
+        if self.choice.intervals:
+            stiff, good = False, summary[WORST] * intervals < 1.7 * summary[TOTAL] and mesh.intervals == intervals
+        else:
+            stiff = summary[STIFFNESS] > (1.5 if mesh.stiff else 4) * mesh.degree
+            good = summary[WORST] <= 1 and intervals > 0.7 * mesh.intervals and stiff == mesh.stiff
+        parameter_scale = self.problem.parameter_scale(point.u[-1])
+        if good and summary[DRIFT] < 1.5 and 0.67 < parameter_scale / orbit.scale[-1] < 1.5:
+            return orbit.grid
+        scale = orbit.scale.copy()
+        scale[-1] = parameter_scale
+        return Grid(mesh if good else mesh.spread(orbit.demand, intervals, stiff), scale)
+
+    def resolved(self, point: Point, slack: float = 1.3) -> Point | None:
+        """Solve again on better meshes until the error estimate is met."""
+        found = self._through_kinks(point)
+        for _ in range(0 if self.choice.intervals else 4):
+            if found is None:
+                break
+            mesh, summary = found.detail.grid.mesh, found.detail.summary
+            if summary[WORST] <= slack and (mesh.stiff or summary[STIFFNESS] < 8 * mesh.degree):
+                break
+            found = self.solved_on(found, self.adapted_grid(found), 1e-7)
+        return found
+
+    def at_value(self, near: Point, value: float) -> Point | None:
+        """Return the cycle beside `near` at exactly this value, on meshes refined until its period has settled."""
+        found, grid = None, near.detail.grid
+        for _ in range(1 if self.choice.intervals else 4):
+            start = self.on_grid(found or near, grid)
+            direction = np.zeros_like(start.u)
+            direction[-1] = math.copysign(grid.scale[-1], near.tangent[-1])
+            finer = self.solve(grid, np.append(start.u[:-1], value), direction, 1e-10)
+            if finer is None or self.length(finer.u - start.u, grid.weights) > 0.05:
+                break
+            finer = self._through_kinks(finer, hold_parameter=True) or finer
+            finer.u[-1] = finer.detail.outline[-1] = value
+            settled, found = found is not None and abs(finer.u[-2] - start.u[-2]) < 1e-7, finer
+            if settled or (grid := self.finer(found)) is None:
+                break
+        return found
+
+    def _solved_again(self, point: Point, grid: Grid, tolerance: float, hold_parameter: bool = False) -> Point | None:
+        moved = self.on_grid(point, grid)
+        direction = moved.tangent * (np.arange(len(moved.u)) == len(moved.u) - 1) if hold_parameter else moved.tangent
+        found = self.solve(grid, moved.u, direction, tolerance)
+        if found is not None:
+            found.detail.bend = moved.detail.bend
+        return found
+
+    def _through_kinks(self, point: Point | None, hold_parameter: bool = False) -> Point | None:
+        """Put a mesh point on each kink of the equations, which restores the order of the method."""
+        for _ in range(0 if self._smooth else 4):
+            mesh = point and mesh_through_kinks(self, point)
+            if not point or not mesh:
+                break
+            point = self._solved_again(point, Grid(mesh, point.detail.grid.scale), 1e-10, hold_parameter)
+        return point
