@@ -14,9 +14,19 @@ if TYPE_CHECKING:
     from continuation.diagram.explore import explore as explore
     from continuation.diagram.trace import trace_cycles as trace_cycles
     from continuation.diagram.trace import trace_equilibria as trace_equilibria
+    from continuation.dynamics.compound import li_muldowney as li_muldowney
+    from continuation.dynamics.compound import second_compound as second_compound
     from continuation.dynamics.exponents import lyapunov_exponents as lyapunov_exponents
+    from continuation.dynamics.hurwitz import liu_criterion as liu_criterion
+    from continuation.dynamics.hurwitz import routh_hurwitz as routh_hurwitz
+    from continuation.dynamics.interactions import interaction_graph as interaction_graph
+    from continuation.dynamics.interactions import monotonicity as monotonicity
+    from continuation.dynamics.invasion import invasion_rates as invasion_rates
     from continuation.dynamics.orbit_diagram import orbit_diagram as orbit_diagram
+    from continuation.dynamics.rescaling import rescale as rescale
     from continuation.dynamics.sections import poincare_section as poincare_section
+    from continuation.dynamics.shifts import bifurcation_derivatives as bifurcation_derivatives
+    from continuation.dynamics.shifts import crossing_speeds as crossing_speeds
     from continuation.engine.outcomes import End as End
     from continuation.engine.outcomes import Kind as Kind
     from continuation.engine.outcomes import SpecialPoint as SpecialPoint
@@ -44,13 +54,23 @@ _HOMES = {
     "SpecialPoint": "engine.outcomes",
     "Stop": "engine.outcomes",
     "Trajectory": "simulation.trajectory",
+    "bifurcation_derivatives": "dynamics.shifts",
+    "crossing_speeds": "dynamics.shifts",
     "explore": "diagram.explore",
     "find_equilibria": "equilibria.search",
+    "interaction_graph": "dynamics.interactions",
+    "invasion_rates": "dynamics.invasion",
+    "li_muldowney": "dynamics.compound",
+    "liu_criterion": "dynamics.hurwitz",
     "load_model": "model.loading",
     "lyapunov_exponents": "dynamics.exponents",
+    "monotonicity": "dynamics.interactions",
     "orbit_diagram": "dynamics.orbit_diagram",
     "poincare_section": "dynamics.sections",
     "poore_coefficient": "equilibria.poore",
+    "rescale": "dynamics.rescaling",
+    "routh_hurwitz": "dynamics.hurwitz",
+    "second_compound": "dynamics.compound",
     "simulate": "simulation.simulate",
     "trace_cycles": "diagram.trace",
     "trace_equilibria": "diagram.trace",
