@@ -100,7 +100,8 @@ class System(ABC):
         if found is None:
             return None, math.inf
         weights = self.weights(point)
-        turn = math.sqrt(weights @ (found.tangent / self.length(found.tangent, weights) - point.tangent) ** 2)
+        old, new = (p.tangent / self.length(p.tangent, weights) for p in (point, found))
+        turn = self.length(new - old, weights)
         return found, max(turn, 2 * self.length(found.u - guess, weights) / size) / pace[control.TURN]
 
     def advance(self, points: Sequence[Point], pace: Array) -> list[Point]:
