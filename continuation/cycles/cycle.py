@@ -1,9 +1,9 @@
 """A limit cycle, as users see it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -79,6 +79,12 @@ class Cycle(Exportable):
         if name not in self.min:
             raise KeyError(f"'{name}' is not a state.{suggestion(name, self.min)}")
         return self.values[:, list(self.min).index(name)]
+
+    def plot(self, state: str | Sequence[str] | None = None, **options: Any) -> Any:
+        """Draw the view "time" (the default), "phase" or "spectrum"; other options are as in `Diagram.plot`."""
+        from continuation.plot.solutions import plot_solution
+
+        return plot_solution(self, state, **options)
 
     def __repr__(self) -> str:
         shown = [f"{name} in [{self.min[name]:.4g}, {self.max[name]:.4g}]" for name in list(self.min)[:4]]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,9 +18,6 @@ from continuation.equilibria.system import Equilibria
 from continuation.errors import ModelError, suggestion
 from continuation.exportable import Exportable
 from continuation.model.model import Model
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def of_kind(points: Sequence[SpecialPoint], kind: str) -> tuple[SpecialPoint, ...]:
@@ -106,7 +103,7 @@ class Branch(Exportable):
     def find(self, kind: str) -> tuple[SpecialPoint, ...]:
         return of_kind(self.special_points, kind)
 
-    def plot(self, state: str | None = None, *, ax: "Axes | None" = None, **options: Any) -> Any:
+    def plot(self, state: str | Sequence[str] | None = None, *, ax: Any = None, **options: Any) -> Any:
         """Draw the branch; the options are those of `Diagram.plot`."""
         from continuation.plot.diagrams import plot_branch
 
@@ -124,6 +121,12 @@ class Branch(Exportable):
             return np.full(len(self), self.model.parameters[name])
         known = [*self.model.states, *self.model.parameters]
         raise KeyError(f"{name!r} is not a state or a parameter.{suggestion(str(name), known)}")
+
+    def _repr_html_(self) -> str:
+        from continuation.diagram.summary import branch_report
+        from continuation.diagram.tables import as_html
+
+        return as_html(branch_report(self))
 
     def __repr__(self) -> str:
         span = f"{self.parameter} from {self._values.min():.7g} to {self._values.max():.7g}"

@@ -20,7 +20,6 @@ from continuation.files import PathLike
 from continuation.model.model import Model
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from networkx import MultiGraph
 
 
@@ -138,8 +137,18 @@ class Diagram(Exportable):
                 )
         return graph
 
-    def plot(self, state: str | None = None, *, ax: "Axes | None" = None, **options: Any) -> Any:
-        """Draw one state against the parameter: stable solid, unstable dashed, cycles by their extremes."""
+    def plot(self, state: str | Sequence[str] | None = None, *, ax: Any = None, **options: Any) -> Any:
+        """Draw one state against the parameter: stable solid, unstable dashed, cycles by their extremes.
+
+        Returns Matplotlib's axes, or the figure if there are several panels.
+
+        Args:
+            state: several give a panel each.
+            view: "branches", "states", "period", "cycles" or "graph"; or "phase" or "spectrum", with a value as `at`.
+            log: the names to put on logarithmic axes.
+            labels, legend: False leaves them out.
+            title: none by default.
+        """
         from continuation.plot.diagrams import plot_diagram
 
         return plot_diagram(self, state, ax=ax, **options)
@@ -156,6 +165,24 @@ class Diagram(Exportable):
         from continuation.diagram.storage import load_diagram
 
         return load_diagram(path)
+
+    def to_html(self, path: PathLike) -> None:
+        """Write one page to explore in a browser, which needs no network. It takes the `html` extra."""
+        from continuation.plot.scenes import write_diagram_page
+
+        write_diagram_page(self, path)
+
+    def __str__(self) -> str:
+        from continuation.diagram.summary import diagram_report
+        from continuation.diagram.tables import as_text
+
+        return as_text(diagram_report(self))
+
+    def _repr_html_(self) -> str:
+        from continuation.diagram.summary import diagram_report
+        from continuation.diagram.tables import as_html
+
+        return as_html(diagram_report(self))
 
     def __repr__(self) -> str:
         low, high = self.range

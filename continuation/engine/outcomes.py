@@ -104,6 +104,12 @@ class SpecialPoint:
         """The model with the parameters at this point."""
         return self.solution.model
 
+    def _repr_html_(self) -> str:
+        from continuation.diagram.summary_points import point_report
+        from continuation.diagram.tables import as_html
+
+        return as_html(point_report(self))
+
     def __repr__(self) -> str:
         name = f"{self.character} {self.kind}".strip()
         return f"<{name} at {self.parameter} = {self.value:.10g} ± {self.error:.0e}>"

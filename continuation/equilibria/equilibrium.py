@@ -1,8 +1,9 @@
 """An equilibrium, as users see it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +42,12 @@ class Equilibrium:
     def model(self) -> Model:
         """The model with the parameters of this equilibrium."""
         return self._model.with_parameters(self.parameters)
+
+    def plot(self, state: str | Sequence[str] | None = None, **options: Any) -> Any:
+        """Draw the view "spectrum" (the default) or "phase"; other options are as in `Diagram.plot`."""
+        from continuation.plot.solutions import plot_solution
+
+        return plot_solution(self, state, **options)
 
     def __repr__(self) -> str:
         shown = [f"{name} = {value:.7g}" for name, value in list(self.state.items())[:8]]

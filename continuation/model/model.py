@@ -190,6 +190,12 @@ class Model:
     def __hash__(self) -> int:
         return hash((tuple(self._texts.items()), frozenset(self._parameters.items())))
 
+    def _repr_html_(self) -> str:
+        from continuation.diagram.summary_model import model_report
+        from continuation.diagram.tables import as_html
+
+        return as_html(model_report(self, most=30))
+
     def __repr__(self) -> str:
         title = f"{self._name}: " if self._name else ""
         return f"<Model {title}states {_listed(self._texts)}; parameters {_listed(self._parameters) or 'none'}>"

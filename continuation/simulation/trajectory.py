@@ -1,6 +1,6 @@
 """The result of a simulation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -57,6 +57,12 @@ class Trajectory(Exportable):
 
     def __len__(self) -> int:
         return len(self.times)
+
+    def plot(self, state: str | Sequence[str] | None = None, **options: Any) -> Any:
+        """Draw the view "time" (the default) or "phase"; other options are as in `Diagram.plot`."""
+        from continuation.plot.solutions import plot_solution
+
+        return plot_solution(self, state, **options)
 
     def __repr__(self) -> str:
         return f"<Trajectory of {len(self)} times up to t = {self.duration:g}, {self.ending}>"
