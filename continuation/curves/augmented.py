@@ -43,7 +43,7 @@ def evaluate(taped: Taped, u: Array, copies: int) -> None:
         for i in range(n):
             registers[k * n + i] = u[i]
     registers[layout[0, -1]], registers[layout[1, -1]] = u[n + 1], u[n + 2]
-    run(code, registers, np.int64(0), len(code))
+    run(code, registers, np.int64(0), len(code))  # type: ignore[arg-type]
 
 
 @inner
@@ -143,7 +143,7 @@ def _equilibrium_rows(linear: Taped, lags: Taped, work: Work, pinned: Array, u: 
     scale, matrix, _, _, _, _, delays = work
     n = len(pinned)
     if len(delays) > 1:
-        evaluate(lags, u, np.int64(0))
+        evaluate(lags, u, 0 * n)  # a literal would compile it twice
         _, registers, outputs, layout = lags
         for k in range(len(delays) - 1):
             delays[k + 1, 0] = registers[outputs[k]]

@@ -150,7 +150,7 @@ class CriticalEquilibria(System):
             return None
         wide = np.zeros((ROWS, max(len(u), ROOTS + len(spectrum.real))))
         wide[:, : len(u)] = rows
-        fill_roots(*map(np.ascontiguousarray, spectrum[:3]), self.omega(point), wide)
+        fill_roots(spectrum.real.copy(), spectrum.imaginary.copy(), spectrum.noise.copy(), self.omega(point), wide)
         count = ROOTS + max(0, len(spectrum.real) - 1 - (self.form == HOPF))
         return Point(u, point.tangent, wide[augmented.MONITORS, :count], wide[NOISE, :count], wide[4:])
 

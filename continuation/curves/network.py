@@ -74,7 +74,7 @@ class CurveNetwork:
             squares = (chords * chords).sum(axis=1) + 1e-300
             shares = -(offsets[:-1] * chords).sum(axis=1) / squares
             gaps = ((offsets[:-1] + shares[:, None] * chords) ** 2).sum(axis=1)
-            for k in np.flatnonzero((np.abs(shares - 0.5) < 0.7) & (gaps < 0.04 * squares)):
+            for k in np.flatnonzero((np.abs(shares - 0.5) < 0.7) & (gaps < 0.04 * squares)).tolist():
 
                 def ahead(entry: Point, normal: Array = chords[k] / scale) -> float:
                     return float((system.outline(entry) - outline) @ normal)
