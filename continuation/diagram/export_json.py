@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from continuation.errors import ModelError
-
 Summary = dict[str, Any]
 
 
@@ -44,9 +42,7 @@ def _plain(value: Any) -> Any:
 
 def summary(result: Any) -> Summary:
     """Return a result as mappings, lists and arrays, for `json_text`."""
-    if type(result).__name__ not in _SUMMARIES:
-        raise ModelError(f"A {type(result).__name__} has no JSON form.")
-    return _SUMMARIES[type(result).__name__](result)
+    return result._summary() if hasattr(result, "_summary") else _SUMMARIES[type(result).__name__](result)
 
 
 def point_numbers(result: Any) -> dict[Any, int]:
@@ -54,7 +50,7 @@ def point_numbers(result: Any) -> dict[Any, int]:
     return {point: number for number, point in enumerate(result.special_points, 1)}
 
 
-def _model(model: Any) -> Summary:
+def model_summary(model: Any) -> Summary:
     return {"name": model.name, "states": model.states, "parameters": model.parameters, "bounds": model.bounds}
 
 
@@ -73,7 +69,7 @@ def _cycle(cycle: Any) -> Summary:
 
 def _trajectory(trajectory: Any) -> Summary:
     outcome = {key: getattr(trajectory, key) for key in ("duration", "ending", "message")}
-    return {"model": _model(trajectory.model), **outcome, **_profile(trajectory)}
+    return {"model": model_summary(trajectory.model), **outcome, **_profile(trajectory)}
 
 
 def _point(point: Any) -> Summary:
@@ -113,7 +109,7 @@ def _entries(branch: Any, numbers: Mapping[Any, int]) -> Summary:
 
 
 def _setting(result: Any) -> Summary:
-    return {"model": _model(result.model), "parameter": result.parameter, "range": result.range}
+    return {"model": model_summary(result.model), "parameter": result.parameter, "range": result.range}
 
 
 def _branch(branch: Any) -> Summary:

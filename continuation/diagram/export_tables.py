@@ -19,12 +19,15 @@ class Own(NamedTuple):
 
 def table_of(result: Any, name: str | None = None) -> dict[str, Any]:
     kind = type(result).__name__
-    tables = _TABLES[kind]
+    # The results of later layers, such as sweeps, lay themselves out.
+    tables = _TABLES.get(kind) or result._tables()
     name = name or next(iter(tables))
     if name not in tables:
         raise ModelError(
             f"A {kind.lower()} has no table {name!r}.{suggestion(str(name), tables)} It has: {', '.join(tables)}."
         )
+    if kind not in _TABLES:
+        return tables[name]()
     return labelled(tables[name](result), [*result.model.states, *result.model.parameters])
 
 

@@ -1,28 +1,42 @@
-"""Save and load diagrams. The format is described in docs/results.md."""
+"""Save and load results. The format is described in docs/results.md."""
 
-from typing import IO
+import io
+from collections.abc import Callable
+from typing import IO, Any
 
+from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.storage_archive import Record, reading, write_archive
-from continuation.diagram.storage_records import Reader, Writer, model_record, problem_record
+from continuation.diagram.storage_models import model_record
+from continuation.diagram.storage_records import Reader, Writer, problem_record, solution_record
 from continuation.equilibria.survey import Coverage
 from continuation.files import PathLike, replacing
 
 
-def save_diagram(diagram: Diagram, path: PathLike) -> None:
-    document = diagram_document(diagram)
+def save(result: Any, path: PathLike) -> None:
     with replacing(path) as draft:
-        write_archive(draft, "diagram", document)
+        _write(result, draft)
 
 
-def load_diagram(file: PathLike | IO[bytes]) -> Diagram:
-    with reading(file, "diagram", str(file)) as document:
-        return diagram_from(document, Reader(document))
+def load(kind: str, file: PathLike | IO[bytes], name: str = "") -> Any:
+    with reading(file, kind, name or str(file)) as document:
+        return _KINDS[kind][1](document, Reader(document))
 
 
-def diagram_document(diagram: Diagram) -> Record:
-    writer = Writer()
-    return {"model": model_record(diagram.model), **diagram_record(diagram, writer), "points": writer.points()}
+def packed(result: Any) -> bytes:
+    """Return what `save` would write, for a file that holds many results."""
+    _write(result, stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def unpacked(kind: str, data: bytes) -> Any:
+    return load(kind, io.BytesIO(data), f"the stored {kind}")
+
+
+def _write(result: Any, file: PathLike | IO[bytes]) -> None:
+    kind, writer = type(result).__name__.lower(), Writer()
+    record = _KINDS[kind][0](result, writer)
+    write_archive(file, kind, {"model": model_record(result.model), **record, "points": writer.points()})
 
 
 def diagram_record(diagram: Diagram, writer: Writer) -> Record:
@@ -47,3 +61,30 @@ def diagram_from(record: Record, reader: Reader) -> Diagram:
     diagram = Diagram(problem, paths, Coverage(bool(record["coverage"]["proved"]), boxes), (), bool(record["partial"]))
     diagram.warnings, diagram.settings = tuple(map(str, record["warnings"])), dict(record["settings"])
     return diagram
+
+
+_SOLUTION = (
+    lambda solution, _: {"solution": solution_record(solution)},
+    lambda record, reader: reader.solution(record["solution"]),
+)
+_KINDS: dict[str, tuple[Callable[[Any, Writer], Record], Callable[[Record, Reader], Any]]] = {
+    "diagram": (diagram_record, diagram_from),
+    "branch": (
+        lambda branch, writer: {"branch": writer.branch(branch._path)},
+        lambda record, reader: Branch(reader.branch(record["branch"])),
+    ),
+    "specialpoint": (
+        lambda point, writer: {"point": writer.number(point)},
+        lambda record, reader: reader.points[record["point"]],
+    ),
+    "equilibrium": _SOLUTION,
+    "cycle": _SOLUTION,
+}
+
+
+def save_diagram(diagram: Diagram, path: PathLike) -> None:
+    save(diagram, path)
+
+
+def load_diagram(path: PathLike) -> Diagram:
+    return load("diagram", path)

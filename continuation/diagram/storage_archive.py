@@ -68,13 +68,13 @@ def write_archive(file: PathLike | IO[bytes], kind: str, record: Record) -> None
         archive.writestr(zipfile.ZipInfo(DOCUMENT), text, zipfile.ZIP_DEFLATED)
         for name, array in arrays.items():
             with archive.open(zipfile.ZipInfo(name), "w", force_zip64=array.nbytes > 2e9) as member:
-                np.lib.format.write_array(member, np.ascontiguousarray(array).reshape(array.shape), (1, 0), False)
+                write_array(member, array)
 
 
 @contextmanager
 def reading(file: PathLike | IO[bytes], kind: str, name: str) -> Iterator[Record]:
     """Yield the document with its arrays in place. If the block cannot make sense of it, the file is damaged."""
-    with opened(file, name) as stream, _refusing(name):
+    with opened(file, name) as stream, refusing(name):
         size = stream.seek(0, io.SEEK_END)
         stream.seek(0)
         if stream.read(2) != b"PK":
@@ -87,7 +87,7 @@ def reading(file: PathLike | IO[bytes], kind: str, name: str) -> Iterator[Record
             check_heading(document, kind, name)
             record = _decoded(document, archive, set())
     try:
-        with _refusing(name), np.errstate(all="ignore"):
+        with refusing(name), np.errstate(all="ignore"):
             yield record
     except ModelError as error:
         raise error if name in str(error) else ModelError(f"'{name}' cannot be loaded. {error}") from None
@@ -125,7 +125,7 @@ def pieces_in(record: Record, key: str, counts: Array, *shape: int, **options: A
 
 
 @contextmanager
-def _refusing(name: str) -> Iterator[None]:
+def refusing(name: str) -> Iterator[None]:
     try:
         yield
     except ModelError:
@@ -177,11 +177,15 @@ def _decoded(value: Any, archive: zipfile.ZipFile, used: set[str]) -> Any:
         if value["$array"] in used:
             raise ValueError("an array is used twice")
         used.add(value["$array"])
-        return _array(_member(archive, value["$array"]))
+        return array_from(_member(archive, value["$array"]))
     return {key: _decoded(entry, archive, used) for key, entry in value.items()}
 
 
-def _array(data: bytes) -> Array:
+def write_array(stream: IO[bytes], array: Array) -> None:
+    np.lib.format.write_array(stream, np.ascontiguousarray(array).reshape(array.shape), (1, 0), False)
+
+
+def array_from(data: bytes) -> Array:
     """Read .npy without `numpy.load`, which allocates whatever size the header claims."""
     stream = io.BytesIO(data)
     np.lib.format.read_magic(stream)

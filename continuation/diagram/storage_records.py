@@ -10,6 +10,7 @@ from continuation.cycles.cycle import Cycle
 from continuation.cycles.system import Cycles
 from continuation.diagram import storage_entries as entries
 from continuation.diagram.storage_archive import Record
+from continuation.diagram.storage_models import model_from
 from continuation.engine.follow import Path
 from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
@@ -17,21 +18,7 @@ from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.problem import Problem
 from continuation.equilibria.system import Equilibria
 from continuation.errors import ModelError
-from continuation.model.model import Model
 from continuation.model.space import StateSpace
-
-_MODEL_PARTS = ("name", "description", "equations", "definitions", "parameters", "initial", "bounds", "history")
-
-
-def model_record(model: Model) -> Record:
-    arguments = model.__getstate__()  # which refuses a model that calls into Python
-    return {**{part: arguments[part] for part in _MODEL_PARTS}, "ignore_case": model._ignores_case}
-
-
-def model_from(record: Record) -> Model:
-    model = Model(**{part: record[part] for part in _MODEL_PARTS})
-    model._ignores_case = bool(record["ignore_case"])
-    return model
 
 
 def problem_record(problem: Problem) -> Record:
