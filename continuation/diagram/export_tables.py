@@ -20,7 +20,7 @@ class Own(NamedTuple):
 def table_of(result: Any, name: str | None = None) -> dict[str, Any]:
     kind = type(result).__name__
     # The results of later layers, such as sweeps, lay themselves out.
-    tables = _TABLES.get(kind) or result._tables()
+    tables: Any = _TABLES.get(kind) or result._tables()
     name = name or next(iter(tables))
     if name not in tables:
         raise ModelError(

@@ -9,7 +9,10 @@ _PARTS = ("name", "description", "equations", "definitions", "parameters", "init
 def model_record(model: Model) -> Record:
     arguments = model.__getstate__()  # which refuses a model that calls into Python
     record = {part: arguments[part] for part in _PARTS}
-    return record | {"bounds": {name: list(ends) for name, ends in model.bounds.items()}, "ignore_case": model._ignores_case}
+    return record | {
+        "bounds": {name: list(ends) for name, ends in model.bounds.items()},
+        "ignore_case": model._ignores_case,
+    }
 
 
 def model_from(record: Record) -> Model:

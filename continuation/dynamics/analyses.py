@@ -53,7 +53,9 @@ def _peaks(values: Array) -> Array:
 def checked_kind(kind: str) -> str:
     of_kind((), kind)
     if kind not in _OF_EQUILIBRIA + _OF_CYCLES:
-        raise ModelError(f"A {kind} point has no position in one parameter. Use: {', '.join(_OF_EQUILIBRIA + _OF_CYCLES)}.")
+        raise ModelError(
+            f"A {kind} point has no position in one parameter. Use: {', '.join(_OF_EQUILIBRIA + _OF_CYCLES)}."
+        )
     return kind
 
 

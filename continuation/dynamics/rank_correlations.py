@@ -61,7 +61,9 @@ def partial_rank_correlations(samples: Samples, output: Any, *, confidence: floa
     used = np.isfinite(outputs)
     count, needed = int(used.sum()), fewest_samples(len(columns))
     if count < needed:
-        raise ModelError(f"{len(columns)} parameters need {needed} samples with a finite output, but there are {count}.")
+        raise ModelError(
+            f"{len(columns)} parameters need {needed} samples with a finite output, but there are {count}."
+        )
     ranks = rankdata(np.column_stack([inputs, outputs])[used], axis=0) - (count + 1) / 2
     freedom, found = count - 1 - len(columns), {}
     for index, name in enumerate(columns):

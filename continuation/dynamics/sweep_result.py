@@ -109,7 +109,7 @@ class Sweep(Exportable):
         return {name: self._columns[name] for name in sorted(self._columns, key=self._firsts.__getitem__)}
 
     def _table(self) -> dict[str, Any]:
-        columns = {
+        columns: dict[Any, Any] = {
             Own("sample"): np.arange(len(self)),
             **self.samples,
             **self._ordered(),

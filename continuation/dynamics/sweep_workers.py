@@ -7,7 +7,6 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -61,7 +60,7 @@ def _cores() -> int:
 def _on_processes(job: Job, tasks: Tasks, count: int) -> Answers:
     processes, threads = Processes(job.packed()), ThreadPoolExecutor(count)
     try:
-        yield from _completed(partial(threads.submit, processes.run), tasks, 4 * count)
+        yield from _completed(lambda sample: threads.submit(processes.run, sample), tasks, 4 * count)
     finally:
         processes.kill()
         threads.shutdown(cancel_futures=True)
@@ -73,7 +72,7 @@ def _on_executor(job: Job, tasks: Tasks, executor: Any) -> Answers:
     if hasattr(executor, "get_executor"):  # a Dask client
         size, executor = max(size, sum(executor.nthreads().values())), executor.get_executor(pure=False)
     if isinstance(executor, ThreadPoolExecutor):
-        return _completed(partial(executor.submit, job), tasks, 4 * size)
+        return _completed(lambda sample: executor.submit(job.__call__, sample), tasks, 4 * size)
     packed, sender = job.packed(), this_process()
     return _completed(lambda sample: executor.submit(work, packed, sample, sender), tasks, 4 * size)
 
