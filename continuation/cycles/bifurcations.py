@@ -9,13 +9,11 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.cycles.assessment import SWING
 from continuation.engine.locate import locate
-from continuation.engine.outcomes import Kind, SpecialPoint
+from continuation.engine.outcomes import HALVING, Kind, SpecialPoint
 from continuation.engine.system import Crossing, Detector, Point, StepRejected
 
 if TYPE_CHECKING:
     from continuation.cycles.system import Cycles
-
-HALVING = "period halving"  # the character of a period doubling met from the doubled side
 
 
 def _odd_part(point: Point, covers: int = 2) -> Array:
@@ -30,14 +28,18 @@ def asymmetry(system: "Cycles", point: Point, covers: int = 2) -> float:
 
 def period_halving(system: "Cycles", before: Point, after: Point) -> Point | None:
     """Return the point at which a step passes through a cycle run twice; beyond it the branch repeats itself."""
-    if before.special is not None or (before.monitors[0] * after.monitors[0] > 0 and abs(after.monitors[0]) > 1e-4):
+    if before.monitors[0] * after.monitors[0] > 0 and abs(after.monitors[0]) > 1e-4:
         return None
-    first, last, weights = _odd_part(system.aligned(before, after)), _odd_part(after), system.weights(after)
-    ahead, behind = system.length(last, weights), system.length(first, weights)
+    before, weights = system.aligned(before, after), system.weights(after)
+    first, last = _odd_part(before), _odd_part(after)
+    ahead, behind, step = (system.length(v, weights) for v in (last, first, after.u - before.u))
     if ahead < 1e-3 * min(behind, after.detail.summary[SWING]):
         raise StepRejected  # onto the shorter cycle itself
-    if weights @ (first * last) > -0.5 * ahead * behind:
+    overlap = weights @ (first * last) / (ahead * behind + 1e-300)
+    if overlap > 0.5 or behind < 1e-4 * step:
         return None
+    if step > 1e-4 and (overlap > -0.95 or before.signs()[2] * after.signs()[2] < 0):
+        raise StepRejected
     u, direction = system.interpolate(before, after, behind / (ahead + behind))
     near = Point(u, direction / system.length(direction, weights), after.monitors, after.noise, after.detail)
     point = _across(system, near, 0, after)
@@ -115,7 +117,10 @@ def _across(system: "Cycles", point: Point, monitor: int, after: Point) -> Point
 
 
 def _trusted(crossing: Crossing) -> bool:
-    return max(point.detail.doubt for point in (crossing.before, crossing.point, crossing.after)) < 0.1
+    """A multiplier beyond about 1e14 jumps from one sign to the other, which only a turn of the parameter confirms."""
+    ends = crossing.before, crossing.after
+    jumped = abs(crossing.point.monitors[crossing.monitor]) > 0.5 and ends[0].signs()[0] * ends[1].signs()[0] >= 0
+    return max(point.detail.doubt for point in (*ends, crossing.point)) < 0.1 and not jumped
 
 
 def _describe_plus_one(system: "Cycles", crossing: Crossing) -> Point | None:

@@ -24,7 +24,7 @@ class Solution(NamedTuple):
     logarithms: Array  # rows log|mu| and arg(mu) of the nontrivial multipliers; arg is exactly 0 or pi if real
     trivial: float  # the multiplier that should be 1
     flows: Array  # (G, n, 8): the scaled rates at the mesh points
-    growth: Array  # (G, n, 8): the integral of the Jacobian's diagonal over each interval
+    growth: Array  # (G, n, 8): the logarithm of the growth over each interval, in n directions
 
 
 class Solver(Protocol):
@@ -74,7 +74,15 @@ class Collocation:
                 trivial = 1.0 + min(1e-5, abs(trivial - 1))
         elif math.isnan(trivial):
             logarithms[:] = 0.0
-        return Solution(u, tangent, correction, logarithms, trivial, work.flows, work.growth)
+        growth = self._eigenvalue_growth(mesh, u) if mesh.stiff else work.growth
+        return Solution(u, tangent, correction, logarithms, trivial, work.flows, growth)
+
+    def _eigenvalue_growth(self, mesh: Mesh, u: Array) -> Array:
+        """A fast state can make a slow one grow with no sign of it on the Jacobian's diagonal."""
+        middles = mesh.nodes(u[:-2])[:, :, (mesh.degree + 1) // 2].transpose(0, 2, 1).reshape(-1, self.size)
+        jacobians = self._linear(middles, self.chart.problem.space.with_values(u[-1]))[1][:, :, :-1]
+        rates = floquet.real_parts(np.ascontiguousarray(jacobians)).reshape(mesh.groups, -1, self.size)
+        return np.ascontiguousarray(rates.transpose(0, 2, 1)) * (mesh.steps[:, None] * math.exp(u[-2]))
 
     def null_direction(self, mesh: Mesh, scale: Array, u: Array, direction: Array) -> Array | None:
         _, response, correction = self._correct(mesh, scale, u, direction, -1.0)

@@ -68,7 +68,15 @@ class Discretised(System):
         doubt = 1e-8 + 30 * correction + 10 * abs(trivial - 1)
         doubt = doubt if doubt < 1 else 1e300
         monitors, noise, extremes, outline, demand, scale, summary = assessment.assess(
-            grid.mesh.layout, self._states, grid.scale, u, tangent[-1] / grid.scale[-1], logarithms, doubt, flows, growth
+            grid.mesh.layout,
+            self._states,
+            grid.scale,
+            u,
+            tangent[-1] / grid.scale[-1],
+            logarithms,
+            doubt,
+            flows,
+            growth,
         )
         space = self.problem.space
         if space.determined:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import bifurcations, starts
+from continuation.cycles import starts
 from continuation.cycles.assessment import SWING, TOTAL
 from continuation.engine import control
 from continuation.engine.bordered import unit
-from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
+from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
 from continuation.equilibria.bifurcations import hopf_point
 from continuation.equilibria.correctors import Corrector
@@ -28,9 +28,12 @@ _LONGEST = 1e5  # times the period at the start of the branch
 
 def ending(system: "Cycles", points: list[Point], pace: Array) -> End | None:
     last, before = points[-1], points[-2]
-    if before.special is not None and before.special.character == bifurcations.HALVING and len(points) > 2:
+    if before.special is not None and before.special.character == HALVING and len(points) > 2:
         points.pop()
         return End(Stop.JOINED, f"Joins the cycle of half its period at {system.place(before)}.")
+    if system.work_done > system.most_work:
+        message = f"Gave up after {len(points)} steps, at {system.place(last)}. A greater effort goes further."
+        return on_a_loop(system, points, last_chance=True) or End(Stop.BUDGET, message)
     if end := _at_hopf(system, points, pace) or _on_a_face(system, last, before):
         return end
     if last.u[-2] <= before.u[-2] and last.detail.grid.mesh.intervals < system.most_intervals:

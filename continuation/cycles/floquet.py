@@ -133,3 +133,12 @@ def multipliers(maps: Array, flows: Array, thorough: bool, logarithms: Array) ->
         if settled and (lap or not thorough):
             break
     return trivial
+
+
+@kernel
+def real_parts(matrices: Array) -> Array:
+    """Return the real parts of each matrix's eigenvalues, destroying the matrices."""
+    parts, scratch = np.zeros(matrices.shape[:2]), np.empty((2, matrices.shape[1]))
+    for k in range(len(matrices)):
+        eigenvalues(matrices[k], parts[k], scratch[0], scratch[1])
+    return parts

@@ -1,7 +1,6 @@
 """Trace the branches of cycles that start at Hopf points, at each other's bifurcations and at seeds, each once."""
 
 import math
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,17 +11,20 @@ from continuation.arrays import Array
 from continuation.cycles import bifurcations, endings, starts
 from continuation.cycles.chart import Chart
 from continuation.cycles.mesh import Mesh
+from continuation.cycles.overlap import Outlines, first_repeat
 from continuation.cycles.system import Cycles, MeshChoice
 from continuation.engine.bordered import null_vectors
 from continuation.engine.follow import Clock, Path, follow, follow_both_ways
-from continuation.engine.locate import crossings_of
-from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
-from continuation.engine.system import Point
+from continuation.engine.lookahead import Lookahead
+from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
+from continuation.engine.system import Point, System
 from continuation.equilibria.characteristic import Characteristic
 from continuation.equilibria.problem import Problem
 from continuation.model.faces import largest_face
 
 MOST_BRANCHES = 60
+MOST_WORK = 1_000_000  # intervals solved for
+_JUNCTIONS = (Kind.PERIOD_DOUBLING, Kind.CYCLE_BRANCH)
 
 
 def from_hopf(problem: Problem, hopf: SpecialPoint, choice: MeshChoice, clock: Clock) -> Path:
@@ -37,9 +39,9 @@ def from_hopf(problem: Problem, hopf: SpecialPoint, choice: MeshChoice, clock: C
     return Path(system, points, (End(Stop.HOPF, f"Born at the Hopf point at {problem.place(hopf.value)}."), end))
 
 
-def from_bifurcation(parent: Cycles, point: Point, clock: Clock) -> Path | None:
+def from_bifurcation(parent: System, point: Point, clock: Clock) -> Path | None:
     """Follow the doubled or the crossing branch."""
-    assert point.special is not None
+    assert point.special is not None and isinstance(parent, Cycles)
     grid, born = (
         point.detail.grid,
         End(Stop.JOINED, f"Born at the {point.special.kind} point at {parent.place(point)}."),
@@ -115,48 +117,58 @@ class _Junction(NamedTuple):
 
 
 class CycleNetwork:
-    """The branches of cycles found so far, and what could not be followed."""
+    """The branches of cycles found so far, and what could not be followed.
+
+    Beyond the branches from Hopf points, the work is limited by a count of intervals solved for, so that the
+    result is the same on every machine.
+    """
 
     def __init__(self, problem: Problem, clock: Clock, doublings: int) -> None:
         self.problem, self.clock, self.doublings = problem, clock, doublings
         self.paths: list[Path] = []
         self.warnings: list[str] = []
         self.exhausted = False
-        self._waiting: deque[_Junction] = deque()
+        self._outlines: list[Outlines] = []
+        self._waiting: list[_Junction] = []
+        self._work = 0
 
     def grow_from_hopf(self, points: list[SpecialPoint]) -> None:
-        for hopf in points:
-            if self._may_grow() and not self._reached(hopf):
-                self._add(from_hopf(self.problem, hopf, MeshChoice(), self.clock), 0)
-        self._switch()
+        with Lookahead(
+            points, lambda hopf, clock: from_hopf(self.problem, hopf, MeshChoice(), clock), self.clock
+        ) as ahead:
+            for hopf in points:
+                if self.clock.end() or self._reached(hopf):
+                    ahead.drop(hopf)
+                else:
+                    self._add(ahead.result(hopf), 0)
 
     def grow_from_seed(self, seed: tuple[Cycles, Point] | None) -> None:
-        if seed is not None and self._may_grow() and not self.holds(*seed) and seed[0].margins(seed[1]).min() >= 0:
+        if seed is None or seed[0].margins(seed[1]).min() < 0 or any(known.hold(*seed) for known in self._outlines):
+            return
+        if len(self.paths) < 2 * MOST_BRANCHES * self.problem.effort and not self.clock.end():  # attractors come first
             self._add(follow_both_ways(*seed, self.clock), 0)
-            self._switch()
 
-    def holds(self, system: Cycles, point: Point) -> bool:
-        """Whether a cycle lies on a known branch, in any phase."""
-        outline, scale = system.outline(point), system.outline_scale(point)
-        for path in self.paths:
-            for before, after in zip(path.points, path.points[1:]):
-                first, last = (np.abs((system.outline(p) - outline) / scale).max() for p in (before, after))
-                if (
-                    max(first, last)
-                    <= 1.5 * np.abs((system.outline(after) - system.outline(before)) / scale).max() + 1e-4
-                ):
-                    chord = (system.outline(after) - system.outline(before)) / scale**2
-                    for near in crossings_of(
-                        path.system, [before, after], lambda p, c=chord: (p.detail.outline - outline) @ c
-                    ):  # type: ignore[misc]
-                        if np.abs((system.outline(near) - outline) / scale).max() < system.same_within:
-                            return True
-                    if min(first, last) < system.same_within:
-                        return True
-        return False
+    def switch(self) -> None:
+        """Follow the branches born at the bifurcations found so far, and at theirs: those of stable cycles first."""
+        while self._waiting and not self.clock.end():
+            due = sorted(filter(self._due, self._waiting), key=lambda j: (_unstable(j.point), j.doublings))
+            self._waiting = []
+            with Lookahead(due, lambda j, clock: from_bifurcation(j.path.system, j.point, clock), self.clock) as ahead:
+                for junction in due:
+                    if not self._due(junction) or not self._may_grow():
+                        ahead.drop(junction)
+                    elif (child := ahead.result(junction)) is not None:
+                        self._add(child, junction.doublings)
+                    else:
+                        self.warnings.append(
+                            f"Could not switch branches at {junction.path.system.place(junction.point)}."
+                        )
+
+    def _due(self, junction: _Junction) -> bool:
+        return junction.doublings < self.doublings and not self._visited(junction.point, besides=junction.path)
 
     def _may_grow(self) -> bool:
-        self.exhausted |= len(self.paths) >= MOST_BRANCHES
+        self.exhausted |= max(len(self.paths) / MOST_BRANCHES, self._work / MOST_WORK) >= self.problem.effort
         return not self.exhausted and not self.clock.end()
 
     def _reached(self, hopf: SpecialPoint) -> bool:
@@ -164,14 +176,22 @@ class CycleNetwork:
         return any(end is not None and self.problem.same_point(end, hopf) for end in ends)
 
     def _add(self, path: Path, doublings: int) -> None:
+        assert isinstance(path.system, Cycles)
+        self._work += path.system.work_done * (path.ends[0].reason != Stop.HOPF)
+        repeat = first_repeat(path, self._outlines)
+        if repeat is not None:
+            joined = End(Stop.JOINED, f"Joins a known branch at {path.system.place(path.points[repeat])}.")
+            path = Path(path.system, path.points[: repeat + 1], (path.ends[0], joined))
         if len(path.points) < 2:  # the cycles leave the box or the range at once, or could not be started
             if path.ends[1].failed:
-                self.warnings.append(f"No cycle could be computed. {path.ends[0].message} {path.ends[1].message}")
+                self.warnings.append(f"No branch of cycles could be started. {path.ends[1].message}")
             return
         self.paths.append(path)
-        for point in path.points[1:]:
-            if point.special is not None and point.special.kind in (Kind.PERIOD_DOUBLING, Kind.CYCLE_BRANCH):
-                self._waiting.append(_Junction(path, point, doublings))
+        self._outlines.append(Outlines(path))
+        for point in path.points[1 : -1 if path.ends[1].reason == Stop.CLOSED_LOOP else None]:
+            special = point.special
+            if special is not None and special.kind in _JUNCTIONS and special.character != HALVING:
+                self._waiting.append(_Junction(path, point, doublings + (special.kind == Kind.PERIOD_DOUBLING)))
         for seed in self._parents(path):
             self.grow_from_seed(seed)
 
@@ -182,10 +202,10 @@ class CycleNetwork:
         for point, end in zip((path.points[0], path.points[-1]), path.ends):
             if end.reason != Stop.JOINED or self._visited(point, besides=path):
                 continue
-            if point.special is not None and point.special.character == bifurcations.HALVING:
+            if point.special is not None and point.special.character == HALVING:
                 yield _one_cover(system, point, 2)
-            elif point.special is None:
-                mesh, gone = point.detail.grid.mesh, endings.faint_states(system, point, 100 * endings.FAINT)
+            elif (gone := endings.faint_states(system, point, 100 * endings.FAINT)).any():
+                mesh = point.detail.grid.mesh
 
                 def states(times: Array, mesh: Mesh = mesh, gone: Array = gone, u: Array = point.u) -> Array:
                     return np.where(gone, 0.0, system.chart.to_states(mesh.sample(u[:-2], times)))
@@ -193,31 +213,18 @@ class CycleNetwork:
                 yield seed_from(self.problem, MeshChoice(), mesh, states, math.exp(point.u[-2]), point.u[-1])
 
     def _visited(self, point: Point, besides: Path) -> bool:
-        """Whether another path has a special point or an end at this cycle, or at the same one run twice."""
-        outline, scale = besides.system.outline(point), besides.system.outline_scale(point)
+        """Whether another path has the same special point, or fades into this cycle on a face."""
         for path in self.paths:
-            for index, other in enumerate(path.points if path is not besides else ()):
-                if other.special is not None or index in (0, len(path.points) - 1):
-                    apart = np.abs(path.system.outline(other) - outline)
-                    apart[-2] = min(apart[-2], abs(apart[-2] - math.log(2)))
-                    if (apart / scale)[:-2].max() < 3e-3 and (apart / scale)[-2:].max() < 2e-5:
+            for other in path.points if path is not besides else ():
+                if point.special is not None and other.special is not None:
+                    if self.problem.same_point(point.special, other.special):
+                        return True
+                elif (point.special or other.special) and (other.special or other in (path.points[0], path.points[-1])):
+                    apart = np.abs(other.detail.outline - point.detail.outline) / besides.system.outline_scale(point)
+                    if apart.max() < besides.system.same_within:
                         return True
         return False
 
-    def _switch(self) -> None:
-        while self._waiting and self._may_grow():
-            path, point, doublings = self._waiting.popleft()
-            assert point.special is not None and isinstance(path.system, Cycles)
-            doublings += point.special.kind == Kind.PERIOD_DOUBLING
-            if point.special.character == bifurcations.HALVING or doublings >= self.doublings:
-                continue
-            again = path.ends[1].reason == Stop.CLOSED_LOOP and point is path.points[-1]
-            if again or self._visited(point, besides=path):
-                continue
-            child = from_bifurcation(path.system, point, self.clock)
-            if child is None:
-                self.warnings.append(
-                    f"Could not switch branches at the {point.special.kind} point at {path.system.place(point)}."
-                )
-            else:
-                self._add(child, doublings)
+
+def _unstable(point: Point) -> bool:
+    return bool((point.signs()[3:] > 0).any())

@@ -21,7 +21,9 @@ class Grid:
         old, new = source.mesh, self.mesh
         if old is new and periods == 1 and not shift:
             return vector
-        return profile.carry(vector, old.rule.powers, old.edges, new.rule.places, new.edges, float(periods), float(shift))
+        return profile.carry(
+            vector, old.rule.powers, old.edges, new.rule.places, new.edges, float(periods), float(shift)
+        )
 
 
 @dataclass(slots=True, eq=False)

@@ -54,7 +54,15 @@ def at_hopf(system: "Cycles", hopf: SpecialPoint, eigenvector: Array) -> Point:
 def at_doubling(system: "Cycles", point: Point) -> Point | None:
     """Return the cycle run twice, heading along the solution that changes sign after one period."""
     source = point.detail.grid
-    mesh = source.mesh if system.choice.intervals else source.mesh.spread(point.detail.demand, system.intervals_for(point))
+    # The point was located on a finer mesh than the branch needs, but one with its edges on kinks must be kept.
+    keep = system.problem.space.switches is not None
+    mesh = (
+        source.mesh
+        if keep
+        else source.mesh.spread(
+            point.detail.demand, -(-system.intervals_for(point) // (2 if system.choice.intervals else 1))
+        )
+    )
     grid = Grid(mesh.doubled(), source.scale)
     u, along = (grid.carried(vector, source, periods=2) for vector in (point.u, point.tangent))
     u[-2] += math.log(2)

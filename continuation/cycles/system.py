@@ -27,12 +27,13 @@ class Cycles(Discretised):
 
     detectors = bifurcations.DETECTORS
     growth_monitors = slice(3, None)
-    most_steps = 2000
     same_within = 1e-4
 
     def __init__(self, chart: Chart, choice: MeshChoice) -> None:
         super().__init__(chart, choice)
         problem = self.problem
+        self.most_steps = int(3000 * problem.effort)
+        self.most_work = (math.inf if choice.intervals else 600_000) * problem.effort  # intervals solved for
         sizes = problem.space.full_scale(problem.sizes)
         self._sizes = np.tile(sizes, 2)
         self._walls = np.column_stack([np.vstack([problem.space.box, sizes]), [problem.low, problem.high, 1.0]])

@@ -68,7 +68,7 @@ class _Exploration:
         self.report = progress or (lambda stage: None)
         self.report("Searching for equilibria")
         self.seeds = sliced_seeds(space)
-        self.problem = Problem(space, typical_sizes(space, self.seeds[:, :-1]))
+        self.problem = Problem(space, typical_sizes(space, self.seeds[:, :-1]), effort)
         self.equilibria = Network(self.problem, clock)
         self.cycles = CycleNetwork(self.problem, clock, doublings)
         self.coverage, self.finished = Coverage(False), False
@@ -103,6 +103,7 @@ class _Exploration:
         if points:
             self.report(f"Following cycles from {len(points)} Hopf point{'s' * (len(points) > 1)}")
             self.cycles.grow_from_hopf(points)
+        self.cycles.switch()
 
     def _use_runs(self, runs: Iterable[tuple[float, Run]], with_cycles: bool) -> None:
         corrector, seeds = Corrector(self.space), list[Array]()
@@ -111,6 +112,7 @@ class _Exploration:
                 return
             if run.outcome == Outcome.BUDGET and with_cycles:
                 attractors.seed_cycles(self.cycles, value, run)
+                self.cycles.switch()
             if run.outcome != Outcome.DIVERGED and not self.coverage.proved:
                 seeds.append(equilibria_at(corrector, value, run.states[-1:])[0])
         if seeds:
@@ -131,7 +133,7 @@ class _Exploration:
         for network, kind in ((self.equilibria, "equilibria"), (self.cycles, "cycles")):
             if network.exhausted:
                 notes.append(
-                    f"The diagram is partial: the search stopped after {len(network.paths)} branches of {kind}."
+                    f"The diagram is partial: the budget ran out after {len(network.paths)} branches of {kind}."
                 )
         if self.equilibria.unstarted:
             seed = self.equilibria.unstarted[0]

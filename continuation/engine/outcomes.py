@@ -30,6 +30,9 @@ class Kind(StrEnum):
     DOUBLE_HOPF = "double_hopf"
 
 
+HALVING = "period halving"  # the character of a period doubling met from the doubled side, and so less precisely
+
+
 class Stop(StrEnum):
     """Why a branch ends. Later versions may add more."""
 

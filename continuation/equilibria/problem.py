@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
+from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.equilibria.kernels import CEILING, FLOOR, GAIN
 from continuation.model.space import StateSpace
 
@@ -25,8 +25,8 @@ def typical_sizes(space: StateSpace, states: Array) -> Array:
 class Problem:
     """Vectors `u` hold the independent states and then the parameter."""
 
-    def __init__(self, space: StateSpace, sizes: Array) -> None:
-        self.space, self.sizes = space, sizes
+    def __init__(self, space: StateSpace, sizes: Array, effort: float = 1.0) -> None:
+        self.space, self.sizes, self.effort = space, sizes, effort
         ((self.parameter, (self.low, self.high)),) = space.ranges.items()
         self.width = self.high - self.low
         # A range over decades gets relative steps at its small end.
@@ -73,9 +73,10 @@ class Problem:
         scale = self.parameter_scale(a.value)
         if a.kind != b.kind or abs(a.value - b.value) > min(10 * (a.error + b.error), 1e-4 * scale) + 1e-9 * scale:
             return False
-        if a.period and b.period and abs(a.period - b.period) > 1e-4 * a.period:
+        rough = 30 if HALVING in (a.character, b.character) else 1
+        if a.period and b.period and abs(a.period - b.period) > 1e-4 * rough * a.period:
             return False
-        tolerance = 3e-3 if hasattr(a.solution, "period") else 1e-8 if a.kind == Kind.FOLD else 1e-5
+        tolerance = 1e-3 * rough if hasattr(a.solution, "period") else 1e-8 if a.kind == Kind.FOLD else 1e-5
         return self.same_extremes(a.solution, b.solution, tolerance)
 
     def same_extremes(self, a: Any, b: Any, tolerance: float) -> bool:

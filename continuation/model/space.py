@@ -104,7 +104,9 @@ class StateSpace:
         for state in np.flatnonzero(members):
             # At the wall now, but not in the past.
             arguments = np.hstack([states * (np.arange(self.size) != state), *[states[::-1]] * self.field.delay_count])
-            members[state] = not (self.field.rates(np.hstack([arguments, parameters]), self.parameters)[:, state] < 0).any()
+            members[state] = not (
+                self.field.rates(np.hstack([arguments, parameters]), self.parameters)[:, state] < 0
+            ).any()
         return members
 
     def face_of(self, state: Array, scale: Array, tolerance: float = 1e-13) -> Array:
