@@ -79,8 +79,10 @@ def _sections(linear: Linearised, sweep: Sweep) -> tuple[Array, Array, Array]:
     flow = linear.rates[np.arange(-past, count + 1) % count].ravel()[: len(sweep.trail)]
     mask = np.zeros((len(flow) // n, n), dtype=bool)
     mask[:, sweep.couplings[:, 3]] = True
-    levels = np.log(np.abs(linear.rates).max(axis=(1, 2)) + 1e-300) // 3
-    ends = np.append(np.flatnonzero(levels[1:] != levels[:-1]) + 1, count)
+    # Stops cost as much as the history is long, so they come about once per history, and as the speed changes.
+    levels = np.log(np.abs(linear.rates).max(axis=(1, 2)) + 1e-300) // 2
+    histories = np.cumsum(1 / (2 + np.arange(count) - sweep.sources[:, 0].min(axis=1))) // 1
+    ends = np.append(np.flatnonzero((levels[1:] != levels[:-1]) | (histories[1:] != histories[:-1])) + 1, count)
     oldest = np.append(sweep.sources[ends[:-1], 0].min(axis=1), count - past)
     stops = np.column_stack([ends, (oldest + past) * width * n, (ends + past) * width * n + n])
     return flow, mask.ravel(), stops

@@ -30,12 +30,20 @@ class Sweep(NamedTuple):
     trail: Array
 
 
+_ENTRIES, _KEPT, _TRAIL = map(Sweep._fields.index, ("entries", "kept", "trail"))
+
+
+@inner
+def _state_count(sweep: tuple[Array, ...]) -> int:
+    rule, _, _, _, _, factors, _, _, _, _ = sweep
+    return int(factors.shape[1] // (rule.shape[1] - 1))
+
+
 @inner
 def _advance(sweep: tuple[Array, ...], forcing: Array, first: int, last: int) -> None:
     """Fill in the trail over the intervals from `first` to before `last`."""
     rule, couplings, entries, sources, weights, factors, pivots, row_scales, _, trail = sweep
-    count, width = entries.shape[0], entries.shape[1]
-    n = factors.shape[1] // (width - 1)
+    count, width, n = entries.shape[0], entries.shape[1], _state_count(sweep)
     block = width * n
     origin = len(trail) - n - count * block
     for j in range(first, last):
@@ -101,15 +109,15 @@ def _mismatch(
 
     `out` receives the history less the next one, then the two conditions.
     """
-    kept, trail, span = sweep[8], sweep[9], len(push)
+    kept, trail, span = sweep[_KEPT], sweep[_TRAIL], len(push)
     for i in range(span):
         push[i] = share * forcing[0, i] + x[-2] * forcing[1, i] + x[-1] * forcing[2, i]
     for i in range(len(kept)):
         trail[kept[i]] = x[i]
-    _advance(sweep, push, np.int64(0), len(sweep[2]))
+    _advance(sweep, push, np.int64(0), len(sweep[_ENTRIES]))
     for i in range(len(kept)):
         out[i] = x[i] - trail[kept[i] + span]
-    n = span // (sweep[2].shape[0] * sweep[2].shape[1])
+    n = _state_count(sweep)
     for c in range(2):
         total = _dot(trail[len(trail) - n - span : len(trail) - n], conditions[c])
         out[len(kept) + c] = total + conditions[c, span] * x[-2] + conditions[c, span + 1] * x[-1]
@@ -117,21 +125,22 @@ def _mismatch(
 
 @kernel
 def close(
-    sweep: tuple[Array, ...], forcing: Array, conditions: Array, share: float, target: float, most: int
-) -> tuple[Array, float]:
+    sweep: tuple[Array, ...], forcing: Array, conditions: Array, share: float, gap: Array, target: float, most: int
+) -> Array:
     """Solve the periodic problem by GMRES on the history, leaving the profile in the trail.
 
-    With `share` 1 this is Newton's correction, and with 0 the tangent. Returns the changes of log T and of the
-    parameter, and the mismatch that is really left.
+    The solution answers this share of the residuals and cancels `gap`, which is laid out like a mismatch and
+    receives what is really left of it. Returns the changes of log T and of the parameter.
     """
-    size = len(sweep[8]) + 2
+    size = len(sweep[_KEPT]) + 2
     basis, triangle, small = np.empty((most + 1, size)), np.zeros((most + 1, most + 1)), np.zeros((3, most + 1))
     x, push, cosines, sines, side = np.zeros(size), np.empty(forcing.shape[1]), small[0], small[1], small[2]
     _mismatch(sweep, forcing, conditions, share, x, push, basis[0])
-    basis[0, -1] -= 1 - share
+    for i in range(size):
+        basis[0, i] += gap[i]
     used = np.int64(0)
     _orthonormalise(basis, used, side)
-    target = max(target, 1e-16 * side[0])
+    target = max(target, 1e-15 * side[0])
     while used < most and abs(side[used]) > target:
         column = triangle[used]
         _mismatch(sweep, forcing, conditions, 0.0, basis[used], push, basis[used + 1])
@@ -150,8 +159,9 @@ def close(
         for i in range(size):
             x[i] -= amount * basis[k, i]
     _mismatch(sweep, forcing, conditions, share, x, push, basis[0])
-    basis[0, -1] -= 1 - share
-    return x[-2:], math.sqrt(_dot(basis[0], basis[0]))
+    for i in range(size):
+        gap[i] += basis[0, i]
+    return x[-2:]
 
 
 @inner
@@ -163,13 +173,13 @@ def _return_map(
     A stop is an interval, and the range of the trail that is still to be read there. With `follow`, only the
     part along the flow is kept instead, and the factor by which it grows is returned.
     """
-    kept, trail, growth = sweep[8], sweep[9], 1.0
+    kept, trail, growth = sweep[_KEPT], sweep[_TRAIL], 1.0
     for i in range(len(kept)):
         trail[kept[i]] = x[i]
     for s in range(len(stops)):
         _advance(sweep, rest, stops[s - 1, 0] if s else 0, stops[s, 0])
         live, along, counted = trail[stops[s, 1] : stops[s, 2]], flow[stops[s, 1] :], mask[stops[s, 1] :]
-        overlap, norm, current = 0.0, 0.0, len(live) - len(rest) // (sweep[2].shape[0] * sweep[2].shape[1])
+        overlap, norm, current = 0.0, 0.0, len(live) - _state_count(sweep)
         for i in range(len(live)):
             if counted[i] or i >= current:
                 overlap, norm = overlap + live[i] * along[i], norm + along[i] * along[i]
@@ -190,8 +200,8 @@ def arnoldi(
 
     Row k of `shares` is the image of row k of `basis` in that basis, whose surplus of rows is the band's width.
     """
-    kept, band = sweep[8], len(basis) - len(shares)
-    rest, x = np.zeros(len(sweep[2]) * (sweep[2].shape[1] * sweep[5].shape[1] // (sweep[2].shape[1] - 1))), np.empty(len(kept))
+    kept, band = sweep[_KEPT], len(basis) - len(shares)
+    rest, x = np.zeros(len(sweep[_ENTRIES]) * sweep[_ENTRIES].shape[1] * _state_count(sweep)), np.empty(len(kept))
     unused = np.zeros(band)
     for row in range(0 if first else band):
         _orthonormalise(basis, row, unused)

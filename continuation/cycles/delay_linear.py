@@ -63,11 +63,16 @@ class Linearised:
         sweep = self._periodic_sweep
         if sweep is None:
             return None
-        size = 1.0 if tangent else math.sqrt(self.forcing[0] @ self.forcing[0])
-        arguments = tuple(sweep), self.forcing, conditions, float(not tangent), accuracy * size, _MOST_SWEEPS
-        last, mismatch = delay_krylov.close(*arguments)
-        n = self.nodes.shape[2]
-        return np.append(sweep.trail[-n - self.nodes.size : -n], last) if mismatch <= 100 * accuracy * size else None
+        gap, found, n = np.zeros(len(sweep.kept) + 2), np.zeros(self.nodes.size + 2), self.nodes.shape[2]
+        gap[-1], share = (-1.0, 0.0) if tangent else (0.0, 1.0)
+        target = accuracy * (1.0 if tangent else math.sqrt(self.forcing[0] @ self.forcing[0]))
+        for _ in range(3):  # what the cycle's instability makes of rounding is cancelled by the next round
+            found[-2:] += delay_krylov.close(tuple(sweep), self.forcing, conditions, share, gap, target, _MOST_SWEEPS)
+            found[:-2] += sweep.trail[-n - self.nodes.size : -n]
+            if math.sqrt(gap @ gap) <= 100 * target:
+                return found
+            share = 0.0
+        return None
 
     def by_elimination(self, conditions: Array, side: Array) -> Array | None:
         """Solve for any right-hand side by sparse LU."""
