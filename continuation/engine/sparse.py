@@ -3,6 +3,7 @@
 A dense row among the pivots would fill the factors in, so only the sparse part A is factored and the borders are
 eliminated by blocks. Iterative refinement repairs what that loses when A is nearly singular (Govaerts and Pryce,
 BIT 30, 1990). Where it cannot, one entry of A is changed to make A regular, and one more border undoes the change.
+A few dense rows of A itself are moved to the border in the same way.
 """
 
 from typing import Any
@@ -13,12 +14,14 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from continuation.arrays import Array
+from continuation.engine.bordered import unit
 
 _BACKWARD_ERROR = 1e-15
 _REFINEMENTS = 4
+_MOST_MOVED = 32  # dense rows
 
 
-def lu_factors(matrix: Any) -> Any:
+def _lu_factors(matrix: Any) -> Any:
     """Return SuperLU's factors. An exactly singular matrix is first moved by about its rounding error."""
     for nudge in (0.0, 1e-15, 1e-12):
         moved = matrix
@@ -36,7 +39,7 @@ def lu_factors(matrix: Any) -> Any:
 class SparseFactors:
     """The factors of [[matrix, columns], [rows]], with its rows equilibrated."""
 
-    def __init__(self, matrix: Any, columns: Array | None, rows: Array | None) -> None:
+    def __init__(self, matrix: Any, columns: Array | None = None, rows: Array | None = None) -> None:
         n = matrix.shape[0]
         columns = np.empty((n, 0)) if columns is None else columns
         rows = np.empty((0, n)) if rows is None else rows
@@ -47,7 +50,12 @@ class SparseFactors:
         self._sizes = np.where(sizes > 0, sizes, 1e-30 * (sizes.max() or 1.0))
         inner.data /= self._sizes[inner.indices]
         self._inner, self._columns, self._rows = inner, columns / self._sizes[:n, None], rows / self._sizes[n:, None]
-        self._changed: list[tuple[int, int]] = []  # the entries of the factored matrix to which 1 is added
+        self._magnitudes = abs(inner)
+        self._changed: list[tuple[int, Array]] = []  # what is added to some rows of the factored matrix
+        dense = np.flatnonzero(np.bincount(inner.indices) > max(100, 4 * n**0.5))
+        if 0 < len(dense) <= _MOST_MOVED:
+            self._changed = [(i, unit(n, i) - row) for i, row in zip(dense, inner[dense].toarray())]
+        self._most_changes = 2 * len(self._changed) + len(rows)
         self._factor()
 
     def solve(self, vector: Array, transposed: bool = False) -> Array:
@@ -56,7 +64,7 @@ class SparseFactors:
         side = (vector if transposed else vector / self._sizes).astype(self._type)
         while True:
             solution, accurate = self._refined(side, transposed)
-            if accurate or len(self._changed) >= len(self._rows) or not np.isfinite(side).all():
+            if accurate or len(self._changed) >= self._most_changes or not np.isfinite(side).all():
                 return solution / self._sizes if transposed else solution
             self._make_regular()
 
@@ -73,28 +81,29 @@ class SparseFactors:
         matrix, columns = self._inner, np.hstack([self._columns, np.zeros((n, extra))])
         rows = np.zeros((borders + extra, n + borders + extra), dtype=self._type)
         rows[:borders, : n + borders] = self._rows
-        for k, (i, j) in enumerate(self._changed, borders):  # the further unknown is x[j]
-            matrix = matrix + sparse.csc_array(([1.0], ([i], [j])), shape=(n, n))
-            columns[i, k], rows[k, j], rows[k, n + k] = -1.0, 1.0, -1.0
-        self._lu, self._below = lu_factors(matrix), rows[:, :n]
-        self._responses = self._lu.solve(columns.astype(self._type)) if borders else columns
+        for k, (i, change) in enumerate(self._changed, borders):  # the further unknown is change . x
+            matrix = matrix + sparse.csc_array(unit(n, i)[:, None]) @ sparse.csc_array(change[None])
+            columns[i, k], rows[k, :n], rows[k, n + k] = -1.0, change, -1.0
+        self._lu, self._below = _lu_factors(matrix), rows[:, :n]
+        self._responses = self._lu.solve(columns.astype(self._type)) if len(rows) else columns
         self._schur = rows[:, n:] - self._below @ self._responses
 
     def _make_regular(self) -> None:
         """Adding 1 where the left and the right null vector are largest lifts the least singular value most."""
         start = np.cos(1.7 * np.arange(1.0, self._inner.shape[0] + 1) ** 2).astype(self._type)
         left, right = self._lu.solve(start, "T"), self._lu.solve(start)
-        self._changed.append((int(np.abs(left).argmax()), int(np.abs(right).argmax())))
+        self._changed.append((int(np.abs(left).argmax()), unit(len(right), int(np.abs(right).argmax()))))
         self._factor()
 
     def _refined(self, side: Array, transposed: bool) -> tuple[Array, bool]:
-        if not len(self._rows):
+        if not len(self._schur):
             return self._lu.solve(side, "T" if transposed else "N"), True
         n, solution = self._inner.shape[0], self._eliminated(side, transposed)
         for _ in range(_REFINEMENTS):
             top, bottom, magnitudes = solution[:n], solution[n:], np.abs(solution)
             # The rounding of a dense row grows with the sum of its terms.
             allowed = np.full(len(side), 4 * magnitudes.max())
+            allowed[:n] += (self._magnitudes.T if transposed else self._magnitudes) @ magnitudes[:n]
             if transposed:
                 product = np.append(self._inner.T @ top, top @ self._columns) + bottom @ self._rows
                 allowed[n:] += magnitudes[:n] @ np.abs(self._columns)

@@ -13,7 +13,7 @@ from scipy import linalg, sparse
 
 from continuation.arrays import Array
 from continuation.engine.dense import EPSILON
-from continuation.engine.sparse import lu_factors
+from continuation.engine.sparse import SparseFactors
 
 _STEPS = 30
 # An eigenvalue inside this share of the nearest Ritz value's distance would have outgrown the others 5000 times.
@@ -46,7 +46,7 @@ class InvariantSubspace:
     def probe(self, shift: complex) -> Probe:
         shift = shift if shift.imag else shift.real
         if not self.probes or shift != self.probes[-1].shift:
-            self._lu = lu_factors(self.matrix - shift * sparse.eye_array(self.matrix.shape[0], format="csc"))
+            self._lu = SparseFactors(self.matrix - shift * sparse.eye_array(self.matrix.shape[0], format="csc"))
         vectors, hessenberg = self._arnoldi(complex if shift.imag else float)
         if not np.isfinite(hessenberg).all():
             self.probes.append(Probe(shift, 0.0, shift, np.inf, 0))
@@ -101,6 +101,7 @@ class InvariantSubspace:
         condition = 1 / np.maximum(np.abs((left.conj() * right).sum(axis=0)), 1e-4)
         order = np.argsort(-values.real, kind="stable")
         noise = condition * ((rounding + 10 * self._errors) @ np.abs(right))
+        values.imag[np.abs(values.imag) <= noise] = 0.0  # rounding can split a double eigenvalue into a pair
         self.values, self.noise = values[order], noise[order]
 
 

@@ -18,6 +18,8 @@ from continuation.arrays import Array
 def nearly_symmetric(matrix: Any, scale: Array) -> tuple[Any, Array]:
     """Return D^-1 A D and log D, for the D with the least skew part among I, `scale` and `_symmetrising`."""
     matrix = sparse.csr_array(matrix)
+    if not imaginary_bound(matrix):
+        return matrix, np.zeros(len(scale))
     rows = np.repeat(np.arange(len(scale)), np.diff(matrix.indptr))
 
     def scaled(logarithms: Array) -> tuple[Any, Array]:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 LARGEST_FULL_SPECTRUM = 2000  # states up to which LAPACK takes over when the discs do not suffice
 _MOST_RUNS = 80
+_STATES_PER_RUN = 12  # a smaller system gets fewer runs, since LAPACK would be quicker
 _MOST_KNOWN = 300  # eigenvalues
 _STABLE_WANTED = 6
 _SPARE_RUNS = 3  # for the stable eigenvalues after the first
@@ -45,7 +46,7 @@ def rightmost_eigenvalues(linear: Characteristic, memory: dict[str, Any], laws: 
         memory["bound"] = numerical_range.real_bound(matrix, floor, memory.get("bound"))
         # The laws are eigenvectors of the transpose.
         search = _Search(arnoldi.InvariantSubspace(matrix.T, laws), memory["bound"], height)
-        spectrum, complete = search.spectrum(min(_MOST_RUNS, linear.size // 12))
+        spectrum, complete = search.spectrum(min(_MOST_RUNS, linear.size // _STATES_PER_RUN))
         if complete or not small:
             return spectrum
         memory["dense turns"] = 20  # the next points of the branch would fare no better
@@ -62,7 +63,8 @@ def _all_eigenvalues(matrix: Array) -> Spectrum | None:
     except np.linalg.LinAlgError:
         return None
     values = values[np.argsort(-values.real, kind="stable")]
-    return Spectrum(values.real, values.imag, np.full(len(values), 100 * EPSILON * np.linalg.norm(balanced, 1)))
+    noise = np.full(len(values), 100 * EPSILON * np.linalg.norm(balanced, 1))
+    return Spectrum(values.real, np.where(np.abs(values.imag) > noise, values.imag, 0.0), noise)
 
 
 class _Search:

@@ -5,23 +5,34 @@ from fractions import Fraction
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.errors import ModelError
 from continuation.model.field import VectorField
 
 LARGEST = 600  # states; the dense factorisation of the samples takes seconds beyond this
+_MOST_LAWS = 30  # of a larger model; each makes some rows of its Jacobian dense
+
+
+def samples_needed(size: int) -> int:
+    return 2 * (size if size <= LARGEST else _MOST_LAWS) + 12
 
 
 def conservation_laws(
-    field: VectorField, states: Array, parameters: Array, preference: Array
+    field: VectorField, states: Array, parameters: Array, preference: Array, free: tuple[int, ...] = ()
 ) -> tuple[Array, list[int]]:
     """Return the laws as rows, and for each the state that it determines, whose coefficient is 1.
 
     `states` and `parameters` are samples, one per row; the states stand for delayed ones too. A law determines
-    the state with the greatest `preference` that it can.
+    the state with the greatest `preference` that it can. A large model reuses its Jacobian by the `free` parameters.
     """
     none = np.empty((0, field.size)), list[int]()
     delayed = [np.roll(states, shift, axis=0) for shift in range(field.delay_count + 1)]
     rates = field.rates(np.hstack([*delayed, parameters]), parameters[0])
-    rates = rates[np.isfinite(rates).all(axis=1)]
+    defined = np.isfinite(rates).all(axis=1)
+    if field.size > LARGEST:
+        points = np.hstack([states, parameters])
+        laws = _laws_from_jacobian(field, points[defined], rates[defined], free)
+        return _in_echelon_form(laws, np.ones(field.size), preference, 1e-7)
+    rates = rates[defined]
     if len(rates) < field.size + 2:
         return none
     sizes = np.sort(np.abs(rates), axis=0)
@@ -29,7 +40,47 @@ def conservation_laws(
     rates = rates / sizes
     rates /= np.maximum(np.abs(rates).max(axis=1, keepdims=True), 1.0)
     _, singular, vectors = np.linalg.svd(rates, full_matrices=False)
-    laws = vectors[singular <= 3e-14 * singular[0]]
+    return _in_echelon_form(vectors[singular <= 3e-14 * singular[0]], sizes, preference, 1e-11)
+
+
+def _laws_from_jacobian(field: VectorField, points: Array, rates: Array, free: tuple[int, ...]) -> Array:
+    """Every law is a left null vector of the Jacobian. Inverse iteration gives candidates, which the samples test."""
+    from scipy.sparse import csc_array, diags_array
+    from scipy.sparse.linalg import splu
+
+    n, linear = field.size, field.steady.linearisation(free)
+    inner, jacobians, terms = linear.columns < n, [], np.abs(rates)
+    for point, sizes in zip(points, terms):
+        entries = np.nan_to_num(linear.tape(point, point[n:])[n:][inner], posinf=0.0, neginf=0.0)
+        jacobians.append(csc_array((entries, (linear.rows[inner], linear.columns[inner])), shape=(n, n)))
+        sizes += abs(jacobians[-1]) @ np.abs(point[:n])  # what the rate's rounding is in proportion to
+    if len(points) <= _MOST_LAWS + 2:
+        return np.empty((0, n))
+    jacobian = min(jacobians, key=lambda matrix: abs(matrix).max())  # the least swollen by a far sample
+    generator, sizes = np.random.default_rng(0), abs(jacobian).max(axis=1).toarray().ravel()
+    nudge = 1e-14 * np.where(sizes > 0, sizes, sizes.max() or 1.0) * generator.uniform(1, 2, n)
+    try:
+        factors = splu(csc_array(jacobian - diags_array(nudge)))
+    except RuntimeError:
+        return np.empty((0, n))
+    candidates = generator.normal(size=(n, _MOST_LAWS + 2))
+    for _ in range(4):
+        candidates = np.linalg.qr(candidates)[0]
+        candidates -= factors.solve(jacobian.T @ candidates, "T")  # the same step, without the error of the nudge
+    candidates = np.linalg.qr(candidates)[0]
+    rounding = np.maximum(np.linalg.norm(terms, axis=1, keepdims=True), 1e-300)
+    _, singular, mixtures = np.linalg.svd(rates @ candidates / rounding, full_matrices=False)
+    laws = mixtures[singular < 1e-15] @ candidates.T
+    if len(laws) > _MOST_LAWS:
+        raise ModelError(
+            f"More than {_MOST_LAWS} weighted sums of the states never change, which is the limit for a model of over "
+            f"{LARGEST} states. Replace one state of each sum by a definition: the total less the others."
+        )
+    return laws
+
+
+def _in_echelon_form(laws: Array, sizes: Array, preference: Array, accuracy: float) -> tuple[Array, list[int]]:
+    """The `laws` are for the rates divided by `sizes`. A weight within `accuracy` of a simple fraction becomes it."""
     determined: list[int] = []
     for row in range(len(laws)):
         reach = np.abs(laws[row:]).max(axis=0)
@@ -40,10 +91,10 @@ def conservation_laws(
         laws -= np.outer(laws[:, state], law)
         laws[row] = law
         determined.append(state)
-    laws[np.abs(laws) < 1e-10 * np.abs(laws).max(axis=1, keepdims=True, initial=0)] = 0
+    laws[np.abs(laws) < 10 * accuracy * np.abs(laws).max(axis=1, keepdims=True, initial=0)] = 0
     laws = laws / sizes * sizes[determined, None]
     for place in zip(*np.nonzero(laws)):
         simple = float(Fraction(laws[place]).limit_denominator(100))
-        if abs(simple - laws[place]) <= 1e-11 * abs(simple):
+        if abs(simple - laws[place]) <= accuracy * abs(simple):
             laws[place] = simple
     return laws, determined

@@ -1,0 +1,21 @@
+"""Refuse cycles whose matrices cannot fit in memory, before any work is done."""
+
+from continuation.cycles.collocation import MEMORY
+
+MOST_STATES = 200  # leaves room for 32 intervals of degree 5
+
+
+def refusal(states: int, intervals: int | None = None, degree: int = 5) -> str | None:
+    """Say why these cycles cannot be computed, or return None if they can."""
+    if states > MOST_STATES:
+        return (
+            f"Cycles are computed for at most {MOST_STATES} states, and this model has {states:,}. "
+            "Simulate it, or follow the cycles of a coarser version."
+        )
+    most = int(MEMORY / (8 * states**2 * (degree**2 + degree + 9)))
+    if intervals and intervals > most:
+        return (
+            f"At most {most:,} intervals of degree {degree} fit in the limit of {MEMORY / 1e6:.0f} MB "
+            f"for {states} states, not {intervals:,}."
+        )
+    return None
