@@ -127,7 +127,8 @@ class Discretised(System):
             return orbit.grid
         scale = orbit.scale.copy()
         scale[-1] = parameter_scale
-        return Grid(mesh if good else mesh.spread(orbit.demand, intervals, stiff), scale)
+        grid = Grid(mesh if good else mesh.spread(orbit.demand, intervals, stiff), scale)
+        return grid if self._smooth else Grid(mesh_through_kinks(self, point, grid.mesh) or grid.mesh, scale)
 
     def resolved(self, point: Point, slack: float = 1.3) -> Point | None:
         """Solve again on better meshes until the error estimate is met."""
@@ -169,7 +170,7 @@ class Discretised(System):
     def _through_kinks(self, point: Point | None, hold_parameter: bool = False) -> Point | None:
         """Put a mesh point on each kink of the equations, which restores the order of the method."""
         for _ in range(0 if self._smooth else 4):
-            mesh = point and mesh_through_kinks(self, point)
+            mesh = point and mesh_through_kinks(self, point, point.detail.grid.mesh)
             if not point or not mesh:
                 break
             point = self._solved_again(point, Grid(mesh, point.detail.grid.scale), 1e-10, hold_parameter)

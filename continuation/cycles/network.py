@@ -50,6 +50,7 @@ def from_bifurcation(parent: System, point: Point, clock: Clock) -> Path | None:
         system = Cycles(
             parent.chart, replace(parent.choice, intervals=parent.choice.intervals and 2 * parent.choice.intervals)
         )
+        system.may_warp = False  # long strides could pass the branch's other end unseen
         start = starts.at_doubling(system, point)
         if start is None:
             return None

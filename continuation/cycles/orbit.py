@@ -37,3 +37,4 @@ class Orbit:
     scale: Array  # what the grid's scale would be if it were made for this cycle
     summary: list[float]  # with the entries that `assessment` names
     bend: Array | None = None  # the tangent's rate of change over the last step
+    warped: bool = False  # whether that step moved the mesh

@@ -11,8 +11,9 @@ from continuation.cycles.chart import Chart
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.discretised import Discretised
 from continuation.cycles.discretised import MeshChoice as MeshChoice
+from continuation.cycles.warp import Warp, warp_at
 from continuation.engine import control
-from continuation.engine.outcomes import End
+from continuation.engine.outcomes import End, Kind
 from continuation.engine.system import Point
 from continuation.equilibria.equilibrium import stability
 
@@ -37,7 +38,8 @@ class Cycles(Discretised):
         sizes = problem.space.full_scale(problem.sizes)
         self._sizes = np.tile(sizes, 2)
         self._walls = np.column_stack([np.vstack([problem.space.box, sizes]), [problem.low, problem.high, 1.0]])
-        self._launch: tuple[Point, Point] | None = None  # the last point, and the same on the grid of the next step
+        self.may_warp = not choice.intervals
+        self._launch: tuple[Point, Point, Warp | None] | None = None  # the last point, and the same on the next grid
 
     def pace(self) -> Array:
         return control.new_pace(first=5e-3, largest=0.2, resolution=5e-4, smallest=1e-9, turn=0.35)
@@ -54,23 +56,76 @@ class Cycles(Discretised):
     def step(self, point: Point, earlier: Point, pace: Array) -> tuple[Point | None, float]:
         size, last, _, resolution, _, most_turn = pace.tolist()
         if self._launch is None or self._launch[0] is not point:
-            self._launch = point, self.on_grid(point, self.adapted_grid(point))
-        point = self._launch[1]
+            # A branch leaves a singular point cleanly only on the mesh on which that point is singular.
+            singular = point is earlier and point.special is not None and point.special.kind != Kind.HOPF
+            launch = point if singular else self.on_grid(point, self.adapted_grid(point))
+            self._launch = point, launch, self._warp(launch) if size < 0.03 or point.detail.warped else None
+        _, point, warp = self._launch
+        if warp is None:
+            found, turn, correction = self._plain_step(point, size, last > 0)
+        else:
+            size = pace[control.SIZE] = min(size, warp.longest)
+            found, turn, correction = self._warped_step(warp, size)
+        if found is None:
+            return None, math.inf
+        # An equilibrium solves the same equations, so a small cycle must not step or fall onto it.
+        collapse = max(3 * correction, 0.1 * point.detail.summary[SWING]) / (found.detail.summary[SWING] + 1e-300)
+        strain = max(turn, 2 * correction / size, collapse) / most_turn
+        if last and size > resolution:
+            sag = stepping.sag(self._walls, earlier.detail.outline, point.detail.outline, found.detail.outline)
+            strain = max(strain, math.sqrt(sag / _CHORD))
+        if strain <= 1 and (found := self.resolved(found)) is not None:
+            found.detail.warped = warp is not None
+        return found, strain
+
+    def _plain_step(self, point: Point, size: float, curved: bool) -> tuple[Point | None, float, float]:
+        """Return the new point, the angle by which the tangent turned, and the length of the correction."""
         grid, tangent, bend = point.detail.grid, point.tangent, point.detail.bend
-        curved = bend is not None and last > 0
+        curved &= bend is not None
         guess = stepping.predict(point.u, tangent, bend if curved else tangent, size, float(curved))
         found = self.solve(grid, guess, tangent, 1e-6 * min(1.0, 20 * size))
         if found is None:
-            return None, math.inf
-        orbit = found.detail
-        turn, correction, orbit.bend = stepping.measure(grid.weights, guess, found.u, tangent, found.tangent, size)
-        # An equilibrium solves the same equations, so a small cycle must not step or fall onto it.
-        collapse = max(3 * correction, 0.1 * point.detail.summary[SWING]) / (orbit.summary[SWING] + 1e-300)
-        strain = max(turn, 2 * correction / size, collapse) / most_turn
-        if last and size > resolution:
-            sag = stepping.sag(self._walls, earlier.detail.outline, point.detail.outline, orbit.outline)
-            strain = max(strain, math.sqrt(sag / _CHORD))
-        return (self.resolved(found) if strain <= 1 else found), strain
+            return None, 0.0, 0.0
+        turn, correction, found.detail.bend = stepping.measure(grid.weights, guess, found.u, tangent, found.tangent, size)
+        return found, turn, correction
+
+    def _warp(self, point: Point) -> Warp | None:
+        """Return the warped direction, if fronts dominate the tangent."""
+        if not self.may_warp or point.detail.grid.mesh.intervals < 40 or point.special is not None:
+            return None
+        warp = warp_at(point)
+        return warp if warp.gain > 2 else None
+
+    def _warped_step(self, warp: Warp, size: float) -> tuple[Point | None, float, float]:
+        grid, guess = warp.predict(size)
+        heading = warp.point.tangent  # the same values, on the moved mesh
+        found = self.solve(grid, guess, heading, 1e-7)
+        if found is None:
+            return None, 0.0, 0.0
+        turn = self.length(found.tangent - heading / self.length(heading, grid.weights), grid.weights)
+        return found, turn, self.length(found.u - guess, grid.weights) / warp.gain
+
+    def between(self, before: Point, after: Point, fraction: float) -> Point | None:
+        warp = self._warp(before) if self._far_apart(before, after) else None
+        if warp is None:
+            return super().between(before, after, fraction)
+        # No polynomial joins fronts that have moved so far. Step again instead, by a share of the outline's change.
+        chord = (after.detail.outline - before.detail.outline) / self.outline_scale(before)
+        size, found = 1e-3 * fraction, None
+        for _ in range(4):
+            found = self._warped_step(warp, min(size, 1.5 * warp.longest))[0]
+            if found is None:
+                return None
+            reached = (found.detail.outline - before.detail.outline) / self.outline_scale(before) @ chord
+            ratio = fraction * (chord @ chord) / reached
+            if not ratio > 0 or abs(ratio - 1) < 1e-3:
+                break
+            size *= ratio
+        return found
+
+    def _far_apart(self, before: Point, after: Point) -> bool:
+        chord, weights = after.u - self.aligned(before, after).u, self.weights(after)
+        return weights @ (chord * after.tangent) < 0.95 * self.length(chord, weights)
 
     def margins(self, point: Point) -> Array:
         return stepping.margins(self._walls, point.detail.outline, point.detail.scale[-1])
@@ -83,6 +138,8 @@ class Cycles(Discretised):
         return point, end
 
     def singular_point(self, before: Point, after: Point) -> Point | None:
+        if after.detail.warped and (before.signs()[0] * after.signs()[0] >= 0 or before.monitors[1] * after.monitors[1] < 0):
+            return None  # moving fronts hide the symmetry, so look only where nothing else explains a turn
         return bifurcations.period_halving(self, before, after)
 
     def ending(self, points: list[Point], pace: Array) -> End | None:
