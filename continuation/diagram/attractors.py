@@ -18,16 +18,14 @@ _SLICES = (0.5419, 0.2113, 0.8237, 0.3701, 0.6871, 0.0607, 0.9533)
 _STEPS = 500
 
 
-def survey_runs(problem: Problem, effort: float) -> list[tuple[float, Run]]:
+def survey_runs(problem: Problem, effort: float) -> Iterator[tuple[float, Run]]:
     """Simulate from the initial values and from points of the box, across the range."""
     space = problem.space
     own = space.parameters[space.free[0]]
     values = slice_values(problem.low, problem.high, _SLICES) + [own] * bool(problem.low <= own <= problem.high)
-    runs = []
     for seed, value in enumerate(values):
         starts = [space.start, *space.samples(math.ceil(effort) + seed % 2, seed)[seed % 2 :]]
-        runs += [(value, run(problem, value, start, effort)) for start in starts]
-    return runs
+        yield from ((value, run(problem, value, start, effort)) for start in starts)
 
 
 def nearby_runs(
@@ -53,6 +51,7 @@ def nearby_runs(
 def run(problem: Problem, value: float, start: Array, effort: float, *, backward: bool = False) -> Run:
     space = problem.space
     steps = int(_STEPS * math.sqrt(effort) * (4 if space.field.delay_count else 1))
+    steps = min(steps, max(100, 1_500_000 // space.size))  # a run keeps some 100 bytes for each state and step
     parameters = space.with_values(value)
     return run_steps(
         space.field, parameters, start, steps=steps, scale=problem.sizes, tolerance=1e-5, backward=backward

@@ -20,6 +20,10 @@ def warnings_about(branches: Sequence[Branch]) -> Iterator[str]:
             f"{name} has untrusted multipliers {where}; bifurcations there may be missed."
             for where in _untrusted(branch)
         )
+        unsure = [k for k, p in enumerate(branch._path.points) if p.special is None and np.isinf(p.noise[-1])]
+        if unsure and branch.kind == "equilibria":
+            where = _between(branch, unsure[0], unsure[-1])
+            yield f"{name} may have more unstable eigenvalues than were found {where}; bifurcations may be missed."
         for point in branch.find(Kind.HOPF) if branch.kind == "equilibria" else ():
             if point.character == "multiple":
                 yield f"Several pairs cross at the Hopf point at {point.parameter} = {point.value:.7g}; cycles may be missed."

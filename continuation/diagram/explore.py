@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.cycles import limits
 from continuation.cycles.network import CycleNetwork
 from continuation.diagram import attractors
 from continuation.diagram.branch import Branch
@@ -75,6 +76,9 @@ class _Exploration:
         self._hopf_paths = 0  # how many paths of equilibria have had their Hopf points followed
 
     def run(self, with_cycles: bool) -> None:
+        if with_cycles and (reason := limits.refusal(len(self.space.model.states))):
+            self.cycles.warnings.append(f"The diagram has only equilibria. {reason}")
+            with_cycles = False
         self.report("Following equilibria")
         self.equilibria.grow(self.seeds)
         if self.clock.end():

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import network
+from continuation.cycles import limits, network
 from continuation.cycles.chart import Chart
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.recurrence import recurrences
@@ -97,6 +97,8 @@ def trace_cycles(
     )
     if not (parameter := parameter or own):
         raise ModelError("Say which parameter to vary along the cycles, as in parameter='K'.")
+    if reason := limits.refusal(len(start.model.states), intervals, choice.degree):
+        raise ModelError(reason)
     space = StateSpace(start.model, {parameter: range})
     states = np.array([list(solution.state.values())]) if isinstance(solution, Equilibrium) else solution.values
     problem = Problem(space, typical_sizes(space, np.abs(states[len(states) // 2 :, space.kept]).max(axis=0)[None]))

@@ -1,5 +1,7 @@
 """Turn changes of sign in the monitors into special points."""
 
+from functools import partial
+
 import numpy as np
 
 from continuation.arrays import Array
@@ -35,7 +37,7 @@ def special_points(system: System, points: list[Point], flipped: Array) -> list[
             before, after = points[index], points[index + 1]
             if before.special is not None and not before.signs()[monitor]:
                 continue
-            located = locate(system, before, after, lambda point, k=monitor: point.monitors[k], 1e-7)  # type: ignore[misc]
+            located = locate(system, before, after, partial(_monitor, monitor), 1e-7)
             twin = located.point
             slope = abs((after.u[-1] - before.u[-1]) / (after.monitors[monitor] - before.monitors[monitor]))
             error = slope * twin.noise[monitor]
@@ -43,6 +45,11 @@ def special_points(system: System, points: list[Point], flipped: Array) -> list[
             if point is not None and not any(_same(system, point, other) for _, other in found):
                 found.append((index + min(located.fraction, 1 - 1e-12), point))
     return sorted(found, key=lambda entry: entry[0])
+
+
+def _monitor(index: int, point: Point) -> float:
+    """A root that is too stable to be listed at this point has the sign of the last one that is."""
+    return point.monitors[min(index, len(point.monitors) - 1)]
 
 
 def _step_with_zero(points: list[Point], monitor: int) -> int:

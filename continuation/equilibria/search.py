@@ -57,7 +57,7 @@ def find_equilibria(model: Model) -> EquilibriumSet:
 
 def starts_for(space: StateSpace, count: int, seed: int = 0) -> Array:
     """Return points to start Newton's method from, a third of them with some states at zero."""
-    count = max(4, min(count, int(count * 1000 / space.size**2)))  # each start costs a few factorisations
+    count = max(4, count // 25, min(count, int(count * 1000 / space.size**2)))  # each start costs a few factorisations
     starts, zero = space.samples(count, seed), np.clip(0.0, space.low, space.high)
     chance = np.random.default_rng(seed + 1).random(starts[::3].shape)
     starts[::3] = np.where(chance < 0.5, zero, starts[::3])

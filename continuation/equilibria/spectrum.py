@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.characteristic import Characteristic
+from continuation.equilibria.characteristic import Characteristic, is_sparse
 from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
 from continuation.equilibria.kernels import IMAGINARY, MONITORS, NOISE
 from continuation.model.space import StateSpace
@@ -40,6 +40,11 @@ def spectrum_at(corrector: Corrector, u: Array, scale: Array) -> Spectrum | None
             return characteristic_roots(linear, corrector.memory)
         from continuation.equilibria.rightmost import rightmost_eigenvalues
 
+        if space.determined and is_sparse(space.full_field, space.full_field.linearisation(space.free)):
+            # Eliminating a state makes rows dense and spoils the symmetry that bounds the spectrum.
+            state, sizes = space.expand(u[:-1]), space.full_scale(scale[:-1])
+            full = Characteristic(space.full_field, state, linear.parameters, space.free, sizes)
+            return rightmost_eigenvalues(full, corrector.memory, space.laws)
         return rightmost_eigenvalues(linear, corrector.memory)
     packed = corrector.correct(scale, u, np.zeros_like(u), True)
     return None if packed is None else Spectrum(packed[MONITORS, 1:], packed[IMAGINARY, 1:], packed[NOISE, 1:])

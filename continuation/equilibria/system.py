@@ -111,6 +111,12 @@ class Equilibria(System):
         return point, end
 
     def singular_point(self, before: Point, after: Point) -> Point | None:
+        if len(before.monitors) != len(after.monitors):
+            # Only the rightmost roots are listed, and one that crosses must be listed at both ends of its step.
+            unstable = max(np.count_nonzero(point.signs()[1:] > 0) for point in (before, after))
+            unlisted = unstable >= min(len(before.monitors), len(after.monitors))
+            if unlisted and self.length(after.u - before.u, self.weights(after)) > 1e-6:
+                raise StepRejected
         if before.detail[0] * after.detail[0] >= 0:
             return None
         scale = self.problem.scale(after.u)

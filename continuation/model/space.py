@@ -38,14 +38,13 @@ class StateSpace:
         self.box = np.array(list(model.bounds.values())).T
         given = model.initial
         self.initial = np.array([given.get(name, np.nan) for name in model.states])
-        self.field = self._without_zero_terms(model._field)
+        self.field = self.full_field = self._without_zero_terms(model._field)
         self.kept = np.arange(self.field.size)
         self.low, self.high = self.box.copy()
         self.guess = self._orders_of_magnitude()
         self.laws, self.totals, self.determined = np.empty((0, self.size)), np.empty(0), list[int]()
         self._check_defined()
-        if self.size <= conservation.LARGEST:
-            self._remove_conserved()
+        self._remove_conserved()
 
     def __reduce__(self) -> tuple[type, tuple]:
         """Tapes and work arrays are not pickled but built again, here and in the systems."""
@@ -171,11 +170,11 @@ class StateSpace:
             )
 
     def _remove_conserved(self) -> None:
-        count = 2 * self.size + 12
+        count = conservation.samples_needed(self.size)
         # The state with the most in it is the least likely to be the one that vanishes on a face.
         preference = np.nan_to_num(np.abs(self.initial))
         laws, determined = conservation.conservation_laws(
-            self.field, self.samples(count), self._parameter_samples(count), preference
+            self.field, self.samples(count), self._parameter_samples(count), preference, self.free
         )
         if not determined:
             return
@@ -185,7 +184,7 @@ class StateSpace:
         for law in laws:
             if np.isnan(self.initial[law != 0]).any():
                 raise ModelError(
-                    f"A weighted sum of {', '.join(names[law != 0])} never changes, so the solutions depend on its "
+                    f"A weighted sum of {', '.join(names[law != 0][:12])}{' and more' * int(np.count_nonzero(law) > 12)} never changes, so the solutions depend on its "
                     "total. Give each of these states a value under [initial]."
                 )
         self.laws, self.determined, self.totals = laws, determined, laws @ np.nan_to_num(self.initial)

@@ -11,6 +11,7 @@ from continuation.simulation import layout
 from continuation.simulation.integrator import Integrator
 
 _FOREVER = 1e100
+_LARGEST_CHECKED = 300  # states; the check of rest takes dense factorisations
 
 
 class Outcome(StrEnum):
@@ -79,8 +80,10 @@ def _has_settled(field: VectorField, parameters: Array, state: Array, scale: Arr
     """Whether a state that hardly moves is near an equilibrium that does not repel, and not just drifting slowly.
 
     A delay equation has by then been quiet for twice its longest delay, which stands in for its spectrum. But
-    no delay can stabilise an odd number of unstable roots.
+    no delay can stabilise an odd number of unstable roots. For a large system, being quiet has to do.
     """
+    if field.size > _LARGEST_CHECKED:
+        return True
     rates, jacobian = field.steady.linearisation()(state, parameters)
     present = (state != 0) | (rates != 0)
     scale = np.maximum(scale, np.abs(state))[present]
