@@ -30,11 +30,7 @@ def latin_hypercube(
     ends = {name: checked_range(given, f"The range of '{name}'") for name, given in ranges.items()}
     count, seed = whole_number(count, "The number of samples", 1, MOST_SAMPLES), whole_number(seed, "The seed", 0)
     log = [log] if isinstance(log, str) else log
-    for name in log:
-        if name not in ends:
-            raise ModelError(f"'{name}' is to be sampled in logarithms, but has no range.{suggestion(name, ends)}")
-        if ends[name][0] <= 0:
-            raise ModelError(f"The range of '{name}' must be positive to be sampled in logarithms.")
+    check_logarithms(ends, log)
     shares = LatinHypercube(len(ends), seed=np.random.default_rng(seed)).random(count).T
     return {
         name: low * (high / low) ** share if name in log else low + (high - low) * share
@@ -47,6 +43,14 @@ def parameter_grid(values: Mapping[str, Any]) -> dict[str, Array]:
     axes = _columns(values)
     whole_number(math.prod(map(len, axes.values())), "The number of combinations", 1, MOST_SAMPLES)
     return {name: grid.ravel() for name, grid in zip(axes, np.meshgrid(*axes.values(), indexing="ij"))}
+
+
+def check_logarithms(ends: Mapping[str, tuple[float, float]], log: Collection[str]) -> None:
+    for name in log:
+        if name not in ends:
+            raise ModelError(f"'{name}' is to be sampled in logarithms, but has no range.{suggestion(name, ends)}")
+        if ends[name][0] <= 0:
+            raise ModelError(f"The range of '{name}' must be positive to be sampled in logarithms.")
 
 
 def checked_samples(samples: Samples) -> dict[str, Array]:

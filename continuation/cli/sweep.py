@@ -1,0 +1,140 @@
+"""The `sweep` command."""
+
+import csv
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from continuation.cli import options
+from continuation.cli import sweep_options as shared
+from continuation.cli.options import option
+from continuation.cli.outputs import TABLES, checked_outputs
+from continuation.diagram.tables import Report, Table, counted
+from continuation.errors import ModelError
+from continuation.model.assignments import parse_vary
+from continuation.model.values import read_number
+
+if TYPE_CHECKING:
+    from continuation.dynamics.sweep_result import Sweep
+
+_POINTS = 11
+_MOST_ROWS, _MOST_COLUMNS = 50, 6
+
+Points = Annotated[int | None, option("--points", "COUNT", f"The grid's values in each range; {_POINTS} by default.")]
+Samples = Annotated[int | None, option("--samples", "COUNT", "Take a Latin hypercube of this size in place of a grid.")]
+From = Annotated[Path | None, option("--from", "FILE", "Take the samples from a CSV file with a column for each name.")]
+
+
+def sweep(
+    model: options.ModelName,
+    vary: shared.Vary = None,
+    points: Points = None,
+    samples: Samples = None,
+    seed: shared.Seed = 0,
+    log: shared.Log = None,
+    table: From = None,
+    analysis: shared.Analysis = None,
+    duration: shared.Duration = None,
+    transient: shared.Transient = None,
+    along: shared.Along = None,
+    kind: shared.Kind = None,
+    index: shared.Index = None,
+    settings: options.Set = None,
+    bounds: options.Bounds = None,
+    initial: options.Initial = None,
+    output: shared.Outputs = None,
+    out: shared.Out = None,
+    as_json: options.Json = False,
+    workers: shared.Workers = None,
+    scheduler: shared.Scheduler = None,
+    file: shared.File = None,
+) -> None:
+    """Run one analysis at many parameter values, in parallel.
+
+    A sample that fails is listed and the others go on. Ctrl-C prints and writes what has been found.
+
+    \b
+    Examples:
+      continuation sweep lionfish --vary m1=0.2:0.7 --duration 500 --transient 2000 --out table.csv
+      continuation sweep lionfish --vary h=0:0.1 --along m1=0.2:0.7 --file diagrams.jsonl
+      continuation sweep lorenz --vary rho=20:30 --analysis exponents --duration 500
+    """
+    loaded = options.prepared_model(model, settings, bounds, initial)
+    paths = checked_outputs(out, TABLES, str(table or model))
+    if table is not None:
+        if vary or log or points is not None or samples is not None:
+            raise ModelError("--from gives the samples, so leave out --vary, --points, --samples and --log.")
+        columns: Any = _read_samples(table)
+    else:
+        ranges = parse_vary(loaded, vary) if vary else options.varied(loaded, vary, 1)
+        columns = _made_samples(ranges, points, samples, seed, shared.logarithmic(loaded, log))
+    with shared.running(workers, scheduler, file, paths) as how:
+        from continuation.dynamics import sweeps
+
+        request = shared.Request(analysis, duration, transient, along, kind, index)
+        function = shared.chosen_analysis(request, loaded, sweeps.respelled(loaded, columns))
+        done = sweeps.sweep(function, loaded, columns, **how)
+    shared.present(done, done, _report(done, shared.shown_outputs(output, done.outputs), bool(output)), as_json, paths)
+
+
+def _made_samples(
+    ranges: dict[str, tuple[float, float]], points: int | None, samples: int | None, seed: int, log: list[str]
+) -> Any:
+    import numpy as np
+
+    from continuation.dynamics.samples import (
+        MOST_SAMPLES,
+        check_logarithms,
+        latin_hypercube,
+        parameter_grid,
+        whole_number,
+    )
+
+    if samples is not None:
+        if points is not None:
+            raise ModelError("Give --points for a grid or --samples for a Latin hypercube, not both.")
+        return latin_hypercube(ranges, samples, seed=seed, log=log)
+    check_logarithms(ranges, log)
+    count = whole_number(_POINTS if points is None else points, "--points", 2, MOST_SAMPLES)
+    return parameter_grid({n: (np.geomspace if n in log else np.linspace)(*ends, count) for n, ends in ranges.items()})
+
+
+def _read_samples(path: Path) -> dict[str, list[float]]:
+    from continuation.model.readers.source import SourceFile
+
+    source = SourceFile(path)
+    lines = source.text().splitlines()
+    try:
+        reader = csv.reader(lines, delimiter=max(",;\t", key="".join(lines[:1]).count))
+        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
+    except csv.Error as error:
+        source.fail(None, f"It is not a CSV file: {error}.")
+    if len(rows) < 2 or len(set(names := rows[0][1])) < len(names):
+        source.fail(None, "It needs a line of different names, then a line of values for each sample.")
+    columns: dict[str, list[float]] = {name: [] for name in names}
+    for number, row in rows[1:]:
+        try:
+            if len(row) != len(names):
+                raise ModelError(f"This line has {counted(len(row), 'value')} for {counted(len(names), 'name')}.")
+            for name, cell in zip(names, row):
+                columns[name].append(read_number(cell, f"The value of '{name}'"))
+        except ModelError as error:
+            source.fail(number, str(error))
+    return columns
+
+
+def _report(done: "Sweep", outputs: list[str], chosen: bool) -> Report:
+    shown, table = outputs if chosen else outputs[:_MOST_COLUMNS], done._table()
+    names = ["sample" if "[sample]" not in table else "[sample]", *done.samples, *shown]
+    rows = [[_cell(value) for value in row] for row in zip(*(table[name][:_MOST_ROWS] for name in names))]
+    notes = [f"{counted(len(done), 'sample')}."]
+    if len(rows) < len(done):
+        notes.append(f"The first {len(rows)} are shown; --out table.csv writes them all.")
+    if hidden := outputs[len(shown) :]:
+        notes.append(f"--output shows the other outputs: {', '.join(hidden[:30])}{', ...' * (len(hidden) > 30)}.")
+    return [Table("", names, rows), " ".join(notes)]
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "-" if value is None else f"{value:.7g}" if isinstance(value, float) else " ".join(str(value).split())
