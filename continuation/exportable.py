@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 class Exportable:
-    """`table` is "branches", "points", "regimes" or "orbits"; the default is the first that the result has."""
+    """`table` names one of the result's tables, such as "points" or "orbits"; docs/results.md lists them."""
 
     def export(self, path: PathLike, *, table: str | None = None) -> None:
         """Write one table to a `.csv` file, or the whole result or one table to a `.json` file."""

@@ -139,9 +139,41 @@ def _diagram(diagram: Any) -> Summary:
     }
 
 
+def _curve_entries(curve: Any, numbers: Mapping[Any, int]) -> Summary:
+    return {
+        **_course(curve, numbers),
+        "values": dict(zip(curve.parameters, curve.values.T)),
+        "states" if curve.orbits is None else "max": dict(zip(curve.model.states, curve.states.T)),
+        **{
+            key: getattr(curve, key)
+            for key in ("unstable", "l1", "omega", "periods")
+            if getattr(curve, key) is not None
+        },
+    }
+
+
+def _curve(curve: Any) -> Summary:
+    numbers, setting = point_numbers(curve), {"model": model_summary(curve.model), "ranges": curve.ranges}
+    return {**setting, "points": _points(numbers, [curve], "curves"), **_curve_entries(curve, numbers)}
+
+
+def _plane(plane: Any) -> Summary:
+    """Regions take further slices, which a plane that was cut short has no time for."""
+    numbers, regions = point_numbers(plane), () if plane.partial else plane.regions
+    return {
+        "model": model_summary(plane.model),
+        **{key: getattr(plane, key) for key in ("ranges", "settings", "partial", "warnings")},
+        "points": _points(numbers, plane.curves, "curves"),
+        "regions": [{"description": r.description, "attractors": r.attractors, "share": r.share} for r in regions],
+        "curves": [{"number": k, **_curve_entries(curve, numbers)} for k, curve in enumerate(plane.curves, 1)],
+    }
+
+
 _SUMMARIES: dict[str, Callable[[Any], Summary]] = {
     "Diagram": _diagram,
     "Branch": _branch,
+    "Plane": _plane,
+    "Curve": _curve,
     "SpecialPoint": _point,
     "Equilibrium": _equilibrium,
     "Cycle": _cycle,

@@ -125,13 +125,61 @@ def _orbits(result: Any) -> Columns:
         for entry, value in enumerate(branch[result.parameter] if branch.kind == "cycles" else ()):
             orbit = _orbit(branch.solution(entry), states)
             place = {Own("branch"): number, Own("entry"): entry, result.parameter: value}
-            parts.append({key: np.full(len(orbit["t"]), constant) for key, constant in place.items()} | orbit)
+            parts.append(_placed(place, orbit))
     return stacked(parts, [Own("branch"), Own("entry"), result.parameter, "t", *states])
+
+
+def _curves_in(result: Any) -> Sequence[Any]:
+    return getattr(result, "curves", [result])
+
+
+def _curves(result: Any) -> Columns:
+    parts = []
+    for number, curve in enumerate(_curves_in(result), 1):
+        states = [name if curve.orbits is None else Own(f"max({name})") for name in curve.model.states]
+        extras = {"l1": curve.l1, "omega": curve.omega, "period": curve.periods}
+        parts.append(
+            {
+                Own("curve"): np.full(len(curve), number),
+                Own("kind"): [str(curve.kind)] * len(curve),
+                Own("entry"): np.arange(len(curve)),
+                **dict(zip(curve.parameters, curve.values.T)),
+                Own("unstable"): curve.unstable,
+                Own("point"): _marked(curve),
+                **dict(zip(states, curve.states.T)),
+                **{Own(name): column for name, column in extras.items() if column is not None},
+            }
+        )
+    first = [*map(Own, ("curve", "kind", "entry")), *result.parameters, Own("unstable"), Own("point")]
+    return stacked(parts, [*first, *result.model.states])
+
+
+def _curve_points(result: Any) -> Columns:
+    return _points(result, result.parameters)
+
+
+def _regions(plane: Any) -> Columns:
+    return {Own(key): [getattr(region, key) for region in plane.regions] for key in ("description", "share")}
+
+
+def _curve_orbits(result: Any) -> Columns:
+    parts, states = [], result.model.states
+    for number, curve in enumerate(_curves_in(result), 1):
+        for entry, rows in enumerate(curve.orbits or ()):
+            place = {Own("curve"): number, Own("entry"): entry, **dict(zip(curve.parameters, curve.values[entry]))}
+            parts.append(_placed(place, {"t": rows[:, 0] * curve.periods[entry], **dict(zip(states, rows[:, 1:].T))}))
+    return stacked(parts, [Own("curve"), Own("entry"), *result.parameters, "t", *states])
+
+
+def _placed(place: Columns, orbit: Columns) -> Columns:
+    return {key: np.full(len(orbit["t"]), constant) for key, constant in place.items()} | orbit
 
 
 _TABLES: dict[str, dict[str, Callable[[Any], Columns]]] = {
     "Diagram": {"branches": _branches, "points": _points, "regimes": _regimes, "orbits": _orbits},
     "Branch": {"branches": _branches, "points": _points, "orbits": _orbits},
+    "Plane": {"curves": _curves, "points": _curve_points, "regions": _regions, "orbits": _curve_orbits},
+    "Curve": {"curves": _curves, "points": _curve_points, "orbits": _curve_orbits},
     "Cycle": {"orbits": _orbit},
     "Trajectory": {"orbits": _orbit},
 }

@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable
 from typing import IO, Any
 
+from continuation.diagram import storage_planes
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.storage_archive import Record, reading, write_archive
@@ -69,6 +70,11 @@ _SOLUTION = (
 )
 _KINDS: dict[str, tuple[Callable[[Any, Writer], Record], Callable[[Record, Reader], Any]]] = {
     "diagram": (diagram_record, diagram_from),
+    "plane": (storage_planes.plane_record, storage_planes.plane_from),
+    "curve": (
+        lambda curve, writer: {"curve": storage_planes.curve_record(curve, writer)},
+        lambda record, reader: storage_planes.curve_from(record["curve"], reader),
+    ),
     "branch": (
         lambda branch, writer: {"branch": writer.branch(branch._path)},
         lambda record, reader: Branch(reader.branch(record["branch"])),

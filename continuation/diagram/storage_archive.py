@@ -67,7 +67,9 @@ def write_archive(file: PathLike | IO[bytes], kind: str, record: Record) -> None
         # A ZipInfo has a fixed date, so that equal results give equal files.
         archive.writestr(zipfile.ZipInfo(DOCUMENT), text, zipfile.ZIP_DEFLATED)
         for name, array in arrays.items():
-            with archive.open(zipfile.ZipInfo(name), "w", force_zip64=array.nbytes > 2e9) as member:
+            info = zipfile.ZipInfo(name)
+            info.compress_type = zipfile.ZIP_STORED if array.dtype.kind in "fc" else zipfile.ZIP_DEFLATED
+            with archive.open(info, "w", force_zip64=array.nbytes > 2e9) as member:
                 write_array(member, array)
 
 

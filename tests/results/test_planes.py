@@ -1,0 +1,63 @@
+import copy
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import continuation as ct
+
+RANGES = {"a": (-0.5, 0.3), "b": (-1.0, 0.5)}
+# The normal form of a Bogdanov-Takens point at a = b = 0: folds on a = b^2/4, Hopf points on a = 0.
+TAKENS = ct.Model({"x": "y", "y": "a + b*x + x^2 - x*y"}, {"a": 0, "b": 0}, bounds={"x": (-3, 3), "y": (-3, 3)})
+
+
+@pytest.fixture(scope="module")
+def plane():
+    return ct.explore_plane(TAKENS, RANGES)
+
+
+def saved(plane, path):
+    plane.save(path)
+    return ct.Plane.load(path)
+
+
+@pytest.mark.parametrize("copied", [saved, lambda p, _: pickle.loads(pickle.dumps(p)), lambda p, _: copy.deepcopy(p)])
+def test_a_copy_of_a_plane_is_whole(plane, copied, tmp_path):
+    vars(plane).pop("regions", None)
+    for _ in ("before the regions are computed", "after"):
+        twin = copied(plane, tmp_path / "p.zip")
+        assert twin.to_json() == plane.to_json()
+        assert all((ours.mask == theirs.mask).all() for ours, theirs in zip(twin.regions, plane.regions))
+    for table in ("curves", "points", "regions", "orbits"):
+        assert twin.to_pandas(table).equals(plane.to_pandas(table))
+    for ours, theirs in zip(twin.curves, plane.curves):
+        assert ours.point(len(ours) // 2).value == approx(theirs.point(len(ours) // 2).value, abs=1e-9)
+
+
+def test_format_version_1_of_a_plane_stays_readable():
+    """Never regenerate this sample: it stands for the files that users have."""
+    plane = ct.Plane.load(Path(__file__).parent / "samples" / "plane-1.zip")
+    assert plane.find("bogdanov_takens")[0].parameters == approx({"a": 0, "b": 0}, abs=1e-8)
+    assert sum(region.share for region in plane.regions) == approx(1) and plane.settings["effort"] == 1
+    fold = next(curve for curve in plane.curves if curve.kind == "fold")
+    again = ct.trace_curve(fold.point(3), {"a": (-1, 2), "b": (-2, 2)})
+    assert again["a"] == approx(again["b"] ** 2 / 4, abs=1e-9) and np.ptp(again["b"]) == 4
+
+
+def test_curves_are_exported_by_name(plane, tmp_path):
+    table = plane.to_pandas()
+    folds = table[table["kind"] == "fold"]
+    assert folds["a"].to_numpy() == approx(folds["b"].to_numpy() ** 2 / 4, abs=1e-9) and folds["l1"].isna().all()
+    hopf = next(curve for curve in plane.curves if curve.kind == "hopf")
+    hopf.export(tmp_path / "hopf.json")
+    document = json.loads((tmp_path / "hopf.json").read_text(), parse_constant=pytest.fail)
+    assert np.square(document["omega"]) == approx(-np.array(document["values"]["b"]), abs=1e-8)
+
+
+def test_a_plane_is_not_taken_for_a_diagram(plane, tmp_path):
+    plane.save(tmp_path / "p.zip")
+    with pytest.raises(ct.ModelError, match="holds a plane, not a diagram"):
+        ct.Diagram.load(tmp_path / "p.zip")
