@@ -7,6 +7,7 @@ fold, where 1 is a defective eigenvalue, and beside a saddle, where the flow shr
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,10 +24,13 @@ _ROUNDING = 1e-14  # of a multiplier, relative to the norm of the map
 def multipliers(linear: Linearised, thorough: bool) -> tuple[Array, float]:
     """Return log|mu| and arg(mu) of the largest nontrivial multipliers, and the trivial one, NaN on failure."""
     sweep, n = linear.true_sweep(), linear.nodes.shape[2]
+    if sweep is None:
+        return np.zeros((2, _INSIDE)), math.nan
+    return_map = _ReturnMap(linear, sweep, thorough)
     # A Krylov space holds no more copies of a multiplier than it has starting vectors, and symmetry makes copies.
     band = min(n, 2)
-    while sweep is not None and (found := _ritz_values(linear, sweep, band, thorough)):
-        values, trivial, noise = found
+    while found := return_map.over_one_delay(band) or return_map.over_one_period(band):
+        values, noise = found
         large = values[np.abs(values) > 0.3]
         if band < n and (np.abs(large[:, None] / large - 1) < 1e-6).sum(axis=1).max(initial=0) >= band:
             band = min(n, 2 * band)
@@ -35,36 +39,79 @@ def multipliers(linear: Linearised, thorough: bool) -> tuple[Array, float]:
         missing = int(not len(values)) if thorough else max(0, _INSIDE - int((np.abs(values) < 1).sum()))
         values = np.append(values, np.full(missing, min(noise, 1e-4)))
         angles = np.where(values.imag == 0, np.pi * (values.real < 0), np.angle(values))
-        doubt = min(noise, 0.05)
+        trivial, doubt = return_map.trivial(), min(noise, 0.05)
         return np.array([np.log(np.abs(values)), angles]), 1 + doubt if doubt > abs(trivial - 1) else trivial
     return np.zeros((2, _INSIDE)), math.nan
 
 
-def _ritz_values(linear: Linearised, sweep: Sweep, band: int, thorough: bool) -> tuple[Array, float, float] | None:
-    """Return the wanted multipliers by decreasing modulus, the trivial one, and the level of rounding."""
-    section, length = _sections(linear, sweep), len(sweep.kept)
-    basis, shares = _starting_vectors(band, length), np.empty((0, band))
-    size = 12 + 4 * band + int(4 * linear.lags.max())
-    while size <= _LARGEST_BASIS:
-        done, known, images = len(shares), basis, shares
-        basis, shares = np.empty((size + band, length)), np.zeros((size, size + band))
-        basis[: done + band], shares[:done, : done + band] = known, images
-        trivial = delay_krylov.arnoldi(tuple(sweep), *section, basis, shares, done)
-        if not np.isfinite(shares).all():
+class _Ritz(NamedTuple):
+    values: Array  # by decreasing modulus
+    noise: float  # the level of rounding
+    vectors: Array  # as columns, in the rows of `basis`
+    basis: Array
+
+
+class _ReturnMap:
+    def __init__(self, linear: Linearised, sweep: Sweep, thorough: bool) -> None:
+        self._arguments = tuple(sweep), *_sections(linear, sweep)
+        self._kept, self._longest, self._thorough = sweep.kept, linear.lags.max(), thorough
+
+    def trivial(self) -> float:
+        return delay_krylov.returns(*self._arguments, True, 1, self._arguments[1][None, self._kept].copy())
+
+    def over_one_period(self, band: int) -> tuple[Array, float] | None:
+        """Return the wanted multipliers and the level of rounding."""
+        found = self._ritz(band, 1)
+        return found and (found.values, found.noise)
+
+    def over_one_delay(self, band: int) -> tuple[Array, float] | None:
+        """The same where the delay spans several periods, and multipliers crowd at the unit circle.
+
+        Their powers over a whole delay lie well apart. The map itself is then solved among their eigenvectors.
+        """
+        found = self._ritz(band, round(self._longest)) if self._longest > 1.5 else None
+        if found is None or not 0 < found.noise < 1e-10 or not len(found.values):
             return None
-        values, vectors = np.linalg.eig(shares[:, :size].T)
+        span = np.linalg.qr(np.where(found.values.imag < 0, found.vectors.imag, found.vectors.real))[0].T @ found.basis
+        images = span.copy()
+        delay_krylov.returns(*self._arguments, False, 1, images)
+        projected = images @ span.T
+        values, vectors = np.linalg.eig(projected.T)
+        leak = images - projected @ span
+        errors = np.sqrt(np.abs((vectors.conj() * (leak @ leak.T @ vectors)).sum(axis=0)))
         order = np.argsort(-np.abs(values), kind="stable")
-        values, errors = values[order].astype(complex), np.abs(shares[:, size:].T @ vectors).max(axis=0)[order]
-        moduli, noise = np.abs(values), _ROUNDING * np.abs(shares).max() + 1e-300
-        wanted = min(size, (moduli > 0.9).sum() + _INSIDE * (1 + thorough))
-        wanted = int((moduli[:wanted] > min(moduli[0] / 2, (1e7 if thorough else 10) * noise)).sum())
-        wanted += (values[:wanted].imag != 0).sum() % 2
-        # Far inside the unit circle a multiplier decides nothing, so a rough value will do.
-        allowed = 1e-9 * moduli if thorough else np.where(moduli > 0.7, 1e-10 * moduli, 1e-3 * (0.701 - moduli))
-        if (errors <= allowed + noise)[:wanted].all():
-            return values[:wanted], trivial, noise
-        size += max(8, size // 2)
-    return None
+        # Two multipliers with the same power share one vector, which shows here as a leak.
+        sound = errors <= 1e-7 * errors.max() + 30 * self._allowed(np.abs(values))
+        return (values[order].astype(complex), found.noise) if sound.all() else None
+
+    def _allowed(self, moduli: Array) -> Array:
+        """The residuals that will do. Far from the unit circle, a rough multiplier decides as well as an exact one."""
+        distance = 0.0 if self._thorough else np.minimum(np.abs(np.log(moduli + 1e-300)), 3.0)
+        return 1e-10 * moduli + 1e-5 * distance**2 * np.maximum(moduli, 1.0)
+
+    def _ritz(self, band: int, periods: int) -> _Ritz | None:
+        length = len(self._kept)
+        basis, shares = _starting_vectors(band, length), np.empty((0, band))
+        size = 12 + 4 * band + int(self._longest * (2 if periods > 1 else 4))
+        while size <= _LARGEST_BASIS:
+            done, known, images = len(shares), basis, shares
+            basis, shares = np.empty((size + band, length)), np.zeros((size, size + band))
+            basis[: done + band], shares[:done, : done + band] = known, images
+            delay_krylov.arnoldi(*self._arguments, periods, basis, shares, done)
+            if not np.isfinite(shares).all():
+                return None
+            values, vectors = np.linalg.eig(shares[:, :size].T)
+            moduli, noise = np.abs(values), _ROUNDING * np.abs(shares).max() + 1e-300
+            order = np.argsort(-moduli, kind="stable")
+            wanted = order[: (moduli > 0.9).sum() + _INSIDE * (1 + self._thorough)]
+            count = (moduli[wanted] > min(moduli.max() / 2, (1e7 if self._thorough else 10) * noise)).sum()
+            wanted = order[: count + (values[order[:count]].imag != 0).sum() % 2]
+            errors = np.abs(shares[:, size:].T @ vectors[:, wanted]).max(axis=0)
+            roots = moduli[wanted] ** (1 / periods)
+            if (errors <= self._allowed(roots) * roots ** (periods - 1) + noise).all():
+                return _Ritz(values[wanted].astype(complex), noise, vectors[:, wanted], basis[:size])
+            size += max(8, size // 2)
+        return None
 
 
 @lru_cache(maxsize=8)

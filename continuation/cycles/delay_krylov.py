@@ -166,9 +166,9 @@ def close(
 
 @inner
 def _return_map(
-    sweep: tuple[Array, ...], flow: Array, mask: Array, stops: Array, follow: bool, x: Array, rest: Array, out: Array
+    sweep: tuple[Array, ...], flow: Array, mask: Array, stops: Array, follow: bool, rest: Array, x: Array
 ) -> float:
-    """Map a history over one period, taking out its part along the `flow` at each stop.
+    """Map the history `x` over one period, taking out its part along the `flow` at each stop.
 
     A stop is an interval, and the range of the trail that is still to be read there. With `follow`, only the
     part along the flow is kept instead, and the factor by which it grows is returned.
@@ -188,29 +188,42 @@ def _return_map(
         for i in range(len(live)):
             live[i] = along[i] if follow else live[i] - part * along[i]
     for i in range(len(kept)):
-        out[i] = trail[kept[i] + len(rest)]
+        x[i] = trail[kept[i] + len(rest)]
+    return growth
+
+
+@kernel
+def returns(
+    sweep: tuple[Array, ...], flow: Array, mask: Array, stops: Array, follow: bool, periods: int, histories: Array
+) -> float:
+    """Replace each row of `histories` by its image after some periods. Return what `_return_map` last did."""
+    rest, growth = np.zeros(len(sweep[_ENTRIES]) * sweep[_ENTRIES].shape[1] * _state_count(sweep)), 1.0
+    for row in range(len(histories)):
+        for _ in range(periods):
+            growth = _return_map(sweep, flow, mask, stops, follow, rest, histories[row])
     return growth
 
 
 @kernel
 def arnoldi(
-    sweep: tuple[Array, ...], flow: Array, mask: Array, stops: Array, basis: Array, shares: Array, first: int
-) -> float:
-    """Extend a band Arnoldi process on the return map from row `first`. Return the trivial multiplier.
+    sweep: tuple[Array, ...],
+    flow: Array,
+    mask: Array,
+    stops: Array,
+    periods: int,
+    basis: Array,
+    shares: Array,
+    first: int,
+) -> None:
+    """Extend a band Arnoldi process (Ruhe, 1979) on a power of the return map, from row `first`.
 
     Row k of `shares` is the image of row k of `basis` in that basis, whose surplus of rows is the band's width.
     """
-    kept, band = sweep[_KEPT], len(basis) - len(shares)
-    rest, x = np.zeros(len(sweep[_ENTRIES]) * sweep[_ENTRIES].shape[1] * _state_count(sweep)), np.empty(len(kept))
-    unused = np.zeros(band)
+    band = len(basis) - len(shares)
     for row in range(0 if first else band):
-        _orthonormalise(basis, row, unused)
-    trivial = math.nan
-    for row in range(first, len(shares) + 1):
-        follow = row == len(shares)
-        for i in range(len(kept)):
-            x[i] = flow[kept[i]] if follow else basis[row, i]
-        trivial = _return_map(sweep, flow, mask, stops, follow, x, rest, x if follow else basis[row + band])
-        if not follow:
-            _orthonormalise(basis, row + band, shares[row])
-    return trivial
+        _orthonormalise(basis, row, np.zeros(band))
+    for row in range(first, len(shares)):
+        for i in range(basis.shape[1]):
+            basis[row + band, i] = basis[row, i]
+        returns(sweep, flow, mask, stops, np.bool_(False), periods, basis[row + band : row + band + 1])
+        _orthonormalise(basis, row + band, shares[row])

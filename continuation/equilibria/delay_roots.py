@@ -16,7 +16,7 @@ from continuation.equilibria.characteristic import Characteristic
 from continuation.equilibria.spectrum import Spectrum
 
 _STABLE = 6  # how many stable roots are reported
-_DEPTH = 5.0  # over the longest delay: how far to the left of the first stable root the others may lie
+_DEPTH = 5.0  # over the longest delay: how far roots are reported to the left of the axis, or of a stable first one
 _LARGEST = 1600  # rows of the discretised generator
 _SAMPLES = 20_000  # of the determinant in one count
 
@@ -159,7 +159,7 @@ class _Factor:
         stable = real[real < -found.noise]
         if not len(real):
             return None
-        floor = line = (stable[0] if len(stable) else 0.0) - _DEPTH / self.longest
+        floor = line = (real[0] if len(stable) == len(real) else 0.0) - _DEPTH / self.longest
         if wanted < len(real):
             gap = wanted - 1 + np.argmax(real[wanted - 1 : -1] - real[wanted:] > 100 * found.noise[wanted:])
             line = max(floor, 0.6 * real[gap] + 0.4 * real[gap + 1])
