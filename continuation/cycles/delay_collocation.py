@@ -16,6 +16,8 @@ from continuation.model.packs import WIDTH
 class DelayCollocation:
     """The `Solver` for delay equations: Newton's method, with the integral phase condition."""
 
+    cost = 5
+
     def __init__(self, chart: Chart) -> None:
         self.chart, self.size = chart, chart.field.size
 
