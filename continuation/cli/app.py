@@ -12,6 +12,8 @@ from continuation.cli import console
 from continuation.cli.diagram import diagram
 from continuation.cli.equilibria import equilibria
 from continuation.cli.models import models
+from continuation.cli.plane import plane
+from continuation.cli.show import show
 from continuation.cli.simulate import simulate
 from continuation.errors import ComputationError, ModelError
 
@@ -23,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (diagram, equilibria, simulate, models):
+for command in (diagram, plane, equilibria, simulate, show, models):
     app.command()(command)
 
 

@@ -1,6 +1,7 @@
 """Draw branches against their parameter."""
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,11 +21,14 @@ def draw_state(ax: Axes, branches: Sequence[Branch], points: Labels, state: str,
     for branch, part, stable in pieces(branches):
         values, least, greatest = branch[branch.parameter][part], branch.min[state][part], branch.max[state][part]
         cycles, marker = branch.kind == "cycles", "." * (len(values) == 1)
+        # Branches often coincide in one state. Blank gaps keep two dashed lines from adding up to a solid one.
+        layer: dict[str, Any] = {"zorder": 2.2} if stable else {"zorder": 2.1, "gapcolor": None if cycles else "white"}
         for curve in (greatest, least)[: 1 + cycles]:
-            ax.plot(values, curve, **STROKES[branch.kind, stable].line, marker=marker, zorder=2.2 if stable else 2.1)
+            ax.plot(values, curve, **STROKES[branch.kind, stable].line, marker=marker, **layer)
         if cycles and stable:
             ax.fill_between(values, least, greatest, color=BLUE, alpha=0.1, linewidth=0)
     _draw_points(ax, points, {point: heights(point, state) for point in points})
+    ax.margins(y=0.07)
     if state not in log and (limits := state_limits(branches, points, state)):
         ax.set_ylim(limits)
     if not branches:

@@ -21,17 +21,17 @@ from continuation.plot.style import GREY
 _OWN = "continuation"  # the group id of axes that we made, beside which there is room for a legend
 
 
-def new_figure(width: float = 7.2, height: float = 4.2) -> Figure:
+def new_figure(width: float, height: float) -> Figure:
     """Return a figure that pyplot knows, so that notebooks and `pyplot.show()` display it."""
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
-def one_axes(ax: Axes | None, *, solid: bool = False) -> Any:
+def one_axes(ax: Axes | None, *, solid: bool = False, size: tuple[float, float] = (7.2, 4.2)) -> Any:
     """Return the user's axes, or new ones; three-dimensional if `solid`."""
     if ax is None:
-        ax = new_figure(height=5.0 if solid else 4.2).add_subplot(projection="3d" if solid else None)
+        ax = new_figure(*((7.6, 5.0) if solid else size)).add_subplot(projection="3d" if solid else None)
         return _styled(ax)
     if not isinstance(ax, Axes):
         raise ModelError(f"This figure takes one Matplotlib axes as ax, not a {type(ax).__name__}.")
@@ -77,6 +77,7 @@ def name_axes(ax: Any, names: Sequence[str], log: Collection[str]) -> None:
             getattr(ax, f"set_{letter}scale")("log", nonpositive="mask")
         elif getattr(ax, f"get_{letter}scale")() == "linear":
             ax.ticklabel_format(axis=letter, scilimits=(-3, 5), useMathText=True)
+            ax.locator_params(axis=letter, nbins=6)
 
 
 def finish_solid(ax: Any, logged: Sequence[bool]) -> None:
@@ -108,7 +109,7 @@ def finish(axes: Sequence[Axes], legend: bool, title: str | None) -> Any:
     if legend and entries:
         look: dict[str, Any] = {"fontsize": 8.5, "handlelength": 2.8, "frameon": not own}
         if own and (len(axes) > 1 or first.name == "3d"):
-            box = figure.legend(entries.values(), entries, loc="outside right center", **look)
+            box = figure.legend(entries.values(), entries, loc="outside right upper", **look)
         else:
             place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)} if own else {"loc": "best"}
             box = first.legend(entries.values(), entries, **place, **look)

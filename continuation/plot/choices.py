@@ -36,11 +36,18 @@ def chosen_states(model: Model, state: Names, view: str) -> list[str]:
     return states
 
 
-def log_axes(model: Model, log: Names, ranges: Mapping[str, tuple[float, float]], also: Sequence[str] = ()) -> set[str]:
+def log_axes(
+    model: Model,
+    log: Names,
+    ranges: Mapping[str, tuple[float, float]],
+    also: Sequence[str] = (),
+    *,
+    states: bool = True,
+) -> set[str]:
     """Return the names to draw logarithmically. Unless told, those are the parameters that span three decades."""
     if log is None:
         return {name for name, (low, high) in ranges.items() if low > 0 and high >= 1000 * low}
-    known = [*ranges, *model.states, *also]
+    known = [*ranges, *model.states * states, *also]
     spellings, names = Spellings(known, ignore_case=model._ignores_case), set()
     for typed in as_list(log):
         if (name := spellings.find(typed)) is None:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation, Text
 
 from continuation.arrays import Array
@@ -22,7 +21,7 @@ _GAPS = (
 )  # in points, between a marker's centre and its label; beyond the first, a line joins them
 
 
-def mark_points(ax: Any, kind: str, places: Sequence[Sequence[float]]) -> None:
+def mark_points(ax: Any, kind: str, places: Sequence[Sequence[float]], clip_on: bool = True) -> None:
     """Draw the markers of one kind of point, in two or three dimensions."""
     mark = mark_of(kind)
     ax.plot(
@@ -35,6 +34,7 @@ def mark_points(ax: Any, kind: str, places: Sequence[Sequence[float]]) -> None:
         markeredgewidth=0.7,
         label=f"{abbreviation(kind)}: {kind_name(kind)}",
         zorder=4,
+        clip_on=clip_on,
     )
 
 
@@ -52,7 +52,6 @@ def label_points(ax: Axes, labels: Sequence[tuple[str, float, float]]) -> None:
             zorder=5,
             in_layout=False,
             parse_math=False,
-            path_effects=[withStroke(linewidth=2, foreground="white")],
             arrowprops={"arrowstyle": "-", "linewidth": 0.5, "color": GREY, "shrinkA": 0, "shrinkB": 3},
             bbox={"pad": 0.5, "facecolor": "none", "edgecolor": "none"},
         )
@@ -100,7 +99,7 @@ class _Placer(Artist):
             centres = anchor + directions * gaps[:, None] * unit + half * np.clip(1.5 * directions, -1, 1)
             boxes = np.array(taken)
             blocked = (np.abs(centres[:, None] - boxes[:, :2]) < half + boxes[:, 2:]).all(axis=2).any(axis=1)
-            blocked |= ((centres - half < frame[0]) | (centres + half > frame[1] + 4 * unit)).any(axis=1)
+            blocked |= ((centres - half < frame[0]) | (centres + half > frame[1])).any(axis=1)
             near = ink[(np.abs(ink - anchor) < 2 * half + _GAPS[-1] * unit).all(axis=1)]
             covered = (np.abs(centres[:, None] - near) < half + unit).all(axis=2).sum(axis=1)
             # Without a line to its own marker, a label must not lie nearer to another.

@@ -4,6 +4,7 @@
 const element = (id) => document.getElementById(id);
 const scene = JSON.parse(element("scene").textContent);
 const config = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtonsToRemove: ["select2d", "lasso2d"] };
+const panelConfig = { ...config, displayModeBar: false };
 const BLACK = "#111111";
 const GREY = "#777777";
 const FILLS = { true: BLACK, false: "white", null: GREY };
@@ -18,11 +19,11 @@ const line = (stroke) => ({
   dash: stroke.dashes.map((length) => `${(1.3 * length * stroke.width).toFixed(1)}px`).join(",") || "solid",
 });
 const panel = (title, xaxis, yaxis, more) => ({
-  title: { text: title, font: { size: 14 } }, margin: { l: 50, r: 10, t: 50, b: 40 }, showlegend: false, xaxis, yaxis, ...more,
+  title: { text: title, font: { size: 14 } }, margin: { l: 50, r: 10, t: 36, b: 40 }, showlegend: false, xaxis, yaxis, ...more,
 });
 const dot = (stable) => ({ size: 9, color: FILLS[stable], line: { color: BLACK, width: 1.5 } });
 const family = () => scene.families[element("family").value];
-const solution = () => family().solutions[element("entry").value];
+const solution = () => family()?.solutions[element("entry").value];
 
 // A click reports the family and the entry through `customdata`.
 function pieceTraces(piece, ordinate) {
@@ -57,7 +58,7 @@ const regionTrace = (region) => ({
 });
 
 function selectionTrace(ordinate) {
-  const y = scene.families.length ? family().y[ordinate].map((values) => values[solution().entry]) : [];
+  const y = solution() ? family().y[ordinate].map((values) => values[solution().entry]) : [];
   return {
     x: y.map(() => family().x[solution().entry]), y, mode: "markers", name: "shown below", legendgroup: "selection",
     hoverinfo: "skip", cliponaxis: false, marker: { symbol: "circle-open", size: 18, color: BLACK, line: { width: 2 } },
@@ -109,7 +110,7 @@ function drawPhase(shown) {
     : { mode: "markers", marker: { symbol: "circle-open", size: 18, color: BLACK, line: { width: 2 } } };
   const traces = [...equilibriaAt(family().x[shown.entry], names), { x, y: shown.past ?? y, hoverinfo: "x+y", ...look }];
   const titles = [scene.names[names[0]], scene.names[names[1]] + (shown.past ? ", one delay earlier" : "")];
-  return Plotly.react("phase", traces, panel("Phase portrait", axis(titles[0]), axis(titles[1]), { hoverlabel: { namelength: -1 } }), config);
+  return Plotly.react("phase", traces, panel("Phase portrait", axis(titles[0]), axis(titles[1]), { hoverlabel: { namelength: -1 } }), panelConfig);
 }
 
 function drawCourse(shown) {
@@ -118,7 +119,7 @@ function drawCourse(shown) {
     mode: "lines", name: scene.names[name], line: line(scene.series[k]),
   }));
   const title = shown.times ? "One period" : "Time course: constant";
-  return Plotly.react("course", traces, panel(title, axis("<i>t</i>"), axis(""), { showlegend: true }), config);
+  return Plotly.react("course", traces, panel(title, axis("<i>t</i>"), axis(""), { showlegend: true }), panelConfig);
 }
 
 function drawSpectrum(shown) {
@@ -138,13 +139,13 @@ function drawSpectrum(shown) {
   return Plotly.react("spectrum", [trace], panel(
     title + remark, axis(`Re ${letter}`, { rangemode: "tozero" }), axis(`Im ${letter}`, cycle ? { scaleanchor: "x" } : {}),
     { shapes: [{ ...border, layer: "below", line: { color: GREY, width: 1.5 } }] },
-  ), config);
+  ), panelConfig);
 }
 
 async function draw() {
   const work = [drawDiagram()];
-  if (scene.families.length) {
-    const shown = solution();
+  const shown = solution();
+  if (shown) {
     element("solution").hidden = false;
     work.push(drawPhase(shown), drawCourse(shown), drawSpectrum(shown));
     element("caption").textContent = shown.caption;
@@ -155,10 +156,19 @@ async function draw() {
 // A large page stores only some solutions of each family; the nearest is shown, under its own parameter value.
 function select([number, entry]) {
   const distances = scene.families[number].solutions.map((stored) => Math.abs(stored.entry - entry));
+  if (!distances.length) return draw();
   element("family").value = number;
   element("entry").max = distances.length - 1;
   element("entry").value = distances.indexOf(Math.min(...distances));
   return draw();
+}
+
+// Steps are short beside a special point, so one of them is nearly always closer to the pointer than the point itself.
+function clicked({ x, y, xaxis, yaxis, customdata }) {
+  const pixels = (point) => Math.min(...point.y[element("ordinate").value].map(
+    (height) => Math.hypot(xaxis.d2p(point.x) - xaxis.d2p(x), yaxis.d2p(height) - yaxis.d2p(y))));
+  const near = scene.points.filter((point) => point.entry && pixels(point) < 7).sort((a, b) => pixels(a) - pixels(b));
+  return near[0]?.entry ?? customdata;
 }
 
 const selectMiddle = (number) => select([number, scene.families[number].x.length >> 1]);
@@ -186,7 +196,7 @@ async function start() {
   element("family").oninput = () => selectMiddle(Number(element("family").value));
   linkPointRows();
   await (scene.families.length ? selectMiddle(scene.families.length - 1) : draw());
-  element("diagram").on("plotly_click", ({ points: [point] }) => point.customdata && select(point.customdata));
+  element("diagram").on("plotly_click", ({ points: [point] }) => point.customdata && select(clicked(point)));
   document.body.dataset.ready = "true";
 }
 

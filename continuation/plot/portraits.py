@@ -66,14 +66,14 @@ def _look(solution: Solution) -> dict[str, Any]:
 def _window(model: Model, state: str, values: Array, logarithmic: bool) -> tuple[float, float]:
     """Return the part of the state's bounds around these values. A box is often far larger than what is in it."""
     low, high = model.bounds[state]
-    values = np.append(values, model.initial.get(state, np.nan))
     values = values[np.isfinite(values) & ((values > 0) | (not logarithmic))]
     if logarithmic:
         return (values.min() / 3, values.max() * 3) if len(values) else (1e-3, 1.0)
-    if not len(values) or np.ptp(values) <= 1e-3 * np.abs(values).max():
-        if np.isfinite(high - low):
-            return low, high
-        values = np.append(values, [0.0] if values.any() else [-1.0, 1.0])
+    size = np.abs(values).max(initial=0.0)
+    if not len(values) or np.ptp(values) <= 1e-6 * size:  # one point gives no scale but its own size
+        reach = 3 * (max(size, abs(model.initial.get(state, 0.0))) or (high - low if high - low < np.inf else 1.0))
+        centre = float(np.clip(0.0, low, high))
+        return max(low, centre - reach), min(high, centre + reach)
     margin = 0.35 * np.ptp(values)
     return min(values.min(), max(low, values.min() - margin)), max(values.max(), min(high, values.max() + margin))
 

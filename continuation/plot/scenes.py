@@ -55,8 +55,7 @@ def diagram_scene(diagram: Diagram) -> Scene:
     if any(branch.kind == "cycles" for branch in branches):
         ordinates.append(_PERIOD)
         limits[_PERIOD] = (0.0, 1.05 * longest) if (longest := period_limit(branches)) < math.inf else None
-    size = {"equilibria": 2 * len(states) + 12, "cycles": _MOST_TIMES * (len(states) + 1)}
-    stride = stride_for(sum(len(branch) * size[branch.kind] for branch in branches))
+    stride = stride_for(sum(len(branch) * solution_size(states, branch.kind == "cycles") for branch in branches))
     return {
         **setting(model, states, [parameter]),
         "abscissa": parameter,
@@ -80,6 +79,11 @@ def diagram_scene(diagram: Diagram) -> Scene:
 def setting(model: Model, states: Sequence[str], parameters: Iterable[str]) -> Scene:
     names = {name: html_name(name) for name in [*states, *parameters]} | {_PERIOD: "period"}
     return {"states": states, "names": names, "series": [series(k, "")._asdict() for k in range(len(states))]}
+
+
+def solution_size(states: Sequence[str], cycle: bool) -> int:
+    """Return about how many numbers a solution takes, its caption and its spectrum included."""
+    return 30 + (_MOST_TIMES * (len(states) + 1) if cycle else 3 * len(states))
 
 
 def stride_for(numbers: int) -> int:
@@ -123,7 +127,7 @@ def compact(values: Array, digits: int = 5) -> list[float]:
     """Round to this many digits, and as many more as a small variation on a large value needs."""
     finite = values[np.isfinite(values)]
     if len(finite) and np.ptp(finite):
-        digits = min(15, digits + max(0, int(np.log10(np.abs(finite).max() / np.ptp(finite)))))
+        digits = min(15, digits + max(0, math.ceil(np.log10(np.abs(finite).max() / np.ptp(finite)) - 0.3)))
     return [float(f"{value:.{digits}g}") for value in values.tolist()]
 
 

@@ -4,6 +4,7 @@ The colours are Okabe and Ito's, which colour-blind readers can tell apart. No m
 also has its own dash, width or shape, so that it survives grey print.
 """
 
+from itertools import cycle
 from typing import Any, NamedTuple
 
 BLACK, GREY, BLUE, SKY, ORANGE = "#111111", "#777777", "#0072B2", "#56B4E9", "#E69F00"
@@ -30,6 +31,11 @@ class Mark(NamedTuple):
     symbol: str  # in Plotly
     colour: str
     size: float = 6.5
+
+
+class Shade(NamedTuple):
+    colour: str
+    hatch: str
 
 
 DASHED, DOTTED, DASH_DOT = (4.0, 2.5), (1.0, 1.8), (6.0, 1.8, 1.0, 1.8)
@@ -59,6 +65,39 @@ _MARKS = {
     "zero_hopf": Mark("p", "pentagon", PURPLE, 7.5),
     "double_hopf": Mark("*", "star", GREEN, 10.0),
 }
+
+
+_CURVES = {
+    "fold": Stroke("fold", BLACK, 1.8),
+    "branch": Stroke("branch point", GREEN, 1.8, DASH_DOT),
+    "hopf": Stroke("Hopf, degenerate", VERMILION, 1.8, DOTTED),
+    "cycle_fold": Stroke("fold of cycles", BLUE, 1.4, (9.0, 2.0)),
+    "period_doubling": Stroke("period doubling", PURPLE, 1.6, (2.0, 1.2)),
+    "torus": Stroke("torus", ORANGE, 1.8, (5.0, 1.4, 1.0, 1.4, 1.0, 1.4)),
+    "cycle_branch": Stroke("branch point of cycles", GREEN, 1.3, (2.5, 3.0)),
+    "homoclinic": Stroke("homoclinic", BLUE, 2.0, (1.0, 1.2)),
+}
+_HOPF_CURVES = {-1: Stroke("supercritical Hopf", VERMILION, 2.6), 1: Stroke("subcritical Hopf", VERMILION, 1.8, DASHED)}
+
+HATCHING = "#b4b4b4"
+UNKNOWN_SHADE = Shade("#ffffff", "")
+# Pale, so that curves stand out. The first three differ in lightness, and all the later ones in their hatching.
+SHADES = [
+    Shade(colour, hatch)
+    for colour, hatch in zip(
+        cycle(("#fbf6d5", "#bcdcf0", "#f0b98d", "#cdeadf", "#ecd3e2", "#e0e0e0", "#f7dfa8")),
+        ("", "", "", *"./\\-x|+" * 3),
+    )
+]
+
+
+def curve_stroke(kind: str, l1_sign: float, idle: bool) -> Stroke:
+    """An `idle` curve is one of solutions that are unstable on both sides. It bounds no region, and is drawn thin."""
+    stroke = _HOPF_CURVES.get(int(l1_sign)) or _CURVES.get(kind) or Stroke(kind.replace("_", " "), GREY, 1.4)
+    if idle:
+        dashes = tuple(length * stroke.width / 0.7 for length in stroke.dashes)
+        return Stroke(f"{stroke.label} (unstable)", stroke.colour, 0.7, dashes)
+    return stroke
 
 
 def mark_of(kind: str) -> Mark:

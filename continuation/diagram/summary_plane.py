@@ -1,0 +1,61 @@
+"""What is printed about a plane or one of its curves."""
+
+from collections.abc import Sequence
+
+from continuation.diagram.curve import Curve
+from continuation.diagram.plane import Plane
+from continuation.diagram.summary import heading, warnings_table
+from continuation.diagram.summary_model import model_title
+from continuation.diagram.summary_points import kind_name, point_details, point_labels, point_name, rounded
+from continuation.diagram.tables import Report, Table, counted
+from continuation.engine.outcomes import SpecialPoint
+
+
+def plane_report(plane: Plane, *, titled: bool = True, regions: bool | None = None) -> Report:
+    """Finding the regions takes more slices, so by default they are listed only if they are already known."""
+    ranges = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in plane.ranges.items())
+    headline = f"{ranges}: {counted(len(plane.curves), 'curve')}, {counted(len(plane.special_points), 'special point')}"
+    report = [heading(model_title(plane.model) * titled, headline, plane.partial)]
+    shown: list[Table | str] = ["No curve of bifurcations was found in this rectangle."]
+    if plane.curves:
+        shown = [_points_table(plane.special_points, plane.parameters), _curves_table(plane.curves)]
+    if "regions" in vars(plane) if regions is None else regions:
+        rows = [(f"{r.share:.1%}" if r.share >= 1e-3 else "<0.1%", r.description) for r in plane.regions]
+        shown.append(Table("Regions", ("area", "what is stable"), rows))
+    return [*report, *shown, "Curves are searched for on slices, not proved complete.", *warnings_table(plane.warnings)]
+
+
+def curve_report(curve: Curve) -> Report:
+    return [_curves_table([curve]), _points_table(curve.special_points, curve.parameters)]
+
+
+def _points_table(points: Sequence[SpecialPoint], parameters: Sequence[str]) -> Table | str:
+    rows = [
+        (
+            label,
+            point_name(point),
+            *(rounded(point.parameters[name], point.error * (name == point.parameter)) for name in parameters),
+            f"{point.error:.0e}" + f" in {point.parameter}" * (point.parameter != parameters[0]),
+            point_details(point),
+        )
+        for point, label in point_labels(points).items()
+    ]
+    return (
+        Table("Special points", ("", "kind", *parameters, "error", "details"), rows) if rows else "No special points."
+    )
+
+
+def _curves_table(curves: Sequence[Curve]) -> Table:
+    rows = [(str(number), _name(curve), _course(curve)) for number, curve in enumerate(curves, 1)]
+    return Table("Curves", ("", "kind", f"ends, as ({', '.join(curves[0].parameters)})"), rows)
+
+
+def _name(curve: Curve) -> str:
+    if curve.l1 is None or (curve.l1 < 0).any() == (curve.l1 > 0).any():
+        return kind_name(curve.kind)
+    return f"{'super' if (curve.l1 < 0).any() else 'sub'}critical {kind_name(curve.kind)}"
+
+
+def _course(curve: Curve) -> str:
+    ends = zip(curve.values[[0, -1]], curve.ends)
+    return "\n".join(dict.fromkeys(f"({x:.6g}, {y:.6g}): {end.message}" for (x, y), end in ends))

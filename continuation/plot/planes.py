@@ -1,0 +1,52 @@
+"""The figure of a plane of two parameters, or of one curve in it."""
+
+import textwrap
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+
+from continuation.diagram.curve import Curve
+from continuation.diagram.plane import Plane
+from continuation.diagram.summary_points import point_labels
+from continuation.plot.canvas import finish, name_axes, one_axes
+from continuation.plot.choices import Names, log_axes
+from continuation.plot.labels import label_points, mark_points
+from continuation.plot.plane_layout import curve_pieces, patches
+from continuation.plot.style import HATCHING
+
+
+def plot_plane(
+    plane: Plane | Curve,
+    *,
+    ax: Axes | None = None,
+    regions: bool | None = None,
+    log: Names = None,
+    labels: bool = True,
+    legend: bool = True,
+    title: str | None = None,
+) -> Axes:
+    """Draw the curves and their special points, over the regions unless `regions` is false or the plane is partial."""
+    logged, names = log_axes(plane.model, log, plane.ranges, states=False), plane.parameters
+    curves: Sequence[Curve] = plane.curves if isinstance(plane, Plane) else [plane]
+    axes = one_axes(ax, size=(8.4, 4.8))
+    # Bold strokes come first in the legend.
+    for number, part, stroke in sorted(curve_pieces(curves), key=lambda piece: (piece[2].width < 1, piece[2].label)):
+        axes.plot(*curves[number].values[part].T, **stroke.line)
+    points = point_labels(plane.special_points)
+    places = {point: (point.parameters[names[0]], point.parameters[names[1]]) for point in points}
+    for kind in dict.fromkeys(point.kind for point in points):
+        mark_points(axes, kind, [places[point] for point in points if point.kind == kind], clip_on=ax is not None)
+    label_points(axes, [(text, *places[point]) for point, text in points.items() if labels])
+    if isinstance(plane, Plane) and (not plane.partial if regions is None else regions):
+        for outline, label, shade in patches(plane):
+            look = {"facecolor": shade.colour, "hatch": 2 * shade.hatch, "edgecolor": HATCHING, "linewidth": 0}
+            axes.fill(*outline.T, label=textwrap.fill(label, 38), zorder=0.5, **look)
+    if isinstance(plane, Plane) and plane.partial:
+        title = f"{title} (partial)" if title else "Partial plane"
+    name_axes(axes, names, logged)
+    axes.spines[:].set_visible(True)
+    axes.set(xlim=plane.ranges[names[0]], ylim=plane.ranges[names[1]])
+    return finish([axes], legend, title)
+
+
+plot_curve = plot_plane
