@@ -59,10 +59,10 @@ def equilibria(
 
 
 def _data(model: Model, found: "EquilibriumSet") -> dict[str, Any]:
-    from continuation.diagram.export_json import _model, summary
+    from continuation.diagram.export_json import model_summary, summary
 
     coverage = {"proved": found.proved, "unresolved": found.unresolved}
-    return {"model": _model(model), "coverage": coverage, "equilibria": [*map(summary, found)]}
+    return {"model": model_summary(model), "coverage": coverage, "equilibria": [*map(summary, found)]}
 
 
 def _write_csv(model: Model, found: "EquilibriumSet", path: Path) -> None:

@@ -65,7 +65,7 @@ def rounded(value: float, error: float) -> str:
     """Return up to ten digits of the value, the last no finer than a tenth of its error."""
     if 0 < error < math.inf and value:
         digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
-        return f"{value:.{min(10, digits)}g}" if digits > 1 or abs(value) > error else "0"
+        return f"{value:.{min(10, digits)}g}" if abs(value) > error else "0"
     return f"{value:.10g}"
 
 
