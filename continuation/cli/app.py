@@ -13,8 +13,10 @@ from continuation.cli.diagram import diagram
 from continuation.cli.equilibria import equilibria
 from continuation.cli.models import models
 from continuation.cli.plane import plane
+from continuation.cli.sensitivity import sensitivity
 from continuation.cli.show import show
 from continuation.cli.simulate import simulate
+from continuation.cli.sweep import sweep
 from continuation.errors import ComputationError, ModelError
 
 DEBUG_VARIABLE = "CONTINUATION_DEBUG"
@@ -25,7 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (diagram, plane, equilibria, simulate, show, models):
+for command in (diagram, plane, equilibria, simulate, sweep, sensitivity, show, models):
     app.command()(command)
 
 

@@ -18,7 +18,7 @@ from continuation.plot.choices import log_axes
 if TYPE_CHECKING:
     from continuation.diagram.plane import Plane
 
-TABLE_NAMES = ("curves", "points")
+TABLE_NAMES = ("curves", "points", "regions", "orbits")
 NoRegions = Annotated[bool, typer.Option("--no-regions", help="Do not find or shade the regions of a plane.")]
 
 
@@ -78,7 +78,7 @@ def find_regions(found: "Plane", report: Callable[[str], None]) -> bool:
 def present_plane(
     found: "Plane", paths: list[Path], as_json: bool, table: str | None, log: list[str] | None, regions: bool
 ) -> None:
-    from continuation.diagram.export_json import summary
+    from continuation.diagram.export_json import plane_summary
     from continuation.diagram.summary_plane import plane_report
 
     writers = {
@@ -88,7 +88,7 @@ def present_plane(
     }
     deliver(
         lambda: plane_report(found, regions=regions),
-        lambda: summary(found),
+        lambda: plane_summary(found, regions),
         as_json=as_json,
         paths=paths,
         writers={**writers, **figure_writers(lambda: found.plot(log=log, regions=regions))},

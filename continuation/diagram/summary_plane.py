@@ -7,7 +7,7 @@ from continuation.diagram.plane import Plane
 from continuation.diagram.summary import heading, warnings_table
 from continuation.diagram.summary_model import model_title
 from continuation.diagram.summary_points import kind_name, point_details, point_labels, point_name, rounded
-from continuation.diagram.tables import Report, Table, counted
+from continuation.diagram.tables import Report, Table, counted, listed
 from continuation.engine.outcomes import SpecialPoint
 
 
@@ -47,7 +47,7 @@ def _points_table(points: Sequence[SpecialPoint], parameters: Sequence[str]) -> 
 
 def _curves_table(curves: Sequence[Curve]) -> Table:
     rows = [(str(number), _name(curve), _course(curve)) for number, curve in enumerate(curves, 1)]
-    return Table("Curves", ("", "kind", f"ends, as ({', '.join(curves[0].parameters)})"), rows)
+    return Table("Curves", ("", "kind", "ends"), rows)
 
 
 def _name(curve: Curve) -> str:
@@ -57,5 +57,10 @@ def _name(curve: Curve) -> str:
 
 
 def _course(curve: Curve) -> str:
-    ends = zip(curve.values[[0, -1]], curve.ends)
-    return "\n".join(dict.fromkeys(f"({x:.6g}, {y:.6g}): {end.message}" for (x, y), end in ends))
+    lines = []
+    for values, end in zip(curve.values[[0, -1]], curve.ends):
+        placed = f"{curve.parameters[0]} = " in end.message
+        lines.append(
+            end.message if placed else f"{end.message.rstrip('.')} ({listed(dict(zip(curve.ranges, values)), 7)})."
+        )
+    return "\n".join(dict.fromkeys(lines))

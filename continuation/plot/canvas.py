@@ -113,8 +113,8 @@ def finish(axes: Sequence[Axes], legend: bool, title: str | None) -> Any:
         else:
             place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)} if own else {"loc": "best"}
             box = first.legend(entries.values(), entries, **place, **look)
-        for text in box.get_texts():
-            text.set_usetex(False)
+        for swatch in box.get_patches():
+            swatch.set_linewidth(0.5)  # or a white one could not be seen
     if title:
         write = figure.suptitle if own and len(axes) > 1 else first.set_title
         write(textwrap.fill(printable(title), 70, max_lines=3), fontsize=11, parse_math=False, usetex=False)

@@ -70,7 +70,7 @@ _MARKS = {
 _CURVES = {
     "fold": Stroke("fold", BLACK, 1.8),
     "branch": Stroke("branch point", GREEN, 1.8, DASH_DOT),
-    "hopf": Stroke("Hopf, degenerate", VERMILION, 1.8, DOTTED),
+    "hopf": Stroke("Hopf, undecided", VERMILION, 1.8, DOTTED),
     "cycle_fold": Stroke("fold of cycles", BLUE, 1.4, (9.0, 2.0)),
     "period_doubling": Stroke("period doubling", PURPLE, 1.6, (2.0, 1.2)),
     "torus": Stroke("torus", ORANGE, 1.8, (5.0, 1.4, 1.0, 1.4, 1.0, 1.4)),

@@ -65,6 +65,18 @@ def test_running_out_of_time_keeps_the_result_and_is_not_success(command):
     assert ct.Diagram.load("cut.zip").partial
 
 
+def test_a_plane_is_printed_drawn_saved_and_shown(command):
+    first = command("plane cubic.toml --vary r=-3:3 --vary a=-1:3 -o p.zip -o p.svg -o p.csv")
+    assert first.status == 0, first.err
+    # Between the folds lies an area of 4.8, out of 24.
+    assert float(re.search(r"([\d.]+)% +bistable", first.out)[1]) == approx(20, abs=0.5)
+    assert re.search(r"CP +cusp +0 ", first.out)
+    assert all(27 * float(row["r"]) ** 2 == approx(4 * float(row["a"]) ** 3, abs=1e-8) for row in rows("p.csv"))
+    assert command("show p.zip").out == first.out
+    assert command("show p.zip --no-regions --json").json["regions"] == []
+    assert command("show p.zip --view period").status == 2
+
+
 def test_equilibria(command):
     found = command("equilibria cubic.toml --json -o e.csv -o e.svg").json
     assert found["coverage"]["proved"]
@@ -114,7 +126,9 @@ def test_a_description_cannot_drive_the_terminal(command):
     assert "m: [bold]a [2Jb" in command("models m.toml").out
 
 
-@pytest.mark.parametrize("name", ["", "diagram", "plane", "equilibria", "simulate", "show", "models"])
+@pytest.mark.parametrize(
+    "name", ["", "diagram", "plane", "equilibria", "simulate", "sweep", "sensitivity", "show", "models"]
+)
 def test_help_has_an_example(command, name):
     status, out, _ = command(f"{name} --help" if name else "")
     assert status == 0

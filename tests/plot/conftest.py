@@ -45,6 +45,12 @@ def bautin():
     return ct.explore(model, "alpha1", (-1.5, 0.5))
 
 
+@pytest.fixture(scope="session")
+def bautin_plane(bautin):
+    """The Hopf line alpha1 = 0 is supercritical for b < 0 and subcritical above."""
+    return ct.explore_plane(bautin.model, {"alpha1": (-1.5, 0.5), "b": (-1, 2)}, effort=0.3)
+
+
 class Browser:
     """One tab of Chromium, driven by the DevTools protocol over a pair of pipes."""
 

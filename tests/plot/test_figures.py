@@ -76,6 +76,18 @@ def test_the_graph_has_an_edge_for_each_piece(lionfish):
     assert [tick.get_text() for tick in ax.get_xticklabels()] == ["0.2", "0.4272667", "0.451", "0.5280515", "0.7"]
 
 
+def test_a_plane_tells_the_two_kinds_of_hopf_apart_over_its_regions(bautin_plane):
+    ax = bautin_plane.plot()
+    for label, ends in (("supercritical", (-1, 0)), ("subcritical", (0, 2))):
+        alpha, b = vertices(ax, label)
+        assert (np.abs(alpha).max(), b.min(), b.max()) == approx((0, *ends), abs=1e-8)
+        assert lines(ax, label)[0].is_dashed() == (label == "subcritical")
+    for place, words in (((-1, 0), "equilibrium"), ((0.3, 1), "cycle"), ((-0.2, 1.8), "bistable")):
+        uppermost = [patch for patch in ax.patches if patch.get_path().contains_point(place)][-1]
+        assert uppermost.get_label().startswith(words)
+    assert not bautin_plane.plot(regions=False).patches and not bautin_plane.curves[0].plot().patches
+
+
 def test_nullclines_follow_their_states_and_leave_out_poles():
     bounds = {"u": (-2, 2), "v": (-2, 2)}
     model = ct.Model({"u": "v - u^2", "v": "(1 - v)/(u - 0.123)"}, bounds=bounds)

@@ -57,6 +57,17 @@ def test_zoom_survives_a_click(browser, bautin, tmp_path):
     assert browser.errors == []
 
 
+def test_a_planes_page_has_its_regions_and_answers_clicks(browser, bautin_plane, tmp_path):
+    bautin_plane.to_html(page := tmp_path / "plane.html")
+    browser.open(page)
+    assert {"cycle", "equilibrium", "subcritical Hopf"} <= {trace["name"] for trace in data(browser, "diagram")}
+    assert "--vary alpha1=-1.5:0.5 --vary b=-1:2 --effort 0.3" in browser.text("command")
+    assert "supercritical Hopf" in browser.click(0, -0.7)
+    assert sorted(data(browser, "spectrum")[0]["y"]) == approx([-1, 1])
+    assert "generalized Hopf" in browser.click(0, 0)
+    assert (browser.errors, browser.requests) == ([], [page.as_uri()])
+
+
 def test_text_stays_text_even_with_nothing_to_draw(browser, tmp_path):
     text = "</script><script>window.ran = 1</script> <!-- {{plotly}} <b>α & β</b> $5"
     model = ct.Model({"x": "1 + r^2"}, {"r": 0.0}, bounds={"x": (0, 1)}, name="</title><i>n", description=text)

@@ -23,6 +23,11 @@ def test_notebook_tables(bautin):
     assert "g*x - y" in text_of(bautin.model)
 
 
+def test_planes_and_curves_have_tables(bautin_plane):
+    assert all("generalized Hopf" in text for text in (str(bautin_plane), text_of(bautin_plane)))
+    assert "edge of the rectangle" in text_of(bautin_plane.curves[0])
+
+
 def test_text_stays_text_in_a_notebook():
     model = ct.Model({"x": "where(x<1, 1, -1)"}, description="<img src=x> & co")
     assert "<img src=x> & co" in text_of(model) and "x<1" in text_of(model)
