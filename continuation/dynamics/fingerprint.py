@@ -6,12 +6,15 @@ import json
 import os
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
+from enum import Enum
 from functools import partial
+from numbers import Number
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from continuation.dynamics.sweep_outputs import outputs_of
 from continuation.model.model import Model
 
 
@@ -42,7 +45,7 @@ class _Hasher:
 
     def _parts(self, value: Any) -> Iterator[str]:
         inside: Any = ()
-        if value is None or isinstance(value, str | bytes | int | float | complex | range | os.PathLike):
+        if value is None or isinstance(value, str | bytes | Number | Enum | range | os.PathLike):
             yield repr(value)
         elif isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
             yield f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
@@ -66,6 +69,10 @@ class _Hasher:
             inside = [(name, member) for name, member in vars(value).items() if name == "__call__" or name[:2] != "__"]
         elif isinstance(value, ModuleType | type) or callable(value) and hasattr(value, "__name__"):
             yield value.__name__
+        elif type(value).__module__.startswith("continuation."):
+            inside = outputs_of(value), getattr(value, "model", None)
+        elif type(value).__module__.startswith("pandas") and hasattr(value, "to_dict"):
+            inside = [value.to_dict()]
         else:
             own = type(value).__module__ in self._homes or callable(value) or type(value).__name__.endswith("Namespace")
             inside = type(value), getattr(value, "__dict__", None) if own else None

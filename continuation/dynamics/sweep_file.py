@@ -92,6 +92,7 @@ class SweepFile:
             _lock(self._stream, self.name)
             yield
             os.fsync(self._stream.fileno())
+        del self._stream  # so that the finished sweep can be pickled
 
     def append(self, index: int, outcome: Outcome) -> int:
         """Write a line over whatever an interruption left of the last one, and return its place."""

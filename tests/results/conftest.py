@@ -32,6 +32,7 @@ CASES = {
         "b",
         (0.5, 1.2),
     ),
+    "delay": lambda: ct.explore(ct.Model({"x": "r*x*(1 - x(t - 1))"}, {"r": 1}, bounds={"x": (0, 9)}), "r", (1, 1.8)),
     "empty": lambda: ct.explore(ct.Model({"x": "r + x^2"}, {"r": 1.5}, bounds={"x": (-2, 2)}), "r", (1, 2)),
 }
 

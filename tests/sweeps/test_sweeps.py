@@ -1,6 +1,7 @@
 import json
 import multiprocessing
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -174,6 +175,14 @@ def test_a_fingerprint_follows_the_code_and_its_data():
     assert len({of(source), *(of(source.replace(*edit)) for edit in edits)}) == 5
 
 
+def test_a_fingerprint_follows_the_results_and_tables_that_are_used():
+    import pandas
+
+    for make in (lambda r: ct.find_equilibria(MODEL.with_parameters({"r": r})), lambda r: pandas.DataFrame({"r": [r]})):
+        first, again, other = (fingerprint(partial(doubled, make(r))) for r in (1, 1, 2))
+        assert first == again != other
+
+
 def everything(model):
     plain = {"array": np.eye(2), "odd": [np.nan, 1j, None, (1, "=x")], "keys": {1: 2, "$float": 3}}
     diagram = ct.explore(model, "k", (1, 2))
@@ -193,6 +202,7 @@ def test_a_file_holds_every_kind_of_value(tmp_path):
     done = ct.sweep(everything, MODEL, [{"r": 2}, {"r": 3}], workers=0, file=tmp_path / "s")
     loaded = ct.Sweep.load(tmp_path / "s")
     check_everything(loaded.values[-1], 3)
+    check_everything(pickle.loads(pickle.dumps(done)).values[0], 2)
     assert loaded.to_json() == done.to_json() and loaded["equilibria.equilibrium[0].state.x"] == approx([2, 3])
 
 
