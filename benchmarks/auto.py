@@ -10,6 +10,7 @@ Keywords in capitals are AUTO's constants. PAR(1) and PAR(2) are the free parame
 """
 
 import os
+import resource
 import shutil
 import subprocess
 import tempfile
@@ -133,13 +134,13 @@ class Auto:
             old.unlink(missing_ok=True)
         (self.folder / "fort.2").write_text("".join(f"{key} = {_plain(value)}\n" for key, value in settings.items()))
         (self.folder / "fort.3").write_text(start.text if start else "")
-        environment = {**os.environ, "OMP_NUM_THREADS": "1"}
         with open(self.folder / "fort.6", "w") as screen:
+            options: dict[str, Any] = {"env": {**os.environ, "OMP_NUM_THREADS": "1"}, "preexec_fn": _limit_files}
             whole = children_seconds(
-                lambda: subprocess.run("./model", cwd=self.folder, env=environment, stdout=screen, stderr=screen)
+                lambda: subprocess.run("./model", cwd=self.folder, stdout=screen, stderr=screen, timeout=900, **options)
             )
         if not (self.folder / "seconds").exists():
-            raise RuntimeError(f"AUTO computed nothing:\n{(self.folder / 'fort.6').read_text()}")
+            raise RuntimeError(f"AUTO did not finish:\n{(self.folder / 'fort.6').read_text()}")
         table, labels = _table((self.folder / "fort.7").read_text()), _labels((self.folder / "fort.8").read_text())
         return Run(constants, start, table, labels, float((self.folder / "seconds").read_text()), whole)
 
@@ -158,6 +159,11 @@ class Auto:
             first = run.constants.get("DS", _CONSTANTS["DS"])
             runs.append(run := self.again(run, DSMAX=largest, DS=np.sign(first) * largest / 4))
         return min(runs, key=lambda other: abs(other.steps - steps))
+
+
+def _limit_files() -> None:
+    """After an overflow AUTO can write diagnostics for ever."""
+    resource.setrlimit(resource.RLIMIT_FSIZE, (200_000_000, 200_000_000))
 
 
 def _plain(value: Any) -> str:

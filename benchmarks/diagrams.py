@@ -98,10 +98,10 @@ class _Replay:
     def _to_the_end(self, start: Callable[..., Run], branch: ct.Branch, constants: dict[str, Any]) -> Run:
         """Run far, then again only up to the step that first comes closest to the end of our branch."""
         low, high = branch.range
-        limits = {"RL0": low - 1e-3 * self.width, "RL1": high + 1e-3 * self.width}
-        run = start(NMX=3000 if branch.kind == "equilibria" else 8 * constants["NTST"], **limits, **constants)
         ours = np.array([branch[name] for name in branch.model.states]).T
         sizes = np.abs(ours).max(axis=0) + 1e-9
+        limits = {"RL0": low - 1e-3 * self.width, "RL1": high + 1e-3 * self.width, "A1": 1 + 3 * sizes.sum()}
+        run = start(NMX=3000 if branch.kind == "equilibria" else 8 * constants["NTST"], **limits, **constants)
         distance = np.abs(run.table[:, 0] - branch[branch.parameter][-1]) / self.width
         distance += np.abs((run.table[:, 2 : 2 + len(sizes)] - ours[-1]) / sizes).max(axis=1)
         distance[: 10 * (branch.ends[1].reason == "closed_loop")] = np.inf
