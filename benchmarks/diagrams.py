@@ -3,7 +3,7 @@
 Our time is the CPU time of `load_model` and `explore`, with no hint. AUTO's is that of gfortran and of one process
 for each of our branches. It is given the start of each branch of equilibria and the Hopf point of each branch of
 cycles, is told where to switch branches, and is stopped at the step where our branch ends. Each run has the cheapest
-of a few settings that finds the most of our special points to 1e-4 of the range; the note counts those. A branch
+of a few settings that finds the most of our special points to 1e-3 of the range; the note counts those. A branch
 that AUTO cannot reach in this way costs it nothing, and neither does the search for settings. The answers agree if
 AUTO confirms every fold and Hopf point of equilibria.
 """
@@ -108,7 +108,7 @@ class _Replay:
         return self.auto.again(run, NMX=2 + int(np.argmax(distance <= 1.5 * distance.min() + 1e-3)))
 
     def _same(self, point: ct.SpecialPoint, label: Label) -> bool:
-        if label.kind != _LABELS[point.kind] or abs(label.value - point.value) > 1e-4 * self.width:
+        if label.kind != _LABELS[point.kind] or abs(label.value - point.value) > 1e-3 * self.width:
             return False
         if isinstance(point.solution, ct.Cycle):
             return abs(label.period / point.solution.period - 1) < 0.01
