@@ -30,6 +30,8 @@ class Solution(NamedTuple):
 class Solver(Protocol):
     """What a branch of cycles needs from the equations. `scale` has the states, log T and the parameter."""
 
+    cost: int  # of one interval, in the units of the budgets
+
     def most_intervals(self, degree: int) -> int: ...
 
     def solve(
@@ -51,6 +53,8 @@ def solver_for(chart: Chart) -> Solver:
 
 class Collocation:
     """Owns its work arrays, so each thread needs its own."""
+
+    cost = 1
 
     def __init__(self, chart: Chart) -> None:
         self.chart, self.size = chart, chart.field.size

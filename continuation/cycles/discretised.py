@@ -57,7 +57,7 @@ class Discretised(System):
         return self._through_kinks(self.solve(near.detail.grid, guess, direction, 1e-10))
 
     def solve(self, grid: Grid, guess: Array, direction: Array, tolerance: float) -> Point | None:
-        self.work_done += grid.mesh.intervals
+        self.work_done += grid.mesh.intervals * self.solver.cost
         # On a stiff cycle, the rates that split off the trivial multiplier magnify what Newton leaves.
         tolerance = min(tolerance, 1e-10) if grid.mesh.stiff else tolerance
         solution = self.solver.solve(grid.mesh, grid.scale, guess, direction, tolerance)

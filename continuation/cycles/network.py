@@ -35,7 +35,11 @@ def from_hopf(problem: Problem, hopf: SpecialPoint, choice: MeshChoice, clock: C
     mode, _ = null_vectors(linear.matrix(1j * hopf.omega))
     pinned = largest_face(space.field, (state == 0) & (np.abs(mode) < 1e-10))
     system = Cycles(Chart(problem, pinned, state > 0), choice)
-    points, end = follow(system, starts.at_hopf(system, hopf, mode * scale), clock)
+    start = starts.at_hopf(system, hopf, mode * scale)
+    swings = np.abs(space.expand(mode * scale, direction=True)) > 1e-6 * space.full_scale(scale)
+    walls = np.flatnonzero((space.margins(state, scale) <= 0) & np.tile(swings, 2))
+    # An oscillation about a wall of the box is outside it from the start.
+    points, end = ([start], problem.limit(2 + int(walls[0]))[1]) if len(walls) else follow(system, start, clock)
     return Path(system, points, (End(Stop.HOPF, f"Born at the Hopf point at {problem.place(hopf.value)}."), end))
 
 
