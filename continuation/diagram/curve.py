@@ -10,6 +10,7 @@ from continuation.arrays import Array
 from continuation.diagram.branch import of_kind
 from continuation.engine.outcomes import End, Kind, SpecialPoint
 from continuation.errors import ModelError, suggestion
+from continuation.exportable import Exportable
 from continuation.model.model import Model
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Curve:
+class Curve(Exportable):
     """One entry for each corrected step or located point, in order.
 
     `curve[name]` is an array of a parameter or a state; on cycles, of the state's greatest value.

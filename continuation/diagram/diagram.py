@@ -155,16 +155,16 @@ class Diagram(Exportable):
 
     def save(self, path: PathLike) -> None:
         """Write the whole diagram, with its model, to one file that `Diagram.load` reads in any later release."""
-        from continuation.diagram.storage import save_diagram
+        from continuation.diagram.storage import save
 
-        save_diagram(self, path)
+        save(self, path)
 
     @staticmethod
     def load(path: PathLike) -> "Diagram":
         """Read what `save` wrote. No code in the file is ever run; a damaged or newer one raises ModelError."""
-        from continuation.diagram.storage import load_diagram
+        from continuation.diagram.storage import load
 
-        return load_diagram(path)
+        return load("diagram", path)
 
     def to_html(self, path: PathLike) -> None:
         """Write one page to explore in a browser, which needs no network. It takes the `html` extra."""

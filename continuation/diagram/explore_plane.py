@@ -53,7 +53,9 @@ def explore_plane(
             exploration.run(cycles)
         except KeyboardInterrupt:
             clock.interrupted.set()
-        return exploration.plane()
+        plane = exploration.plane()
+    plane.settings = {"cycles": bool(cycles), "effort": effort, "time_limit": time_limit}
+    return plane
 
 
 def _lines(space: StateSpace, count: int, edges: bool) -> Iterator[tuple[int, StateSpace]]:

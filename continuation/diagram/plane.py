@@ -11,19 +11,22 @@ from continuation.diagram.explore import explore
 from continuation.diagram.regions import Cut, Region, regions
 from continuation.engine.outcomes import SpecialPoint
 from continuation.errors import ModelError, suggestion
+from continuation.exportable import Exportable
+from continuation.files import PathLike
 from continuation.model.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Plane:
+class Plane(Exportable):
     """Every curve of bifurcations found in the box over two parameters' ranges.
 
     Attributes:
         ranges: by name; the first parameter is drawn across.
         warnings: what failed or ran out of budget.
         partial: an interrupt or a budget cut the work short.
+        settings: the options that `explore_plane` was given.
     """
 
     def __init__(
@@ -37,6 +40,7 @@ class Plane:
     ) -> None:
         self.model, self.ranges, self.curves = model, dict(ranges), tuple(curves)
         self.warnings, self.partial = tuple(warnings), partial
+        self.settings: Mapping[str, Any] = {}
         self._cuts = tuple(cuts)  # slices that are already computed; `regions` adds what it needs
 
     @property
@@ -71,6 +75,19 @@ class Plane:
         from continuation.plot.planes import plot_plane
 
         return plot_plane(self, ax=ax, **options)
+
+    def save(self, path: PathLike) -> None:
+        """Write the whole plane, with its model, to one file that `Plane.load` reads in any later release."""
+        from continuation.diagram.storage import save
+
+        save(self, path)
+
+    @staticmethod
+    def load(path: PathLike) -> "Plane":
+        """Read what `save` wrote. No code in the file is ever run; a damaged or newer one raises ModelError."""
+        from continuation.diagram.storage import load
+
+        return load("plane", path)
 
     def __repr__(self) -> str:
         flags = ", partial" * self.partial + f", {len(self.warnings)} warnings" * bool(self.warnings)

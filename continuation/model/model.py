@@ -207,7 +207,8 @@ class Model:
                 "This model calls a Python function by finite differences, so it cannot be saved, pickled or sent "
                 "to another process. Make the function traceable, or write its equations as text."
             )
-        return {key: copy.copy(value) for key, value in self._arguments().items()}
+        state = {key: copy.copy(value) for key, value in self._arguments().items()}
+        return state | {"ignore_case": True} if self._ignores_case else state
 
     def _arguments(self) -> dict[str, Any]:
         return {
@@ -222,6 +223,7 @@ class Model:
         }
 
     def __setstate__(self, arguments: dict[str, Any]) -> None:
+        self._ignores_case = arguments.pop("ignore_case", False)
         Model.__init__(self, **arguments)
 
     def __copy__(self) -> Self:
