@@ -93,6 +93,12 @@ class Curve(Exportable):
         known = [*self.model.states, *self.model.parameters]
         raise KeyError(f"{name!r} is not a state or a parameter.{suggestion(str(name), known)}")
 
+    def _repr_html_(self) -> str:
+        from continuation.diagram.summary_plane import curve_report
+        from continuation.diagram.tables import as_html
+
+        return as_html(curve_report(self))
+
     def __repr__(self) -> str:
         kinds = ", ".join(str(point.kind) for point in self.special_points) or "no special points"
         return f"<Curve of {len(self)} {self.kind} points in ({', '.join(self.ranges)}): {kinds}>"

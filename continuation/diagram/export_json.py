@@ -157,9 +157,9 @@ def _curve(curve: Any) -> Summary:
     return {**setting, "points": _points(numbers, [curve], "curves"), **_curve_entries(curve, numbers)}
 
 
-def _plane(plane: Any) -> Summary:
+def plane_summary(plane: Any, with_regions: bool = True) -> Summary:
     """Regions take further slices, which a plane that was cut short has no time for."""
-    numbers, regions = point_numbers(plane), () if plane.partial else plane.regions
+    numbers, regions = point_numbers(plane), plane.regions if with_regions and not plane.partial else ()
     return {
         "model": model_summary(plane.model),
         **{key: getattr(plane, key) for key in ("ranges", "settings", "partial", "warnings")},
@@ -172,7 +172,7 @@ def _plane(plane: Any) -> Summary:
 _SUMMARIES: dict[str, Callable[[Any], Summary]] = {
     "Diagram": _diagram,
     "Branch": _branch,
-    "Plane": _plane,
+    "Plane": plane_summary,
     "Curve": _curve,
     "SpecialPoint": _point,
     "Equilibrium": _equilibrium,

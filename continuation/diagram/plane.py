@@ -89,6 +89,24 @@ class Plane(Exportable):
 
         return load("plane", path)
 
+    def to_html(self, path: PathLike, *, regions: bool | None = None) -> None:
+        """Write one page to explore in a browser, which needs no network. It takes the `html` extra."""
+        from continuation.plot.plane_scenes import write_plane_page
+
+        write_plane_page(self, path, regions)
+
+    def __str__(self) -> str:
+        from continuation.diagram.summary_plane import plane_report
+        from continuation.diagram.tables import as_text
+
+        return as_text(plane_report(self))
+
+    def _repr_html_(self) -> str:
+        from continuation.diagram.summary_plane import plane_report
+        from continuation.diagram.tables import as_html
+
+        return as_html(plane_report(self))
+
     def __repr__(self) -> str:
         flags = ", partial" * self.partial + f", {len(self.warnings)} warnings" * bool(self.warnings)
         counts = f"{len(self.curves)} curves, {len(self.special_points)} special points{flags}"
