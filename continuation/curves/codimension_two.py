@@ -56,7 +56,7 @@ def _marked(
     solution = replace(solution, unstable=growing, stable=False if growing else None)
     coefficients = {**facts.pop("coefficients", {}), "second_error": float(drift[-1])}
     if form is not None:
-        here, moved = (form(system.linearised(v)) for v in (u, u + np.copysign(drift, point.tangent)))
+        here, moved = (form(system.rectangle.linearised(v)) for v in (u, u + np.copysign(drift, point.tangent)))
         coefficients |= here
         coefficients |= {
             f"{name}_error": 4 * abs(moved[name] - value) + 1e-12 * abs(value) for name, value in here.items()
@@ -96,7 +96,7 @@ def _branches_cross(system: "CriticalEquilibria", crossing: Crossing) -> bool:
     """Whether [f_x, f_p] loses rank here, as it does where the curve passes through a face."""
     free, sizes = ~system.pinned, []
     for point in (crossing.point, crossing.before, crossing.after):
-        linear = system.linearised(point.u)
+        linear = system.rectangle.linearised(point.u)
         by_parameters = linear.by_parameters[free] * system.rectangle.scale(point.u[-2:])
         jacobian = np.column_stack([linear.matrix(0.0)[free][:, free], by_parameters])
         sizes.append(np.linalg.svd(jacobian, compute_uv=False).min(initial=np.inf) if linear.defined else np.inf)
@@ -175,8 +175,8 @@ def _describe_root(system: "CriticalEquilibria", crossing: Crossing) -> Point | 
 
 def _two_zeros(system: "CriticalEquilibria", point: Point, drift: Array) -> Point:
     """A second zero root from outside the curve's own block: an invasion on a fold, or two invasions at once."""
-    values = np.linalg.svd(system.linearised(point.u).matrix(0.0), compute_uv=False)
-    rates = np.abs(system.linearised(point.u + 1e-2 * point.tangent).matrix(0.0)).max()
+    values = np.linalg.svd(system.rectangle.linearised(point.u).matrix(0.0), compute_uv=False)
+    rates = np.abs(system.rectangle.linearised(point.u + 1e-2 * point.tangent).matrix(0.0)).max()
     if len(values) > 1 and values[-2] > 1e-6 * rates:
         return _double_zero(system, point, drift + 1e-8 * np.abs(point.tangent), character="degenerate")
     return _marked(system, point, drift, Kind.BRANCH, None, character="multiple")

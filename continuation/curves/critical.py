@@ -15,7 +15,6 @@ from continuation.engine import control
 from continuation.engine.bordered import unit
 from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point, System
-from continuation.equilibria.characteristic import Characteristic
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.spectrum import comes_with_corrector, spectrum_at
 
@@ -51,10 +50,6 @@ class CriticalEquilibria(System):
 
     def omega(self, point: Point) -> float:
         return math.exp(point.u[-3]) if self.form == HOPF else 0.0
-
-    def linearised(self, u: Array) -> Characteristic:
-        space = self.rectangle.space
-        return Characteristic(space.field, u[:-3], space.with_values(u[-2:]), space.free, self.rectangle.scale(u)[:-3])
 
     def start(self, u: Array, right: Array, left: Array, normals: Sequence[Array]) -> Point | None:
         """Correct an approximate point, with approximate null vectors, in the first hyperplane that will do."""
@@ -114,14 +109,14 @@ class CriticalEquilibria(System):
         last = points[-1]
         if self.form == HOPF and (end := codimension_two.zero_frequency(self, points, 1e-3, last_chance=True)):
             return end
-        if not all(self.linearised(last.u + size * last.tangent).defined for size in (1e-8, 1e-6, 1e-4)):
+        if not all(self.rectangle.linearised(last.u + size * last.tangent).defined for size in (1e-8, 1e-6, 1e-4)):
             return End(Stop.LEFT_DOMAIN, f"The equations are undefined beyond {self.place(last)}.")
         if not self.rectangle.space.field.smooth:
             return End(Stop.CORNER, f"The curve reaches a corner or a jump of the equations at {self.place(last)}.")
         return super().stalled(points)
 
     def _rate(self, point: Point) -> float:
-        linear = self.linearised(point.u)
+        linear = self.rectangle.linearised(point.u)
         return float(
             np.abs(linear.blocks).max() + np.abs(linear.form(*[linear.mode(0.0, self.null(point).real)] * 2)).max()
         )

@@ -112,7 +112,7 @@ def fill_tests(
     """Fill in the monitors before the roots, from what the corrector left in `work`."""
     scale, _, _, _, vectors, bends, _ = work
     n = masks.shape[1]
-    point[MONITORS, 0], point[NOISE, 0] = 1.0, 2.0
+    point[MONITORS, 0], point[NOISE, 0] = 1.0, 0.0
     if kind == HOPF:
         _lyapunov(linear, curvature, cubic, masks[ACTIVE], work, point)
         return

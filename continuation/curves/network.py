@@ -8,7 +8,8 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.curves import starts
 from continuation.curves.rectangle import Rectangle
-from continuation.engine.follow import OUTSIDE, Clock, Path, follow_both_ways
+from continuation.engine.control import OUTSIDE
+from continuation.engine.follow import Clock, Path, follow_both_ways
 from continuation.engine.locate import crossings_of
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Point
@@ -58,8 +59,14 @@ class CurveNetwork:
         self._outlines.append(np.array([system.outline(entry) for entry in path.points]))
         for entry in path.points:
             if entry.special is not None:
-                entry.special = self._shared(entry.special)
+                entry.special = self.shared(entry.special)
         return path
+
+    def extend(self, path: Path, point: Point, side: int) -> None:
+        """Put one more point before a path's first (side 0) or after its last."""
+        path.points.insert(len(path.points) if side else 0, point)
+        place = next(place for place, known in enumerate(self.paths) if known is path)
+        self._outlines[place] = np.array([path.system.outline(entry) for entry in path.points])
 
     def holds(self, system: Any, point: Point) -> bool:
         """Whether a point lies on a known curve of its kind."""
@@ -84,7 +91,7 @@ class CurveNetwork:
                         return True
         return False
 
-    def _shared(self, point: SpecialPoint) -> SpecialPoint:
+    def shared(self, point: SpecialPoint) -> SpecialPoint:
         """Return the one object for this point, which is the most accurate of its copies."""
         for place, known in enumerate(self.points):
             if self._same(known, point):
@@ -99,8 +106,9 @@ class CurveNetwork:
         return point
 
     def _errors(self, point: SpecialPoint) -> Array:
-        scale = self.rectangle.scale(self.rectangle.values_of(point))
-        return np.array([point.error, point.coefficients["second_error"]]) / scale
+        errors = np.array([point.error, point.coefficients["second_error"]])
+        errors = errors if point.parameter == self.rectangle.names[0] else errors[::-1]
+        return errors / self.rectangle.scale(self.rectangle.values_of(point))
 
     def _same(self, a: SpecialPoint, b: SpecialPoint) -> bool:
         if a.kind != b.kind or abs((a.omega or 0) - (b.omega or 0)) > 1e-4 * (a.omega or 0):

@@ -7,18 +7,24 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine.outcomes import End, SpecialPoint, Stop
+from continuation.equilibria.characteristic import Characteristic
 from continuation.equilibria.problem import Problem
 from continuation.errors import ModelError
 from continuation.model.model import Model
 from continuation.model.space import StateSpace
 
 FREQUENCY_SCALE = 8.0  # of log omega in the metric
+_MOST_STATES = 1000  # the defining systems are stored as dense matrices
 
 
 def space_for(model: Model, ranges: Mapping[str, tuple[float, float]]) -> StateSpace:
     if not isinstance(ranges, Mapping):
         raise ModelError(f"Give the two ranges by name, as in {{'a': (0, 1), 'b': (2, 5)}}, not as {ranges!r}.")
     space = StateSpace(model, ranges)
+    if space.size > _MOST_STATES:
+        raise ModelError(
+            f"Curves in two parameters can be followed for at most {_MOST_STATES} states, not {space.size}."
+        )
     if len(space.ranges) == 2:
         return space
     cause = f"{len(ranges)} were given"
@@ -58,6 +64,14 @@ class Rectangle:
         """Return the scales of the unknowns, or of the last few, along the last axis."""
         floor, gain, ceiling = self.metric[:, -u.shape[-1] :]
         return np.minimum(ceiling, np.maximum(floor, gain * np.abs(u)))
+
+    def linearised(self, u: Array) -> Characteristic:
+        """Return the linearisation, with dense matrices, at the equilibrium whose unknowns are `u`."""
+        space = self.space
+        linear = Characteristic(space.field, u[:-3], space.with_values(u[-2:]), space.free, self.scale(u)[:-3])
+        if linear.sparse:
+            linear.blocks, linear.sparse = [linear.blocks[0].toarray()], False
+        return linear
 
     def values_of(self, point: SpecialPoint) -> Array:
         return np.array([point.parameters[name] for name in self.names])

@@ -22,11 +22,6 @@ def unknowns(rectangle: Rectangle, point: SpecialPoint, omega: float) -> Array:
     return np.concatenate([state, [math.log(omega) if omega else 0.0], rectangle.values_of(point)])
 
 
-def _linearised(rectangle: Rectangle, u: Array) -> Characteristic:
-    space = rectangle.space
-    return Characteristic(space.field, u[:-3], space.with_values(u[-2:]), space.free, rectangle.scale(u)[:-3])
-
-
 def _blocks(linear: Characteristic, among: Array) -> list[Array]:
     """Return the masks of the irreducible diagonal blocks among some states."""
     reach = ((np.abs(linear.blocks).sum(axis=0) > 0) | np.eye(linear.size, dtype=bool)) & among & among[:, None]
@@ -42,7 +37,7 @@ def _smallest(matrix: Array, block: Array) -> float:
 def _started(
     rectangle: Rectangle, u: Array, form: int, pinned: Array, active: Array, normal: Array | None = None
 ) -> Start | None:
-    linear = _linearised(rectangle, u)
+    linear = rectangle.linearised(u)
     matrix = linear.matrix(1j * math.exp(u[-3]) if form == HOPF else 0.0)
     right, left = np.zeros((2, len(pinned)), dtype=complex)
     right[active], left[active] = null_vectors(matrix[active][:, active])
@@ -55,7 +50,7 @@ def _started(
 
 def at_root(rectangle: Rectangle, u: Array, kind: Kind) -> Start | None:
     """Start on the curve of this kind through `u`, whose frequency says which Hopf curve."""
-    pinned, linear = rectangle.space.face_of(u[:-3], rectangle.sizes), _linearised(rectangle, u)
+    pinned, linear = rectangle.space.face_of(u[:-3], rectangle.sizes), rectangle.linearised(u)
     if not linear.defined:
         return None
     matrix = linear.matrix(1j * math.exp(u[-3]) if kind == Kind.HOPF else 0.0)
@@ -81,11 +76,11 @@ def meeting_at(rectangle: Rectangle, point: SpecialPoint) -> Iterator[Start | No
     if point.kind in (Kind.GENERALIZED_HOPF, Kind.DOUBLE_HOPF):
         return
     u = unknowns(rectangle, point, 0.0)
-    linear, pinned = _linearised(rectangle, u), rectangle.space.face_of(u[:-3], rectangle.sizes)
+    linear, pinned = rectangle.linearised(u), rectangle.space.face_of(u[:-3], rectangle.sizes)
     if not linear.defined:
         return
     matrix, scale = linear.matrix(0.0), rectangle.scale(u)
-    rate = max(np.abs(_linearised(rectangle, u + 1e-2 * scale).blocks).max(), np.abs(linear.blocks).max())
+    rate = max(np.abs(rectangle.linearised(u + 1e-2 * scale).blocks).max(), np.abs(linear.blocks).max())
     invading = [block for block in _blocks(linear, pinned) if _smallest(matrix, block) < 1e-7 * rate]
     for block in invading:
         yield _started(rectangle, u, INVASION, pinned, block)

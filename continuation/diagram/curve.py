@@ -35,7 +35,7 @@ class Curve(Exportable):
         l1, omega: on a Hopf curve. l1 is NaN at a zero-Hopf or Bogdanov-Takens point, where it can have a pole.
         periods: on a Hopf curve and on curves of cycles. On a homoclinic curve, of the long cycles that stand for
             the loops.
-        orbits: on curves of cycles, for each entry the rows (time in periods, states) at the nodes of its mesh.
+        orbits: on curves of cycles, one array for each entry, from which `point` rebuilds it. The layout is private.
     """
 
     kind: Kind

@@ -5,13 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.curves.critical import NULL_RIGHT, VALUES, CriticalEquilibria
+from continuation.curves.cycle_curves import CriticalCycles
+from continuation.curves.cycle_starts import from_profile, system_of
+from continuation.curves.loops import Loops, reach
 from continuation.curves.rectangle import Rectangle, space_for
+from continuation.curves.saddles import saddle_of
+from continuation.curves.surface import Frame, Surface
+from continuation.cycles.mesh import Mesh
+from continuation.cycles.system import MeshChoice
 from continuation.diagram.curve import Curve
 from continuation.engine.bordered import unit
 from continuation.engine.follow import Path
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.equilibria import bifurcations
+from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.defining import Solved, branch_point, critical_root
+from continuation.equilibria.equilibrium import equilibrium_at
 from continuation.equilibria.network import system_at
 from continuation.equilibria.problem import typical_sizes
 from continuation.errors import ComputationError
@@ -19,11 +28,12 @@ from continuation.errors import ComputationError
 
 def curve_from(path: Path) -> Curve:
     system, points = path.system, path.points
+    if isinstance(system, CriticalCycles):
+        return _of_cycles(system, path)
     assert isinstance(system, CriticalEquilibria)
     rectangle, space = system.rectangle, system.rectangle.space
     u = np.array([point.u for point in points])
-    marks = tuple((index, point.special) for index, point in enumerate(points) if point.special is not None)
-    rates = system.growth_monitors
+    marks, rates = _marks(path), system.growth_monitors
     if len({len(point.monitors) for point in points}) == 1:
         unstable = (np.array([p.monitors for p in points]) > np.array([p.noise for p in points]))[:, rates].sum(axis=1)
     else:
@@ -41,6 +51,59 @@ def curve_from(path: Path) -> Curve:
     return replace(curve, l1=l1, omega=omega, periods=2 * np.pi / omega)
 
 
+def _marks(path: Path) -> tuple[tuple[int, SpecialPoint], ...]:
+    return tuple((index, point.special) for index, point in enumerate(path.points) if point.special is not None)
+
+
+def _of_cycles(system: CriticalCycles, path: Path) -> Curve:
+    space, chart = system.rectangle.space, system.surface.chart
+    outlines = np.array([point.detail.outline for point in path.points])
+    tops = np.clip(outlines[:, len(space.model.states) : -3], *space.box) + 0.0
+    unstable, periods = np.array([point.detail.unstable for point in path.points]), np.exp(outlines[:, -3])
+    for index, _ in _marks(path):
+        periods[index] = np.inf if isinstance(system, Loops) else periods[index]
+    orbits = []
+    for point in path.points:
+        mesh = point.detail.frame.grid.mesh
+        nodes = np.column_stack([mesh.times, mesh.unpacked(point.u[:-3])])[: mesh.intervals * (mesh.degree + 1)]
+        orbits.append(np.vstack([np.append(mesh.degree, chart.logged), np.append(mesh.stiff, chart.pinned), nodes]))
+    values, marks = outlines[:, -2:].copy(), _marks(path)
+    curve = Curve(system.kind, space.model, space.ranges, values, tops, unstable, marks, path.ends, periods=periods)
+    return replace(curve, orbits=tuple(orbits))
+
+
+def _cycle_at(curve: Curve, index: int, rectangle: Rectangle, axis: int) -> SpecialPoint:
+    """The error is the change on halving every interval, and for a loop what lingering for ever would add."""
+    assert curve.orbits is not None and curve.periods is not None
+    (degree, *logged), (stiff, *pinned), nodes = *curve.orbits[index][:2], curve.orbits[index][2:]
+    mesh = Mesh(np.append(nodes[:: int(degree) + 1, 0], 1.0), int(degree), bool(stiff))
+    values = np.vstack([nodes[:, 1:], np.tile(nodes[0, 1:], (len(mesh.times) - len(nodes), 1))])
+    surface = Surface(rectangle, np.array(pinned) > 0, np.array(logged) > 0, MeshChoice(degree=int(degree)))
+    system, tail = system_of(surface, curve.kind), np.append(np.log(curve.periods[index]), curve.values[index])
+    coarse = from_profile(system, mesh, values, tail, (axis, 1 - axis))
+    if coarse is None:
+        raise ComputationError(f"The cycle at {rectangle.place(tail[1:])} could not be found again.")
+    frame = coarse.detail.frame
+    axis, line = frame.axis, surface.lines[frame.axis]
+    moved = system.on_frame(coarse, Frame(line.finer(coarse.detail.cycle) or frame.grid, axis, frame.scales))
+    fine = system.correct(moved.u, unit(len(moved.u), -1 - axis), moved) or coarse
+    value, scale = float(fine.u[axis - 2]), float(frame.scales[axis])
+    error = (
+        abs(value - coarse.u[axis - 2]) + abs(value - tail[1 + axis]) + (1e-9 if fine is not coarse else 1e-6) * scale
+    )
+    cycles, name = surface.detached(frame, fine.u), rectangle.names[axis]
+    if not isinstance(system, Loops):
+        cycle, shape = cycles.solution(fine.detail.cycle), fine.detail.shape
+        cycle = replace(cycle, unstable=fine.detail.unstable, stable=False if fine.detail.unstable else None)
+        angle = {"angle": float(np.arccos(np.clip(shape, -1, 1)))} if curve.kind == Kind.TORUS else {}
+        character = "invasion" if curve.kind == Kind.CYCLE_BRANCH else ""
+        return SpecialPoint(curve.kind, name, value, error, cycle, character, period=cycle.period, coefficients=angle)
+    found = saddle_of(surface, fine.detail.frame, fine.u, fine.detail.shape.phase)
+    assert found is not None
+    saddle = equilibrium_at(Corrector(cycles.problem.space), found.u, cycles.problem.scale(found.u))
+    return SpecialPoint(curve.kind, name, value, error + 3 * reach(fine) * scale, saddle, "saddle loop")
+
+
 @np.errstate(all="ignore")
 def point_at(curve: Curve, index: int) -> SpecialPoint:
     """Solve for an entry again as a point of a branch, along a parameter that crosses the curve there."""
@@ -49,6 +112,8 @@ def point_at(curve: Curve, index: int) -> SpecialPoint:
     values, state = curve.values[index], curve.states[index, space.kept]
     heading = np.ptp(curve.values[max(0, index - 1) : index + 2], axis=0) / rectangle.scale(values)
     axis = int(heading[1] < 0.05 * heading[0])
+    if curve.orbits is not None:
+        return _cycle_at(curve, index, rectangle, axis)
     problem, u = rectangle.problem(axis, values), np.append(state, values[axis])
     system, omega = system_at(problem, u), 0.0 if curve.omega is None else float(curve.omega[index])
     solved = critical_root(problem, u, omega, system.pinned)

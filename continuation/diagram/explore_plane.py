@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
+from continuation.curves.cycle_network import CycleCurveNetwork
 from continuation.curves.network import CurveNetwork
 from continuation.curves.rectangle import Rectangle, line_in, space_for
 from continuation.diagram.curve_entries import curve_from
+from continuation.diagram.explore import explore
 from continuation.diagram.plane import Plane
-from continuation.diagram.regions import Cut
+from continuation.diagram.regions import Cut, cut_of
 from continuation.engine.follow import Clock
 from continuation.engine.outcomes import Kind, SpecialPoint, Stop
 from continuation.equilibria.network import Network
@@ -23,6 +25,7 @@ from continuation.model.space import StateSpace
 # A curve that meets no other reaches an edge, leaves the box or is closed. The edges themselves are often
 # degenerate, as where a rate is zero, so their slices lie just inside.
 _EDGES = (1.3e-3, 1 - 1.1e-3)
+_CYCLE_BUDGET = 4e6  # intervals solved for in a small system: a few seconds
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -91,7 +94,34 @@ class _Exploration:
             branches = Network(Problem(line, sizes), self.clock)
             branches.grow(seeds)
             self._follow([p.special for path in branches.paths for p in path.points if p.special is not None])
+        if with_cycles and self.space.size > 1 and not self.space.field.delay_count:
+            self._follow_cycles()
         self.finished = not self.clock.end()
+
+    def _follow_cycles(self) -> None:
+        self.report("Following cycles from the points of codimension two")
+        cost = 1 + (self.space.size / 4) ** 2.5  # of one interval
+        curves = CycleCurveNetwork(self.network, _CYCLE_BUDGET * self.effort / cost)
+        curves.grow_from_points()
+        count = math.ceil(2 * self.effort)
+        for number, (axis, line) in enumerate(_lines(self.space, count, True), 1):
+            if self.clock.end():
+                return
+            self.report(f"Searching slice {number} of {2 * count + 4} for bifurcations of cycles")
+            ((name, ends),) = line.ranges.items()
+            left = self.clock.deadline - time.monotonic()
+            diagram = explore(
+                line.model, name, ends, doublings=2, time_limit=max(left, 1e-3) if left < math.inf else None
+            )
+            if not diagram.partial:
+                self.cuts.append(cut_of(diagram, axis, float(line.parameters[self.space.free[1 - axis]])))
+            self._follow(list(diagram.special_points))
+            for branch in diagram.branches:
+                if branch.kind == "cycles":
+                    curves.grow_from_branch(branch._path)
+            curves.grow_from_points()
+        if curves.skipped:
+            self.notes.append(f"The budget for cycles ran out with {curves.skipped} starts left; raise `effort`.")
 
     def _follow(self, points: list[SpecialPoint]) -> None:
         for point in points:
@@ -113,7 +143,7 @@ class _Exploration:
         for kind in dict.fromkeys(point.kind for point in network.unstarted):
             points = [point for point in network.unstarted if point.kind == kind]
             place = rectangle.place(rectangle.values_of(points[0]))
-            notes.append(f"No curve could be followed from {len(points)} {kind} points of slices, as at {place}.")
+            notes.append(f"No curve could be followed from {len(points)} {kind} points, as at {place}.")
         if self.finished and not curves and not network.unstarted:
             notes.append(f"No bifurcation was found for {rectangle}. Are the ranges and the bounds wide enough?")
         partial = not self.finished or network.exhausted

@@ -4,6 +4,7 @@ The curves on which a solution gains or loses its stability cut a raster into ce
 one-parameter diagrams that pass through it.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -92,6 +93,13 @@ def regions(
     return tuple(sorted((region for region in found if region.share), key=lambda region: -region.share))
 
 
+class _Span(NamedTuple):
+    axis: int
+    line: int
+    inside: Array
+    labels: tuple[str, ...]
+
+
 class _Raster:
     def __init__(self, ranges: Mapping[str, tuple[float, float]], curves: Sequence[Curve]) -> None:
         from scipy import ndimage
@@ -101,7 +109,7 @@ class _Raster:
         self.cells, _ = ndimage.label(~self._edges(curves))
         self.cells[(np.bincount(self.cells.ravel()) < _SMALLEST_CELL)[self.cells]] = 0
         self.depth = ndimage.distance_transform_edt(np.pad(self.cells > 0, 1))[1:-1, 1:-1]
-        self.seen = np.zeros_like(self.cells)  # the number of what a slice found at a pixel
+        self.spans: list[_Span] = []
         self.words: dict[tuple[str, ...], str] = {}
         self.tried = np.zeros((2, PIXELS), dtype=bool)
 
@@ -119,24 +127,32 @@ class _Raster:
         across = 1 - cut.axis
         line = int(np.clip((cut.value - self.low[across]) / self.pixel[across], 0, PIXELS - 1))
         self.tried[cut.axis, line] = True
-        seen = self.seen[:, line] if cut.axis else self.seen[line]
         starts = self.low[cut.axis] + self.pixel[cut.axis] * np.arange(PIXELS)
         for low, high, labels, text in cut.spans:
             self.words.setdefault(labels, text)
             # A chord may stray from its curve by a pixel.
             inside = (starts - self.pixel[cut.axis] >= low) & (starts + 2 * self.pixel[cut.axis] <= high)
-            seen[inside] = list(self.words).index(labels) + 1
+            self.spans.append(_Span(cut.axis, line, inside, labels))
+
+    def _seen(self) -> Array:
+        """Number what the slices found at each pixel, except where a crossing slice found that and more."""
+        seen, numbers = np.zeros_like(self.cells), {labels: number for number, labels in enumerate(self.words, 1)}
+        for span in self.spans:
+            crossing = (s for s in self.spans if s.axis != span.axis and s.inside[span.line] and span.inside[s.line])
+            if not any(Counter(span.labels) < Counter(other.labels) for other in crossing):
+                (seen[:, span.line] if span.axis else seen[span.line])[span.inside] = numbers[span.labels]
+        return seen
 
     def labels(self) -> Array:
         """Give each cell what its slices found. Where they differ, a curve is missing: label only what is near one."""
         from scipy import ndimage
 
-        labels = np.zeros_like(self.cells)
+        labels, sightings = np.zeros_like(self.cells), self._seen()
         for number, box in enumerate(ndimage.find_objects(self.cells), 1):
             if box is None:
                 continue
             cell, depth = self.cells[box] == number, self.depth[box]
-            seen = np.where(cell & (depth >= min(2.5, 0.6 * depth[cell].max())), self.seen[box], 0)
+            seen = np.where(cell & (depth >= min(2.5, 0.6 * depth[cell].max())), sightings[box], 0)
             found = np.unique(seen[seen > 0])
             if len(found) == 1:
                 labels[box][cell] = found[0]
