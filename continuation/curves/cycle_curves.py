@@ -229,7 +229,7 @@ class CriticalCycles(System):
         if self._launch is None or self._launch[0] is not point:
             self._launch = point, self.launched(point, size)
         point = self._launch[1]
-        frame, tangent, bend = point.detail.frame, point.tangent, point.detail.bend
+        tangent, bend = point.tangent, point.detail.bend
         curved = bend is not None and last > 0
         guess = stepping.predict(point.u, tangent, bend if curved else tangent, size, float(curved))
         found = self.correct(guess, tangent, point)
@@ -291,7 +291,8 @@ class CriticalCycles(System):
         if len(points) > 60 and len(points) % 10 == 0:
             recent = np.array([point.u[-2:] for point in points[-60:]])
             if (np.ptp(recent, axis=0) / last.detail.frame.scales).max() < 1e-3:
-                return End(Stop.STEP_TOO_SMALL, f"The parameters have all but stopped moving at {self.place(last)}.")
+                stuck = End(Stop.STEP_TOO_SMALL, f"The parameters have all but stopped moving at {self.place(last)}.")
+                return self.unbounded(points, True) or stuck
         if self.surface.work_done > self.most_work:
             return End(Stop.BUDGET, f"The budget for cycles ran out at {self.place(last)}; raise `effort`.")
         return None

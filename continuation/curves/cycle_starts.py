@@ -17,7 +17,7 @@ from continuation.cycles.network import from_hopf
 from continuation.cycles.system import Cycles, MeshChoice
 from continuation.engine.bordered import null_vectors, unit
 from continuation.engine.follow import Clock, Path
-from continuation.engine.outcomes import Kind, SpecialPoint
+from continuation.engine.outcomes import Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.equilibrium import equilibrium_at
@@ -137,6 +137,6 @@ def small_loop(rectangle: Rectangle, hopf_curve: Path, tip: int, clock: Clock) -
         solution = equilibrium_at(Corrector(problem.space), at, problem.scale(at))
         hopf = SpecialPoint(Kind.HOPF, problem.parameter, at[-1], 0.0, solution, "", omega, None, 2 * math.pi / omega)
         path = from_hopf(problem, hopf, MeshChoice(), clock)
-        if path.points[-1].u[-2] > path.points[0].u[-2] + 0.5 and (start := from_long_cycles(rectangle, path, True)):
+        if path.ends[1].reason == Stop.HOMOCLINIC and (start := from_long_cycles(rectangle, path, True)):
             return start
     return None
