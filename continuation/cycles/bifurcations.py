@@ -8,6 +8,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.assessment import SWING
+from continuation.cycles.orbit import Grid
 from continuation.engine.locate import locate
 from continuation.engine.outcomes import HALVING, Kind, SpecialPoint
 from continuation.engine.system import Crossing, Detector, Point, StepRejected
@@ -42,7 +43,7 @@ def period_halving(system: "Cycles", before: Point, after: Point) -> Point | Non
         raise StepRejected
     u, direction = system.interpolate(before, after, behind / (ahead + behind))
     near = Point(u, direction / system.length(direction, weights), after.monitors, after.noise, after.detail)
-    point = _across(system, near, 0, after)
+    point = _across(system, before, after, 0, near)
     error = 1e-6 * system.problem.parameter_scale(u[-1]) + (0.0 if point else abs(after.u[-1] - u[-1]))
     point = point or replace(near, detail=replace(after.detail, outline=np.append(after.detail.outline[:-2], u[-2:])))
     point.noise = np.append(np.full(2, np.inf), point.noise[2:])
@@ -56,7 +57,7 @@ def _marked(system: "Cycles", point: Point, kind: Kind, error: float, character:
     critical[0] = kind == Kind.CYCLE_FOLD or sizes[0] < 1e-2 and kind != Kind.TORUS
     point = replace(point, noise=np.where(critical, np.maximum(point.noise, 2 * sizes), point.noise))
     value, period = float(point.u[-1]), math.exp(point.u[-2]) / (2 if character == HALVING else 1)
-    error += 1e-12 * system.problem.parameter_scale(value)
+    error += 1e-10 * system.problem.parameter_scale(value)
     angle = {"angle": float(abs(point.detail.logarithms[1, sizes[3:].argmin()]))} if kind == Kind.TORUS else {}
     solution = system.solution(point)
     point.special = SpecialPoint(
@@ -70,20 +71,17 @@ def _refined(system: "Cycles", crossing: Crossing, singular: bool = False) -> tu
     point, before, after, k = crossing.point, crossing.before, crossing.after, crossing.monitor
     error = abs(after.u[-1] - before.u[-1])
     if singular:
-        point = _across(system, point, k, after) or point
+        point = _across(system, before, after, k, point) or point
     for _ in range(3):
         grid = system.finer(point)
         if grid is None:
             break
         if singular:
-            finer = _across(system, system.on_grid(point, grid), k, after)
+            finer = _across(system, before, system.on_grid(after, grid), k, point)
         else:
-            first, last = system.solved_on(before, grid), system.solved_on(after, grid)
-            if first and last and first.monitors[k] * last.monitors[k] < 0:
-                finer = locate(system, first, last, lambda p: p.monitors[k]).point
-            else:  # the zero has slid out of the step, as it does where the branch is vertical
-                finer = system.solved_on(point, grid)
-                return finer or point, error + (abs(finer.u[-1] - point.u[-1]) if finer else 0.0)
+            finer, bracketed = _relocated(system, crossing, point, grid)
+            if finer is not None and not bracketed:  # it has slid out of the step, as on a vertical branch
+                return finer, error + abs(finer.u[-1] - point.u[-1])
         if finer is None:
             break
         point, error = finer, abs(finer.u[-1] - point.u[-1])
@@ -92,20 +90,51 @@ def _refined(system: "Cycles", crossing: Crossing, singular: bool = False) -> tu
     return point, error
 
 
-def _across(system: "Cycles", point: Point, monitor: int, after: Point) -> Point | None:
-    """Interpolate across a branch point from solutions on both sides, since the corrector is singular at it."""
-    heading = system.aligned(after, point)
-    direction = point.tangent if system.weights(point) @ (point.tangent * heading.tangent) > 0.9 else heading.tangent
-    places = np.array([-3.0, -2.0, -1.0, 1.0, 2.0, 3.0])
-    spacing = min(2e-3, 0.5 * system.length(heading.u - point.u, system.weights(point)) + 1e-4)
-    sides = [system.correct(point.u + spacing * place * direction, direction, point) for place in places]
-    known = [system.aligned(side, point) for side in sides if side is not None]
-    if len(known) < len(places):
-        return None
-    fit = np.linalg.inv(np.vander(places))
-    roots = np.roots(fit @ [side.monitors[monitor] for side in known])
-    root = roots[np.abs(roots).argmin()] if len(roots) else np.inf
-    if abs(root) > 3:
+def _relocated(system: "Cycles", crossing: Crossing, point: Point, grid: Grid) -> tuple[Point | None, bool]:
+    """Find the zero on another grid: by the secant method from `point`, or else within the whole step."""
+    k, first = crossing.monitor, system.solved_on(point, grid)
+    previous, current, stride = first, first, 1e-6
+    for _ in range(3):
+        current = previous and system.correct(previous.u + stride * previous.tangent, previous.tangent, previous)
+        if not previous or not current or current.monitors[k] == previous.monitors[k]:
+            break
+        previous, stride = current, stride * current.monitors[k] / (previous.monitors[k] - current.monitors[k])
+        if abs(stride) < 1e-10:
+            return current, True
+        if abs(stride) > 1e-3:
+            break
+    before, after = (system.solved_on(end, grid) for end in (crossing.before, crossing.after))
+    if before and after and before.monitors[k] * after.monitors[k] < 0:
+        return locate(system, before, after, lambda p: p.monitors[k]).point, True
+    return first, False
+
+
+def _across(system: "Cycles", before: Point, after: Point, monitor: int, near: Point) -> Point | None:
+    """Interpolate across a branch point from solutions on both sides of it.
+
+    The corrector is singular there, so `near` says only how far along the step it lies, not where.
+    """
+    weights, start = system.weights(after), system.aligned(before, after).u
+    chord = after.u - start
+    fraction = weights @ ((system.aligned(near, after).u - start) * chord) / (weights @ chord**2)
+    places, length = np.array([-3.0, -2.0, -1.0, 1.0, 2.0, 3.0]), system.length(chord, weights)
+    spacing, fit = min(2e-3, 0.2 * length + 1e-4), np.linalg.inv(np.vander(places))
+    for _ in range(4):
+        centre, direction = system.interpolate(before, after, fraction := min(1.0, max(0.0, fraction)))
+        direction /= system.length(direction, weights)
+        sides = [system.correct(centre + spacing * place * direction, direction, after) for place in places]
+        known = [system.aligned(side, after) for side in sides if side is not None]
+        if len(known) < len(places):
+            fraction += 0.5 * spacing / length
+            continue
+        values = [side.monitors[monitor] for side in known]
+        root = -3 * (values[-1] + values[0]) / (values[-1] - values[0])
+        if abs(root) < 0.7:  # any further out, and one of the solutions would sit on the singular point
+            roots = np.roots(fit @ values)
+            root = roots[np.abs(roots - root).argmin()]
+            break
+        fraction += np.nan_to_num(root) * spacing / length
+    else:
         return None
     shares = np.vander([root.real], len(places))[0] @ fit
     shared = min(len(side.monitors) for side in known)
@@ -128,7 +157,8 @@ def _describe_plus_one(system: "Cycles", crossing: Crossing) -> Point | None:
     if not _trusted(crossing):
         return None
     before, here, after = (point.monitors[0] for point in (crossing.before, crossing.point, crossing.after))
-    if abs(here) <= 0.05 * abs(after - before) * (before * after <= 0) + 10 * crossing.point.noise[0]:
+    floor = 10 * crossing.point.noise[0]
+    if (before * after <= 0 or min(abs(before), abs(after)) <= floor) and abs(here) <= 0.05 * abs(after - before) + floor:
         point, error = _refined(system, crossing)
         return _marked(system, point, Kind.CYCLE_FOLD, error)
     if system.chart.pinned.any():
@@ -181,7 +211,7 @@ def _describe_turn(system: "Cycles", crossing: Crossing) -> Point | None:
         return None
     # If a multiplier only touches 1, this is the side branch of a pitchfork.
     ends = min(abs(before.monitors[1]), abs(after.monitors[1]))
-    across = _across(system, crossing.point, 0, after)
+    across = _across(system, before, after, 0, crossing.point)
     if across is None or abs(across.monitors[1]) > 1e-2 * ends + across.noise[1] or ends > 1:
         if system.length(after.u - system.aligned(before, after).u, system.weights(after)) > 1e-4:
             raise StepRejected

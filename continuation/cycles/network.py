@@ -46,31 +46,32 @@ def from_hopf(problem: Problem, hopf: SpecialPoint, choice: MeshChoice, clock: C
 def from_bifurcation(parent: System, point: Point, clock: Clock) -> Path | None:
     """Follow the doubled or the crossing branch."""
     assert point.special is not None and isinstance(parent, Cycles)
-    grid, born = (
-        point.detail.grid,
-        End(Stop.JOINED, f"Born at the {point.special.kind} point at {parent.place(point)}."),
-    )
-    if point.special.kind == Kind.PERIOD_DOUBLING:
-        system = Cycles(
-            parent.chart, replace(parent.choice, intervals=parent.choice.intervals and 2 * parent.choice.intervals)
-        )
-        system.may_warp = False  # long strides could pass the branch's other end unseen
-        start = starts.at_doubling(system, point)
-        if start is None:
-            return None
-        points, end = follow(system, start, clock)
-        return Path(system, points, (born, end))
-    system = Cycles(parent.chart, parent.choice)
-    direction = system.solver.null_direction(grid.mesh, grid.scale, point.u, point.tangent)
+    problem, chart, choice, grid = parent.problem, parent.chart, parent.choice, point.detail.grid
+    doubling = point.special.kind == Kind.PERIOD_DOUBLING
+    born = End(Stop.JOINED, f"Born at the {'period doubling' if doubling else 'branch point'} at {problem.place(point.u[-1])}.")
+    if doubling:
+        choice = replace(choice, intervals=choice.intervals and 2 * choice.intervals)
+        point, direction = starts.doubled(Cycles(chart, choice), point) or (point, None)
+    else:
+        direction = Cycles(chart, choice).solver.null_direction(grid.mesh, grid.scale, point.u, point.tangent)
     if direction is None:
         return None
-    invaders = bifurcations.invaders(system, point, direction)
-    if not invaders.any():
-        start = starts.at_crossing(system, point, direction)
-        ahead, last = follow(system, start, clock)
-        behind, first = ([], last) if last.reason == Stop.CLOSED_LOOP else follow(system, system.turned(start), clock)
-        return Path(system, [system.turned(p) for p in reversed(behind[1:])] + ahead, (first, last))
+    invaders = bifurcations.invaders(parent, point, direction)
+    if not doubling and invaders.any() and (problem.space.low[invaders] >= 0).all():
+        return _invading(parent, point, direction, invaders, born, clock)
+    system = Cycles(Chart(problem, chart.pinned & ~invaders, chart.logged), choice)
+    system.may_warp &= not doubling  # long strides could pass the branch's other end unseen
+    start = starts.at_crossing(system, point, direction)
+    ahead, last = follow(system, start, clock)
+    if doubling or last.reason == Stop.CLOSED_LOOP:  # the other half of a doubled branch is the same, one period on
+        return Path(system, ahead, (born if doubling else last, last))
+    behind, first = follow(system, system.turned(start), clock)
+    return Path(system, [system.turned(p) for p in reversed(behind[1:])] + ahead, (first, last))
 
+
+def _invading(parent: Cycles, point: Point, direction: Array, invaders: Array, born: End, clock: Clock) -> Path | None:
+    """Start just off the face, where the newcomers have logarithms."""
+    grid = point.detail.grid
     sizes = parent.problem.sizes
     faint = 2 * endings.FAINT / (np.abs(grid.mesh.unpacked(direction[:-2])) / sizes)[:, invaders].max()
 

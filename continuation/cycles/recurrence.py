@@ -34,6 +34,8 @@ def recurrences(times: Array, states: Array, rates: Array) -> Iterator[Recurrenc
     swing = np.ptp(states[late:], axis=0)
     if not (swing > 1e-7 * np.abs(states[late:]).max(axis=0)).any():
         return
+    spans = np.ptp(states, axis=0) + 1e-300
+    swing = np.maximum(swing, 0.3 * spans * (swing / spans).max())  # a state that dies away never quite returns
     swing = np.where(swing > 1e-9 * np.abs(states).max(axis=0), swing, np.inf)
     speeds = (np.square(rates[late:] / swing)).sum(axis=1)
     end = late + int(np.flatnonzero(speeds >= 0.5 * speeds.max())[-1])

@@ -51,18 +51,11 @@ def at_hopf(system: "Cycles", hopf: SpecialPoint, eigenvector: Array) -> Point:
     return resting(system, hopf, grid, np.append(mesh.packed(wave), [0.0, 0.0]))
 
 
-def at_doubling(system: "Cycles", point: Point) -> Point | None:
-    """Return the cycle run twice, heading along the solution that changes sign after one period."""
+def doubled(system: "Cycles", point: Point) -> tuple[Point, Array] | None:
+    """Return the cycle run twice, with the solution along it that changes sign after one period."""
     source = point.detail.grid
-    # The point was located on a finer mesh than the branch needs, but one with its edges on kinks must be kept.
-    keep = system.problem.space.switches is not None
-    mesh = (
-        source.mesh
-        if keep
-        else source.mesh.spread(
-            point.detail.demand, -(-system.intervals_for(point) // (2 if system.choice.intervals else 1))
-        )
-    )
+    intervals = system.choice.intervals
+    mesh = source.mesh.spread(point.detail.demand, intervals // 2) if intervals else source.mesh
     grid = Grid(mesh.doubled(), source.scale)
     u, along = (grid.carried(vector, source, periods=2) for vector in (point.u, point.tangent))
     u[-2] += math.log(2)
@@ -72,7 +65,7 @@ def at_doubling(system: "Cycles", point: Point) -> Point | None:
     direction = direction - grid.carried(direction, grid, shift=0.5)
     moduli, angles = point.detail.logarithms
     squares = np.array([2 * moduli, np.where(np.abs(angles) == math.pi, 0.0, np.angle(np.exp(2j * angles)))])
-    return replace(unsolved(system, grid, u, _within_face(system, grid, direction), squares), special=point.special)
+    return replace(unsolved(system, grid, u, along, squares), special=point.special), direction
 
 
 def at_crossing(system: "Cycles", point: Point, direction: Array) -> Point:

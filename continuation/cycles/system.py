@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles import bifurcations, endings, stepping
-from continuation.cycles.assessment import SWING
+from continuation.cycles.assessment import SWING, WORST
 from continuation.cycles.chart import Chart
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.discretised import Discretised
@@ -58,8 +58,13 @@ class Cycles(Discretised):
         if self._launch is None or self._launch[0] is not point:
             # A branch leaves a singular point cleanly only on the mesh on which that point is singular.
             singular = point is earlier and point.special is not None and point.special.kind != Kind.HOPF
-            launch = point if singular else self.on_grid(point, self.adapted_grid(point))
+            patient = size < 2e-3 and point.detail.summary[WORST] <= 1 and point is not earlier
+            launch = point if singular or patient else self.on_grid(point, self.adapted_grid(point))
             self._launch = point, launch, self._warp(launch) if size < 0.03 or point.detail.warped else None
+        elif size < 0.02 and self._launch[1].detail.demand is point.detail.demand and self._launch[1] is not point:
+            # The move to a new mesh shifted the branch by more than so short a step can absorb.
+            launch = self.solved_on(point, self._launch[1].detail.grid) or point
+            self._launch = point, launch, self._launch[2] and self._warp(launch)
         _, point, warp = self._launch
         if warp is None:
             found, turn, correction = self._plain_step(point, size, last > 0)

@@ -1,8 +1,8 @@
 """Divide the range into intervals by what is stable in them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -62,10 +62,9 @@ def regimes(branches: Sequence[Branch], low: float, high: float) -> tuple[Regime
     for branch in branches:
         values, marks = branch[branch.parameter], dict(branch.marks)
         values[list(marks)] = [point.value * (abs(point.value) > point.error) + 0.0 for point in marks.values()]
-        for first, last, stable in stretches(branch):
-            if stable:
-                attractor = Attractor(branch, first, last, _label(branch, first, last, populations))
-                spans.append((values[first : last + 1].min(), values[first : last + 1].max(), attractor))
+        for first, last in _stable_pieces(branch):
+            attractor = Attractor(branch, first, last, _label(branch, first, last, populations))
+            spans.append((values[first : last + 1].min(), values[first : last + 1].max(), attractor))
     cuts = [low]
     for value in sorted(end for span in spans for end in span[:2]):
         if min(value - cuts[-1], high - value) > 1e-6 * min(high - low, 10 * abs(value) + 1e-3 * (high - low)):
@@ -76,6 +75,14 @@ def regimes(branches: Sequence[Branch], low: float, high: float) -> tuple[Regime
         attractors = tuple(attractor for a, b, attractor in spans if a <= middle <= b)
         found.append(Regime(start, stop, attractors, _description(attractors, middle)))
     return tuple(found)
+
+
+def _stable_pieces(branch: Branch) -> Iterator[tuple[int, int]]:
+    """The stable stretches, cut where they turn back: the two sides of a pitchfork are two attractors."""
+    values = branch[branch.parameter]
+    for first, last, stable in stretches(branch):
+        turns = [k for k, _ in branch.marks if first < k < last and np.diff(values[k - 1 : k + 2]).prod() < 0]
+        yield from pairwise([first, *turns, last]) if stable else ()
 
 
 def _absent(branch: Branch, first: int, last: int) -> list[str]:

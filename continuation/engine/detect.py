@@ -32,6 +32,7 @@ def special_points(system: System, points: list[Point], flipped: Array) -> list[
         twin = None
         for monitor in np.arange(len(flipped))[detector.monitors][flipped[detector.monitors]].tolist():
             if twin is not None and twin.monitors[monitor] == twin.monitors[monitor - 1]:
+                twin = None
                 continue  # the other half of a complex pair
             index = _step_with_zero(points, monitor)
             before, after = points[index], points[index + 1]

@@ -126,9 +126,10 @@ def _describe_root(system: "Equilibria", crossing: Crossing) -> Point | None:
     slope = abs(crossing.after.monitors[k] - crossing.before.monitors[k])
     if abs(point.monitors[k]) > 1e-3 * slope + point.noise[k] and system.problem.space.switches is not None:
         return _corner(system, crossing)
-    # A pair may cross together with a fold. Sorted by real part, they then show as one crossing.
-    critical = np.abs(point.monitors[1:]) <= abs(point.monitors[k]) + 1e-5 * slope
-    omega = abs(point.detail[k]) or np.abs(point.detail[1:][critical]).max()
+    # Roots that cross together have no order by real part, so they are dealt out by frequency.
+    k = min(k, len(point.monitors) - 1)
+    critical = np.abs(point.monitors[1:]) <= abs(point.monitors[k]) + 1e-6 * slope
+    omega = np.sort(np.abs(point.detail[1:][critical]))[::-1][(critical[: k - 1] & crossing.flipped[1:k]).sum()]
     if omega > 1e-6 * slope:
         return hopf_point(system, _solved(system, crossing, omega) or _bracketed(system, crossing, omega), point, slope)
     solved = _solved(system, crossing, 0.0) or _bracketed(system, crossing, 0.0)
