@@ -163,11 +163,16 @@ def _regions(plane: Any) -> Columns:
 
 
 def _curve_orbits(result: Any) -> Columns:
-    parts, states = [], result.model.states
+    """An entry of infinite period, at the end of a homoclinic curve, has no times to list."""
+    from continuation.diagram.storage_entries import closed_profile
+    from continuation.model.space import StateSpace
+
+    parts, states, space = [], result.model.states, StateSpace(result.model, result.ranges)
     for number, curve in enumerate(_curves_in(result), 1):
-        for entry, rows in enumerate(curve.orbits or ()):
+        for entry in np.flatnonzero(np.isfinite(curve.periods)) if curve.orbits else ():
+            times, values = closed_profile(space, curve.orbits[entry])
             place = {Own("curve"): number, Own("entry"): entry, **dict(zip(curve.parameters, curve.values[entry]))}
-            parts.append(_placed(place, {"t": rows[:, 0] * curve.periods[entry], **dict(zip(states, rows[:, 1:].T))}))
+            parts.append(_placed(place, {"t": times * curve.periods[entry], **dict(zip(states, values.T))}))
     return stacked(parts, [Own("curve"), Own("entry"), *result.parameters, "t", *states])
 
 

@@ -86,11 +86,3 @@ _KINDS: dict[str, tuple[Callable[[Any, Writer], Record], Callable[[Record, Reade
     "equilibrium": _SOLUTION,
     "cycle": _SOLUTION,
 }
-
-
-def save_diagram(diagram: Diagram, path: PathLike) -> None:
-    save(diagram, path)
-
-
-def load_diagram(path: PathLike) -> Diagram:
-    return load("diagram", path)

@@ -64,11 +64,9 @@ def cycles_table(system: Cycles, points: Sequence[Point]) -> Record:
         for part in ("u", "tangent")
     )
     if space.determined:
-        states = chart.to_states(nodes)
-        all_nodes = space.expand(states)
-        all_tangents = space.expand(tangents * np.where(chart.logged, states, 1.0), direction=True)
-        all_nodes[:, space.kept], all_tangents[:, space.kept] = nodes, tangents
-        nodes, tangents = all_nodes, all_tangents
+        own = tangents
+        tangents = space.expand(own * np.where(chart.logged, chart.to_states(nodes), 1.0), direction=True)
+        tangents[:, space.kept] = own
     ends, end_tangents = np.array([p.u[-2:] for p in points]), np.array([p.tangent[-2:] for p in points])
     extremes = np.array([point.detail.outline[:-2] for point in points]).reshape(len(points), 2, -1)
     sides = [point.signs()[system.growth_monitors] for point in points]
@@ -83,11 +81,8 @@ def cycles_table(system: Cycles, points: Sequence[Point]) -> Record:
         "log_period_tangents": end_tangents[:, 0],
         "min": extremes[:, 0],
         "max": extremes[:, 1],
-        "intervals": np.array([mesh.intervals for mesh in meshes]),
-        "degrees": np.array([mesh.degree for mesh in meshes]),
-        "radau": np.array([mesh.stiff for mesh in meshes], dtype=np.int8),
-        "edges": np.concatenate([mesh.edges for mesh in meshes]),
-        "nodes": nodes,
+        **_mesh_table(meshes),
+        "nodes": _all_columns(space, chart.logged, nodes),
         "node_tangents": tangents,
         "multiplier_counts": np.array([len(side) for side in sides]),
         "log_multipliers": np.concatenate([_complex(*p.detail.logarithms)[: len(s)] for p, s in zip(points, sides)]),
@@ -125,6 +120,54 @@ def cycles_from(table: Record, problem: Problem) -> tuple[Cycles, list[Point]]:
         _take_sides(point, system.growth_monitors, sides[k])
         points.append(point)
     return system, points
+
+
+def orbits_table(space: StateSpace, orbits: Sequence[Array]) -> Record:
+    """A curve's orbit is a row (degree, logged), a row (stiff, pinned), and a row (time, states) for each node."""
+    meshes = [Mesh(np.append(o[2 :: int(o[0, 0]) + 1, 0], 1.0), int(o[0, 0]), bool(o[1, 0])) for o in orbits]
+    logged, pinned = orbits[0][:2, 1:] > 0
+    return {
+        "pinned": names_of(space, pinned),
+        "logarithms": names_of(space, logged),
+        **_mesh_table(meshes),
+        "nodes": _all_columns(space, logged, np.concatenate([orbit[2:, 1:] for orbit in orbits])),
+    }
+
+
+def orbits_from(table: Record, space: StateSpace, count: int) -> tuple[Array, ...]:
+    logged, pinned, meshes = mask_of(space, table["logarithms"]), mask_of(space, table["pinned"]), _meshes(table, count)
+    rows = np.array([mesh.intervals * (mesh.degree + 1) for mesh in meshes])
+    orbits = []
+    for mesh, nodes in zip(meshes, pieces_in(table, "nodes", rows, len(space.model.states))):
+        profile = np.column_stack([mesh.times[: len(nodes)], nodes[:, space.kept]])
+        orbits.append(np.vstack([np.append(mesh.degree, logged), np.append(mesh.stiff, pinned), profile]))
+    return tuple(orbits)
+
+
+def closed_profile(space: StateSpace, orbit: Array) -> tuple[Array, Array]:
+    """Return the times in periods, from 0 to 1, and all the model's states along a curve's orbit."""
+    rows = np.vstack([orbit[2:], np.append(1.0, orbit[2, 1:])])
+    return rows[:, 0], _states(space, orbit[0, 1:] > 0, rows[:, 1:])
+
+
+def _states(space: StateSpace, logged: Array, nodes: Array) -> Array:
+    return space.expand(np.exp(nodes, out=nodes.copy(), where=logged))
+
+
+def _all_columns(space: StateSpace, logged: Array, nodes: Array) -> Array:
+    """Add the states that conservation laws determine, and keep the others' logarithms."""
+    full = _states(space, logged, nodes)
+    full[:, space.kept] = nodes
+    return full
+
+
+def _mesh_table(meshes: Sequence[Mesh]) -> Record:
+    return {
+        "intervals": np.array([mesh.intervals for mesh in meshes]),
+        "degrees": np.array([mesh.degree for mesh in meshes]),
+        "radau": np.array([mesh.stiff for mesh in meshes], dtype=np.int8),
+        "edges": np.concatenate([mesh.edges for mesh in meshes]),
+    }
 
 
 def names_of(space: StateSpace, mask: Array) -> list[str]:

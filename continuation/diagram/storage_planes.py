@@ -7,9 +7,11 @@ import numpy as np
 from continuation.diagram.curve import Curve
 from continuation.diagram.plane import Plane
 from continuation.diagram.regions import Cut, Region
-from continuation.diagram.storage_archive import Record, array_in, pieces_in
+from continuation.diagram.storage_archive import Record, array_in
+from continuation.diagram.storage_entries import orbits_from, orbits_table
 from continuation.diagram.storage_records import Reader, Writer, known
 from continuation.engine.outcomes import Kind
+from continuation.model.space import StateSpace
 from continuation.model.values import checked_range
 
 _COLUMNS = ("l1", "omega", "periods")
@@ -27,8 +29,7 @@ def curve_record(curve: Curve, writer: Writer) -> Record:
         **writer.marks_and_ends(curve.marks, curve.ends),
     }
     if curve.orbits is not None:
-        record["orbit_counts"] = np.array([len(orbit) for orbit in curve.orbits])
-        record["orbits"] = np.concatenate(curve.orbits)
+        record["orbits"] = orbits_table(StateSpace(curve.model, curve.ranges), curve.orbits)
     return record
 
 
@@ -36,13 +37,14 @@ def curve_from(record: Record, reader: Reader) -> Curve:
     values, width = array_in(record, "values", None, 2), len(reader.model.states)
     if not (count := len(values)):
         raise ValueError("a curve is empty")
-    orbits = None
+    model, ranges, orbits = reader.model.with_parameters(record["parameters"]), _ranges(record, reader), None
     if "orbits" in record:
-        orbits = tuple(pieces_in(record, "orbits", array_in(record, "orbit_counts", count, kind=int), 1 + width))
+        orbits = orbits_from(record["orbits"], StateSpace(model, ranges), count)
+        array_in(record, "periods", count, finite=False)
     return Curve(
         kind=known(Kind, record["kind"]),
-        model=reader.model.with_parameters(record["parameters"]),
-        ranges=_ranges(record, reader),
+        model=model,
+        ranges=ranges,
         values=values,
         states=array_in(record, "states", count, width),
         unstable=array_in(record, "unstable", count, kind=int),

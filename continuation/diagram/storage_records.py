@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,8 @@ def problem_record(problem: Problem) -> Record:
 
 def solution_record(solution: Equilibrium | Cycle) -> Record:
     if isinstance(solution, Cycle):
-        return _entries_record(solution._system, [solution._point])
+        verdict = {"unstable": solution.unstable, "stable": solution.stable}
+        return _entries_record(solution._system, [solution._point]) | verdict
     return {
         "kind": "equilibrium",
         "state": dict(solution.state),
@@ -111,15 +113,16 @@ class Reader:
         return Path(system, points, self.ends(record))
 
     def solution(self, record: Record) -> Equilibrium | Cycle:
+        unstable, stable = int(record["unstable"]), None if record["stable"] is None else bool(record["stable"])
         if record["kind"] != "equilibrium":
             system, (point,) = self._entries(record)
-            return system.solution(point)
+            return replace(system.solution(point), unstable=unstable, stable=stable)
         return Equilibrium(
             {name: float(record["state"][name]) for name in self.model.states},
             {name: float(record["parameters"][name]) for name in self.model.parameters},
             np.array([complex(real, imaginary) for real, imaginary in record["eigenvalues"]], dtype=complex),
-            int(record["unstable"]),
-            None if record["stable"] is None else bool(record["stable"]),
+            unstable,
+            stable,
             self.model,
         )
 
