@@ -15,7 +15,7 @@ class Chart:
     def __init__(self, problem: Problem, pinned: Array, positive: Array) -> None:
         self.problem, self.pinned = problem, pinned
         field = problem.space.field
-        populations = problem.space.never_negative | [rate is not None for rate in per_capita_rates(field)]
+        populations = problem.space.never_negative | np.array([rate is not None for rate in per_capita_rates(field)])
         self.logged = positive & ~pinned & populations
         self.field = in_logarithms(field, self.logged)
         self._any_logged = bool(self.logged.any())

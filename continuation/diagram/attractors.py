@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.cycles import limits
 from continuation.cycles.network import CycleNetwork, seed_from
 from continuation.cycles.recurrence import Recurrence, recurrences
 from continuation.cycles.system import MeshChoice
-from continuation.engine.follow import Path
+from continuation.engine.follow import Clock, Path
 from continuation.equilibria.problem import Problem
 from continuation.equilibria.survey import slice_values
 from continuation.simulation.runs import Run, run_steps
@@ -18,26 +19,31 @@ _SLICES = (0.5419, 0.2113, 0.8237, 0.3701, 0.6871, 0.0607, 0.9533)
 _STEPS = 500
 
 
-def survey_runs(problem: Problem, effort: float) -> Iterator[tuple[float, Run]]:
+def survey_runs(problem: Problem, clock: Clock) -> list[tuple[float, Run]]:
     """Simulate from the initial values and from points of the box, across the range."""
-    space = problem.space
+    space, runs = problem.space, []
     own = space.parameters[space.free[0]]
     values = slice_values(problem.low, problem.high, _SLICES) + [own] * bool(problem.low <= own <= problem.high)
     for seed, value in enumerate(values):
-        starts = [space.start, *space.samples(math.ceil(effort) + seed % 2, seed)[seed % 2 :]]
-        yield from ((value, run(problem, value, start, effort)) for start in starts)
+        for start in [space.start, *space.samples(math.ceil(problem.effort) + seed % 2, seed)[seed % 2 :]]:
+            if not clock.end():
+                done = run(problem, value, start)
+                # Too large for cycles, only the end of a run is of use.
+                ending = Run(done.times[-1:], done.states[-1:].copy(), done.rates[-1:].copy(), done.outcome)
+                runs.append((value, ending if limits.refusal(space.size) else done))
+    return runs
 
 
 def nearby_runs(
-    problem: Problem, paths: Sequence[Path], values: Sequence[float], effort: float
+    problem: Problem, paths: Sequence[Path], values: Sequence[float]
 ) -> Iterator[tuple[float, Run]]:
     """Simulate from beside the equilibria: away from unstable ones, and in the plane also back from stable ones."""
     planar = problem.space.size == 2 and not problem.space.field.delay_count
-    for value in values:
-        for path in paths:
-            for before, after in zip(path.points, path.points[1:]):
-                if (before.u[-1] - value) * (after.u[-1] - value) >= 0:
-                    continue
+    for path in paths:
+        along = np.array([point.u[-1] for point in path.points])
+        for value in values:
+            for index in np.flatnonzero((along[:-1] - value) * (along[1:] - value) < 0):
+                before, after = path.points[index : index + 2]
                 unstable, oscillates = (before.monitors[1:] > 0).sum(), before.detail[1:].any()
                 if unstable >= 2 or (planar and oscillates and not unstable):
                     state = (
@@ -45,12 +51,12 @@ def nearby_runs(
                     )
                     nudge = 0.02 * problem.scale(before.u)[:-1] * np.cos(np.arange(1.0, len(state) + 1) ** 2)
                     start = np.where(state + nudge < problem.space.low, state - nudge, state + nudge)
-                    yield value, run(problem, value, start, effort, backward=not unstable)
+                    yield value, run(problem, value, start, backward=not unstable)
 
 
-def run(problem: Problem, value: float, start: Array, effort: float, *, backward: bool = False) -> Run:
+def run(problem: Problem, value: float, start: Array, *, backward: bool = False) -> Run:
     space = problem.space
-    steps = int(_STEPS * math.sqrt(effort) * (4 if space.field.delay_count else 1))
+    steps = int(_STEPS * math.sqrt(problem.effort) * (4 if space.field.delay_count else 1))
     steps = min(steps, max(100, 1_500_000 // space.size))  # a run keeps some 100 bytes for each state and step
     parameters = space.with_values(value)
     return run_steps(

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram, merge_special_points
 from continuation.diagram.regimes import regimes
 from continuation.engine.follow import Clock
+from continuation.engine.lookahead import Lookahead
 from continuation.engine.outcomes import Kind
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.network import Network
@@ -76,28 +78,35 @@ class _Exploration:
         self._hopf_paths = 0  # how many paths of equilibria have had their Hopf points followed
 
     def run(self, with_cycles: bool) -> None:
-        if with_cycles and (reason := limits.refusal(len(self.space.model.states))):
+        problem, space = self.problem, self.space
+        if with_cycles and (reason := limits.refusal(len(space.model.states))):
             self.cycles.warnings.append(f"The diagram has only equilibria. {reason}")
             with_cycles = False
-        self.report("Following equilibria")
-        self.equilibria.grow(self.seeds)
-        if self.clock.end():
-            return
-        seeds, coverage = paved_seeds(self.space, self.effort)
-        self.equilibria.grow(seeds)
-        if not self.clock.end() and not self.equilibria.exhausted:
-            self.coverage = coverage
+        with_cycles &= space.size > 1 or space.field.delay_count > 0
+        # The two searches depend on no branch, so another core can do them meanwhile.
+        searches: list[Callable[[Clock], Any]] = [lambda _: paved_seeds(space, self.effort)]
         if with_cycles:
-            self._follow_hopf_points()
-        with_cycles = with_cycles and (self.space.size > 1 or self.space.field.delay_count > 0)
-        if (with_cycles or not coverage.proved) and not self.clock.end():
-            self.report("Simulating, for attractors that nothing leads to")
-            self._use_runs(attractors.survey_runs(self.problem, self.effort), with_cycles)
+            searches.append(lambda clock: attractors.survey_runs(problem, clock))
+        with Lookahead(searches, lambda search, clock: search(clock), self.clock, now=True) as ahead:
+            self.report("Following equilibria")
+            self.equilibria.grow(self.seeds)
+            if with_cycles:
+                self._follow_hopf_points()
+            if self.clock.end():
+                return
+            seeds, coverage = ahead.result(searches[0])
+            self.equilibria.grow(seeds)
+            if not self.clock.end() and not self.equilibria.exhausted:
+                self.coverage = coverage
+            if with_cycles:
+                self._follow_hopf_points()
+            if (with_cycles or not coverage.proved) and not self.clock.end():
+                self.report("Simulating, for attractors that nothing leads to")
+                runs = ahead.result(searches[1]) if with_cycles else attractors.survey_runs(problem, self.clock)
+                self._use_runs(runs, with_cycles)
         if with_cycles:
-            values = (
-                slice_values(self.problem.low, self.problem.high, (0.4721, 0.1523, 0.8311)) + self._unexplained_values()
-            )
-            self._use_runs(attractors.nearby_runs(self.problem, self.equilibria.paths, values, self.effort), True)
+            values = slice_values(problem.low, problem.high, (0.4721, 0.1523, 0.8311)) + self._unexplained_values()
+            self._use_runs(attractors.nearby_runs(problem, self.equilibria.paths, values), True)
             self._follow_hopf_points()
         self.finished = not self.clock.end()
 
@@ -118,7 +127,7 @@ class _Exploration:
                 attractors.seed_cycles(self.cycles, value, run)
                 self.cycles.switch()
             if run.outcome != Outcome.DIVERGED and not self.coverage.proved:
-                seeds.append(equilibria_at(corrector, value, run.states[-1:])[0])
+                seeds.append(equilibria_at(corrector, value, run.states[-1:], verify=False)[0])
         if seeds:
             self.equilibria.grow(np.vstack(seeds))
 

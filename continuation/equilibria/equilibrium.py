@@ -16,8 +16,8 @@ from continuation.model.space import StateSpace
 
 def stability(growth: Array, noise: Array) -> tuple[int, bool | None]:
     """Return the count of growing modes, and whether all decay; None where the numbers cannot tell."""
-    unstable = int((growth > noise).sum())
-    return unstable, False if unstable else True if len(growth) and (growth < -noise).all() else None
+    unstable, decaying = int(np.count_nonzero(growth > noise)), np.count_nonzero(growth < -noise)
+    return unstable, False if unstable else True if decaying == len(growth) > 0 else None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -81,8 +81,11 @@ def pave(corrector: Corrector, low: float, high: float, *, work: float) -> Cells
     return Cells(cells.boxes[kept], cells.verdicts[kept])
 
 
-def equilibria_at(corrector: Corrector, value: float, starts: Array, cells: Cells | None = None) -> tuple[Array, Array]:
-    """Return the distinct equilibria in the box at this value of the parameter, and their relative errors."""
+def equilibria_at(corrector: Corrector, value: float, starts: Array, cells: Cells | None = None, *, verify: bool = True) -> tuple[Array, Array]:
+    """Return the distinct equilibria in the box at this value of the parameter, and their relative errors.
+
+    Seeds for a branch need not be verified, since its corrector does that.
+    """
     space = corrector.space
     starts = np.column_stack([starts, np.full(len(starts), value)])
     if cells is not None and np.isfinite(cells.boxes).all():
@@ -100,7 +103,7 @@ def equilibria_at(corrector: Corrector, value: float, starts: Array, cells: Cell
         reach = (np.abs(found[best]) + 1e-3 * scale) * (1e-10 + 20 * (errors[best] + errors[waiting, None]))
         waiting = waiting[(np.abs(found[waiting] - found[best]) > reach).any(axis=1)]
         found[best, :-1][space.face_of(found[best, :-1], space.guess, 1e-15 + 1e-2 * errors[best])] = 0.0
-        if is_root(space, found[best]):
+        if not verify or is_root(space, found[best]):
             kept.append(best)
     return found[kept], errors[kept]
 

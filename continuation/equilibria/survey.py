@@ -48,7 +48,7 @@ def sliced_seeds(space: StateSpace) -> Array:
     found = [np.empty((0, space.size + 1))]
     for seed, value in enumerate(values):
         starts = np.vstack([starts_for(space, count, seed), found[-1][:50, :-1]])
-        found.append(equilibria_at(corrector, value, starts)[0])
+        found.append(equilibria_at(corrector, value, starts, verify=False)[0])
     return np.vstack(found)
 
 
@@ -62,7 +62,7 @@ def paved_seeds(space: StateSpace, effort: float) -> tuple[Array, Coverage]:
         return seeds[0], Coverage(False, named_boxes(space, cells.boxes))
     for value in (low, high):
         end = pave(corrector, value, value, work=5e5 * effort)
-        seeds.append(equilibria_at(corrector, value, np.empty((0, space.size)), end)[0])
+        seeds.append(equilibria_at(corrector, value, np.empty((0, space.size)), end, verify=False)[0])
         open_boxes.append(end.boxes[end.verdicts == paving.WAITING])
     regular, small, waiting = (cells.centres(verdict) for verdict in (paving.REGULAR, paving.SMALL, paving.WAITING))
     loose = np.vstack([regular[:: 1 + len(regular) // 100], waiting[:: 1 + len(waiting) // int(400 * effort)]])

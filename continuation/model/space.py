@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.model import conservation
-from continuation.model.faces import largest_face
+from continuation.model.faces import largest_face, per_capita_rates
 from continuation.model.field import VectorField
 from continuation.model.graph import ZERO
 from continuation.model.model import Model, checked_range
@@ -17,6 +17,15 @@ from continuation.model.switching import switching_tape
 from continuation.model.tape import Tape
 
 WALL_TOLERANCE = 1e-9  # in units of a state's scale
+
+
+@lru_cache(maxsize=32)
+def _random_shares(count: int, size: int, seed: int) -> tuple[Array, Array, Array]:
+    """Uniform numbers for every point, and two more sets for every other one."""
+    even, decades, sides = np.random.default_rng(seed).random((3, count, size))
+    if size > 8:  # in many dimensions, points whose states move together reach the corners
+        even[::4], decades[1::4], sides[1::4] = even[::4, :1], decades[1::4, :1], sides[1::4, :1]
+    return even, decades[1::2], sides[1::2]
 
 
 class StateSpace:
@@ -32,7 +41,7 @@ class StateSpace:
         names = [list(model.parameters)[index] for index in self.free]
         self.ranges = {n: checked_range(ends, f"The range of '{n}'") for n, ends in zip(names, (ranges or {}).values())}
         self.parameters = np.array(list(model.parameters.values()), dtype=float)
-        for name, ends in self.ranges.items():
+        for name, ends in self.ranges.items() if model._parsed.delays else ():
             for end in ends:
                 model.with_parameters({name: end})  # refuses a range that makes a delay negative
         self.box = np.array(list(model.bounds.values())).T
@@ -99,8 +108,11 @@ class StateSpace:
     def never_negative(self) -> Array:
         """The mask of the states that share an invariant face at their wall of zero, and flow inwards from it."""
         members = largest_face(self.field, self.low == 0).copy()
+        doubtful = np.flatnonzero(members & np.array([rate is None for rate in per_capita_rates(self.field)]))
+        if not len(doubtful):
+            return members
         states, parameters = self.samples(32), self._parameter_samples(32)
-        for state in np.flatnonzero(members):
+        for state in doubtful:
             # At the wall now, but not in the past.
             arguments = np.hstack([states * (np.arange(self.size) != state), *[states[::-1]] * self.field.delay_count])
             members[state] = not (
@@ -123,22 +135,21 @@ class StateSpace:
 
     def samples(self, count: int, seed: int = 0) -> Array:
         """Return points of the box: half of them spread evenly, half over the decades near zero or a wall."""
-        generator = np.random.default_rng(seed)
-        even, decades, sides = generator.random((3, count, self.size))
-        if self.size > 8:  # in many dimensions, points whose states move together reach the corners
-            even[::4], decades[1::4], sides[1::4] = even[::4, :1], decades[1::4, :1], sides[1::4, :1]
-        low = np.where(np.isfinite(self.low), self.low, np.minimum(self.high, 0) - 3 * self.guess)
-        high = np.where(np.isfinite(self.high), self.high, np.maximum(self.low, 0) + 3 * self.guess)
-        points = low + even * (high - low)
-        origin = np.clip(0.0, low, high)
+        even, decades, sides = _random_shares(count, self.size, seed)
+        low, high = np.where(np.isfinite(ends := np.array([self.low, self.high])), ends, self._stand_in_walls())
+        points, origin = low + even * (high - low), np.minimum(np.maximum(low, 0.0), high)
         upwards = (origin == low) | ((sides < 0.5) & (origin < high))
-        beyond = np.where(np.where(upwards, np.isinf(self.high), np.isinf(self.low)), 3.0, 0.0)
-        spread = origin + (np.where(upwards, high, low) - origin) * 10 ** (beyond - (4 + beyond) * decades)
-        points[1::2] = spread[1::2]
+        beyond = 3.0 * np.isinf(np.where(upwards, self.high, self.low))
+        points[1::2] = origin + (np.where(upwards, high, low) - origin) * 10 ** (beyond - (4 + beyond) * decades)
         return points
+
+    def _stand_in_walls(self) -> tuple[Array, Array]:
+        return np.minimum(self.high, 0) - 3 * self.guess, np.maximum(self.low, 0) + 3 * self.guess
 
     def _orders_of_magnitude(self) -> Array:
         width = self.high - self.low
+        if np.isfinite(width).all():
+            return width
         known = np.nan_to_num(np.abs([self.initial, *self.box]), nan=0, posinf=0).max(axis=0)
         fallback = np.median(known[known > 0]) if known.any() else 1.0
         return np.where(np.isfinite(width), width, np.where(known > 0, known, fallback))
@@ -154,12 +165,14 @@ class StateSpace:
         return field.cached(("zero parameters", off), build) if off else field
 
     def _parameter_samples(self, count: int) -> Array:
-        samples = np.tile(self.parameters, (count, 1))
-        for index, ends in zip(self.free, self.ranges.values()):
-            samples[:, index] = np.random.default_rng(index).uniform(*ends, count)
+        samples = np.repeat(self.parameters[None], count, axis=0)
+        for index, (low, high) in zip(self.free, self.ranges.values()):
+            samples[:, index] = low + (high - low) * _random_shares(count, 1, index)[0][:, 0]
         return samples
 
     def _check_defined(self) -> None:
+        if np.isfinite(self.field.rates(self.field.stacked(self.start), self._parameter_samples(1)[0])).all():
+            return
         states, parameters = np.vstack([self.start, self.samples(64)]), self._parameter_samples(65)
         rates = self.field.rates(np.hstack([self.field.stacked(states), parameters]), self.parameters)
         for index in np.flatnonzero(~np.isfinite(rates).any(axis=0)):
@@ -172,7 +185,7 @@ class StateSpace:
     def _remove_conserved(self) -> None:
         count = conservation.samples_needed(self.size)
         # The state with the most in it is the least likely to be the one that vanishes on a face.
-        preference = np.nan_to_num(np.abs(self.initial))
+        preference = np.fmax(np.abs(self.initial), 0.0)
         laws, determined = conservation.conservation_laws(
             self.field, self.samples(count), self._parameter_samples(count), preference, self.free
         )
@@ -181,11 +194,11 @@ class StateSpace:
         names = np.array(self.model.states)
         if len(determined) == self.size:
             raise ModelError("Every rate is zero at these parameter values, so every state is an equilibrium.")
-        for law in laws:
-            if np.isnan(self.initial[law != 0]).any():
+        for members in laws != 0:
+            if np.isnan(self.initial[members]).any():
                 raise ModelError(
-                    f"A weighted sum of {', '.join(names[law != 0][:12])}{' and more' * int(np.count_nonzero(law) > 12)} never changes, so the solutions depend on its "
-                    "total. Give each of these states a value under [initial]."
+                    f"A weighted sum of {', '.join(names[members][:12])}{' and more' * int(members.sum() > 12)} never "
+                    "changes, so the solutions depend on its total. Give each of these states a value under [initial]."
                 )
         self.laws, self.determined, self.totals = laws, determined, laws @ np.nan_to_num(self.initial)
         self._tighten_box()
