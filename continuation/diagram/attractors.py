@@ -77,7 +77,10 @@ def seed_cycles(network: CycleNetwork, value: float, run: Run) -> None:
         if seed is None:
             return
         # A chaotic run passes close to countless unstable cycles, which are not what it settles on.
-        if (seed[1].signs()[3:] == (1 if backward else -1)).all():
+        against = np.count_nonzero(seed[1].signs()[3:] != (1 if backward else -1))
+        # A run within an invariant face can settle on a cycle that repels only across the face.
+        settled = abs(seed[1].u[-2] - math.log(found.period)) < 1e-4
+        if against <= settled * np.count_nonzero(seed[0].chart.pinned):
             network.grow_from_seed(seed)
             return
 

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.network import Network
 from continuation.equilibria.problem import Problem, typical_sizes
 from continuation.equilibria.search import equilibria_at
-from continuation.equilibria.survey import Coverage, paved_seeds, slice_values, sliced_seeds
+from continuation.equilibria.survey import Coverage, paved_seeds, seeds_between, slice_values, sliced_seeds
 from continuation.errors import ModelError
 from continuation.model.model import Model
 from continuation.model.space import StateSpace
@@ -49,8 +50,10 @@ def explore(
         progress: is called with a short description as each stage begins.
     """
     for name, number in {"effort": effort, "doublings": doublings, "time_limit": time_limit}.items():
-        if number is not None and not (isinstance(number, int | float) and 0 < number < math.inf):
-            raise ModelError(f"{name} must be a positive number, not {number!r}.")
+        kind, noun = (Integral, "whole number") if name == "doublings" else (Real, "number")
+        if not (isinstance(number, kind) and 0 < float(number) < math.inf) and (name, number) != ("time_limit", None):
+            raise ModelError(f"{name} must be a positive {noun}, not {number!r}.")
+    doublings, effort, time_limit = int(doublings), float(effort), time_limit and float(time_limit)
     clock = Clock(time.monotonic() + (time_limit or math.inf))
     with np.errstate(all="ignore"):
         exploration = _Exploration(StateSpace(model, {parameter: range}), clock, doublings, effort, progress)
@@ -69,8 +72,12 @@ class _Exploration:
     ) -> None:
         self.space, self.clock, self.effort = space, clock, effort
         self.report = progress or (lambda stage: None)
-        self.report("Searching for equilibria")
-        self.seeds = sliced_seeds(space)
+        self.seeds = np.empty((0, space.size + 1))
+        try:
+            self.report("Searching for equilibria")
+            self.seeds = sliced_seeds(space)
+        except KeyboardInterrupt:
+            clock.interrupted.set()
         self.problem = Problem(space, typical_sizes(space, self.seeds[:, :-1]), effort)
         self.equilibria = Network(self.problem, clock)
         self.cycles = CycleNetwork(self.problem, clock, doublings)
@@ -96,6 +103,8 @@ class _Exploration:
                 return
             seeds, coverage = ahead.result(searches[0])
             self.equilibria.grow(seeds)
+            if not coverage.proved:
+                self.equilibria.grow(seeds_between(space, self.seeds, self.effort))
             if not self.clock.end() and not self.equilibria.exhausted:
                 self.coverage = coverage
             if with_cycles:

@@ -29,19 +29,21 @@ def special_points(system: System, points: list[Point], flipped: Array) -> list[
     for detector in system.detectors:
         if not detector.wanted(flipped):
             continue
-        twin = None
+        twin, paired = None, False
         for monitor in np.arange(len(flipped))[detector.monitors][flipped[detector.monitors]].tolist():
-            if twin is not None and twin.monitors[monitor] == twin.monitors[monitor - 1]:
-                twin = None
+            gap = np.inf if twin is None else abs(_monitor(monitor, twin) - _monitor(monitor - 1, twin))
+            if paired := gap == 0 and not paired:
                 continue  # the other half of a complex pair
             index = _step_with_zero(points, monitor)
             before, after = points[index], points[index + 1]
             if before.special is not None and not before.signs()[monitor]:
                 continue
-            located = locate(system, before, after, partial(_monitor, monitor), 1e-7)
+            # Roots that cross together are told apart at one point, since rounding reorders them between points.
+            if twin is None or gap > twin.noise[min(monitor, len(twin.noise) - 1)]:
+                located = locate(system, before, after, partial(_monitor, monitor), 1e-7)
             twin = located.point
             slope = abs((after.u[-1] - before.u[-1]) / (after.monitors[monitor] - before.monitors[monitor]))
-            error = slope * twin.noise[monitor]
+            error = min(slope * twin.noise[monitor], _undecided_span(points, index, monitor, twin))
             point = detector.describe(system, Crossing(twin, before, after, monitor, flipped, error))
             if point is not None and not any(_same(system, point, other) for _, other in found):
                 found.append((index + min(located.fraction, 1 - 1e-12), point))
@@ -51,6 +53,13 @@ def special_points(system: System, points: list[Point], flipped: Array) -> list[
 def _monitor(index: int, point: Point) -> float:
     """A root that is too stable to be listed at this point has the sign of the last one that is."""
     return point.monitors[min(index, len(point.monitors) - 1)]
+
+
+def _undecided_span(points: list[Point], index: int, monitor: int, zero: Point) -> float:
+    """The parameter's range since the monitor last had a clear sign, which holds even a zero that has no slope."""
+    while index > 0 and len(points[index].monitors) > monitor and not points[index].signs()[monitor]:
+        index -= 1
+    return float(np.ptp([point.u[-1] for point in (*points[index:], zero)]))
 
 
 def _step_with_zero(points: list[Point], monitor: int) -> int:

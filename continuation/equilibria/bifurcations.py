@@ -57,7 +57,8 @@ def _solved(system: "Equilibria", crossing: Crossing, omega: float) -> Solved | 
     solved = critical_root(problem, u, omega, system.pinned)
     step = np.abs((crossing.after.u - crossing.before.u) / problem.scale(u)).max()
     near = solved is not None and np.abs((solved.u - u) / problem.scale(u)).max() <= 0.01 * step + 1e-12
-    return solved if near else None
+    # Where the root crosses at zero speed, the defining system is singular and its error says nothing.
+    return solved if solved and near and solved.error < 1e-3 * problem.scale(u)[-1] else None
 
 
 def hopf_point(system: "Equilibria", solved: Solved, near: Point, slope: float = 0.0) -> Point:
@@ -150,7 +151,7 @@ def _describe_turn(system: "Equilibria", crossing: Crossing) -> Point | None:
     shared = min(len(before.monitors), len(after.monitors))
     change = after.monitors[1:shared] - before.monitors[1:shared]
     if ((before.monitors[1:shared] > 0).sum() + (after.monitors[1:shared] > 0).sum()) % 2:
-        if (crossing.point.detail[1:][np.abs(crossing.point.monitors[1:]) < 1e-5 * np.abs(change).max()] == 0).all():
+        if (crossing.point.detail[1:][np.abs(crossing.point.monitors[1:]) < np.abs(change).max()] == 0).all():
             return None  # the root's own detector has it
         solved = _solved(system, crossing, 0.0) or _bracketed(system, crossing, 0.0)
         return fold_point(system, solved, crossing.point)

@@ -42,6 +42,11 @@ class Corrector:
 
     def settle(self, starts: Array, normals: Array, scale: Array, *, boxed: bool = True) -> tuple[Array, Array]:
         """Return the equilibria reached from `starts` within their hyperplanes, with their relative errors."""
+        found, errors = self.attempts(starts, normals, scale, boxed=boxed)
+        return found[np.isfinite(errors)], errors[np.isfinite(errors)]
+
+    def attempts(self, starts: Array, normals: Array, scale: Array, *, boxed: bool = True) -> tuple[Array, Array]:
+        """Like `settle`, but keep the places where Newton's method gave up, with an infinite error."""
         low, high = np.full((2, len(scale)), [[-np.inf], [np.inf]])
         if boxed:
             low[:-1], high[:-1] = self.space.low, self.space.high
@@ -51,7 +56,7 @@ class Corrector:
             errors = np.array([self._large.settle(scale, low, high, u, normal) for u, normal in zip(found, normals)])
         else:
             errors = kernels.settle(self.steady, scale, low, high, found, normals)
-        return found[np.isfinite(errors)], errors[np.isfinite(errors)]
+        return found, errors
 
     def lying_on(self, metric: Array, positions: Array, tangents: Array, seeds: Array) -> Array:
         """Mark the seeds that lie on the branch through `positions`."""

@@ -76,7 +76,8 @@ class Problem:
         rough = 30 if HALVING in (a.character, b.character) else 1
         if a.period and b.period and abs(a.period - b.period) > 1e-4 * rough * a.period:
             return False
-        tolerance = 1e-3 * rough if hasattr(a.solution, "period") else 1e-8 if a.kind == Kind.FOLD else 1e-5
+        sharp = a.kind == Kind.FOLD or (a.kind == Kind.HOPF and a.error + b.error < 1e-12 * scale)
+        tolerance = 1e-3 * rough if hasattr(a.solution, "period") else 1e-8 if sharp else 1e-5
         return self.same_extremes(a.solution, b.solution, tolerance)
 
     def same_extremes(self, a: Any, b: Any, tolerance: float) -> bool:

@@ -105,15 +105,20 @@ def equilibria_at(corrector: Corrector, value: float, starts: Array, cells: Cell
         found[best, :-1][space.face_of(found[best, :-1], space.guess, 1e-15 + 1e-2 * errors[best])] = 0.0
         if not verify or is_root(space, found[best]):
             kept.append(best)
+            # Around a multiple root the rates round to zero, and Newton's method stops anywhere in that blur.
+            apart = (np.abs(found[waiting] - found[best]) / (np.abs(found[best]) + 1e-3 * scale)).max(axis=1)
+            blurred = apart < 1e-4
+            blurred[blurred] = [is_root(space, 0.53 * found[best] + 0.47 * u, 0.0) for u in found[waiting[blurred]]]
+            errors[best], waiting = apart[blurred].max(initial=errors[best]), waiting[~blurred]
     return found[kept], errors[kept]
 
 
-def is_root(space: StateSpace, u: Array) -> bool:
+def is_root(space: StateSpace, u: Array, within: float = 1e-12) -> bool:
     """Newton's steps also become short beside a pole, a 0/0, or an infinite slope."""
     rates, state, parameters = space.field.steady.rates, u[:-1], space.with_values(u[-1])
     if (rates(state, parameters) == 0).all():
         return True
-    low, high = rates.enclosure(state, parameters, 1e-12 * (np.abs(state) + 1e-3 * space.guess))
+    low, high = rates.enclosure(state, parameters, within * (np.abs(state) + 1e-3 * space.guess))
     return bool(((low <= 0) & (high >= 0) & np.isfinite(high - low)).all())
 
 

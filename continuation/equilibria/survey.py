@@ -4,6 +4,7 @@ A branch that meets no other reaches an end of the range, crosses a wall, or has
 kind; a paving of box and range together finds the rest, however small.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,14 +66,38 @@ def paved_seeds(space: StateSpace, effort: float) -> tuple[Array, Coverage]:
         seeds.append(equilibria_at(corrector, value, np.empty((0, space.size)), end, verify=False)[0])
         open_boxes.append(end.boxes[end.verdicts == paving.WAITING])
     regular, small, waiting = (cells.centres(verdict) for verdict in (paving.REGULAR, paving.SMALL, paving.WAITING))
-    loose = np.vstack([regular[:: 1 + len(regular) // 100], waiting[:: 1 + len(waiting) // int(400 * effort)]])
+    loose = np.vstack([regular[:: 1 + len(regular) // 100], waiting[:: 1 + len(waiting) // math.ceil(400 * effort)]])
+    seeds.append(_settled_or_folded(corrector, loose, scale))
+    thinned = _thinned(small, scale)
     # Beside a fold, a hyperplane of constant parameter may miss the branch; one of constant state does not.
-    for starts, normals in [(loose, [len(scale) - 1]), (_thinned(small, scale), range(len(scale)))]:
-        for index in normals:
-            found, errors = corrector.settle(starts, unit(len(scale), index), scale)
-            seeds.append(found[errors < 1e-11])
+    for index in range(len(scale)):
+        found, errors = corrector.settle(thinned, unit(len(scale), index), scale)
+        seeds.append(found[errors < 1e-11])
     unresolved = np.vstack(open_boxes)
     return np.vstack(seeds), Coverage(not len(unresolved), named_boxes(space, unresolved))
+
+
+def seeds_between(space: StateSpace, known: Array, effort: float) -> Array:
+    """Search among and around the known equilibria, which take up far less room than the box does."""
+    count = math.ceil(400 * effort * min(1.0, 100 / space.size**2)) * bool(len(known))
+    ((low, high),), generator = space.ranges.values(), np.random.default_rng(0)
+    first, second = known[generator.integers(max(1, len(known)), size=(2, count)), :-1]
+    states = np.clip(first + generator.uniform(-0.3, 1.3, (count, 1)) * (second - first), space.low, space.high)
+    starts = np.column_stack([states, slice_values(low, high, tuple(generator.random(count)))])
+    return _settled_or_folded(Corrector(space), starts, np.append(space.guess, high - low))
+
+
+def _settled_or_folded(corrector: Corrector, starts: Array, scale: Array) -> Array:
+    """Return the equilibria that Newton's method reaches, first at the starts' own values of the parameter.
+
+    Where that fails, it stalls at a singular Jacobian: the ghost of a fold at another value. Holding a state and
+    freeing the parameter leads from there to the fold's branch, however small a loop it is.
+    """
+    ends, errors = corrector.attempts(starts, unit(len(scale)), scale)
+    ghosts = ends[np.isinf(errors)]
+    held = np.eye(len(scale))[np.arange(len(ghosts)) % (len(scale) - 1)]
+    found, their_errors = corrector.settle(ghosts, held, scale)
+    return np.vstack([ends[errors < 1e-11], found[their_errors < 1e-11]])
 
 
 def _thinned(centres: Array, scale: Array) -> Array:

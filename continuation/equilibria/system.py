@@ -129,6 +129,8 @@ class Equilibria(System):
             if length > 2e-4:
                 raise StepRejected
             return None  # degenerate, and left to the detectors
+        if self.problem.near_pole(solved.u, 1e-7):
+            return None  # the branch runs into a 0/0, which is no equilibrium
         if solved.imperfect and length > 1e-9:
             raise StepRejected  # the step jumped to a branch that passes close by
         shared = min(len(before.monitors), len(after.monitors))
@@ -138,7 +140,9 @@ class Equilibria(System):
         point = bifurcations.branching_point(self, solved, near, slope)
         assert point.special is not None
         alone = flipped.sum() <= 1 and not (flipped[0] and "transcritical" in point.special.character)
-        if not alone and length > 1e-5:
+        # Sorted by real part, a pair that crosses against the real root shows as no further flip.
+        pair = len({np.count_nonzero(p.detail[1:][p.monitors[1:] > 0]) for p in (before, after)}) > 1
+        if (not alone and length > 1e-5) or (pair and length > 1e-8):
             raise StepRejected  # another point shares the step
         return point
 

@@ -36,6 +36,8 @@ class StateSpace:
     """
 
     def __init__(self, model: Model, ranges: Mapping[str, tuple[float, float]] | None = None) -> None:
+        if not isinstance(model, Model):
+            raise ModelError(f"Expected a Model, not {model!r}. Make one with load_model(...) or Model(...).")
         self.model = model
         self.free = tuple(model._parameter_index(name) for name in ranges or {})
         names = [list(model.parameters)[index] for index in self.free]
