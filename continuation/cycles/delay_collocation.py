@@ -16,7 +16,8 @@ from continuation.model.packs import WIDTH
 class DelayCollocation:
     """The `Solver` for delay equations: Newton's method, with the integral phase condition."""
 
-    cost = 5
+    cost = 4
+    jitter = 5e-7  # a delayed state is read between the mesh points, where Gauss's rule is not superconvergent
 
     def __init__(self, chart: Chart) -> None:
         self.chart, self.size = chart, chart.field.size

@@ -18,6 +18,7 @@ from continuation.cycles.delay_linear import Linearised
 
 _INSIDE = 4  # how many multipliers inside the unit circle are reported; twice as many when thorough
 _LARGEST_BASIS = 400
+_UNTRUSTED = 0.05  # an error of the trivial multiplier that rules out locating bifurcations, but not instability
 _ROUNDING = 1e-14  # of a multiplier, relative to the norm of the map
 
 
@@ -35,11 +36,14 @@ def multipliers(linear: Linearised, thorough: bool) -> tuple[Array, float]:
         if band < n and (np.abs(large[:, None] / large - 1) < 1e-6).sum(axis=1).max(initial=0) >= band:
             band = min(n, 2 * band)
             continue
+        trivial, doubt = return_map.trivial(), min(noise, _UNTRUSTED)
+        if (np.abs(values) > 1e3 * abs(trivial - 1)).any() and abs(trivial - 1) > _UNTRUSTED:
+            # So unstable a cycle magnifies the flow's error. Its huge multipliers stand, and only they.
+            values, trivial = values[np.abs(values) > 1e3 * abs(trivial - 1)], 1 + _UNTRUSTED
         # The monitors need a steady supply of stable multipliers. Those lost in rounding stand at its level.
         missing = int(not len(values)) if thorough else max(0, _INSIDE - int((np.abs(values) < 1).sum()))
         values = np.append(values, np.full(missing, min(noise, 1e-4)))
         angles = np.where(values.imag == 0, np.pi * (values.real < 0), np.angle(values))
-        trivial, doubt = return_map.trivial(), min(noise, 0.05)
         return np.array([np.log(np.abs(values)), angles]), 1 + doubt if doubt > abs(trivial - 1) else trivial
     return np.zeros((2, _INSIDE)), math.nan
 
