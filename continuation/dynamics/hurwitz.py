@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,13 +32,13 @@ class RouthHurwitz:
         coefficients: 1, a1, ..., an in det(λI - J) = λ^n + a1 λ^(n-1) + ... + an.
         determinants: Δ1, ..., Δn, the leading minors of the matrix with a(2j - i) in row i and column j.
         errors: how far the errors of the state and of the Jacobian may move each determinant; an estimate.
-        stable: whether every determinant is positive; None where the errors leave that open.
+        stable: whether every determinant is positive; None where the errors leave that open. A tuple for a branch.
     """
 
     coefficients: Array
     determinants: Array
     errors: Array
-    stable: bool | None | tuple[bool | None, ...]
+    stable: Any
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def routh_hurwitz(where: Equilibrium | SpecialPoint | Branch) -> RouthHurwitz:
         coefficients, determinants, errors = (
             np.array([getattr(row, name) for row in rows]) for name in ("coefficients", "determinants", "errors")
         )
-        return RouthHurwitz(coefficients, determinants, errors, tuple(_stable(*r) for r in zip(determinants, errors)))
+        return RouthHurwitz(coefficients, determinants, errors, tuple(row.stable for row in rows))
     equilibrium = checked_equilibrium(where)
     space = _checked(StateSpace(equilibrium.model))
     return _tested(space, space.reduce(equilibrium.state), space.parameters)
@@ -95,8 +96,8 @@ def liu_criterion(branch: Branch) -> tuple[LiuPoint, ...]:
     # The located points are left out, so that nothing found from eigenvalues guides the search.
     points, last = branch._path.points, len(branch) - 1
     plain = [point for index, point in enumerate(points) if point.special is None or index in (0, last)]
-    if not any(test(point) for point in plain):
-        raise ModelError("Two eigenvalues sum to zero all along this branch, so Liu's criterion cannot mark a point.")
+    if not any(test(point) for point in plain):  # a determinant that stays zero never crosses
+        return ()
     with np.errstate(all="ignore"):
         return tuple(_liu_point(branch, point) for point in crossings_of(branch._system, plain, test))
 
@@ -128,16 +129,14 @@ def _tested(space: StateSpace, state: Array, parameters: Array) -> RouthHurwitz:
     doubt[linear.rows, linear.columns] = (high - low)[n:]
     if not np.isfinite(jacobian).all():
         return RouthHurwitz(np.full(n + 1, np.nan), np.full(n, np.nan), np.full(n, np.inf), None)
-    exact, errors = _exact(jacobian), np.full(n, np.inf)
+    exact, errors = _exact(jacobian), np.full(2 * n + 1, np.inf)
     if np.isfinite(doubt).all():
         patterns = np.random.default_rng(0).uniform(-2, 2, (3, n, n))
         errors = np.max([np.abs(_change(jacobian, doubt * pattern, exact)) for pattern in patterns], axis=0)
-    determinants = _rounded(exact.determinants)
-    return RouthHurwitz(_rounded(exact.coefficients), determinants, errors, _stable(determinants, errors))
-
-
-def _stable(determinants: Array, errors: Array) -> bool | None:
-    return True if (determinants > errors).all() else False if (determinants < -errors).any() else None
+    # The coefficients count too: at a neutral saddle only a negative one shows the instability.
+    values = _rounded(exact.coefficients + exact.determinants)
+    stable = True if (values > errors).all() else False if (values < -errors).any() else None
+    return RouthHurwitz(values[: n + 1], values[n + 1 :], errors[n + 1 :], stable)
 
 
 def _liu_point(branch: Branch, point: Point) -> LiuPoint:
@@ -173,10 +172,10 @@ class _Exact(NamedTuple):
 
 
 def _change(jacobian: Array, direction: Array, before: _Exact, step: Fraction = Fraction(1)) -> Array:
-    """Return the determinants' difference quotients, which have no rounding error however small the step."""
+    """Return difference quotients of the coefficients, then of the determinants, exact however small the step."""
     moved = [Fraction(a) + step * Fraction(b) for a, b in zip(jacobian.flat, direction.flat)]
     after = _exact(np.array(moved, dtype=object).reshape(jacobian.shape))
-    return _rounded([(new - old) / step for new, old in zip(after.determinants, before.determinants)])
+    return _rounded([(new - old) / step for new, old in zip(chain(*after), chain(*before))])
 
 
 def _exact(matrix: Array) -> _Exact:

@@ -1,15 +1,15 @@
 """The rates at which absent states grow when rare."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.linalg import expm
-from scipy.optimize import brentq
 from scipy.sparse.csgraph import connected_components
 
 from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
+from continuation.dynamics.growth import delayed_floquet_exponent, floquet_exponent, keeps_positive, rightmost_root
 from continuation.engine.outcomes import SpecialPoint
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.search import find_equilibria
@@ -18,8 +18,6 @@ from continuation.model.faces import largest_face
 from continuation.model.model import Model
 from continuation.model.space import StateSpace
 from continuation.simulation.start import parameter_values
-
-_GAUSS = 0.5 + np.array([-1, 1]) / np.sqrt(12)
 
 
 @dataclass(frozen=True)
@@ -40,9 +38,11 @@ class Invasion:
 
 
 class Invasions(tuple[Invasion, ...]):
-    """Attributes:
-    proved: interval arithmetic showed that the box holds no boundary equilibrium but those here. That is tried
-        only for a whole model, and never covers cycles.
+    """The invasions found.
+
+    Attributes:
+        proved: interval arithmetic showed that the box holds no boundary equilibrium but those here. That is tried
+            only for a whole model, and never covers cycles.
     """
 
     proved: bool = False
@@ -89,65 +89,31 @@ def _invasions(resident: Equilibrium | Cycle) -> Iterator[Invasion]:
     for label in dict.fromkeys(labels):
         group = np.flatnonzero(labels == label)
         names, own = tuple(model.states[i] for i in absent[group]), (..., group[:, None], group)
-        if isinstance(resident, Equilibrium):
-            rate, moved = (_rightmost(part[own][0], lags, names) for part in (sampled, blocks(np.zeros(1), 1e-12)))
-            error = 4 * abs(moved - rate)
-        elif sampled[own][:, lags > 0].any():
+        delayed = sampled[own][:, lags > 0].any()
+        if delayed and not keeps_positive(sampled[own], lags):
             raise ModelError(
-                f"The growth of {', '.join(names)} depends on their own past, and on a cycle that has no invasion "
-                "rate here. The cycle's `multipliers` include it."
+                f"The delayed equations can turn {', '.join(names)} negative, so they have no invasion rate. "
+                "Use the solution's `eigenvalues` or `multipliers`."
             )
-        else:
-            rates = []
-            for parts, share in ((2, 0.0), (1, 0.0), (2, 1e-7)):
-                edges = np.interp(
-                    np.arange(parts * (len(profile) - 1) + 1) / parts, range(len(profile)), resident.times
-                )
-                steps = np.diff(edges)
-                pair = [blocks(edges[:-1] + place * steps, share)[own].sum(axis=1) for place in _GAUSS]
-                rates.append(_floquet_exponent(pair[0], pair[1], steps))
-            rate, error = rates[0], abs(rates[1] - rates[0]) + 4 * abs(rates[2] - rates[0])
+        rate, error = _rate(resident, partial(_part, blocks, group), lags if delayed else 0 * lags)
         error += 4e-15 * float(np.abs(np.diagonal(sampled[own], axis1=2, axis2=3)).max() + abs(rate))
         yield Invasion(resident, names, rate, error, None if abs(rate) <= error else rate > 0)
 
 
-def _rightmost(blocks: Array, lags: Array, names: tuple[str, ...]) -> float:
-    """If no term turns a population negative, the root is the real s that is the Perron root of Σ Ak exp(-s τk)."""
-
-    def excess(s: float) -> float:
-        return float(np.linalg.eigvals(np.tensordot(np.exp(-s * lags), blocks, 1)).real.max()) - s
-
-    acting = blocks.any(axis=(1, 2))
-    lags = lags * acting
-    without_delays = excess(0.0)
-    if not lags.any() or without_delays == 0:
-        return without_delays
-    instant = blocks[lags == 0].sum(axis=0)
-    if (blocks[lags > 0] < 0).any() or (instant - np.diag(instant.diagonal()) < 0).any():
-        raise ModelError(
-            f"The delayed equations can turn {', '.join(names)} negative, so they have no invasion rate. "
-            "Use the equilibrium's `eigenvalues`."
-        )
-    # The delays slow both growth and decay, so the root lies between 0 and the rate without them.
-    far = float(np.copysign(min(abs(without_delays), 1 / lags.max()), without_delays))
-    while excess(far) * without_delays > 0:
-        far *= 1.5
-    return float(brentq(excess, 0.0, far, xtol=1e-300, rtol=1e-15))
+def _part(blocks: Callable[[Array, float], Array], group: Array, times: Array, share: float = 0.0) -> Array:
+    return blocks(times, share)[..., group[:, None], group]
 
 
-def _floquet_exponent(early: Array, late: Array, steps: Array) -> float:
-    """Multiply out Magnus steps of order four, given the matrix at each step's two Gauss points.
-
-    The scheme is the one without commutators, which stays stable in stiff blocks (Blanes and Moan, 2006).
-    """
-    heavy, light = 0.25 + np.sqrt(3) / 6, 0.25 - np.sqrt(3) / 6
-    halves = np.stack([heavy * early + light * late, light * early + heavy * late], axis=1)
-    exponents = (halves * steps[:, None, None, None]).reshape(-1, *early.shape[1:])
-    # Taking out each factor's own growth keeps the product within the range of floats.
-    growth, identity = np.linalg.eigvals(exponents).real.max(axis=1), np.eye(early.shape[1])
-    total, product = float(growth.sum()), identity
-    for factor in expm(exponents - growth[:, None, None] * identity) if len(identity) > 1 else ():
-        product = factor @ product
-        total += np.log(size := np.abs(product).max())
-        product = product / size
-    return float((total + np.log(np.abs(np.linalg.eigvals(product)).max())) / steps.sum())
+def _rate(resident: Equilibrium | Cycle, blocks: Callable[..., Array], lags: Array) -> tuple[float, float]:
+    """Return the rate and its error, from moving the resident by its own error and from halving a cycle's mesh."""
+    if isinstance(resident, Equilibrium):
+        rate, moved = (rightmost_root(blocks(np.zeros(1), share)[0], lags) for share in (0.0, 1e-12))
+        return rate, 4 * abs(moved - rate)
+    mesh, period = resident._point.detail.grid.mesh, resident.period
+    rate, coarse, moved = (
+        delayed_floquet_exponent(partial(blocks, share=share), lags, mesh.split(parts), period)
+        if lags.any()
+        else floquet_exponent(partial(blocks, share=share), mesh.split(parts), period)
+        for parts, share in ((2, 0.0), (1, 0.0), (2, 1e-7))
+    )
+    return rate, abs(coarse - rate) + 4 * abs(moved - rate)

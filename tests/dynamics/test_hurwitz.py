@@ -38,6 +38,7 @@ def test_a_zero_determinant_does_not_spoil_the_later_ones():
 
 def test_a_centre_is_undecided_and_stiffness_is_not():
     assert ct.routh_hurwitz(linear([[0.1, 1], [-1, -0.1]])).stable is None
+    assert ct.routh_hurwitz(linear([[1, 0], [0, -1]])).stable is False
     stiff = ct.routh_hurwitz(linear([[-1e12, 1, 0], [0, -1, 1], [0, 0, -1e-12]]))
     assert stiff.stable and stiff.coefficients[-1] == approx(1, rel=1e-15)
 
@@ -69,6 +70,10 @@ def test_liu_tells_a_simple_hopf_point_from_other_zeros(equations, holds, words)
     (point,) = ct.liu_criterion(branch)
     assert point.value == approx(0, abs=1e-10) and point.holds == holds and words in point.verdict
     assert point.omega == (approx(2) if holds else None)
+
+
+def test_a_branch_of_centres_has_no_crossing():
+    assert ct.liu_criterion(ct.trace_equilibria(ct.Model({"x": "y", "y": "-p*x"}, {"p": 1}), "p", (0.5, 2))) == ()
 
 
 def test_a_conservation_law_is_left_out():

@@ -5,6 +5,8 @@ from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
 import continuation as ct
+from continuation.cycles.mesh import Mesh
+from continuation.dynamics.growth import delayed_floquet_exponent
 
 
 def test_juveniles_and_adults_invade_together():
@@ -47,6 +49,25 @@ def test_rates_on_a_cycle_are_averages_and_floquet_exponents():
     monodromy = solve_ivp(rates, (0, 2 * np.pi), [1.0, 0, 0, 1], "DOP853", rtol=1e-12, atol=1e-14).y[:, -1]
     expected = np.log(np.linalg.eigvals(monodromy.reshape(2, 2)).max()) / (2 * np.pi)
     assert pair.states == ("J", "A") and abs(pair.rate - expected) <= pair.error < 1e-5
+
+
+def test_a_delay_of_one_period_follows_lamberts_function():
+    (invasion,) = ct.invasion_rates(boundary_cycle({"u": "(2 + x)*u(t - 2*pi) - (1 + 3*y)*u - u^2"}))
+    expected = lambertw(4 * np.pi * np.exp(2 * np.pi)).real / (2 * np.pi) - 1
+    assert invasion.rate == approx(expected, abs=1e-8) and invasion.error < 1e-5
+
+    def swings_by_fifty_decades(times):
+        return np.stack([-1 - 60 * np.sin(times), 2 + np.cos(times)], axis=1)[..., None, None]
+
+    found = delayed_floquet_exponent(swings_by_fifty_decades, np.array([0, 2 * np.pi]), Mesh.uniform(24, 5), 2 * np.pi)
+    assert found == approx(expected, abs=1e-8)
+
+
+def test_delayed_juveniles_on_a_cycle_grow_as_in_a_simulation():
+    cycle = boundary_cycle({"J": "2*(1.1 + x)*A(t - 1.7) - 2*J", "A": "J - (1.5 + y)*A"})
+    (invasion,) = ct.invasion_rates(cycle)
+    run = ct.simulate(cycle.model.with_initial({"x": 1, "J": 1, "A": 1}), 20 * np.pi, times=[18 * np.pi, 20 * np.pi])
+    assert invasion.rate == approx(np.log(run["A"][1] / run["A"][0]) / (2 * np.pi), abs=1e-7)
 
 
 def test_an_inflow_of_zero_leaves_the_face_invariant():
