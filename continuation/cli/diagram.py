@@ -8,7 +8,7 @@ import typer
 
 from continuation.cli import options
 from continuation.cli.options import option
-from continuation.cli.outputs import FIGURES, PAGE, SAVED, TABLES, checked_outputs, deliver, figure_writers
+from continuation.cli.outputs import FIGURES, PAGE, SAVED, TABLES, Writers, checked_outputs, deliver, figure_writers
 from continuation.cli.progress import working
 from continuation.errors import ModelError
 from continuation.model.model import Model
@@ -105,7 +105,7 @@ def present_diagram(
         return summary(found) | {"at": {"value": at, **solutions}}
 
     at = figure["at"]
-    writers = {".csv": partial(found.export, table=table), PAGE: found.to_html, SAVED: found.save}
+    writers: Writers = {".csv": partial(found.export, table=table), PAGE: found.to_html, SAVED: found.save}
     deliver(
         lambda: [*diagram_report(found), *(() if at is None else slice_report(found, at))],
         data,

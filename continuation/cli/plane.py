@@ -11,7 +11,7 @@ import typer
 from continuation.cli import options
 from continuation.cli.diagram import FORMATS, Out
 from continuation.cli.options import option
-from continuation.cli.outputs import PAGE, SAVED, checked_outputs, deliver, figure_writers
+from continuation.cli.outputs import PAGE, SAVED, Writers, checked_outputs, deliver, figure_writers
 from continuation.cli.progress import working
 from continuation.plot.choices import log_axes
 
@@ -81,7 +81,7 @@ def present_plane(
     from continuation.diagram.export_json import plane_summary
     from continuation.diagram.summary_plane import plane_report
 
-    writers = {
+    writers: Writers = {
         ".csv": partial(found.export, table=table),
         PAGE: partial(found.to_html, regions=regions),
         SAVED: found.save,

@@ -139,6 +139,8 @@ def _completeness(diagram: "Diagram") -> str:
         equilibria = "searched, not proved complete."
         equilibria += f" {_doubts(diagram.model, diagram.coverage.unresolved)}" * (not diagram.partial)
     cycles = "searched only. Those that no branch leads to are found by simulation, or not at all."
+    if not diagram.settings.get("cycles", True):
+        cycles = "left out, as asked. The regimes tell of equilibria only."
     return f"Equilibria: {equilibria.strip()}\nCycles: {cycles}"
 
 

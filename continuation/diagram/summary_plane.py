@@ -1,6 +1,6 @@
 """What is printed about a plane or one of its curves."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from continuation.diagram.curve import Curve
 from continuation.diagram.plane import Plane
@@ -18,7 +18,7 @@ def plane_report(plane: Plane, *, titled: bool = True, regions: bool | None = No
     report = [heading(model_title(plane.model) * titled, headline, plane.partial)]
     shown: list[Table | str] = ["No curve of bifurcations was found in this rectangle."]
     if plane.curves:
-        shown = [_points_table(plane.special_points, plane.parameters), _curves_table(plane.curves)]
+        shown = [_points_table(plane.special_points, plane.ranges), _curves_table(plane.curves)]
     if "regions" in vars(plane) if regions is None else regions:
         rows = [(f"{r.share:.1%}" if r.share >= 1e-3 else "<0.1%", r.description) for r in plane.regions]
         shown.append(Table("Regions", ("area", "what is stable"), rows))
@@ -26,15 +26,20 @@ def plane_report(plane: Plane, *, titled: bool = True, regions: bool | None = No
 
 
 def curve_report(curve: Curve) -> Report:
-    return [_curves_table([curve]), _points_table(curve.special_points, curve.parameters)]
+    return [_curves_table([curve]), _points_table(curve.special_points, curve.ranges)]
 
 
-def _points_table(points: Sequence[SpecialPoint], parameters: Sequence[str]) -> Table | str:
+def _points_table(points: Sequence[SpecialPoint], ranges: Mapping[str, tuple[float, float]]) -> Table | str:
+    """A point's error is that of one parameter. The other is rounded at the same share of its range."""
+    parameters, widths = list(ranges), {name: high - low for name, (low, high) in ranges.items()}
     rows = [
         (
             label,
             point_name(point),
-            *(rounded(point.parameters[name], point.error * (name == point.parameter)) for name in parameters),
+            *(
+                rounded(point.parameters[name], point.error * widths[name] / widths[point.parameter])
+                for name in parameters
+            ),
             f"{point.error:.0e}" + f" in {point.parameter}" * (point.parameter != parameters[0]),
             point_details(point),
         )

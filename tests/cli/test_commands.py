@@ -42,6 +42,10 @@ def test_an_unbounded_box_is_searched_and_says_why(command):
     assert "searched, not proved complete. A proof needs finite bounds on x" in out
 
 
+def test_leaving_out_cycles_is_not_called_a_search(command):
+    assert "Cycles: left out" in command("diagram cubic.toml --vary r=-3:3 --no-cycles").out
+
+
 def test_at_lists_the_solutions_there(command):
     found = command("diagram cubic.toml --vary r=-3:3 --at 0 --json").json["at"]["equilibria"]
     assert sorted(e["state"]["x"] for e in found) == approx([-(3**0.5), 0, 3**0.5])
@@ -70,7 +74,7 @@ def test_a_plane_is_printed_drawn_saved_and_shown(command):
     assert first.status == 0, first.err
     # Between the folds lies an area of 4.8, out of 24.
     assert float(re.search(r"([\d.]+)% +bistable", first.out)[1]) == approx(20, abs=0.5)
-    assert re.search(r"CP +cusp +0 ", first.out)
+    assert re.search(r"CP +cusp +0 +0 ", first.out)
     assert all(27 * float(row["r"]) ** 2 == approx(4 * float(row["a"]) ** 3, abs=1e-8) for row in rows("p.csv"))
     assert command("show p.zip").out == first.out
     assert command("show p.zip --no-regions --json").json["regions"] == []
