@@ -13,7 +13,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.curves import conditions
-from continuation.curves.saddles import saddle_of
+from continuation.curves.saddles import nearest_saddle
 from continuation.curves.surface import Frame, Site, Surface
 from continuation.cycles import endings, stepping
 from continuation.cycles.assessment import TOLERANCE, TOTAL, WORST
@@ -259,11 +259,13 @@ class CriticalCycles(System):
     def room(self, point: Point) -> float:
         return 1 - abs(point.detail.shape)
 
+    def exhausted(self, point: Point) -> End:
+        """Say what it means that no `room` is left."""
+        return End(Stop.JOINED, f"Ends in a 1:{1 + (point.detail.shape < 0)} resonance at {self.place(point)}.")
+
     def land(self, point: Point, limit: int) -> tuple[Point, End]:
         if limit == 4 + len(self._sizes):
-            return point, End(
-                Stop.JOINED, f"Ends in a 1:{1 + (point.detail.shape < 0)} resonance at {self.place(point)}."
-            )
+            return point, self.exhausted(point)
         value, end = self.rectangle.limit(limit, point.u[-2:])
         if limit < 4:
             point.u[limit // 2 - 2] = point.detail.outline[limit // 2 - 2] = value
@@ -301,15 +303,17 @@ class CriticalCycles(System):
         last = points[-1]
         if len(points) > 1 and self.swing(last) < min(0.05, self.swing(points[-2])):
             return self._at_an_equilibrium(last)
-        return self.unbounded(points, True) or super().stalled(points)
+        cause = "The cycles there may be too unstable for their multipliers to be trusted."
+        return self.unbounded(points, True) or End(
+            Stop.STEP_TOO_SMALL, f"No step converged past {self.place(last)}. {cause}"
+        )
 
     def unbounded(self, points: list[Point], stalled: bool) -> End | None:
         """End a curve on which the parameters come to rest while the cycle lingers ever longer at an equilibrium."""
         last = points[-1]
         growing = len(points) > 1 and last.u[-3] > points[-2].u[-3] + 0.01
-        saddle = saddle_of(self.surface, last.detail.frame, last.u) if growing or stalled else None
-        off_faces = saddle and (saddle.u[:-1] > 1e-9 * self.rectangle.sizes)[self.surface.chart.logged].all()
-        if saddle and off_faces and saddle.distance < (1e-4 if stalled else 1e-8):
+        saddle = nearest_saddle(self.surface, last.detail.frame, last.u) if growing or stalled else None
+        if saddle and not saddle.on_a_face and saddle.distance < (1e-4 if stalled else 1e-8):
             return End(Stop.HOMOCLINIC, f"Can no longer be told from a homoclinic curve at {self.place(last)}.")
         remaining = math.hypot(*last.tangent[-2:] / self.rectangle.widths) / last.tangent[-3]
         if not 0 < remaining < (1e-2 if stalled else 2e-4):

@@ -18,6 +18,12 @@ from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
 
 OF_CYCLES = (Kind.CYCLE_FOLD, Kind.PERIOD_DOUBLING, Kind.TORUS, Kind.CYCLE_BRANCH, Kind.HOMOCLINIC)
+_NAMES = {
+    Kind.GENERALIZED_HOPF: "generalized Hopf",
+    Kind.ZERO_HOPF: "zero-Hopf",
+    Kind.DOUBLE_HOPF: "double Hopf",
+    Kind.BOGDANOV_TAKENS: "Bogdanov-Takens",
+}
 
 
 def has_curve(point: SpecialPoint) -> bool:
@@ -101,10 +107,11 @@ class CycleCurveNetwork:
         return sum(end is point for end in ends) >= 1 + (point.kind == Kind.DOUBLE_HOPF)
 
     def _passes(self, point: SpecialPoint) -> bool:
-        """Whether a curve of the point's kind is drawn through it."""
+        """Whether a curve of the point's kind is drawn through it; for a loop, or one where its saddle bifurcates."""
+        kinds = (point.kind, Kind.FOLD, Kind.BRANCH) if point.kind == Kind.HOMOCLINIC else (point.kind,)
         values = self.rectangle.values_of(point)
         for path in self.network.paths:
-            if getattr(path.system, "kind", None) == point.kind:
+            if getattr(path.system, "kind", None) in kinds:
                 nodes = (np.array([entry.u[-2:] for entry in path.points]) - values) / self.rectangle.widths
                 chords = np.diff(nodes, axis=0)
                 shares = np.clip(-(nodes[:-1] * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300), 0, 1)
@@ -139,7 +146,7 @@ class CycleCurveNetwork:
             last, u=np.append(last.u[:-2], values), detail=replace(last.detail, outline=outline), special=point
         )
         self.network.extend(path, tip, side)
-        return End(Stop.JOINED, f"Born at the {point.kind} point at {self.rectangle.place(values)}.")
+        return End(Stop.JOINED, f"Born at the {_NAMES[point.kind]} point at {self.rectangle.place(values)}.")
 
     def _birthplace(self, system: CriticalCycles, last: Point, u: np.ndarray) -> SpecialPoint | None:
         def distance(point: SpecialPoint) -> float:

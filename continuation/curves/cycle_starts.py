@@ -132,11 +132,13 @@ def small_loop(rectangle: Rectangle, hopf_curve: Path, tip: int, clock: Clock) -
     tries = dict.fromkeys(int(np.argmax(distances > min(d, 0.5 * distances.max()))) for d in (0.03, 0.005, 0.15))
     for point in (points[index] for index in tries if points[index].special is None):
         u, omega = point.u, system.omega(point)
-        axis = int(np.abs(point.tangent[-2:] / rectangle.scale(u[-2:])).argmin())
-        problem, at = rectangle.problem(axis, u[-2:]), np.append(u[:-3], u[axis - 2])
-        solution = equilibrium_at(Corrector(problem.space), at, problem.scale(at))
-        hopf = SpecialPoint(Kind.HOPF, problem.parameter, at[-1], 0.0, solution, "", omega, None, 2 * math.pi / omega)
-        path = from_hopf(problem, hopf, MeshChoice(), clock)
-        if path.ends[1].reason == Stop.HOMOCLINIC and (start := from_long_cycles(rectangle, path, True)):
-            return start
+        for axis in np.argsort(np.abs(point.tangent[-2:] / rectangle.scale(u[-2:]))).tolist():
+            problem, at = rectangle.problem(axis, u[-2:]), np.append(u[:-3], u[axis - 2])
+            solution = equilibrium_at(Corrector(problem.space), at, problem.scale(at))
+            hopf = SpecialPoint(
+                Kind.HOPF, problem.parameter, at[-1], 0.0, solution, omega=omega, period=math.tau / omega
+            )
+            path = from_hopf(problem, hopf, MeshChoice(), clock)
+            if path.ends[1].reason == Stop.HOMOCLINIC and (start := from_long_cycles(rectangle, path, True)):
+                return start
     return None

@@ -8,13 +8,12 @@ Like a mesh, `stay` is adapted between steps to the error that is observed.
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.curves.cycle_curves import CriticalCycles, Reading
-from continuation.curves.saddles import saddle_of
+from continuation.curves.saddles import Saddle, nearest_saddle, saddle_of
 from continuation.curves.surface import Frame, Site, Surface
 from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point
@@ -24,12 +23,6 @@ _SHORTEST_STAY, _LONGEST_STAY = 12.0, 80.0
 _ON_A_FACE = 1e-4, 2e3  # the reach and the longest stay between saddles on a face, where it may fall only as 1/T
 
 
-class Stay(NamedTuple):
-    phase: float  # the time, in periods, at which the cycle is at its saddle
-    length: float
-    smooth_length: float  # what the test function holds fixed
-
-
 def reach(point: Point) -> float:
     """Return the slope of the scaled free parameter by log T, which exceeds what it has still to move."""
     frame, branch = point.detail.frame, point.detail.basis[0]
@@ -37,7 +30,7 @@ def reach(point: Point) -> float:
 
 
 class Loops(CriticalCycles):
-    """A point's `shape` is its Stay."""
+    """A point's `shape` is its Saddle, whose `smooth_stay` the test function holds fixed."""
 
     def __init__(self, surface: Surface) -> None:
         super().__init__(surface, Kind.HOMOCLINIC)
@@ -52,12 +45,18 @@ class Loops(CriticalCycles):
     def swing(self, point: Point) -> float:
         return self.surface.swing(point.detail.cycle, in_states=True)
 
-    def test(self, frame: Frame, site: Site, shape: Stay | None) -> Reading | None:
-        saddle = saddle_of(self.surface, frame, site.u, shape.phase if shape else None)
+    def test(self, frame: Frame, site: Site, shape: Saddle | None) -> Reading | None:
+        saddle = (
+            saddle_of(self.surface, frame, site.u, shape.phase)
+            if shape
+            else nearest_saddle(self.surface, frame, site.u)
+        )
         if saddle is None:
             return None
-        stay = shape or Stay(saddle.phase, saddle.stay, saddle.smooth_stay)
-        return Reading(site, (math.log(saddle.smooth_stay / stay.smooth_length),), (1e-13,), (), stay)
+        wanted = (shape or saddle).smooth_stay
+        return Reading(
+            site, (math.log(saddle.smooth_stay / wanted),), (1e-13,), (), saddle._replace(smooth_stay=wanted)
+        )
 
     def deviation(self, before: Point, guess: Array, found: Point, size: float) -> float:
         """A mere change of period is no change of the loop, and does not count."""
@@ -70,49 +69,64 @@ class Loops(CriticalCycles):
         return min(whole, max(turn, 2 * self.length(miss, weights) / size, 3 * size * whole))
 
     def room(self, point: Point) -> float:
-        return 1.0
+        return 0.01 - point.detail.shape.distance
+
+    def exhausted(self, point: Point) -> End:
+        return End(Stop.LONG_PERIOD, f"The cycles that stand for the loop lose their saddle at {self.place(point)}.")
 
     def launched(self, point: Point, size: float) -> Point:
-        if saddle := saddle_of(self.surface, point.detail.frame, point.u):
-            point = replace(
-                point, detail=replace(point.detail, shape=Stay(saddle.phase, saddle.stay, saddle.smooth_stay))
-            )
+        if saddle := nearest_saddle(self.surface, point.detail.frame, point.u):
+            point = replace(point, detail=replace(point.detail, shape=saddle))
         return super().launched(self._better_stay(point) or point, size)
 
     def settled(self, point: Point) -> Point | None:
         """Return a first point with its stay adapted, unless the parameters do not settle as the period grows."""
+        if point.detail.shape.on_a_face and self._leeway(point) < 5e-4:
+            return None  # the cycles end where the face is invaded, which has a curve of its own
         for _ in range(100):
             if (better := self._better_stay(point)) is None:
                 break
             point = better
-        return point if reach(point) < 1e-3 else None
+        # In a canard explosion the parameters settle too, but the cycle comes no closer to any saddle.
+        return point if reach(point) < 1e-3 and point.detail.shape.distance < 2e-3 else None
 
     def _better_stay(self, point: Point) -> Point | None:
-        stay, cycle = point.detail.shape, point.detail.cycle.detail
-        on_a_face = (self.surface.chart.logged & (np.ptp(cycle.extremes, axis=0) > 30)).any()
-        wanted, longest = _ON_A_FACE if on_a_face else (REACH, _LONGEST_STAY)
-        excess = reach(point) / (wanted * min(1.0, 10 * self.swing(point)) ** 2)
-        if stay.length < _SHORTEST_STAY or (excess > 1 and stay.length < longest):
+        saddle, size = point.detail.shape, min(1.0, 10 * self.swing(point))
+        wanted, longest = _ON_A_FACE if saddle.on_a_face else (REACH, _LONGEST_STAY)
+        excess = max(reach(point) / (wanted * size**2), (saddle.distance / (1e-3 * size)) ** 4)
+        if saddle.stay < _SHORTEST_STAY or (excess > 1 and saddle.stay < longest):
             change = 0.1
-        elif excess < 1e-3 and stay.length > 1.25 * _SHORTEST_STAY:
+        elif excess < 1e-3 and saddle.stay > 1.25 * _SHORTEST_STAY:
             change = -0.1
         else:
             return None
         moved = self.adapted(point)
         branch = moved.detail.basis[0]
         for shift in (change, 0.3 * change):
-            longer = Stay(stay.phase, stay.length * math.exp(shift), stay.smooth_length * math.exp(shift))
+            longer = saddle._replace(smooth_stay=saddle.smooth_stay * math.exp(shift))
             moved = replace(moved, detail=replace(moved.detail, shape=longer))
             if found := self.resolved(self.correct(moved.u + shift / branch[-3] * branch, moved.tangent, moved)):
                 found.detail.bend = moved.detail.bend if found.detail.frame is moved.detail.frame else None
                 return found
         return None
 
+    def _leeway(self, point: Point) -> float:
+        """Estimate the scaled distance in the plane to where one of the saddle's rates is zero."""
+        frame, logarithms = point.detail.frame, []
+        for shift in 1e-9 * np.array([[0, 0], [1, 0], [0, 1]]) * frame.scales:
+            u = np.append(point.u[:-2], point.u[-2:] + shift)
+            saddle = saddle_of(self.surface, frame, u, point.detail.shape.phase)
+            if saddle is None:
+                return 0.0
+            logarithms.append(math.log(saddle.smooth_stay))
+        return 1e-9 / (math.hypot(logarithms[1] - logarithms[0], logarithms[2] - logarithms[0]) + 1e-300)
+
     def unbounded(self, points: list[Point], stalled: bool) -> End | None:
         """Where a leading rate falls to zero, the period grows while the parameters come to rest."""
         last = points[-1]
         remaining = math.hypot(*last.tangent[-2:] / self.rectangle.widths) / last.tangent[-3]
-        if not 0 < remaining < (1e-2 if stalled else 5e-4) or self.swing(last) < 0.03:
+        ends = 0 < remaining < 5e-4 or (stalled and self._leeway(last) < 2e-3)
+        if not ends or self.swing(last) < 0.03:
             return None
         return End(
             Stop.JOINED, f"The saddle reaches a bifurcation of its own near {self.rectangle.place(last.u[-2:])}."

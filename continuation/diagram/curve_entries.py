@@ -9,7 +9,6 @@ from continuation.curves.cycle_curves import CriticalCycles
 from continuation.curves.cycle_starts import from_profile, system_of
 from continuation.curves.loops import Loops, reach
 from continuation.curves.rectangle import Rectangle, space_for
-from continuation.curves.saddles import saddle_of
 from continuation.curves.surface import Frame, Surface
 from continuation.cycles.mesh import Mesh
 from continuation.cycles.system import MeshChoice
@@ -98,8 +97,7 @@ def _cycle_at(curve: Curve, index: int, rectangle: Rectangle, axis: int) -> Spec
         angle = {"angle": float(np.arccos(np.clip(shape, -1, 1)))} if curve.kind == Kind.TORUS else {}
         character = "invasion" if curve.kind == Kind.CYCLE_BRANCH else ""
         return SpecialPoint(curve.kind, name, value, error, cycle, character, period=cycle.period, coefficients=angle)
-    found = saddle_of(surface, fine.detail.frame, fine.u, fine.detail.shape.phase)
-    assert found is not None
+    found = fine.detail.shape
     saddle = equilibrium_at(Corrector(cycles.problem.space), found.u, cycles.problem.scale(found.u))
     return SpecialPoint(curve.kind, name, value, error + 3 * reach(fine) * scale, saddle, "saddle loop")
 
