@@ -114,7 +114,7 @@ def _mismatch(
         push[i] = share * forcing[0, i] + x[-2] * forcing[1, i] + x[-1] * forcing[2, i]
     for i in range(len(kept)):
         trail[kept[i]] = x[i]
-    _advance(sweep, push, np.int64(0), len(sweep[_ENTRIES]))
+    _advance(sweep, push, np.int64(0), len(sweep[_ENTRIES]))  # type: ignore[arg-type]
     for i in range(len(kept)):
         out[i] = x[i] - trail[kept[i] + span]
     n = _state_count(sweep)
@@ -138,7 +138,7 @@ def close(
     _mismatch(sweep, forcing, conditions, share, x, push, basis[0])
     for i in range(size):
         basis[0, i] += gap[i]
-    used = np.int64(0)
+    used: int = np.int64(0)  # type: ignore[assignment]
     _orthonormalise(basis, used, side)
     target = max(target, 1e-15 * side[0])
     while used < most and abs(side[used]) > target:
@@ -225,5 +225,5 @@ def arnoldi(
     for row in range(first, len(shares)):
         for i in range(basis.shape[1]):
             basis[row + band, i] = basis[row, i]
-        returns(sweep, flow, mask, stops, np.bool_(False), periods, basis[row + band : row + band + 1])
+        returns(sweep, flow, mask, stops, np.bool_(False), periods, basis[row + band : row + band + 1])  # type: ignore[arg-type]
         _orthonormalise(basis, row + band, shares[row])

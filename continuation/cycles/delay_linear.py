@@ -115,7 +115,7 @@ class Linearised:
         (count, width, n), rule, size = self.nodes.shape, self.mesh.rule.table, self.nodes.size
         index = np.arange(size).reshape(count, width, n)
         instant = np.flatnonzero(self.columns < n)
-        parts = [
+        parts: list[tuple[Any, Any, Any]] = [
             (index[:, 1:, None], index[:, None], rule[: width - 1, :, None]),
             (index[:, :1], index, -rule[width - 1, :, None]),
             (index[:, 0], np.roll(index[:, 0], -1, axis=0), 1.0),

@@ -23,7 +23,7 @@ _LOCKED = 3e-4
 _MOST_RUNS = 8
 
 
-def locked_runs(paths: Sequence[Path], effort: float) -> Iterator[tuple[float, Run]]:
+def locked_runs(paths: Sequence[Path]) -> Iterator[tuple[float, Run]]:
     """Yield locked runs with their parameter values, for each window until `paths` grows from one of them."""
     for path in list(paths):
         system = path.system
@@ -33,7 +33,7 @@ def locked_runs(paths: Sequence[Path], effort: float) -> Iterator[tuple[float, R
             for resonance in _RESONANCES:
                 if (_turns(before) - resonance) * (_turns(after) - resonance) < 0:
                     known = len(paths)
-                    for found in _search(system, before, after, resonance, effort):
+                    for found in _search(system, before, after, resonance):
                         yield found
                         if len(paths) > known:
                             break
@@ -45,9 +45,7 @@ def _turns(point: Point) -> float:
     return angle / (2 * math.pi) if (signs >= 0).sum() == 2 and 0 < angle < math.pi else math.nan
 
 
-def _search(
-    system: Cycles, before: Point, after: Point, resonance: float, effort: float
-) -> Iterator[tuple[float, Run]]:
+def _search(system: Cycles, before: Point, after: Point, resonance: float) -> Iterator[tuple[float, Run]]:
     problem, mesh = system.problem, after.detail.grid.mesh
     pace = (after.u[-1] - before.u[-1]) / (_turns(after) - _turns(before))  # of the parameter, per turn
     value, last = before.u[-1] + pace * (resonance - _turns(before)), None
@@ -55,7 +53,7 @@ def _search(
     for _ in range(_MOST_RUNS):
         if not problem.low <= value <= problem.high:
             return
-        run = attractors.run(problem, value, start, effort)
+        run = attractors.run(problem, value, start)
         miss = _simulated_turns(run, problem.sizes, math.exp(after.u[-2])) - resonance
         if abs(miss) < _LOCKED:
             yield value, run

@@ -76,7 +76,7 @@ def test_the_period_converges_at_one_more_than_the_degree(degree):
     sizes = np.array([8, 16, 32, 64])
     periods = np.array([cycles_from_hopf(model, "tau", (1, 2), intervals=n, degree=degree).periods[-1] for n in sizes])
     constants = np.abs(periods - exact) * sizes ** (degree + 1.0)
-    assert 0.1 < np.median(constants) and constants.max() < 5
+    assert np.median(constants) > 0.1 and constants.max() < 5
 
 
 def test_a_cycle_reappears_when_the_delay_grows_by_its_period():
@@ -139,3 +139,12 @@ def test_the_lionfish_cycle_gives_way_to_a_torus_that_locks():
     for kind, value in [("torus", 131.4568238), ("cycle_fold", 137.3196833), ("period_doubling", 137.6281675)]:
         assert min(abs(point.value - value) for point in diagram.find(kind)) < 1e-6
     assert [cycle.period for cycle in diagram.at(137.5).cycles if cycle.stable] == approx([2662.684481])
+
+
+def test_a_doubled_branch_ends_exactly_on_the_second_doubling():
+    """A mesh with unlike halves once unfolded the pitchfork, and the branch turned 1.4e-4 short of it."""
+    model = Model({"x": "2*x(t - 1.4)/(1 + x(t - 1.4)^n) - x"}, {"n": 10}, {"x": 0.5}, bounds={"x": (0, 3)})
+    diagram = explore(model, "n", (8, 16), doublings=2)
+    (bubble,) = (b for b in diagram.branches if b.kind == "cycles" and 12 < b["n"].min() < b["n"].max() < 14.6)
+    assert sorted(bubble["n"][[0, -1]]) == approx(sorted(point.value for point in bubble.special_points), abs=1e-5)
+    assert sorted(bubble["n"][[0, -1]]) == approx([12.407947, 14.499808], abs=1e-5)
