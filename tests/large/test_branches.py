@@ -1,0 +1,94 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from large_models import bratu, brusselator, diffusion, laplacian_eigenvalue
+
+import continuation as ct
+from continuation.equilibria import characteristic, correctors, spectrum
+
+BRATU_FOLD = 3.513830719125161  # of the differential equation
+
+
+def test_the_bratu_fold_converges_at_second_order():
+    folds = [ct.trace_equilibria(bratu(n).with_parameters({"lam": 3.45}), "lam", (3.45, 4)) for n in (99, 199)]
+    (coarse,), (fine,) = (branch.special_points for branch in folds)
+    assert (4 * fine.value - coarse.value) / 3 == pytest.approx(BRATU_FOLD, abs=1e-8)
+    assert (fine.kind, sorted(folds[1].unstable[[0, -1]])) == ("fold", [0, 1])
+
+
+def test_both_solutions_of_the_bratu_problem_are_found():
+    lower, upper = ct.find_equilibria(bratu(399))
+    assert [lower.state["u199"], upper.state["u199"]] == pytest.approx([0.1405392, 4.0914672], rel=1e-4)
+    assert (lower.stable, upper.unstable) == (True, 1)
+
+
+def test_explore_gives_the_hopf_point_of_a_chain_and_refuses_its_cycles():
+    diagram = ct.explore(brusselator(120), "b", (5.2, 5.8))
+    (hopf,) = diagram.special_points
+    assert abs(hopf.value - 5 - 0.048 * laplacian_eigenvalue(120, 1)) <= hopf.error < 1e-9
+    (warning,) = diagram.warnings
+    assert "at most 200 states" in warning
+    with pytest.raises(ct.ModelError, match="at most 200 states, and this model has 240"):
+        ct.trace_cycles(hopf, (5.2, 5.8))
+
+
+def test_the_compiled_the_dense_and_the_sparse_paths_agree(monkeypatch):
+    def hopf():
+        return ct.trace_equilibria(brusselator(25), "b", (5.2, 5.8)).special_points[0]
+
+    points = [hopf()]
+    with pytest.raises(ct.ModelError, match="At most 689 intervals"):
+        ct.trace_cycles(points[0], (5.2, 5.8), intervals=5000)
+    for module in (correctors, spectrum):
+        monkeypatch.setattr(module, "LARGEST_DENSE", 10)
+    points.append(hopf())
+    monkeypatch.setattr(characteristic, "LARGEST_FULL", 10)
+    points.append(hopf())
+    for point in points[1:]:
+        assert (point.value, point.omega, point.l1) == pytest.approx((points[0].value, points[0].omega, points[0].l1))
+        assert point.solution.eigenvalues[:3].real == pytest.approx(points[0].solution.eigenvalues[:3].real, abs=1e-9)
+
+
+def test_a_hopf_pair_far_from_the_origin_is_found_behind_slow_real_eigenvalues():
+    equations = {u: f"1e-4*{spread} + x^2" for u, spread in diffusion("u", 200, "0")}
+    equations |= {"x": "(p - 0.3)*x - 500*y - x*(x^2 + y^2)", "y": "500*x + (p - 0.3)*y - y*(x^2 + y^2)"}
+    model = ct.Model(equations, {"p": 0.0, "h": 1 / 201}, dict.fromkeys(equations, 0.0))
+    branch = ct.trace_equilibria(model, "p", (0, 1))
+    (hopf,) = branch.special_points
+    assert (hopf.value, hopf.omega, branch.unstable[-1]) == pytest.approx((0.3, 500, 2))
+
+
+def test_branches_are_switched_at_a_pitchfork_of_a_sparse_system():
+    equations = {u: f"{spread} + r*{u} - {u}^3" for u, spread in diffusion("u", 160, "0")}
+    model = ct.Model(equations, {"r": 9.0, "h": 1 / 161}, bounds=dict.fromkeys(equations, (-3, 3)))
+    diagram = ct.explore(model, "r", (9, 11), cycles=False)
+    (point,) = diagram.special_points
+    assert (point.character, len(diagram.branches), diagram.warnings) == ("supercritical pitchfork", 2, ())
+    assert point.value == pytest.approx(laplacian_eigenvalue(160, 1), abs=1e-9)
+    assert sorted(e.unstable for e in diagram.at(10.5).equilibria) == [0, 0, 1]
+
+
+def test_a_conserved_total_is_found_in_a_large_model():
+    equations = {}
+    for (u, of_u), (v, of_v) in zip(diffusion("u", 350, "closed"), diffusion("v", 350, "closed")):
+        equations |= {u: f"{of_u} - 2*(k*{u}^2 - {v})", v: f"{of_v} + k*{u}^2 - {v}"}
+    model = ct.Model(equations, {"k": 1.0, "h": 1 / 350}, dict.fromkeys(equations, 1.0))
+    rest = ct.find_equilibria(model.with_parameters({"k": 2.5}).with_bounds(dict.fromkeys(equations, (0, 5))))[0]
+    u = (np.sqrt(61) - 1) / 10  # u + 2 v = 3 and v = 2.5 u^2
+    assert (rest.state["u17"], rest.stable) == (pytest.approx(u, abs=1e-9), True)
+    assert rest.eigenvalues[:2] == pytest.approx([-np.sqrt(61), -laplacian_eigenvalue(349, 1)], abs=1e-6)
+    leaky = ct.Model(equations | {"v0": equations["v0"] + " - 0.01*v0 + 0.01"}, model.parameters, model.initial)
+    assert ct.find_equilibria(leaky)[-1].state["v200"] == pytest.approx(1.0, abs=1e-5)
+
+
+def test_too_many_conserved_totals_are_refused():
+    equations = {f"{a}{i}": f"{b}{i} - {a}{i}" for i in range(320) for a, b in ("xy", "yx")}
+    with pytest.raises(ct.ModelError, match="More than 30 weighted sums"):
+        ct.find_equilibria(ct.Model(equations, initial=dict.fromkeys(equations, 1.0)))
+
+
+def test_small_systems_do_not_import_sparse_matrices():
+    code = "import continuation as ct, sys; ct.trace_equilibria(ct.load_model('lionfish'), 'm1', (0.2, 0.7))"
+    subprocess.run([sys.executable, "-c", code + "; assert 'scipy.sparse' not in sys.modules"], check=True)
