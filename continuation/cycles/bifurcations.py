@@ -158,7 +158,9 @@ def _describe_plus_one(system: "Cycles", crossing: Crossing) -> Point | None:
         return None
     before, here, after = (point.monitors[0] for point in (crossing.before, crossing.point, crossing.after))
     floor = 10 * crossing.point.noise[0]
-    if (before * after <= 0 or min(abs(before), abs(after)) <= floor) and abs(here) <= 0.05 * abs(after - before) + floor:
+    if (before * after <= 0 or min(abs(before), abs(after)) <= floor) and abs(here) <= 0.05 * abs(
+        after - before
+    ) + floor:
         point, error = _refined(system, crossing)
         return _marked(system, point, Kind.CYCLE_FOLD, error)
     if system.chart.pinned.any():

@@ -48,7 +48,9 @@ def from_bifurcation(parent: System, point: Point, clock: Clock) -> Path | None:
     assert point.special is not None and isinstance(parent, Cycles)
     problem, chart, choice, grid = parent.problem, parent.chart, parent.choice, point.detail.grid
     doubling = point.special.kind == Kind.PERIOD_DOUBLING
-    born = End(Stop.JOINED, f"Born at the {'period doubling' if doubling else 'branch point'} at {problem.place(point.u[-1])}.")
+    born = End(
+        Stop.JOINED, f"Born at the {'period doubling' if doubling else 'branch point'} at {problem.place(point.u[-1])}."
+    )
     if doubling:
         choice = replace(choice, intervals=choice.intervals and 2 * choice.intervals)
         point, direction = starts.doubled(Cycles(chart, choice), point) or (point, None)

@@ -91,7 +91,9 @@ class Cycles(Discretised):
         found = self.solve(grid, guess, tangent, 1e-6 * min(1.0, 20 * size))
         if found is None:
             return None, 0.0, 0.0
-        turn, correction, found.detail.bend = stepping.measure(grid.weights, guess, found.u, tangent, found.tangent, size)
+        turn, correction, found.detail.bend = stepping.measure(
+            grid.weights, guess, found.u, tangent, found.tangent, size
+        )
         return found, turn, correction
 
     def _warp(self, point: Point) -> Warp | None:
@@ -143,7 +145,9 @@ class Cycles(Discretised):
         return point, end
 
     def singular_point(self, before: Point, after: Point) -> Point | None:
-        if after.detail.warped and (before.signs()[0] * after.signs()[0] >= 0 or before.monitors[1] * after.monitors[1] < 0):
+        if after.detail.warped and (
+            before.signs()[0] * after.signs()[0] >= 0 or before.monitors[1] * after.monitors[1] < 0
+        ):
             return None  # moving fronts hide the symmetry, so look only where nothing else explains a turn
         return bifurcations.period_halving(self, before, after)
 

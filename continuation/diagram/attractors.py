@@ -34,9 +34,7 @@ def survey_runs(problem: Problem, clock: Clock) -> list[tuple[float, Run]]:
     return runs
 
 
-def nearby_runs(
-    problem: Problem, paths: Sequence[Path], values: Sequence[float]
-) -> Iterator[tuple[float, Run]]:
+def nearby_runs(problem: Problem, paths: Sequence[Path], values: Sequence[float]) -> Iterator[tuple[float, Run]]:
     """Simulate from beside the equilibria: away from unstable ones, and in the plane also back from stable ones."""
     planar = problem.space.size == 2 and not problem.space.field.delay_count
     for path in paths:

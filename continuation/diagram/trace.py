@@ -156,7 +156,9 @@ def _settled_cycle(
 
 def _same_cycle(problem: Problem, choice: MeshChoice, cycle: Cycle, value: float) -> tuple[Cycles, Point] | None:
     old = cycle._point.detail.grid.mesh
-    mesh = type(old)(old.edges, choice.degree, old.stiff and not choice.intervals).spread(np.ones(old.intervals), choice.intervals or old.intervals)
+    mesh = type(old)(old.edges, choice.degree, old.stiff and not choice.intervals).spread(
+        np.ones(old.intervals), choice.intervals or old.intervals
+    )
 
     def states(times: Array) -> Array:
         return cycle(times * cycle.period)[:, problem.space.kept]

@@ -81,7 +81,9 @@ def pave(corrector: Corrector, low: float, high: float, *, work: float) -> Cells
     return Cells(cells.boxes[kept], cells.verdicts[kept])
 
 
-def equilibria_at(corrector: Corrector, value: float, starts: Array, cells: Cells | None = None, *, verify: bool = True) -> tuple[Array, Array]:
+def equilibria_at(
+    corrector: Corrector, value: float, starts: Array, cells: Cells | None = None, *, verify: bool = True
+) -> tuple[Array, Array]:
     """Return the distinct equilibria in the box at this value of the parameter, and their relative errors.
 
     Seeds for a branch need not be verified, since its corrector does that.
