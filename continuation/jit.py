@@ -18,12 +18,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from continuation\.?([\w.]*) import (\w+)", re.MULTILINE)
+
+# In a kernel, `whole(0)` is an ordinary int64. A literal or a narrower integer would compile its callee again.
+whole: Any = np.int64
 
 
 def kernel(function: Function) -> Function:

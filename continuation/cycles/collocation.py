@@ -1,6 +1,8 @@
 """Solve the collocation equations of an ordinary differential equation on a given mesh."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +12,7 @@ from continuation.cycles import floquet, newton
 from continuation.cycles.chart import Chart
 from continuation.cycles.condensation import ROUNDS
 from continuation.cycles.mesh import Mesh
+from continuation.engine.lookahead import thread_count
 from continuation.model.packs import aligned_zeros
 
 MEMORY = 400e6  # bytes for the matrices of one solve
@@ -60,6 +63,7 @@ class Collocation:
         self.chart, self.size = chart, chart.field.size
         self._linear = chart.field.linearisation(chart.problem.space.free)
         self._shape = (0, 0)
+        self._scratch, self._pivots = aligned_zeros(1), np.zeros(self.size + 2, dtype=np.int64)
 
     def most_intervals(self, degree: int) -> int:
         return int(MEMORY / (8 * self.size**2 * (degree**2 + degree + 9)))
@@ -98,8 +102,24 @@ class Collocation:
         if self._shape != (mesh.groups, mesh.degree):
             self._allocate(mesh.groups, mesh.degree)
         u, tangent = guess.copy(), np.zeros(len(guess))
-        arguments = mesh.rule.table, mesh.steps, scale, u, direction, tangent, tolerance
-        return u, tangent, newton.correct(self._program, self._arrays, *arguments)
+        self.work.progress[:] = newton.START
+        frame = mesh.rule.table, mesh.steps, scale, self._scratch, self._pivots
+        arguments = u, direction, tangent, tolerance
+        if len(self._shares) < 2:
+            return u, tangent, newton.correct(self._program, self._arrays, frame, *arguments, newton.ALONE)
+
+        def linearise(share: tuple[int, int]) -> None:
+            own = (self._registers.copy(), *self._arrays[1:]), (*frame[:3], aligned_zeros(1), self._pivots)
+            newton.correct(self._program, *own, *arguments, share)
+
+        correction = math.nan
+        with ThreadPoolExecutor(len(self._shares) - 1) as pool:
+            while math.isnan(correction):
+                others = pool.map(linearise, self._shares[1:])
+                linearise(self._shares[0])
+                list(others)
+                correction = newton.correct(self._program, self._arrays, frame, *arguments, newton.FINISH)
+        return u, tangent, correction
 
     def _allocate(self, groups: int, m: int) -> None:
         n, space, tape = self.size, self.chart.problem.space, self._linear.tape
@@ -115,13 +135,19 @@ class Collocation:
             residuals=aligned_zeros(groups, m * n),
             maps=aligned_zeros(groups, n, n + 2),
             gaps=aligned_zeros(groups, n),
-            joins=aligned_zeros(groups + ROUNDS, 2 * n, 3 * n + 3),
+            joins=aligned_zeros(groups + ROUNDS, 2 * n + 1, 3 * n + 3),
             sides=aligned_zeros(groups + ROUNDS, 2 * n),
             points=aligned_zeros(groups + 2, n),
             vectors=aligned_zeros(6, groups, n, m + 1),
             flows=aligned_zeros(groups, n),
             growth=aligned_zeros(groups, n),
+            small=np.zeros((n + 8, n + 2)),
+            progress=np.zeros(3),
         )
+        # Threads pay once the elimination takes a millisecond.
+        operations = groups * np.square(np.diff(self._program[4], axis=0)).sum()
+        threads = min(groups, thread_count()) if operations > 3e6 else 1
+        self._shares = list(pairwise(np.linspace(0, groups, threads + 1).round().astype(int).tolist()))
         self._arrays, self._shape = tuple(self.work), (groups, m)
 
     def _envelope(self, m: int) -> Array:

@@ -73,7 +73,8 @@ def join_links(maps: Array, joins: Array) -> None:
     """Join the links x_j+1 = maps[j] (x_j, log T, p) into one, which is left in the lower rows of joins[-1].
 
     A join has the columns (middle, start, end, log T, p, spare). Its upper rows give the middle point, its first
-    columns hold the reflections, and its spare column their scales and then the inverted diagonal.
+    columns hold the reflections, and its spare column their scales and then the inverted diagonal. Its last row is
+    scratch.
     """
     groups, n, zero = maps.shape[0], maps.shape[1], spread(0.0)
     spare = 3 * n + 2
@@ -110,12 +111,15 @@ def join_links(maps: Array, joins: Array) -> None:
             store(join, (k, spare), weight)
             store(join, (n + k, spare), (zero - weight) * head)
             for c in range(k + 1, spare):
-                total = zero
-                for i in range(k, 2 * n):
-                    total += load(join, (i, k)) * load(join, (i, c))
-                total *= weight
-                for i in range(k, 2 * n):
-                    store(join, (i, c), load(join, (i, c)) - total * load(join, (i, k)))
+                store(join, (2 * n, c), head * load(join, (k, c)))
+            for i in range(k + 1, 2 * n):
+                entry = load(join, (i, k))
+                for c in range(k + 1, spare):
+                    store(join, (2 * n, c), load(join, (2 * n, c)) + entry * load(join, (i, c)))
+            for i in range(k, 2 * n):
+                entry = weight * load(join, (i, k))
+                for c in range(k + 1, spare):
+                    store(join, (i, c), load(join, (i, c)) - entry * load(join, (2 * n, c)))
 
 
 @inner

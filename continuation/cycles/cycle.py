@@ -89,4 +89,5 @@ class Cycle(Exportable):
     def __repr__(self) -> str:
         shown = [f"{name} in [{self.min[name]:.4g}, {self.max[name]:.4g}]" for name in list(self.min)[:4]]
         words = {True: "stable", False: f"{self.unstable} unstable", None: "stability undecided"}
-        return f"<Cycle of period {self.period:.7g}, {', '.join(shown)}{', ...' * (len(self.min) > 4)}: {words[self.stable]}>"
+        spans = ", ".join(shown) + ", ..." * (len(self.min) > 4)
+        return f"<Cycle of period {self.period:.7g}, {spans}: {words[self.stable]}>"

@@ -74,7 +74,7 @@ def _at_hopf(system: "Cycles", points: list[Point], pace: Array) -> End | None:
         return None
     equilibria = system_at(problem, solved.u)
     near = equilibria.evaluate(solved.u, unit(len(centre)))
-    hopf = near and hopf_point(equilibria, solved, near).special
+    hopf = None if near is None else hopf_point(equilibria, solved, near).special
     if hopf is None:
         return None
     # The last step runs straight in, so that its end has the phase of the cycles before it.

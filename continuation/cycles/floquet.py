@@ -16,46 +16,49 @@ from continuation.jit import inner, kernel
 
 @inner
 def _orthonormalise(frame: Array, triangle: Array) -> None:
-    """Gram-Schmidt on the rows, which are then triangle[:, k] . (new rows)."""
+    """Factor `frame` as Q R by modified Gram-Schmidt, leaving Q in its place. Inner loops run along rows."""
     n = len(frame)
     for k in range(n):
-        row = frame[k]
-        for q in range(k):
-            overlap, other = 0.0, frame[q]
-            for i in range(n):
-                overlap += other[i] * row[i]
-            for i in range(n):
-                row[i] -= overlap * other[i]
-            triangle[q, k] = overlap
-        square = 1e-300
+        overlaps = triangle[k, k:]
+        for c in range(len(overlaps)):
+            overlaps[c] = 0.0
         for i in range(n):
-            square += row[i] * row[i]
-        triangle[k, k] = math.sqrt(square)
+            row, entry = frame[i, k:], frame[i, k]
+            for c in range(len(row)):
+                overlaps[c] += entry * row[c]
+        inverse = 1 / math.sqrt(overlaps[0] + 1e-300)
+        for c in range(len(overlaps)):
+            overlaps[c] *= inverse
+        later = overlaps[1:]
         for i in range(n):
-            row[i] *= 1 / triangle[k, k]
+            frame[i, k] *= inverse
+            row, entry = frame[i, k + 1 :], frame[i, k]
+            for c in range(len(row)):
+                row[c] -= entry * later[c]
 
 
 @inner
 def _carry(maps: Array, flows: Array, frame: Array, moved: Array, triangles: Array) -> float:
-    """Carry the frame once round. Return the trivial multiplier."""
+    """Carry the frame's columns once round. Return the trivial multiplier."""
     groups, n, trivial = maps.shape[0], maps.shape[1], 1.0
     g, lane = 0, 0
     for j in range(len(triangles)):
-        for k in range(n):
-            for i in range(n):
-                total = 0.0
-                for c in range(n):
-                    total += maps[g, i, c, lane] * frame[k, c]
-                moved[k, i] = total
+        for i in range(n):
+            row = moved[i]
+            for k in range(n):
+                row[k] = 0.0
+            for c in range(n):
+                entry, source = maps[g, i, c, lane], frame[c]
+                for k in range(n):
+                    row[k] += entry * source[k]
         g, lane = (g + 1, lane) if g + 1 < groups else (0, (lane + 1) & 7)
         for i in range(n):
-            frame[0, i] = flows[g, i, lane]
-            for k in range(1, n):
-                frame[k, i] = moved[k, i]
+            for k in range(n):
+                frame[i, k] = moved[i, k] if k else flows[g, i, lane]
         _orthonormalise(frame, triangles[j])
         stretch = 0.0
         for i in range(n):
-            stretch += frame[0, i] * moved[0, i]
+            stretch += frame[i, 0] * moved[i, 0]
         trivial *= stretch
     return trivial
 
@@ -70,11 +73,12 @@ def _block_product(triangles: Array, first: int, product: Array) -> float:
     for j in range(len(triangles)):
         largest = 1e-300
         for i in range(size):
+            for q in range(i, size):
+                entry, row, source = triangles[j, first + i, first + q], product[i, q:], product[q, q:]
+                for c in range(len(row)):
+                    row[c] = entry * source[c] + (row[c] if q > i else 0.0)
             for c in range(i, size):
-                total = 0.0
-                for q in range(i, c + 1):
-                    total += triangles[j, first + i, first + q] * product[q, c]
-                product[i, c], largest = total, max(largest, abs(total))
+                largest = max(largest, abs(product[i, c]))
         if j + 1 == len(triangles) or not 1e-50 < largest < 1e50:
             taken += math.log(largest)
             for i in range(size):
@@ -94,7 +98,7 @@ def multipliers(maps: Array, flows: Array, thorough: bool, logarithms: Array) ->
     frame, moved, start, turn = work[0], work[1], work[2], work[3]
     for k in range(n):
         for i in range(n):
-            frame[k, i] = flows[0, i, 0] if k == 0 else math.cos(1.3 * k * (i + 1) * (i + k + 1))
+            frame[i, k] = flows[0, i, 0] if k == 0 else math.cos(1.3 * k * (i + 1) * (i + k + 1))
     trivial = math.nan
     for lap in range(8):
         _orthonormalise(frame, turn)
@@ -106,7 +110,7 @@ def multipliers(maps: Array, flows: Array, thorough: bool, logarithms: Array) ->
             for q in range(n):
                 turn[k, q] = 0.0
                 for i in range(n):
-                    turn[k, q] += start[k, i] * frame[q, i]
+                    turn[k, q] += start[i, k] * frame[i, q]
         first, settled = 1, True
         while first < n:
             last, reach = first, first

@@ -9,8 +9,6 @@ the structure of the solve.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from continuation.arrays import Array
 from continuation.cycles.condensation import eliminate, join_links, join_sides, split_links, substitute
 from continuation.engine.dense import factor, solve
@@ -19,6 +17,12 @@ from continuation.model.packs import WIDTH, load, run_packs, spread, store
 
 # (code, outputs, rows, columns, envelope, pinned, slot, setup, leading): see `collocation.Collocation`.
 Program = tuple[Array, Array, Array, Array, Array, Array, int, int, int]
+Frame = tuple[Array, Array, Array, Array, Array]  # (rule, steps, scale, one pack of scratch, n + 2 pivots)
+Arrays = tuple[Array, ...]
+
+ITERATION, PREVIOUS, FRESH = 0, 1, 2  # the entries of `progress`; the second is the size of the last correction
+START = (0.0, math.inf, 1.0)
+ALONE, FINISH = (0, -1), (0, 0)
 
 
 class Work(NamedTuple):
@@ -29,12 +33,14 @@ class Work(NamedTuple):
     residuals: Array  # (G, m n, 8)
     maps: Array  # (G, n, n + 2, 8): the linearised flow over each interval
     gaps: Array  # (G, n, 8)
-    joins: Array  # (G + 3, 2 n, 3 n + 3, 8)
+    joins: Array  # (G + 3, 2 n + 1, 3 n + 3, 8)
     sides: Array  # (G + 3, 2 n, 8)
     points: Array  # (G + 2, n, 8)
     vectors: Array  # (6, G, n, m + 1, 8): two free directions, the correction, the two conditions, scratch
     flows: Array  # (G, n, 8): f at the mesh points
     growth: Array  # (G, n, 8): the integral of each diagonal entry of the Jacobian
+    small: Array  # (n + 8, n + 2): the system that is left in (x_0, log T, p), and its solutions
+    progress: Array
 
 
 @inner
@@ -160,6 +166,7 @@ def _combine(
     rule: Array,
     scale: Array,
     pinned: Array,
+    probing: bool,
     target: Array,
 ) -> None:
     """Add a mixture of the first three vectors to `target`. Leaves the mixture and its weighted copy in [2] and [5]."""
@@ -167,7 +174,7 @@ def _combine(
     a, b, c = spread(shares[0]), spread(shares[1]), spread(shares[2])
     for g in range(len(target)):
         for i in range(n):
-            keep = spread(0.0 if pinned[i] else 1.0)
+            keep = spread(0.0 if pinned[i] and not probing else 1.0)
             for k in range(m + 1):
                 value = a * load(vectors, (0, g, i, k)) + b * load(vectors, (1, g, i, k))
                 value = keep * (value + c * load(vectors, (2, g, i, k)))
@@ -176,96 +183,133 @@ def _combine(
                 store(target, (g, i, k), load(target, (g, i, k)) + value * spread(scale[i]))
 
 
-@kernel
-def correct(
+@inner
+def _linearise(program: Program, work: Arrays, frame: Frame, nodes: Array, u: Array, first: int, last: int) -> None:
+    """Find the residuals of the groups first..last and, if the iteration is to be fresh, condense them."""
+    code, outputs, _, _, envelope, _, slot, setup, leading = program
+    registers, matrices, residuals, _, _, _, _, _, _, flows, growth, _, progress = work
+    rule, steps, scale, span, _ = frame
+    for k in range(nodes.shape[2]):
+        store(registers, (slot, k), spread(u[-1]))
+    for g in range(first, last):
+        for i in range(nodes.shape[1]):
+            for k in range(nodes.shape[2]):
+                store(registers, (i, k), load(nodes, (g, i, k)))
+        run_packs(code, registers, setup if g > first else 0, len(code) if progress[FRESH] else leading)
+        store(span, (0,), load(steps, (g,)) * spread(math.exp(u[-2])))
+        _residuals(rule, nodes[g], registers, outputs, scale, span, residuals[g])
+        if progress[FRESH]:
+            _assemble(program, rule, registers, scale, span, matrices[g], growth[g])
+            eliminate(matrices[g], envelope)
+            for i in range(nodes.shape[1]):
+                store(flows, (g, i), load(registers, (outputs[i], 0)) * spread(1 / scale[i]))
+
+
+@inner
+def _close(link: Array, closing: Array) -> None:
+    """The orbit ends where it starts. Two arbitrary rows pick a basis of the free directions."""
+    n = len(closing) - 2
+    for c in range(n + 2):
+        for i in range(n):
+            closing[i, c] = link[n + i, 2 * n + c, 0] + (link[n + i, n + c, 0] if c < n else 0.0)
+        for i in range(2):
+            closing[n + i, c] = math.cos(1.7 * (c + 1) * (c + 2 * i + 1))
+
+
+@inner
+def _update(
     program: Program,
-    work: tuple[Array, ...],
-    rule: Array,
-    steps: Array,
-    scale: Array,
+    work: Arrays,
+    frame: Frame,
+    profiles: Arrays,
     u: Array,
     direction: Array,
     tangent: Array,
     tolerance: float,
+) -> float:
+    """Finish an iteration. Returns NaN if another is needed, and otherwise what `correct` does."""
+    envelope, pinned = program[4], program[5]
+    _, matrices, residuals, maps, gaps, joins, sides, points, vectors, _, _, small, progress = work
+    rule, steps, scale, scratch, pivots = frame
+    nodes, n, last, probing = profiles[0], len(pinned), len(joins) - 1, tolerance < 0
+    row_scale, phase, along, closing = small[3], small[4], small[5], small[6:]
+    iteration, fresh = progress[ITERATION], progress[FRESH] != 0
+    if iteration == 0:
+        _conditions(rule, steps, scale, nodes, profiles[1], vectors)
+    if fresh:
+        _end_maps(rule, matrices, maps)
+        join_links(maps, joins)
+        _close(joins[last], closing)
+        if factor(closing, pivots, row_scale) == 0:
+            return math.inf
+    substitute(matrices, envelope, residuals)
+    _end_gaps(rule, nodes, residuals, scale, scratch, gaps)
+    for i in range(n if probing else 0):
+        gaps[0, i, 0], gaps[0, i, 3] = math.cos(1.0 + i * i), math.sin(2.0 + i * i)
+    join_sides(joins, gaps, sides)
+    for v in range(0 if fresh else 2, 3):
+        known, share = small[v], 1.0 if v == 2 else 0.0
+        for i in range(n + 2):
+            known[i] = share * sides[last, n + i, 0] if i < n else 1.0 if i == n + v else 0.0
+        solve(closing, pivots, row_scale, known)
+        split_links(joins, sides, share, known, points)
+        _expand(matrices, residuals, share, known, points, vectors[v])
+        phase[v] = _dot(vectors[3], vectors[v], scratch)
+        along[v] = _dot(vectors[4], vectors[v], scratch)
+        along[v] += known[n] * direction[-2] / scale[n] ** 2 + known[n + 1] * direction[-1] / scale[n + 1]
+    determinant = phase[0] * along[1] - phase[1] * along[0]
+    a = (phase[1] * along[2] - phase[2] * along[1]) / determinant
+    b = (phase[2] * along[0] - phase[0] * along[2]) / determinant
+    c, finished = 1.0, probing
+    while True:  # once for the correction and, if that was the last, once more for the tangent
+        target = tangent if finished else u
+        _combine(vectors, (a, b, c), steps, rule, scale, pinned, probing, profiles[2 if finished else 0])
+        period = a * small[0, n] + b * small[1, n] + c * small[2, n]
+        parameter = a * small[0, n + 1] + b * small[1, n + 1] + c * small[2, n + 1]
+        target[-2], target[-1] = target[-2] + period, target[-1] + parameter * scale[n + 1]
+        size = math.sqrt(_dot(vectors[2], vectors[5], scratch) + (period / scale[n]) ** 2 + parameter**2)
+        if finished:
+            for i in range(len(tangent)):
+                tangent[i] *= 1 / size
+            return (0.0 if probing else progress[PREVIOUS]) if size < math.inf else math.inf
+        ratio, progress[PREVIOUS] = size / progress[PREVIOUS], size
+        finished = fresh and (size < tolerance or (size < 1e-7 and ratio > 0.5))
+        if not finished:
+            break
+        a, b, c = -phase[1] / determinant, phase[0] / determinant, 0.0
+    if not size < 1 or iteration == 15 or (ratio > 0.9 and (fresh or ratio > 2) and iteration > 1):
+        return math.inf
+    progress[ITERATION] += 1
+    progress[FRESH] = ratio > 0.15 or size * (ratio if iteration else 20 * size) < tolerance
+    return math.nan
+
+
+@kernel
+def correct(
+    program: Program,
+    work: Arrays,
+    frame: Frame,
+    u: Array,
+    direction: Array,
+    tangent: Array,
+    tolerance: float,
+    shared: tuple[int, int],
 ) -> float:
     """Correct `u` in place within the hyperplane normal to `direction`, and put its tangent in `tangent`.
 
     Returns the size of the last correction, or infinity on failure. The last iteration always has fresh factors,
     since multipliers from stale ones are wrong. With a negative `tolerance`, `tangent` receives the response to
     an arbitrary forcing instead, which at a branch point is the direction of the other branch.
+
+    Threads can share an iteration through `shared`: a range of groups only linearises those, and FINISH then
+    completes that one iteration. ALONE does everything.
     """
-    code, outputs, _, _, envelope, pinned, slot, setup, leading = program
-    registers, matrices, residuals, maps, gaps, joins, sides, points, vectors, flows, growth = work
-    shape, groups, n = vectors.shape[1:], len(steps), len(pinned)
-    nodes, last, scratch = u[:-2].reshape(shape), len(joins) - 1, points[groups + 1]
-    _conditions(rule, steps, scale, nodes, direction[:-2].reshape(shape), vectors)
-    closing, pivots, small = np.empty((n + 2, n + 2)), np.empty(n + 2, np.int64), np.empty((6, n + 2))
-    row_scale, phase, along = small[3], small[4], small[5]
-    fresh, previous = True, math.inf
-    for iteration in range(16):
-        for k in range(shape[2]):
-            store(registers, (slot, k), spread(u[-1]))
-        for g in range(groups):
-            for i in range(n):
-                for k in range(shape[2]):
-                    store(registers, (i, k), load(nodes, (g, i, k)))
-            run_packs(code, registers, setup if g else 0, len(code) if fresh else leading)
-            store(scratch, (0,), load(steps, (g,)) * spread(math.exp(u[-2])))
-            _residuals(rule, nodes[g], registers, outputs, scale, scratch, residuals[g])
-            if fresh:
-                _assemble(program, rule, registers, scale, scratch, matrices[g], growth[g])
-                eliminate(matrices[g], envelope)
-                for i in range(n):
-                    store(flows, (g, i), load(registers, (outputs[i], 0)) * spread(1 / scale[i]))
-        if fresh:
-            _end_maps(rule, matrices, maps)
-            join_links(maps, joins)
-            for i in range(n + 2):  # the orbit closes; two arbitrary rows pick a basis of the free directions
-                for c in range(n + 2):
-                    if i >= n:
-                        closing[i, c] = math.cos(1.7 * (c + 1) * (c + 2 * (i - n) + 1))
-                    else:
-                        closing[i, c] = joins[last, n + i, 2 * n + c, 0] + (
-                            joins[last, n + i, n + c, 0] if c < n else 0
-                        )
-            if factor(closing, pivots, row_scale) == 0:
-                return math.inf
-        substitute(matrices, envelope, residuals)
-        _end_gaps(rule, nodes, residuals, scale, scratch, gaps)
-        for i in range(n if tolerance < 0 else 0):
-            gaps[0, i, 0], gaps[0, i, 3] = math.cos(1.0 + i * i), math.sin(2.0 + i * i)
-        join_sides(joins, gaps, sides)
-        for v in range(0 if fresh else 2, 3):
-            known, share = small[v], 1.0 if v == 2 else 0.0
-            for i in range(n + 2):
-                known[i] = share * sides[last, n + i, 0] if i < n else 1.0 if i == n + v else 0.0
-            solve(closing, pivots, row_scale, known)
-            split_links(joins, sides, share, known, points)
-            _expand(matrices, residuals, share, known, points, vectors[v])
-            phase[v] = _dot(vectors[3], vectors[v], scratch)
-            along[v] = _dot(vectors[4], vectors[v], scratch)
-            along[v] += known[n] * direction[-2] / scale[n] ** 2 + known[n + 1] * direction[-1] / scale[n + 1]
-        determinant = phase[0] * along[1] - phase[1] * along[0]
-        a = (phase[1] * along[2] - phase[2] * along[1]) / determinant
-        b = (phase[2] * along[0] - phase[0] * along[2]) / determinant
-        target, c, finished = tangent if tolerance < 0 else u, 1.0, tolerance < 0
-        while True:  # once for the correction and, if that was the last, once more for the tangent
-            held = pinned if tolerance > 0 else np.zeros_like(pinned)
-            _combine(vectors, (a, b, c), steps, rule, scale, held, target[:-2].reshape(shape))
-            period = a * small[0, n] + b * small[1, n] + c * small[2, n]
-            parameter = a * small[0, n + 1] + b * small[1, n + 1] + c * small[2, n + 1]
-            target[-2], target[-1] = target[-2] + period, target[-1] + parameter * scale[n + 1]
-            size = math.sqrt(_dot(vectors[2], vectors[5], scratch) + (period / scale[n]) ** 2 + parameter**2)
-            if finished:
-                for i in range(len(tangent)):
-                    tangent[i] *= 1 / size
-                return (previous if tolerance > 0 else 0.0) if size < math.inf else math.inf
-            ratio, previous = size / previous, size
-            finished = fresh and (size < tolerance or (size < 1e-7 and ratio > 0.5))
-            if not finished:
-                break
-            a, b, c, target = -phase[1] / determinant, phase[0] / determinant, 0.0, tangent
-        if not size < 1 or (ratio > 0.9 and (fresh or ratio > 2) and iteration > 1):
-            break
-        fresh = ratio > 0.15 or size * (ratio if iteration else 20 * size) < tolerance
-    return math.inf
+    shape, (first, last) = work[8].shape[1:], shared
+    profiles = u[:-2].reshape(shape), direction[:-2].reshape(shape), tangent[:-2].reshape(shape)
+    while True:
+        _linearise(program, work, frame, profiles[0], u, first, shape[0] if last < 0 else last)
+        if first < last:
+            return math.nan
+        size = _update(program, work, frame, profiles, u, direction, tangent, tolerance)
+        if size == size or last >= 0:
+            return size

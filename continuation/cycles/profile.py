@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.jit import inner, kernel
+from continuation.jit import inner, kernel, whole
 from continuation.model.packs import load, spread, store
 
 
@@ -43,7 +43,7 @@ def _enter(nodes: Array, powers: Array, edges: Array, time: float, j: int, polyn
 @kernel
 def sample(nodes: Array, powers: Array, edges: Array, times: Array) -> Array:
     """Return the values at `times`, which are in periods and wrap round, as (times, n)."""
-    n, j = nodes.shape[1], np.int64(-1)
+    n, j = nodes.shape[1], whole(-1)
     values, polynomials = np.empty((len(times), n)), np.empty((n, len(powers)))
     for row in range(len(times)):
         time = times[row] - np.floor(times[row])
@@ -57,7 +57,7 @@ def sample(nodes: Array, powers: Array, edges: Array, times: Array) -> Array:
 def carry(vector: Array, powers: Array, old: Array, places: Array, new: Array, periods: float, shift: float) -> Array:
     """Move a flat profile with its two last entries from the edges `old` to `new`, at times * periods + shift."""
     width, old_groups, groups = len(places), (len(old) + 6) // 8, (len(new) + 6) // 8
-    n, j = (len(vector) - 2) // (8 * old_groups * len(powers)), np.int64(-1)
+    n, j = (len(vector) - 2) // (8 * old_groups * len(powers)), whole(-1)
     result, polynomials = np.empty(groups * n * width * 8 + 2), np.empty((n, len(powers)))
     source, target = vector[:-2].reshape((old_groups, n, len(powers), 8)), result[:-2].reshape((groups, n, width, 8))
     for lane in range(8):

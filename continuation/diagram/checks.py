@@ -26,7 +26,7 @@ def warnings_about(branches: Sequence[Branch]) -> Iterator[str]:
             yield f"{name} may have more unstable eigenvalues than were found {where}; bifurcations may be missed."
         for point in branch.find(Kind.HOPF) if branch.kind == "equilibria" else ():
             if point.character == "multiple":
-                yield f"Several pairs cross at the Hopf point at {point.parameter} = {point.value:.7g}; cycles may be missed."
+                yield f"Equal pairs cross at {point.parameter} = {point.value:.7g}, so some cycles may be missed."
 
 
 def _between(branch: Branch, first: int, last: int) -> str:

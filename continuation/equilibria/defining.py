@@ -37,7 +37,7 @@ def _converged(size: float, previous: float) -> bool:
 
 
 def critical_root(problem: Problem, u: Array, omega: float, pinned: Array) -> Solved | None:
-    """Solve for an equilibrium with the root i omega: a Hopf point, or for omega = 0 a fold or the invasion of a face."""
+    """Solve for an equilibrium with the root i omega: a Hopf point, or for 0 a fold or the invasion of a face."""
     space, scale, n = problem.space, problem.scale(u), len(u) - 1
     free, start = np.flatnonzero(~pinned), u
     extra = 2 if omega else 1

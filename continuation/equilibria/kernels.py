@@ -12,7 +12,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.engine.control import LAST, SIZE, SMALLEST, TURN, judge
 from continuation.engine.dense import EPSILON, eigenvalues, factor, solve
-from continuation.jit import inner, kernel
+from continuation.jit import inner, kernel, whole
 from continuation.model.evaluate import run
 
 Steady = tuple[Array, Array, Array, Array, Array, int, Array]
@@ -36,7 +36,7 @@ def _evaluate(steady: Steady, u: Array, minus_f: Array) -> None:
     for i in range(n):
         registers[i] = u[i]
     registers[slot] = u[n]
-    run(code, registers, np.int64(0), len(code))
+    run(code, registers, whole(0), len(code))
     for i in range(n):
         minus_f[i] = 0.0 if pinned[i] else -registers[outputs[i]]
     minus_f[n] = 0.0

@@ -14,7 +14,7 @@ from continuation.model.space import StateSpace
 
 
 def eigenvectors(space: StateSpace, linear: Characteristic, root: complex) -> tuple[Array, Array]:
-    """Return q and p with Δ q = 0, p Δ = 0, |q| = 1 and p Δ' q = 1, with no conjugate. q's largest entry is positive."""
+    """Return q and p with Δ q = 0, p Δ = 0, |q| = 1 and p Δ' q = 1, with no conjugate. q's largest entry is > 0."""
     right, left = null_vectors(linear.matrix(root))
     full = space.expand(right * linear.scale, direction=True)
     largest = full[np.argmax(np.abs(full))]

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.jit import inner, kernel
+from continuation.jit import inner, kernel, whole
 from continuation.model import ops
 from continuation.model.evaluate import function_value
 
@@ -100,7 +100,7 @@ def enclose(code: Array, low: Array, high: Array, end: int) -> int:
     """Run the first `end` instructions on the intervals [low, high], and say whether they are smooth there."""
     first, verdict = len(low) - len(code), SMOOTH
     for i in range(end):
-        op, x, y = np.int64(code[i, 0]), code[i, 1], code[i, 2]
+        op, x, y = whole(code[i, 0]), code[i, 1], code[i, 2]
         a, b, c, d, share = low[x], high[x], low[y], high[y], ROUNDING
         if op == ops.MUL:
             a, b = product(a, b, c, d)

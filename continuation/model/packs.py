@@ -15,7 +15,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from continuation.arrays import Array
-from continuation.jit import inner
+from continuation.jit import inner, whole
 from continuation.model import ops
 from continuation.model.evaluate import CALL_ATTEMPTS, call_back, function_value
 
@@ -111,7 +111,7 @@ def run_packs(code: Array, registers: Array, begin: int, end: int) -> None:
     """Run a tape's instructions begin..end on `registers` of shape (registers, packs, 8)."""
     first, count = len(registers) - len(code), registers.shape[1]
     for i in range(begin, end):
-        op, a, b, out = np.int64(code[i, 0]), code[i, 1], code[i, 2], first + i
+        op, a, b, out = whole(code[i, 0]), code[i, 1], code[i, 2], first + i
         if op == ops.MUL or op == ops.SQUARE:
             for k in range(count):
                 store(registers, (out, k), load(registers, (a, k)) * load(registers, (b, k)))
