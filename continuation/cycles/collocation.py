@@ -34,6 +34,7 @@ class Solver(Protocol):
     """What a branch of cycles needs from the equations. `scale` has the states, log T and the parameter."""
 
     cost: int  # of one interval, in the units of the budgets
+    jitter: float  # how far a change of mesh may move the parameter, relative to its size
 
     def most_intervals(self, degree: int) -> int: ...
 
@@ -57,7 +58,7 @@ def solver_for(chart: Chart) -> Solver:
 class Collocation:
     """Owns its work arrays, so each thread needs its own."""
 
-    cost = 1
+    cost, jitter = 1, 5e-9
 
     def __init__(self, chart: Chart) -> None:
         self.chart, self.size = chart, chart.field.size

@@ -47,6 +47,10 @@ class Discretised(System):
         """Return all the model's states at these times, in periods."""
         return self.problem.space.expand(self.chart.to_states(point.detail.grid.mesh.sample(point.u[:-2], times)))
 
+    def jitter(self, value: float) -> float:
+        """Return how far a change of mesh may move the scaled parameter."""
+        return self.solver.jitter * min(30.0, max(1.0, abs(value) / self.problem.parameter_scale(value)))
+
     def grid_for(self, mesh: Mesh, extremes: Array, value: float) -> Grid:
         scale = np.full(extremes.shape[1] + 2, PERIOD_SCALE)
         scale[-1] = self.problem.parameter_scale(value)
@@ -78,6 +82,7 @@ class Discretised(System):
             flows,
             growth,
         )
+        noise[0] = max(noise[0], 60 * self.jitter(u[-1]))
         space = self.problem.space
         if space.determined:
             full = grid.mesh.extremes(grid.mesh.packed(space.expand(self.chart.to_states(grid.mesh.unpacked(u[:-2])))))
@@ -122,12 +127,16 @@ class Discretised(System):
         else:
             stiff = summary[STIFFNESS] > (1.5 if mesh.stiff else 4) * mesh.degree
             good = summary[WORST] <= 1 and intervals > 0.7 * mesh.intervals and stiff == mesh.stiff
+        twice = self._nearly_repeats(point)
+        good &= not twice or mesh.repeats
         parameter_scale = self.problem.parameter_scale(point.u[-1])
         if good and summary[DRIFT] < 1.5 and 0.67 < parameter_scale / orbit.scale[-1] < 1.5:
             return orbit.grid
         scale = orbit.scale.copy()
         scale[-1] = parameter_scale
-        grid = Grid(mesh if good else mesh.spread(orbit.demand, intervals, stiff), scale)
+        grid = Grid(
+            mesh if good else (mesh.spread_twice if twice else mesh.spread)(orbit.demand, intervals, stiff), scale
+        )
         return grid if self._smooth else Grid(mesh_through_kinks(self, point, grid.mesh) or grid.mesh, scale)
 
     def resolved(self, point: Point, slack: float = 1.3) -> Point | None:
@@ -158,6 +167,14 @@ class Discretised(System):
             if settled or (grid := self.finer(found)) is None:
                 break
         return found
+
+    def _nearly_repeats(self, point: Point) -> bool:
+        """Whether a period halving may be near, which a mesh that jitters would unfold unless its halves are alike."""
+        if self.solver.jitter < 1e-7 or self.choice.intervals:
+            return False
+        grid = point.detail.grid
+        odd = point.u - grid.carried(point.u, grid, shift=0.5)
+        return self.length(odd, grid.weights) < 0.15 * point.detail.summary[assessment.SWING]
 
     def _solved_again(self, point: Point, grid: Grid, tolerance: float, hold_parameter: bool = False) -> Point | None:
         moved = self.on_grid(point, grid)

@@ -104,9 +104,10 @@ def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End |
     """End a branch whose period grows while its parameter settles, on the equilibria that it lingers at."""
     last, problem = points[-1], system.problem
     scale, low, high = problem.parameter_scale(last.u[-1]), last.u[-1], last.u[-1]
+    jitter = system.jitter(last.u[-1])
     for point in reversed(points):  # the parameter's drift while the period grew by a fifth
         low, high = min(low, point.u[-1]), max(high, point.u[-1])
-        if high - low > (1e-3 if last_chance else 3e-7) * scale:
+        if high - low > (1e-3 if last_chance else max(3e-7, jitter)) * scale:
             return None
         if point.u[-2] < last.u[-2] - 0.18:
             break
@@ -122,7 +123,7 @@ def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End |
     if fold is not None and 0.7 * expected < abs(fold.u[-1] - last.u[-1]) < 1.4 * expected:
         equilibrium = equilibrium_at(corrector, fold.u, problem.scale(fold.u), 1e-8)
         return _named(system, points, float(fold.u[-1]), fold.error, equilibrium, "saddle-node loop")
-    if drift > 5e-9 * scale and not last_chance:
+    if drift > jitter * scale and not last_chance:
         return None
     saddles = _saddles(system, corrector, slow)
     if not saddles:

@@ -1,5 +1,6 @@
 """Meshes over one period, and the collocation rule on each interval."""
 
+import math
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -94,6 +95,20 @@ class Mesh:
         edges = np.interp(np.arange(intervals + 1) * (total[-1] / intervals), total, self.edges)
         edges[-1] = 1.0
         return Mesh(edges, self.degree, self.stiff if stiff is None else stiff)
+
+    def spread_twice(self, demand: Array, intervals: int, stiff: bool) -> "Mesh":
+        """Return the same with both halves alike, each meeting the demand of both."""
+        edges = np.unique(np.append(2 * self.edges % 1, 1.0))
+        density, middles = demand / self.lengths[: self.intervals], (edges[1:] + edges[:-1]) / 4
+        first, second = (density[np.searchsorted(self.edges, middles + shift) - 1] for shift in (0.0, 0.5))
+        needs = np.maximum(first, second) * np.diff(edges) / 2
+        count = WIDTH * math.ceil(intervals * needs.sum() / demand.sum() / WIDTH)
+        return Mesh(edges, self.degree).spread(needs, count, stiff).doubled()
+
+    @property
+    def repeats(self) -> bool:
+        half = self.intervals // 2
+        return not self.intervals % 2 and np.abs(self.edges[half:] - self.edges[: half + 1] - 0.5).max() < 1e-14
 
     def split(self, parts: int) -> "Mesh":
         return self.spread(np.ones(self.intervals), parts * self.intervals)

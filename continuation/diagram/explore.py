@@ -15,6 +15,7 @@ from continuation.diagram import attractors
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram, merge_special_points
 from continuation.diagram.regimes import regimes
+from continuation.diagram.resonances import locked_runs
 from continuation.engine.follow import Clock
 from continuation.engine.lookahead import Lookahead
 from continuation.engine.outcomes import Kind
@@ -117,6 +118,8 @@ class _Exploration:
             values = slice_values(problem.low, problem.high, (0.4721, 0.1523, 0.8311)) + self._unexplained_values()
             self._use_runs(attractors.nearby_runs(problem, self.equilibria.paths, values), True)
             self._follow_hopf_points()
+        if with_cycles and self.effort > 1:  # locked cycles are long, and cost many times the rest of a diagram
+            self._use_runs(locked_runs(self.cycles.paths), True)
         self.finished = not self.clock.end()
 
     def _follow_hopf_points(self) -> None:
