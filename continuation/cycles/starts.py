@@ -11,7 +11,7 @@ from continuation.arrays import Array
 from continuation.cycles.collocation import Solution
 from continuation.cycles.mesh import Mesh
 from continuation.cycles.orbit import Grid
-from continuation.engine.outcomes import SpecialPoint
+from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Point
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.model.packs import WIDTH
@@ -72,6 +72,12 @@ def at_crossing(system: "Cycles", point: Point, direction: Array) -> Point:
     grid = point.detail.grid
     start = unsolved(system, grid, point.u, _within_face(system, grid, direction), point.detail.logarithms.copy())
     start.noise[3 + np.abs(start.monitors[3:]).argmin()] = np.inf
+    if point.special is not None and point.special.kind == Kind.CYCLE_BRANCH:
+        # `direction` is normal to the known branch, but a transcritical branch crosses at any angle.
+        ahead, behind = (system.correct(start.u + h * start.tangent, start.tangent, start) for h in (2e-4, -2e-4))
+        if ahead is not None and behind is not None:
+            chord = system.aligned(ahead, start).u - system.aligned(behind, start).u
+            start.tangent = chord / system.length(chord, grid.weights)
     return replace(start, special=point.special)
 
 

@@ -101,7 +101,10 @@ def trace_cycles(
         raise ModelError(reason)
     space = StateSpace(start.model, {parameter: range})
     states = np.array([list(solution.state.values())]) if isinstance(solution, Equilibrium) else solution.values
-    problem = Problem(space, typical_sizes(space, np.abs(states[len(states) // 2 :, space.kept]).max(axis=0)[None]))
+    magnitudes = np.abs(states[:, space.kept])
+    # What is left of a state that dies away is no measure of its size.
+    sizes = np.maximum(magnitudes[len(states) // 2 :].max(axis=0), 0.1 * magnitudes.max(axis=0))
+    problem = Problem(space, typical_sizes(space, sizes[None]))
     value = float(space.parameters[space.free[0]])
     if not problem.low <= value <= problem.high:
         raise ModelError(
