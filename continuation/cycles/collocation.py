@@ -64,7 +64,7 @@ class Collocation:
         self.chart, self.size = chart, chart.field.size
         self._linear = chart.field.linearisation(chart.problem.space.free)
         self._shape = (0, 0)
-        self._scratch, self._pivots = aligned_zeros(1), np.zeros(self.size + 2, dtype=np.int64)
+        self._scratch, self._pivots = aligned_zeros(self.size), np.zeros(self.size + 2, dtype=np.int64)
 
     def most_intervals(self, degree: int) -> int:
         return int(MEMORY / (8 * self.size**2 * (degree**2 + degree + 9)))
@@ -110,7 +110,7 @@ class Collocation:
             return u, tangent, newton.correct(self._program, self._arrays, frame, *arguments, newton.ALONE)
 
         def linearise(share: tuple[int, int]) -> None:
-            own = (self._registers.copy(), *self._arrays[1:]), (*frame[:3], aligned_zeros(1), self._pivots)
+            own = (self._registers.copy(), *self._arrays[1:]), (*frame[:3], self._scratch.copy(), self._pivots)
             newton.correct(self._program, *own, *arguments, share)
 
         correction = math.nan
