@@ -126,13 +126,29 @@ def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End |
     if drift > jitter * scale and not last_chance:
         return None
     saddles = _saddles(system, corrector, slow)
-    if not saddles:
+    if not saddles or not _only_lingers_longer(system, point, last, saddles):
         return None
     grid = system.finer(last)
     finer = (grid and system.solved_on(last, grid)) or last
     error = 6 * drift + abs(finer.u[-1] - last.u[-1]) + 1e-12 * scale
     character = "heteroclinic loop" if len(saddles) > 1 else "saddle loop"
     return _named(system, points, float(finer.u[-1]), error, saddles[0], character)
+
+
+def _only_lingers_longer(system: "Cycles", earlier: Point, last: Point, saddles: list[Equilibrium]) -> bool:
+    """In a canard too the period grows at a standstill, perhaps past a saddle. But there the orbit changes shape."""
+    scale = system.outline_scale(last)[:-2]
+    places = np.array([list(saddle.state.values()) for saddle in saddles])
+
+    def time_elsewhere(point: Point) -> float:
+        mesh = point.detail.grid.mesh.split(8)
+        offsets = system.states(point, mesh.edges[:-1])[:, None] - places
+        away = np.abs(offsets / scale[: places.shape[1]]).max(axis=2).min(axis=1) > 0.02
+        return math.exp(point.u[-2]) * np.diff(mesh.edges)[away].sum()
+
+    growth = math.exp(last.u[-2]) - math.exp(earlier.u[-2])
+    moved = np.abs((last.detail.outline - earlier.detail.outline)[:-2] / scale).max()
+    return moved < 3e-3 and abs(time_elsewhere(last) - time_elsewhere(earlier)) < 0.2 * growth
 
 
 def _slow_places(system: "Cycles", point: Point) -> Array:

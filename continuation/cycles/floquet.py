@@ -99,7 +99,7 @@ def multipliers(maps: Array, flows: Array, thorough: bool, logarithms: Array) ->
     for k in range(n):
         for i in range(n):
             frame[i, k] = flows[0, i, 0] if k == 0 else math.cos(1.3 * k * (i + 1) * (i + k + 1))
-    trivial = math.nan
+    trivial, stretches = math.nan, np.empty(n)
     for lap in range(8):
         _orthonormalise(frame, turn)
         for k in range(n):
@@ -111,12 +111,18 @@ def multipliers(maps: Array, flows: Array, thorough: bool, logarithms: Array) ->
                 turn[k, q] = 0.0
                 for i in range(n):
                     turn[k, q] += start[i, k] * frame[i, q]
+        for k in range(n):
+            stretches[k] = 0.0
+            for j in range(len(triangles) if lap else 0):
+                stretches[k] += math.log(triangles[j, k, k])
         first, settled = 1, True
         while first < n:
             last, reach = first, first
             while last <= reach:
                 for k in range(reach + 1, n):
-                    reach = k if abs(turn[k, last]) > 1e-12 else reach
+                    # A poor scaling can make the coupling small before the laps have separated two multipliers.
+                    apart = (lap + 1) * (stretches[last] - stretches[k]) > 28
+                    reach = reach if apart and abs(turn[k, last]) <= 1e-12 else k
                 last += 1
             size = last - first
             product, block, found = np.empty((size, size)), np.empty((size, size)), np.empty((3, size))
