@@ -32,6 +32,8 @@ def multipliers(linear: Linearised, thorough: bool) -> tuple[Array, float]:
     band = min(n, 2)
     while found := return_map.over_one_delay(band) or return_map.over_one_period(band):
         values, noise = found
+        if noise > 0.1 * np.abs(values).max(initial=1.0):
+            break
         large = values[np.abs(values) > 0.3]
         if band < n and (np.abs(large[:, None] / large - 1) < 1e-6).sum(axis=1).max(initial=0) >= band:
             band = min(n, 2 * band)
@@ -74,7 +76,7 @@ class _ReturnMap:
         Their powers over a whole delay lie well apart. The map itself is then solved among their eigenvectors.
         """
         found = self._ritz(band, round(self._longest)) if self._longest > 1.5 else None
-        if found is None or not 0 < found.noise < 1e-10 or not len(found.values):
+        if found is None or not 0 < found.noise < 1e-8 or not len(found.values):
             return None
         span = np.linalg.qr(np.where(found.values.imag < 0, found.vectors.imag, found.vectors.real))[0].T @ found.basis
         images = span.copy()
@@ -112,10 +114,22 @@ class _ReturnMap:
             wanted = order[: count + (values[order[:count]].imag != 0).sum() % 2]
             errors = np.abs(shares[:, size:].T @ vectors[:, wanted]).max(axis=0)
             roots = moduli[wanted] ** (1 / periods)
-            if (errors <= self._allowed(roots) * roots ** (periods - 1) + noise).all():
+            # A mode that swings by many orders within the period magnifies both the residual and the rounding.
+            condition = np.where(roots > 0.3, _conditions(vectors, wanted), 1.0)
+            if (errors <= self._allowed(roots) * roots ** (periods - 1) / np.maximum(1, condition / 30) + noise).all():
+                noise *= condition.max(initial=1.0)
                 return _Ritz(values[wanted].astype(complex), noise, vectors[:, wanted], basis[:size])
             size += max(8, size // 2)
         return None
+
+
+def _conditions(vectors: Array, wanted: Array) -> Array:
+    """Return the condition numbers of some eigenvalues, given all the unit eigenvectors."""
+    try:
+        left = np.linalg.solve(vectors.T, np.eye(len(vectors))[:, wanted])
+    except np.linalg.LinAlgError:  # a basis larger than the history has a defective zero, and no residual
+        return np.ones(len(wanted))
+    return np.minimum(np.nan_to_num(np.linalg.norm(left, axis=0), nan=1.0), 1e14)
 
 
 @lru_cache(maxsize=8)

@@ -148,3 +148,12 @@ def test_a_doubled_branch_ends_exactly_on_the_second_doubling():
     (bubble,) = (b for b in diagram.branches if b.kind == "cycles" and 12 < b["n"].min() < b["n"].max() < 14.6)
     assert sorted(bubble["n"][[0, -1]]) == approx(sorted(point.value for point in bubble.special_points), abs=1e-5)
     assert sorted(bubble["n"][[0, -1]]) == approx([12.407947, 14.499808], abs=1e-5)
+
+
+def test_multipliers_lost_in_rounding_decide_nothing():
+    """The mode in u swings by exp(24 sqrt(p)). Its multipliers are the same for every p, yet once seemed to cross."""
+    equations = CIRCLE | {"u": "(2 + x)*u(t - tau) - (1 + 12*y)*u - u^2"}
+    model = Model(equations, {"p": -0.5, "k": 0, "tau": 2 * np.pi}, dict.fromkeys(equations, 0))
+    branch = cycles_from_hopf(model, "p", (-1, 2))
+    assert [point.kind for point in branch.special_points] == ["hopf"]
+    assert branch.stable[1] is False and branch.stable[-1] is None
