@@ -1,0 +1,78 @@
+"""Interval arithmetic encloses every value, and the paving built on it never loses a root."""
+
+import numpy as np
+import pytest
+from known_systems import system
+from planted_systems import Disguised, Planted
+from scipy.special import erf
+
+from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.search import pave
+from continuation.model import ops
+from continuation.model.space import StateSpace
+
+UNARY = (
+    "exp expm1 log log10 sqrt abs sign floor sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh"
+)
+FORMULAS = [f"{name}(x)" for name in [*UNARY.split(), "erf"]]
+FORMULAS += ["x + y", "x - y", "x*y", "x/y", "-x", "x**2", "x**3", "x**6", "x**-1", "x**-2", "x**-3", "x**0.5"]
+FORMULAS += ["x**-1.5", "x**2.5", "x**y", "2**x", "0.5**x", "x**p", "x**(p + 1)", "x**-p", "x**(-p - 1)"]
+FORMULAS += ["arctan2(x, y)", "minimum(x, y)", "maximum(x, y)", "where(x > 0, sqrt(x), y)"]
+FORMULAS += [f"where(x {relation} y, x + 1, y*y)" for relation in ("<", "<=", "==", "!=")]
+
+
+def tape_of(formula):
+    return system({"x": formula, "y": "0"})._field.rates
+
+
+def test_the_formulas_cover_every_operation():
+    used = {op for formula in FORMULAS for op in tape_of(formula).code[:, 0]}
+    assert used >= set(range(ops.ADD, ops.WHERE + 1))
+
+
+@pytest.mark.parametrize("formula", FORMULAS)
+def test_an_enclosure_holds_every_sampled_value(formula):
+    random, tape, finite = np.random.default_rng(0), tape_of(formula), 0
+    for trial in range(200):
+        centre, radius = random.normal(size=2) * 10 ** random.uniform(-1, 1), 10 ** random.uniform(-4, 1, 2)
+        if trial % 3 == 0:  # ends and samples that fall exactly on zero and on whole numbers
+            centre, radius = random.integers(-4, 5, 2) / 2, random.integers(0, 4, 2) / 2
+        x, y = np.meshgrid(*np.linspace(centre - radius, centre + radius, 25).T)
+        with np.errstate(all="ignore"):
+            values = eval(formula, {**vars(np), "erf": erf, "x": x, "y": y, "p": 3.0})
+        values = values[np.isfinite(values)]
+        (low, _), (high, _) = tape.enclosure(centre, np.array([3.0]), radius)
+        assert ((low <= values) & (values <= high)).all(), (centre, radius, low, high)
+        if len(values) and radius.max() < 1e-2 and np.isfinite(high - low):
+            finite += 1
+            assert high - low <= 1.1 * np.ptp(values) + 1e-6 * np.abs(values).max() or "where" in formula
+    assert finite
+
+
+def covered(cells, point, slack):
+    return ((cells.boxes[:, 0] - slack <= point) & (point <= cells.boxes[:, 1] + slack)).all(axis=1).any()
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("work", [1e4, 1e6])
+def test_the_paving_never_loses_a_planted_branch(seed, work):
+    planted = Planted(seed)
+    disguised = Disguised(planted, turn=seed % 2, each_rate=True)
+    space = StateSpace(disguised.model, {"k": disguised.range})
+    cells = pave(Corrector(space), *disguised.range, work=work)
+    for p in [*np.linspace(-1, 1, 21), *(planted.centre[1] + planted.axes[1] * np.linspace(-0.99, 0.99, 9))]:
+        for z in planted.equilibria(p) if abs(p) <= 1 else ():
+            point = np.append(space.reduce(dict(zip(disguised.names, disguised.frame @ z))), disguised.value(p))
+            assert covered(cells, point, 1e-11 * np.append(space.guess, abs(disguised.stretch)))
+
+
+@pytest.mark.parametrize("formula", FORMULAS)
+def test_the_paving_never_loses_a_root_of_any_operation(formula):
+    random = np.random.default_rng(1)
+    for x, y in [*random.uniform(-2.5, 2.5, (5, 2)), (1.5, 0.75), (0.5, 2.0)]:
+        with np.errstate(all="ignore"):
+            value = eval(formula, {**vars(np), "erf": erf, "x": np.float64(x), "y": np.float64(y), "p": 3.0})
+        if np.isfinite(value):
+            space = StateSpace(system({"x": f"{formula} - ({value}) + y - ({y})", "y": f"({y}) - y"}, p=3.0))
+            if space.size == 2:
+                assert covered(pave(Corrector(space), 0.0, 0.0, work=2e4), np.array([x, y, 0]), 1e-11), (x, y)
