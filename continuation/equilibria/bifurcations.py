@@ -165,7 +165,7 @@ def _corner(system: "Equilibria", crossing: Crossing) -> Point:
 def corner_point(system: "Equilibria", point: Point, error: float) -> Point:
     """Mark a point where the Jacobian jumps, so that the stability or the direction changes with no zero root."""
     point = replace(point, noise=np.full_like(point.noise, np.inf))
-    error += 1e-14 * system.problem.parameter_scale(point.u[-1])
+    error += 1e-7 * system.problem.parameter_scale(point.u[-1])  # Newton can stagnate this far past a kink
     point.special = SpecialPoint(
         Kind.CORNER, system.problem.parameter, float(point.u[-1]), error, system.solution(point)
     )

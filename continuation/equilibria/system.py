@@ -155,7 +155,7 @@ class Equilibria(System):
         if self.problem.near_pole(last.u, 1e-5):
             return End(Stop.LEFT_DOMAIN, f"The equations have a zero denominator at {where}.")
         if space.switches is not None and len(points) > 1:
-            points[-1] = bifurcations.corner_point(self, last, 1e-10 * self.problem.parameter_scale(last.u[-1]))
+            points[-1] = bifurcations.corner_point(self, last, 0.0)
             return End(Stop.CORNER, f"The branch reaches a corner or a jump of the equations at {where}.")
         return super().stalled(points)
 
