@@ -9,12 +9,14 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.errors import ComputationError, ModelError
 from continuation.model.model import Model
+from continuation.simulation.integrator import Integrator
 from continuation.simulation.pieces import Pieces, solution
 from continuation.simulation.start import checked_number, checked_tolerance, start
 from continuation.simulation.trajectory import Ending, Trajectory, checked_times
 
 # The numbers kept for the polynomials, and again for the states at the steps: 32 MB each.
 MOST_NUMBERS = 4_000_000
+_MOST_CHECKED = 100  # states, for the eigenvalues at the end of a stiff run
 
 
 def simulate(model: Model, duration: float, *, tolerance: float = 1e-9, times: Any = None) -> Trajectory:
@@ -42,9 +44,29 @@ def simulate(model: Model, duration: float, *, tolerance: float = 1e-9, times: A
         ending, message = Ending.INTERRUPTED, f"The simulation was interrupted at t = {record.time:.9g}."
     if message:
         warnings.warn(message, RuntimeWarning, stacklevel=2)
+    elif _outruns_growth(model, integrator):
+        warnings.warn(
+            "The run ends beside an unstable equilibrium, which it came closer to than the tolerance can follow. "
+            "Any disturbance would leave it: start again from a point nearby.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
     interpolate = Pieces.joined(record.pieces) if record.pieces else partial(_repeat, model, duration, tolerance)
     rows = record.rows()
     return Trajectory(model, rows[:, 0].copy(), rows[:, 1:], ending, message, record.time, _interpolate=interpolate)
+
+
+def _outruns_growth(model: Model, integrator: Integrator) -> bool:
+    """An implicit step that is long against a growing mode damps it, as after a slow passage through a Hopf point."""
+    state = integrator.states[-1]
+    present = state != 0
+    if not integrator.clock["stiff"] or model.delays or not 0 < present.sum() <= len(state) <= _MOST_CHECKED:
+        return False
+    jacobian = model._field.linearisation()(state, integrator.parameters)[1][present][:, present]
+    if not np.isfinite(jacobian).all():
+        return False
+    growth = np.linalg.eigvals(jacobian).real.max() - 1e-7 * np.abs(jacobian).max()
+    return bool(growth * min(integrator.clock["step"], integrator.time) > 20)
 
 
 def _repeat(model: Model, duration: float, tolerance: float, times: Array) -> Array:

@@ -1,0 +1,72 @@
+"""What a release offered stays offered. Run this file to print today's list, when adding to the API."""
+
+import dataclasses
+import enum
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import continuation as ct
+
+ROOT = Path(__file__).parents[2]
+
+
+def arguments(name, function):
+    yield name
+    for place, parameter in enumerate(p for p in inspect.signature(function).parameters.values() if p.name != "self"):
+        position = place if parameter.kind == parameter.POSITIONAL_OR_KEYWORD else parameter.kind.description
+        default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
+        yield f"{name}({position}: {parameter.name}{default})"
+
+
+def members(name, kind):
+    if issubclass(kind, enum.Enum):
+        yield from (f"{name}.{member.name} = {member.value}" for member in kind)
+    elif not issubclass(kind, Exception):
+        fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+        for member in sorted({*dir(kind), *fields} - set(dir(tuple))):
+            if not member.startswith("_"):
+                value = getattr(kind, member, None)
+                yield from arguments(f"{name}.{member}", value) if inspect.isroutine(value) else [f"{name}.{member}"]
+
+
+def commands():
+    import typer
+
+    from continuation.cli.app import app
+
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"continuation {name}"
+        yield from (f"continuation {name} {flag}" for option in command.params for flag in option.opts if "-" in flag)
+
+
+def offered():
+    for name in ct.__all__:
+        value = getattr(ct, name)
+        if inspect.isfunction(value) or value is ct.Model:
+            yield from arguments(name, value)
+        if inspect.isclass(value):
+            yield from (name, *members(name, value))
+    yield from commands()
+
+
+def test_names_signatures_and_flags_are_pinned():
+    pinned = set(Path(__file__).with_name("public_api.txt").read_text(encoding="utf-8").splitlines())
+    today = set(offered())
+    assert pinned - today == set(), "a release offered these"
+    assert today - pinned == set(), "these can never be taken back: make them private, or pin them"
+
+
+def test_the_manual_names_everything_public():
+    page = (ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
+    assert [name for name in ct.__all__ if f"`{name}`" not in page] == []
+
+
+def test_importing_and_reading_a_model_load_nothing_heavy():
+    code = "import sys, continuation; continuation.load_model('reef'); print({'numba', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "set()"
+
+
+if __name__ == "__main__":
+    print("\n".join(dict.fromkeys(offered())))
