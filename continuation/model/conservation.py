@@ -1,6 +1,7 @@
 """Find linear conservation laws, c . f = 0, from samples of the field."""
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ _MOST_LAWS = 30  # of a larger model; each makes some rows of its Jacobian dense
 
 
 def samples_needed(size: int) -> int:
-    return 2 * (size if size <= LARGEST else _MOST_LAWS) + 12
+    """Only a quarter of the samples are sure to be independent and of moderate size."""
+    return 4 * (size if size <= LARGEST else _MOST_LAWS) + 24 if size > 8 else 2 * size + 12
 
 
 def conservation_laws(
@@ -31,16 +33,24 @@ def conservation_laws(
     if field.size > LARGEST:
         points = np.hstack([states, parameters])
         laws = _laws_from_jacobian(field, points[defined], rates[defined], free)
-        return _in_echelon_form(laws, np.ones(field.size), preference, 1e-7)
+        return _confirmed(*_in_echelon_form(laws, np.ones(field.size), preference, 1e-7), rates[defined])
     rates = rates[defined]
     if len(rates) < field.size + 2:
         return none
     sizes = np.sort(np.abs(rates), axis=0)
     sizes = np.where(sizes[len(sizes) // 2] > 0, sizes[len(sizes) // 2], np.where(sizes[-1] > 0, sizes[-1], 1.0))
-    rates = rates / sizes
-    rates /= np.maximum(np.abs(rates).max(axis=1, keepdims=True), 1.0)
-    _, singular, vectors = np.linalg.svd(rates, full_matrices=False)
-    return _in_echelon_form(vectors[singular <= 3e-14 * singular[0]], sizes, preference, 1e-11)
+    scaled = rates / sizes
+    scaled /= np.maximum(np.abs(scaled).max(axis=1, keepdims=True), 1.0)
+    _, singular, vectors = np.linalg.svd(scaled, full_matrices=False)
+    return _confirmed(*_in_echelon_form(vectors[singular <= 3e-14 * singular[0]], sizes, preference, 1e-11), rates)
+
+
+def _confirmed(laws: Array, determined: list[int], rates: Array) -> tuple[Array, list[int]]:
+    """Keep the laws whose own terms cancel. One huge rate in a sample can hide that they do not."""
+    if not determined:
+        return laws, determined
+    kept = (np.abs(rates @ laws.T) <= 1e-5 * (np.abs(rates) @ np.abs(laws.T))).mean(axis=0) > 0.8
+    return laws[kept], [state for state, holds in zip(determined, kept) if holds]
 
 
 def _laws_from_jacobian(field: VectorField, points: Array, rates: Array, free: tuple[int, ...]) -> Array:
@@ -49,10 +59,10 @@ def _laws_from_jacobian(field: VectorField, points: Array, rates: Array, free: t
     from scipy.sparse.linalg import splu
 
     n, linear = field.size, field.steady.linearisation(free)
-    inner, jacobians, terms = linear.columns < n, [], np.abs(rates)
+    inner, jacobians, terms = linear.columns < n, list[Any](), np.abs(rates)
     for point, sizes in zip(points, terms):
         entries = np.nan_to_num(linear.tape(point, point[n:])[n:][inner], posinf=0.0, neginf=0.0)
-        jacobians.append(csc_array((entries, (linear.rows[inner], linear.columns[inner])), shape=(n, n)))
+        jacobians = [*jacobians[:8], csc_array((entries, (linear.rows[inner], linear.columns[inner])), shape=(n, n))]
         sizes += abs(jacobians[-1]) @ np.abs(point[:n])  # what the rate's rounding is in proportion to
     if len(points) <= _MOST_LAWS + 2:
         return np.empty((0, n))
@@ -68,7 +78,7 @@ def _laws_from_jacobian(field: VectorField, points: Array, rates: Array, free: t
         candidates = np.linalg.qr(candidates)[0]
         candidates -= factors.solve(jacobian.T @ candidates, "T")  # the same step, without the error of the nudge
     candidates = np.linalg.qr(candidates)[0]
-    rounding = np.maximum(np.linalg.norm(terms, axis=1, keepdims=True), 1e-300)
+    rounding = np.maximum(np.hypot.reduce(terms, axis=1, keepdims=True), 1e-300)
     _, singular, mixtures = np.linalg.svd(rates @ candidates / rounding, full_matrices=False)
     laws = mixtures[singular < 1e-15] @ candidates.T
     if len(laws) > _MOST_LAWS:

@@ -7,6 +7,7 @@ from large_models import bratu, brusselator, diffusion, laplacian_eigenvalue
 
 import continuation as ct
 from continuation.equilibria import characteristic, correctors, spectrum
+from continuation.model.space import StateSpace
 
 BRATU_FOLD = 3.513830719125161  # of the differential equation
 
@@ -81,6 +82,13 @@ def test_a_conserved_total_is_found_in_a_large_model():
     assert rest.eigenvalues[:2] == pytest.approx([-np.sqrt(61), -laplacian_eigenvalue(349, 1)], abs=1e-6)
     leaky = ct.Model(equations | {"v0": equations["v0"] + " - 0.01*v0 + 0.01"}, model.parameters, model.initial)
     assert ct.find_equilibria(leaky)[-1].state["v200"] == pytest.approx(1.0, abs=1e-5)
+
+
+@pytest.mark.parametrize("cells", [12, 200, 700])
+def test_huge_rates_far_from_any_solution_are_not_taken_for_conservation_laws(cells):
+    bounded = bratu(cells)
+    model = ct.Model(bounded.equations, bounded.parameters, dict.fromkeys(bounded.states, 0.5))
+    assert StateSpace(model).determined == []
 
 
 def test_too_many_conserved_totals_are_refused():
