@@ -44,7 +44,7 @@ class OrbitDiagram:
 def orbit_diagram(
     model: Model,
     parameter: str,
-    span: Sequence[float],
+    range: Sequence[float],
     surface: Mapping[str, float | str],
     duration: float,
     *,
@@ -66,7 +66,7 @@ def orbit_diagram(
     checked_model(model)._parameter_index(parameter)
     plane, tolerance = Surface.read(model, surface, direction), checked_tolerance(tolerance)
     transient, duration = checked_span(duration if transient is None else transient, duration)
-    grid = np.linspace(*checked_range(span, f"The range of '{parameter}'"), checked_count(samples, "samples")).tolist()
+    grid = np.linspace(*checked_range(range, f"The range of '{parameter}'"), checked_count(samples, "samples")).tolist()
     models, points = [model.with_parameters({parameter: value}) for value in grid], checked_count(points, "points")
     runs: dict[float, tuple[Array, bool]] = {}
     failures: dict[float, str] = {}

@@ -233,7 +233,7 @@ def test_bad_input(call, words):
 def test_resting_on_an_unstable_focus_after_a_slow_passage_warns():
     spiral = {"x": "z*x - y - (x^2 + y^2)*x", "y": "x + z*y - (x^2 + y^2)*y"}
     shifted = {name: text.replace("x", "(x - 2)").replace("y", "(y - 2)") for name, text in spiral.items()}
-    model = ct.Model(shifted | {"z": "0.001*(0.5 - z)"}, initial={"x": 2.5, "y": 2.0, "z": -3.0})
+    model = Model(shifted | {"z": "0.001*(0.5 - z)"}, initial={"x": 2.5, "y": 2.0, "z": -3.0})
     with pytest.warns(RuntimeWarning, match="unstable equilibrium"):
-        trajectory = ct.simulate(model, 1e5, tolerance=1e-7)
+        trajectory = simulate(model, 1e5, tolerance=1e-7)
     assert trajectory["x"][-1] == pytest.approx(2)
