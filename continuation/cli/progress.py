@@ -31,7 +31,9 @@ def _explain_compilation() -> None:
 
     @cache
     def explain() -> None:
-        console.note("Compiling the numerical kernels, which can take a minute. This happens once, not for each model.")
+        console.note(
+            "Compiling kernels at their first use, which can take a minute. Later runs and other models reuse them."
+        )
 
     on_compile(explain)
 

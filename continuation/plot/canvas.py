@@ -83,7 +83,7 @@ def name_axes(ax: Any, names: Sequence[str], log: Collection[str]) -> None:
 def finish_solid(ax: Any, logged: Sequence[bool]) -> None:
     """Tidy three-dimensional axes. They have no logarithmic scale, so such an axis holds exponents."""
     for axis, logarithmic in zip((ax.xaxis, ax.yaxis, ax.zaxis), logged):
-        axis.set_major_locator(MaxNLocator(5, integer=logarithmic))
+        axis.set_major_locator(MaxNLocator(4, integer=logarithmic))
         axis.set_pane_color((1.0, 1.0, 1.0, 0.0))
         if logarithmic:
             axis.set_major_formatter(FuncFormatter(lambda exponent, _: f"$10^{{{exponent:g}}}$"))

@@ -55,7 +55,7 @@ def draw_graph(ax: Axes, diagram: Diagram, points: Labels) -> None:
     if not graph:
         say_empty(ax, "No solutions were found")
     name_axes(ax, [diagram.parameter], ())
-    ax.set_xticks(range(len(columns)), columns, rotation=90 if len(columns) > 6 else 0)
+    ax.set_xticks(range(len(columns)), columns, rotation=45, ha="right", rotation_mode="anchor")
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)
     ax.margins(0.05, 0.12)

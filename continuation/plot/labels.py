@@ -85,7 +85,10 @@ class _Placer(Artist):
         anchors = ax.transData.transform([note.xy for note in self.notes])
         ink = _ink(ax, 2 * unit)
         # Boxes as centre and half size: first the markers, then the labels placed so far.
-        taken = [np.append(anchor, [3.5 * unit] * 2) for anchor in anchors if np.isfinite(anchor).all()]
+        dots = [line.get_xydata() for line in ax.lines if line.get_linestyle() == "None"]
+        markers = ax.transData.transform(np.vstack([[note.xy for note in self.notes], *dots]))
+        markers = markers[np.isfinite(markers).all(axis=1)]
+        taken = [np.append(marker, [3.5 * unit] * 2) for marker in markers]
         if (legend := ax.get_legend()) is not None:
             corners = legend.get_window_extent(renderer).get_points()
             taken.append(np.append(corners.mean(axis=0), np.ptp(corners, axis=0) / 2))
@@ -103,7 +106,7 @@ class _Placer(Artist):
             near = ink[(np.abs(ink - anchor) < 2 * half + _GAPS[-1] * unit).all(axis=1)]
             covered = (np.abs(centres[:, None] - near) < half + unit).all(axis=2).sum(axis=1)
             # Without a line to its own marker, a label must not lie nearer to another.
-            distances = np.linalg.norm(centres[:, None] - boxes[: len(anchors), :2], axis=2).min(axis=1)
+            distances = np.linalg.norm(centres[:, None] - markers, axis=2).min(axis=1)
             misleading = distances < np.linalg.norm(centres - anchor, axis=1) - unit
             cost = 1e6 * blocked + 12 * np.sqrt(covered) + gaps + 12 * misleading + 0.01 * np.arange(len(gaps))
             best = int(cost.argmin())

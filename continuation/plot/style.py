@@ -85,7 +85,7 @@ UNKNOWN_SHADE = Shade("#ffffff", "")
 SHADES = [
     Shade(colour, hatch)
     for colour, hatch in zip(
-        cycle(("#fbf6d5", "#bcdcf0", "#f0b98d", "#cdeadf", "#ecd3e2", "#e0e0e0", "#f7dfa8")),
+        cycle(("#fbf6d5", "#b9daf0", "#dfa173", "#cdeadf", "#ecd3e2", "#e0e0e0", "#f7dfa8")),
         ("", "", "", *"./\\-x|+" * 3),
     )
 ]
