@@ -28,8 +28,9 @@ FOLD, INVASION, HOPF, CROSSING = 0, 1, 2, 3
 PINNED, ACTIVE, ALL = 0, 1, 2  # the rows of `masks`: states held at zero, states of Δ, every state
 POSITION, TANGENT, MONITORS, NOISE = 0, 1, 2, 3
 IMAGINARY = 4  # the sign of the Newton matrix's determinant, the coefficient and its error, the imaginary parts
-RIGHT, LEFT = 5, 7  # real, then imaginary parts of the null vectors, of unit length
-ROWS = 9
+SCALE = 5  # to which the null vectors and the coefficient refer
+RIGHT, LEFT = 6, 8  # real, then imaginary parts of the null vectors, of unit length
+ROWS = 10
 Q, P, MODE, SCRATCH, GRADIENT, OTHER, SECOND = 0, 1, 2, 3, 4, 5, 6  # the rows of `vectors`
 ROW, COLUMN, DELAY = 0, 1, 2  # the rows of a layout. Its last column has the parameters' registers.
 
@@ -235,7 +236,7 @@ def newton(
             return math.inf
         previous = size
     for i in range(n + 3):
-        tangent[i] = 1.0 if i == n + 2 else 0.0
+        tangent[i], point[SCALE, i] = 1.0 if i == n + 2 else 0.0, scale[i]
     solve(square, pivots[0], row_scale, tangent)
     length = 0.0
     for i in range(n + 3):

@@ -22,7 +22,7 @@ _KINDS = {FOLD: Kind.FOLD, INVASION: Kind.BRANCH, HOPF: Kind.HOPF, CROSSING: Kin
 _FAR = 1e9  # times a state's typical size: where a curve counts as unbounded
 _BATCH = 128
 # The rows of a point's `detail`.
-VALUES, NULL_RIGHT = 0, RIGHT - augmented.IMAGINARY
+VALUES, SCALES, NULL_RIGHT = 0, augmented.SCALE - augmented.IMAGINARY, RIGHT - augmented.IMAGINARY
 
 
 class CriticalEquilibria(System):

@@ -87,8 +87,15 @@ class Loops(CriticalCycles):
             if (better := self._better_stay(point)) is None:
                 break
             point = better
-        # In a canard explosion the parameters settle too, but the cycle comes no closer to any saddle.
-        return point if reach(point) < 1e-3 and point.detail.shape.distance < 2e-3 else None
+        settles = reach(point) < 1e-3 and point.detail.shape.distance < 2e-3
+        return point if settles and (not point.detail.shape.on_a_face or self._endures(point)) else None
+
+    def _endures(self, point: Point) -> bool:
+        """Whether the period can treble in place. A canard explosion also passes saddles on faces, but soon ends."""
+        longer: Point | None = point
+        for _ in range(11):
+            longer = longer and self._lengthened(longer, 0.1)
+        return longer is not None and reach(longer) < max(REACH, reach(point))
 
     def _better_stay(self, point: Point) -> Point | None:
         saddle, size = point.detail.shape, min(1.0, 10 * self.swing(point))
@@ -100,7 +107,10 @@ class Loops(CriticalCycles):
             change = -0.1
         else:
             return None
-        moved = self.adapted(point)
+        return self._lengthened(point, change)
+
+    def _lengthened(self, point: Point, change: float) -> Point | None:
+        saddle, moved = point.detail.shape, self.adapted(point)
         branch = moved.detail.basis[0]
         for shift in (change, 0.3 * change):
             longer = saddle._replace(smooth_stay=saddle.smooth_stay * math.exp(shift))

@@ -53,7 +53,7 @@ class CurveNetwork:
             return None
         path = follow_both_ways(system, point, self.clock)
         values = np.array([entry.u[-2:] for entry in path.points])
-        if (np.ptp(values, axis=0) / self.rectangle.scale(values[0])).max() < 1e-7:
+        if (np.ptp(values, axis=0) / self.rectangle.widths).max() < 1e-8:
             return None
         self.paths.append(path)
         self._outlines.append(np.array([system.outline(entry) for entry in path.points]))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation.curves.critical import NULL_RIGHT, VALUES, CriticalEquilibria
+from continuation.curves.critical import NULL_RIGHT, SCALES, VALUES, CriticalEquilibria
 from continuation.curves.cycle_curves import CriticalCycles
 from continuation.curves.cycle_starts import from_profile, system_of
 from continuation.curves.loops import Loops, reach
@@ -25,12 +25,13 @@ from continuation.equilibria.problem import typical_sizes
 from continuation.errors import ComputationError
 
 
+@np.errstate(divide="ignore")
 def curve_from(path: Path) -> Curve:
     system, points = path.system, path.points
     if isinstance(system, CriticalCycles):
         return _of_cycles(system, path)
     assert isinstance(system, CriticalEquilibria)
-    rectangle, space = system.rectangle, system.rectangle.space
+    space = system.rectangle.space
     u = np.array([point.u for point in points])
     marks, rates = _marks(path), system.growth_monitors
     if len({len(point.monitors) for point in points}) == 1:
@@ -42,7 +43,7 @@ def curve_from(path: Path) -> Curve:
     if system.kind != Kind.HOPF:
         return curve
     details = np.array([point.detail[: NULL_RIGHT + 2, : u.shape[1]] for point in points])
-    modes = (details[:, NULL_RIGHT, :-3] + 1j * details[:, NULL_RIGHT + 1, :-3]) * rectangle.scale(u)[:, :-3]
+    modes = (details[:, NULL_RIGHT, :-3] + 1j * details[:, NULL_RIGHT + 1, :-3]) * details[:, SCALES, :-3]
     l1, omega = details[:, VALUES, 1] / (np.abs(space.expand(modes, direction=True)) ** 2).sum(axis=1), np.exp(u[:, -3])
     for index, point in marks:
         l1[index] = {Kind.GENERALIZED_HOPF: 0.0, Kind.DOUBLE_HOPF: l1[index]}.get(point.kind, np.nan)
@@ -59,8 +60,9 @@ def _of_cycles(system: CriticalCycles, path: Path) -> Curve:
     outlines = np.array([point.detail.outline for point in path.points])
     tops = np.clip(outlines[:, len(space.model.states) : -3], *space.box) + 0.0
     unstable, periods = np.array([point.detail.unstable for point in path.points]), np.exp(outlines[:, -3])
-    for index, _ in _marks(path):
-        periods[index] = np.inf if isinstance(system, Loops) else periods[index]
+    for index, birthplace in _marks(path):
+        frequencies = np.array([birthplace.omega or 0.0, birthplace.coefficients.get("second_omega", 0.0)])
+        periods[index] = 2 * np.pi / frequencies[np.abs(frequencies - 2 * np.pi / periods[index]).argmin()]
     orbits = []
     for point in path.points:
         mesh = point.detail.frame.grid.mesh

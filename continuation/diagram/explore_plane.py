@@ -79,7 +79,7 @@ class _Exploration:
         self.network = CurveNetwork(Rectangle(space, space.guess), clock)
         self.cuts: list[Cut] = []
         self.notes: list[str] = []
-        self.finished = False
+        self.finished = self.cut_short = False
 
     def run(self, with_cycles: bool) -> None:
         self.report("Searching slices for equilibria")
@@ -120,6 +120,9 @@ class _Exploration:
                 if branch.kind == "cycles":
                     curves.grow_from_branch(branch._path)
             curves.grow_from_points()
+        self.cut_short = bool(curves.skipped) or any(
+            e.reason == Stop.BUDGET for p in self.network.paths for e in p.ends
+        )
         if curves.skipped:
             self.notes.append(f"The budget for cycles ran out with {curves.skipped} starts left; raise `effort`.")
 
@@ -146,5 +149,5 @@ class _Exploration:
             notes.append(f"No curve could be followed from {len(points)} {kind} points, as at {place}.")
         if self.finished and not curves and not network.unstarted:
             notes.append(f"No bifurcation was found for {rectangle}. Are the ranges and the bounds wide enough?")
-        partial = not self.finished or network.exhausted
+        partial = not self.finished or network.exhausted or self.cut_short
         return Plane(self.space.model, self.space.ranges, curves, notes, partial, self.cuts)

@@ -56,10 +56,10 @@ def trace_curve(
             raise ModelError(f"{name} must be a whole number from {least} to {most}, not {number!r}.")
     space, wanted = space_for(point.model, ranges), _wanted(point, kind)
     solution = point.solution
-    states = (
-        np.abs(solution.values).max(axis=0)[space.kept] if isinstance(solution, Cycle) else space.reduce(point.state)
-    )
-    rectangle = Rectangle(space, typical_sizes(space, states[None]))
+    if isinstance(solution, Cycle) and len(solution._system.problem.sizes) == space.size:
+        rectangle = Rectangle(space, solution._system.problem.sizes)
+    else:
+        rectangle = Rectangle(space, typical_sizes(space, space.reduce(point.state)[None]))
     values = rectangle.values_of(point)
     if rectangle.range_margins(values).min() < -1e-9:
         raise ModelError(
