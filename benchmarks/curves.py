@@ -74,10 +74,10 @@ def _equilibrium_row(title: str, model: ct.Model, ranges: Ranges, kind: str) -> 
 
 
 def _cycle_fold_row() -> Row:
-    """The fold of the cycles from the exotic predator's second Hopf point."""
+    """The fold of the cycles from the exotic predator's subcritical Hopf point."""
     model, ranges = (
-        ct.load_model("exotic_predator").with_parameters({"b": 0.06}),
-        {"a2": (0.001, 0.3), "b": (0.055, 0.11)},
+        ct.load_model("exotic_predator").with_parameters({"b": 0.048}),
+        {"a2": (0.001, 0.3), "b": (0.046, 0.071)},
     )
     with Auto(model, list(ranges)) as auto:
         branch = next(b for b in ct.explore(model, "a2", ranges["a2"], cycles=False).branches if b.find("hopf"))

@@ -98,12 +98,13 @@ class CriticalCycles(System):
             d1, d2 = float(frame.weights @ (direction * first)), float(frame.weights @ (direction * second))
             size = math.hypot(d1, d2) or math.nan
             across, slope = (d2 / size) * first - (d1 / size) * second, (d2 * slopes[0] - d1 * slopes[1]) / size
-            origin = reading.site.solution.tangent
+            origin = reading.site
             reading, last_slope = self._zero(frame, reading, test, across, slope, tolerance, min(0.1, swing + 0.02))
             if reading is None:
                 return None
-            turn = self.length(reading.site.solution.tangent - origin, frame.grid.weights)
-            if turn < 0.02 and abs(last_slope - slope) < 0.02 * abs(slope):
+            turn = self.length(reading.site.solution.tangent - origin.solution.tangent, frame.grid.weights)
+            moved = self.length(reading.site.u - origin.u, frame.weights) / min(1.0, swing)
+            if max(turn, moved) < 0.02 and abs(last_slope - slope) < 0.02 * abs(slope):
                 break  # the gradient still holds
         assert reading is not None
         along = math.copysign(1 / math.hypot(*slopes), slopes[0] * d2 - slopes[1] * d1)

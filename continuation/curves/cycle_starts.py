@@ -35,11 +35,18 @@ BORN_AT = {
 
 
 def from_profile(
-    system: CriticalCycles, mesh: Mesh, values: Array, tail: Array, axes: Sequence[int], branch: Array | None = None
+    system: CriticalCycles,
+    mesh: Mesh,
+    values: Array,
+    tail: Array,
+    axes: Sequence[int],
+    branch: Array | None = None,
+    slope: float = 0.3,
 ) -> Point | None:
     """Correct the cycle with these coordinates at the mesh's times, and with `tail` = (log T, both parameters).
 
-    `branch` is the profile's direction along a branch of cycles; almost any serves if the cycle is accurate.
+    `branch` and `slope` are the directions of the profile and of the scaled parameter along a branch of cycles;
+    almost any serve if the cycle is accurate.
     """
     surface, extremes = system.surface, np.array([values.min(axis=0), values.max(axis=0)])
     u = np.concatenate([mesh.packed(values), tail])
@@ -47,7 +54,9 @@ def from_profile(
     for axis in axes:
         line = surface.line(axis, u)
         frame = Frame(line.grid_for(mesh, extremes, tail[1 + axis]), axis, system.rectangle.scale(tail[1:]))
-        cycle = line.solve(frame.grid, frame.narrowed(u), frame.narrowed(branch), 1e-9)
+        normal = frame.narrowed(branch)
+        normal[-1] = slope * frame.scales[axis]
+        cycle = line.solve(frame.grid, frame.narrowed(u), normal, 1e-9)
         cycle = cycle and line.solved_on(cycle, line.adapted_grid(cycle))
         cycle = cycle and line.resolved(cycle)
         if cycle is None:
@@ -79,7 +88,7 @@ def from_branch(rectangle: Rectangle, kind: Kind, cycles: Cycles, cycle: Point, 
     branch[:, unlogged] *= values[:, unlogged]
     tail = np.append(cycle.u[-2], space.with_values(cycle.u[-1])[list(rectangle.space.free)])
     axes = (1, 0) if cycles.problem.parameter == rectangle.names[1] else (0, 1)
-    point = from_profile(system, mesh, values, tail, axes, branch)
+    point = from_profile(system, mesh, values, tail, axes, branch, cycle.tangent[-1] / cycle.detail.grid.scale[-1])
     return None if point is None else (system, point)
 
 
