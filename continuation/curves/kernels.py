@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.curves import augmented
 from continuation.curves.augmented import (
     HOPF,
     IMAGINARY,
@@ -20,7 +21,6 @@ from continuation.curves.augmented import (
     TANGENT,
     Taped,
     Work,
-    newton,
 )
 from continuation.curves.monitors import fill_roots, fill_tests
 from continuation.engine.control import LAST, SIZE, SMALLEST, TURN, judge
@@ -38,7 +38,7 @@ def _solved(
 ) -> float:
     linear, curvature, cubic, lags, masks, kind = program
     n, u = masks.shape[1], point[POSITION]
-    size = newton(linear, curvature, lags, masks, kind, work, normal, point)
+    size = augmented.newton(linear, curvature, lags, masks, kind, work, normal, point)
     if size == math.inf:
         return size
     fill_tests(linear, curvature, cubic, masks, kind, work, point)

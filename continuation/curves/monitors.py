@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.curves import augmented
 from continuation.curves.augmented import (
     ACTIVE,
     ALL,
@@ -34,7 +35,6 @@ from continuation.curves.augmented import (
     characteristic,
     evaluate,
     history,
-    null_vectors,
     root_slope,
 )
 from continuation.curves.complex_lu import factor_complex, solve_right
@@ -119,7 +119,7 @@ def fill_tests(
     lengths = math.sqrt(_square(vectors[Q], n) * _square(vectors[P], n))
     point[MONITORS, DOUBLE], point[NOISE, DOUBLE] = root_slope(linear, work, 0.0).real / lengths, 1e-13
     if kind == INVASION:  # the residents respond to the invaders
-        null_vectors(linear, work, masks[ALL], 0.0, point)
+        augmented.null_vectors(linear, work, masks[ALL], 0.0, point)
         history(work, vectors[Q], 0.0, vectors[MODE])
         bend(curvature, work, point[POSITION], n < 0)
     _apply(curvature[3], bends, n, vectors[MODE], vectors[SECOND])
