@@ -170,7 +170,8 @@ def _describe_plus_one(system: "Cycles", crossing: Crossing) -> Point | None:
         if direction is not None and invaders(system, point, direction).any():
             return _marked(system, point, Kind.CYCLE_BRANCH, error, "invasion")
     point, error = _refined(system, crossing, singular=True)
-    return _marked(system, point, Kind.CYCLE_BRANCH, error)
+    interpolation = 1e-8 * system.problem.parameter_scale(point.u[-1])  # which no finer mesh reduces
+    return _marked(system, point, Kind.CYCLE_BRANCH, error + interpolation)
 
 
 def invaders(system: "Cycles", point: Point, direction: Array) -> Array:

@@ -79,8 +79,8 @@ class Collocation:
         trivial = floquet.multipliers(work.maps, work.flows, thorough, logarithms)
         if self.size == 2:  # Liouville's formula is exact, however stiff the cycle
             logarithms[0, 0], logarithms[1, 0] = work.growth.sum(), 0.0
-            if self.chart.problem.space.switches is None:  # but it knows nothing of jumps
-                trivial = 1.0 + min(1e-5, abs(trivial - 1))
+            if self.chart.problem.space.switches is None:  # it knows nothing of jumps, or of Newton's last error
+                trivial = 1.0 + min(1e-5 if abs(logarithms[0, 0]) > 0.1 else 5e-3, abs(trivial - 1))
         elif math.isnan(trivial):
             logarithms[:] = 0.0
         growth = self._eigenvalue_growth(mesh, u) if mesh.stiff else work.growth

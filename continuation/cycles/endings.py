@@ -34,7 +34,7 @@ def ending(system: "Cycles", points: list[Point], pace: Array) -> End | None:
     if system.work_done > system.most_work:
         message = f"Gave up after {len(points)} steps, at {system.place(last)}. A greater effort goes further."
         return on_a_loop(system, points, last_chance=True) or End(Stop.BUDGET, message)
-    if end := _at_hopf(system, points, pace) or _on_a_face(system, last, before):
+    if end := _at_hopf(system, points, pace) or _on_a_face(system, last, before) or _unbounded(system, last):
         return end
     if last.u[-2] <= before.u[-2] and last.detail.grid.mesh.intervals < system.most_intervals:
         return None
@@ -83,6 +83,14 @@ def _at_hopf(system: "Cycles", points: list[Point], pace: Array) -> End | None:
     rest.tangent /= system.length(rest.tangent, grid.weights)
     points.append(rest)
     return End(Stop.HOPF, f"Shrinks into the Hopf point at {problem.place(hopf.value)}.")
+
+
+def _unbounded(system: "Cycles", last: Point) -> End | None:
+    """On a vertical family, rounding in the parameter soon decides the multipliers, so that is given up earlier."""
+    far = 1e4 if abs(last.monitors[0]) < 1e-12 else 1e9
+    if last.detail.outline[:-2].max() < far * system.largest_size:
+        return None
+    return End(Stop.UNBOUNDED, f"The cycles grow without bound near {system.place(last)}.")
 
 
 def faint_states(system: "Cycles", point: Point, share: float = FAINT) -> Array:

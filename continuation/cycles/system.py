@@ -37,6 +37,9 @@ class Cycles(Discretised):
         self.most_work = (math.inf if choice.intervals else 600_000) * problem.effort  # intervals solved for
         sizes = problem.space.full_scale(problem.sizes)
         self._sizes = np.tile(sizes, 2)
+        self.largest_size = float(
+            np.where(np.isfinite(problem.space.box[1]), problem.space.box[1], sizes).max(initial=sizes.max())
+        )
         self._walls = np.column_stack([np.vstack([problem.space.box, sizes]), [problem.low, problem.high, 1.0]])
         self.may_warp = not choice.intervals
         self._launch: tuple[Point, Point, Warp | None] | None = None  # the last point, and the same on the next grid
@@ -88,7 +91,9 @@ class Cycles(Discretised):
         grid, tangent, bend = point.detail.grid, point.tangent, point.detail.bend
         curved &= bend is not None
         guess = stepping.predict(point.u, tangent, bend if curved else tangent, size, float(curved))
-        found = self.solve(grid, guess, tangent, 1e-6 * min(1.0, 20 * size))
+        # Where the branch is vertical, the least error in the parameter can swamp the multipliers.
+        tolerance = 1e-11 if abs(point.monitors[0]) < 1e-6 and point.special is None else 1e-6 * min(1.0, 20 * size)
+        found = self.solve(grid, guess, tangent, tolerance)
         if found is None:
             return None, 0.0, 0.0
         turn, correction, found.detail.bend = stepping.measure(

@@ -167,7 +167,7 @@ class _Exploration:
                 f"No branch could be followed from {len(self.equilibria.unstarted)} equilibria, such as {state} at "
                 f"{self.problem.place(seed[-1])}. They are not isolated, or the equations are not smooth there."
             )
-        if self.finished and not self.equilibria.paths and not self.equilibria.unstarted:
+        if self.finished and not paths and not self.equilibria.unstarted:
             notes.append("No equilibrium was found in the box. Are the bounds wide enough?")
         partial = not self.finished or self.equilibria.exhausted or self.cycles.exhausted
         complete = not self.equilibria.unstarted and not any(e.failed for p in self.equilibria.paths for e in p.ends)

@@ -10,7 +10,7 @@ from continuation.engine.follow import Clock, Path, follow_both_ways
 from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point
 from continuation.equilibria.characteristic import Characteristic
-from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
 from continuation.equilibria.problem import Problem
 from continuation.equilibria.search import is_root
 from continuation.equilibria.system import Equilibria
@@ -36,7 +36,7 @@ class Network:
     def grow(self, seeds: Array) -> None:
         seeds = self._unknown(seeds)
         while len(seeds) and not self.clock.end():
-            if len(self.paths) + len(self.unstarted) >= MOST_BRANCHES:
+            if len(self.paths) >= MOST_BRANCHES:
                 self.exhausted = True
                 return
             seed, seeds = seeds[0], seeds[1:]
@@ -67,9 +67,20 @@ class Network:
         start = system.start(seed)
         if start is None or np.abs((start.u - seed) / self.problem.scale(seed)).max() > 1e-6:
             return None
+        if not start.signs()[1:].all() and self._on_a_surface(start.u):
+            return None
         path = self._without_known_parts(follow_both_ways(system, start, self.clock), start)
         extent = np.ptp([point.u for point in path.points], axis=0) / self.problem.scale(seed)
         return path if extent.max() > 1e-7 else None
+
+    def _on_a_surface(self, u: Array) -> bool:
+        """Whether [f_x, f_p] has lost rank, as it has all over a surface of equilibria. No curve can be followed there."""
+        space, scale = self.problem.space, self.problem.scale(u)
+        if space.size > LARGEST_DENSE:
+            return False
+        jacobian = space.field.steady.linearisation(space.free)(u[:-1], space.with_values(u[-1]))[1] * scale
+        jacobian /= np.abs(jacobian).max(axis=1, keepdims=True) + 1e-300
+        return bool(np.linalg.svd(jacobian, compute_uv=False)[-1] < 1e-11)
 
     def _without_known_parts(self, path: Path, start: Point) -> Path:
         """Cut a path that has run onto a known branch, as it can at a degenerate point."""

@@ -248,7 +248,7 @@ def test_extreme_multipliers():
 
 
 def test_period_doubling():
-    diagram = explored(doubling(), (-0.5, 0.5), warnings=["No equilibrium"])
+    diagram = explored(doubling(), (-0.5, 0.5))
     assert_points(diagram, period_doubling=[0])
     for p in (-0.3, 0.25):
         simple, *doubled = sorted(diagram.at(p).cycles, key=lambda cycle: cycle.period)

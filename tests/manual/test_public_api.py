@@ -64,7 +64,9 @@ def test_the_manual_names_everything_public():
 
 
 def test_importing_and_reading_a_model_load_nothing_heavy():
-    code = "import sys, continuation; continuation.load_model('reef'); print({'numba', 'matplotlib'} & set(sys.modules))"
+    code = (
+        "import sys, continuation; continuation.load_model('reef'); print({'numba', 'matplotlib'} & set(sys.modules))"
+    )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "set()"
 
 
