@@ -7,9 +7,10 @@ from continuation.diagram.branch import of_kind
 from continuation.diagram.explore import explore
 from continuation.engine.outcomes import Kind
 from continuation.errors import ComputationError, ModelError
+from continuation.model.arguments import checked_model, checked_span, checked_tolerance
 from continuation.model.model import Model
 from continuation.simulation.pieces import solution
-from continuation.simulation.start import checked_model, checked_span, checked_tolerance, start
+from continuation.simulation.start import start
 
 MEASURES = ("final", "mean", "min", "max")
 _OF_EQUILIBRIA = (Kind.FOLD, Kind.BRANCH, Kind.HOPF, Kind.CORNER)

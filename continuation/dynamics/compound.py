@@ -15,12 +15,12 @@ from continuation.dynamics.subdivision import WORK, bounds_on, decide, scattered
 from continuation.engine.outcomes import SpecialPoint
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.errors import ModelError
+from continuation.model.arguments import checked_model, checked_number
 from continuation.model.derivatives import gradients
 from continuation.model.graph import ONE, ZERO
 from continuation.model.model import Model
 from continuation.model.space import StateSpace
 from continuation.model.tape import Tape
-from continuation.simulation.start import checked_model, checked_number
 
 _MOST_STATES = 16  # the compound of 16 states has 120 rows
 _ROUNDING = 1e-13  # allowed for, relative to the terms of a measure

@@ -14,16 +14,10 @@ from continuation.dynamics.tangents import orthonormalise
 from continuation.dynamics.variational import start_with_tangents
 from continuation.errors import ComputationError, ModelError
 from continuation.model import ops
+from continuation.model.arguments import checked_model, checked_span, checked_tolerance, whole_number
 from continuation.model.model import Model
 from continuation.simulation.pieces import check, solution
-from continuation.simulation.start import (
-    checked_count,
-    checked_model,
-    checked_span,
-    checked_tolerance,
-    start,
-    starting_point,
-)
+from continuation.simulation.start import start, starting_point
 
 _BLOCKS = 20
 _FEWEST_BLOCKS = 8
@@ -74,7 +68,7 @@ def lyapunov_exponents(
     _refuse_jumps(checked_model(model))
     (transient, duration), tolerance = checked_span(transient, duration), checked_tolerance(tolerance)
     size, delay = len(model.states), max(model.delays, default=0.0)
-    count = (3 if delay else size) if count is None else checked_count(count, "count")
+    count = (3 if delay else size) if count is None else whole_number(count, "`count`", 1)
     if count > size and not delay:
         raise ModelError(f"An ordinary equation has one exponent for each state, so the count can be at most {size}.")
     if transient < delay:

@@ -13,11 +13,12 @@ from continuation.dynamics.rank_correlations import (
     fewest_samples,
     partial_rank_correlations,
 )
-from continuation.dynamics.samples import latin_hypercube, whole_number
+from continuation.dynamics.samples import latin_hypercube
 from continuation.dynamics.sweep_result import Sweep
 from continuation.dynamics.sweeps import sweep
 from continuation.errors import suggestion
 from continuation.exportable import Exportable
+from continuation.model.arguments import whole_number
 from continuation.model.model import Model
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.dynamics.factors import Factoriser, at_values, jumping_arguments
 from continuation.dynamics.subdivision import WORK, Decision, bounds_on, decide, scattered
+from continuation.model.arguments import checked_model, checked_number
 from continuation.model.derivatives import gradients
 from continuation.model.graph import ONE, Node
 from continuation.model.model import Model
 from continuation.model.tape import Tape
-from continuation.simulation.start import checked_model, checked_number, parameter_values
+from continuation.simulation.start import parameter_values
 
 if TYPE_CHECKING:
     from networkx import DiGraph

@@ -9,9 +9,9 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.dynamics.sections import Surface, crossings
 from continuation.errors import ComputationError, ModelError
-from continuation.model.model import Model, checked_range
-from continuation.simulation.start import checked_count, checked_model, checked_span, checked_tolerance
-from continuation.simulation.trajectory import state_index
+from continuation.model.arguments import checked_model, checked_span, checked_tolerance, state_index, whole_number
+from continuation.model.model import Model
+from continuation.model.values import checked_range
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,8 +66,10 @@ def orbit_diagram(
     checked_model(model)._parameter_index(parameter)
     plane, tolerance = Surface.read(model, surface, direction), checked_tolerance(tolerance)
     transient, duration = checked_span(duration if transient is None else transient, duration)
-    grid = np.linspace(*checked_range(range, f"The range of '{parameter}'"), checked_count(samples, "samples")).tolist()
-    models, points = [model.with_parameters({parameter: value}) for value in grid], checked_count(points, "points")
+    grid = np.linspace(
+        *checked_range(range, f"The range of '{parameter}'"), whole_number(samples, "`samples`", 1)
+    ).tolist()
+    models, points = [model.with_parameters({parameter: value}) for value in grid], whole_number(points, "`points`", 1)
     runs: dict[float, tuple[Array, bool]] = {}
     failures: dict[float, str] = {}
     try:

@@ -9,12 +9,12 @@ from typing import Any
 
 from continuation.errors import ModelError
 from continuation.model import ops
+from continuation.model.arguments import checked_model
 from continuation.model.equations import time_symbol
 from continuation.model.graph import ONE, TWO, ZERO, Graph, Node
 from continuation.model.model import Model, _check_declarations, _texts
 from continuation.model.parser import parse
 from continuation.model.printing import Printer
-from continuation.simulation.start import checked_model
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError, suggestion
+from continuation.model.arguments import whole_number as whole_number
 from continuation.model.values import checked_range
 
 Samples = Mapping[str, Any] | Sequence[Mapping[str, float]]
@@ -65,13 +66,6 @@ def checked_samples(samples: Samples) -> dict[str, Array]:
         raise ModelError(f"The numbers of values differ: {listed}. For every combination, use parameter_grid.")
     whole_number(lengths.pop(), "The number of samples", 1, MOST_SAMPLES)
     return columns
-
-
-def whole_number(value: Any, what: str, least: int, most: float = math.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
-        wanted = f"from {least} to {most:,}" if most < math.inf else f"of at least {least}"
-        raise ModelError(f"{what} must be a whole number {wanted}, not {value!r}.")
-    return int(value)
 
 
 def _columns(given: Any) -> dict[str, Array]:

@@ -10,11 +10,11 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.dynamics.roots import SAMPLES, sign_changes
 from continuation.errors import ComputationError, ModelError
+from continuation.model.arguments import checked_model, checked_span, checked_tolerance, state_index
 from continuation.model.model import Model
 from continuation.simulation.pieces import solution
-from continuation.simulation.start import checked_model, checked_span, checked_tolerance, start
+from continuation.simulation.start import start
 from continuation.simulation.tableaus import TERMS, TO_POWERS
-from continuation.simulation.trajectory import state_index
 
 _LEVEL_SIGNS = {"up": (1,), "down": (-1,), "both": (1, -1)}
 _SLOPE_SIGNS = {"max": (-1,), "min": (1,)}

@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from continuation.dynamics.samples import whole_number
 from continuation.dynamics.sweep_job import Job, Outcome, Refusal, Sample, described, received, this_process, work
 from continuation.dynamics.sweep_processes import Processes
 from continuation.errors import ComputationError, ModelError
+from continuation.model.arguments import whole_number
 
 Tasks = Iterable[tuple[int, Sample]]
 Answers = Generator[tuple[int, Outcome | Refusal], None, None]

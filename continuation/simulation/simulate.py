@@ -8,10 +8,11 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ComputationError, ModelError
+from continuation.model.arguments import checked_number, checked_tolerance
 from continuation.model.model import Model
 from continuation.simulation.integrator import Integrator
 from continuation.simulation.pieces import Pieces, solution
-from continuation.simulation.start import checked_number, checked_tolerance, start
+from continuation.simulation.start import start
 from continuation.simulation.trajectory import Ending, Trajectory, checked_times
 
 # The numbers kept for the polynomials, and again for the states at the steps: 32 MB each.

@@ -1,12 +1,12 @@
 """Where and how a model's simulation starts."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
+from continuation.model.arguments import checked_model
 from continuation.model.equations import time_symbol
 from continuation.model.graph import Node
 from continuation.model.model import Model
@@ -16,42 +16,6 @@ from continuation.simulation.integrator import Integrator
 
 def parameter_values(model: Model) -> Array:
     return np.array(list(model.parameters.values()), dtype=float)
-
-
-def checked_number(value: Any, name: str, low: float = 0.0, high: float = math.inf) -> float:
-    """Return `value` as a finite number above 0 and within [low, high], or raise ModelError."""
-    try:
-        number = math.nan if isinstance(value, bool | str) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    if not (0 < number < math.inf and low <= number <= high):
-        wanted = f"a number from {low:g} to {high:g}" if low else "a finite number above 0"
-        raise ModelError(f"The {name} must be {wanted}, not {value!r}.")
-    return number
-
-
-def checked_tolerance(tolerance: Any) -> float:
-    return checked_number(tolerance, "tolerance", 1e-15, 0.1)
-
-
-def checked_span(transient: Any, duration: Any) -> tuple[float, float]:
-    """Return the transient, which may be 0 and is a quarter of the duration if None, and the duration."""
-    duration = checked_number(duration, "duration")
-    if transient is None:
-        return duration / 4, duration
-    return 0.0 if np.array_equal(transient, 0) else checked_number(transient, "transient, unless it is 0,"), duration
-
-
-def checked_count(value: Any, name: str) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
-        raise ModelError(f"`{name}` must be a whole number above 0, not {value!r}.")
-    return int(value)
-
-
-def checked_model(model: Any) -> Model:
-    if not isinstance(model, Model):
-        raise ModelError(f"Expected a Model, not {model!r}. Read a file or a catalogue name with load_model.")
-    return model
 
 
 def history_nodes(model: Model) -> list[Node]:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.errors import ModelError, suggestion
+from continuation.errors import ModelError
 from continuation.exportable import Exportable
+from continuation.model.arguments import state_index
 from continuation.model.model import Model
 
 
@@ -66,15 +67,6 @@ class Trajectory(Exportable):
 
     def __repr__(self) -> str:
         return f"<Trajectory of {len(self)} times up to t = {self.duration:g}, {self.ending}>"
-
-
-def state_index(model: Model, name: str) -> int:
-    if name not in model.states:
-        raise ModelError(
-            f"The model has no state {name!r}.{suggestion(str(name), model.states)} "
-            f"Its states are: {', '.join(model.states[:20])}{' and more' if len(model.states) > 20 else ''}."
-        )
-    return model.states.index(name)
 
 
 def checked_times(times: Any, duration: float) -> Array:

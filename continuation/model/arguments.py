@@ -1,0 +1,55 @@
+"""Check the arguments that public functions share."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from continuation.errors import ModelError, suggestion
+from continuation.model.model import Model
+
+
+def checked_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise ModelError(f"Expected a Model, not {model!r}. Read a file or a catalogue name with load_model.")
+    return model
+
+
+def state_index(model: Model, name: str) -> int:
+    if name not in model.states:
+        raise ModelError(
+            f"The model has no state {name!r}.{suggestion(str(name), model.states)} "
+            f"Its states are: {', '.join(model.states[:20])}{' and more' if len(model.states) > 20 else ''}."
+        )
+    return model.states.index(name)
+
+
+def checked_number(value: Any, name: str, low: float = 0.0, high: float = math.inf) -> float:
+    """Return `value` as a finite number above 0 and within [low, high], or raise ModelError."""
+    try:
+        number = math.nan if isinstance(value, bool | str) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not (0 < number < math.inf and low <= number <= high):
+        wanted = f"a number from {low:g} to {high:g}" if low else "a finite number above 0"
+        raise ModelError(f"The {name} must be {wanted}, not {value!r}.")
+    return number
+
+
+def whole_number(value: Any, what: str, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
+        wanted = f"from {least} to {most:,}" if most < math.inf else f"of at least {least}"
+        raise ModelError(f"{what} must be a whole number {wanted}, not {value!r}.")
+    return int(value)
+
+
+def checked_tolerance(tolerance: Any) -> float:
+    return checked_number(tolerance, "tolerance", 1e-15, 0.1)
+
+
+def checked_span(transient: Any, duration: Any) -> tuple[float, float]:
+    """Return the transient, which may be 0 and is a quarter of the duration if None, and the duration."""
+    duration = checked_number(duration, "duration")
+    if transient is None:
+        return duration / 4, duration
+    return 0.0 if np.array_equal(transient, 0) else checked_number(transient, "transient, unless it is 0,"), duration
