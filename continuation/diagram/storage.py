@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from pathlib import Path
 from typing import IO, Any
 
 from continuation.diagram import storage_planes
@@ -11,10 +12,22 @@ from continuation.diagram.storage_archive import Record, reading, write_archive
 from continuation.diagram.storage_models import model_record
 from continuation.diagram.storage_records import Reader, Writer, problem_record, solution_record
 from continuation.equilibria.survey import Coverage
+from continuation.errors import ModelError
 from continuation.files import PathLike, replacing
+
+_OTHER_WRITERS = {
+    **dict.fromkeys((".csv", ".json"), "export(path)"),
+    **dict.fromkeys((".png", ".svg", ".pdf"), "plot().figure.savefig(path)"),
+    ".html": "to_html(path)",
+}
 
 
 def save(result: Any, path: PathLike) -> None:
+    if (suffix := Path(path).suffix.lower()) in _OTHER_WRITERS:
+        raise ModelError(
+            f"Cannot save to '{path}': a saved result is a zip file, so end its name in .zip. "
+            f"For a {suffix} file, use {_OTHER_WRITERS[suffix]}."
+        )
     with replacing(path) as draft:
         _write(result, draft)
 

@@ -40,6 +40,13 @@ def test_a_copy_has_the_same_tables_and_slices(diagram, way, tmp_path):
         assert [c.period for c in ours.cycles] == approx([c.period for c in theirs.cycles], rel=1e-8)
 
 
+@pytest.mark.parametrize(("name", "advice"), [("a.json", "export"), ("a.PNG", "savefig"), ("a.html", "to_html")])
+def test_a_zip_is_not_saved_under_the_suffix_of_another_format(explored, name, advice, tmp_path):
+    with pytest.raises(ct.ModelError, match=advice):
+        explored("lionfish").save(tmp_path / name)
+    assert not list(tmp_path.iterdir())
+
+
 def test_saving_a_loaded_diagram_gives_the_same_file(diagram, tmp_path):
     saved(diagram, tmp_path).save(tmp_path / "again.zip")
     assert (tmp_path / "again.zip").read_bytes() == (tmp_path / "result.zip").read_bytes()
