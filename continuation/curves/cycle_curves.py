@@ -88,7 +88,7 @@ class CriticalCycles(System):
     ) -> Point | None:
         """Return the solution in the hyperplane normal to `direction`. `branch` is about the cycles' tangent."""
         # The test function of a small cycle is small too.
-        tolerance = max(1e-13, 1e-10 * min(1.0, 10 * swing) ** 2)
+        tolerance = max(1e-13, 1e-11 * min(1.0, 10 * swing) ** 2)
         reading = self._read(frame, guess, frame.narrowed(branch), tolerance, shape)
         for _ in range(3):
             gradient = reading and self._gradient(frame, reading, tolerance)
@@ -151,8 +151,8 @@ class CriticalCycles(System):
         """Return a basis of the surface, the first test function that is clear of its noise, and its slopes."""
         u, normal, held = reading.site.u, reading.site.solution.tangent, -1 - frame.axis
         first = frame.widened(normal, 0.0)
-        for step in (1e-6, 1e-4):
-            ahead = self._read(frame, u + step * first, normal, max(tolerance, 1e-10), reading.shape)
+        for step, margin in ((3e-8, 1000), (1e-6, 300), (1e-4, 10)):
+            ahead = self._read(frame, u + step * first, normal, tolerance, reading.shape)
             for shift in (step, 1e-2 * step, 1e-4 * step):
                 guess = u.copy()
                 guess[held] += shift * frame.scales[1 - frame.axis]
@@ -164,7 +164,7 @@ class CriticalCycles(System):
                 return None
             for test, (value, noise) in enumerate(zip(reading.values, reading.noises)):
                 slopes = (ahead.values[test] - value) / step, (beside.values[test] - value) / length
-                if math.hypot(*slopes) * step > (1000 if step < 1e-5 else 10) * noise:
+                if math.hypot(*slopes) * step > margin * noise:
                     return (first, second / length), test, slopes
         return None
 

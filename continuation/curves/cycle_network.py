@@ -123,7 +123,8 @@ class CycleCurveNetwork:
         """Lead an end at which the cycles shrink on to their point of codimension two."""
         system, last, end = path.system, path.points[side], path.ends[side]
         assert isinstance(system, CriticalCycles)
-        if end.reason != Stop.HOPF:
+        stalled = end.reason == Stop.STEP_TOO_SMALL  # rounding can stop small cycles just short of their point
+        if end.reason != Stop.HOPF and not stalled:
             return end
         space = self.rectangle.space
         centre = last.detail.outline[:-3].reshape(2, -1).mean(axis=0)[space.kept]
@@ -131,6 +132,13 @@ class CycleCurveNetwork:
             [centre, [0.0 if system.kind == Kind.HOMOCLINIC else math.log(2 * math.pi) - last.u[-3]], last.u[-2:]]
         )
         point = self._birthplace(system, last, u)
+        apart = (
+            math.inf
+            if point is None
+            else np.abs((self.rectangle.values_of(point) - u[-2:]) / self.rectangle.widths).max()
+        )
+        if stalled and (apart > 3e-4 or system.kind == Kind.HOMOCLINIC):
+            return end
         if point is None and (
             start := starts.at_root(self.rectangle, u, Kind.FOLD if system.kind == Kind.HOMOCLINIC else Kind.HOPF)
         ):
@@ -157,4 +165,4 @@ class CycleCurveNetwork:
         nearest = min(
             (p for p in self.network.points if BORN_AT.get(p.kind) == system.kind), key=distance, default=None
         )
-        return nearest if nearest is not None and distance(nearest) < 0.01 + 5 * system.swing(last) else None
+        return nearest if nearest is not None and distance(nearest) < 0.01 + min(0.3, 5 * system.swing(last)) else None

@@ -64,7 +64,6 @@ def from_profile(
         frame, held = Frame(cycle.detail.grid, axis, frame.scales), tail[2 - axis]
         guess, tangent = frame.widened(cycle.u, held), frame.widened(cycle.tangent, 0.0)
         point = system.solve(frame, guess, unit(len(guess), -1 - axis), tangent, surface.swing(cycle), None)
-        point = system.settled(point) if point and isinstance(system, Loops) else point
         if point is not None:
             return point
     return None
@@ -89,6 +88,7 @@ def from_branch(rectangle: Rectangle, kind: Kind, cycles: Cycles, cycle: Point, 
     tail = np.append(cycle.u[-2], space.with_values(cycle.u[-1])[list(rectangle.space.free)])
     axes = (1, 0) if cycles.problem.parameter == rectangle.names[1] else (0, 1)
     point = from_profile(system, mesh, values, tail, axes, branch, cycle.tangent[-1] / cycle.detail.grid.scale[-1])
+    point = system.settled(point) if point and isinstance(system, Loops) else point
     return None if point is None else (system, point)
 
 

@@ -11,7 +11,7 @@ from continuation.curves.rectangle import Rectangle
 from continuation.engine.control import OUTSIDE
 from continuation.engine.follow import Clock, Path, follow_both_ways
 from continuation.engine.locate import crossings_of
-from continuation.engine.outcomes import Kind, SpecialPoint
+from continuation.engine.outcomes import Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
 
 MOST_CURVES = 150
@@ -52,8 +52,9 @@ class CurveNetwork:
         if system.margins(point).min() < OUTSIDE:
             return None
         path = follow_both_ways(system, point, self.clock)
+        stuck = any(end.reason == Stop.STEP_TOO_SMALL for end in path.ends)
         values = np.array([entry.u[-2:] for entry in path.points])
-        if (np.ptp(values, axis=0) / self.rectangle.widths).max() < 1e-8:
+        if (np.ptp(values, axis=0) / self.rectangle.widths).max() < (1e-4 if stuck else 1e-8):
             return None
         self.paths.append(path)
         self._outlines.append(np.array([system.outline(entry) for entry in path.points]))

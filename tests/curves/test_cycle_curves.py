@@ -124,6 +124,19 @@ def test_a_canard_explosion_is_no_homoclinic_curve():
     assert 0.86 < max(curve["alpha"].max() for curve in plane.curves if curve.kind == "homoclinic") < 0.90124
 
 
+def test_one_curve_of_cycle_folds_joins_two_generalized_hopf_points():
+    """Bykov's model of CO oxidation, whose small cycles have noisy multipliers."""
+    equations = {
+        "x": "5*(1 - x - y - s)^2 - 2*x^2 - 10*x*y",
+        "y": "q2*(1 - x - y - s) - 0.1*y - 10*x*y",
+        "s": "0.0675*(1 - x - y - s - k*s)",
+    }
+    model = ct.Model(equations, {"q2": 1, "k": 0.4}, bounds=dict.fromkeys(equations, (0, 1)))
+    plane = ct.explore_plane(model, {"q2": (0.5, 2), "k": (0.05, 1.5)})
+    (folds,) = (curve for curve in plane.curves if curve.kind == "cycle_fold")
+    assert sorted(point.value for point in folds.special_points) == approx([0.891318980774, 0.924255015219], abs=1e-9)
+
+
 def test_what_the_budget_cuts_short_is_said(bautin):
     plane = ct.explore_plane(bautin.model, bautin.ranges, effort=1e-3)
     assert plane.partial and any("budget for cycles" in warning for warning in plane.warnings)
@@ -131,6 +144,8 @@ def test_what_the_budget_cuts_short_is_said(bautin):
 
 def test_delay_equations_have_no_curves_of_cycles():
     model = ct.load_model("mackey_glass")
-    point = ct.SpecialPoint(ct.Kind.GENERALIZED_HOPF, "tau", 1.0, 0.0, ct.find_equilibria(model)[-1], omega=1.0)
+    point = ct.SpecialPoint(
+        ct.Kind.GENERALIZED_HOPF, "tau", 1.0, 0.0, ct.trace_equilibria(model, "tau", (0.1, 0.2)).solution(0), omega=1.0
+    )
     with pytest.raises(ct.ModelError, match="without delays.*kind='hopf'"):
         ct.trace_curve(point, dict.fromkeys(list(model.parameters)[:2], (0, 100)))
