@@ -76,8 +76,8 @@ def _equilibrium_row(title: str, model: ct.Model, ranges: Ranges, kind: str) -> 
 def _cycle_fold_row() -> Row:
     """The fold of the cycles from the exotic predator's subcritical Hopf point."""
     model, ranges = (
-        ct.load_model("exotic_predator").with_parameters({"b": 0.048}),
-        {"a2": (0.001, 0.3), "b": (0.046, 0.071)},
+        ct.load_model("exotic_predator").with_parameters({"b": 0.06}),
+        {"a2": (0.001, 0.3), "b": (0.046, 0.072)},
     )
     with Auto(model, list(ranges)) as auto:
         branch = next(b for b in ct.explore(model, "a2", ranges["a2"], cycles=False).branches if b.find("hopf"))
@@ -110,5 +110,8 @@ def _row(work: str, trace: Callable[[], ct.Curve], auto: Auto, run: Run) -> Row:
 
 
 if __name__ == "__main__":
-    for cells in (table.HEADINGS, *(row.cells() for row in rows())):
-        print(table.line(cells))
+    from benchmarks import curves  # under its own name, which the measured processes import
+
+    print(table.line(table.HEADINGS))
+    for row in curves.rows():
+        print(table.line(row.cells()), flush=True)
