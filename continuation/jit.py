@@ -20,11 +20,13 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
-_IMPORT = re.compile(r"^from continuation\.?([\w.]*) import (\w+)", re.MULTILINE)
+_IMPORT = re.compile(r"^from continuation\.?([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 # In a kernel, `whole(0)` is an ordinary int64. A literal or a narrower integer would compile its callee again.
 whole: Any = np.int64
@@ -60,6 +62,18 @@ def on_compile(callback: Callable[[], None]) -> None:
     event.register("numba:compile", Listener())
 
 
+class _QuickCache(FunctionCache):
+    """Loads a kernel without importing numba's compiler for all of NumPy, which takes longer than a small diagram.
+
+    Machine code needs only the memory allocator. If the kernel is not cached, compiling it does those imports.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
 @cache
 def _inner_dispatcher(base: type) -> type:
     def refuse(self: Any, *_: object) -> None:
@@ -76,7 +90,10 @@ def _compiled(function: Function, **options: Any) -> Function:
         decorate = cast(Any, numba).njit(
             cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, **options
         )
-        return cast(Function, decorate(function))
+        compiled = decorate(function)
+        if type(cache := getattr(compiled, "_cache", None)) is FunctionCache and hasattr(cache, "_load_overload"):
+            cache.__class__ = _QuickCache
+        return cast(Function, compiled)
     finally:
         config.CACHE_DIR = users_folder
 
@@ -85,7 +102,8 @@ def _compiled(function: Function, **options: Any) -> Function:
 def _fingerprint(path: Path) -> str:
     seen, waiting = {path}, [path]
     while waiting:
-        for module, name in _IMPORT.findall(_source(waiting.pop())):
+        imports = _IMPORT.findall(_source(waiting.pop()))
+        for module, name in ((module, name) for module, names in imports for name in re.findall(r"\w+", names)):
             place = _PACKAGE.joinpath(*module.split("."))
             imported = place / f"{name}.py" if place.is_dir() else place.with_suffix(".py")
             if imported not in seen and imported.exists():

@@ -80,7 +80,8 @@ class Collocation:
         if self.size == 2:  # Liouville's formula is exact, however stiff the cycle
             logarithms[0, 0], logarithms[1, 0] = work.growth.sum(), 0.0
             if self.chart.problem.space.switches is None:  # it knows nothing of jumps, or of Newton's last error
-                trivial = 1.0 + min(1e-5 if abs(logarithms[0, 0]) > 0.1 else 5e-3, abs(trivial - 1))
+                exponent, miss = abs(logarithms[0, 0]), abs(trivial - 1)
+                trivial = 1.0 + min(1e-5 if exponent > min(5, 20 * miss) else max(5e-3, exponent), miss)
         elif math.isnan(trivial):
             logarithms[:] = 0.0
         growth = self._eigenvalue_growth(mesh, u) if mesh.stiff else work.growth

@@ -49,7 +49,7 @@ class Discretised(System):
 
     def jitter(self, value: float) -> float:
         """Return how far a change of mesh may move the scaled parameter."""
-        return self.solver.jitter * min(30.0, max(1.0, abs(value) / self.problem.parameter_scale(value)))
+        return self.solver.jitter * min(30.0, max(1.0, abs(float(value)) / self.problem.width))
 
     def grid_for(self, mesh: Mesh, extremes: Array, value: float) -> Grid:
         scale = np.full(extremes.shape[1] + 2, PERIOD_SCALE)

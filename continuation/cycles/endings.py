@@ -87,8 +87,8 @@ def _at_hopf(system: "Cycles", points: list[Point], pace: Array) -> End | None:
 
 def _unbounded(system: "Cycles", last: Point) -> End | None:
     """On a vertical family, rounding in the parameter soon decides the multipliers, so that is given up earlier."""
-    far = 1e4 if abs(last.monitors[0]) < 1e-12 else 1e9
-    if last.detail.outline[:-2].max() < far * system.largest_size:
+    far = 1e4 if abs(last.monitors[0]) < 1e-10 else 1e9
+    if max(last.detail.outline[:-2].tolist()) < far * system.largest_size:
         return None
     return End(Stop.UNBOUNDED, f"The cycles grow without bound near {system.place(last)}.")
 
@@ -134,7 +134,7 @@ def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End |
     if drift > jitter * scale and not last_chance:
         return None
     saddles = _saddles(system, corrector, slow)
-    if not saddles or not _only_lingers_longer(system, point, last, saddles):
+    if not saddles or not _only_lingers_longer(system, point, last, slow):
         return None
     grid = system.finer(last)
     finer = (grid and system.solved_on(last, grid)) or last
@@ -143,10 +143,10 @@ def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End |
     return _named(system, points, float(finer.u[-1]), error, saddles[0], character)
 
 
-def _only_lingers_longer(system: "Cycles", earlier: Point, last: Point, saddles: list[Equilibrium]) -> bool:
+def _only_lingers_longer(system: "Cycles", earlier: Point, last: Point, slow: Array) -> bool:
     """In a canard too the period grows at a standstill, perhaps past a saddle. But there the orbit changes shape."""
     scale = system.outline_scale(last)[:-2]
-    places = np.array([list(saddle.state.values()) for saddle in saddles])
+    places = system.problem.space.expand(slow[:, :-1])
 
     def time_elsewhere(point: Point) -> float:
         mesh = point.detail.grid.mesh.split(8)

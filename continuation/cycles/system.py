@@ -92,7 +92,10 @@ class Cycles(Discretised):
         curved &= bend is not None
         guess = stepping.predict(point.u, tangent, bend if curved else tangent, size, float(curved))
         # Where the branch is vertical, the least error in the parameter can swamp the multipliers.
-        tolerance = 1e-11 if abs(point.monitors[0]) < 1e-6 and point.special is None else 1e-6 * min(1.0, 20 * size)
+        # Far from any bifurcation they need few digits, and Newton squares the error of the cycle itself.
+        slope, plus, minus, *moduli = map(abs, point.monitors.tolist())
+        clearance = max(1.0, min(30.0, 100 * min(slope, plus, minus, *moduli)))
+        tolerance = 1e-11 if slope < 1e-6 and point.special is None else 1e-6 * min(1.0, 20 * size) * clearance
         found = self.solve(grid, guess, tangent, tolerance)
         if found is None:
             return None, 0.0, 0.0
@@ -144,10 +147,17 @@ class Cycles(Discretised):
 
     def land(self, point: Point, limit: int) -> tuple[Point, End]:
         value, end = self.problem.limit(limit)
-        if limit < 2:
+        if limit < 2 and point.u[-1] != value:
             point = (point.special is None and self.at_value(point, value)) or point
             point.u[-1] = point.detail.outline[-1] = value
         return point, end
+
+    def reach(self, inside: Point, outside: Point, limit: int) -> Point | None:
+        if limit >= 2 or outside.detail.warped or min(abs(inside.monitors[0]), abs(outside.monitors[0])) < 1e-2:
+            return None
+        share = (self.problem.limit(limit)[0] - inside.u[-1]) / (outside.u[-1] - inside.u[-1])
+        near = Point(*self.interpolate(inside, outside, share), outside.monitors, outside.noise, outside.detail)
+        return self.at_value(near, self.problem.limit(limit)[0])
 
     def singular_point(self, before: Point, after: Point) -> Point | None:
         if after.detail.warped and (
@@ -158,6 +168,9 @@ class Cycles(Discretised):
 
     def ending(self, points: list[Point], pace: Array) -> End | None:
         return endings.ending(self, points, pace)
+
+    def renew_budget(self) -> None:
+        self.most_work += self.work_done
 
     def stalled(self, points: list[Point]) -> End:
         return endings.on_a_loop(self, points, last_chance=True) or super().stalled(points)

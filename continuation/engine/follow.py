@@ -56,6 +56,7 @@ def follow_both_ways(system: System, start: Point, clock: Clock) -> Path:
     ahead, last = follow(system, start, clock)
     if last.reason == Stop.CLOSED_LOOP:
         return Path(system, ahead, (last, last))
+    system.renew_budget()
     behind, first = follow(system, system.turned(start), clock)
     return Path(system, [system.turned(point) for point in reversed(behind[1:])] + ahead, (first, last))
 
@@ -171,7 +172,11 @@ class _Walk:
             def margin(point: Point, crossed: Array = crossed) -> float:
                 return system.margins(point)[crossed].min()
 
-            last = points.pop() if margin(inside) <= -OUTSIDE else locate(system, inside, outside, margin).point
+            if margin(inside) <= -OUTSIDE:
+                last = points.pop()
+            else:
+                direct = system.reach(inside, outside, int(crossed[0])) if len(crossed) == 1 else None
+                last = direct or locate(system, inside, outside, margin).point
             landed, end = system.land(last, int(crossed[system.margins(last)[crossed].argmin()]))
             points.append(landed)
             return end

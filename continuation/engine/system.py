@@ -149,6 +149,10 @@ class System(ABC):
     def outline_scale(self, point: Point) -> Array:
         return self.weights(point) ** -0.5
 
+    def reach(self, inside: Point, outside: Point, limit: int) -> Point | None:
+        """Return the point on a limit within a step, where there is a quicker way than locating it."""
+        return None
+
     def singular_point(self, before: Point, after: Point) -> Point | None:
         """Return a point within the step where the system is singular, or raise StepRejected."""
         return None
@@ -156,6 +160,9 @@ class System(ABC):
     def ending(self, points: list[Point], pace: Array) -> End | None:
         """Return an end that only this kind of branch has, after changing the last of `points` to suit."""
         return None
+
+    def renew_budget(self) -> None:  # noqa: B027
+        """Called before the second half of a branch, so that the first cannot use up all the work allowed."""
 
     def stalled(self, points: list[Point]) -> End:
         """Say why no step converges."""

@@ -11,7 +11,7 @@ from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Crossing, Detector, Point
 from continuation.equilibria import normal_forms
 from continuation.equilibria.characteristic import Characteristic
-from continuation.equilibria.defining import Solved, critical_root
+from continuation.equilibria.defining import Solved, corner, critical_root
 from continuation.equilibria.problem import Problem
 
 if TYPE_CHECKING:
@@ -164,8 +164,10 @@ def _corner(system: "Equilibria", crossing: Crossing) -> Point:
 
 def corner_point(system: "Equilibria", point: Point, error: float) -> Point:
     """Mark a point where the Jacobian jumps, so that the stability or the direction changes with no zero root."""
-    point = replace(point, noise=np.full_like(point.noise, np.inf))
-    error += 1e-7 * system.problem.parameter_scale(point.u[-1])  # Newton can stagnate this far past a kink
+    solved = corner(system.problem, point.u)
+    point = replace(point, u=solved.u if solved else point.u, noise=np.full_like(point.noise, np.inf))
+    # Unsolved, it is where Newton's method stagnated, which can be a little way past the kink.
+    error = solved.error if solved else error + 1e-7 * system.problem.parameter_scale(point.u[-1])
     point.special = SpecialPoint(
         Kind.CORNER, system.problem.parameter, float(point.u[-1]), error, system.solution(point)
     )

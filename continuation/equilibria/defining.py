@@ -112,3 +112,23 @@ def branch_point(problem: Problem, u: Array, pinned: Array) -> Solved | None:
             return Solved(u, 0.0, error + 2.3e-16 * abs(u[n]), (size + 1e-14) * scale, abs(beta) > allowed)
         previous = size
     return None
+
+
+def corner(problem: Problem, u: Array) -> Solved | None:
+    """Solve for the equilibrium on the switching surface nearest `u`. There is none if the rates jump across it."""
+    space, scale, start, switches = problem.space, problem.scale(u), u, problem.space.switches
+    assert switches is not None
+
+    def margins(at: Array) -> Array:
+        return switches(space.model._field.stacked(space.expand(at[:-1])), space.with_values(at[-1]))
+
+    normals = np.array([margins(u + step) - margins(u - step) for step in np.diag(1e-6 * scale)]).T / 2e-6
+    nearest = int(np.argmin(np.abs(margins(u)) / (np.linalg.norm(normals, axis=1) + 1e-300)))
+    _, jacobian = space.field.steady.linearisation(space.free)(u[:-1], space.with_values(u[-1]))
+    factors = Factored(jacobian * scale, rows=normals[nearest, None])
+    for _ in range(5):
+        rates = space.field.steady.rates(u[:-1], space.with_values(u[-1]))
+        change = factors.solve(np.append(rates, margins(u)[nearest]))
+        u = u - change * scale
+    found = np.abs(change).max() < 1e-13 and np.abs((u - start) / scale).max() < 1e-5
+    return Solved(u, 0.0, 1e-12 * scale[-1], 1e-12 * scale) if found else None

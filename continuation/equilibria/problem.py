@@ -9,6 +9,8 @@ from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.equilibria.kernels import CEILING, FLOOR, GAIN
 from continuation.model.space import StateSpace
 
+_PARAMETER_GAIN = 10.0
+
 
 def typical_sizes(space: StateSpace, states: Array) -> Array:
     """Return each state's size among these solutions. A box can be far larger than anything in it."""
@@ -31,12 +33,14 @@ class Problem:
         self.width = self.high - self.low
         # A range over decades gets relative steps at its small end.
         nearest = min(abs(self.low), abs(self.high))
-        finest = self.width if self.low < 0 < self.high else min(self.width, 10 * nearest or 1e-3 * self.width)
+        self._finest = finest = (
+            self.width if self.low < 0 < self.high else min(self.width, 10 * nearest or 1e-3 * self.width)
+        )
         # With many states, the length of a step is their mean square and not their sum.
         crowd = np.sqrt(max(1.0, space.size / 16))
         self.metric = np.empty((3, space.size + 1))
         self.metric[FLOOR] = np.append(sizes * crowd, finest)
-        self.metric[GAIN] = np.append(np.full(space.size, crowd), 10.0)
+        self.metric[GAIN] = np.append(np.full(space.size, crowd), _PARAMETER_GAIN)
         self.metric[CEILING] = np.append((space.high - space.low) * crowd, self.width)
 
     def scale(self, u: Array) -> Array:
@@ -44,7 +48,7 @@ class Problem:
         return np.minimum(ceiling, np.maximum(floor, gain * np.abs(u)))
 
     def parameter_scale(self, value: float) -> float:
-        return min(self.width, max(self.metric[FLOOR, -1], self.metric[GAIN, -1] * abs(value)))
+        return min(self.width, max(self._finest, _PARAMETER_GAIN * abs(float(value))))
 
     def range_margins(self, value: float) -> tuple[float, float]:
         scale = self.parameter_scale(value)

@@ -13,11 +13,9 @@ from numba import types
 from numba.extending import intrinsic
 
 from continuation.arrays import Array
-from continuation.jit import inner, kernel
+from continuation.jit import inner, kernel, whole
 from continuation.model import ops
 
-# Points evaluated together. Dispatch is paid once per instruction, and the loop over lanes vectorises.
-LANES = 32
 # A call back into Python sets its own register when it is done. An interrupt can keep it from getting there.
 CALL_ATTEMPTS = 3
 
@@ -141,46 +139,6 @@ def run(code: Array, registers: Array, begin: int, end: int) -> None:
         registers[np.uint64(first + i)] = value
 
 
-@inner
-def run_lanes(code: Array, lanes: Array, begin: int, end: int) -> None:
-    """Run the instructions begin..end at LANES points; `lanes` has one row per register."""
-    first = len(lanes) - len(code)
-    for i in range(begin, end):
-        op, out, a, b = code[i, 0], lanes[first + i], lanes[code[i, 1]], lanes[code[i, 2]]
-        width = len(out)
-        if op == ops.MUL or op == ops.SQUARE:
-            for k in range(width):
-                out[k] = a[k] * b[k]
-        elif op == ops.ADD:
-            for k in range(width):
-                out[k] = a[k] + b[k]
-        elif op == ops.SUB:
-            for k in range(width):
-                out[k] = a[k] - b[k]
-        elif op == ops.DIV:
-            for k in range(width):
-                out[k] = a[k] / b[k]
-        elif op == ops.NEG:
-            for k in range(width):
-                out[k] = -a[k]
-        elif op == ops.WHERE:
-            c = lanes[code[i, 3]]
-            for k in range(width):
-                out[k] = a[k] if a[k] != a[k] else b[k] if a[k] != 0 else c[k]
-        elif op == ops.EXP:
-            for k in range(width):
-                out[k] = math.exp(a[k])
-        elif op > ops.WHERE:
-            if op == ops.CALL:
-                out[0] = 0
-                for _ in range(CALL_ATTEMPTS):
-                    if out[0] == 0:
-                        call_back(a[0], code, lanes, i)
-        else:
-            for k in range(width):
-                out[k] = function_value(op, a[k], b[k])
-
-
 @kernel
 def evaluate_rows(code: Array, registers: Array, outputs: Array, points: Array) -> Array:
     """Return the outputs, one row for each row of leading inputs in `points`. Overwrites `registers`."""
@@ -188,7 +146,7 @@ def evaluate_rows(code: Array, registers: Array, outputs: Array, points: Array) 
     for row in range(len(points)):
         for i in range(points.shape[1]):
             registers[i] = points[row, i]
-        run(code, registers, 0, len(code))
+        run(code, registers, whole(0), len(code))
         for i in range(len(outputs)):
             values[row, i] = registers[outputs[i]]
     return values

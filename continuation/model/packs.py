@@ -88,6 +88,39 @@ def _signed_root(_: Any, square: Any, sign: Any) -> Any:
     return _pack(_pack, _pack), generate
 
 
+def _exponential(_: Any, x: Any) -> Any:
+    """exp(x) = 2^k exp(r) with |r| <= log(2)/2, by Taylor's series to rounding. NaN stays NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        integers = ir.VectorType(ir.IntType(64), WIDTH)
+
+        def number(value: float) -> Any:
+            return ir.Constant(_VECTOR, [value] * WIDTH)
+
+        def times_plus(a: Any, b: Any, c: Any) -> Any:
+            return builder.fadd(builder.fmul(a, b, flags=("contract",)), c, flags=("contract",))
+
+        def power_of_two(shifted: Any) -> Any:
+            """Adding 1.5 * 2^52 rounds a number and leaves it in the lowest bits, whence it moves to the exponent."""
+            bits = builder.add(builder.bitcast(shifted, integers), ir.Constant(integers, [1023] * WIDTH))
+            return builder.bitcast(builder.shl(bits, ir.Constant(integers, [52] * WIDTH)), _VECTOR)
+
+        (x,), magic = arguments, number(1.5 * 2.0**52)
+        for relation, bound in (("<", -760.0), (">", 720.0)):
+            x = builder.select(builder.fcmp_ordered(relation, x, number(bound)), number(bound), x)
+        k = builder.fsub(times_plus(x, number(1 / math.log(2)), magic), magic)
+        r = times_plus(k, number(-1.90821492927058770002e-10), times_plus(k, number(-6.93147180369123816490e-01), x))
+        total = number(1 / math.factorial(13))
+        for order in range(12, -1, -1):
+            total = times_plus(total, r, number(1 / math.factorial(order)))
+        half = times_plus(k, number(0.5), magic)  # two factors, so that each is a normal number
+        rest = builder.fadd(builder.fsub(k, builder.fsub(half, magic)), magic)
+        return builder.fmul(builder.fmul(total, power_of_two(half)), power_of_two(rest))
+
+    return _pack(_pack), generate
+
+
+exponential: Any = intrinsic(_exponential)
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 spread: Any = intrinsic(_spread)  # the same number in every lane
@@ -127,6 +160,9 @@ def run_packs(code: Array, registers: Array, begin: int, end: int) -> None:
         elif op == ops.NEG:
             for k in range(count):
                 store(registers, (out, k), spread(0.0) - load(registers, (a, k)))
+        elif op == ops.EXP:
+            for k in range(count):
+                store(registers, (out, k), exponential(load(registers, (a, k))))
         elif op == ops.POWI:
             for k in range(count):
                 power = base = load(registers, (a, k))
@@ -143,9 +179,7 @@ def run_packs(code: Array, registers: Array, begin: int, end: int) -> None:
             for k in range(count):
                 for lane in range(WIDTH):
                     x, y = registers[a, k, lane], registers[b, k, lane]
-                    if op == ops.EXP:
-                        value = math.exp(x)
-                    elif op == ops.WHERE:
+                    if op == ops.WHERE:
                         value = x if x != x else y if x != 0 else registers[code[i, 3], k, lane]
                     else:
                         value = function_value(op, x, y)

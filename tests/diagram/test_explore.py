@@ -194,5 +194,6 @@ def test_a_surface_of_equilibria_gives_a_warning_and_no_points():
 def test_van_der_pols_vertical_family_of_circles_has_no_folds():
     model = ct.Model({"x": "y", "y": "p*(1 - x^2)*y - x"}, {"p": 1})
     diagram = explored(model, (-1, 30), warnings=["without bound"])
-    assert [point.kind for point in diagram.special_points] == ["hopf"]
+    assert [point.kind for point in diagram.special_points] == ["hopf", "cycle_branch"]
+    assert diagram.find("cycle_branch")[0].solution.max["x"] == pytest.approx(2)
     assert [cycle.period for cycle in diagram.at(1).cycles] == [pytest.approx(6.6632868593, abs=1e-8)]

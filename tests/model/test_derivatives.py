@@ -8,8 +8,9 @@ from pytest import approx
 from continuation import Model
 from continuation.jit import kernel
 from continuation.model import ops
-from continuation.model.evaluate import LANES, run_lanes
+from continuation.model.packs import WIDTH, run_packs
 
+LANES = 4 * WIDTH
 SMOOTH = ["exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "atanh"]
 # Each with the smooth formula that it equals near the test point.
 CASES = {f"{name}(a*x*y)": None for name in [*SMOOTH, "erf"]} | {
@@ -67,13 +68,13 @@ def test_a_partial_sum_that_is_used_twice_keeps_its_own_gradient():
 
 @kernel
 def _run_all_lanes(code, lanes):
-    run_lanes(code, lanes, 0, len(code))
+    run_packs(code, lanes, 0, len(code))
 
 
 def on_lanes(tape, points):
     lanes = np.repeat(tape.registers(A)[:, None], LANES, axis=1)
     lanes[: tape.varying] = points.T
-    _run_all_lanes(tape.code, lanes)
+    _run_all_lanes(tape.code, lanes.reshape(len(lanes), -1, WIDTH))
     return lanes[tape.outputs].T
 
 
@@ -87,6 +88,15 @@ def test_kernels_and_plain_python_agree_also_where_undefined(text):
     assert on_lanes(tape, points) == approx(scalar, rel=1e-12, nan_ok=True)
     plain = [e.graph.values(e.rates, dict(zip(e.states + e.parameters, [*p.tolist(), 1.1])))[0] for p in points]
     assert plain == approx(scalar[:, 0], rel=1e-12, nan_ok=True)
+
+
+def test_the_exponential_of_packs_is_right_to_rounding_over_its_whole_range():
+    tape = Model({"x": "exp(x)", "y": "0"}, {"a": 1})._field.rates
+    edges = [0, -np.inf, np.inf, np.nan, 709.7, 710, -740, -800, 1e-300, 1e300]
+    for seed, span in enumerate([1, 1, 30, 30, 700, 700]):
+        x = np.append(edges, np.random.default_rng(seed).uniform(-span, span, LANES - len(edges)))
+        with np.errstate(over="ignore"):
+            assert on_lanes(tape, np.c_[x, x])[:, 0] == approx(np.exp(x), rel=5e-16, abs=1e-323, nan_ok=True)
 
 
 def test_lanes_call_back_into_python():
