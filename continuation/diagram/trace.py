@@ -130,6 +130,12 @@ def trace_cycles(
         if path is None:
             raise ComputationError(f"Could not switch branches at {start!r}.")
         return _branch(problem, path)
+    elif isinstance(start, SpecialPoint) and start.kind == Kind.CYCLE_FOLD and parameter == own:
+        # At a fold no cycle can be found with the parameter held, so start a little way along the branch.
+        chart, fold = solution._system.chart, solution._point
+        cycles = Cycles(Chart(problem, chart.pinned, chart.logged), choice if intervals else solution._system.choice)
+        beside = cycles.correct(fold.u + 1e-3 * fold.tangent, fold.tangent, fold)
+        seed = None if beside is None else (cycles, beside)
     else:
         seed = _same_cycle(problem, choice, solution, value)
     if seed is None:
