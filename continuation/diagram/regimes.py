@@ -67,7 +67,7 @@ def regimes(branches: Sequence[Branch], low: float, high: float) -> tuple[Regime
             spans.append((values[first : last + 1].min(), values[first : last + 1].max(), attractor))
     cuts = [low]
     for value in sorted(end for span in spans for end in span[:2]):
-        if min(value - cuts[-1], high - value) > 1e-6 * min(high - low, 10 * abs(value) + 1e-3 * (high - low)):
+        if min(value - cuts[-1], high - value) > 3e-8 * min(high - low, 10 * abs(value) + 1e-3 * (high - low)):
             cuts.append(float(value))
     found = []
     for start, stop in zip(cuts, [*cuts[1:], high]):

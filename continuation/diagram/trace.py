@@ -40,6 +40,8 @@ def trace_equilibria(
 
     An Equilibrium or a SpecialPoint as `start` brings its own parameter values.
     """
+    if not isinstance(start, Equilibrium | SpecialPoint | Mapping | None):
+        raise ModelError(f"start must map states to values, or be an equilibrium or a special point, not {start!r}.")
     if isinstance(start, Equilibrium | SpecialPoint):
         model = model.with_parameters(start.parameters).with_initial(start.state)
     space = StateSpace(model, {parameter: range})

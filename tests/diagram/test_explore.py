@@ -197,3 +197,14 @@ def test_van_der_pols_vertical_family_of_circles_has_no_folds():
     assert [point.kind for point in diagram.special_points] == ["hopf", "cycle_branch"]
     assert diagram.find("cycle_branch")[0].solution.max["x"] == pytest.approx(2)
     assert [cycle.period for cycle in diagram.at(1).cycles] == [pytest.approx(6.6632868593, abs=1e-8)]
+
+
+def test_a_regime_a_millionth_of_the_range_wide_is_listed():
+    diagram = explored(system("p + 7.5e-5*x - x^3"), (-1, 1))
+    narrow = diagram.regimes[1]
+    assert (narrow.low, narrow.high, len(narrow.attractors)) == (pytest.approx(-2.5e-7), pytest.approx(2.5e-7), 2)
+
+
+def test_a_start_without_names_is_refused():
+    with pytest.raises(ct.ModelError, match="start must map states"):
+        ct.trace_equilibria(system("p - x"), "p", (0, 1), start=[0.3])

@@ -28,7 +28,7 @@ def members(name, kind):
         for member in sorted({*dir(kind), *fields} - set(dir(tuple))):
             if not member.startswith("_"):
                 value = getattr(kind, member, None)
-                yield from arguments(f"{name}.{member}", value) if inspect.isroutine(value) else [f"{name}.{member}"]
+                yield from arguments(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
 
 
 def commands():
