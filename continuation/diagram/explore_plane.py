@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
+from itertools import chain
 
 import numpy as np
 
@@ -104,10 +105,10 @@ class _Exploration:
         curves = CycleCurveNetwork(self.network, _CYCLE_BUDGET * self.effort / cost)
         curves.grow_from_points()
         count = math.ceil(2 * self.effort)
-        for number, (axis, line) in enumerate(_lines(self.space, count, True), 1):
+        for number, (axis, line) in enumerate(chain(_lines(self.space, count, True), self._lines_to_loops()), 1):
             if self.clock.end():
                 return
-            self.report(f"Searching slice {number} of {2 * count + 4} for bifurcations of cycles")
+            self.report(f"Searching slice {number} for bifurcations of cycles")
             ((name, ends),) = line.ranges.items()
             left = self.clock.deadline - time.monotonic()
             diagram = explore(
@@ -125,6 +126,13 @@ class _Exploration:
         )
         if curves.skipped:
             self.notes.append(f"The budget for cycles ran out with {curves.skipped} starts left; raise `effort`.")
+
+    def _lines_to_loops(self) -> Iterator[tuple[int, StateSpace]]:
+        """Yield slices where curves of cycles end on a loop, whose own curve may lie between the other slices."""
+        ends = [(path.points[k], path.ends[k]) for path in self.network.paths for k in (0, -1)]
+        for point in [point for point, end in ends if end.reason == Stop.HOMOCLINIC][: math.ceil(3 * self.effort)]:
+            axis = int(np.abs(point.tangent[-2:] / self.network.rectangle.widths).argmin())
+            yield axis, line_in(self.space, axis, point.u[-2:])
 
     def _follow(self, points: list[SpecialPoint]) -> None:
         for point in points:

@@ -137,6 +137,14 @@ def test_one_curve_of_cycle_folds_joins_two_generalized_hopf_points():
     assert sorted(point.value for point in folds.special_points) == approx([0.891318980774, 0.924255015219], abs=1e-9)
 
 
+def test_a_homoclinic_curve_between_the_slices_is_found_from_the_folds_that_end_on_it(crossings):
+    equations = {"x": "-x + D*(1 - x)*exp(T)", "T": "-3*T + B*D*(1 - x)*exp(T)"}
+    model = ct.Model(equations, {"D": 0.1, "B": 14}, bounds={"x": (0, 1), "T": (0, 16)})
+    plane = ct.explore_plane(model, {"D": (0.01, 0.3), "B": (6, 18)})
+    found = [place for curve in plane.curves if curve.kind == "homoclinic" for place in crossings(curve, 14)]
+    assert found == approx([0.10550707], abs=3e-4)
+
+
 def test_what_the_budget_cuts_short_is_said(bautin):
     plane = ct.explore_plane(bautin.model, bautin.ranges, effort=1e-3)
     assert plane.partial and any("budget for cycles" in warning for warning in plane.warnings)
