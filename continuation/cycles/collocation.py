@@ -111,8 +111,9 @@ class Collocation:
             return u, tangent, newton.correct(self._program, self._arrays, frame, *arguments, newton.ALONE)
 
         def linearise(share: tuple[int, int]) -> None:
-            own = (self._registers.copy(), *self._arrays[1:]), (*frame[:3], self._scratch.copy(), self._pivots)
-            newton.correct(self._program, *own, *arguments, share)
+            work = self._registers.copy(), *self._arrays[1:]
+            own_frame = mesh.rule.table, mesh.steps, scale, self._scratch.copy(), self._pivots
+            newton.correct(self._program, work, own_frame, *arguments, share)
 
         correction = math.nan
         with ThreadPoolExecutor(len(self._shares) - 1) as pool:

@@ -98,7 +98,7 @@ def _in_order(mesh: Mesh, u: Array) -> Array:
 
 
 def _in_packs(mesh: Mesh, values: Array) -> Array:
-    """The inverse of `Mesh.by_interval`."""
+    """Turn an array (intervals, n) into (G, n, 8)."""
     filled = np.zeros((mesh.groups * WIDTH, values.shape[1]))
     filled[: mesh.intervals] = values
     return filled.reshape(WIDTH, mesh.groups, -1).transpose(1, 2, 0).copy()

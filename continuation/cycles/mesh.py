@@ -76,10 +76,6 @@ class Mesh:
         """Return one row of values for each of `times`."""
         return self.nodes(flat).transpose(3, 0, 2, 1).reshape(len(self.times), -1)
 
-    def by_interval(self, packs: Array) -> Array:
-        """Turn an array (G, n, 8) into (intervals, n)."""
-        return packs.transpose(2, 0, 1).reshape(self.groups * WIDTH, -1)[: self.intervals]
-
     def sample(self, flat: Array, times: Array) -> Array:
         """Return the profile's values at any times, in periods."""
         return profile.sample(self.nodes(flat), self.rule.powers, self.edges, times)

@@ -82,7 +82,7 @@ def _invading(parent: Cycles, point: Point, direction: Array, invaders: Array, b
         return np.where(invaders, newcomers, parent.chart.to_states(grid.mesh.sample(point.u[:-2], times)))
 
     system = Cycles(
-        Chart(parent.problem, parent.chart.pinned & ~invaders, np.logical_or(parent.chart.logged, invaders)),
+        Chart(parent.problem, np.asarray(parent.chart.pinned & ~invaders), np.asarray(parent.chart.logged | invaders)),
         parent.choice,
     )
     start = starts.from_samples(system, grid.mesh, invaded, math.exp(point.u[-2]), point.u[-1], hold=invaders)

@@ -24,7 +24,7 @@ def of_kind(points: Sequence[SpecialPoint], kind: str) -> tuple[SpecialPoint, ..
     kinds = [str(known) for known in Kind]
     if kind not in kinds:
         raise ModelError(
-            f"'{kind}' is not a kind of point.{suggestion(kind, kinds)} The kinds are: {', '.join(kinds)}."
+            f"'{kind}' is not a kind of point.{suggestion(str(kind), kinds)} The kinds are: {', '.join(kinds)}."
         )
     return tuple(point for point in points if point.kind == kind)
 

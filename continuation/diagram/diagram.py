@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from continuation.cycles.cycle import Cycle
@@ -95,6 +96,8 @@ class Diagram(Exportable):
     def at(self, value: float) -> Slice:
         """Return the equilibria and cycles, corrected at exactly this value of the parameter."""
         (low, high), same = self.range, self._problem.same_extremes
+        if not isinstance(value, Real):
+            raise ModelError(f"Give one value of {self.parameter} as a number, not {value!r}.")
         if not low <= value <= high:
             raise ModelError(f"{self.parameter} = {value:g} is outside this diagram's range, {low:g} to {high:g}.")
         equilibria: list[Equilibrium] = []

@@ -25,6 +25,7 @@ from continuation.equilibria.problem import Problem, typical_sizes
 from continuation.equilibria.search import equilibria_at
 from continuation.equilibria.survey import Coverage, paved_seeds, seeds_between, slice_values, sliced_seeds
 from continuation.errors import ModelError
+from continuation.model.arguments import checked_name
 from continuation.model.model import Model
 from continuation.model.space import StateSpace
 from continuation.simulation.runs import Outcome, Run
@@ -55,9 +56,13 @@ def explore(
         if not (isinstance(number, kind) and 0 < float(number) < math.inf) and (name, number) != ("time_limit", None):
             raise ModelError(f"{name} must be a positive {noun}, not {number!r}.")
     doublings, effort, time_limit = int(doublings), float(effort), time_limit and float(time_limit)
+    if progress is not None and not callable(progress):
+        raise ModelError(f"progress must be a function that takes a line of text, such as print, not {progress!r}.")
     clock = Clock(time.monotonic() + (time_limit or math.inf))
     with np.errstate(all="ignore"):
-        exploration = _Exploration(StateSpace(model, {parameter: range}), clock, doublings, effort, progress)
+        exploration = _Exploration(
+            StateSpace(model, {checked_name(parameter): range}), clock, doublings, effort, progress
+        )
         try:
             exploration.run(cycles)
         except KeyboardInterrupt:

@@ -23,6 +23,7 @@ from continuation.equilibria.problem import Problem, typical_sizes
 from continuation.equilibria.search import equilibria_at, starts_for
 from continuation.equilibria.survey import slice_values
 from continuation.errors import ComputationError, ModelError
+from continuation.model.arguments import checked_name, whole_number
 from continuation.model.model import Model
 from continuation.model.space import StateSpace
 from continuation.simulation.trajectory import Trajectory
@@ -44,7 +45,7 @@ def trace_equilibria(
         raise ModelError(f"start must map states to values, or be an equilibrium or a special point, not {start!r}.")
     if isinstance(start, Equilibrium | SpecialPoint):
         model = model.with_parameters(start.parameters).with_initial(start.state)
-    space = StateSpace(model, {parameter: range})
+    space = StateSpace(model, {checked_name(parameter): range})
     near = space.start
     if isinstance(start, Mapping):
         near = space.reduce(
@@ -81,68 +82,60 @@ def trace_cycles(
         parameter: the one to vary. A special point or a cycle brings its own; a trajectory needs it.
         intervals, degree: fix the size of the mesh, whose points still move. By default it grows as needed.
     """
-    for name, number, least, most in (("intervals", intervals, 4, 100_000), ("degree", degree, 2, 8)):
-        if number is not None and not (isinstance(number, int | np.integer) and least <= number <= most):
-            raise ModelError(f"{name} must be a whole number from {least} to {most}, not {number!r}.")
-    if not isinstance(start, SpecialPoint | Cycle | Trajectory):
-        raise ModelError(f"Cycles start from a Hopf point, a cycle or a trajectory, not from {start!r}.")
-    choice = MeshChoice(intervals, degree or (4 if intervals else MeshChoice.degree))
-    solution = start.solution if isinstance(start, SpecialPoint) else start
-    if isinstance(solution, Equilibrium) and not (isinstance(start, SpecialPoint) and start.omega):
-        raise ModelError(f"No cycles start from {start!r}. Give a Hopf point, a cycle or a trajectory.")
-    own = (
-        start.parameter
-        if isinstance(start, SpecialPoint)
-        else start._system.problem.parameter
-        if isinstance(start, Cycle)
-        else None
+    choice = MeshChoice(
+        None if intervals is None else whole_number(intervals, "intervals", 4, 100_000),
+        (4 if intervals else MeshChoice.degree) if degree is None else whole_number(degree, "degree", 2, 8),
     )
+    special, solution = (start, start.solution) if isinstance(start, SpecialPoint) else (None, start)
+    if not (isinstance(solution, Cycle | Trajectory) or (special and special.omega)):
+        raise ModelError(f"No cycles start from {start!r}. Give a Hopf point, a cycle or a trajectory.")
+    own = solution._system.problem.parameter if isinstance(solution, Cycle) else special.parameter if special else None
     if not (parameter := parameter or own):
         raise ModelError("Say which parameter to vary along the cycles, as in parameter='K'.")
-    if reason := limits.refusal(len(start.model.states), intervals, choice.degree):
+    if reason := limits.refusal(len(solution.model.states), intervals, choice.degree):
         raise ModelError(reason)
-    space = StateSpace(start.model, {parameter: range})
+    problem, value = _problem_around(solution, parameter, range)
+
+    if isinstance(solution, Equilibrium):
+        assert special is not None
+        hopf = special if parameter == own else replace(special, parameter=parameter, value=value, coefficients={})
+        return _branch(problem, network.from_hopf(problem, hopf, choice, Clock()))
+    if isinstance(solution, Trajectory):
+        seed = _settled_cycle(problem, choice, solution, value)
+    elif special is None or special.kind == Kind.TORUS or parameter != own:
+        seed = _same_cycle(problem, choice, solution, value)
+    else:
+        old, point = solution._system, replace(solution._point, special=special)
+        system = Cycles(
+            Chart(problem, old.chart.pinned, old.chart.logged), choice if intervals or degree else old.choice
+        )
+        if special.kind != Kind.CYCLE_FOLD:
+            if (path := network.from_bifurcation(system, point, Clock())) is None:
+                raise ComputationError(f"Could not switch branches at {start!r}.")
+            return _branch(problem, path)
+        # At a fold no cycle can be found with the parameter held, so start a little way along the branch.
+        beside = system.correct(point.u + 1e-3 * point.tangent, point.tangent, point)
+        seed = None if beside is None else (system, beside)
+    if seed is None:
+        raise ComputationError("No cycle was found near the start. Has the trajectory had time to settle on one?")
+    return _branch(problem, follow_both_ways(*seed, Clock()))
+
+
+def _problem_around(
+    solution: Equilibrium | Cycle | Trajectory, parameter: str, range: tuple[float, float]
+) -> tuple[Problem, float]:
+    """Return the problem, scaled by this solution, and the parameter's value there."""
+    space = StateSpace(solution.model, {checked_name(parameter): range})
     states = np.array([list(solution.state.values())]) if isinstance(solution, Equilibrium) else solution.values
     magnitudes = np.abs(states[:, space.kept])
     # What is left of a state that dies away is no measure of its size.
     sizes = np.maximum(magnitudes[len(states) // 2 :].max(axis=0), 0.1 * magnitudes.max(axis=0))
-    problem = Problem(space, typical_sizes(space, sizes[None]))
-    value = float(space.parameters[space.free[0]])
+    problem, value = Problem(space, typical_sizes(space, sizes[None])), float(space.parameters[space.free[0]])
     if not problem.low <= value <= problem.high:
         raise ModelError(
             f"The start, at {problem.place(value)}, is outside the range {problem.low:g} to {problem.high:g}."
         )
-
-    if isinstance(solution, Equilibrium):
-        assert isinstance(start, SpecialPoint)
-        hopf = (
-            start if start.parameter == parameter else replace(start, parameter=parameter, value=value, coefficients={})
-        )
-        return _branch(problem, network.from_hopf(problem, hopf, choice, Clock()))
-    if isinstance(solution, Trajectory):
-        seed = _settled_cycle(problem, choice, solution, value)
-    elif (
-        isinstance(start, SpecialPoint) and start.kind in (Kind.PERIOD_DOUBLING, Kind.CYCLE_BRANCH) and parameter == own
-    ):
-        chart = solution._system.chart
-        parent = Cycles(
-            Chart(problem, chart.pinned, chart.logged), choice if intervals or degree else solution._system.choice
-        )
-        path = network.from_bifurcation(parent, replace(solution._point, special=start), Clock())
-        if path is None:
-            raise ComputationError(f"Could not switch branches at {start!r}.")
-        return _branch(problem, path)
-    elif isinstance(start, SpecialPoint) and start.kind == Kind.CYCLE_FOLD and parameter == own:
-        # At a fold no cycle can be found with the parameter held, so start a little way along the branch.
-        chart, fold = solution._system.chart, solution._point
-        cycles = Cycles(Chart(problem, chart.pinned, chart.logged), choice if intervals else solution._system.choice)
-        beside = cycles.correct(fold.u + 1e-3 * fold.tangent, fold.tangent, fold)
-        seed = None if beside is None else (cycles, beside)
-    else:
-        seed = _same_cycle(problem, choice, solution, value)
-    if seed is None:
-        raise ComputationError("No cycle was found near the start. Has the trajectory had time to settle on one?")
-    return _branch(problem, follow_both_ways(*seed, Clock()))
+    return problem, value
 
 
 def _branch(problem: Problem, path: Path) -> Branch:

@@ -54,7 +54,7 @@ class SparseFactors:
         self._changed: list[tuple[int, Array]] = []  # what is added to some rows of the factored matrix
         dense = np.flatnonzero(np.bincount(inner.indices) > max(100, 4 * n**0.5))
         if 0 < len(dense) <= _MOST_MOVED:
-            self._changed = [(i, unit(n, i) - row) for i, row in zip(dense, inner[dense].toarray())]
+            self._changed = [(i, unit(n, i) - row) for i, row in zip(dense.tolist(), inner[dense].toarray())]
         self._most_changes = 2 * len(self._changed) + len(rows)
         self._factor()
 

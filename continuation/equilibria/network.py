@@ -74,7 +74,7 @@ class Network:
         return path if extent.max() > 1e-7 else None
 
     def _on_a_surface(self, u: Array) -> bool:
-        """Whether [f_x, f_p] has lost rank, as it has all over a surface of equilibria. No curve can be followed there."""
+        """Whether [f_x, f_p] has lost rank, as it has all over a surface of equilibria, which holds no one curve."""
         space, scale = self.problem.space, self.problem.scale(u)
         if space.size > LARGEST_DENSE:
             return False

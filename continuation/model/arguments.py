@@ -15,6 +15,12 @@ def checked_model(model: Any) -> Model:
     return model
 
 
+def checked_name(parameter: Any) -> str:
+    if not isinstance(parameter, str):
+        raise ModelError(f"Give one parameter by its name, as in 'K', not {parameter!r}.")
+    return parameter
+
+
 def state_index(model: Model, name: str) -> int:
     if name not in model.states:
         raise ModelError(

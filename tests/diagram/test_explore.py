@@ -208,3 +208,17 @@ def test_a_regime_a_millionth_of_the_range_wide_is_listed():
 def test_a_start_without_names_is_refused():
     with pytest.raises(ct.ModelError, match="start must map states"):
         ct.trace_equilibria(system("p - x"), "p", (0, 1), start=[0.3])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda model: ct.explore(model, ["p"], (0, 1)),
+        lambda model: ct.explore(model, "p", (0, 1), progress=True),
+        lambda model: ct.explore(model, "p", (0, 1)).at("0.1"),
+        lambda model: ct.explore(model, "p", (0, 1)).find(None),
+    ],
+)
+def test_arguments_of_the_wrong_type_are_refused(call):
+    with pytest.raises(ct.ModelError):
+        call(system("p - x"))

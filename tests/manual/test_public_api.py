@@ -31,6 +31,21 @@ def members(name, kind):
                 yield from arguments(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
 
 
+def result_class(function):
+    result = inspect.signature(function).return_annotation
+    return result if inspect.isclass(result) and result.__module__.startswith("continuation") else None
+
+
+def records():
+    """What only an instance shows: attributes set in its constructor, and the small records that it holds."""
+    model = ct.Model({"x": "p + q*x - x^3"}, {"p": 0, "q": 1}, bounds={"x": (-2, 2)})
+    diagram, plane = ct.explore(model, "p", (-1, 1)), ct.explore_plane(model, {"p": (-1, 1), "q": (-1, 1)})
+    regime = diagram.regimes[0]
+    for value in (diagram, diagram.coverage, diagram.at(0), regime, regime.attractors[0], plane, plane.regions[0]):
+        names = sorted(set(dir(value)) - set(dir(tuple)))
+        yield from (f"{type(value).__name__}.{name}" for name in names if not name.startswith("_"))
+
+
 def commands():
     import typer
 
@@ -48,6 +63,9 @@ def offered():
             yield from arguments(name, value)
         if inspect.isclass(value):
             yield from (name, *members(name, value))
+        elif (result := result_class(value)) and result.__name__ not in ct.__all__:
+            yield from members(f"{name}()", result)
+    yield from records()
     yield from commands()
 
 
