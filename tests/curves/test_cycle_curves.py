@@ -34,10 +34,11 @@ def test_folds_of_cycles_start_from_a_branch_and_find_their_birthplace(bautin):
     assert [point.kind for point in curve.special_points] == ["generalized_hopf"]
 
 
-def test_an_entry_of_a_curve_of_cycles_has_an_error(bautin):
+def test_an_entry_of_a_curve_of_cycles_has_an_error_and_starts_a_branch(bautin):
     curve = ct.trace_curve(bautin.special_points[0], bautin.ranges)
     point = curve.point(int(np.abs(curve["b"] - 1).argmin()))
     assert abs(point.value + point.parameters["b"] ** 2 / 4) <= point.error < 1e-6
+    assert ct.trace_cycles(point, (-1, 0.5))["a"].min() == approx(point.value, abs=1e-6)
 
 
 def test_the_homoclinic_curve_has_its_leading_order(takens, only):
