@@ -40,16 +40,16 @@ def peak_megabytes(count: int) -> list[float]:
     return [float(number) for number in answer.stdout.split()]
 
 
-def rows() -> list[tuple[str, float, float, float, float]]:
-    """Return (work, ours, theirs, theirs / ours, least ratio wanted), in seconds and then in megabytes."""
+def rows() -> list[tuple]:
+    """Return the fields of `table.Row`. This file also runs alone, to measure a fresh process."""
     run(1, 1)  # compiles the kernels if need be
     two, one = (run_with_file(TIMED_SAMPLES, workers) for workers in (2, 1))
-    found = [
-        (f"sweep of {TIMED_SAMPLES} diagrams, seconds on two workers against one", two, one, one / two, SPEED_TARGET)
+    found: list[tuple] = [
+        (f"sweep of {TIMED_SAMPLES} diagrams, two workers against one", two, one, one / two, SPEED_TARGET)
     ]
     for place, many, few in zip(("parent", "worker"), peak_megabytes(10 * FEW_SAMPLES), peak_megabytes(FEW_SAMPLES)):
-        work = f"sweep to a file, MB of the {place} at {10 * FEW_SAMPLES} diagrams against {FEW_SAMPLES}"
-        found.append((work, many, few, few / many, MEMORY_TARGET))
+        work = f"sweep to a file, memory of the {place} at {10 * FEW_SAMPLES} diagrams against {FEW_SAMPLES}"
+        found.append((work, many, few, few / many, MEMORY_TARGET, "", "MB"))
     return found
 
 
@@ -66,5 +66,5 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         _print_peaks(int(sys.argv[1]))
     else:
-        for work, ours, theirs, ratio, target in rows():
+        for work, ours, theirs, ratio, target, *_ in rows():
             print(f"{work}: {ours:.1f} against {theirs:.1f}, ratio {ratio:.2f} (target {target:g})")

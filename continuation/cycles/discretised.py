@@ -14,6 +14,7 @@ from continuation.cycles.kinks import mesh_through_kinks
 from continuation.cycles.mesh import Mesh
 from continuation.cycles.orbit import PERIOD_SCALE, Grid, Orbit
 from continuation.engine.system import Point, System
+from continuation.model.arguments import whole_number
 from continuation.model.packs import WIDTH
 
 MOST_INTERVALS = 2000
@@ -24,6 +25,12 @@ _SPARE = 1.45  # intervals beyond the demand, so that a new mesh lasts for some 
 class MeshChoice:
     intervals: int | None = None  # None lets the mesh grow until its error estimate is met
     degree: int = 5
+
+    @classmethod
+    def given(cls, intervals: int | None, degree: int | None) -> "MeshChoice":
+        """Check a user's options. With a fixed number of intervals, the degree is 4 unless given."""
+        count = None if intervals is None else whole_number(intervals, "intervals", 4, 100_000)
+        return cls(count, (4 if count else cls.degree) if degree is None else whole_number(degree, "degree", 2, 8))
 
 
 class Discretised(System):

@@ -82,7 +82,7 @@ def _invading(parent: Cycles, point: Point, direction: Array, invaders: Array, b
         return np.where(invaders, newcomers, parent.chart.to_states(grid.mesh.sample(point.u[:-2], times)))
 
     system = Cycles(
-        Chart(parent.problem, np.asarray(parent.chart.pinned & ~invaders), np.asarray(parent.chart.logged | invaders)),
+        Chart(parent.problem, parent.chart.pinned & ~invaders, parent.chart.logged | invaders),
         parent.choice,
     )
     start = starts.from_samples(system, grid.mesh, invaded, math.exp(point.u[-2]), point.u[-1], hold=invaders)
@@ -98,7 +98,7 @@ def seed_from(
     """Correct an approximate cycle, and reduce it to its least period."""
     values = states(mesh.times)
     pinned = problem.space.face_of(np.abs(values).max(axis=0), problem.sizes, 1e-12)
-    system = Cycles(Chart(problem, pinned, (values > 0).all(axis=0)), choice)
+    system = Cycles(Chart(problem, pinned, values.min(axis=0) > 0), choice)
     point = starts.from_samples(system, mesh, states, period, value)
     if point is None or (np.ptp(point.detail.extremes, axis=0) / point.detail.grid.scale[:-2]).max() < 1e-6:
         return None

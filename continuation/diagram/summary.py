@@ -153,4 +153,5 @@ def _doubts(model: Model, unresolved: Sequence["Box"]) -> str:
         for box in unresolved[:_MOST_BOXES]
     ]
     lead = f"Interval arithmetic left {counted(len(unresolved), 'box', 'boxes')} unresolved"
+    lead = f"Tighter bounds or more effort may prove it. {lead}"
     return f"{lead}{', among them' * (len(unresolved) > _MOST_BOXES)}:{''.join(boxes)}" if boxes else ""

@@ -23,7 +23,7 @@ from continuation.equilibria.problem import Problem, typical_sizes
 from continuation.equilibria.search import equilibria_at, starts_for
 from continuation.equilibria.survey import slice_values
 from continuation.errors import ComputationError, ModelError
-from continuation.model.arguments import checked_name, whole_number
+from continuation.model.arguments import checked_name
 from continuation.model.model import Model
 from continuation.model.space import StateSpace
 from continuation.simulation.trajectory import Trajectory
@@ -82,10 +82,7 @@ def trace_cycles(
         parameter: the one to vary. A special point or a cycle brings its own; a trajectory needs it.
         intervals, degree: fix the size of the mesh, whose points still move. By default it grows as needed.
     """
-    choice = MeshChoice(
-        None if intervals is None else whole_number(intervals, "intervals", 4, 100_000),
-        (4 if intervals else MeshChoice.degree) if degree is None else whole_number(degree, "degree", 2, 8),
-    )
+    choice = MeshChoice.given(intervals, degree)
     special, solution = (start, start.solution) if isinstance(start, SpecialPoint) else (None, start)
     if not (isinstance(solution, Cycle | Trajectory) or (special and special.omega)):
         raise ModelError(f"No cycles start from {start!r}. Give a Hopf point, a cycle or a trajectory.")

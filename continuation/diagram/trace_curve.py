@@ -51,9 +51,7 @@ def trace_curve(
     """
     if not isinstance(point, SpecialPoint):
         raise ModelError(f"A curve starts from a special point, such as diagram.find('hopf')[0], not from {point!r}.")
-    for name, number, least, most in (("intervals", intervals, 4, 100_000), ("degree", degree, 2, 8)):
-        if number is not None and not (isinstance(number, int | np.integer) and least <= number <= most):
-            raise ModelError(f"{name} must be a whole number from {least} to {most}, not {number!r}.")
+    choice = MeshChoice.given(intervals, degree)
     space, wanted = space_for(point.model, ranges), _wanted(point, kind)
     solution = point.solution
     if isinstance(solution, Cycle) and len(solution._system.problem.sizes) == space.size:
@@ -67,7 +65,6 @@ def trace_curve(
             "ranges, or use explore_plane to look for curves inside it."
         )
     network = CurveNetwork(rectangle, Clock())
-    choice = MeshChoice(intervals, degree or (4 if intervals else MeshChoice.degree))
     path = next(filter(None, _paths(network, point, wanted, choice)), None)
     if path is None:
         raise ComputationError(
