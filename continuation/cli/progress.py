@@ -1,5 +1,6 @@
 """Say on standard error what long work is doing. Quick work says nothing."""
 
+import gc
 import sys
 import threading
 import time
@@ -31,6 +32,7 @@ def _explain_compilation() -> None:
 
     @cache
     def explain() -> None:
+        gc.set_threshold(20_000, 5, 2)  # unlike importing, compiling leaves much garbage
         console.note(
             "Compiling kernels at their first use, which can take a minute. Later runs and other models reuse them."
         )
