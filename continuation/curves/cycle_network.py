@@ -90,6 +90,8 @@ class CycleCurveNetwork:
         self.left -= system.surface.work_done
         if path is None:
             return False
+        if path.system is not system:
+            return True
         path.ends = self._tied(path, 0), self._tied(path, -1)
         return path
 

@@ -40,7 +40,9 @@ class Loops(CriticalCycles):
         return np.delete(point.detail.outline, -3)
 
     def outline_scale(self, point: Point) -> Array:
-        return np.delete(super().outline_scale(point), -3)
+        scale = np.delete(super().outline_scale(point), -3)
+        scale[:-2] *= 20  # how near the extremes come to the saddle depends on the period
+        return scale
 
     def swing(self, point: Point) -> float:
         return self.surface.swing(point.detail.cycle, in_states=True)

@@ -48,7 +48,7 @@ class CurveNetwork:
         return not self.exhausted and not self.clock.end()
 
     def add(self, system: Any, point: Point) -> Path | None:
-        """Follow a curve both ways, and keep it unless it has no length."""
+        """Follow a curve both ways, and keep it unless it has no length. If it is known after all, return that one."""
         if system.margins(point).min() < OUTSIDE:
             return None
         path = follow_both_ways(system, point, self.clock)
@@ -56,6 +56,10 @@ class CurveNetwork:
         values = np.array([entry.u[-2:] for entry in path.points])
         if (np.ptp(values, axis=0) / self.rectangle.widths).max() < (1e-4 if stuck else 1e-8):
             return None
+        # A start beside a singular point can fail to be recognised, where the rest of its curve cannot.
+        samples = [path.points[(len(path.points) - 1) * quarter // 4] for quarter in (1, 2, 3)]
+        if (known := self.holds(system, samples[0])) and all(self.holds(system, other) for other in samples[1:]):
+            return known
         self.paths.append(path)
         self._outlines.append(np.array([system.outline(entry) for entry in path.points]))
         for entry in path.points:
@@ -69,15 +73,15 @@ class CurveNetwork:
         place = next(place for place, known in enumerate(self.paths) if known is path)
         self._outlines[place] = np.array([path.system.outline(entry) for entry in path.points])
 
-    def holds(self, system: Any, point: Point) -> bool:
-        """Whether a point lies on a known curve of its kind."""
+    def holds(self, system: Any, point: Point) -> Path | None:
+        """Return the known curve of its kind that a point lies on."""
         outline, scale = system.outline(point), system.outline_scale(point)
         for path, outlines in zip(self.paths, self._outlines):
             if getattr(path.system, "kind", None) != system.kind:
                 continue
             offsets = (outlines - outline) / scale
             if np.abs(offsets).max(axis=1).min() < system.same_within:
-                return True
+                return path
             chords = np.diff(offsets, axis=0)
             squares = (chords * chords).sum(axis=1) + 1e-300
             shares = -(offsets[:-1] * chords).sum(axis=1) / squares
@@ -89,8 +93,8 @@ class CurveNetwork:
 
                 for near in crossings_of(path.system, path.points[max(0, k - 1) : k + 3], ahead):
                     if np.abs((system.outline(near) - outline) / scale).max() < system.same_within:
-                        return True
-        return False
+                        return path
+        return None
 
     def shared(self, point: SpecialPoint) -> SpecialPoint:
         """Return the one object for this point, which is the most accurate of its copies."""

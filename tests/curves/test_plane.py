@@ -93,3 +93,8 @@ def test_a_curve_that_is_not_in_the_rectangle(cusp, only):
 def test_bad_requests(cusp, call, message):
     with pytest.raises(ct.ModelError, match=message):
         call(cusp)
+
+
+def test_the_lionfish_plane_lists_each_curve_once():
+    plane = ct.explore_plane(ct.load_model("lionfish"), {"m1": (0.2, 0.7), "h": (0, 0.2)})
+    assert sorted(curve.kind for curve in plane.curves) == ["branch", "fold", "homoclinic", "hopf"]
