@@ -14,7 +14,8 @@ import resource
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -135,10 +136,13 @@ class Auto:
         (self.folder / "fort.2").write_text("".join(f"{key} = {_plain(value)}\n" for key, value in settings.items()))
         (self.folder / "fort.3").write_text(start.text if start else "")
         with open(self.folder / "fort.6", "w") as screen:
-            options: dict[str, Any] = {"env": {**os.environ, "OMP_NUM_THREADS": "1"}, "preexec_fn": _limit_files}
-            whole = children_seconds(
-                lambda: subprocess.run("./model", cwd=self.folder, stdout=screen, stderr=screen, timeout=900, **options)
-            )
+            options: dict[str, Any] = {"env": {**os.environ, "OMP_NUM_THREADS": "1"}}
+            with _limited_files():
+                whole = children_seconds(
+                    lambda: subprocess.run(
+                        "./model", cwd=self.folder, stdout=screen, stderr=screen, timeout=900, **options
+                    )
+                )
         if not (self.folder / "seconds").exists():
             raise RuntimeError(f"AUTO did not finish:\n{(self.folder / 'fort.6').read_text()}")
         table, labels = _table((self.folder / "fort.7").read_text()), _labels((self.folder / "fort.8").read_text())
@@ -161,9 +165,19 @@ class Auto:
         return min(runs, key=lambda other: abs(other.steps - steps))
 
 
-def _limit_files() -> None:
-    """After an overflow AUTO can write diagnostics for ever."""
-    resource.setrlimit(resource.RLIMIT_FSIZE, (200_000_000, 200_000_000))
+@contextmanager
+def _limited_files() -> Iterator[None]:
+    """Stop a run that loops from filling the disk.
+
+    The child inherits the limit. Setting it there would need a true fork, whose page faults would be charged to
+    both sides' timings.
+    """
+    soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (200_000_000, hard))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
 
 
 def _plain(value: Any) -> str:
