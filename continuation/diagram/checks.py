@@ -7,6 +7,7 @@ import numpy as np
 
 from continuation.diagram.branch import Branch
 from continuation.engine.outcomes import Kind, Stop
+from continuation.engine.system import Point
 
 
 def warnings_about(branches: Sequence[Branch]) -> Iterator[str]:
@@ -19,6 +20,10 @@ def warnings_about(branches: Sequence[Branch]) -> Iterator[str]:
         yield from (
             f"{name} has untrusted multipliers {where}; bifurcations there may be missed."
             for where in _untrusted(branch)
+        )
+        yield from (
+            f"{name} has a Hopf point on top of its branch point {where}, which is not listed; cycles may be missed."
+            for where in _hidden_pairs(branch)
         )
         unsure = [k for k, p in enumerate(branch._path.points) if p.special is None and np.isinf(p.noise[-1])]
         if unsure and branch.kind == "equilibria":
@@ -45,6 +50,22 @@ def _unexplained(branch: Branch) -> Iterator[str]:
             if clear is not None and counts[clear] != counts[index]:
                 yield _between(branch, clear, index)
             clear = index
+
+
+def _hidden_pairs(branch: Branch) -> Iterator[str]:
+    """Where a pair crosses at a branch point itself, the Hopf point's own system is singular and it has no entry."""
+    points = branch._path.points
+    for index, special in branch.marks:
+        if special.kind == Kind.BRANCH and 0 < index < len(points) - 1:
+            sides = points[index - 1], points[index + 1]
+            pairs = {np.count_nonzero(side.detail[1:][side.monitors[1:] > 0]) for side in sides}
+            if len(pairs) > 1 and not any(side.special for side in sides) and _turning_pair(points[index]):
+                yield f"at {special.parameter} = {special.value:.9g}"
+
+
+def _turning_pair(point: Point) -> bool:
+    frequencies = np.abs(point.detail[1:])
+    return bool((np.abs(point.monitors[1:]) < 1e-5 * frequencies).any())
 
 
 def _untrusted(branch: Branch) -> Iterator[str]:

@@ -222,3 +222,10 @@ def test_a_start_without_names_is_refused():
 def test_arguments_of_the_wrong_type_are_refused(call):
     with pytest.raises(ct.ModelError):
         call(system("p - x"))
+
+
+@pytest.mark.parametrize("gap", [0, 1e-10])
+def test_a_hopf_point_on_top_of_a_crossing_is_not_lost_in_silence(gap):
+    equations = rotating(f"p - 0.5 - {gap} - r2", w=f"z*(p - 0.5 - z) + x*(p - 0.5 - {gap} - r2) - y")
+    diagram = ct.explore(system(equations, z="w - x + 0.3*p"), "p", (0, 1), cycles=False)
+    assert any("Hopf point on top of its branch point at p = 0.5" in warning for warning in diagram.warnings)
