@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from continuation.arrays import Array
 
@@ -28,8 +28,13 @@ class Factored:
         self._sizes = np.where(sizes > 0, sizes, 1e-30 * (sizes.max() or 1.0))
         complex_entries = whole.dtype.kind == "c"
         factor = lapack.zgetrf if complex_entries else lapack.dgetrf
-        self._substitute = lapack.zgetrs if complex_entries else lapack.dgetrs
+        # Not getrs, whose rounding depends on how many threads OpenBLAS has.
+        self._triangular = blas.ztrsv if complex_entries else blas.dtrsv
         self._lu, self._pivots, zero_pivot = factor(whole / self._sizes[:, None])
+        self._order = np.arange(len(whole))
+        for row, other in enumerate(self._pivots.tolist()):
+            if other != row:
+                self._order[row], self._order[other] = self._order[other], self._order[row]
         if zero_pivot:
             singular = np.flatnonzero(self._lu.diagonal() == 0)
             self._lu[singular, singular] = 1e-20
@@ -37,13 +42,18 @@ class Factored:
     def solve(self, vector: Array) -> Array:
         if self._sparse:
             return self._sparse.solve(vector)
-        return self._substitute(self._lu, self._pivots, vector / self._sizes)[0]
+        return self._triangular(
+            self._lu, self._triangular(self._lu, (vector / self._sizes)[self._order], lower=1, diag=1)
+        )
 
     def solve_left(self, vector: Array) -> Array:
         """Return y with y M = vector, without conjugation."""
         if self._sparse:
             return self._sparse.solve(vector, transposed=True)
-        return self._substitute(self._lu, self._pivots, vector, trans=1)[0] / self._sizes
+        swapped = self._triangular(self._lu, self._triangular(self._lu, vector, trans=1), lower=1, diag=1, trans=1)
+        result = np.empty_like(swapped)
+        result[self._order] = swapped
+        return result / self._sizes
 
     def sign(self) -> float:
         """Return the sign of the determinant of a real matrix."""
