@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from continuation.equilibria.problem import Problem, typical_sizes
 from continuation.equilibria.search import equilibria_at
 from continuation.equilibria.survey import Coverage, paved_seeds, seeds_between, slice_values, sliced_seeds
 from continuation.errors import ModelError
-from continuation.model.arguments import checked_name
+from continuation.model.arguments import checked_name, checked_search
 from continuation.model.model import Model
 from continuation.model.space import StateSpace
 from continuation.simulation.runs import Outcome, Run
@@ -51,13 +51,10 @@ def explore(
         time_limit: in seconds. When it runs out, or on Ctrl-C, the diagram so far is returned, marked `partial`.
         progress: is called with a short description as each stage begins.
     """
-    for name, number in {"effort": effort, "doublings": doublings, "time_limit": time_limit}.items():
-        kind, noun = (Integral, "whole number") if name == "doublings" else (Real, "number")
-        if not (isinstance(number, kind) and 0 < float(number) < math.inf) and (name, number) != ("time_limit", None):
-            raise ModelError(f"{name} must be a positive {noun}, not {number!r}.")
-    doublings, effort, time_limit = int(doublings), float(effort), time_limit and float(time_limit)
-    if progress is not None and not callable(progress):
-        raise ModelError(f"progress must be a function that takes a line of text, such as print, not {progress!r}.")
+    effort, time_limit = checked_search(effort, time_limit, progress)
+    if not (isinstance(doublings, Integral) and doublings > 0):
+        raise ModelError(f"doublings must be a positive whole number, not {doublings!r}.")
+    doublings = int(doublings)
     clock = Clock(time.monotonic() + (time_limit or math.inf))
     with np.errstate(all="ignore"):
         exploration = _Exploration(

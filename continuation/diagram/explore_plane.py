@@ -19,7 +19,7 @@ from continuation.engine.outcomes import Kind, SpecialPoint, Stop
 from continuation.equilibria.network import Network
 from continuation.equilibria.problem import Problem, typical_sizes
 from continuation.equilibria.survey import sliced_seeds
-from continuation.errors import ModelError
+from continuation.model.arguments import checked_search
 from continuation.model.model import Model
 from continuation.model.space import StateSpace
 
@@ -47,9 +47,7 @@ def explore_plane(
         time_limit: in seconds. When it runs out, or on Ctrl-C, the plane so far is returned, marked `partial`.
         progress: is called with a short description as each stage begins.
     """
-    for name, number in {"effort": effort, "time_limit": time_limit}.items():
-        if number is not None and not (isinstance(number, int | float) and 0 < number < math.inf):
-            raise ModelError(f"{name} must be a positive number, not {number!r}.")
+    effort, time_limit = checked_search(effort, time_limit, progress)
     clock = Clock(time.monotonic() + (time_limit or math.inf))
     with np.errstate(all="ignore"):
         exploration = _Exploration(space_for(model, ranges), clock, effort, progress or (lambda stage: None))

@@ -1,6 +1,7 @@
 """Check the arguments that public functions share."""
 
 import math
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,16 @@ def whole_number(value: Any, what: str, least: int, most: float = math.inf) -> i
         wanted = f"from {least} to {most:,}" if most < math.inf else f"of at least {least}"
         raise ModelError(f"{what} must be a whole number {wanted}, not {value!r}.")
     return int(value)
+
+
+def checked_search(effort: Any, time_limit: Any, progress: Any) -> tuple[float, float | None]:
+    """Check the options that `explore` and `explore_plane` share, and return the two numbers as floats."""
+    for name, number in {"effort": effort, "time_limit": 1 if time_limit is None else time_limit}.items():
+        if not (isinstance(number, Real) and 0 < float(number) < math.inf):
+            raise ModelError(f"{name} must be a positive number, not {number!r}.")
+    if progress is not None and not callable(progress):
+        raise ModelError(f"progress must be a function that takes a line of text, such as print, not {progress!r}.")
+    return float(effort), None if time_limit is None else float(time_limit)
 
 
 def checked_tolerance(tolerance: Any) -> float:

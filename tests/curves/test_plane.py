@@ -98,3 +98,9 @@ def test_bad_requests(cusp, call, message):
 def test_the_lionfish_plane_lists_each_curve_once():
     plane = ct.explore_plane(ct.load_model("lionfish"), {"m1": (0.2, 0.7), "h": (0, 0.2)})
     assert sorted(curve.kind for curve in plane.curves) == ["branch", "fold", "homoclinic", "hopf"]
+
+
+@pytest.mark.parametrize("options", [{"effort": None}, {"progress": True}])
+def test_options_are_checked_as_in_explore(options):
+    with pytest.raises(ct.ModelError, match=next(iter(options))):
+        ct.explore_plane(ct.load_model("lionfish"), {"m1": (0.2, 0.7), "h": (0, 0.2)}, **options)
