@@ -86,8 +86,8 @@ def _made_samples(
         check_logarithms,
         latin_hypercube,
         parameter_grid,
-        whole_number,
     )
+    from continuation.model.arguments import whole_number
 
     if samples is not None:
         if points is not None:

@@ -8,6 +8,7 @@ import numpy as np
 from continuation.diagram.branch import Branch
 from continuation.engine.outcomes import Kind, Stop
 from continuation.engine.system import Point
+from continuation.equilibria.system import unstable_complex_roots
 
 
 def warnings_about(branches: Sequence[Branch]) -> Iterator[str]:
@@ -58,7 +59,7 @@ def _hidden_pairs(branch: Branch) -> Iterator[str]:
     for index, special in branch.marks:
         if special.kind == Kind.BRANCH and 0 < index < len(points) - 1:
             sides = points[index - 1], points[index + 1]
-            pairs = {np.count_nonzero(side.detail[1:][side.monitors[1:] > 0]) for side in sides}
+            pairs = {unstable_complex_roots(side) for side in sides}
             if len(pairs) > 1 and not any(side.special for side in sides) and _turning_pair(points[index]):
                 yield f"at {special.parameter} = {special.value:.9g}"
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError, suggestion
-from continuation.model.arguments import whole_number as whole_number
+from continuation.model.arguments import whole_number
 from continuation.model.values import checked_range
 
 Samples = Mapping[str, Any] | Sequence[Mapping[str, float]]

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -105,13 +105,12 @@ class _Walk:
         first = len(points) - 2
         before, after = points[first:]
         singular = system.singular_point(before, after)
+        closed = self._close_loop()
         if singular is not None:
-            closed = self._close_loop()
             if points[-1] is after or self._comes_first(singular, points[-1], before):
                 points.insert(-1, singular)
             self.signs, self.pace[control.LAST] = after.signs(), 0.0
         else:
-            closed = self._close_loop()
             if not closed and control.uneventful(self.signs, after.monitors, after.noise, system.margins(after)):
                 return None
             flipped = detect.flips(self.signs, points[-1])
@@ -157,7 +156,7 @@ class _Walk:
         passing = locate(self.system, before, after, lambda point: float(self._offset(point) @ heading)).point
         if np.linalg.norm(self._offset(passing)) > self.system.same_within * min(1.0, 1e3 * np.linalg.norm(far - near)):
             return None
-        self.points[-1] = replace(passing)
+        self.points[-1] = passing
         return End(Stop.CLOSED_LOOP, "The branch is a closed loop.")
 
     def _stop_at_limit(self, first: int) -> End | None:

@@ -19,6 +19,10 @@ _FAR = 1e9  # times a state's typical size: where a branch counts as unbounded
 _BATCH = 128
 
 
+def unstable_complex_roots(point: Point) -> int:
+    return int(np.count_nonzero(point.detail[1:][point.monitors[1:] > 0]))
+
+
 class Equilibria(System):
     """f(x, p) = 0, with the states in `pinned` held at zero on an invariant face.
 
@@ -141,7 +145,7 @@ class Equilibria(System):
         assert point.special is not None
         alone = flipped.sum() <= 1 and not (flipped[0] and "transcritical" in point.special.character)
         # Sorted by real part, a pair that crosses against the real root shows as no further flip.
-        pair = len({np.count_nonzero(p.detail[1:][p.monitors[1:] > 0]) for p in (before, after)}) > 1
+        pair = unstable_complex_roots(before) != unstable_complex_roots(after)
         if (not alone and length > 1e-5) or (pair and length > 1e-8):
             raise StepRejected  # another point shares the step
         return point

@@ -14,8 +14,7 @@ from continuation.model.entries import about
 from continuation.model.equations import read_equations
 from continuation.model.parser import names_in
 from continuation.model.spelling import Spellings, hint, plain_name
-from continuation.model.values import checked_range as checked_range
-from continuation.model.values import read_number, read_range
+from continuation.model.values import checked_range, read_number, read_range
 
 if TYPE_CHECKING:
     from continuation.model.field import VectorField

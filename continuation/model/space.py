@@ -12,9 +12,10 @@ from continuation.model import conservation
 from continuation.model.faces import largest_face, per_capita_rates
 from continuation.model.field import VectorField
 from continuation.model.graph import ZERO
-from continuation.model.model import Model, checked_range
+from continuation.model.model import Model
 from continuation.model.switching import switching_tape
 from continuation.model.tape import Tape
+from continuation.model.values import checked_range
 
 WALL_TOLERANCE = 1e-9  # in units of a state's scale
 

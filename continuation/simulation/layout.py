@@ -53,7 +53,6 @@ CLOCK = np.dtype(
         ("quiet", int),  # steps spent near the anchor
         ("quiet_needed", int),  # 0 to notice neither rest nor escape
         ("crawl", int),  # steps since `crawl_time`, in which time has hardly moved
-        ("evaluations", int),
         # The addresses of the kernels in use.
         *[(name, np.int64) for name in ("evaluate", "recall", "noise", "explicit", "implicit", "switch")],
     ],

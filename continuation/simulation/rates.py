@@ -69,7 +69,6 @@ def evaluate(system: System, code: Array, clock: Clock, time: float, state: Arra
     run(code, registers, clock.setup, len(code))
     for i in range(len(outputs)):
         out[i] = registers[outputs[i]]
-    clock.evaluations += 1
 
 
 @inner
