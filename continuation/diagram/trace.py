@@ -122,7 +122,8 @@ def _problem_around(
     solution: Equilibrium | Cycle | Trajectory, parameter: str, range: tuple[float, float]
 ) -> tuple[Problem, float]:
     """Return the problem, scaled by this solution, and the parameter's value there."""
-    space = StateSpace(solution.model, {checked_name(parameter): range})
+    known = solution._system.problem.space if isinstance(solution, Cycle) else getattr(solution, "_space", None)
+    space = (known.around if known else StateSpace)(solution.model, {checked_name(parameter): range})
     states = np.array([list(solution.state.values())]) if isinstance(solution, Equilibrium) else solution.values
     magnitudes = np.abs(states[:, space.kept])
     # What is left of a state that dies away is no measure of its size.

@@ -37,6 +37,7 @@ class Equilibrium:
     unstable: int
     stable: bool | None
     _model: Model
+    _space: StateSpace | None = None  # the one that it was found in, which saves examining the model again
 
     @cached_property
     def model(self) -> Model:
@@ -58,7 +59,8 @@ class Equilibrium:
 def equilibrium_from(space: StateSpace, state: Array, parameters: Array, spectrum: Spectrum) -> Equilibrium:
     named = dict(zip(space.model.parameters, parameters.tolist()))
     eigenvalues = spectrum.real + 1j * spectrum.imaginary
-    return Equilibrium(space.named(state), named, eigenvalues, *stability(spectrum.real, spectrum.noise), space.model)
+    unstable, stable = stability(spectrum.real, spectrum.noise)
+    return Equilibrium(space.named(state), named, eigenvalues, unstable, stable, space.model, space)
 
 
 def equilibrium_at(corrector: Corrector, u: Array, scale: Array, error: float = 0.0) -> Equilibrium:

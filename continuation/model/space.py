@@ -29,6 +29,10 @@ def _random_shares(count: int, size: int, seed: int) -> tuple[Array, Array, Arra
     return even, decades[1::2], sides[1::2]
 
 
+def _checked_ranges(ranges: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+    return {name: checked_range(ends, f"The range of '{name}'") for name, ends in ranges.items()}
+
+
 class StateSpace:
     """A model prepared for varying the parameters in `ranges`.
 
@@ -42,7 +46,7 @@ class StateSpace:
         self.model = model
         self.free = tuple(model._parameter_index(name) for name in ranges or {})
         names = [list(model.parameters)[index] for index in self.free]
-        self.ranges = {n: checked_range(ends, f"The range of '{n}'") for n, ends in zip(names, (ranges or {}).values())}
+        self.ranges = _checked_ranges(dict(zip(names, (ranges or {}).values())))
         self.parameters = np.array(list(model.parameters.values()), dtype=float)
         for name, ends in self.ranges.items() if model._parsed.delays else ():
             for end in ends:
@@ -61,6 +65,16 @@ class StateSpace:
     def __reduce__(self) -> tuple[type, tuple]:
         """Tapes and work arrays are not pickled but built again, here and in the systems."""
         return type(self), (self.model, self.ranges)
+
+    def around(self, model: Model, ranges: Mapping[str, tuple[float, float]]) -> "StateSpace":
+        """Return the space of this model at other parameter values, without examining it again if that can be."""
+        values, before = model.parameters, self.model.parameters
+        held = all(value == before[name] or name in self.ranges for name, value in values.items())
+        if not held or list(ranges) != list(self.ranges) or self.ranges != _checked_ranges(ranges):
+            return StateSpace(model, ranges)
+        moved = object.__new__(StateSpace)
+        vars(moved).update(vars(self), model=model, parameters=np.array(list(values.values()), dtype=float))
+        return moved
 
     @property
     def size(self) -> int:
