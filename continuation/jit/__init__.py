@@ -1,0 +1,81 @@
+"""Compile kernels with numba, once per installation.
+
+Kernels must call each other by global name: one passed as an argument or held in a closure is never cached.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+from continuation.jit.folders import folder_for
+
+try:
+    from continuation.jit.lean import adapt
+except (ImportError, AttributeError):  # this numba is arranged otherwise, so it compiles in its own slower way
+
+    def adapt(dispatcher: Any) -> None:
+        pass
+
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# In a kernel, `whole(0)` is an ordinary int64. A literal or a narrower integer would compile its callee again.
+whole: Any = np.int64
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python or another kernel calls."""
+    return _compiled(function, _nrt=True)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call and that allocates no array.
+
+    Doing without a Python entry point and without reference counts saves compile time and run time.
+    Calling it from Python raises TypeError.
+    """
+    compiled = _compiled(function, no_cpython_wrapper=True, _nrt=False)
+    # Without this, numba would jump to the missing entry point.
+    cast(Any, compiled).__class__ = _inner_dispatcher(cast(Any, type(compiled)))
+    return compiled
+
+
+def on_compile(callback: Callable[[], None]) -> None:
+    """Call `callback` whenever a kernel is about to be compiled because it is not in the cache."""
+
+    class Listener(event.Listener):
+        def on_start(self, _: object) -> None:
+            callback()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
+
+
+@cache
+def _inner_dispatcher(base: type) -> type:
+    def refuse(self: Any, *_: object) -> None:
+        raise TypeError(f"{self.__name__} can only be called from a kernel")
+
+    return type(base.__name__, (base,), {"__call__": refuse})
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    config = cast(Any, numba.config)
+    users_folder = config.CACHE_DIR
+    config.CACHE_DIR = str(folder_for(Path(function.__code__.co_filename)))
+    try:
+        decorate = cast(Any, numba).njit(
+            cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, **options
+        )
+        compiled = decorate(function)
+    finally:
+        config.CACHE_DIR = users_folder
+    adapt(compiled)
+    return cast(Function, compiled)
