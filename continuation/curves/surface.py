@@ -21,8 +21,8 @@ class _Holding(Collocation):
     def hold(self, index: int, value: float) -> None:
         """Change a parameter that is not varied."""
         self.chart.problem.space.parameters[index] = value
-        if self._shape[1]:
-            self._registers[self.size + index] = value
+        if self.groups:
+            self.work.registers[self.size + index] = value
 
 
 class Frame:

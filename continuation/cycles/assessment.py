@@ -111,7 +111,7 @@ def assess(
     monitors, noise = np.empty(3 + logarithms.shape[1]), np.empty(3 + logarithms.shape[1])
     extremes, roughness, work = np.empty((2, n)), np.empty((count, n)), np.empty((6, max(count, degree + 1)))
     outline, needs, fresh, summary = np.empty(2 * n + 2), np.empty(count), np.empty(n + 2), np.zeros(5)
-    monitors[0], noise[0] = slope, 1e-6
+    monitors[0], noise[0] = slope, 0.0
     _fill_monitors(logarithms, doubt, monitors, noise)
     survey(u[:-2].reshape((len(steps), n, degree + 1, 8)), powers, places, lengths, extremes, roughness, work)
     fill_scale(states, extremes, fresh)

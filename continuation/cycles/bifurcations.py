@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.cycles import rules
 from continuation.cycles.assessment import SWING
 from continuation.cycles.orbit import Grid
 from continuation.engine.locate import locate
@@ -29,7 +30,7 @@ def asymmetry(system: "Cycles", point: Point, covers: int = 2) -> float:
 
 def period_halving(system: "Cycles", before: Point, after: Point) -> Point | None:
     """Return the point at which a step passes through a cycle run twice; beyond it the branch repeats itself."""
-    if before.monitors[0] * after.monitors[0] > 0 and abs(after.monitors[0]) > 1e-4:
+    if before.monitors[0] * after.monitors[0] > 0 and abs(after.monitors[0]) > rules.VERTICAL:
         return None
     before, weights = system.aligned(before, after), system.weights(after)
     first, last = _odd_part(before), _odd_part(after)

@@ -1,7 +1,8 @@
 """Solve the collocation equations of an ordinary differential equation on a given mesh."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
@@ -11,11 +12,14 @@ from continuation.arrays import Array
 from continuation.cycles import floquet, newton
 from continuation.cycles.chart import Chart
 from continuation.cycles.condensation import ROUNDS
+from continuation.cycles.elimination import envelope_of
+from continuation.cycles.linearise import Frame
 from continuation.cycles.mesh import Mesh
-from continuation.engine.lookahead import thread_count
-from continuation.model.packs import aligned_zeros
+from continuation.engine.follow import Clock
+from continuation.engine.lookahead import Lookahead, thread_count
+from continuation.model.packs import WIDTH, aligned_zeros
 
-MEMORY = 400e6  # bytes for the matrices of one solve
+MEMORY = 480e6  # bytes for the matrices of one solve
 
 
 class Solution(NamedTuple):
@@ -47,6 +51,11 @@ class Solver(Protocol):
         """At a singular point, return the unit null vector that is normal to `direction` and to a shift in time."""
 
 
+def most_intervals(states: int, degree: int) -> int:
+    """How many fit in `MEMORY`, for an ordinary equation."""
+    return int(MEMORY / (8 * states**2 * (degree**2 + 2 * degree + 11)))
+
+
 def solver_for(chart: Chart) -> Solver:
     if chart.field.delay_count:
         from continuation.cycles.delay_collocation import DelayCollocation
@@ -63,100 +72,86 @@ class Collocation:
     def __init__(self, chart: Chart) -> None:
         self.chart, self.size = chart, chart.field.size
         self._linear = chart.field.linearisation(chart.problem.space.free)
-        self._shape = (0, 0)
-        self._scratch, self._pivots = aligned_zeros(self.size), np.zeros(self.size + 2, dtype=np.int64)
+        self._smooth = chart.problem.space.switches is None
+        self.groups = self.degree = 0  # of the largest mesh that the work arrays serve
+        self._operations = 0  # in the elimination of one group
 
     def most_intervals(self, degree: int) -> int:
-        return int(MEMORY / (8 * self.size**2 * (degree**2 + degree + 9)))
+        return most_intervals(self.size, degree)
 
     def solve(
         self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float, thorough: bool = False
     ) -> Solution | None:
-        u, tangent, correction = self._correct(mesh, scale, guess, direction, tolerance)
+        self.make_room(mesh.groups, mesh.degree)
+        maps, flows, slopes = (array[: mesh.groups] for array in self.arrays[3:6])
+        logarithms, growth = np.empty((2, self.size - 1)), np.empty_like(flows)
+        stability = partial(
+            floquet.stability, maps, flows, slopes, (thorough, mesh.stiff, self._smooth), logarithms, growth
+        )
+        u, tangent, correction, trivial = self._correct(mesh, scale, guess, direction, tolerance, stability)
         if correction == math.inf:
             return None
-        work, logarithms = self.work, np.empty((2, self.size - 1))
-        trivial = floquet.multipliers(work.maps, work.flows, thorough, logarithms)
-        if self.size == 2:  # Liouville's formula is exact, however stiff the cycle
-            logarithms[0, 0], logarithms[1, 0] = work.growth.sum(), 0.0
-            if self.chart.problem.space.switches is None:  # it knows nothing of jumps, or of Newton's last error
-                exponent, miss = abs(logarithms[0, 0]), abs(trivial - 1)
-                trivial = 1.0 + min(1e-5 if exponent > min(5, 20 * miss) else max(5e-3, exponent), miss)
-        elif math.isnan(trivial):
-            logarithms[:] = 0.0
-        growth = self._eigenvalue_growth(mesh, u) if mesh.stiff else work.growth
-        return Solution(u, tangent, correction, logarithms, trivial, work.flows, growth)
-
-    def _eigenvalue_growth(self, mesh: Mesh, u: Array) -> Array:
-        """A fast state can make a slow one grow with no sign of it on the Jacobian's diagonal."""
-        middles = mesh.nodes(u[:-2])[:, :, (mesh.degree + 1) // 2].transpose(0, 2, 1).reshape(-1, self.size)
-        jacobians = self._linear(middles, self.chart.problem.space.with_values(u[-1]))[1][:, :, :-1]
-        rates = floquet.real_parts(np.ascontiguousarray(jacobians)).reshape(mesh.groups, -1, self.size)
-        return np.ascontiguousarray(rates.transpose(0, 2, 1)) * (mesh.steps[:, None] * math.exp(u[-2]))
+        return Solution(u, tangent, correction, logarithms, stability() if trivial is None else trivial, flows, growth)
 
     def null_direction(self, mesh: Mesh, scale: Array, u: Array, direction: Array) -> Array | None:
-        _, response, correction = self._correct(mesh, scale, u, direction, -1.0)
+        self.make_room(mesh.groups, mesh.degree)
+        _, response, correction, _ = self._correct(mesh, scale, u, direction, -1.0, lambda: 1.0)
         return response if correction == 0 else None
 
-    def _correct(
-        self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float
-    ) -> tuple[Array, Array, float]:
-        if self._shape != (mesh.groups, mesh.degree):
-            self._allocate(mesh.groups, mesh.degree)
-        u, tangent = guess.copy(), np.zeros(len(guess))
-        self.work.progress[:] = newton.START
-        frame = mesh.rule.table, mesh.steps, scale, self._scratch, self._pivots
-        arguments = u, direction, tangent, tolerance
-        if len(self._shares) < 2:
-            return u, tangent, newton.correct(self._program, self._arrays, frame, *arguments, newton.ALONE)
+    def is_heavy(self, groups: int) -> bool:
+        """Whether an iteration takes milliseconds, so that threads pay and Python's share is nothing."""
+        return groups * self._operations > 1e7
 
-        def linearise(share: tuple[int, int]) -> None:
-            work = self._registers.copy(), *self._arrays[1:]
-            own_frame = mesh.rule.table, mesh.steps, scale, self._scratch.copy(), self._pivots
-            newton.correct(self._program, work, own_frame, *arguments, share)
-
-        correction = math.nan
-        with ThreadPoolExecutor(len(self._shares) - 1) as pool:
-            while math.isnan(correction):
-                others = pool.map(linearise, self._shares[1:])
-                linearise(self._shares[0])
-                list(others)
-                correction = newton.correct(self._program, self._arrays, frame, *arguments, newton.FINISH)
-        return u, tangent, correction
-
-    def _allocate(self, groups: int, m: int) -> None:
-        n, space, tape = self.size, self.chart.problem.space, self._linear.tape
-        if self._shape[1] != m:
-            blank = tape.registers(space.parameters)
-            self._registers = aligned_zeros(len(blank), m + 1)
-            self._registers[:] = blank[:, None, None]
-            structure = self._linear.rows, self._linear.columns, self._envelope(m), self.chart.pinned
-            self._program = (tape.code, tape.outputs, *structure, n + space.free[0], tape.setup, tape.leading)
-        self.work = newton.Work(
-            registers=self._registers,
-            matrices=aligned_zeros(groups, m * n, m * n + n + 2),
-            residuals=aligned_zeros(groups, m * n),
-            maps=aligned_zeros(groups, n, n + 2),
-            gaps=aligned_zeros(groups, n),
-            joins=aligned_zeros(groups + ROUNDS, 2 * n + 1, 3 * n + 3),
-            sides=aligned_zeros(groups + ROUNDS, 2 * n),
-            points=aligned_zeros(groups + 2, n),
-            vectors=aligned_zeros(6, groups, n, m + 1),
-            flows=aligned_zeros(groups, n),
-            growth=aligned_zeros(groups, n),
-            small=np.zeros((n + 8, n + 2)),
-            progress=np.zeros(3),
+    def make_room(self, groups: int, m: int, spare: int = 0) -> None:
+        """Make the work arrays serve so many groups. If they must grow, add `spare` more."""
+        if groups <= self.groups and m == self.degree:
+            return
+        n, space, linear = self.size, self.chart.problem.space, self._linear
+        tape, groups = linear.tape, max(groups, min(groups + spare, self.most_intervals(m) // WIDTH))
+        envelope, operations = self.chart.field.cached(
+            ("envelope", m), lambda: envelope_of(linear.rows, linear.columns, n, m)
         )
-        # Threads pay once the elimination takes a millisecond.
-        operations = groups * np.square(np.diff(self._program[4], axis=0)).sum()
-        threads = min(groups, thread_count()) if operations > 3e6 else 1
-        self._shares = list(pairwise(np.linspace(0, groups, threads + 1).round().astype(int).tolist()))
-        self._arrays, self._shape = tuple(self.work), (groups, m)
+        structure = linear.rows, linear.columns, envelope, self.chart.pinned
+        self.program = (tape.code, tape.outputs, *structure, n + space.free[0], tape.setup, tape.leading)
+        # Small matrices are made again sooner than they are fetched from memory, so a fine mesh does not keep them.
+        small = m * n <= 32
+        blank = tape.registers(space.parameters)
+        self.work = newton.new_work(groups, min(groups, 8000 // (m * n) ** 2) if small else groups, n, m, blank)
+        self.arrays, self.groups, self.degree = tuple(self.work), groups, m
+        self._operations = 0 if small else operations
 
-    def _envelope(self, m: int) -> Array:
-        """Return each row's first column and the one after its last, once elimination has filled it in."""
-        rows, columns = self._linear.rows, self._linear.columns
-        first, last = np.arange(self.size), np.arange(self.size)
-        np.minimum.at(first, rows[columns < self.size], columns[columns < self.size])
-        np.maximum.at(last, rows[columns < self.size], columns[columns < self.size])
-        return np.repeat([first * m, (np.maximum.accumulate(last) + 1) * m], m, axis=1)
+    def _correct(
+        self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float, stability: Callable[[], float]
+    ) -> tuple[Array, Array, float, float | None]:
+        """Return the cycle, its tangent, the last correction, and what `stability` gave if a thread has called it."""
+        u, tangent, groups = guess.copy(), np.zeros(len(guess)), mesh.groups
+        self.work.progress[:] = newton.START
+        arguments = (mesh.rule.table, mesh.steps, scale), u, direction, tangent, tolerance
+        if self.is_heavy(groups) and thread_count() > 1:
+            return u, tangent, *self._correct_in_threads(groups, arguments, stability)
+        return u, tangent, newton.correct(self.program, self.arrays, *arguments, (0, groups, 0, groups + ROUNDS)), None
+
+    def _correct_in_threads(
+        self, groups: int, arguments: tuple[Frame, Array, Array, Array, float], stability: Callable[[], float]
+    ) -> tuple[float, float | None]:
+        """Any thread condenses any share of the groups, while this one joins them in order."""
+        progress, registers = self.work.progress, self.work.registers
+        shares = list(pairwise(np.linspace(0, groups, min(groups, 16) + 1).round().astype(int).tolist()))
+
+        def condense(share: tuple[int, int], _: Clock) -> None:
+            own = aligned_zeros(*registers.shape[:-1])
+            own[:] = registers
+            newton.correct(self.program, (own, *self.arrays[1:]), *arguments, (*share, 0, 0))
+
+        while True:
+            with Lookahead(shares, condense, Clock()) as ahead:
+                for share in shares:
+                    ahead.result(share)
+                    if share is not shares[-1]:
+                        newton.correct(self.program, self.arrays, *arguments, (0, 0, *share))
+            # The multipliers need only the links, so they are found meanwhile if this iteration may be the last.
+            likely = [stability] if progress[newton.FRESH] and progress[newton.ITERATION] else []
+            with Lookahead(likely, lambda find, _: find(), Clock(), now=True) as meanwhile:
+                rest = 0, 0, shares[-1][0], groups + ROUNDS
+                if not math.isnan(correction := newton.correct(self.program, self.arrays, *arguments, rest)):
+                    return correction, meanwhile.result(stability) if likely else None

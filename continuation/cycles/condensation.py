@@ -1,175 +1,138 @@
-"""Kernels that solve the linearised collocation equations, eight intervals at a time.
+"""Kernels that join the linearised flows over the intervals into one, eight intervals at a time.
 
-Interval j of N = 8 G is lane j // G of group j % G, so each lane holds a stretch of the orbit. Within an
-interval the m n values at the Gauss points are eliminated, which leaves a link
-L x_j + R x_j+1 + B (log T, p) = r. Householder reflections then join the links, first along each lane and then
-across lanes; without orthogonal steps this fails on strongly unstable cycles.
+Interval j of N = 8 G is lane j // G of group j % G, so each lane holds a stretch of the orbit. Eliminating an
+interval's Gauss points leaves a link L x_j + R x_j+1 + B (log T, p) = r. Householder reflections join the links,
+first along each lane and then across lanes; without orthogonal steps this fails on strongly unstable cycles.
 
-The elimination within an interval does not pivot, so that all lanes do the same. Its matrix is the regular
-differentiation matrix less h T J, and the mesh keeps h T times any growth rate small.
+A join is stored column by column: (middle, start, end, log T, p), filled up to a multiple of four. Its first n rows
+give the middle point, and the next n are the joined link. Then come n reflections, each a vector followed by its
+weight and the inverse of the diagonal entry that it makes.
 """
 
-import numpy as np
-
 from continuation.arrays import Array
+from continuation.cycles.elimination import BLOCK
 from continuation.jit import inner
-from continuation.model.packs import WIDTH, load, signed_root, spread, store
+from continuation.model.packs import WIDTH, Pack, blended, load, rotated, signed_root, spread, store
 
 ROUNDS = 3  # of joining across lanes: 2^3 = 8
 
 
 @inner
-def rotate(source: Array, shift: int, target: Array) -> None:
-    """Give each lane of `target` the lane of `source` that is `shift` further on."""
-    for i in range(len(source)):
-        for lane in range(WIDTH):
-            target[i, lane] = source[i, (lane + shift) & (WIDTH - 1)]
+def _shifted(pack: Pack, shift: int) -> Pack:
+    """Give each lane the number of the lane that is `shift` further on."""
+    for _ in range(shift):
+        pack = rotated(pack)
+    return pack
 
 
 @inner
-def eliminate(matrix: Array, envelope: Array) -> None:
-    """Factor the square part in place, with inverted pivots, and solve for the remaining columns.
-
-    Row r has its entries in the columns envelope[0, r] to envelope[1, r], fill included.
-    """
-    size, width = matrix.shape[0], matrix.shape[1]
-    for r in range(size):
-        for q in range(envelope[0, r], r):
-            multiple = load(matrix, (r, q)) * load(matrix, (q, q))
-            store(matrix, (r, q), multiple)
-            for c in range(q + 1, envelope[1, q]):
-                store(matrix, (r, c), load(matrix, (r, c)) - multiple * load(matrix, (q, c)))
-            for c in range(size, width):
-                store(matrix, (r, c), load(matrix, (r, c)) - multiple * load(matrix, (q, c)))
-        store(matrix, (r, r), spread(1.0) / load(matrix, (r, r)))
-    for r in range(size - 1, -1, -1):
-        for q in range(r + 1, envelope[1, r]):
-            multiple = load(matrix, (r, q))
-            for c in range(size, width):
-                store(matrix, (r, c), load(matrix, (r, c)) - multiple * load(matrix, (q, c)))
-        for c in range(size, width):
-            store(matrix, (r, c), load(matrix, (r, c)) * load(matrix, (r, r)))
-
-
-@inner
-def substitute(matrices: Array, envelope: Array, vectors: Array) -> None:
-    """Solve every group's system with the factors from `eliminate`, in place."""
-    size = matrices.shape[1]
-    for g in range(len(matrices)):
-        for r in range(size):
-            total = load(vectors, (g, r))
-            for q in range(envelope[0, r], r):
-                total -= load(matrices, (g, r, q)) * load(vectors, (g, q))
-            store(vectors, (g, r), total)
-        for r in range(size - 1, -1, -1):
-            total = load(vectors, (g, r))
-            for q in range(envelope[1, r] - 1, r, -1):
-                total -= load(matrices, (g, r, q)) * load(vectors, (g, q))
-            store(vectors, (g, r), total * load(matrices, (g, r, r)))
+def _fill_join(maps: Array, joins: Array, s: int) -> None:
+    """Put the link so far above the next one. The very first link has nothing to be joined to."""
+    groups, n, zero, join = maps.shape[0], maps.shape[1], spread(0.0), joins[s]
+    for i in range(n):
+        for c in range(n):
+            start, end = load(joins, (max(0, s - 1), n + c, n + i)), load(joins, (max(0, s - 1), 2 * n + c, n + i))
+            store(join, (c, i), end)
+            store(join, (n + c, i), start)
+            store(join, (2 * n + c, i), zero)
+            if s < groups:
+                start, end = zero - load(maps, (s, i, c)), spread(1.0 if i == c else 0.0)
+            else:
+                start, end = _shifted(start, 1 << (s - groups)), _shifted(end, 1 << (s - groups))
+            store(join, (c, n + i), start if s else zero)
+            store(join, (n + c, n + i), zero if s else start)
+            store(join, (2 * n + c, n + i), end)
+        for c in range(2):
+            entry = load(joins, (max(0, s - 1), 3 * n + c, n + i))
+            store(join, (3 * n + c, i), entry)
+            entry = zero - load(maps, (s, i, n + c)) if s < groups else _shifted(entry, 1 << (s - groups))
+            store(join, (3 * n + c, n + i), entry)
 
 
 @inner
-def join_links(maps: Array, joins: Array) -> None:
-    """Join the links x_j+1 = maps[j] (x_j, log T, p) into one, which is left in the lower rows of joins[-1].
-
-    A join has the columns (middle, start, end, log T, p, spare). Its upper rows give the middle point, its first
-    columns hold the reflections, and its spare column their scales and then the inverted diagonal. Its last row is
-    scratch.
-    """
-    groups, n, zero = maps.shape[0], maps.shape[1], spread(0.0)
-    spare = 3 * n + 2
-    for s in range(len(joins)):
-        join, shift = joins[s], 0 if s < groups else 1 << (s - groups)
-        for i in range(n):
-            for c in range(spare):
-                store(join, (i, c), zero)
-                store(join, (n + i, c), zero)
-            for c in range(n + 2):
-                before, after = n + c if c < n else 2 * n + c, c if c < n else 2 * n + c
-                if s:
-                    store(join, (i, before), load(joins, (s - 1, n + i, before)))
-                    if c < n:
-                        store(join, (i, c), load(joins, (s - 1, n + i, 2 * n + c)))
-                if not shift:
-                    store(join, (n + i, after if s else before), zero - load(maps, (s, i, c)))
-                    continue
-                for lane in range(WIDTH):
-                    other = (lane + shift) & (WIDTH - 1)
-                    join[n + i, after, lane] = join[i, before, other]
-                    if c < n:
-                        join[n + i, 2 * n + c, lane] = join[i, c, other]
-            if not shift:
-                store(join, (n + i, 2 * n + i), spread(1.0))
-        for k in range(n if s else 0):
-            square = zero
-            for i in range(k, 2 * n):
-                square += load(join, (i, k)) * load(join, (i, k))
-            norm = signed_root(square, load(join, (k, k)))
-            head = load(join, (k, k)) + norm
-            weight = spread(1.0) / (norm * head)
-            store(join, (k, k), head)
-            store(join, (k, spare), weight)
-            store(join, (n + k, spare), (zero - weight) * head)
-            for c in range(k + 1, spare):
-                store(join, (2 * n, c), head * load(join, (k, c)))
-            for i in range(k + 1, 2 * n):
-                entry = load(join, (i, k))
-                for c in range(k + 1, spare):
-                    store(join, (2 * n, c), load(join, (2 * n, c)) + entry * load(join, (i, c)))
-            for i in range(k, 2 * n):
-                entry = weight * load(join, (i, k))
-                for c in range(k + 1, spare):
-                    store(join, (i, c), load(join, (i, c)) - entry * load(join, (2 * n, c)))
+def _find_reflection(column: Array, k: int, reflection: Array) -> None:
+    rows, square = len(column) - 2, spread(0.0)
+    for i in range(k, rows):
+        square += load(column, (i,)) * load(column, (i,))
+        store(reflection, (i,), load(column, (i,)))
+    norm = signed_root(square, load(column, (k,)))
+    head = load(column, (k,)) + norm
+    weight = spread(1.0) / (norm * head)
+    store(reflection, (k,), head)
+    store(reflection, (rows,), weight)
+    store(reflection, (rows + 1,), (spread(0.0) - weight) * head)
 
 
 @inner
-def join_sides(joins: Array, gaps: Array, sides: Array) -> None:
-    """Apply the joins to the links' right-hand sides, `gaps`."""
-    groups, n = gaps.shape[0], gaps.shape[1]
-    for s in range(len(joins)):
-        side = sides[s]
-        for i in range(n if s else 0):
-            store(side, (i,), load(sides, (s - 1, n + i)))
-        if s < groups:
-            for i in range(n):
-                store(side, (n + i,), load(gaps, (s, i)))
-        else:
-            rotate(side[:n], 1 << (s - groups), side[n:])
-        for k in range(n if s else 0):
-            total = spread(0.0)
-            for i in range(k, 2 * n):
-                total += load(joins, (s, i, k)) * load(side, (i,))
-            total *= load(joins, (s, k, 3 * n + 2))
-            for i in range(k, 2 * n):
-                store(side, (i,), load(side, (i,)) - total * load(joins, (s, i, k)))
+def _reflect(reflection: Array, k: int, join: Array, c: int) -> None:
+    """Apply the reflection, which starts in row k, to the four columns from c on."""
+    rows = len(reflection) - 2
+    first = second = third = fourth = spread(0.0)
+    for i in range(k, rows):
+        entry = load(reflection, (i,))
+        first, second = first + entry * load(join, (c, i)), second + entry * load(join, (c + 1, i))
+        third, fourth = third + entry * load(join, (c + 2, i)), fourth + entry * load(join, (c + 3, i))
+    for i in range(k, rows):
+        entry = load(reflection, (i,)) * load(reflection, (rows,))
+        store(join, (c, i), load(join, (c, i)) - entry * first)
+        store(join, (c + 1, i), load(join, (c + 1, i)) - entry * second)
+        store(join, (c + 2, i), load(join, (c + 2, i)) - entry * third)
+        store(join, (c + 3, i), load(join, (c + 3, i)) - entry * fourth)
 
 
 @inner
-def split_links(joins: Array, sides: Array, share: float, known: Array, points: Array) -> None:
-    """Given `known` = (x_0, log T, p), recover every mesh point. `share` multiplies the right-hand sides.
+def join_link(maps: Array, joins: Array, s: int) -> None:
+    """Make join s, from the one before it and the links x_j+1 = maps[j] (x_j, log T, p, 1)."""
+    n, join = maps.shape[1], joins[s]
+    _fill_join(maps, joins, s)
+    for c in range(0, 3 * n + 2 if s else 0, BLOCK):
+        for k in range(min(n, c + BLOCK)):
+            if k >= c:
+                _find_reflection(join[k], k, join[len(join) - n + k])
+            _reflect(join[len(join) - n + k], k, join, c)
+
+
+@inner
+def join_side(maps: Array, joins: Array, sides: Array, s: int) -> None:
+    """Do the same for the right-hand sides, which are the last column of `maps`."""
+    groups, n = maps.shape[0], maps.shape[1]
+    first = joins.shape[1] - n  # of the reflections
+    for i in range(n):
+        entry = load(sides, (max(0, s - 1), n + i))
+        store(sides, (s, i), entry)
+        store(sides, (s, n + i), load(maps, (s, i, n + 2)) if s < groups else _shifted(entry, 1 << (s - groups)))
+    for k in range(n if s else 0):
+        total = spread(0.0)
+        for i in range(k, 2 * n):
+            total += load(joins, (s, first + k, i)) * load(sides, (s, i))
+        total *= load(joins, (s, first + k, 2 * n))
+        for i in range(k, 2 * n):
+            store(sides, (s, i), load(sides, (s, i)) - total * load(joins, (s, first + k, i)))
+
+
+@inner
+def split_link(joins: Array, sides: Array, s: int, known: Array, points: Array) -> None:
+    """Undo join s, the last first, to recover the mesh points from `known` = (x_0, log T, p, share of the sides).
 
     points[g] is the start of group g's intervals, points[-2] the start of the next lane, and points[-1] scratch.
     """
     groups, n = len(points) - 2, points.shape[1]
-    period, parameter = spread(known[n]), spread(known[n + 1])
-    for i in range(n):
-        store(points, (0, i), spread(known[i]))
-    for s in range(len(joins) - 1, 0, -1):
-        shift = 0 if s < groups else 1 << (s - groups)
-        if s >= groups - 1:
-            rotate(points[0], 2 * shift if shift else 1, points[groups])
-        middle, end = (groups + 1, groups) if shift else (s, s + 1)
-        for i in range(n - 1, -1, -1):
-            total = spread(share) * load(sides, (s, i))
-            total -= load(joins, (s, i, 3 * n)) * period + load(joins, (s, i, 3 * n + 1)) * parameter
-            for c in range(n):
-                total -= load(joins, (s, i, n + c)) * load(points, (0, c))
-                total -= load(joins, (s, i, 2 * n + c)) * load(points, (end, c))
-            for c in range(i + 1, n):
-                total -= load(joins, (s, i, c)) * load(points, (middle, c))
-            store(points, (middle, i), total * load(joins, (s, n + i, 3 * n + 2)))
-        lane = np.int64(0)
-        while shift and lane < WIDTH:
-            for i in range(n):
-                points[0, i, lane + shift] = points[middle, i, lane]
-            lane += 2 * shift
+    shift = 0 if s < groups else 1 << (s - groups)
+    for i in range(n if s >= groups - 1 else 0):
+        if s == groups + ROUNDS - 1:
+            store(points, (0, i), spread(known[i]))
+        store(points, (groups, i), _shifted(load(points, (0, i)), 2 * shift if shift else 1))
+    middle, end = (groups + 1, groups) if shift else (s, s + 1)
+    for i in range(n - 1, -1, -1):
+        total = spread(known[n + 2]) * load(sides, (s, i))
+        total -= load(joins, (s, 3 * n, i)) * spread(known[n]) + load(joins, (s, 3 * n + 1, i)) * spread(known[n + 1])
+        for c in range(n):
+            by_start = load(joins, (s, n + c, i)) * load(points, (0, c))
+            total -= by_start + load(joins, (s, 2 * n + c, i)) * load(points, (end, c))
+        for c in range(i + 1, n):
+            total -= load(joins, (s, c, i)) * load(points, (middle, c))
+        store(points, (middle, i), total * load(joins, (s, joins.shape[1] - n + i, 2 * n + 1)))
+    for i in range(n if shift else 0):
+        # The lanes 0, 2 shift, 4 shift... have found the points that lie `shift` lanes further on.
+        lanes = 0b10101010 if shift == 1 else 0b01000100 if shift == 2 else 0b00010000
+        store(points, (0, i), blended(lanes, _shifted(load(points, (middle, i)), WIDTH - shift), load(points, (0, i))))

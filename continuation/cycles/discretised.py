@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import assessment
-from continuation.cycles.assessment import DRIFT, STIFFNESS, TOTAL, WORST
+from continuation.cycles import assessment, rules
 from continuation.cycles.chart import Chart
 from continuation.cycles.collocation import Solution, solver_for
 from continuation.cycles.kinks import mesh_through_kinks
@@ -15,10 +14,8 @@ from continuation.cycles.mesh import Mesh
 from continuation.cycles.orbit import PERIOD_SCALE, Grid, Orbit
 from continuation.engine.system import Point, System
 from continuation.model.arguments import whole_number
-from continuation.model.packs import WIDTH
 
 MOST_INTERVALS = 2000
-_SPARE = 1.45  # intervals beyond the demand, so that a new mesh lasts for some steps
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,7 @@ class Discretised(System):
         self.solver = solver_for(chart)
         self.most_intervals = min(MOST_INTERVALS, self.solver.most_intervals(choice.degree))
         self.work_done = 0  # intervals solved for, summed over all corrections
-        self._states = np.array([chart.logged, chart.pinned, self.problem.sizes], dtype=float)
+        self.state_facts = np.array([chart.logged, chart.pinned, self.problem.sizes], dtype=float)
         self._smooth = self.problem.space.switches is None
 
     def __reduce__(self) -> tuple[type, tuple]:
@@ -56,12 +53,12 @@ class Discretised(System):
 
     def jitter(self, value: float) -> float:
         """Return how far a change of mesh may move the scaled parameter."""
-        return self.solver.jitter * min(30.0, max(1.0, abs(float(value)) / self.problem.width))
+        return rules.scaled_jitter(self.solver.jitter, float(value), self.problem.width)
 
     def grid_for(self, mesh: Mesh, extremes: Array, value: float) -> Grid:
         scale = np.full(extremes.shape[1] + 2, PERIOD_SCALE)
         scale[-1] = self.problem.parameter_scale(value)
-        assessment.fill_scale(self._states, np.ascontiguousarray(extremes), scale)
+        assessment.fill_scale(self.state_facts, np.ascontiguousarray(extremes), scale)
         return Grid(mesh, scale)
 
     def correct(self, guess: Array, direction: Array, near: Point) -> Point | None:
@@ -69,18 +66,16 @@ class Discretised(System):
 
     def solve(self, grid: Grid, guess: Array, direction: Array, tolerance: float) -> Point | None:
         self.work_done += grid.mesh.intervals * self.solver.cost
-        # On a stiff cycle, the rates that split off the trivial multiplier magnify what Newton leaves.
-        tolerance = min(tolerance, 1e-10) if grid.mesh.stiff else tolerance
+        tolerance = rules.tolerance_on(grid.mesh.stiff, tolerance)
         solution = self.solver.solve(grid.mesh, grid.scale, guess, direction, tolerance)
         return None if solution is None else self.point(grid, solution)
 
     def point(self, grid: Grid, solution: Solution) -> Point:
         u, tangent, correction, logarithms, trivial, flows, growth = solution
-        doubt = 1e-8 + 30 * correction + 10 * abs(trivial - 1)
-        doubt = doubt if doubt < 1 else 1e300
+        doubt = rules.doubt_of(correction, trivial)
         monitors, noise, extremes, outline, demand, scale, summary = assessment.assess(
             grid.mesh.layout,
-            self._states,
+            self.state_facts,
             grid.scale,
             u,
             tangent[-1] / grid.scale[-1],
@@ -89,13 +84,13 @@ class Discretised(System):
             flows,
             growth,
         )
-        noise[0] = max(noise[0], 60 * self.jitter(u[-1]))
+        noise[0] = rules.slope_noise(self.solver.jitter, float(u[-1]), self.problem.width)
         space = self.problem.space
         if space.determined:
             full = grid.mesh.extremes(grid.mesh.packed(space.expand(self.chart.to_states(grid.mesh.unpacked(u[:-2])))))
             full[:, space.kept] = outline[:-2].reshape(2, -1)
             outline = np.append(full, u[-2:])
-        orbit = Orbit(grid, extremes, outline, logarithms, doubt, demand, scale, summary.tolist())
+        orbit = Orbit(grid, extremes, outline, logarithms, doubt, demand, scale, summary)
         return Point(u, tangent, monitors, noise, orbit)
 
     def on_grid(self, point: Point, grid: Grid) -> Point:
@@ -105,7 +100,7 @@ class Discretised(System):
             return point
         tangent = grid.carried(point.tangent, source)
         length = self.length(tangent, grid.weights)
-        bend = None if o.bend is None else grid.carried(o.bend, source)
+        bend = None if o.bend is None else grid.carried(o.bend, source) / length**2
         orbit = Orbit(grid, o.extremes, o.outline, o.logarithms, o.doubt, o.demand, o.scale, o.summary, bend)
         return Point(grid.carried(point.u, source), tangent / length, point.monitors, point.noise, orbit)
 
@@ -122,22 +117,16 @@ class Discretised(System):
         return Grid(grid.mesh.split(2), grid.scale) if fits else None
 
     def intervals_for(self, point: Point) -> int:
-        wanted = WIDTH * math.ceil(_SPARE * point.detail.summary[TOTAL] / WIDTH)
-        return self.choice.intervals or min(self.most_intervals, wanted)
+        return self.choice.intervals or self._mesh_wanted(point)[1]
 
     def adapted_grid(self, point: Point) -> Grid:
         """Return the point's own grid while that is good enough, or else one that spreads the error evenly."""
-        orbit, intervals = point.detail, self.intervals_for(point)
-        mesh, summary = orbit.grid.mesh, orbit.summary
-        if self.choice.intervals:
-            stiff, good = False, summary[WORST] * intervals < 1.7 * summary[TOTAL] and mesh.intervals == intervals
-        else:
-            stiff = summary[STIFFNESS] > (1.5 if mesh.stiff else 4) * mesh.degree
-            good = summary[WORST] <= 1 and intervals > 0.7 * mesh.intervals and stiff == mesh.stiff
+        orbit, mesh = point.detail, point.detail.grid.mesh
+        good, intervals, stiff = self._mesh_wanted(point)
         twice = self._nearly_repeats(point)
         good &= not twice or mesh.repeats
         parameter_scale = self.problem.parameter_scale(point.u[-1])
-        if good and summary[DRIFT] < 1.5 and 0.67 < parameter_scale / orbit.scale[-1] < 1.5:
+        if good and rules.scale_holds(orbit.summary, orbit.scale[-1], parameter_scale):
             return orbit.grid
         scale = orbit.scale.copy()
         scale[-1] = parameter_scale
@@ -146,34 +135,48 @@ class Discretised(System):
         )
         return grid if self._smooth else Grid(mesh_through_kinks(self, point, grid.mesh) or grid.mesh, scale)
 
-    def resolved(self, point: Point, slack: float = 1.3) -> Point | None:
+    def resolved(self, point: Point, slack: float = rules.SLACK) -> Point | None:
         """Solve again on better meshes until the error estimate is met."""
         found = self._through_kinks(point)
         for _ in range(0 if self.choice.intervals else 4):
             if found is None:
                 break
-            mesh, summary = found.detail.grid.mesh, found.detail.summary
-            if summary[WORST] <= slack and (mesh.stiff or summary[STIFFNESS] < 8 * mesh.degree):
+            mesh = found.detail.grid.mesh
+            if rules.is_resolved(found.detail.summary, mesh.degree, mesh.stiff, slack):
                 break
             found = self.solved_on(found, self.adapted_grid(found), 1e-7)
         return found
 
     def at_value(self, near: Point, value: float) -> Point | None:
         """Return the cycle beside `near` at exactly this value, on meshes refined until its period has settled."""
-        found, grid = None, near.detail.grid
-        for _ in range(1 if self.choice.intervals else 4):
-            start = self.on_grid(found or near, grid)
-            direction = np.zeros_like(start.u)
-            direction[-1] = math.copysign(grid.scale[-1], near.tangent[-1])
-            finer = self.solve(grid, np.append(start.u[:-1], value), direction, 1e-10)
-            if finer is None or self.length(finer.u - start.u, grid.weights) > 0.05:
+        found = self._held_at(near, near.detail.grid, value)
+        return found and self.settled(found)
+
+    def settled(self, point: Point) -> Point:
+        """Refine the mesh with the parameter held, until the period has settled."""
+        for _ in range(0 if self.choice.intervals else 3):
+            grid = self.finer(point)
+            if grid is None or (finer := self._held_at(point, grid, point.u[-1])) is None:
                 break
-            finer = self._through_kinks(finer, hold_parameter=True) or finer
-            finer.u[-1] = finer.detail.outline[-1] = value
-            settled, found = found is not None and abs(finer.u[-2] - start.u[-2]) < 1e-7, finer
-            if settled or (grid := self.finer(found)) is None:
+            point, change = finer, abs(finer.u[-2] - point.u[-2])
+            if change < 1e-7:
                 break
+        return point
+
+    def _held_at(self, near: Point, grid: Grid, value: float) -> Point | None:
+        start = grid.carried(near.u, near.detail.grid)
+        direction = np.zeros_like(start)
+        direction[-1] = math.copysign(grid.scale[-1], near.tangent[-1])
+        found = self.solve(grid, np.append(start[:-1], value), direction, 1e-10)
+        if found is None or self.length(found.u - start, grid.weights) > 0.05:
+            return None
+        found = self._through_kinks(found, hold_parameter=True) or found
+        found.u[-1] = found.detail.outline[-1] = value
         return found
+
+    def _mesh_wanted(self, point: Point) -> tuple[bool, int, bool]:
+        mesh, summary, fixed = point.detail.grid.mesh, point.detail.summary.tolist(), self.choice.intervals or 0
+        return rules.mesh_wanted(summary, mesh.intervals, mesh.degree, mesh.stiff, fixed, self.most_intervals)
 
     def _nearly_repeats(self, point: Point) -> bool:
         """Whether a period halving may be near, which a mesh that jitters would unfold unless its halves are alike."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import starts
+from continuation.cycles import rules, starts
 from continuation.cycles.assessment import SWING, TOTAL
 from continuation.engine import control
 from continuation.engine.bordered import unit
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from continuation.cycles.system import Cycles
 
 FAINT = 1e-7  # a population whose peak is this share of its usual size has left the cycle
+_VERTICAL_REACH = 1e4  # times the largest usual size
 _LONGEST = 1e5  # times the period at the start of the branch
 
 
@@ -31,6 +32,8 @@ def ending(system: "Cycles", points: list[Point], pace: Array) -> End | None:
     if before.special is not None and before.special.character == HALVING and len(points) > 2:
         points.pop()
         return End(Stop.JOINED, f"Joins the cycle of half its period at {system.place(before)}.")
+    if end := _on_the_range(system, points):
+        return end
     if system.work_done > system.most_work:
         message = f"Gave up after {len(points)} steps, at {system.place(last)}. A greater effort goes further."
         return on_a_loop(system, points, last_chance=True) or End(Stop.BUDGET, message)
@@ -47,6 +50,26 @@ def ending(system: "Cycles", points: list[Point], pace: Array) -> End | None:
     return End(Stop.LONG_PERIOD, f"The period is still growing at {system.place(last)}.") if too_long else None
 
 
+def calm_region(system: "Cycles", start: Point) -> tuple[list[float], list[float]]:
+    """Return the least and the greatest outline within which a branch from `start` meets no wall and no end here."""
+    problem, far = system.problem, _VERTICAL_REACH * system.largest_size
+    low, high = problem.space.box.tolist()
+    faint = (FAINT * problem.sizes * system.chart.logged).tolist()
+    peaks = [max(wall, least) if least else wall for wall, least in zip(low, faint)]
+    high = [min(wall, far) for wall in high]
+    return [*low, *peaks, -math.inf, problem.low], [*high, *high, start.u[-2] + math.log(_LONGEST), problem.high]
+
+
+def _on_the_range(system: "Cycles", points: list[Point]) -> End | None:
+    """End a branch whose last step landed on the end of the range. A bifurcation just there needs one more step."""
+    last, problem = points[-1], system.problem
+    value, slope = float(last.u[-1]), last.monitors[0]
+    if value != (problem.high if slope > 0 else problem.low) or not (np.abs(last.monitors) > last.noise).all():
+        return None
+    points[-1] = system.settled(last)
+    return problem.limit(int(slope > 0))[1]
+
+
 def _swing(point: Point, scale: Array) -> float:
     return float(((point.detail.extremes[1] - point.detail.extremes[0]) / scale).max())
 
@@ -55,14 +78,12 @@ def _at_hopf(system: "Cycles", points: list[Point], pace: Array) -> End | None:
     """Keep a shrinking cycle from stepping through its equilibrium, and end it there."""
     last, before = points[-1], points[-2]
     grid = last.detail.grid
-    swing = last.detail.summary[SWING]
-    earlier = before.detail.summary[SWING] if before.detail.grid is grid else _swing(before, grid.scale[:-2])
-    if swing >= earlier:
-        return None
     step = pace[control.LAST] or system.length(last.u - system.aligned(before, last).u, grid.weights)
-    remaining = step * swing / (earlier - swing)
-    pace[control.SIZE] = min(pace[control.SIZE], 0.6 * remaining)
-    if remaining > 0.02 or swing > 0.1 * max(_swing(point, grid.scale[:-2]) for point in points):
+    remaining = rules.distance_to_rest(before.detail.extremes, last.detail.extremes, grid.scale, step)
+    pace[control.SIZE] = min(pace[control.SIZE], rules.APPROACH * remaining)
+    if remaining > rules.NEAR_REST:
+        return None
+    if last.detail.summary[SWING] > 0.1 * max(_swing(point, grid.scale[:-2]) for point in points):
         return None
     problem = system.problem
     centre = np.append(system.chart.to_states(last.detail.extremes.mean(axis=0)), last.u[-1])
@@ -87,7 +108,7 @@ def _at_hopf(system: "Cycles", points: list[Point], pace: Array) -> End | None:
 
 def _unbounded(system: "Cycles", last: Point) -> End | None:
     """On a vertical family, rounding in the parameter soon decides the multipliers, so that is given up earlier."""
-    far = 1e4 if abs(last.monitors[0]) < 1e-10 else 1e9
+    far = _VERTICAL_REACH if abs(last.monitors[0]) < 1e-10 else 1e9
     if max(last.detail.outline[:-2].tolist()) < far * system.largest_size:
         return None
     return End(Stop.UNBOUNDED, f"The cycles grow without bound near {system.place(last)}.")
@@ -115,7 +136,7 @@ def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End |
     jitter = system.jitter(last.u[-1])
     for point in reversed(points):  # the parameter's drift while the period grew by a fifth
         low, high = min(low, point.u[-1]), max(high, point.u[-1])
-        if high - low > (1e-3 if last_chance else max(3e-7, jitter)) * scale:
+        if high - low > (1e-3 if last_chance else max(rules.STILL, jitter)) * scale:
             return None
         if point.u[-2] < last.u[-2] - 0.18:
             break
@@ -137,10 +158,11 @@ def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End |
     if not saddles or not _only_lingers_longer(system, point, last, slow):
         return None
     grid = system.finer(last)
-    finer = (grid and system.solved_on(last, grid)) or last
-    error = 6 * drift + abs(finer.u[-1] - last.u[-1]) + 1e-12 * scale
+    finer = grid and system.solved_on(last, grid)
+    value, mesh_error = (finer.u[-1], abs(finer.u[-1] - last.u[-1])) if finer else (last.u[-1], jitter * scale)
+    error = 6 * drift + mesh_error + 1e-12 * scale
     character = "heteroclinic loop" if len(saddles) > 1 else "saddle loop"
-    return _named(system, points, float(finer.u[-1]), error, saddles[0], character)
+    return _named(system, points, float(value), error, saddles[0], character)
 
 
 def _only_lingers_longer(system: "Cycles", earlier: Point, last: Point, slow: Array) -> bool:

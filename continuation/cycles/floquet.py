@@ -12,6 +12,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.engine.dense import eigenvalues
 from continuation.jit import inner, kernel
+from continuation.model.packs import WIDTH, load, rotated, spread, store
 
 
 @inner
@@ -38,9 +39,9 @@ def _orthonormalise(frame: Array, triangle: Array) -> None:
 
 
 @inner
-def _carry(maps: Array, flows: Array, frame: Array, moved: Array, triangles: Array) -> float:
-    """Carry the frame's columns once round. Return the trivial multiplier."""
-    groups, n, trivial = maps.shape[0], maps.shape[1], 1.0
+def _carry(maps: Array, flows: Array, frame: Array, moved: Array, triangles: Array) -> None:
+    """Carry the frame's columns once round."""
+    groups, n = maps.shape[0], maps.shape[1]
     g, lane = 0, 0
     for j in range(len(triangles)):
         for i in range(n):
@@ -56,10 +57,24 @@ def _carry(maps: Array, flows: Array, frame: Array, moved: Array, triangles: Arr
             for k in range(n):
                 frame[i, k] = moved[i, k] if k else flows[g, i, lane]
         _orthonormalise(frame, triangles[j])
-        stretch = 0.0
+
+
+@inner
+def _trivial(maps: Array, flows: Array, stretches: Array) -> float:
+    """Return the growth along the flow over one period, which should be 1."""
+    groups, n, product = maps.shape[0], maps.shape[1], spread(1.0)
+    for g in range(groups):
+        overlap, square = spread(0.0), spread(1e-300)
         for i in range(n):
-            stretch += frame[i, 0] * moved[i, 0]
-        trivial *= stretch
+            arriving = load(flows, (g + 1, i)) if g + 1 < groups else rotated(load(flows, (0, i)))
+            square += arriving * arriving
+            for c in range(n):
+                overlap += arriving * load(maps, (g, i, c)) * load(flows, (g, c))
+        product *= overlap / square
+    store(stretches, (), product)
+    trivial = 1.0
+    for lane in range(WIDTH):
+        trivial *= stretches[lane]
     return trivial
 
 
@@ -88,8 +103,8 @@ def _block_product(triangles: Array, first: int, product: Array) -> float:
 
 
 @kernel
-def multipliers(maps: Array, flows: Array, thorough: bool, logarithms: Array) -> float:
-    """Fill `logarithms` with the rows log|mu| and arg(mu) of the nontrivial multipliers. Return the trivial one.
+def _multipliers(maps: Array, flows: Array, thorough: bool, logarithms: Array) -> bool:
+    """Fill `logarithms` with the rows log|mu| and arg(mu) of the nontrivial multipliers. Return whether that worked.
 
     Unless `thorough`, multipliers below about 1e-10 are only known to be that small.
     """
@@ -99,13 +114,13 @@ def multipliers(maps: Array, flows: Array, thorough: bool, logarithms: Array) ->
     for k in range(n):
         for i in range(n):
             frame[i, k] = flows[0, i, 0] if k == 0 else math.cos(1.3 * k * (i + 1) * (i + k + 1))
-    trivial, stretches = math.nan, np.empty(n)
+    stretches = np.empty(n)
     for lap in range(8):
         _orthonormalise(frame, turn)
         for k in range(n):
             for i in range(n):
                 start[k, i] = frame[k, i]
-        trivial = _carry(maps, flows, frame, moved, triangles)
+        _carry(maps, flows, frame, moved, triangles)
         for k in range(n):
             for q in range(n):
                 turn[k, q] = 0.0
@@ -133,7 +148,7 @@ def multipliers(maps: Array, flows: Array, thorough: bool, logarithms: Array) ->
                     for q in range(c + 1):
                         block[i, c] += turn[first + i, first + q] * product[q, c]
             if not (math.isfinite(taken) and eigenvalues(block, found[0], found[1], found[2])):
-                return math.nan
+                return False
             for i in range(size):
                 relative = math.log(max(math.hypot(found[0, i], found[1, i]), 1e-17))
                 logarithms[0, first - 1 + i] = taken + relative
@@ -142,13 +157,38 @@ def multipliers(maps: Array, flows: Array, thorough: bool, logarithms: Array) ->
             first = last
         if settled and (lap or not thorough):
             break
-    return trivial
+    return True
 
 
 @kernel
-def real_parts(matrices: Array) -> Array:
-    """Return the real parts of each matrix's eigenvalues, destroying the matrices."""
-    parts, scratch = np.zeros(matrices.shape[:2]), np.empty((2, matrices.shape[1]))
-    for k in range(len(matrices)):
-        eigenvalues(matrices[k], parts[k], scratch[0], scratch[1])
-    return parts
+def stability(
+    maps: Array, flows: Array, slopes: Array, options: tuple[bool, bool, bool], logarithms: Array, growth: Array
+) -> float:
+    """Fill `logarithms` as above, and `growth` with the logarithm of each interval's growth in n directions.
+
+    Returns the trivial multiplier.
+    """
+    (thorough, stiff, smooth), n, exponent = options, maps.shape[1], 0.0
+    trivial, scratch = _trivial(maps, flows, np.empty(WIDTH)), np.empty((n + 3, n))
+    for g in range(len(maps)):
+        for lane in range(8):
+            for i in range(n):
+                exponent, scratch[n, i] = exponent + slopes[g, i, n, lane], slopes[g, i, n, lane]
+                for c in range(n if stiff else 0):
+                    scratch[i, c] = slopes[g, i, c, lane]
+            # A fast state can make a slow one grow with no sign of it on the Jacobian's diagonal.
+            if stiff:
+                eigenvalues(scratch[:n], scratch[n], scratch[n + 1], scratch[n + 2])
+            for i in range(n):
+                growth[g, i, lane] = scratch[n, i]
+    if n == 2:  # Liouville's formula is exact, however stiff the cycle
+        logarithms[0, 0], logarithms[1, 0] = exponent, 0.0
+        if smooth:  # it knows nothing of jumps, or of Newton's last error
+            exponent, miss = abs(exponent), abs(trivial - 1)
+            limit = 1e-5 if exponent > 5 or exponent > 20 * miss else max(5e-3, exponent)
+            trivial = 1.0 + (miss if miss < limit else limit)
+    elif not _multipliers(maps, flows, thorough, logarithms):
+        trivial = math.nan
+        for i in range(n - 1):
+            logarithms[0, i] = logarithms[1, i] = 0.0
+    return trivial

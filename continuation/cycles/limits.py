@@ -1,6 +1,6 @@
 """Refuse cycles whose matrices cannot fit in memory, before any work is done."""
 
-from continuation.cycles.collocation import MEMORY
+from continuation.cycles.collocation import MEMORY, most_intervals
 
 MOST_STATES = 200  # leaves room for 32 intervals of degree 5
 
@@ -12,7 +12,7 @@ def refusal(states: int, intervals: int | None = None, degree: int = 5) -> str |
             f"Cycles are computed for at most {MOST_STATES} states, and this model has {states:,}. "
             "Simulate it, or follow the cycles of a coarser version."
         )
-    most = int(MEMORY / (8 * states**2 * (degree**2 + degree + 9)))
+    most = most_intervals(states, degree)
     if intervals and intervals > most:
         return (
             f"At most {most:,} intervals of degree {degree} fit in the limit of {MEMORY / 1e6:.0f} MB "

@@ -49,10 +49,21 @@ class Mesh:
         self.edges, self.degree, self.stiff, self.rule = edges, degree, stiff, collocation_rule(degree, stiff)
         self.intervals = len(edges) - 1
         self.groups = -(-self.intervals // WIDTH)
-        self.lengths = np.zeros(self.groups * WIDTH)
-        self.lengths[: self.intervals] = edges[1:] - edges[:-1]
-        self.steps = self.lengths.reshape(WIDTH, -1).T.copy()
-        self.layout = self.rule.powers, self.rule.places, self.steps, self.lengths, self.intervals, self.rule.error
+
+    @cached_property
+    def layout(self) -> tuple[Array, Array, Array, Array, int, float]:
+        """The mesh as `assessment.assess` takes it."""
+        lengths, steps = profile.interval_lengths(self.edges)
+        return self.rule.powers, self.rule.places, steps, lengths, self.intervals, self.rule.error
+
+    @property
+    def steps(self) -> Array:
+        """The intervals' lengths, in packs."""
+        return self.layout[2]
+
+    @property
+    def lengths(self) -> Array:
+        return self.layout[3]
 
     @classmethod
     def uniform(cls, intervals: int, degree: int) -> "Mesh":
@@ -86,10 +97,7 @@ class Mesh:
 
     def spread(self, demand: Array, intervals: int, stiff: bool | None = None) -> "Mesh":
         """Return a mesh on which every interval has an equal share of `demand`, given for each present one."""
-        total = np.zeros(len(demand) + 1)
-        np.add.accumulate(demand, out=total[1:])
-        edges = np.interp(np.arange(intervals + 1) * (total[-1] / intervals), total, self.edges)
-        edges[-1] = 1.0
+        edges = profile.spread_edges(self.edges, demand, intervals)
         return Mesh(edges, self.degree, self.stiff if stiff is None else stiff)
 
     def spread_twice(self, demand: Array, intervals: int, stiff: bool) -> "Mesh":

@@ -1,6 +1,7 @@
 """What a point on a branch of cycles carries besides its unknowns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from continuation.arrays import Array
 from continuation.cycles import profile
@@ -14,7 +15,10 @@ class Grid:
 
     def __init__(self, mesh: Mesh, scale: Array) -> None:
         self.mesh, self.scale = mesh, scale
-        self.weights = profile.weights(mesh.steps, mesh.rule.table, scale)
+
+    @cached_property
+    def weights(self) -> Array:
+        return profile.weights(self.mesh.steps, self.mesh.rule.table, self.scale)
 
     def carried(self, vector: Array, source: "Grid", periods: float = 1.0, shift: float = 0.0) -> Array:
         """Return a vector given on `source` on this grid, which spans that many of its periods."""
@@ -35,6 +39,6 @@ class Orbit:
     doubt: float  # the error of those
     demand: Array  # how many intervals each one should become
     scale: Array  # what the grid's scale would be if it were made for this cycle
-    summary: list[float]  # with the entries that `assessment` names
+    summary: Array  # with the entries that `assessment` names
     bend: Array | None = None  # the tangent's rate of change over the last step
     warped: bool = False  # whether that step moved the mesh

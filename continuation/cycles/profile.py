@@ -10,46 +10,51 @@ from continuation.model.packs import load, spread, store
 
 
 @inner
-def _coefficients(nodes: Array, powers: Array, g: int, i: int, lane: int, polynomial: Array) -> None:
-    for p in range(len(polynomial)):
-        total = 0.0 if p else nodes[g, i, 0, lane]
-        for k in range(1, len(polynomial)):
-            total += powers[p, k] * (nodes[g, i, k, lane] - nodes[g, i, 0, lane])
-        polynomial[p] = total
+def _fill_coefficients(nodes: Array, powers: Array, coefficients: Array) -> None:
+    """Write each interval's polynomial in powers of its own time, which runs from 0 to 1."""
+    for g in range(len(nodes)):
+        for i in range(nodes.shape[1]):
+            origin = load(nodes, (g, i, 0))
+            for p in range(len(powers)):
+                total = spread(0.0) if p else origin
+                for k in range(1, len(powers)):
+                    total += spread(powers[p, k]) * (load(nodes, (g, i, k)) - origin)
+                store(coefficients, (g, i, p), total)
 
 
 @inner
-def _value(polynomial: Array, s: float) -> float:
-    total = 0.0
-    for p in range(len(polynomial) - 1, -1, -1):
-        total = total * s + polynomial[p]
+def _value(coefficients: Array, g: int, i: int, lane: int, s: float) -> float:
+    total, p = 0.0, coefficients.shape[2]
+    while p:
+        p -= 1
+        total = total * s + coefficients[np.uint64(g), np.uint64(i), np.uint64(p), np.uint64(lane)]
     return total
 
 
 @inner
-def _enter(nodes: Array, powers: Array, edges: Array, time: float, j: int, polynomials: Array) -> int:
-    """Return the interval that holds `time`, and load its polynomials unless it is still interval j."""
-    if j >= 0 and edges[j] <= time < edges[j + 1]:
-        return j
+def _interval(edges: Array, time: float, near: int) -> int:
+    """Return the interval that holds `time`, which is likely to be `near` or the next."""
+    for j in range(near, min(near + 2, len(edges) - 1)):
+        if edges[j] <= time < edges[j + 1]:
+            return j
     j, beyond = 0, len(edges) - 1
     while beyond - j > 1:
         middle = (j + beyond) // 2
         j, beyond = (middle, beyond) if edges[middle] <= time else (j, middle)
-    for i in range(len(polynomials)):
-        _coefficients(nodes, powers, j % len(nodes), i, j // len(nodes), polynomials[i])
     return j
 
 
 @kernel
 def sample(nodes: Array, powers: Array, edges: Array, times: Array) -> Array:
     """Return the values at `times`, which are in periods and wrap round, as (times, n)."""
-    n, j = nodes.shape[1], whole(-1)
-    values, polynomials = np.empty((len(times), n)), np.empty((n, len(powers)))
+    values, coefficients, j = np.empty((len(times), nodes.shape[1])), np.empty(nodes.shape), whole(0)
+    _fill_coefficients(nodes, powers, coefficients)
     for row in range(len(times)):
         time = times[row] - np.floor(times[row])
-        j = _enter(nodes, powers, edges, time, j, polynomials)
-        for i in range(n):
-            values[row, i] = _value(polynomials[i], (time - edges[j]) / (edges[j + 1] - edges[j]))
+        j = _interval(edges, time, j)
+        s, lane = (time - edges[j]) / (edges[j + 1] - edges[j]), j // len(nodes)
+        for i in range(nodes.shape[1]):
+            values[row, i] = _value(coefficients, j - lane * len(nodes), i, lane, s)
     return values
 
 
@@ -57,21 +62,50 @@ def sample(nodes: Array, powers: Array, edges: Array, times: Array) -> Array:
 def carry(vector: Array, powers: Array, old: Array, places: Array, new: Array, periods: float, shift: float) -> Array:
     """Move a flat profile with its two last entries from the edges `old` to `new`, at times * periods + shift."""
     width, old_groups, groups = len(places), (len(old) + 6) // 8, (len(new) + 6) // 8
-    n, j = (len(vector) - 2) // (8 * old_groups * len(powers)), whole(-1)
-    result, polynomials = np.empty(groups * n * width * 8 + 2), np.empty((n, len(powers)))
-    source, target = vector[:-2].reshape((old_groups, n, len(powers), 8)), result[:-2].reshape((groups, n, width, 8))
+    n, j, source_group, source_lane = (len(vector) - 2) // (8 * old_groups * len(powers)), whole(0), 0, 0
+    result, coefficients = np.empty(groups * n * width * 8 + 2), np.empty((old_groups, n, len(powers), 8))
+    _fill_coefficients(vector[:-2].reshape(coefficients.shape), powers, coefficients)
+    target, start, end, rate = result[:-2].reshape((groups, n, width, 8)), math.inf, 0.0, 0.0
     for lane in range(8):
         for g in range(groups):
             first, last = new[min(lane * groups + g, len(new) - 1)], new[min(lane * groups + g + 1, len(new) - 1)]
             for k in range(width):
                 time = (first + (last - first) * places[k]) * periods + shift
                 time -= np.floor(time)
-                j = _enter(source, powers, old, time, j, polynomials)
-                s = (time - old[j]) / (old[j + 1] - old[j])
+                if not start <= time < end:
+                    j = _interval(old, time, j)
+                    start, end, source_lane = old[j], old[j + 1], j // old_groups
+                    rate, source_group = 1 / (end - start), j - source_lane * old_groups
                 for i in range(n):
-                    target[g, i, k, lane] = _value(polynomials[i], s)
+                    target[g, i, k, lane] = _value(coefficients, source_group, i, source_lane, (time - start) * rate)
     result[-2], result[-1] = vector[-2], vector[-1]
     return result
+
+
+@kernel
+def spread_edges(edges: Array, demand: Array, intervals: int) -> Array:
+    """Return the edges of so many intervals with equal shares of `demand`, which is given for each present one."""
+    total = 0.0
+    for j in range(len(demand)):
+        total += demand[j]
+    result, j, behind = np.empty(intervals + 1), 0, 0.0
+    for k in range(intervals):
+        level = k * total / intervals
+        while behind + demand[j] <= level and j + 1 < len(demand):
+            behind, j = behind + demand[j], j + 1
+        result[k] = edges[j] + (level - behind) / demand[j] * (edges[j + 1] - edges[j])
+    result[intervals] = 1.0
+    return result
+
+
+@kernel
+def interval_lengths(edges: Array) -> tuple[Array, Array]:
+    """Return the lengths in order and in packs, filled up with zeros."""
+    groups = (len(edges) + 6) // 8
+    lengths, steps = np.empty(8 * groups), np.empty((groups, 8))
+    for j in range(8 * groups):
+        lengths[j] = steps[j % groups, j // groups] = edges[j + 1] - edges[j] if j + 1 < len(edges) else 0.0
+    return lengths, steps
 
 
 @kernel
@@ -86,6 +120,15 @@ def weights(steps: Array, rule: Array, scale: Array) -> Array:
                 store(target, (g, i, k), load(steps, (g,)) * spread(rule[-1, k] / (scale[i] * scale[i])))
     result[-2], result[-1] = 1 / scale[-2] ** 2, 1 / scale[-1] ** 2
     return result
+
+
+@inner
+def _coefficients(nodes: Array, powers: Array, g: int, i: int, lane: int, polynomial: Array) -> None:
+    for p in range(len(polynomial)):
+        total = 0.0 if p else nodes[g, i, 0, lane]
+        for k in range(1, len(polynomial)):
+            total += powers[p, k] * (nodes[g, i, k, lane] - nodes[g, i, 0, lane])
+        polynomial[p] = total
 
 
 @inner

@@ -1,13 +1,15 @@
 """Limit cycles as a defining system for the engine."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import bifurcations, endings, stepping
-from continuation.cycles.assessment import SWING, WORST
+from continuation.cycles import bifurcations, endings, marching, rules, stepping
+from continuation.cycles.assessment import SWING
 from continuation.cycles.chart import Chart
+from continuation.cycles.collocation import Collocation
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.discretised import Discretised
 from continuation.cycles.discretised import MeshChoice as MeshChoice
@@ -16,8 +18,6 @@ from continuation.engine import control
 from continuation.engine.outcomes import End, Kind
 from continuation.engine.system import Point
 from continuation.equilibria.equilibrium import stability
-
-_CHORD = 1e-3  # how far a chord may stray from the curve of extremes, relative to the ranges
 
 
 class Cycles(Discretised):
@@ -40,9 +40,30 @@ class Cycles(Discretised):
         self.largest_size = float(
             np.where(np.isfinite(problem.space.box[1]), problem.space.box[1], sizes).max(initial=sizes.max())
         )
-        self._walls = np.column_stack([np.vstack([problem.space.box, sizes]), [problem.low, problem.high, 1.0]])
+        self.walls = np.column_stack([np.vstack([problem.space.box, sizes]), [problem.low, problem.high, 1.0]])
         self.may_warp = not choice.intervals
         self._launch: tuple[Point, Point, Warp | None] | None = None  # the last point, and the same on the next grid
+        self._plain = isinstance(self.solver, Collocation) and self._smooth and not problem.space.determined
+        self._landmarks: tuple[Point, Array] | None = None
+
+    def landmarks(self, start: Point) -> Array:
+        """Return the rows that `march` needs to see an end coming, on the branch from this point."""
+        if self._landmarks is None or self._landmarks[0] is not start:
+            self._landmarks = (
+                start,
+                np.array([*endings.calm_region(self, start), start.detail.outline, self.outline_scale(start)]),
+            )
+        return self._landmarks[1]
+
+    def advance(self, points: Sequence[Point], pace: Array) -> list[Point]:
+        last = points[-1]
+        singular = not pace[control.LAST] and last.special is not None and last.special.kind != Kind.HOPF
+        if not self._plain or singular or last.detail.warped or not (steps := marching.steps(self, points, pace)):
+            return super().advance(points, pace)
+        if resolved := self.resolved(steps[-1]):
+            return [*steps[:-1], resolved]
+        pace[control.SIZE], pace[control.LAST] = 0.4 * pace[control.LAST], 0.0
+        return steps[:-1] or super().advance(points, pace)
 
     def pace(self) -> Array:
         return control.new_pace(first=5e-3, largest=0.2, resolution=5e-4, smallest=1e-9, turn=0.35)
@@ -61,10 +82,14 @@ class Cycles(Discretised):
         if self._launch is None or self._launch[0] is not point:
             # A branch leaves a singular point cleanly only on the mesh on which that point is singular.
             singular = point is earlier and point.special is not None and point.special.kind != Kind.HOPF
-            patient = size < 2e-3 and point.detail.summary[WORST] <= 1 and point is not earlier
+            patient = rules.keeps_grid(point.detail.summary, size) and point is not earlier
             launch = point if singular or patient else self.on_grid(point, self.adapted_grid(point))
-            self._launch = point, launch, self._warp(launch) if size < 0.03 or point.detail.warped else None
-        elif size < 0.02 and self._launch[1].detail.demand is point.detail.demand and self._launch[1] is not point:
+            self._launch = point, launch, self._warp(launch) if size < rules.WARP_STEP or point.detail.warped else None
+        elif (
+            size < rules.SHORT_STEP
+            and self._launch[1].detail.demand is point.detail.demand
+            and self._launch[1] is not point
+        ):
             # The move to a new mesh shifted the branch by more than so short a step can absorb.
             launch = self.solved_on(point, self._launch[1].detail.grid) or point
             self._launch = point, launch, self._launch[2] and self._warp(launch)
@@ -76,12 +101,11 @@ class Cycles(Discretised):
             found, turn, correction = self._warped_step(warp, size)
         if found is None:
             return None, math.inf
-        # An equilibrium solves the same equations, so a small cycle must not step or fall onto it.
-        collapse = max(3 * correction, 0.1 * point.detail.summary[SWING]) / (found.detail.summary[SWING] + 1e-300)
-        strain = max(turn, 2 * correction / size, collapse) / most_turn
+        swings = point.detail.summary[SWING], found.detail.summary[SWING]
+        strain = rules.strain_of(size, turn, correction, swings, most_turn)
         if last and size > resolution:
-            sag = stepping.sag(self._walls, earlier.detail.outline, point.detail.outline, found.detail.outline)
-            strain = max(strain, math.sqrt(sag / _CHORD))
+            sag = stepping.sag(self.walls, earlier.detail.outline, point.detail.outline, found.detail.outline)
+            strain = max(strain, rules.chord_strain(sag))
         if strain <= 1 and (found := self.resolved(found)) is not None:
             found.detail.warped = warp is not None
         return found, strain
@@ -91,11 +115,7 @@ class Cycles(Discretised):
         grid, tangent, bend = point.detail.grid, point.tangent, point.detail.bend
         curved &= bend is not None
         guess = stepping.predict(point.u, tangent, bend if curved else tangent, size, float(curved))
-        # Where the branch is vertical, the least error in the parameter can swamp the multipliers.
-        # Far from any bifurcation they need few digits, and Newton squares the error of the cycle itself.
-        slope, plus, minus, *moduli = map(abs, point.monitors.tolist())
-        clearance = max(1.0, min(30.0, 100 * min(slope, plus, minus, *moduli)))
-        tolerance = 1e-11 if slope < 1e-6 and point.special is None else 1e-6 * min(1.0, 20 * size) * clearance
+        tolerance = rules.tolerance_for(point.monitors, size, point.special is not None)
         found = self.solve(grid, guess, tangent, tolerance)
         if found is None:
             return None, 0.0, 0.0
@@ -106,7 +126,7 @@ class Cycles(Discretised):
 
     def _warp(self, point: Point) -> Warp | None:
         """Return the warped direction, if fronts dominate the tangent."""
-        if not self.may_warp or point.detail.grid.mesh.intervals < 40 or point.special is not None:
+        if not self.may_warp or point.detail.grid.mesh.intervals < rules.WARP_INTERVALS or point.special is not None:
             return None
         warp = warp_at(point)
         return warp if warp.gain > 2 else None
@@ -143,7 +163,7 @@ class Cycles(Discretised):
         return weights @ (chord * after.tangent) < 0.95 * self.length(chord, weights)
 
     def margins(self, point: Point) -> Array:
-        return stepping.margins(self._walls, point.detail.outline, point.detail.scale[-1])
+        return stepping.margins(self.walls, point.detail.outline, point.detail.scale[-1])
 
     def land(self, point: Point, limit: int) -> tuple[Point, End]:
         value, end = self.problem.limit(limit)
@@ -153,7 +173,11 @@ class Cycles(Discretised):
         return point, end
 
     def reach(self, inside: Point, outside: Point, limit: int) -> Point | None:
-        if limit >= 2 or outside.detail.warped or min(abs(inside.monitors[0]), abs(outside.monitors[0])) < 1e-2:
+        if (
+            limit >= 2
+            or outside.detail.warped
+            or min(abs(inside.monitors[0]), abs(outside.monitors[0])) < rules.LANDING_SLOPE
+        ):
             return None
         share = (self.problem.limit(limit)[0] - inside.u[-1]) / (outside.u[-1] - inside.u[-1])
         near = Point(*self.interpolate(inside, outside, share), outside.monitors, outside.noise, outside.detail)

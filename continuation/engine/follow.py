@@ -91,6 +91,8 @@ class _Walk:
                 return end
             return system.stalled(points)
         points += steps
+        if len(steps) > 1 and len(points) == len(steps) + 1:  # monitors with no sign at the start have since got one
+            self.signs = points[-2].signs()
         try:
             end_of_step = self._examine_last_step()
         except StepRejected:

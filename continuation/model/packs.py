@@ -7,6 +7,8 @@ loops vectorise, and compiles sooner.
 
 import math
 import operator
+from functools import reduce
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from continuation.model import ops
 from continuation.model.evaluate import CALL_ATTEMPTS, call_back, function_value
 
 WIDTH = 8
+_BYTES = 8 * WIDTH
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
@@ -35,14 +38,20 @@ class _PackModel(models.PrimitiveModel):
 
 
 _pack = _PackType()
+Pack = Any
 
 
 def aligned_zeros(*shape: int) -> Array:
     """Return an array of packs, none of which straddles two cache lines."""
-    count = math.prod(shape) * WIDTH
-    memory = np.zeros(count + WIDTH)
-    start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + count].reshape(*shape, WIDTH)
+    return aligned_arrays(shape)[0]
+
+
+def aligned_arrays(*shapes: tuple[int, ...]) -> list[Array]:
+    """Return one such array for each shape, all from one allocation."""
+    sizes = [math.prod(shape) * _BYTES for shape in shapes]
+    memory = np.zeros(sum(sizes) + _BYTES, np.uint8)
+    starts = accumulate(sizes, initial=-memory.ctypes.data % _BYTES)
+    return [np.ndarray((*shape, WIDTH), float, memory, start) for shape, start in zip(shapes, starts)]
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -77,15 +86,39 @@ def _spread(_: Any, number: Any) -> Any:
     return _pack(types.float64), generate
 
 
+def _call(builder: Any, name: str, *operands: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(operands))
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v8f64"), operands)
+
+
 def _signed_root(_: Any, square: Any, sign: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def call(name: str, *operands: Any) -> Any:
-            kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(operands))
-            return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v8f64"), operands)
-
-        return call("copysign", call("sqrt", arguments[0]), arguments[1])
+        return _call(builder, "copysign", _call(builder, "sqrt", arguments[0]), arguments[1])
 
     return _pack(_pack, _pack), generate
+
+
+def _rotated(_: Any, pack: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sources = ir.Constant(ir.VectorType(cgutils.int32_t, WIDTH), [*range(1, WIDTH), 0])
+        return builder.shuffle_vector(arguments[0], arguments[0], sources)
+
+    return _pack(_pack), generate
+
+
+def _blended(_: Any, lanes: Any, chosen: Any, other: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        mask = builder.bitcast(builder.trunc(arguments[0], ir.IntType(WIDTH)), ir.VectorType(ir.IntType(1), WIDTH))
+        return builder.select(mask, *arguments[1:])
+
+    return _pack(types.int64, _pack, _pack), generate
+
+
+def _summed(_: Any, pack: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return reduce(builder.fadd, (builder.extract_element(arguments[0], cgutils.int32_t(i)) for i in range(WIDTH)))
+
+    return types.float64(_pack), generate
 
 
 def _exponential(_: Any, x: Any) -> Any:
@@ -124,6 +157,9 @@ exponential: Any = intrinsic(_exponential)
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 spread: Any = intrinsic(_spread)  # the same number in every lane
+rotated: Any = intrinsic(_rotated)  # each lane takes the next one's number, and the last the first's
+blended: Any = intrinsic(_blended)  # the first pack in the lanes whose bits are set, and the second elsewhere
+summed: Any = intrinsic(_summed)  # over the lanes
 signed_root: Any = intrinsic(_signed_root)  # the square root of the first, with the sign of the second
 
 

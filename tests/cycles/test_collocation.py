@@ -123,3 +123,20 @@ def test_the_period_converges_at_twice_the_degree(degree):
     exact = oscillator.corrected(Mesh.uniform(60, 7)).u[-2]
     coarse, fine = (oscillator.corrected(Mesh.uniform(intervals, degree)).u[-2] - exact for intervals in (13, 26))
     assert np.log2(coarse / fine) == pytest.approx(2 * degree, abs=0.3)
+
+
+def test_threads_change_no_bit(monkeypatch):
+    monkeypatch.setattr(Collocation, "is_heavy", lambda *_: True)
+    solutions = []
+    for threads in "1", "2", "5":
+        monkeypatch.setenv("CONTINUATION_THREADS", threads)
+        solutions.append(Oscillator(9, dense=True).corrected(uneven(150, 4, False)))
+    assert solutions[0].trivial == close(1, 1e-8)
+    for other in solutions[1:]:
+        assert all(np.array_equal(ours, theirs) for ours, theirs in zip(solutions[0], other))
+
+
+def test_a_mesh_too_fine_to_keep_its_factors_gives_the_same_cycle():
+    oscillator = Oscillator(3, dense=True)
+    coarse, fine = (oscillator.corrected(Mesh.uniform(intervals, 5)) for intervals in (60, 3000))
+    assert fine.u[-2] == close(coarse.u[-2], 1e-11) and multipliers_of(fine) == close(multipliers_of(coarse), 1e-8)

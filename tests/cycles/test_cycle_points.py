@@ -124,8 +124,14 @@ def test_saddle_loop_that_is_not_neutral():
     assert (end.character, end.state) == ("saddle loop", close({"x": 0, "y": 0}))
 
 
-def test_heteroclinic_loop():
-    """The cycle is H = p, which reaches the saddles at x = -1 and 1 when p = 1/4."""
+@pytest.mark.parametrize("finer_mesh", [True, False])
+def test_heteroclinic_loop(finer_mesh, monkeypatch):
+    """The cycle is H = p, which reaches the saddles at x = -1 and 1 when p = 1/4.
+
+    Its error must allow for the mesh even if the last cycle cannot be solved for on a finer one.
+    """
+    if not finer_mesh:
+        monkeypatch.setattr("continuation.cycles.system.Cycles.finer", lambda system, point: None)
     model = system({"x": "y", "y": "x^3 - x - y*(H - p)"}, (-1.5, 1.5), H="y^2/2 + x^2/2 - x^4/4")
     diagram = explored(model, (-0.2, 0.5))
     assert_points(diagram, hopf=[0], homoclinic=[0.25])

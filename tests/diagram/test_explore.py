@@ -114,14 +114,15 @@ def test_an_interrupt_between_stages_gives_a_partial_diagram(stage):
 
 
 def test_an_interrupt_within_a_branch_keeps_its_first_part(monkeypatch):
-    calls, step = itertools.count(), Cycles.step
+    calls, advance = itertools.count(), Cycles.advance
 
     def interrupted(*arguments):
-        if next(calls) == 8:
+        if next(calls) == 3:
             raise KeyboardInterrupt
-        return step(*arguments)
+        return advance(*arguments)
 
-    monkeypatch.setattr(Cycles, "step", interrupted)
+    monkeypatch.setattr(Cycles, "advance", interrupted)
+    monkeypatch.setattr("continuation.cycles.marching._MOST_STEPS", 2)
     diagram = ct.explore(predator_prey(), "p", (0.5, 5))
     branch = diagram.branches[-1]
     assert diagram.partial and branch.kind == "cycles" and len(branch) > 3
@@ -194,7 +195,7 @@ def test_a_surface_of_equilibria_gives_a_warning_and_no_points():
 def test_van_der_pols_vertical_family_of_circles_has_no_folds():
     model = ct.Model({"x": "y", "y": "p*(1 - x^2)*y - x"}, {"p": 1})
     diagram = explored(model, (-1, 30), warnings=["without bound"])
-    assert [point.kind for point in diagram.special_points] == ["hopf", "cycle_branch"]
+    assert_points(diagram, 1e-6, hopf=[0], cycle_branch=[0])
     assert diagram.find("cycle_branch")[0].solution.max["x"] == pytest.approx(2)
     assert [cycle.period for cycle in diagram.at(1).cycles] == [pytest.approx(6.6632868593, abs=1e-8)]
 

@@ -40,7 +40,7 @@ def test_the_compiled_the_dense_and_the_sparse_paths_agree(monkeypatch):
         return ct.trace_equilibria(brusselator(25), "b", (5.2, 5.8)).special_points[0]
 
     points = [hopf()]
-    with pytest.raises(ct.ModelError, match="At most 689 intervals"):
+    with pytest.raises(ct.ModelError, match="At most 685 intervals"):
         ct.trace_cycles(points[0], (5.2, 5.8), intervals=5000)
     for module in (correctors, spectrum):
         monkeypatch.setattr(module, "LARGEST_DENSE", 10)

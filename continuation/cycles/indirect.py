@@ -1,0 +1,30 @@
+"""The kernels that `march` calls through their addresses, since Python calls them too."""
+
+from functools import cache
+
+from numba import types
+
+from continuation.cycles import assessment, floquet, newton, profile
+from continuation.indirect import address, caller
+
+_NUMBER, _WHOLE = types.float64, types.int64
+_V, _M, _A3, _A4, _A5 = (types.Array(_NUMBER, dimensions, "C") for dimensions in range(1, 6))
+_INDICES = _WHOLE[::1]
+_TAPE = types.uint32[:, ::1], types.uint32[::1]
+_PROGRAM = types.Tuple([*_TAPE, _INDICES, _INDICES, _WHOLE[:, ::1], types.boolean[::1], _WHOLE, _WHOLE, _WHOLE])
+_WORK = types.Tuple([_A3, _A4, _A4, _A4, _A3, _A4, _A4, _A3, _A4, _A5, _A3, _M, _M, _INDICES, _V])
+_LAYOUT = types.Tuple([_M, _V, _M, _V, _WHOLE, _NUMBER])
+
+_CORRECT = _NUMBER(_PROGRAM, _WORK, types.Tuple([_M, _M, _V]), _V, _V, _V, _NUMBER, types.UniTuple(_WHOLE, 4))
+_STABILITY = _NUMBER(_A4, _A3, _A4, types.UniTuple(types.boolean, 3), _M, _A3)
+_ASSESS = types.Tuple([_V, _V, _M, _V, _V, _V, _V])(_LAYOUT, _M, _V, _V, _NUMBER, _M, _NUMBER, _A3, _A3)
+_CARRY = _V(_V, _M, _V, _V, _V, _NUMBER, _NUMBER)
+
+CORRECT, STABILITY, ASSESS, CARRY = range(4)  # the order of `addresses`
+call_correct, call_stability, call_assess, call_carry = map(caller, (_CORRECT, _STABILITY, _ASSESS, _CARRY))
+
+
+@cache
+def addresses() -> tuple[int, ...]:
+    kernels = newton.correct, floquet.stability, assessment.assess, profile.carry
+    return tuple(map(address, kernels, (_CORRECT, _STABILITY, _ASSESS, _CARRY)))

@@ -1,0 +1,278 @@
+"""The kernel that takes many plain steps along a branch of cycles of an ordinary equation.
+
+It steps and adapts the mesh by the same `rules` as `Cycles.step`, and stops wherever that or the engine has more to do.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycles import rules
+from continuation.cycles.assessment import SWING, TOTAL
+from continuation.cycles.condensation import ROUNDS
+from continuation.cycles.indirect import (
+    ASSESS,
+    CARRY,
+    CORRECT,
+    STABILITY,
+    call_assess,
+    call_carry,
+    call_correct,
+    call_stability,
+)
+from continuation.cycles.linearise import Arrays, Program
+from continuation.cycles.newton import FRESH, ITERATION, PREVIOUS
+from continuation.cycles.profile import interval_lengths, spread_edges, weights
+from continuation.cycles.stepping import HIGH, LOW, measure, predict, sag
+from continuation.engine.control import LAST, RESOLUTION, SIZE, SMALLEST, TURN, judge
+from continuation.jit import inner, kernel
+
+SAME_GRID, NEW_SCALE, NEW_MESH, NOT_PLAIN = range(4)  # what a step needs before it is taken
+
+
+class Branch(NamedTuple):
+    """What stays the same during a march."""
+
+    kernels: tuple[int, ...]  # from `indirect.addresses`
+    program: Program
+    work: Arrays
+    places: Array  # these four are the collocation rule
+    powers: Array
+    table: Array
+    error: float
+    stiff: bool
+    states: Array  # as `assessment` takes them
+    walls: Array  # as `stepping` takes them
+    landmarks: Array  # the least and the greatest outline at which no end can come; that at the start, and its scale
+    metric: tuple[float, float, float]  # the floor, the gain and the ceiling of the parameter's scale
+    jitter: float  # the solver's
+    fixed: int  # intervals, or 0
+    most: int  # intervals
+    may_warp: bool
+
+
+class Grid(NamedTuple):
+    edges: Array
+    scale: Array
+    lengths: Array
+    steps: Array
+    weights: Array
+
+
+class Reading(NamedTuple):
+    """What `assessment.assess` returns."""
+
+    monitors: Array
+    noise: Array
+    extremes: Array
+    outline: Array
+    demand: Array
+    scale: Array
+    summary: Array
+
+
+@inner
+def _put(values: Array, target: Array, start: int) -> int:
+    for i in range(len(values)):
+        target[start + i] = values[i]
+    return start + len(values)
+
+
+@inner
+def _parameter_scale(metric: tuple[float, float, float], value: float) -> float:
+    return min(metric[2], max(metric[0], metric[1] * abs(value)))
+
+
+@inner
+def _needs(branch: Branch, last: Reading, intervals: int, pace: Array) -> tuple[int, int]:
+    """Return what the next step needs, and its number of intervals."""
+    degree, change = len(branch.places) - 1, SAME_GRID
+    good, wanted, stiff = rules.mesh_wanted(last.summary, intervals, degree, branch.stiff, branch.fixed, branch.most)
+    if not (pace[LAST] and rules.keeps_grid(last.summary, pace[SIZE])):
+        if not good:
+            fits = stiff == branch.stiff and wanted <= 8 * len(branch.work[2])
+            change, intervals = NEW_MESH if fits else NOT_PLAIN, wanted
+        elif not rules.scale_holds(last.summary, last.scale[-1], _parameter_scale(branch.metric, last.outline[-1])):
+            change = NEW_SCALE
+    return change, intervals
+
+
+@kernel
+def _grid(edges: Array, scale: Array, table: Array) -> Grid:
+    lengths, steps = interval_lengths(edges)
+    return Grid(edges, scale, lengths, steps, weights(steps, table, scale))
+
+
+@kernel
+def _moved(
+    branch: Branch, grid: Grid, vectors: Arrays, last: Reading, intervals: int
+) -> tuple[Grid, tuple[Array, Array, Array], float]:
+    """Move the unknowns, the tangent and the bend to a new scale, and to so many new intervals unless that is 0.
+
+    Returns the grid, those vectors, and how long the old tangent is in the new metric.
+    """
+    (u, tangent, bend), old, scale = vectors, grid.edges, np.empty(len(grid.scale))
+    _put(last.scale, scale, 0)
+    scale[-1], edges = _parameter_scale(branch.metric, u[-1]), old
+    if intervals:
+        edges, carry = spread_edges(old, last.demand, intervals), branch.kernels[CARRY]
+        u = call_carry(carry, (u, branch.powers, old, branch.places, edges, 1.0, 0.0))
+        tangent = call_carry(carry, (tangent, branch.powers, old, branch.places, edges, 1.0, 0.0))
+        bend = call_carry(carry, (bend, branch.powers, old, branch.places, edges, 1.0, 0.0))
+    grid, unit, curve, square = _grid(edges, scale, branch.table), np.empty(len(u)), np.empty(len(u)), 0.0
+    for i in range(len(u)):
+        square += grid.weights[i] * tangent[i] * tangent[i]
+    shrink = 1 / math.sqrt(square)
+    for i in range(len(u)):
+        unit[i], curve[i] = tangent[i] * shrink, bend[i] * (shrink * shrink)
+    return grid, (u, unit, curve), 1 / shrink
+
+
+@kernel
+def _corrected(branch: Branch, grid: Grid, guess: Array, normal: Array, tolerance: float) -> tuple[Array, Array, float]:
+    """Return the cycle, its tangent and the last correction. Newton's estimate of curvature is kept from before."""
+    u, tangent, progress, groups = np.empty(len(guess)), np.empty(len(guess)), branch.work[-1], len(grid.steps)
+    for i in range(len(u)):
+        u[i], tangent[i] = guess[i], 0.0
+    progress[ITERATION], progress[FRESH], progress[PREVIOUS] = 0.0, 1.0, math.inf
+    frame, part = (branch.table, grid.steps, grid.scale), (0, groups, 0, groups + ROUNDS)
+    arguments = (
+        branch.program,
+        branch.work,
+        frame,
+        u,
+        normal,
+        tangent,
+        rules.tolerance_on(branch.stiff, tolerance),
+        part,
+    )
+    return u, tangent, call_correct(branch.kernels[CORRECT], arguments)
+
+
+@kernel
+def _read(branch: Branch, grid: Grid, u: Array, tangent: Array, correction: float) -> tuple[Reading, Array, float]:
+    """Return the reading of the cycle just corrected, the logarithms of its multipliers, and their error."""
+    groups, n, work = len(grid.steps), len(grid.scale) - 2, branch.work
+    logarithms, growth, flows = np.empty((2, n - 1)), np.empty((groups, n, 8)), work[4][:groups]
+    linear = work[3][:groups], flows, work[5][:groups], (False, branch.stiff, True), logarithms, growth
+    doubt = rules.doubt_of(correction, call_stability(branch.kernels[STABILITY], linear))
+    layout = branch.powers, branch.places, grid.steps, grid.lengths, len(grid.edges) - 1, branch.error
+    cycle = layout, branch.states, grid.scale, u, tangent[-1] / grid.scale[-1], logarithms, doubt, flows, growth
+    reading = Reading(*call_assess(branch.kernels[ASSESS], cycle))
+    reading.noise[0] = rules.slope_noise(branch.jitter, u[-1], branch.walls[HIGH, -1] - branch.walls[LOW, -1])
+    return reading, logarithms, doubt
+
+
+@inner
+def _signs_change(before: Reading, after: Reading, starting: bool) -> bool:
+    """A monitor that has no sign at the start of a branch may take either."""
+    changed = False
+    for k in range(len(after.monitors)):
+        old, new = before.monitors[k], after.monitors[k]
+        if abs(old) > before.noise[k]:
+            changed |= not (new if old > 0 else -new) > after.noise[k]
+        else:
+            changed |= abs(new) > after.noise[k] and not starting
+    return changed
+
+
+@inner
+def _may_end(branch: Branch, before: Array, after: Array) -> bool:
+    """Whether a step between these outlines leaves the calm region, comes near the start, or may approach a loop."""
+    marks, outside, approach, distance, chord = branch.landmarks, False, 0.0, 0.0, 0.0
+    for k in range(len(after)):
+        outside |= not marks[0, k] <= after[k] <= marks[1, k]
+        near, far = (before[k] - marks[2, k]) / marks[3, k], (after[k] - marks[2, k]) / marks[3, k]
+        approach, distance, chord = approach + near * (far - near), distance + far * far, chord + (far - near) ** 2
+    still = abs(after[-1] - before[-1]) <= rules.STILL * _parameter_scale(branch.metric, after[-1])
+    return outside or (approach < 0 and distance <= 4 * chord) or (still and after[-2] > before[-2])
+
+
+@inner
+def _eventful(branch: Branch, before: Reading, after: Reading, starting: bool) -> bool:
+    summary, degree = after.summary, len(branch.places) - 1
+    coarse = not branch.fixed and (summary[TOTAL] > branch.most or not rules.is_resolved(summary, degree, branch.stiff))
+    vertical = abs(after.monitors[0]) <= rules.VERTICAL
+    return (
+        coarse or vertical or _signs_change(before, after, starting) or _may_end(branch, before.outline, after.outline)
+    )
+
+
+@inner
+def _record(reading: Reading, scale: Array, logarithms: Array, row: Array, place: int) -> None:
+    """Write the parts of a row of `facts` that `marching.steps` names."""
+    lists = reading.monitors, reading.noise, reading.scale, scale, reading.outline, reading.summary
+    for values in (*lists, reading.extremes[0], reading.extremes[1], logarithms[0], logarithms[1]):
+        place = _put(values, row, place)
+
+
+@kernel
+def march(
+    constants: tuple, start: Arrays, pace: Array, allowed: float, starting: bool, facts: Array, profiles: Array
+) -> tuple[int, int, int]:
+    """Take steps until one may be eventful, the next is not plain, `allowed` intervals are solved, or room runs out.
+
+    `constants` are a Branch. `start` is the last point's edges, scale, unknowns, tangent and bend, then the monitors
+    and the outline of the point before, then the last point's Reading. It is `starting` if it is the branch's first.
+
+    Each step fills a row of `facts`, and adds its unknowns, tangent, demand and any new edges to `profiles`. The last
+    bend follows them. Returns the number of steps, where that bend starts, and the intervals solved for.
+    """
+    branch, grid, before = Branch(*constants), _grid(start[0], start[1], constants[5]), Reading(*start[7:])
+    (u, tangent, bend), earlier_monitors, earlier_outline = start[2:5], start[5], start[6]
+    low, high = branch.walls[LOW, -1], branch.walls[HIGH, -1]
+    count, used, spent, strain, change, launched = 0, 0, 0, 0.0, SAME_GRID, False
+    while count < len(facts) and spent <= allowed and pace[SIZE] >= pace[SMALLEST]:
+        if not launched:
+            (change, intervals), launched = _needs(branch, before, len(grid.edges) - 1, pace), True
+            if change == NEW_SCALE or change == NEW_MESH:
+                grid, (u, tangent, bend), length = _moved(
+                    branch, grid, (u, tangent, bend), before, intervals * (change == NEW_MESH)
+                )
+                pace[LAST] *= length
+                pace[SIZE] *= min(1.0, length) if strain > 0.55 else 1.0
+        elif change == NEW_MESH and pace[SIZE] < rules.SHORT_STEP:
+            break
+        size, intervals, curved, normal = pace[SIZE], len(grid.edges) - 1, 1.0 if pace[LAST] else 0.0, tangent
+        warping = branch.may_warp and intervals >= rules.WARP_INTERVALS and size < rules.WARP_STEP
+        if change == NOT_PLAIN or warping or used + 4 * len(u) > len(profiles):
+            break
+
+        guess, tolerance = predict(u, tangent, bend, size, curved), rules.tolerance_for(before.monitors, size, starting)
+        end = min(high, max(low, guess[-1]))
+        landing = end != guess[-1] and abs(before.monitors[0]) > rules.LANDING_SLOPE
+        if landing:  # on the end of the range, with the parameter held
+            size *= (end - u[-1]) / (guess[-1] - u[-1])
+            if not size > pace[RESOLUTION]:
+                break
+            guess, normal = predict(u, tangent, bend, size, curved), np.zeros(len(u))
+            guess[-1], normal[-1], pace[SIZE], tolerance = end, math.copysign(grid.scale[-1], tangent[-1]), size, 1e-10
+        found, heading, correction = _corrected(branch, grid, guess, normal, tolerance)
+        spent += intervals
+        if correction == math.inf:
+            pace[SIZE] *= 0.4
+            continue
+
+        found[-1] = end if landing else found[-1]
+        after, logarithms, doubt = _read(branch, grid, found, heading, correction)
+        turn, miss, curve = measure(grid.weights, guess, found, tangent, heading, size)
+        strain = rules.strain_of(size, turn, miss, (before.summary[SWING], after.summary[SWING]), pace[TURN])
+        if pace[LAST] and size > pace[RESOLUTION]:
+            strain = max(strain, rules.chord_strain(sag(branch.walls, earlier_outline, before.outline, after.outline)))
+        if not judge(pace, strain, earlier_monitors, before.monitors, after.monitors, after.noise):
+            continue
+
+        facts[count, 0], facts[count, 1], facts[count, 2] = intervals, change, doubt
+        _record(after, grid.scale, logarithms, facts[count], 3)
+        for values in (found, heading, after.demand, grid.edges[: intervals + 1 if change == NEW_MESH else 0]):
+            used = _put(values, profiles, used)
+        _put(curve, profiles, used)
+        count, remaining = count + 1, rules.distance_to_rest(before.extremes, after.extremes, grid.scale, size)
+        pace[SIZE] = min(pace[SIZE], rules.APPROACH * remaining)
+        if landing or remaining <= rules.NEAR_REST or _eventful(branch, before, after, starting):
+            break
+        u, tangent, bend, earlier_monitors, earlier_outline = found, heading, curve, before.monitors, before.outline
+        before, starting, launched = after, False, False
+    return count, used, spent
