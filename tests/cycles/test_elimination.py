@@ -30,4 +30,4 @@ def test_new_and_kept_factors_solve_any_pattern(seed):
     assert matrix[:, size:].transpose(2, 0, 1) == pytest.approx(expected[..., :-1], abs=1e-11)
     matrix[:, -1] = known[..., -1].T
     solve(matrix, envelope, False)
-    assert matrix[:, -1].T == pytest.approx(expected[..., -1], abs=1e-11)
+    assert matrix[:, -1] == pytest.approx(expected[..., -1].T, abs=1e-11)
