@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,28 +14,61 @@ from continuation.cycles.system import MeshChoice
 from continuation.engine.follow import Clock, Path
 from continuation.equilibria.problem import Problem
 from continuation.equilibria.survey import slice_values
-from continuation.simulation.runs import Run, run_steps
+from continuation.simulation.runs import Outcome, Run, run_in_stages
 
 _SLICES = (0.5419, 0.2113, 0.8237, 0.3701, 0.6871, 0.0607, 0.9533)
 _STEPS = 500
+_REPEATS = 3e-3  # of each state's swing: how closely a run must repeat itself to be cut short
 
 
-def survey_runs(problem: Problem, clock: Clock) -> list[tuple[float, Run]]:
+class Trial:
+    """A run at one value of the parameter. It pauses when it repeats itself, since the cycle may be a known one.
+
+    While it is paused, `loop` is its last period.
+    """
+
+    def __init__(self, problem: Problem, value: float, start: Array, *, backward: bool = False) -> None:
+        space, self.problem, self.value = problem.space, problem, value
+        steps = int(_STEPS * math.sqrt(problem.effort) * (4 if space.field.delay_count else 1))
+        steps = min(steps, max(100, 1_500_000 // space.size))  # a run keeps some 100 bytes for each state and step
+        parameters = space.with_values(value)
+        self._stages = run_in_stages(
+            space.field, parameters, start, steps=steps, scale=problem.sizes, tolerance=1e-5, backward=backward
+        )
+        self.loop: Recurrence | None = None
+        self.resume()
+
+    def resume(self) -> None:
+        too_large = limits.refusal(self.problem.space.size)
+        for run in self._stages:
+            self.run = run
+            if run.outcome == Outcome.UNDER_WAY and not too_large:
+                self.loop = next(recurrences(run.times, run.states, run.rates), None)
+                if self.loop and (np.abs(self.loop.miss) < _REPEATS * _swing(self.loop, self.problem.sizes)).all():
+                    return
+        self.loop = None
+        if too_large:  # only the end is of use
+            self.run = Run(run.times[-1:], run.states[-1:].copy(), run.rates[-1:].copy(), run.outcome)
+
+    def finished(self) -> Run:
+        while self.loop:
+            self.resume()
+        return self.run
+
+
+def survey_runs(problem: Problem, clock: Clock) -> list[Trial]:
     """Simulate from the initial values and from points of the box, across the range."""
-    space, runs = problem.space, []
-    own = space.parameters[space.free[0]]
+    space, trials = problem.space, []
+    own, initial = space.parameters[space.free[0]], space.start
     values = slice_values(problem.low, problem.high, _SLICES) + [own] * bool(problem.low <= own <= problem.high)
     for seed, value in enumerate(values):
-        for start in [space.start, *space.samples(math.ceil(problem.effort) + seed % 2, seed)[seed % 2 :]]:
+        for start in [initial, *space.samples(math.ceil(problem.effort) + seed % 2, seed)[seed % 2 :]]:
             if not clock.end():
-                done = run(problem, value, start)
-                # Too large for cycles, only the end of a run is of use.
-                ending = Run(done.times[-1:], done.states[-1:].copy(), done.rates[-1:].copy(), done.outcome)
-                runs.append((value, ending if limits.refusal(space.size) else done))
-    return runs
+                trials.append(Trial(problem, value, start))
+    return trials
 
 
-def nearby_runs(problem: Problem, paths: Sequence[Path], values: Sequence[float]) -> Iterator[tuple[float, Run]]:
+def nearby_runs(problem: Problem, paths: Sequence[Path], values: Sequence[float]) -> Iterator[Trial]:
     """Simulate from beside the equilibria: away from unstable ones, and in the plane also back from stable ones."""
     planar = problem.space.size == 2 and not problem.space.field.delay_count
     for path in paths:
@@ -49,33 +83,29 @@ def nearby_runs(problem: Problem, paths: Sequence[Path], values: Sequence[float]
                     )
                     nudge = 0.02 * problem.scale(before.u)[:-1] * np.cos(np.arange(1.0, len(state) + 1) ** 2)
                     start = np.where(state + nudge < problem.space.low, state - nudge, state + nudge)
-                    yield value, run(problem, value, start, backward=not unstable)
+                    yield Trial(problem, value, start, backward=not unstable)
 
 
-def run(problem: Problem, value: float, start: Array, *, backward: bool = False) -> Run:
-    space = problem.space
-    steps = int(_STEPS * math.sqrt(problem.effort) * (4 if space.field.delay_count else 1))
-    steps = min(steps, max(100, 1_500_000 // space.size))  # a run keeps some 100 bytes for each state and step
-    parameters = space.with_values(value)
-    return run_steps(
-        space.field, parameters, start, steps=steps, scale=problem.sizes, tolerance=1e-5, backward=backward
-    )
-
-
-def seed_cycles(network: CycleNetwork, value: float, run: Run) -> None:
-    """Grow the network from the cycle that a run has settled on, if it is a new one."""
-    problem, choice = network.problem, MeshChoice()
-    if len(run.times) < 30 or not problem.space.contains(run.states[-len(run.times) // 10 :], problem.sizes).all():
+def seed_cycles(network: CycleNetwork, trial: Trial) -> None:
+    """Grow the network from the cycle that a run settles on, if it is a new one."""
+    problem, choice, value = network.problem, MeshChoice(), trial.value
+    while trial.loop:
+        if _looks_known(network, value, trial.loop):
+            return
+        trial.resume()
+    run = trial.run
+    if run.outcome != Outcome.BUDGET or len(run.times) < 30:
         return
-    backward = run.times[-1] < 0
+    if not problem.space.contains(run.states[-len(run.times) // 10 :], problem.sizes).all():
+        return
     for found in recurrences(run.times, run.states, run.rates):
-        if _looks_known(network, value, found, backward):
+        if _looks_known(network, value, found):
             return
         seed = seed_from(problem, choice, found.mesh(choice.degree), found.states, found.period, value)
         if seed is None:
             return
         # A chaotic run passes close to countless unstable cycles, which are not what it settles on.
-        against = np.count_nonzero(seed[1].signs()[3:] != (1 if backward else -1))
+        against = np.count_nonzero(seed[1].signs()[3:] != (1 if found.backward else -1))
         # A run within an invariant face can settle on a cycle that repels only across the face.
         settled = abs(seed[1].u[-2] - math.log(found.period)) < 1e-4
         if against <= settled * np.count_nonzero(seed[0].chart.pinned):
@@ -83,24 +113,24 @@ def seed_cycles(network: CycleNetwork, value: float, run: Run) -> None:
             return
 
 
-def _looks_known(network: CycleNetwork, value: float, found: Recurrence, backward: bool) -> bool:
+def _swing(found: Recurrence, sizes: Array) -> Array:
+    return found.extremes[1] - found.extremes[0] + 1e-3 * sizes
+
+
+def _looks_known(network: CycleNetwork, value: float, found: Recurrence) -> bool:
     """A cheap first test: a known cycle of the same stability has about this period and these extremes."""
-    space = network.problem.space
-    extremes = found.extremes.ravel()
-    swing = np.tile(np.ptp(found.extremes, axis=0) + 1e-3 * network.problem.sizes, 2)
-    columns = np.append(space.kept, space.kept + len(space.model.states))
+    problem, log_period = network.problem, math.log(found.period)
     for path in network.paths:
-        for before, after in zip(path.points, path.points[1:]):
-            gap = after.u[-1] - before.u[-1]
-            if (
-                gap
-                and 0 <= (share := (value - before.u[-1]) / gap) <= 1
-                and (max(before.monitors[3], after.monitors[3]) > 0) == backward
-            ):
+        along = [point.u.item(-1) for point in path.points]
+        for index, (first, last) in enumerate(pairwise(along)):
+            if first == last or not (first <= value <= last or last <= value <= first):
+                continue
+            before, after = path.points[index : index + 2]
+            if (max(before.monitors[3], after.monitors[3]) > 0) == found.backward:
+                share = (value - first) / (last - first)
                 outline = (1 - share) * before.detail.outline + share * after.detail.outline
-                if (
-                    abs(outline[-2] - math.log(found.period)) < 0.03
-                    and (np.abs(outline[columns] - extremes) < 0.05 * swing).all()
-                ):
-                    return True
+                if abs(outline[-2] - log_period) < 0.03:
+                    extremes = outline[:-2].reshape(2, -1)[:, problem.space.kept]
+                    if (np.abs(extremes - found.extremes) < 0.05 * _swing(found, problem.sizes)).all():
+                        return True
     return False

@@ -14,7 +14,7 @@ from continuation.cycles.network import CycleNetwork
 from continuation.diagram import attractors
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram, merge_special_points
-from continuation.diagram.regimes import regimes
+from continuation.diagram.regimes import stable_intervals
 from continuation.diagram.resonances import locked_runs
 from continuation.engine.follow import Clock
 from continuation.engine.lookahead import Lookahead
@@ -28,7 +28,7 @@ from continuation.errors import ModelError
 from continuation.model.arguments import checked_name, checked_search
 from continuation.model.model import Model
 from continuation.model.space import StateSpace
-from continuation.simulation.runs import Outcome, Run
+from continuation.simulation.runs import Outcome
 
 
 def explore(
@@ -132,24 +132,26 @@ class _Exploration:
             self.cycles.grow_from_hopf(points)
         self.cycles.switch()
 
-    def _use_runs(self, runs: Iterable[tuple[float, Run]], with_cycles: bool) -> None:
+    def _use_runs(self, trials: Iterable[attractors.Trial], with_cycles: bool) -> None:
         corrector, seeds = Corrector(self.space), list[Array]()
-        for value, run in runs:
+        for trial in trials:
             if self.clock.end():
                 return
-            if run.outcome == Outcome.BUDGET and with_cycles:
-                attractors.seed_cycles(self.cycles, value, run)
+            if with_cycles:
+                attractors.seed_cycles(self.cycles, trial)
                 self.cycles.switch()
+            run = trial.run if with_cycles else trial.finished()
             if run.outcome != Outcome.DIVERGED and not self.coverage.proved:
-                seeds.append(equilibria_at(corrector, value, run.states[-1:], verify=False)[0])
+                seeds.append(equilibria_at(corrector, trial.value, run.states[-1:], verify=False)[0])
         if seeds:
             self.equilibria.grow(np.vstack(seeds))
 
     def _unexplained_values(self) -> list[float]:
         """The middles of the widest intervals in which nothing known is stable."""
         branches = [Branch(path) for path in self.equilibria.paths + self.cycles.paths]
-        empty = [r for r in regimes(branches, self.problem.low, self.problem.high) if not r.attractors]
-        return [0.47 * r.low + 0.53 * r.high for r in sorted(empty, key=lambda r: r.low - r.high)[:4]]
+        intervals = stable_intervals(branches, self.problem.low, self.problem.high)
+        empty = sorted(((low, high) for low, high, stable in intervals if not stable), key=lambda e: e[0] - e[1])
+        return [0.47 * low + 0.53 * high for low, high in empty[:4]]
 
     def diagram(self) -> Diagram:
         paths = self.equilibria.paths + self.cycles.paths

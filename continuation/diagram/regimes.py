@@ -56,25 +56,32 @@ def stretches(branch: Branch) -> list[tuple[int, int, bool | None]]:
 
 
 def regimes(branches: Sequence[Branch], low: float, high: float) -> tuple[Regime, ...]:
-    spans = []
     # Where some branch lies on a face, having every state present is worth a word.
     populations = any(_absent(branch, 0, len(branch) - 1) for branch in branches)
+    found = []
+    for start, stop, pieces in stable_intervals(branches, low, high):
+        attractors = tuple(Attractor(*piece, _label(*piece, populations)) for piece in pieces)
+        found.append(Regime(start, stop, attractors, _description(attractors, (start + stop) / 2)))
+    return tuple(found)
+
+
+def stable_intervals(
+    branches: Sequence[Branch], low: float, high: float
+) -> Iterator[tuple[float, float, list[tuple[Branch, int, int]]]]:
+    """Yield the ends of each regime, and each branch that is stable in it with the first and last such entry."""
+    spans = []
     for branch in branches:
-        values, marks = branch[branch.parameter], dict(branch.marks)
-        values[list(marks)] = [point.value * (abs(point.value) > point.error) + 0.0 for point in marks.values()]
+        values = branch[branch.parameter].tolist()
+        for index, point in branch.marks:
+            values[index] = point.value * (abs(point.value) > point.error) + 0.0
         for first, last in _stable_pieces(branch):
-            attractor = Attractor(branch, first, last, _label(branch, first, last, populations))
-            spans.append((values[first : last + 1].min(), values[first : last + 1].max(), attractor))
+            spans.append((min(values[first : last + 1]), max(values[first : last + 1]), (branch, first, last)))
     cuts = [low]
     for value in sorted(end for span in spans for end in span[:2]):
         if min(value - cuts[-1], high - value) > 3e-8 * min(high - low, 10 * abs(value) + 1e-3 * (high - low)):
             cuts.append(float(value))
-    found = []
-    for start, stop in zip(cuts, [*cuts[1:], high]):
-        middle = (start + stop) / 2
-        attractors = tuple(attractor for a, b, attractor in spans if a <= middle <= b)
-        found.append(Regime(start, stop, attractors, _description(attractors, middle)))
-    return tuple(found)
+    for start, stop in pairwise([*cuts, high]):
+        yield start, stop, [piece for a, b, piece in spans if a <= (start + stop) / 2 <= b]
 
 
 def _stable_pieces(branch: Branch) -> Iterator[tuple[int, int]]:

@@ -23,8 +23,8 @@ _LOCKED = 3e-4
 _MOST_RUNS = 8
 
 
-def locked_runs(paths: Sequence[Path]) -> Iterator[tuple[float, Run]]:
-    """Yield locked runs with their parameter values, for each window until `paths` grows from one of them."""
+def locked_runs(paths: Sequence[Path]) -> Iterator[attractors.Trial]:
+    """Yield locked runs, for each window until `paths` grows from one of them."""
     for path in list(paths):
         system = path.system
         if not isinstance(system, Cycles) or not any(p.special and p.special.kind == Kind.TORUS for p in path.points):
@@ -45,7 +45,7 @@ def _turns(point: Point) -> float:
     return angle / (2 * math.pi) if (signs >= 0).sum() == 2 and 0 < angle < math.pi else math.nan
 
 
-def _search(system: Cycles, before: Point, after: Point, resonance: float) -> Iterator[tuple[float, Run]]:
+def _search(system: Cycles, before: Point, after: Point, resonance: float) -> Iterator[attractors.Trial]:
     problem, mesh = system.problem, after.detail.grid.mesh
     pace = (after.u[-1] - before.u[-1]) / (_turns(after) - _turns(before))  # of the parameter, per turn
     value, last = before.u[-1] + pace * (resonance - _turns(before)), None
@@ -53,10 +53,10 @@ def _search(system: Cycles, before: Point, after: Point, resonance: float) -> It
     for _ in range(_MOST_RUNS):
         if not problem.low <= value <= problem.high:
             return
-        run = attractors.run(problem, value, start)
-        miss = _simulated_turns(run, problem.sizes, math.exp(after.u[-2])) - resonance
+        trial = attractors.Trial(problem, value, start)
+        miss = _simulated_turns(trial.finished(), problem.sizes, math.exp(after.u[-2])) - resonance
         if abs(miss) < _LOCKED:
-            yield value, run
+            yield trial
             value += 0.2 * (last[0] - value) if last else 1e-3 * pace  # chaos in the window is locked on average too
         elif abs(miss) < 0.05:
             secant = (value - last[0]) / (miss - last[1]) if last else pace

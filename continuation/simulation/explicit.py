@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
+
 from continuation.arrays import Array
 from continuation.jit import inner
 from continuation.simulation.indirect import call_evaluate, call_noise
 from continuation.simulation.layout import END, ERROR, NOISE, POINT, ROUGH_ERROR, WEIGHT, Clock, System
-from continuation.simulation.rates import weigh
+from continuation.simulation.rates import evaluate_registers, weigh
 from continuation.simulation.tableaus import ESTIMATES, NODES, STAGES, TERMS, UPPER_TERMS
 
 
@@ -45,18 +47,21 @@ def explicit_step(system: System, clock: Clock, work: Array, noise: Array, step:
     """
     row, size = clock.row, work.shape[1]
     piece = system.pieces[row]
-    state = piece[0]
+    state, registers = piece[0], system.registers
     overlaps = step > clock.shortest_delay * (1 + 1e-9)
     error, last_change = 0.0, math.inf
     for _ in range(10):
         for stage in range(1, 16 if clock.dense else 13):
             # The points of stages 11 and 12 are kept.
             at = work[ERROR if stage == 11 else END if stage == 12 else POINT]
-            combine(STAGES[stage, :stage], work, step, at)
-            for i in range(size):
-                at[i] += state[i]
-            time = clock.time + NODES[stage] * step
-            call_evaluate(clock.evaluate, (system, system.code, clock, time, at, work[stage]))
+            for i in range(np.uint64(size)):
+                total = 0.0
+                for j in range(np.uint64(stage)):
+                    total += STAGES[stage, j] * work[j, i]
+                registers[i] = at[i] = state[i] + step * total
+            evaluate_registers(system, system.code, clock, clock.time + NODES[stage] * step)
+            for i in range(np.uint64(size)):
+                work[stage, i] = registers[system.outputs[i]]
         for i in range(size):
             work[NOISE, i] = 0.0
         weigh(work, state, clock.tolerance)

@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
+
 from continuation.arrays import Array
 from continuation.jit import inner
 from continuation.model.evaluate import run
-from continuation.simulation.indirect import call_evaluate, call_noise
+from continuation.simulation.indirect import call_noise
 from continuation.simulation.layout import (
     CHANGES,
     DAMPING,
@@ -18,7 +20,7 @@ from continuation.simulation.layout import (
     Newton,
     System,
 )
-from continuation.simulation.rates import interpolate, weigh
+from continuation.simulation.rates import evaluate_registers, interpolate, weigh
 from continuation.simulation.tableaus import (
     FROM_MODES,
     PROBE,
@@ -117,7 +119,7 @@ def implicit_step(system: System, newton: Newton, clock: Clock, work: Array, noi
     The error is the defect of the piece between two nodes, filtered through (shift/step - J)^-1. Unlike the usual
     estimate it also bounds the error of the piece in the stiff states.
     """
-    row, size, modes, table, pattern = clock.row, work.shape[1], newton.modes, newton.table, newton.pattern
+    row, size, modes, table, pattern = clock.row, np.uint64(work.shape[1]), newton.modes, newton.table, newton.pattern
     piece, point = system.pieces[row], work[POINT]
     state = piece[0]
     linearise(system.registers, system.delays, newton, work, step)
@@ -142,7 +144,7 @@ def implicit_step(system: System, newton: Newton, clock: Clock, work: Array, noi
 
     converged, previous = False, math.inf
     for iteration in range(12):
-        for term in range(1, TERMS):
+        for term in range(1, TERMS if converged or len(system.delays) else 1):
             for i in range(size):
                 total = 0.0
                 for j in range(RADAU_STAGES if term <= RADAU_STAGES else 0):
@@ -151,11 +153,16 @@ def implicit_step(system: System, newton: Newton, clock: Clock, work: Array, noi
         # The defects at the nodes, or in the end at the probe alone.
         for stage in range(RADAU_STAGES if converged else 0, RADAU_STAGES + converged):
             fraction, defect = PROBE if converged else RADAU_NODES[stage], work[1 if converged else 1 + stage]
-            interpolate(system.pieces, row, fraction, point)
-            call_evaluate(clock.evaluate, (system, system.code, clock, clock.time + fraction * step, point, defect))
+            if converged:
+                interpolate(system.pieces, row, fraction, point)
             for i in range(size):
+                system.registers[i] = point[i] if converged else state[i] + work[CHANGES + stage, i]
+            evaluate_registers(system, system.code, clock, clock.time + fraction * step)
+            for i in range(size):
+                slope = 0.0
                 for j in range(RADAU_STAGES):
-                    defect[i] -= RADAU_SLOPES[stage, j] * work[CHANGES + j, i] / step
+                    slope += RADAU_SLOPES[stage, j] * work[CHANGES + j, i]
+                defect[i] = system.registers[system.outputs[i]] - slope / step
         for mode in range(1 if converged else len(SHIFTS)):
             for i in range(size):
                 mixed = 0j

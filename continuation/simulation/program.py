@@ -28,8 +28,8 @@ class Program:
         self.field, self.conditions = field, conditions
         outputs = field.equations.rates + conditions
         self.tape = tape = Tape(field.graph, equations.arguments, equations.parameters, outputs)
-        rows = np.flatnonzero(np.isin(tape.code[:, 0], list(ops.STEPS)))
-        rows = rows[rows >= tape.setup]
+        operations = tape.code[tape.setup :, 0].tolist()
+        rows = np.array([row for row, op in enumerate(operations, tape.setup) if op in ops.STEPS], dtype=np.int64)
         self.switches = rows + len(tape.registers(np.empty(0))) - len(tape.code)
         self.held_code = tape.code.copy()
         # The greater of a register and itself keeps its value.
