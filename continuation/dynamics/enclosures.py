@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.jit import kernel
+from continuation.jit import kernel, whole
 from continuation.model.intervals import EMPTY, enclose
 
 
@@ -19,7 +19,7 @@ def enclose_cells(code: Array, registers: Array, outputs: Array, cells: Array) -
     for k in range(len(cells)):
         for i in range(cells.shape[2]):
             low[i], high[i] = cells[k, 0, i], cells[k, 1, i]
-        defined = enclose(code, low, high, len(code)) != EMPTY
+        defined = enclose(code, low, high, whole(0), len(code)) != EMPTY
         for i in range(len(outputs)):
             bounds[0, k, i] = low[outputs[i]] if defined else -math.inf
             bounds[1, k, i] = high[outputs[i]] if defined else math.inf

@@ -11,7 +11,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.engine.dense import EPSILON, factor, solve
 from continuation.equilibria.kernels import Steady
-from continuation.jit import inner, kernel
+from continuation.jit import inner, kernel, whole
 from continuation.model.intervals import EMPTY, SMOOTH, enclose, narrow
 
 # What is known of a cell that the paving returns.
@@ -31,20 +31,20 @@ def _load(steady: Steady, low: Array, high: Array, registers: Array) -> None:
 
 
 @inner
-def _propagate(steady: Steady, leading: int, cell: Array, registers: Array, needed: Array) -> int:
+def _propagate(steady: Steady, leading: int, cell: Array, registers: Array, narrowed: Array) -> int:
     """Narrow the cell by f = 0, and return what `enclose` says of f on it."""
     code, blank, outputs, _, _, slot, pinned = steady
     n, low, high = len(pinned), registers[0], registers[1]
     _load(steady, cell[0], cell[1], registers)
-    verdict = enclose(code, low, high, leading)
-    for i in range(len(needed)):
-        needed[i] = False
+    verdict = enclose(code, low, high, whole(0), leading)
+    for i in range(len(narrowed)):
+        narrowed[i] = False
     for i in range(n):
         if verdict == EMPTY or low[outputs[i]] > 0 or high[outputs[i]] < 0:
             return EMPTY
     for i in range(n):
-        low[outputs[i]], high[outputs[i]], needed[outputs[i]] = 0.0, 0.0, True
-    if not narrow(code, low, high, needed, leading):
+        low[outputs[i]], high[outputs[i]], narrowed[outputs[i]] = 0.0, 0.0, True
+    if not narrow(code, low, high, narrowed, leading):
         verdict = EMPTY
     for i in range(n + 1):
         cell[0, i], cell[1, i] = low[i if i < n else slot], high[i if i < n else slot]
@@ -66,7 +66,7 @@ def _krawczyk(steady: Steady, leading: int, cell: Array, registers: Array, work:
         for i in range(n):
             middle[i, j] = spread[i, j] = 0.0
     _load(steady, cell[0], cell[1], registers)
-    if enclose(code, low, high, leading) != SMOOTH or enclose(code, low, high, len(code)) == EMPTY:
+    if enclose(code, low, high, whole(0), leading) != SMOOTH or enclose(code, low, high, leading, len(code)) == EMPTY:
         return _UNDECIDED
     for k in range(len(rows)):
         a, b = low[outputs[n + k]], high[outputs[n + k]]
@@ -95,7 +95,7 @@ def _krawczyk(steady: Steady, leading: int, cell: Array, registers: Array, work:
             inverse[i, j] = column[i]
 
     _load(steady, centre, centre, registers)
-    enclose(code, low, high, leading)
+    enclose(code, low, high, whole(0), leading)
     inside = True
     for i in range(n):
         shift, reach = 0.0, 0.0
@@ -163,7 +163,7 @@ def pave(steady: Steady, leading: int, box: Array, sealed: Array, finest: float,
     """
     n, blank = box.shape[1] - 1, steady[1]
     cells, verdicts = np.empty((2 * budget + 1, 2, n + 1)), np.empty(2 * budget + 1, np.int64)
-    registers, needed = np.empty((2, len(blank))), np.empty(len(blank), np.bool_)
+    registers, narrowed = np.empty((2, len(blank))), np.empty(len(blank), np.bool_)
     work, pivots, probe = np.empty((8, n + 1, n + 1)), np.empty(n + 1, np.int64), np.empty((2, n + 1))
     for i in range(len(blank)):
         registers[0, i] = registers[1, i] = blank[i]
@@ -174,7 +174,7 @@ def pave(steady: Steady, leading: int, box: Array, sealed: Array, finest: float,
         cell, verdict, influence = cells[examined], _UNDECIDED, work[2, 0]
         for _ in range(40):
             width = _width(cell, box)
-            if _propagate(steady, leading, cell, registers, needed) == EMPTY:
+            if _propagate(steady, leading, cell, registers, narrowed) == EMPTY:
                 verdict = _NONE
                 break
             verdict = _krawczyk(steady, leading, cell, registers, work, pivots)

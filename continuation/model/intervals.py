@@ -28,7 +28,8 @@ def outwards(low: float, high: float, share: float) -> tuple[float, float]:
 def product(a: float, b: float, c: float, d: float) -> tuple[float, float]:
     """[a, b] * [c, d], in which 0 * inf is 0."""
     p, q, r, s = a * c, a * d, b * c, b * d
-    p, q, r, s = (p if p == p else 0.0), (q if q == q else 0.0), (r if r == r else 0.0), (s if s == s else 0.0)
+    if math.isnan((p + q) + (r + s)):
+        p, q, r, s = (p if p == p else 0.0), (q if q == q else 0.0), (r if r == r else 0.0), (s if s == s else 0.0)
     return min(min(p, q), min(r, s)), max(max(p, q), max(r, s))
 
 
@@ -96,11 +97,11 @@ def _function_range(op: int, a: float, b: float, c: float, d: float) -> tuple[fl
 
 
 @inner
-def enclose(code: Array, low: Array, high: Array, end: int) -> int:
-    """Run the first `end` instructions on the intervals [low, high], and say whether they are smooth there."""
+def enclose(code: Array, low: Array, high: Array, begin: int, end: int) -> int:
+    """Run the instructions begin..end on the intervals [low, high], and say whether they are smooth there."""
     first, verdict = len(low) - len(code), SMOOTH
-    for i in range(end):
-        op, x, y = whole(code[i, 0]), code[i, 1], code[i, 2]
+    for i in range(np.uint64(begin), np.uint64(end)):  # unsigned indices spare the test for negative ones
+        op, x, y, result = whole(code[i, 0]), code[i, 1], code[i, 2], np.uint64(first) + i
         a, b, c, d, share = low[x], high[x], low[y], high[y], ROUNDING
         if op == ops.MUL:
             a, b = product(a, b, c, d)
@@ -131,7 +132,7 @@ def enclose(code: Array, low: Array, high: Array, end: int) -> int:
             if found == EMPTY and not _has_choice(code, end):
                 return EMPTY
             verdict = verdict if found == SMOOTH else ROUGH
-        low[first + i], high[first + i] = outwards(a, b, share) if share else (a, b)
+        low[result], high[result] = outwards(a, b, share) if share else (a, b)
     return verdict
 
 
@@ -145,40 +146,44 @@ def _has_choice(code: Array, end: int) -> bool:
 
 
 @inner
-def _meet(low: Array, high: Array, register: int, bounds: tuple[float, float]) -> bool:
+def _meet(low: Array, high: Array, narrowed: Array, register: int, bounds: tuple[float, float]) -> bool:
     a, b = outwards(bounds[0], bounds[1], 4 * ROUNDING)
+    narrowed[register] |= (a > low[register]) | (b < high[register])
     low[register], high[register] = max(low[register], a), min(high[register], b)
     return low[register] <= high[register]
 
 
 @inner
-def narrow(code: Array, low: Array, high: Array, needed: Array, end: int) -> bool:
-    """After `enclose`, pass the ranges of the `needed` registers back to their operands. False if none fit."""
+def narrow(code: Array, low: Array, high: Array, narrowed: Array, end: int) -> bool:
+    """After `enclose`, pass the ranges of the `narrowed` registers back to their operands. False if none fit."""
     first = len(low) - len(code)
-    for i in range(end - 1, -1, -1):
-        op, x, y = code[i, 0], code[i, 1], code[i, 2]
-        if not needed[first + i] or op >= ops.WHERE:
+    for row in range(end - 1, -1, -1):
+        i, result = np.uint64(row), np.uint64(first + row)
+        if not narrowed[result]:
             continue
-        needed[x] = needed[y] = True
-        a, b, fits = low[first + i], high[first + i], True
+        op, x, y, a, b, fits = code[i, 0], code[i, 1], code[i, 2], low[result], high[result], True
         if op == ops.ADD:
-            fits = _meet(low, high, x, (a - high[y], b - low[y])) and _meet(low, high, y, (a - high[x], b - low[x]))
+            fits = _meet(low, high, narrowed, x, (a - high[y], b - low[y]))
+            fits &= _meet(low, high, narrowed, y, (a - high[x], b - low[x]))
         elif op == ops.SUB:
-            fits = _meet(low, high, x, (a + low[y], b + high[y])) and _meet(low, high, y, (low[x] - b, high[x] - a))
+            fits = _meet(low, high, narrowed, x, (a + low[y], b + high[y]))
+            fits &= _meet(low, high, narrowed, y, (low[x] - b, high[x] - a))
         elif op == ops.NEG:
-            fits = _meet(low, high, x, (-b, -a))
+            fits = _meet(low, high, narrowed, x, (-b, -a))
         elif op == ops.MUL:
-            for factor, other in ((x, y), (y, x)):
-                if fits and not (a <= 0 <= b and low[other] <= 0 <= high[other]):
-                    fits = _meet(low, high, factor, quotient(a, b, low[other], high[other]))
+            for _ in range(2):
+                if fits and not (a <= 0 <= b and low[y] <= 0 <= high[y]):
+                    fits = _meet(low, high, narrowed, x, quotient(a, b, low[y], high[y]))
+                x, y = y, x
         elif op == ops.DIV:
-            fits = _meet(low, high, x, product(a, b, low[y], high[y]))
+            fits = _meet(low, high, narrowed, x, product(a, b, low[y], high[y]))
             if fits and not (a <= 0 <= b and low[x] <= 0 <= high[x]):
-                fits = _meet(low, high, y, quotient(low[x], high[x], a, b))
+                fits = _meet(low, high, narrowed, y, quotient(low[x], high[x], a, b))
         elif op == ops.SQUARE:
             near, far = math.sqrt(max(a, 0.0)), math.sqrt(max(b, 0.0))
             slack = near * (1 - 4 * ROUNDING)
-            fits = _meet(low, high, x, (near if low[x] > -slack else -far, -near if high[x] < slack else far))
+            roots = near if low[x] > -slack else -far, -near if high[x] < slack else far
+            fits = _meet(low, high, narrowed, x, roots)
         if not fits:
             return False
     return True
@@ -191,7 +196,7 @@ def enclose_point(code: Array, registers: Array, radii: Array, outputs: Array) -
     for i in range(len(registers)):
         share = 0.0 if registers[i] == np.floor(registers[i]) else ROUNDING
         low[i], high[i] = outwards(registers[i] - radii[i], registers[i] + radii[i], share)
-    defined = enclose(code, low, high, len(code)) != EMPTY
+    defined = enclose(code, low, high, whole(0), len(code)) != EMPTY
     for i in range(len(outputs)):
         bounds[0, i], bounds[1, i] = (low[outputs[i]], high[outputs[i]]) if defined else (-INF, INF)
     return bounds[0], bounds[1]
