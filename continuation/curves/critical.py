@@ -82,6 +82,24 @@ class CriticalEquilibria(System):
     def margins(self, point: Point) -> Array:
         return self._walls[:, :-1] @ point.u + self._walls[:, -1]
 
+    def reach(self, inside: Point, outside: Point, limit: int) -> Point | None:
+        """Solve on an edge of the rectangle, unless the curve grazes it or the solution is not the step's own."""
+        index = limit // 2 - 2
+        if (
+            limit >= 4
+            or inside.special
+            or outside.special
+            or not 0.5 < inside.tangent[index] / outside.tangent[index] < 2
+        ):
+            return None
+        value, chord = (self.rectangle.low, self.rectangle.high)[limit % 2][index], outside.u - inside.u
+        guess = inside.u + (value - inside.u[index]) / chord[index] * chord
+        point, weights = self.correct(guess, unit(len(guess), index) * chord, inside), self.weights(inside)
+        if point is None or self.length(point.u - guess, weights) > 0.2 * self.length(chord, weights):
+            return None
+        point.u[index] = value
+        return point
+
     def land(self, point: Point, limit: int) -> tuple[Point, End]:
         rectangle, space = self.rectangle, self.rectangle.space
         value, end = rectangle.limit(limit, point.u[-2:])
@@ -89,8 +107,7 @@ class CriticalEquilibria(System):
             name = space.model.states[(limit - 4) % len(space.model.states)]
             return point, End(Stop.UNBOUNDED, f"{name} grows without bound near {self.place(point)}.")
         u = point.u.copy()
-        if limit < 4:
-            index = limit // 2 - 2
+        if limit < 4 and u[index := limit // 2 - 2] != value:
             u[index] = value
             exact = self.correct(u, unit(len(u), index) * point.tangent, point)
             if exact is not None and point.special is None and self.length(exact.u - u, self.weights(point)) < 1e-4:
@@ -152,11 +169,16 @@ class CriticalEquilibria(System):
     def _wall_rows(self) -> Array:
         """Rows w whose w . (u, 1) are the scaled distances to the edges and to the walls of the box."""
         rectangle, space, n = self.rectangle, self.rectangle.space, self.size
-        edges = np.zeros((2, 2, n + 4))
-        edges[:, :, n + 1 : n + 3] = np.eye(2)[:, None] * [[1.0], [-1.0]]
-        edges[:, :, -1] = np.column_stack([-rectangle.low, rectangle.high])
-        states = np.zeros((len(space.model.states), n + 4))
-        states[:, :n], states[:, -1] = space.expand(np.eye(n), direction=True).T, space.expand(np.zeros(n))
-        sizes, walls = space.full_scale(rectangle.sizes), np.array([states, -states])
-        walls[:, :, -1] += np.nan_to_num(space.box * [[-1.0], [1.0]] / sizes, posinf=_FAR) * sizes
-        return np.vstack([*(edges / rectangle.widths[:, None, None]), *(walls / sizes[:, None])])
+        sizes = space.full_scale(rectangle.sizes)
+        rows = np.zeros((4 + 2 * len(sizes), n + 4))
+        for axis, (low, high) in enumerate(space.ranges.values()):
+            lower, upper, width = rows[2 * axis], rows[2 * axis + 1], high - low
+            lower[n + 1 + axis], lower[-1] = 1 / width, -low / width
+            upper[n + 1 + axis], upper[-1] = -1 / width, high / width
+        walls = rows[4:].reshape(2, len(sizes), n + 4)
+        walls[0, :, :n], walls[0, :, -1] = space.expand(np.eye(n), direction=True).T, space.expand(np.zeros(n))
+        walls[1] = -walls[0]
+        offsets = space.box * [[-1.0], [1.0]]
+        walls[:, :, -1] += np.where(offsets < math.inf, offsets, _FAR * sizes)
+        walls /= sizes[:, None]
+        return rows

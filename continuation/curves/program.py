@@ -19,7 +19,7 @@ def build(space: StateSpace, kind: int, pinned: Array, active: Array) -> tuple[P
     linearisation = field.linearisation(space.free)
     linear = _taped(space, linearisation, count)
     curvature = _taped(space, field.curvature(space.free), count)
-    cubic = _taped(space, field.cached("cubic", lambda: _cubic(field)), count) if kind == HOPF else linear
+    cubic = _taped(space, field.cached("resonant cubic", lambda: _cubic(field)), count) if kind == HOPF else linear
     lags = _taped(space, field.delay_linearisation(space.free), 0) if field.delay_count else linear
     masks = np.array([pinned, active, np.ones(n, dtype=bool)])
     steady = (*linear[:3], linearisation.rows, linearisation.columns, linearisation.tape.spare, pinned)

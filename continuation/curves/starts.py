@@ -24,6 +24,8 @@ def unknowns(rectangle: Rectangle, point: SpecialPoint, omega: float) -> Array:
 
 def _blocks(linear: Characteristic, among: Array) -> list[Array]:
     """Return the masks of the irreducible diagonal blocks among some states."""
+    if not among.any():
+        return []
     reach = ((np.abs(linear.blocks).sum(axis=0) > 0) | np.eye(linear.size, dtype=bool)) & among & among[:, None]
     for _ in range(linear.size.bit_length()):
         reach = reach.astype(float) @ reach > 0
@@ -35,10 +37,17 @@ def _smallest(matrix: Array, block: Array) -> float:
 
 
 def _started(
-    rectangle: Rectangle, u: Array, form: int, pinned: Array, active: Array, normal: Array | None = None
+    rectangle: Rectangle,
+    u: Array,
+    form: int,
+    pinned: Array,
+    active: Array,
+    normal: Array | None = None,
+    matrix: Array | None = None,
 ) -> Start | None:
-    linear = rectangle.linearised(u)
-    matrix = linear.matrix(1j * math.exp(u[-3]) if form == HOPF else 0.0)
+    """`matrix` is Δ at the critical root, if the caller has it."""
+    if matrix is None:
+        matrix = rectangle.linearised(u).matrix(1j * math.exp(u[-3]) if form == HOPF else 0.0)
     right, left = np.zeros((2, len(pinned)), dtype=complex)
     right[active], left[active] = null_vectors(matrix[active][:, active])
     # The hyperplane only has to cross the curve: hold one parameter, or the other, or else the states.
@@ -55,12 +64,13 @@ def at_root(rectangle: Rectangle, u: Array, kind: Kind) -> Start | None:
         return None
     matrix = linear.matrix(1j * math.exp(u[-3]) if kind == Kind.HOPF else 0.0)
     if kind == Kind.FOLD:
-        return _started(rectangle, u, FOLD, pinned, ~pinned) if not pinned.all() else None
-    block = min([~pinned, *_blocks(linear, pinned)], key=lambda block: _smallest(matrix, block))
+        return _started(rectangle, u, FOLD, pinned, ~pinned, matrix=matrix) if not pinned.all() else None
+    blocks = _blocks(linear, pinned)
+    block = min([~pinned, *blocks], key=lambda block: _smallest(matrix, block)) if blocks else ~pinned
     invades = bool((block & pinned).any())
     if kind == Kind.HOPF:
-        return _started(rectangle, u, HOPF, pinned, ~pinned | invades)
-    return _started(rectangle, u, INVASION if invades else CROSSING, pinned, block)
+        return _started(rectangle, u, HOPF, pinned, ~pinned | invades, matrix=matrix)
+    return _started(rectangle, u, INVASION if invades else CROSSING, pinned, block, matrix=matrix)
 
 
 def from_point(rectangle: Rectangle, point: SpecialPoint) -> Start | None:

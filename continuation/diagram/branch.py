@@ -13,7 +13,7 @@ from continuation.engine.follow import Path
 from continuation.engine.locate import crossings_of
 from continuation.engine.outcomes import End, Kind, SpecialPoint
 from continuation.equilibria.correctors import Corrector
-from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at, stability
+from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at, stabilities, stability
 from continuation.equilibria.system import Equilibria
 from continuation.errors import ModelError, suggestion
 from continuation.exportable import Exportable
@@ -149,8 +149,11 @@ class Branch(Exportable):
 
     @cached_property
     def _stability(self) -> list[tuple[int, bool | None]]:
-        rates = self._system.growth_monitors
-        return [stability(point.monitors[rates], point.noise[rates]) for point in self._path.points]
+        rates, points = self._system.growth_monitors, self._path.points
+        if len({len(point.monitors) for point in points}) > 1:
+            return [stability(point.monitors[rates], point.noise[rates]) for point in points]
+        growth, noise = np.array([point.monitors for point in points]), np.array([point.noise for point in points])
+        return stabilities(growth[:, rates], noise[:, rates])
 
     def _solutions_at(self, value: float) -> Iterator[Equilibrium | Cycle]:
         system, problem = self._system, self._problem

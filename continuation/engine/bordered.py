@@ -1,5 +1,6 @@
 """Solve with a matrix that has a few dense rows and columns added."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,17 +25,18 @@ class Factored:
             return
         whole = matrix if columns is None else np.concatenate([matrix, columns], axis=1)
         whole = whole if rows is None else np.concatenate([whole, rows])
-        sizes = np.abs(whole).max(axis=1)
-        self._sizes = np.where(sizes > 0, sizes, 1e-30 * (sizes.max() or 1.0))
+        self._sizes = sizes = np.maximum.reduce(np.abs(whole), axis=1)
+        if np.count_nonzero(sizes) < len(sizes):
+            sizes[sizes == 0] = 1e-30 * (sizes.max() or 1.0)
         complex_entries = whole.dtype.kind == "c"
         factor = lapack.zgetrf if complex_entries else lapack.dgetrf
         # Not getrs, whose rounding depends on how many threads OpenBLAS has.
         self._triangular = blas.ztrsv if complex_entries else blas.dtrsv
-        self._lu, self._pivots, zero_pivot = factor(whole / self._sizes[:, None])
-        self._order = np.arange(len(whole))
+        self._lu, self._pivots, zero_pivot = factor(whole / sizes[:, None])
+        order = list(range(len(whole)))
         for row, other in enumerate(self._pivots.tolist()):
-            if other != row:
-                self._order[row], self._order[other] = self._order[other], self._order[row]
+            order[row], order[other] = order[other], order[row]
+        self._order = np.array(order, dtype=np.intp)
         if zero_pivot:
             singular = np.flatnonzero(self._lu.diagonal() == 0)
             self._lu[singular, singular] = 1e-20
@@ -69,11 +71,22 @@ def unit(size: int, index: int = -1) -> Array:
     return vector
 
 
+def extended(vector: Array, *entries: complex) -> Array:
+    """Return the vector with entries added at its end, in a third of the time that np.append takes."""
+    return np.concatenate((vector, entries))
+
+
 def null_vectors(matrix: Any) -> tuple[Array, Array]:
     """Return unit vectors q and p with M q and p M as small as can be, by inverse iteration."""
     factors = Factored(matrix)
-    right = left = np.cos(1.7 * np.arange(1.0, matrix.shape[0] + 1) ** 2)
+    right = left = _generic_vector(matrix.shape[0])
+    length = blas.dznrm2 if matrix.dtype.kind == "c" else blas.dnrm2  # which neither overflow nor underflow
     for _ in range(2):
         right, left = factors.solve(left.conj()), factors.solve_left(right.conj())
-        right, left = right / np.abs(right).max(), left / np.abs(left).max()
-    return right / np.linalg.norm(right), left / np.linalg.norm(left)
+        right, left = right / length(right), left / length(left)
+    return right, left
+
+
+@lru_cache(maxsize=8)
+def _generic_vector(size: int) -> Array:
+    return np.cos(1.7 * np.arange(1.0, size + 1) ** 2)

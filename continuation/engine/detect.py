@@ -59,7 +59,8 @@ def _undecided_span(points: list[Point], index: int, monitor: int, zero: Point) 
     """The parameter's range since the monitor last had a clear sign, which holds even a zero that has no slope."""
     while index > 0 and len(points[index].monitors) > monitor and not points[index].signs()[monitor]:
         index -= 1
-    return float(np.ptp([point.u[-1] for point in (*points[index:], zero)]))
+    values = [point.u[-1] for point in (*points[index:], zero)]
+    return float(max(values) - min(values))
 
 
 def _step_with_zero(points: list[Point], monitor: int) -> int:

@@ -1,6 +1,8 @@
 """Name and describe the special points of a branch of equilibria."""
 
+import math
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,24 +25,28 @@ def _linearised(problem: Problem, u: Array) -> Characteristic:
     return Characteristic(space.field, u[:-1], space.with_values(u[-1]), space.free, problem.scale(u)[:-1])
 
 
-def _marked(system: "Equilibria", solved: Solved, near: Point, kind: Kind, slope: float) -> tuple[Point, int]:
+def _critical(
+    system: "Equilibria", solved: Solved, near: Point, slope: float, turns: bool = False
+) -> tuple[Point, int]:
     """Return the point at `solved`, with the roots that are critical there set to neutral, and their number.
 
     A root counts if it is negligible beside `slope`, the change of the critical one over a step.
     """
     point = system.evaluate(solved.u, near.tangent) or replace(near, monitors=near.monitors.copy())
-    distance = np.hypot(point.monitors[1:], np.abs(point.detail[1:]) - solved.omega)
-    critical = np.append(kind == Kind.FOLD, distance <= 2 * distance.min() + 1e-6 * slope)
-    point.noise = np.where(critical, np.maximum(point.noise, 2 * np.abs(point.monitors)), point.noise)
-    point.detail = np.append(near.detail[0], point.detail[1:])
-    problem = system.problem
-    point.special = SpecialPoint(kind, problem.parameter, float(point.u[-1]), solved.error, system.solution(point))
-    return point, int(critical[1:].sum())
+    point.noise, point.detail = point.noise.copy(), point.detail.copy()
+    point.detail[0] = near.detail[0]
+    roots = zip(point.monitors[1:].tolist(), point.detail[1:].tolist())
+    distances = [math.hypot(real, abs(imaginary) - solved.omega) for real, imaginary in roots]
+    reach = 2 * min(distances) + 1e-6 * slope
+    critical = [k for k, distance in enumerate(distances, 1) if distance <= reach]
+    for k in [0] * turns + critical:
+        point.noise[k] = max(point.noise[k], 2 * abs(point.monitors[k]))
+    return point, len(critical)
 
 
-def _with(point: Point, **description: Any) -> Point:
-    assert point.special is not None
-    point.special = replace(point.special, **description)
+def _marked(system: "Equilibria", point: Point, kind: Kind, error: float, **description: Any) -> Point:
+    parameter, solution = system.problem.parameter, system.solution(point)
+    point.special = SpecialPoint(kind, parameter, float(point.u[-1]), error, solution, **description)
     return point
 
 
@@ -55,23 +61,25 @@ def _bracketed(system: "Equilibria", crossing: Crossing, omega: float) -> Solved
 def _solved(system: "Equilibria", crossing: Crossing, omega: float) -> Solved | None:
     problem, u = system.problem, crossing.point.u
     solved = critical_root(problem, u, omega, system.pinned)
-    step = np.abs((crossing.after.u - crossing.before.u) / problem.scale(u)).max()
-    near = solved is not None and np.abs((solved.u - u) / problem.scale(u)).max() <= 0.01 * step + 1e-12
+    scale = problem.scale(u)
     # Where the root crosses at zero speed, the defining system is singular and its error says nothing.
-    return solved if solved and near and solved.error < 1e-3 * problem.scale(u)[-1] else None
+    if solved is None or not solved.error < 1e-3 * scale[-1]:
+        return None
+    step = np.abs((crossing.after.u - crossing.before.u) / scale).max()
+    return solved if np.abs((solved.u - u) / scale).max() <= 0.01 * step + 1e-12 else None
 
 
 def hopf_point(system: "Equilibria", solved: Solved, near: Point, slope: float = 0.0) -> Point:
-    point, critical = _marked(system, solved, near, Kind.HOPF, slope)
+    point, critical = _critical(system, solved, near, slope)
     omega, space = float(solved.omega), system.problem.space
-    _with(point, omega=omega, period=2 * np.pi / omega)
+    marked = partial(_marked, system, point, Kind.HOPF, solved.error, omega=omega, period=2 * np.pi / omega)
     if critical > 2:
-        return _with(point, character="multiple")
+        return marked(character="multiple")
     moved, linear = (_linearised(system.problem, u) for u in (solved.u + solved.drift, solved.u))
     q, p = normal_forms.eigenvectors(space, linear, 1j * omega)
-    c1, terms = normal_forms.hopf_coefficient(linear, omega, q, p)
-    doubt = 1e-13 * terms + 4 * abs((normal_forms.hopf_coefficient(moved, omega, q, p)[0] - c1).real)
-    speed = np.complex128(normal_forms.crossing_speed(linear, 1j * omega, q, p))
+    form = normal_forms.HopfForm(linear, omega, q, p)
+    c1, speed = form.c1, np.complex128(form.crossing_speed())
+    doubt = 1e-13 * form.terms + 4 * abs((normal_forms.HopfForm(moved, omega, q, p).c1 - c1).real)
     mu2 = -c1.real / speed.real
     coefficients = {
         "l1_error": doubt / omega,
@@ -85,23 +93,27 @@ def hopf_point(system: "Equilibria", solved: Solved, near: Point, slope: float =
     }
     character = "supercritical" if c1.real < -doubt else "subcritical" if c1.real > doubt else "degenerate"
     coefficients = {name: float(value) for name, value in coefficients.items()}
-    return _with(point, l1=c1.real / omega, character=character, coefficients=coefficients)
+    return marked(l1=c1.real / omega, character=character, coefficients=coefficients)
 
 
 def fold_point(system: "Equilibria", solved: Solved, near: Point) -> Point:
-    point, _ = _marked(system, solved, near, Kind.FOLD, 0.0)
+    point, _ = _critical(system, solved, near, 0.0, turns=True)
     linear = _linearised(system.problem, solved.u)
     q, p = normal_forms.eigenvectors(system.problem.space, linear, 0.0)
-    return _with(point, coefficients={"a": normal_forms.fold_coefficient(linear, q, p)})
+    return _marked(
+        system, point, Kind.FOLD, solved.error, coefficients={"a": normal_forms.fold_coefficient(linear, q, p)}
+    )
 
 
 def branching_point(system: "Equilibria", solved: Solved, near: Point, slope: float) -> Point:
     problem, space = system.problem, system.problem.space
     scale = problem.scale(solved.u)
-    u = np.where(np.append(space.face_of(solved.u[:-1], scale[:-1], 1e-11), False), 0.0, solved.u)
-    point, critical = _marked(system, solved._replace(u=u), near, Kind.BRANCH, slope)
+    u = solved.u.copy()
+    u[:-1][space.face_of(u[:-1], scale[:-1], 1e-11)] = 0.0
+    point, critical = _critical(system, solved._replace(u=u), near, slope)
+    marked = partial(_marked, system, point, Kind.BRANCH, solved.error)
     if critical > 1:
-        return _with(point, character="multiple")
+        return marked(character="multiple")
     linear = _linearised(problem, u)
     w, v = normal_forms.eigenvectors(space, linear, 0.0)
     lower, upper = (space.margins(u[:-1], scale[:-1]) <= 1e-9).reshape(2, -1)[:, space.kept]
@@ -117,7 +129,7 @@ def branching_point(system: "Equilibria", solved: Solved, near: Point, slope: fl
         character = f"{'supercritical' if c < 0 else 'subcritical'} pitchfork"
     else:
         character = f"{'backward' if a > 0 else 'forward'} transcritical" if inwards.any() else "transcritical"
-    return _with(point, character=character, coefficients={"a": a, "b": b, "c": c})
+    return marked(character=character, coefficients={"a": a, "b": b, "c": c})
 
 
 def _describe_root(system: "Equilibria", crossing: Crossing) -> Point | None:
@@ -168,10 +180,7 @@ def corner_point(system: "Equilibria", point: Point, error: float) -> Point:
     point = replace(point, u=solved.u if solved else point.u, noise=np.full_like(point.noise, np.inf))
     # Unsolved, it is where Newton's method stagnated, which can be a little way past the kink.
     error = solved.error if solved else error + 1e-7 * system.problem.parameter_scale(point.u[-1])
-    point.special = SpecialPoint(
-        Kind.CORNER, system.problem.parameter, float(point.u[-1]), error, system.solution(point)
-    )
-    return point
+    return _marked(system, point, Kind.CORNER, error)
 
 
 ROOT_CROSSES = Detector(slice(1, None), _describe_root)

@@ -16,13 +16,13 @@ def is_sparse(field: VectorField, linear: Linearisation) -> bool:
     return field.size > LARGEST_FULL and not field.delay_count and len(linear.rows) < 0.1 * field.size**2
 
 
-def assembled(size: int, rows: Array, columns: Array, entries: Array, sparse: bool) -> Any:
-    """Return the square matrix with these entries, as a SciPy sparse array or a NumPy one."""
+def assembled(shape: tuple[int, int], rows: Array, columns: Array, entries: Array, sparse: bool) -> Any:
+    """Return the matrix with these entries, as a SciPy sparse array or a NumPy one."""
     if sparse:
         from scipy.sparse import csc_array
 
-        return csc_array((entries, (rows.astype(np.int32), columns.astype(np.int32))), shape=(size, size))
-    matrix = np.zeros((size, size), dtype=entries.dtype)
+        return csc_array((entries, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+    matrix = np.zeros(shape, dtype=entries.dtype)
     matrix[rows, columns] = entries
     return matrix
 
@@ -40,7 +40,7 @@ class Characteristic:
         self.field, self.parameters, self.free, self.scale = field, parameters, free, scale
         self.size, self.arguments = field.size, field.stacked(state)
         self._linearisation = field.linearisation(free)
-        self._columns = np.concatenate([field.stacked(scale), np.ones(len(free))])
+        self._columns = np.concatenate([scale] * (field.delay_count + 1) + [[1.0] * len(free)])
         linear, n = self._linearisation, self.size
         self.sparse = is_sparse(field, linear)
         if field.delay_count and n * len(self.arguments) > _MOST_DELAYED_ENTRIES:
@@ -49,7 +49,7 @@ class Characteristic:
         rates, self._entries = linear.entries(self.arguments, parameters)
         self.rates = rates / scale
         entries = self._entries * (self._columns[linear.columns] / scale[linear.rows])
-        self.defined = bool(np.isfinite(self.rates).all() and np.isfinite(entries).all())
+        self._scaled_entries = entries
         if self.sparse:
             self.blocks, self.by_parameters = [self._by_states(entries)], np.zeros((n, len(free)))
             border = linear.columns >= n
@@ -60,7 +60,12 @@ class Characteristic:
             self.blocks = [jacobian[:, k * n : (k + 1) * n] for k in range(field.delay_count + 1)]
             self.by_parameters = jacobian[:, len(self.arguments) :]
         delays, self._delay_slopes = field.delays(parameters, free)
-        self.lags = np.append(0.0, delays)
+        self.lags = np.array([0.0, *delays.tolist()])
+
+    @property
+    def defined(self) -> bool:
+        finite = np.isfinite(np.concatenate([self.rates, self._scaled_entries]))
+        return np.count_nonzero(finite) == len(finite)
 
     def unscaled(self) -> Any:
         """A0 for the model's own states."""
@@ -69,24 +74,29 @@ class Characteristic:
     def _by_states(self, entries: Array) -> Any:
         rows, columns = self._linearisation.rows, self._linearisation.columns
         inner = columns < self.size
-        return assembled(self.size, rows[inner], columns[inner], entries[inner], self.sparse)
+        return assembled((self.size, self.size), rows[inner], columns[inner], entries[inner], self.sparse)
 
     def matrix(self, root: complex) -> Any:
         """Δ(root), which is real for a real root."""
         if self.sparse:
             diagonal = np.arange(self.size)
-            return assembled(self.size, diagonal, diagonal, np.full(self.size, root), True) - self.blocks[0]
-        delayed = sum(block * np.exp(-root * lag) for block, lag in zip(self.blocks[1:], self.lags[1:]))
-        return root * np.eye(self.size) - self.blocks[0] - delayed
+            return assembled(self.blocks[0].shape, diagonal, diagonal, np.full(self.size, root), True) - self.blocks[0]
+        matrix = 0 * root - self.blocks[0]
+        matrix.reshape(-1)[:: self.size + 1] += root
+        for k in range(1, len(self.blocks)):
+            matrix -= self.blocks[k] * np.exp(-root * self.lags[k])
+        return matrix
 
     def slope(self, root: complex, vector: Array) -> Array:
         """Δ'(root) vector."""
-        terms = (lag * np.exp(-root * lag) * (block @ vector) for block, lag in zip(self.blocks[1:], self.lags[1:]))
-        return sum(terms, vector)
+        total = vector
+        for k in range(1, len(self.blocks)):
+            total = total + self.lags[k] * np.exp(-root * self.lags[k]) * (self.blocks[k] @ vector)
+        return total
 
     def mode(self, root: complex, vector: Array, by_parameters: Array | None = None) -> Array:
         """Return vector exp(root t) at t = 0 and at each delay, then a change of the free parameters."""
-        history = (np.exp(-root * self.lags)[:, None] * vector).ravel()
+        history = (np.exp(-root * self.lags)[:, None] * vector).ravel() if len(self.lags) > 1 else vector
         return np.concatenate([history, np.zeros(len(self.free)) if by_parameters is None else by_parameters])
 
     def form(self, *modes: Array) -> Array:
@@ -94,24 +104,47 @@ class Characteristic:
         vectors = [mode * self._columns for mode in modes]
         return self.field.form(self.arguments, self.parameters, *vectors, free=self.free) / self.scale
 
+    def bend(self, mode: Array) -> Any:
+        """Return the matrix that takes another mode m to B(mode, m)."""
+        curvature, direction, count = self.field.curvature(self.free), mode * self._columns, len(self.arguments)
+        oscillating = direction.dtype.kind == "c"
+        points = np.empty((1 + oscillating, count + len(direction)))
+        points[:, :count], points[0, count:] = self.arguments, direction.real
+        if oscillating:
+            points[1, count:] = direction.imag
+        parts = curvature.tape(points, self.parameters)[:, self.size :]
+        parts *= self._columns[curvature.columns] / self.scale[curvature.rows]
+        entries = parts[0] + 1j * parts[1] if oscillating else parts[0]
+        return assembled(curvature.shape, curvature.rows, curvature.columns, entries, self.size > LARGEST_FULL)
+
+    def cubes(self, modes: Array) -> Array:
+        """Return C(m, m, m) for each row m, which is real and leaves the parameters alone."""
+        count = len(self.arguments)
+        points = np.empty((len(modes), 2 * count))
+        points[:, :count], points[:, count:] = self.arguments, (modes * self._columns)[:, :count]
+        return self.field.cubic()(points, self.parameters) / self.scale
+
     def form_gradient(self, left: Array, mode: Array) -> Array:
         """Return the gradient of left . Df(mode) by the state, then by the free parameters."""
-        curvature, direction = self.field.curvature(self.free), mode * self._columns
-        parts = (direction.real, direction.imag) if np.iscomplexobj(direction) else (direction,)
-        _, entries = curvature.entries(np.array([np.append(self.arguments, part) for part in parts]), self.parameters)
-        terms = (left / self.scale)[curvature.rows] * (np.array([1, 1j]) @ entries if len(parts) > 1 else entries[0])
-        gradient = np.zeros(len(self._columns), dtype=terms.dtype)
-        np.add.at(gradient, curvature.columns, terms)
-        gradient *= self._columns
-        count = len(self.arguments)
-        return np.append(gradient[:count].reshape(-1, self.size).sum(axis=0), gradient[count:])
+        return self._at_rest(left @ self.bend(mode))
 
-    def gradient(self, root: complex, left: Array, right: Array) -> Array:
-        """Return the gradient of left . Δ(root) right by the state, then by the free parameters."""
-        gradient = -self.form_gradient(left, self.mode(root, right))
-        for block, lag, slopes in zip(self.blocks[1:], self.lags[1:], self._delay_slopes):
-            gradient[self.size :] += root * np.exp(-root * lag) * (left @ (block @ right)) * slopes
+    def gradient(self, root: complex, left: Array, right: Array, bend: Any = None) -> Array:
+        """Return the gradient of left . Δ(root) right by the state, then by the free parameters.
+
+        `bend` is that of the mode of `right`, if the caller has it.
+        """
+        gradient = -self._at_rest(left @ (self.bend(self.mode(root, right)) if bend is None else bend))
+        for k in range(1, len(self.blocks)):
+            weight = root * np.exp(-root * self.lags[k]) * (left @ (self.blocks[k] @ right))
+            gradient[self.size :] += weight * self._delay_slopes[k - 1]
         return gradient
+
+    def _at_rest(self, gradient: Array) -> Array:
+        """Sum a gradient over the delays, since the past of an equilibrium moves with it."""
+        count = len(self.arguments)
+        if count == self.size:
+            return gradient
+        return np.append(gradient[:count].reshape(-1, self.size).sum(axis=0), gradient[count:])
 
     def rounding(self, left: Array, right: Array) -> tuple[Array, float]:
         """Return bounds on the rounding errors of the rates and of left . Δ right."""

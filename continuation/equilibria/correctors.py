@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.engine.bordered import extended
 from continuation.equilibria import kernels
 from continuation.equilibria.large_newton import LargeNewton
 from continuation.model.space import StateSpace
@@ -31,6 +32,7 @@ class Corrector:
             slot,
             held,
         )
+        self._box = extended(space.low, -np.inf), extended(space.high, np.inf)
         self._large = LargeNewton(space, held) if space.size > LARGEST_DENSE else None
 
     def correct(self, scale: Array, guess: Array, direction: Array, with_spectrum: bool) -> Array | None:
@@ -43,19 +45,19 @@ class Corrector:
     def settle(self, starts: Array, normals: Array, scale: Array, *, boxed: bool = True) -> tuple[Array, Array]:
         """Return the equilibria reached from `starts` within their hyperplanes, with their relative errors."""
         found, errors = self.attempts(starts, normals, scale, boxed=boxed)
-        return found[np.isfinite(errors)], errors[np.isfinite(errors)]
+        reached = np.isfinite(errors)
+        return found[reached], errors[reached]
 
     def attempts(self, starts: Array, normals: Array, scale: Array, *, boxed: bool = True) -> tuple[Array, Array]:
         """Like `settle`, but keep the places where Newton's method gave up, with an infinite error."""
-        low, high = np.full((2, len(scale)), [[-np.inf], [np.inf]])
-        if boxed:
-            low[:-1], high[:-1] = self.space.low, self.space.high
+        low, high = self._box if boxed else (np.full(len(scale), -np.inf), np.full(len(scale), np.inf))
         found = np.array(starts, dtype=float, order="C")
-        normals = np.array(np.broadcast_to(normals, found.shape), order="C")
+        planes = np.empty(found.shape)
+        planes[:] = normals
         if self._large:
-            errors = np.array([self._large.settle(scale, low, high, u, normal) for u, normal in zip(found, normals)])
+            errors = np.array([self._large.settle(scale, low, high, u, normal) for u, normal in zip(found, planes)])
         else:
-            errors = kernels.settle(self.steady, scale, low, high, found, normals)
+            errors = kernels.settle(self.steady, scale, low, high, found, planes)
         return found, errors
 
     def lying_on(self, metric: Array, positions: Array, tangents: Array, seeds: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.bordered import Factored, null_vectors, unit
+from continuation.engine.bordered import Factored, extended, null_vectors, unit
 from continuation.equilibria.characteristic import Characteristic
 from continuation.equilibria.problem import Problem
 
@@ -26,10 +26,16 @@ class Solved(NamedTuple):
 
 def singularity(matrix: Any, right: Array, left: Array) -> tuple[complex, Array, Array]:
     """Return g with the new null vectors q and p, bordering by the old ones. Then dg = -p . dM q."""
-    factors = Factored(matrix, left.conj()[:, None], np.append(right.conj(), 0)[None])
+    factors = Factored(matrix, left.conj()[:, None], extended(right.conj(), 0.0)[None])
     last = unit(len(right) + 1)
     column, row = factors.solve(last), factors.solve_left(last)
     return column[-1], column[:-1], row[:-1]
+
+
+def _unpinned(pinned: Array) -> tuple[Array | slice, int]:
+    """Return an index for the states that are free to move, and their number."""
+    held = int(np.count_nonzero(pinned))
+    return np.flatnonzero(~pinned) if held else slice(None), len(pinned) - held
 
 
 def _converged(size: float, previous: float) -> bool:
@@ -39,9 +45,9 @@ def _converged(size: float, previous: float) -> bool:
 def critical_root(problem: Problem, u: Array, omega: float, pinned: Array) -> Solved | None:
     """Solve for an equilibrium with the root i omega: a Hopf point, or for 0 a fold or the invasion of a face."""
     space, scale, n = problem.space, problem.scale(u), len(u) - 1
-    free, start = np.flatnonzero(~pinned), u
+    free, count, start = *_unpinned(pinned), u
     extra = 2 if omega else 1
-    previous = np.inf
+    columns, row, previous = np.zeros((count, extra)), np.empty(count + 2, dtype=complex), np.inf
     for iteration in range(_MOST_ITERATIONS):
         linear = Characteristic(space.field, u[:-1], space.with_values(u[-1]), space.free, scale[:-1])
         root = 1j * omega if omega else 0.0
@@ -52,23 +58,24 @@ def critical_root(problem: Problem, u: Array, omega: float, pinned: Array) -> So
             right, left = null_vectors(matrix)
         g, right, left = singularity(matrix, right, left)
         gradient = -linear.gradient(root, left, right)
-        row = np.concatenate([gradient[free], [gradient[n] * scale[n], -root * (left @ linear.slope(root, right))]])
-        columns = np.column_stack([linear.by_parameters[free, 0] * scale[n], np.zeros(len(free))])[:, :extra]
-        rows = np.array([row.real, row.imag])[:extra, : len(free) + extra]
+        row[:count], row[count] = gradient[:n][free], gradient[n] * scale[n]
+        row[-1] = -root * (left @ linear.slope(root, right))
+        columns[:, 0] = linear.by_parameters[free, 0] * scale[n]
+        rows = np.array([row.real, row.imag])[:extra, : count + extra]
         factors = Factored(-linear.matrix(0.0)[free][:, free], columns, rows)
-        change = -factors.solve(np.append(linear.rates[free], [g.real, g.imag][:extra]))
+        change = -factors.solve(extended(linear.rates[free], *(g.real, g.imag)[:extra]))
         move = np.zeros(n + 1)
-        move[free], move[n] = change[: len(free)], change[len(free)]
+        move[:n][free], move[n] = change[:count], change[count]
         u, omega, size = u + move * scale, omega * (1 + change[-1]), float(np.abs(change).max())
         if not np.abs((u - start) / scale).max() < 0.2 or omega < 0:
             return None
         if _converged(size, previous):
             rates, of_g = linear.rounding(left, right)
-            noise = np.append(rates[free], [of_g + 4e-16 * abs(row[-1])] * extra)
-            sensitivity = np.abs(factors.solve_left(unit(len(change), len(free))))
+            noise = extended(rates[free], *[of_g + 4e-16 * abs(row[-1])] * extra)
+            sensitivity = np.abs(factors.solve_left(unit(len(change), count)))
             error = (abs(move[n]) + float(sensitivity @ noise)) * scale[n] + 2.3e-16 * abs(u[n])
-            drift = np.where(np.append(pinned, True), 0.0, (size + 1e-14) * scale)
-            drift[n] = error
+            drift = (size + 1e-14) * scale
+            drift[:n][pinned], drift[n] = 0.0, error
             return Solved(u, omega, error, drift)
         previous = size
     return None
@@ -78,7 +85,7 @@ def branch_point(problem: Problem, u: Array, pinned: Array) -> Solved | None:
     """Solve f + beta b = 0 where [f_x, f_p] loses rank (Moore). Two branches cross only if beta is zero."""
     space, scale, n = problem.space, problem.scale(u), len(u) - 1
     free, start = np.flatnonzero(~pinned), u
-    unknowns, count = np.append(free, n), len(free)
+    unknowns, count = np.concatenate([free, [n]]), len(free)
     previous, beta = np.inf, 0.0
     for iteration in range(_MOST_ITERATIONS):
         linear = Characteristic(space.field.steady, u[:-1], space.with_values(u[-1]), space.free, scale[:-1])
@@ -87,8 +94,8 @@ def branch_point(problem: Problem, u: Array, pinned: Array) -> Solved | None:
         jacobian, by_parameter = -linear.matrix(0.0)[free][:, free], linear.by_parameters[free] * scale[n]
         if not iteration:
             right, b = null_vectors(jacobian)
-            borders = np.array([np.append(right, [0.0, 0.0]), unit(count + 2, count)])
-        columns = np.column_stack([by_parameter, b])
+            borders = np.array([extended(right, 0.0, 0.0), unit(count + 2, count)])
+        columns = np.concatenate([by_parameter, b[:, None]], axis=1)
         bordered = Factored(jacobian, columns, borders)
         left, rows, residual = np.zeros(n), np.zeros((2, count + 2)), np.zeros(count + 2)
         left[free] = bordered.solve_left(unit(count + 2))[:count]
@@ -96,7 +103,7 @@ def branch_point(problem: Problem, u: Array, pinned: Array) -> Solved | None:
             solution, vector = bordered.solve(unit(count + 2, count + k)), np.zeros(n + 1)
             vector[unknowns], residual[count + k] = solution[:-1], solution[-1]
             gradient = linear.form_gradient(left, linear.mode(0.0, vector[:n], vector[n:] * scale[n]))
-            rows[k, :-1] = -np.append(gradient[free], gradient[n] * scale[n])
+            rows[k, :-1] = -extended(gradient[free], gradient[n] * scale[n])
         residual[:count] = linear.rates[free] + beta * b
         factors = Factored(jacobian, columns, rows)
         change, move = -factors.solve(residual), np.zeros(n + 1)
@@ -105,9 +112,9 @@ def branch_point(problem: Problem, u: Array, pinned: Array) -> Solved | None:
         if not np.abs((u - start) / scale).max() < 0.2:
             return None
         if _converged(size, previous):
-            rates, of_g = linear.rounding(left, np.abs(np.append(right, np.zeros(n - count))) + 1)
+            rates, of_g = linear.rounding(left, np.abs(extended(right, *[0.0] * (n - count))) + 1)
             sensitivity = np.abs(factors.solve_left(unit(count + 2, count)))
-            error = (abs(move[n]) + float(sensitivity @ np.append(rates[free], [of_g] * 2))) * scale[n]
+            error = (abs(move[n]) + float(sensitivity @ extended(rates[free], of_g, of_g))) * scale[n]
             allowed = 10 * float(np.abs(left) @ rates) + np.abs(rows).max() * max(size, 1e-11) ** 2
             return Solved(u, 0.0, error + 2.3e-16 * abs(u[n]), (size + 1e-14) * scale, abs(beta) > allowed)
         previous = size

@@ -16,8 +16,17 @@ from continuation.model.space import StateSpace
 
 def stability(growth: Array, noise: Array) -> tuple[int, bool | None]:
     """Return the count of growing modes, and whether all decay; None where the numbers cannot tell."""
-    unstable, decaying = int(np.count_nonzero(growth > noise)), np.count_nonzero(growth < -noise)
-    return unstable, False if unstable else True if decaying == len(growth) > 0 else None
+    return _verdict(int(np.count_nonzero(growth > noise)), np.count_nonzero(growth < -noise) == len(growth) > 0)
+
+
+def stabilities(growth: Array, noise: Array) -> list[tuple[int, bool | None]]:
+    """Return `stability` of each row."""
+    decay = (growth < -noise).all(axis=1) & (growth.shape[1] > 0)
+    return list(map(_verdict, (growth > noise).sum(axis=1).tolist(), decay.tolist()))
+
+
+def _verdict(unstable: int, all_decay: bool) -> tuple[int, bool | None]:
+    return unstable, False if unstable else True if all_decay else None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +66,7 @@ class Equilibrium:
 
 
 def equilibrium_from(space: StateSpace, state: Array, parameters: Array, spectrum: Spectrum) -> Equilibrium:
-    named = dict(zip(space.model.parameters, parameters.tolist()))
+    named = dict(zip(space.model._parameters, parameters.tolist()))
     eigenvalues = spectrum.real + 1j * spectrum.imaginary
     unstable, stable = stability(spectrum.real, spectrum.noise)
     return Equilibrium(space.named(state), named, eigenvalues, unstable, stable, space.model, space)

@@ -113,7 +113,7 @@ class LargeNewton:
         column[linear.rows[self._border], 0] = entries[self._border]
         if not (np.isfinite(inner).all() and np.isfinite(column).all()):
             return None
-        return Factored(assembled(n, *self._places, inner, self._sparse), column, normal[None])
+        return Factored(assembled((n, n), *self._places, inner, self._sparse), column, normal[None])
 
 
 def _largest(vector: Array) -> float:

@@ -45,18 +45,17 @@ class Network:
                 self.unstarted += [seed] * is_root(self.problem.space, seed)
                 seeds = seeds[(np.abs(seeds - seed) > 1e-6 * self.problem.scale(seed)).any(axis=1)]
                 continue
-            assert isinstance(path.system, Equilibria)
             self.paths.append(path)
-            positions, tangents = np.array([p.u for p in path.points]), np.array([p.tangent for p in path.points])
-            self._polylines.append((path.system.corrector, positions, tangents))
             seeds = self._unknown(seeds, since=len(self.paths) - 1)
             seeds = np.vstack([seeds, *(self._unknown(self._around(point)) for point in self._junctions(path))])
         self.unstarted = list(self._unknown(np.reshape(self.unstarted, (-1, seeds.shape[1]))))
 
     def _unknown(self, seeds: Array, since: int = 0) -> Array:
+        """Drop the seeds on the paths from `since` on. Those that earlier paths have left are known to be inside."""
         problem = self.problem
-        inside = (problem.low <= seeds[:, -1]) & (seeds[:, -1] <= problem.high)
-        seeds = seeds[inside & problem.space.contains(seeds[:, :-1], 1e-3 * problem.sizes)]
+        if len(seeds) and not since:
+            inside = (problem.low <= seeds[:, -1]) & (seeds[:, -1] <= problem.high)
+            seeds = seeds[inside & problem.space.contains(seeds[:, :-1], 1e-3 * problem.sizes)]
         for corrector, positions, tangents in self._polylines[since:]:
             if len(seeds):
                 seeds = seeds[~corrector.lying_on(problem.metric, positions, tangents, seeds)]
@@ -69,9 +68,11 @@ class Network:
             return None
         if not start.signs()[1:].all() and self._on_a_surface(start.u):
             return None
-        path = self._without_known_parts(follow_both_ways(system, start, self.clock), start)
-        extent = np.ptp([point.u for point in path.points], axis=0) / self.problem.scale(seed)
-        return path if extent.max() > 1e-7 else None
+        path, positions = self._without_known_parts(follow_both_ways(system, start, self.clock), start)
+        if not (np.ptp(positions, axis=0) / self.problem.scale(seed)).max() > 1e-7:
+            return None
+        self._polylines.append((system.corrector, positions, np.array([point.tangent for point in path.points])))
+        return path
 
     def _on_a_surface(self, u: Array) -> bool:
         """Whether [f_x, f_p] has lost rank, as it has all over a surface of equilibria, which holds no one curve."""
@@ -82,18 +83,20 @@ class Network:
         jacobian /= np.abs(jacobian).max(axis=1, keepdims=True) + 1e-300
         return bool(np.linalg.svd(jacobian, compute_uv=False)[-1] < 1e-11)
 
-    def _without_known_parts(self, path: Path, start: Point) -> Path:
-        """Cut a path that has run onto a known branch, as it can at a degenerate point."""
+    def _without_known_parts(self, path: Path, start: Point) -> tuple[Path, Array]:
+        """Cut a path that has run onto a known branch, as it can at a degenerate point. Return its positions too."""
         positions = np.array([point.u for point in path.points])
         known = np.zeros(len(positions), dtype=bool)
         for corrector, others, tangents in self._polylines:
             known |= corrector.lying_on(self.problem.metric, others, tangents, positions)
         runs = np.flatnonzero(known[:-3] & known[1:-2] & known[2:-1] & known[3:])
+        if not len(runs):
+            return path, positions
         origin = int(np.argmin(np.abs((positions - start.u) / self.problem.scale(start.u)).max(axis=1)))
         joined = End(Stop.JOINED, "Joins another branch.")
         first, last = (runs + 3)[runs + 3 <= origin].max(initial=0), runs[runs >= origin].min(initial=len(known) - 1)
         ends = (joined if first else path.ends[0], joined if last < len(known) - 1 else path.ends[1])
-        return Path(path.system, path.points[first : last + 1], ends)
+        return Path(path.system, path.points[first : last + 1], ends), positions[first : last + 1]
 
     def _junctions(self, path: Path) -> list[Point]:
         """The points of a path where other branches may start, unless they were visited before."""
@@ -141,8 +144,8 @@ class Network:
         if not linear.defined:
             return generator.normal(size=(len(u), min(len(u), 4)))
         columns = np.column_stack([linear.by_parameters * scale[-1], generator.normal(size=(space.size, critical))])
-        rows = np.pad(generator.normal(size=(critical + 1, len(u))), ((0, 0), (0, critical)))
+        rows = np.hstack([generator.normal(size=(critical + 1, len(u))), np.zeros((critical + 1, critical))])
         factors = Factored(-linear.matrix(0.0), columns, rows)
-        ends = np.pad(np.eye(critical + 1), ((0, 0), (space.size, 0)))
+        ends = np.eye(critical + 1, len(u) + critical, space.size)
         vectors = np.array([factors.solve(end)[: len(u)] for end in ends]).T
         return vectors / np.linalg.norm(vectors, axis=0)

@@ -38,14 +38,14 @@ class Problem:
         )
         # With many states, the length of a step is their mean square and not their sum.
         crowd = np.sqrt(max(1.0, space.size / 16))
-        self.metric = np.empty((3, space.size + 1))
-        self.metric[FLOOR] = np.append(sizes * crowd, finest)
-        self.metric[GAIN] = np.append(np.full(space.size, crowd), _PARAMETER_GAIN)
-        self.metric[CEILING] = np.append((space.high - space.low) * crowd, self.width)
+        self.metric = metric = np.empty((3, space.size + 1))
+        metric[FLOOR, :-1], metric[GAIN, :-1], metric[CEILING, :-1] = sizes, 1.0, space.high - space.low
+        metric[:, :-1] *= crowd
+        metric[FLOOR, -1], metric[GAIN, -1], metric[CEILING, -1] = finest, _PARAMETER_GAIN, self.width
+        self._floor, self._gain, self._ceiling = metric[FLOOR], metric[GAIN], metric[CEILING]
 
     def scale(self, u: Array) -> Array:
-        floor, gain, ceiling = self.metric
-        return np.minimum(ceiling, np.maximum(floor, gain * np.abs(u)))
+        return np.minimum(self._ceiling, np.maximum(self._floor, self._gain * np.abs(u)))
 
     def parameter_scale(self, value: float) -> float:
         return min(self.width, max(self._finest, _PARAMETER_GAIN * abs(float(value))))

@@ -1,12 +1,13 @@
 """Find every equilibrium in the box: by interval proof where that is affordable, and by multistart always."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.bordered import unit
+from continuation.engine.bordered import extended, unit
 from continuation.equilibria import paving
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at
@@ -39,7 +40,8 @@ class Cells(NamedTuple):
     verdicts: Array
 
     def centres(self, *verdicts: int) -> Array:
-        return self.boxes[np.isin(self.verdicts, verdicts)].mean(axis=1)
+        boxes = self.boxes[(self.verdicts[:, None] == verdicts).any(axis=1)]
+        return (boxes[:, 0] + boxes[:, 1]) / 2
 
 
 def find_equilibria(model: Model) -> EquilibriumSet:
@@ -58,10 +60,15 @@ def find_equilibria(model: Model) -> EquilibriumSet:
 def starts_for(space: StateSpace, count: int, seed: int = 0) -> Array:
     """Return points to start Newton's method from, a third of them with some states at zero."""
     count = max(4, count // 25, min(count, int(count * 1000 / space.size**2)))  # each start costs a few factorisations
-    starts, zero = space.samples(count, seed), np.clip(0.0, space.low, space.high)
-    chance = np.random.default_rng(seed + 1).random(starts[::3].shape)
-    starts[::3] = np.where(chance < 0.5, zero, starts[::3])
-    return np.vstack([np.clip(space.start, space.low, space.high), zero, starts])
+    starts = np.empty((2 + count, space.size))
+    starts[0], starts[1], starts[2:] = space.start, 0.0, space.samples(count, seed)
+    starts[2::3][_zeroed(count, space.size, seed)] = 0.0
+    return np.minimum(np.maximum(starts, space.low), space.high)
+
+
+@lru_cache(maxsize=64)
+def _zeroed(count: int, size: int, seed: int) -> Array:
+    return np.random.default_rng(seed + 1).random(((count + 2) // 3, size)) < 0.5
 
 
 def pave(corrector: Corrector, low: float, high: float, *, work: float) -> Cells:
@@ -89,29 +96,30 @@ def equilibria_at(
     Seeds for a branch need not be verified, since its corrector does that.
     """
     space = corrector.space
-    starts = np.column_stack([starts, np.full(len(starts), value)])
+    points = np.empty((len(starts), space.size + 1))
+    points[:, :-1], points[:, -1] = starts, value
     if cells is not None and np.isfinite(cells.boxes).all():
         undecided = cells.centres(paving.SMALL, paving.WAITING)
-        starts = np.vstack([cells.centres(paving.ROOT), undecided[:: 1 + len(undecided) // 500], starts])
-    scale = np.append(space.guess, 1.0)
-    found, errors = corrector.settle(starts, unit(len(scale)), scale)
-    found[:, -1] = value
-    inside = space.contains(found[:, :-1], 1e-3 * space.guess)
-    found, errors = found[inside], errors[inside]
+        points = np.concatenate([cells.centres(paving.ROOT), undecided[:: 1 + len(undecided) // 500], points])
+    scale = extended(space.guess, 1.0)
+    found, errors = corrector.attempts(points, unit(len(scale)), scale)
+    found[:, -1], floor = value, 1e-3 * scale
+    order = errors.argsort(kind="stable")
+    waiting = order[((errors < np.inf) & space.contains(found[:, :-1], floor[:-1]))[order]]
     kept = []
-    waiting = np.argsort(errors, kind="stable")
     while len(waiting):
         best = waiting[0]
-        reach = (np.abs(found[best]) + 1e-3 * scale) * (1e-10 + 20 * (errors[best] + errors[waiting, None]))
-        waiting = waiting[(np.abs(found[waiting] - found[best]) > reach).any(axis=1)]
-        found[best, :-1][space.face_of(found[best, :-1], space.guess, 1e-15 + 1e-2 * errors[best])] = 0.0
-        if not verify or is_root(space, found[best]):
+        u, error = found[best], errors[best]
+        apart = np.maximum.reduce(np.abs(found[waiting] - u) / (np.abs(u) + floor), axis=1)
+        distinct = apart > 20 * errors[waiting] + (1e-10 + 20 * error)
+        waiting, apart = waiting[distinct], apart[distinct]
+        u[:-1][space.face_of(u[:-1], space.guess, 1e-15 + 1e-2 * error)] = 0.0
+        if not verify or is_root(space, u):
             kept.append(best)
             # Around a multiple root the rates round to zero, and Newton's method stops anywhere in that blur.
-            apart = (np.abs(found[waiting] - found[best]) / (np.abs(found[best]) + 1e-3 * scale)).max(axis=1)
-            blurred = apart < 1e-4
-            blurred[blurred] = [is_root(space, 0.53 * found[best] + 0.47 * u, 0.0) for u in found[waiting[blurred]]]
-            errors[best], waiting = apart[blurred].max(initial=errors[best]), waiting[~blurred]
+            if np.count_nonzero(blurred := apart < 1e-4):
+                blurred[blurred] = [is_root(space, 0.53 * u + 0.47 * other, 0.0) for other in found[waiting[blurred]]]
+                errors[best], waiting = apart[blurred].max(initial=error), waiting[~blurred]
     return found[kept], errors[kept]
 
 

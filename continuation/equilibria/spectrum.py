@@ -46,5 +46,5 @@ def spectrum_at(corrector: Corrector, u: Array, scale: Array) -> Spectrum | None
             full = Characteristic(space.full_field, state, linear.parameters, space.free, sizes)
             return rightmost_eigenvalues(full, corrector.memory, space.laws)
         return rightmost_eigenvalues(linear, corrector.memory)
-    packed = corrector.correct(scale, u, np.zeros_like(u), True)
+    packed = corrector.correct(scale, u, np.zeros(len(u)), True)
     return None if packed is None else Spectrum(packed[MONITORS, 1:], packed[IMAGINARY, 1:], packed[NOISE, 1:])

@@ -1,11 +1,13 @@
 """Equilibria as a defining system for the engine."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine import control
+from continuation.engine.bordered import extended
 from continuation.engine.outcomes import End, Stop
 from continuation.engine.system import Point, StepRejected, System
 from continuation.equilibria import bifurcations, kernels
@@ -36,6 +38,7 @@ class Equilibria(System):
     def __init__(self, problem: Problem, pinned: Array) -> None:
         self.problem, self.pinned = problem, pinned
         self.corrector = Corrector(problem.space, pinned)
+        self._box, self._full_sizes = tuple(problem.space.box), problem.space.full_scale(problem.sizes)
         self._compiled = comes_with_corrector(problem.space)
         self._walls = self._wall_rows() if self._compiled else None
 
@@ -60,7 +63,7 @@ class Equilibria(System):
         """Return a point at the equilibrium `u`, heading towards larger values of the parameter if it can."""
         scale = self.problem.scale(u)
         # Any direction but a normal one gives the tangent, which is then the best direction to correct in.
-        slanted = scale * np.append(1e-2 * np.cos(np.arange(1.0, len(u)) ** 2) * ~self.pinned, 1.0)
+        slanted = scale * extended(1e-2 * np.cos(np.arange(1.0, len(u)) ** 2) * ~self.pinned, 1.0)
         point = self._corrected(u, slanted, scale)
         return point and self._corrected(u, point.tangent * (-1 if point.tangent[-1] < 0 else 1), scale)
 
@@ -68,40 +71,49 @@ class Equilibria(System):
         return self._corrected(guess, direction, self.problem.scale(near.u))
 
     def turned(self, point: Point) -> Point:
-        turned = super().turned(point)
-        turned.detail = point.detail.copy()
-        turned.detail[0] = -point.detail[0]
-        return turned
+        monitors, detail = point.monitors.copy(), point.detail.copy()
+        monitors[0], detail[0] = -monitors[0], -detail[0]
+        return Point(point.u, -point.tangent, monitors, point.noise, detail, point.special)
 
     def evaluate(self, u: Array, tangent: Array) -> Point | None:
         """Return the point at a known solution, where the corrector may be singular."""
         scale = self.problem.scale(u)
-        tangent = tangent / np.linalg.norm(tangent / scale)
+        tangent = tangent / self.length(tangent, scale**-2.0)
         return self._with_spectrum(u, tangent, tangent[-1] / scale[-1], 1e-13, 0.0)
 
     def at_value(self, near: Point, value: float) -> Point | None:
         """Return the solution beside `near` at exactly this value of the parameter."""
-        direction = np.zeros_like(near.u)
-        direction[-1] = np.copysign(self.problem.width, near.tangent[-1])
-        point = self.correct(np.append(near.u[:-1], value), direction, near)
-        if point is None or np.abs((point.u - near.u) / self.problem.scale(near.u)).max() > 1e-4:
-            return None
-        point.u[-1] = value
-        return point
+        point = self._at_value(near.u, near, value)
+        return point if point and np.abs((point.u - near.u) / self.problem.scale(near.u)).max() <= 1e-4 else None
 
     def advance(self, points: Sequence[Point], pace: Array) -> list[Point]:
         if self._walls is None:
             return super().advance(points, pace)
         rows = np.empty((_BATCH, 5, len(self.pinned) + 1))
-        for row, point in zip(rows, (points[-2 if pace[control.LAST] else -1], points[-1])):
-            row[:] = point.u, point.tangent, point.monitors, point.noise, point.detail
+        last = points[-2 if pace[control.LAST] else -1], points[-1]
+        rows[:2] = [(point.u, point.tangent, point.monitors, point.noise, point.detail) for point in last]
         count = kernels.march(self.corrector.steady, self.problem.metric, self._walls, points[0].u, pace, rows)
         return list(map(Point, *rows[2:count].transpose(1, 0, 2).copy()))
 
     def margins(self, point: Point) -> Array:
         problem, state = self.problem, point.u[:-1]
-        room = 1 - np.abs(state / problem.sizes).max() / _FAR
-        return np.concatenate([problem.range_margins(point.u[-1]), problem.space.margins(state, problem.sizes), [room]])
+        room = 1 - max(map(abs, (state / problem.sizes).tolist())) / _FAR
+        full, (low, high), sizes = problem.space.expand(state), self._box, self._full_sizes
+        return np.concatenate(
+            [problem.range_margins(point.u.item(-1)), (full - low) / sizes, (high - full) / sizes, [room]]
+        )
+
+    def reach(self, inside: Point, outside: Point, limit: int) -> Point | None:
+        """Solve at an end of the range, unless the step is near a fold or the solution is not the step's own."""
+        slopes = inside.monitors[0], outside.monitors[0]
+        if limit >= 2 or not 0.5 < slopes[0] / slopes[1] < 2 or inside.special or outside.special:
+            return None
+        value, chord = self.problem.limit(limit)[0], outside.u - inside.u
+        guess = inside.u + (value - inside.u[-1]) / chord[-1] * chord
+        point = self._at_value(guess, inside, value)
+        weights = self.weights(inside)
+        near = point and self.length(point.u - guess, weights) < 0.2 * self.length(chord, weights)
+        return point if near else None
 
     def land(self, point: Point, limit: int) -> tuple[Point, End]:
         problem, space = self.problem, self.problem.space
@@ -109,9 +121,9 @@ class Equilibria(System):
             name = space.model.states[space.kept[np.argmax(np.abs(point.u[:-1] / problem.sizes))]]
             return point, End(Stop.UNBOUNDED, f"{name} grows without bound near {self.place(point)}.")
         value, end = problem.limit(limit)
-        if limit < 2 and point.special is None:
+        if limit < 2 and point.special is None and point.u[-1] != value:
             point = self.at_value(point, value) or point
-        point.u = np.append(np.clip(point.u[:-1], space.low, space.high), value if limit < 2 else point.u[-1])
+        point.u = extended(point.u[:-1].clip(space.low, space.high), value if limit < 2 else point.u[-1])
         return point, end
 
     def singular_point(self, before: Point, after: Point) -> Point | None:
@@ -163,12 +175,20 @@ class Equilibria(System):
             return End(Stop.CORNER, f"The branch reaches a corner or a jump of the equations at {where}.")
         return super().stalled(points)
 
+    def _at_value(self, guess: Array, near: Point, value: float) -> Point | None:
+        direction = np.zeros(len(guess))
+        direction[-1] = math.copysign(self.problem.width, near.tangent[-1])
+        point = self.correct(extended(guess[:-1], value), direction, near)
+        if point is not None:
+            point.u[-1] = value
+        return point
+
     def _corrected(self, guess: Array, direction: Array, scale: Array) -> Point | None:
         packed = self.corrector.correct(scale, guess, direction, self._compiled)
         if packed is None:
             return None
         if self._compiled:
-            return Point(*packed)
+            return Point(packed[0], packed[1], packed[2], packed[3], packed[4])
         u, tangent, monitors, noise, detail = packed
         return self._with_spectrum(u, tangent, monitors[0], noise[0], detail[0])
 
@@ -176,19 +196,17 @@ class Equilibria(System):
         spectrum = spectrum_at(self.corrector, u, self.problem.scale(u))
         if spectrum is None:
             return None
-        monitors, noises = np.append(slope, spectrum.real), np.append(noise, spectrum.noise)
-        return Point(u, tangent, monitors, noises, np.append(orientation, spectrum.imaginary))
+        rows = np.empty((3, 1 + len(spectrum.real)))
+        rows[:, 0], rows[:, 1:] = (slope, orientation, noise), spectrum
+        return Point(u, tangent, rows[0], rows[2], rows[1])
 
     def _wall_rows(self) -> Array:
         """The limits of `margins` as rows w with w . (u, 1) >= 0, for the compiled loop."""
-        problem, space, n = self.problem, self.problem.space, len(self.pinned)
-        values = np.zeros((len(space.model.states) + 1, n + 2))
-        values[:-1, :n], values[:-1, -1] = space.expand(np.eye(n), direction=True).T, space.expand(np.zeros(n))
-        values[-1, n] = 1.0
-        sizes = np.append(space.full_scale(problem.sizes), 0.0)
-        far = np.append(_FAR * sizes[:-1], np.inf)
-        low = np.maximum(np.append(space.box[0], problem.low), -far) - 1e-10 * sizes
-        high = np.minimum(np.append(space.box[1], problem.high), far) + 1e-10 * sizes
-        rows = np.vstack([values, -values])
-        rows[:, -1] += np.append(-low, high)
-        return rows
+        problem, space, n, sizes = self.problem, self.problem.space, len(self.pinned), self._full_sizes
+        rows = np.zeros((2, len(sizes) + 1, n + 2))
+        rows[0, :-1, :n], rows[0, :-1, -1] = space.expand(np.eye(n), direction=True).T, space.expand(np.zeros(n))
+        rows[0, -1, n] = 1.0
+        rows[1] = -rows[0]
+        rows[:, :-1, -1] += np.minimum(space.box * [[-1.0], [1.0]], _FAR * sizes) + 1e-10 * sizes
+        rows[:, -1, -1] = -problem.low, problem.high
+        return rows.reshape(-1, n + 2)

@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
@@ -27,8 +28,8 @@ def conservation_laws(
     the state with the greatest `preference` that it can. A large model reuses its Jacobian by the `free` parameters.
     """
     none = np.empty((0, field.size)), list[int]()
-    delayed = [np.roll(states, shift, axis=0) for shift in range(field.delay_count + 1)]
-    rates = field.rates(np.hstack([*delayed, parameters]), parameters[0])
+    delayed = [np.roll(states, shift + 1, axis=0) for shift in range(field.delay_count)]
+    rates = field.rates(np.concatenate([states, *delayed, parameters], axis=1), parameters[0])
     defined = np.isfinite(rates).all(axis=1)
     if field.size > LARGEST:
         points = np.hstack([states, parameters])
@@ -38,9 +39,14 @@ def conservation_laws(
     if len(rates) < field.size + 2:
         return none
     sizes = np.sort(np.abs(rates), axis=0)
-    sizes = np.where(sizes[len(sizes) // 2] > 0, sizes[len(sizes) // 2], np.where(sizes[-1] > 0, sizes[-1], 1.0))
+    sizes, largest = sizes[len(sizes) // 2], sizes[-1]
+    if np.count_nonzero(sizes) < len(sizes):
+        sizes = np.where(sizes > 0, sizes, np.where(largest > 0, largest, 1.0))
     scaled = rates / sizes
     scaled /= np.maximum(np.abs(scaled).max(axis=1, keepdims=True), 1.0)
+    singular = lapack.dgesdd(scaled, compute_uv=0)[1]  # most models have no law, which this shows far sooner
+    if singular[-1] > 1e-12 * singular[0]:
+        return none
     _, singular, vectors = np.linalg.svd(scaled, full_matrices=False)
     return _confirmed(*_in_echelon_form(vectors[singular <= 3e-14 * singular[0]], sizes, preference, 1e-11), rates)
 

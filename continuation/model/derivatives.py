@@ -35,10 +35,16 @@ def gradients(graph: Graph, roots: Sequence[Node], seeds: Mapping[Node, dict[Key
                 for key, terms in calls[operands[0]].items()
             }
             continue
+        if op == ops.MUL:  # the commonest, so it goes the shortest way
+            (a, b), mul = operands, graph.mul
+            known[node] = gradient = {key: mul(change, b) for key, change in known.get(a, nothing).items()}
+            for key, change in known.get(b, nothing).items():
+                gradient[key] = graph.add(gradient[key], mul(a, change)) if key in gradient else mul(a, change)
+            continue
         parts = [known.get(operand, nothing) for operand in operands]
         if not any(parts):
             continue
-        if op in (ops.ADD, ops.SUB):
+        if op == ops.ADD or op == ops.SUB:
             # A long sum costs linear time only if each partial sum takes over the gradient of the one before.
             long = int(op == ops.ADD and len(parts[1]) > len(parts[0]))
             gradient = parts[long] if parts[long] and uses[operands[long]] == 1 else dict(parts[long])
@@ -82,8 +88,6 @@ def _call_changes(graph: Graph, call: Node, known: Mapping[Node, dict[Key, Node]
 def _change(g: Graph, node: Node, da: Node, db: Node = ZERO, dc: Node = ZERO) -> Node:
     op, operands = g.op[node], g.operands[node]
     a, b = operands[0], operands[-1]
-    if op == ops.MUL:
-        return g.add(g.mul(da, b), g.mul(a, db))
     if op == ops.DIV:
         return g.mul(g.sub(da, g.mul(node, db)), g.div(ONE, b))
     if op == ops.NEG:

@@ -75,7 +75,7 @@ class VectorField:
     @property
     def has_intervals(self) -> bool:
         """False if the rates call a Python function, of which interval arithmetic can say nothing."""
-        return not (self.rates.code[:, 0] > ops.WHERE).any()
+        return not self.rates.calls_python
 
     @property
     def steady(self) -> "VectorField":
@@ -117,6 +117,18 @@ class VectorField:
             return self._linearise(slope, self.equations.arguments, free, tuple(direction.values()))
 
         return self.cached(("curvature", free), build)
+
+    def cubic(self) -> Tape:
+        """C(v, v, v), a far shorter tape than that of `form`. Its varying inputs are the arguments, then v."""
+
+        def build() -> Tape:
+            e, direction = self.equations, self._direction(0, ())
+            nodes = list(e.rates)
+            for _ in range(3):
+                nodes = directional(self.graph, nodes, direction)
+            return Tape(self.graph, [*e.arguments, *direction.values()], e.parameters, nodes)
+
+        return self.cached("cubic", build)
 
     def form(self, arguments: Array, parameters: Array, *vectors: Array, free: tuple[int, ...] = ()) -> Array:
         """Return the multilinear form of order len(vectors): B(u, v), C(u, v, w) and so on.

@@ -165,7 +165,7 @@ class Graph:
         new = dict(replacements)
         for node in self.below(roots):
             operands = self.operands[node]
-            if node not in new and any(operand in new for operand in operands):
+            if node not in new and not new.keys().isdisjoint(operands):
                 new[node] = self.apply(self.op[node], *[new.get(operand, operand) for operand in operands])
         return [new.get(root, root) for root in roots]
 
@@ -187,12 +187,15 @@ class Graph:
         return [known[root] for root in roots]
 
     def _folded(self, op: int, operands: tuple[Node, ...]) -> Node:
+        node = self._known.get(key := (op, operands))
+        if node is not None:
+            return node
         constants = self.constants
         if operands[0] in constants and op <= ops.WHERE and all(operand in constants for operand in operands):
             value = _fold(op, [constants[operand] for operand in operands])
             if math.isfinite(value):
                 return self.constant(value)
-        return self._node(op, operands, (op, operands))
+        return self._node(op, operands, key)
 
     def _node(self, op: int, operands: tuple[Node, ...], key: Hashable) -> Node:
         node = self._known.get(key)

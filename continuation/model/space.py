@@ -83,7 +83,8 @@ class StateSpace:
     def with_values(self, values: Array | float) -> Array:
         """Return all the parameters, with the free ones at these values."""
         parameters = self.parameters.copy()
-        parameters[list(self.free)] = values
+        single = len(self.free) == 1 and isinstance(values, float)
+        parameters[self.free[0] if single else list(self.free)] = values
         return parameters
 
     def expand(self, states: Array, *, direction: bool = False) -> Array:
@@ -114,7 +115,8 @@ class StateSpace:
         return sizes
 
     def contains(self, states: Array, scale: Array) -> Array:
-        return np.asarray((self.margins(states, scale) >= -WALL_TOLERANCE).all(axis=-1))
+        full, slack = self.expand(states), WALL_TOLERANCE * self.full_scale(scale)
+        return np.asarray(((full - self.box[0] >= -slack) & (self.box[1] - full >= -slack)).all(axis=-1))
 
     @cached_property
     def switches(self) -> Tape | None:
@@ -140,28 +142,41 @@ class StateSpace:
     def face_of(self, state: Array, scale: Array, tolerance: float = 1e-13) -> Array:
         """Return the mask of the invariant face that `state` lies on."""
         zeros = np.abs(state) <= tolerance * scale
-        return largest_face(self.field, zeros) if zeros.any() else zeros
+        return largest_face(self.field, zeros) if np.count_nonzero(zeros) else zeros
 
     @property
     def start(self) -> Array:
         """The initial values, filled in with points of the box."""
-        inside = np.clip(0.3 * self.guess, self.low, self.high)
+        given = self.initial[self.kept]
+        if not np.count_nonzero(missing := np.isnan(given)):
+            return given
+        inside = np.minimum(np.maximum(0.3 * self.guess, self.low), self.high)
         finite = np.isfinite(self.high - self.low)
         inside[finite] = 0.59 * self.low[finite] + 0.41 * self.high[finite]
-        return np.where(np.isnan(self.initial[self.kept]), inside, self.initial[self.kept])
+        return np.where(missing, inside, given)
 
     def samples(self, count: int, seed: int = 0) -> Array:
         """Return points of the box: half of them spread evenly, half over the decades near zero or a wall."""
         even, decades, sides = _random_shares(count, self.size, seed)
-        low, high = np.where(np.isfinite(ends := np.array([self.low, self.high])), ends, self._stand_in_walls())
-        points, origin = low + even * (high - low), np.minimum(np.maximum(low, 0.0), high)
-        upwards = (origin == low) | ((sides < 0.5) & (origin < high))
-        beyond = 3.0 * np.isinf(np.where(upwards, self.high, self.low))
-        points[1::2] = origin + (np.where(upwards, high, low) - origin) * 10 ** (beyond - (4 + beyond) * decades)
+        low, width, origin, ends, beyond = self._sampled_box
+        points = low + even * width
+        upwards = (origin == low) | ((sides < 0.5) & (ends[1] > 0))
+        beyond = np.where(upwards, beyond[1], beyond[0])
+        points[1::2] = origin + np.where(upwards, ends[1], ends[0]) * 10 ** (beyond - (4 + beyond) * decades)
         return points
 
-    def _stand_in_walls(self) -> tuple[Array, Array]:
-        return np.minimum(self.high, 0) - 3 * self.guess, np.maximum(self.low, 0) + 3 * self.guess
+    @cached_property
+    def _sampled_box(self) -> tuple[Array, ...]:
+        """The box with stand-ins for missing walls: its corner, its widths and its point nearest zero.
+
+        Then, for both sides, the wall's offset from that point and the decades that samples reach beyond it.
+        """
+        walls = np.array([self.low, self.high])
+        stand_ins = np.minimum(self.high, 0) - 3 * self.guess, np.maximum(self.low, 0) + 3 * self.guess
+        missing = np.isinf(walls)
+        walls = np.where(missing, stand_ins, walls)
+        origin = np.minimum(np.maximum(walls[0], 0.0), walls[1])
+        return walls[0], walls[1] - walls[0], origin, walls - origin, 3.0 * missing
 
     def _orders_of_magnitude(self) -> Array:
         width = self.high - self.low
@@ -222,6 +237,7 @@ class StateSpace:
         self.kept = np.setdiff1d(self.kept, determined)
         self.guess = self._orders_of_magnitude()[self.kept]
         self.low, self.high = self.low[self.kept], self.high[self.kept]
+        del self._sampled_box
         self.field = self.field.cached(("reduced", laws.tobytes(), self.totals.tobytes()), self._reduced_field)
 
     def _tighten_box(self) -> None:

@@ -43,10 +43,14 @@ class Tape:
         register = {node: i for i, node in enumerate([*varying, *parameters, *constants, -1, *instructions])}
 
         # A missing operand repeats the first, so that kernels may read all of them.
-        rows = [(graph.op[n], *[register[o] for o in (operands[n] * 3)[:3]]) for n in instructions]
-        self.code = np.array(rows, dtype=np.uint32).reshape(-1, 4)
+        words: list[int] = []
+        for node in instructions:
+            a, b, c = (operands[node] * 3)[:3]
+            words += graph.op[node], register[a], register[b], register[c]
+        self.code = np.array(words, dtype=np.uint32).reshape(-1, 4)
         self.outputs = np.array([register[node] for node in (*outputs, *more_outputs)], dtype=np.uint32)
         self.varying, self.setup, self.leading = len(varying), len(setup), len(setup) + len(leading)
+        self.calls_python = graph.function is not None and bool((self.code[:, 0] == ops.CALL).any())
         inputs = len(varying) + len(parameters)
         self.spare = inputs + len(constants)  # for a kernel that varies a parameter, when there is none
         self._blank = np.zeros(self.spare + 1 + len(instructions))
@@ -60,20 +64,21 @@ class Tape:
 
     def __call__(self, points: Array, parameters: Array) -> Array:
         """Return the outputs at one point, or at each row of `points`."""
-        rows = np.array(points, dtype=float, order="C", ndmin=2)
-        values = evaluate_rows(self.code, self.registers(parameters), self.outputs, rows)
-        return values[0] if np.ndim(points) == 1 else values
+        rows = np.array(points, dtype=float, order="C")
+        single = rows.ndim == 1
+        values = evaluate_rows(self.code, self.registers(parameters), self.outputs, rows[None] if single else rows)
+        return values[0] if single else values
 
     def enclosure(self, point: Array, parameters: Array, radius: Array | float = 0.0) -> tuple[Array, Array]:
         """Return bounds on the outputs within `radius` of `point`, with every number's rounding allowed for."""
         registers = self.registers(parameters)
-        radii = np.zeros_like(registers)
+        radii = np.zeros(len(registers))
         registers[: self.varying], radii[: self.varying] = point, radius
         return enclose_point(self.code, registers, radii, self.outputs)
 
     def rounding(self, point: Array, parameters: Array) -> Array:
         """Return a bound on the rounding error of each output; for calls into Python, an estimate."""
-        if (self.code[:, 0] == ops.CALL).any():
+        if self.calls_python:
             nearby = point * (1 + 1e-15 * np.random.default_rng(0).uniform(-1, 1, (8, len(point))))
             values = self(nearby, parameters)
             return 4 * np.ptp(values, axis=0) + 1e-11 * np.abs(values[0])

@@ -99,3 +99,9 @@ def test_a_hopf_point_beside_a_fold_and_beside_a_crossing(gap):
     assert_points(explored(system(equations), (-1, 1), cycles=False), fold=[0], hopf=[gap**2], branch=[0.25])
     equations = rotating(f"p - 0.5 - {gap} - r2", z="z*(p - 0.5 - z)")
     assert_points(explored(system(equations), (0, 1), cycles=False), branch=[0.5], hopf=[0.5 + gap] * 2)
+
+
+@pytest.mark.parametrize("end", [0.5, 1e-2, 1e-4, 1e-8])
+def test_a_branch_lands_on_its_own_half_however_near_a_fold_the_range_ends(end):
+    branch = ct.trace_equilibria(ct.Model({"x": "p - x^2"}, {"p": 0.8}, {"x": 0.9}), "p", (end, 1.0))
+    assert (branch["p"].min(), branch["x"].min()) == (end, pytest.approx(end**0.5, rel=1e-9))

@@ -8,6 +8,7 @@ from known_systems import assert_at, assert_points, close, explored, rotating, s
 from pytest import approx
 
 import continuation as ct
+from continuation.equilibria.characteristic import Characteristic
 
 HOPF_POINTS = {
     "lionfish": ("m1", (0.5, 0.6)),
@@ -130,3 +131,12 @@ def test_poore_refuses_a_fold():
     (fold,) = explored(system("p - x^2"), (-1, 1)).special_points
     with pytest.raises(ct.ModelError, match="Hopf"):
         ct.poore_coefficient(fold)
+
+
+def test_bends_and_cubes_agree_with_the_multilinear_forms():
+    field = ct.Model({"x": "exp(p*x*y(t - 1)) - y^3", "y": "sin(x(t - 2) + y)/(2 + x)"}, {"p": 0.7})._field
+    linear = Characteristic(field, np.array([0.3, -0.4]), np.array([0.7]), (0,), np.array([0.5, 3.0]))
+    a, b, c = np.random.default_rng(0).normal(size=(3, 7))
+    assert linear.bend(a + 1j * b) @ c == approx(linear.form(a + 1j * b, c), rel=1e-12)
+    a[-1] = 0.0
+    assert linear.cubes(a[None])[0] == approx(linear.form(a, a, a), rel=1e-12)
