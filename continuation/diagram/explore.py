@@ -1,7 +1,6 @@
 """The whole diagram in one call."""
 
 import math
-import time
 from collections.abc import Callable, Iterable
 from numbers import Integral
 from typing import Any
@@ -15,6 +14,7 @@ from continuation.diagram import attractors
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram, merge_special_points
 from continuation.diagram.regimes import stable_intervals
+from continuation.diagram.rehearsal import rehearsal
 from continuation.diagram.resonances import locked_runs
 from continuation.engine.follow import Clock
 from continuation.engine.lookahead import Lookahead
@@ -25,6 +25,7 @@ from continuation.equilibria.problem import Problem, typical_sizes
 from continuation.equilibria.search import equilibria_at
 from continuation.equilibria.survey import Coverage, paved_seeds, seeds_between, slice_values, sliced_seeds
 from continuation.errors import ModelError
+from continuation.jit.turns import working_time
 from continuation.model.arguments import checked_name, checked_search
 from continuation.model.model import Model
 from continuation.model.space import StateSpace
@@ -55,8 +56,8 @@ def explore(
     if not (isinstance(doublings, Integral) and doublings > 0):
         raise ModelError(f"doublings must be a positive whole number, not {doublings!r}.")
     doublings = int(doublings)
-    clock = Clock(time.monotonic() + (time_limit or math.inf))
-    with np.errstate(all="ignore"):
+    clock = Clock(working_time() + (time_limit or math.inf))
+    with np.errstate(all="ignore"), rehearsal(cycles):
         exploration = _Exploration(
             StateSpace(model, {checked_name(parameter): range}), clock, doublings, effort, progress
         )

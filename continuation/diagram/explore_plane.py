@@ -1,7 +1,6 @@
 """Every curve of bifurcations in a rectangle of two parameters, in one call."""
 
 import math
-import time
 from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 
@@ -19,6 +18,7 @@ from continuation.engine.outcomes import Kind, SpecialPoint, Stop
 from continuation.equilibria.network import Network
 from continuation.equilibria.problem import Problem, typical_sizes
 from continuation.equilibria.survey import sliced_seeds
+from continuation.jit.turns import working_time
 from continuation.model.arguments import checked_search
 from continuation.model.model import Model
 from continuation.model.space import StateSpace
@@ -48,7 +48,7 @@ def explore_plane(
         progress: is called with a short description as each stage begins.
     """
     effort, time_limit = checked_search(effort, time_limit, progress)
-    clock = Clock(time.monotonic() + (time_limit or math.inf))
+    clock = Clock(working_time() + (time_limit or math.inf))
     with np.errstate(all="ignore"):
         exploration = _Exploration(space_for(model, ranges), clock, effort, progress or (lambda stage: None))
         try:
@@ -108,7 +108,7 @@ class _Exploration:
                 return
             self.report(f"Searching slice {number} for bifurcations of cycles")
             ((name, ends),) = line.ranges.items()
-            left = self.clock.deadline - time.monotonic()
+            left = self.clock.deadline - working_time()
             diagram = explore(
                 line.model, name, ends, doublings=2, time_limit=max(left, 1e-3) if left < math.inf else None
             )

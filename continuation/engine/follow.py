@@ -1,7 +1,6 @@
 """Follow a branch of any defining system until it ends."""
 
 import threading
-import time
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,19 +11,20 @@ from continuation.engine.control import OUTSIDE
 from continuation.engine.locate import locate
 from continuation.engine.outcomes import End, Stop
 from continuation.engine.system import Point, StepRejected, System
+from continuation.jit.turns import working_time
 
 
 @dataclass
 class Clock:
     """Tells long work when to stop and keep what it has."""
 
-    deadline: float = np.inf  # on time.monotonic
+    deadline: float = np.inf  # on working_time, which leaves out the compiling of kernels
     interrupted: threading.Event = field(default_factory=threading.Event)
 
     def end(self) -> End | None:
         if self.interrupted.is_set():
             return End(Stop.INTERRUPTED, "Interrupted.")
-        return End(Stop.BUDGET, "The time budget ran out.") if time.monotonic() > self.deadline else None
+        return End(Stop.BUDGET, "The time budget ran out.") if working_time() > self.deadline else None
 
 
 @dataclass

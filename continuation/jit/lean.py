@@ -10,7 +10,9 @@ this module fails or the first kernel does, and from then on kernels are compile
 
 import gc
 import inspect
+from contextlib import suppress
 from functools import cached_property
+from pathlib import Path
 from typing import Any, cast
 
 import llvmlite.binding as llvm
@@ -22,28 +24,36 @@ from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 from numba.np.arrayobj import fix_integer_index, load_item, store_item
 
+from continuation.jit.turns import has_turn, turn
+
 
 def adapt(dispatcher: Any) -> None:
     """Make a new dispatcher load and compile in the ways of this module."""
     cache = getattr(dispatcher, "_cache", None)
-    if type(dispatcher) is CPUDispatcher and type(cache) is FunctionCache and hasattr(cache, "_load_overload"):
+    if type(dispatcher) is CPUDispatcher and type(cache) is FunctionCache:
         cast(Any, dispatcher)._compiler.pipeline_class = _KernelCompiler
         dispatcher.__class__, cache.__class__ = _Kernel, _QuickCache
 
 
 class _Kernel(CPUDispatcher):
     lean = True
+    _cache: Any
 
     def compile(self, sig: Any) -> Any:
-        try:
-            return super().compile(sig)
-        except TypingError:  # a mistake in the kernel
-            raise
-        except Exception:
-            if not _Kernel.lean:
+        # Without the turn, this only loads. Waiting for it inside numba would hold up this process's other threads.
+        if not has_turn():
+            with suppress(Exception):
+                return super().compile(sig)
+        with turn(Path(self._cache.cache_path, f"{self.py_func.__module__}.{self.py_func.__name__}.lock")):
+            try:
+                return super().compile(sig)
+            except TypingError:  # a mistake in the kernel
                 raise
-            _Kernel.lean = False
-            return super().compile(sig)
+            except Exception:
+                if not _Kernel.lean:
+                    raise
+                _Kernel.lean = False
+                return super().compile(sig)
 
     def add_overload(self, cres: Any) -> None:
         # A twin that makes Python objects, as `print` does, needs its globals. Only now is there a place for them.
@@ -76,9 +86,12 @@ class _QuickCache(FunctionCache):
     """
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if has_turn():
+            return super().load_overload(sig, target_context)
         rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+        if (loaded := self._load_overload(sig, target_context)) is None:
+            raise LookupError(f"{self} has no {sig}")
+        return loaded
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):

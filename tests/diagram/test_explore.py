@@ -134,7 +134,7 @@ def test_a_time_limit_gives_a_partial_diagram_wherever_it_falls(monkeypatch):
     sizes = []
     for readings in (0, 3, 10, 25, 40):
         clock = itertools.chain([-inf] * readings, itertools.repeat(inf))
-        monkeypatch.setattr(follow, "time", type("Time", (), {"monotonic": clock.__next__}))
+        monkeypatch.setattr(follow, "working_time", clock.__next__)
         diagram = ct.explore(predator_prey(), "p", (0.5, 5), time_limit=60)
         assert diagram.partial and "time budget" in diagram.warnings[0] and "partial" in str(diagram)
         assert not any("not isolated" in warning for warning in diagram.warnings)
