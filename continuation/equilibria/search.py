@@ -9,6 +9,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.engine.bordered import extended, unit
 from continuation.equilibria import paving
+from continuation.equilibria.contractors import room_for
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at
 from continuation.model.faces import largest_face
@@ -83,7 +84,8 @@ def pave(corrector: Corrector, low: float, high: float, *, work: float) -> Cells
         on_face = on_face | largest_face(space.field, np.arange(space.size) == state)
     sealed = np.array([on_face, np.zeros_like(on_face)])
     budget = int(work / (len(tape.code) + 3 * tape.leading + space.size**3 + 20))
-    cells = Cells(*paving.pave(corrector.steady, tape.leading, box, sealed, 1e-9 if low == high else 1e-4, budget))
+    room, finest = room_for(corrector.steady), 1e-9 if low == high else 1e-4
+    cells = Cells(*paving.pave(corrector.steady, tape.leading, room, box, sealed, finest, budget))
     kept = cells.verdicts >= 0
     return Cells(cells.boxes[kept], cells.verdicts[kept])
 

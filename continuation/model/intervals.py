@@ -2,6 +2,9 @@
 
 Each result is widened by a few units in the last place, which covers rounding in arithmetic and in the C
 library's functions. Zeros stay exact, so underflow below 1e-308 is not accounted for.
+
+Eight boxes are run at once, one in each lane of a pack. `registers` has the shape (registers, 2, 8): the low end of
+each interval, then the high end.
 """
 
 import math
@@ -12,34 +15,43 @@ from continuation.arrays import Array
 from continuation.jit import inner, kernel, whole
 from continuation.model import ops
 from continuation.model.evaluate import function_value
+from continuation.model.lanes import ALL, at_most, below, equal, greatest, least, magnitude, square_root
+from continuation.model.packs import WIDTH, Pack, blended, exponential, load, spread, store
 
 SMOOTH, ROUGH, EMPTY = 0, 1, 2  # f is Lipschitz on the box; it may jump or be undefined; it is defined nowhere
 ROUNDING = 2.0**-52
 INF = math.inf
+LOW, HIGH = 0, 1
 
 
 @inner
-def outwards(low: float, high: float, share: float) -> tuple[float, float]:
-    low, high = low - share * abs(low), high + share * abs(high)
-    return (low if low == low else -INF), (high if high == high else INF)
+def _outwards(low: Pack, high: Pack, share: Pack) -> tuple[Pack, Pack]:
+    """An end that is NaN becomes infinite."""
+    return greatest(spread(-INF), low - share * magnitude(low)), least(spread(INF), high + share * magnitude(high))
 
 
 @inner
-def product(a: float, b: float, c: float, d: float) -> tuple[float, float]:
+def _product(a: Pack, b: Pack, c: Pack, d: Pack) -> tuple[Pack, Pack]:
     """[a, b] * [c, d], in which 0 * inf is 0."""
-    p, q, r, s = a * c, a * d, b * c, b * d
-    if math.isnan((p + q) + (r + s)):
-        p, q, r, s = (p if p == p else 0.0), (q if q == q else 0.0), (r if r == r else 0.0), (s if s == s else 0.0)
-    return min(min(p, q), min(r, s)), max(max(p, q), max(r, s))
+    p, q, r, s, zero = a * c, a * d, b * c, b * d, spread(0.0)
+    p, q = blended(equal(p, p), p, zero), blended(equal(q, q), q, zero)
+    r, s = blended(equal(r, r), r, zero), blended(equal(s, s), s, zero)
+    return least(least(p, q), least(r, s)), greatest(greatest(p, q), greatest(r, s))
 
 
 @inner
-def quotient(a: float, b: float, c: float, d: float) -> tuple[float, float]:
+def _quotient(a: Pack, b: Pack, c: Pack, d: Pack) -> tuple[Pack, Pack]:
     """[a, b] / [c, d], leaving out division by zero itself."""
-    if c < 0 < d or (c == 0 and d == 0):
-        return -INF, INF
-    low, high = product(a, b, 1 / d if d != 0 else -INF, 1 / c if c != 0 else INF)
-    return outwards(low, high, ROUNDING)
+    one, bottom, top = spread(1.0), spread(-INF), spread(INF)
+    low, high = _product(a, b, blended(equal(d, 0.0), bottom, one / d), blended(equal(c, 0.0), top, one / c))
+    low, high = _outwards(low, high, spread(ROUNDING))
+    anything = (below(c, 0.0) & below(0.0, d)) | (equal(c, 0.0) & equal(d, 0.0))
+    return blended(anything, bottom, low), blended(anything, top, high)
+
+
+@inner
+def _hold_zero(low: Pack, high: Pack) -> int:
+    return at_most(low, 0.0) & at_most(0.0, high)
 
 
 @inner
@@ -61,17 +73,17 @@ def _function_range(op: int, a: float, b: float, c: float, d: float) -> tuple[fl
     if op == ops.POW and c < 0 and a <= 0 <= b:
         return (0.0 if a == 0 else -INF), INF, ROUGH
 
-    least, most = -INF, INF
+    smallest, largest = -INF, INF
     if op == ops.LOG or op == ops.SQRT:
-        least = 0.0
+        smallest = 0.0
     elif op == ops.ACOSH:
-        least = 1.0
+        smallest = 1.0
     elif op == ops.ASIN or op == ops.ACOS or op == ops.ATANH:
-        least, most = -1.0, 1.0
-    if b < least or a > most:
+        smallest, largest = -1.0, 1.0
+    if b < smallest or a > largest:
         return 0.0, 0.0, EMPTY
-    if a < least or b > most:
-        a, b, verdict = max(a, least), min(b, most), ROUGH
+    if a < smallest or b > largest:
+        a, b, verdict = max(a, smallest), min(b, largest), ROUGH
 
     low, high = function_value(op, a, d), function_value(op, b, c)
     if high < low:
@@ -97,43 +109,50 @@ def _function_range(op: int, a: float, b: float, c: float, d: float) -> tuple[fl
 
 
 @inner
-def enclose(code: Array, low: Array, high: Array, begin: int, end: int) -> int:
-    """Run the instructions begin..end on the intervals [low, high], and say whether they are smooth there."""
-    first, verdict = len(low) - len(code), SMOOTH
-    for i in range(np.uint64(begin), np.uint64(end)):  # unsigned indices spare the test for negative ones
-        op, x, y, result = whole(code[i, 0]), code[i, 1], code[i, 2], np.uint64(first) + i
-        a, b, c, d, share = low[x], high[x], low[y], high[y], ROUNDING
+def enclose(code: Array, registers: Array, begin: int, end: int, lanes: int) -> tuple[int, int]:
+    """Run the instructions begin..end in the first so many lanes. Return the masks of the ROUGH and the EMPTY ones."""
+    first, rough, empty, zero = len(registers) - len(code), 0, 0, spread(0.0)
+    for i in range(begin, end):
+        op, x, y, result, share = whole(code[i, 0]), code[i, 1], code[i, 2], first + i, ROUNDING
+        a, b = load(registers, (x, LOW)), load(registers, (x, HIGH))
+        c, d = load(registers, (y, LOW)), load(registers, (y, HIGH))
         if op == ops.MUL:
-            a, b = product(a, b, c, d)
+            a, b = _product(a, b, c, d)
         elif op == ops.ADD:
             a, b = a + c, b + d
         elif op == ops.SUB:
             a, b = a - d, b - c
         elif op == ops.DIV:
-            a, b = quotient(a, b, c, d)
-            verdict = ROUGH if c <= 0 <= d else verdict
+            a, b = _quotient(a, b, c, d)
+            rough |= _hold_zero(c, d)
         elif op == ops.SQUARE:
-            a, b = (0.0 if a < 0 < b else min(a * a, b * b)), max(a * a, b * b)
+            a, b = blended(_hold_zero(a, b), zero, least(a * a, b * b)), greatest(a * a, b * b)
         elif op == ops.NEG:
-            a, b, share = -b, -a, 0.0
+            a, b, share = zero - b, zero - a, 0.0
+        elif op == ops.EXP:
+            a, b, share = exponential(a), exponential(b), 4 * ROUNDING
         elif op == ops.WHERE:
-            z, share = code[i, 3], 0.0
-            if a > 0 or b < 0:
-                a, b = c, d
-            elif a == 0 and b == 0:
-                a, b = low[z], high[z]
-            else:
-                a, b, verdict = min(c, low[z]), max(d, high[z]), ROUGH
+            e, f, share = load(registers, (code[i, 3], LOW)), load(registers, (code[i, 3], HIGH)), 0.0
+            maybe_not, surely_not = _hold_zero(a, b), equal(a, 0.0) & equal(b, 0.0)
+            a = blended(surely_not, e, blended(maybe_not, least(c, e), c))
+            b = blended(surely_not, f, blended(maybe_not, greatest(d, f), d))
+            rough |= maybe_not & ~surely_not
         elif op > ops.WHERE:
-            a, b, verdict = -INF, INF, ROUGH
+            a, b, rough = spread(-INF), spread(INF), ALL
         else:
-            a, b, found = _function_range(op, a, b, c, d)
-            share = 0.0 if op >= ops.ABS else c * ROUNDING if op == ops.POWI else 4 * ROUNDING
-            if found == EMPTY and not _has_choice(code, end):
-                return EMPTY
-            verdict = verdict if found == SMOOTH else ROUGH
-        low[result], high[result] = outwards(a, b, share) if share else (a, b)
-    return verdict
+            for lane in range(lanes):
+                low, high, found = _function_range(op, registers[x, LOW, lane], registers[x, HIGH, lane],
+                                                   registers[y, LOW, lane], registers[y, HIGH, lane])  # fmt: skip
+                registers[result, LOW, lane], registers[result, HIGH, lane] = low, high
+                rough |= (found != SMOOTH) << lane
+                empty |= (found == EMPTY) << lane
+            a, b = load(registers, (result, LOW)), load(registers, (result, HIGH))
+            share = 0.0 if op >= ops.ABS else ROUNDING * (registers[y, LOW, 0] if op == ops.POWI else 4.0)
+        if share:
+            a, b = _outwards(a, b, spread(share))
+        store(registers, (result, LOW), a)
+        store(registers, (result, HIGH), b)
+    return rough, 0 if empty and _has_choice(code, end) else empty
 
 
 @inner
@@ -146,57 +165,64 @@ def _has_choice(code: Array, end: int) -> bool:
 
 
 @inner
-def _meet(low: Array, high: Array, narrowed: Array, register: int, bounds: tuple[float, float]) -> bool:
-    a, b = outwards(bounds[0], bounds[1], 4 * ROUNDING)
-    narrowed[register] |= (a > low[register]) | (b < high[register])
-    low[register], high[register] = max(low[register], a), min(high[register], b)
-    return low[register] <= high[register]
+def _meet(registers: Array, narrowed: Array, register: int, lanes: int, bounds: tuple[Pack, Pack]) -> int:
+    """Intersect a register with the bounds in the lanes of a mask. Return the mask of those left with nothing."""
+    a, b = _outwards(bounds[0], bounds[1], spread(4 * ROUNDING))
+    low, high = load(registers, (register, LOW)), load(registers, (register, HIGH))
+    raised, lowered = lanes & below(low, a), lanes & below(b, high)
+    low, high = blended(raised, a, low), blended(lowered, b, high)
+    store(registers, (register, LOW), low)
+    store(registers, (register, HIGH), high)
+    narrowed[register] |= raised | lowered
+    return lanes & below(high, low)
 
 
 @inner
-def narrow(code: Array, low: Array, high: Array, narrowed: Array, end: int) -> bool:
-    """After `enclose`, pass the ranges of the `narrowed` registers back to their operands. False if none fit."""
-    first = len(low) - len(code)
-    for row in range(end - 1, -1, -1):
-        i, result = np.uint64(row), np.uint64(first + row)
-        if not narrowed[result]:
+def narrow(code: Array, registers: Array, narrowed: Array, end: int) -> int:
+    """After `enclose`, pass the ranges of the registers back to their operands, in the lanes marked in `narrowed`.
+
+    Returns the mask of the lanes in which no operands fit.
+    """
+    first, empty, zero = len(registers) - len(code), 0, spread(0.0)
+    for i in range(end - 1, -1, -1):
+        op, x, y, lanes = code[i, 0], code[i, 1], code[i, 2], narrowed[first + i] & ~empty
+        if not lanes or op > ops.SQUARE:
             continue
-        op, x, y, a, b, fits = code[i, 0], code[i, 1], code[i, 2], low[result], high[result], True
-        if op == ops.ADD:
-            fits = _meet(low, high, narrowed, x, (a - high[y], b - low[y]))
-            fits &= _meet(low, high, narrowed, y, (a - high[x], b - low[x]))
-        elif op == ops.SUB:
-            fits = _meet(low, high, narrowed, x, (a + low[y], b + high[y]))
-            fits &= _meet(low, high, narrowed, y, (low[x] - b, high[x] - a))
-        elif op == ops.NEG:
-            fits = _meet(low, high, narrowed, x, (-b, -a))
-        elif op == ops.MUL:
-            for _ in range(2):
-                if fits and not (a <= 0 <= b and low[y] <= 0 <= high[y]):
-                    fits = _meet(low, high, narrowed, x, quotient(a, b, low[y], high[y]))
-                x, y = y, x
-        elif op == ops.DIV:
-            fits = _meet(low, high, narrowed, x, product(a, b, low[y], high[y]))
-            if fits and not (a <= 0 <= b and low[x] <= 0 <= high[x]):
-                fits = _meet(low, high, narrowed, y, quotient(low[x], high[x], a, b))
-        elif op == ops.SQUARE:
-            near, far = math.sqrt(max(a, 0.0)), math.sqrt(max(b, 0.0))
-            slack = near * (1 - 4 * ROUNDING)
-            roots = near if low[x] > -slack else -far, -near if high[x] < slack else far
-            fits = _meet(low, high, narrowed, x, roots)
-        if not fits:
-            return False
-    return True
+        a, b = load(registers, (first + i, LOW)), load(registers, (first + i, HIGH))
+        for side in range(1 if op == ops.NEG or op == ops.SQUARE else 2):
+            # This side's operand is narrowed, given the other one [c, d].
+            c, d, valid = load(registers, (y, LOW)), load(registers, (y, HIGH)), lanes
+            if op == ops.ADD:
+                bounds = a - d, b - c
+            elif op == ops.SUB:
+                bounds = (c - b, d - a) if side else (a + c, b + d)
+            elif op == ops.NEG:
+                bounds = zero - b, zero - a
+            elif op == ops.SQUARE:
+                near, far = square_root(greatest(a, 0.0)), square_root(greatest(b, 0.0))
+                slack = near * spread(1 - 4 * ROUNDING)
+                bounds = blended(below(zero - slack, c), near, zero - far), blended(below(d, slack), zero - near, far)
+            elif op == ops.DIV and not side:
+                bounds = _product(a, b, c, d)
+            else:
+                valid &= ~(_hold_zero(a, b) & _hold_zero(c, d))
+                bounds = _quotient(a, b, c, d) if op == ops.MUL else _quotient(c, d, a, b)
+            empty |= _meet(registers, narrowed, x, valid, bounds)
+            x, y = y, x
+    return empty
 
 
 @kernel
-def enclose_point(code: Array, registers: Array, radii: Array, outputs: Array) -> tuple[Array, Array]:
+def enclose_point(code: Array, values: Array, radii: Array, outputs: Array) -> tuple[Array, Array]:
     """Return bounds on the outputs if each register is off by its radius, and by one unit unless it is whole."""
-    low, high, bounds = np.empty(len(registers)), np.empty(len(registers)), np.empty((2, len(outputs)))
-    for i in range(len(registers)):
-        share = 0.0 if registers[i] == np.floor(registers[i]) else ROUNDING
-        low[i], high[i] = outwards(registers[i] - radii[i], registers[i] + radii[i], share)
-    defined = enclose(code, low, high, whole(0), len(code)) != EMPTY
+    registers, bounds = np.empty((len(values), 2, WIDTH)), np.empty((2, len(outputs)))
+    for i in range(len(values)):
+        share = 0.0 if values[i] == np.floor(values[i]) else ROUNDING
+        low, high = _outwards(spread(values[i] - radii[i]), spread(values[i] + radii[i]), spread(share))
+        store(registers, (i, LOW), low)
+        store(registers, (i, HIGH), high)
+    undefined = enclose(code, registers, whole(0), len(code), whole(1))[1]
     for i in range(len(outputs)):
-        bounds[0, i], bounds[1, i] = (low[outputs[i]], high[outputs[i]]) if defined else (-INF, INF)
-    return bounds[0], bounds[1]
+        bounds[LOW, i] = -INF if undefined else registers[outputs[i], LOW, 0]
+        bounds[HIGH, i] = INF if undefined else registers[outputs[i], HIGH, 0]
+    return bounds[LOW], bounds[HIGH]

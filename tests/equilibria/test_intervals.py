@@ -1,11 +1,15 @@
 """Interval arithmetic encloses every value, and the paving built on it never loses a root."""
 
+from functools import partial
+
+import mpmath
 import numpy as np
 import pytest
 from known_systems import system
 from planted_systems import Disguised, Planted
 from scipy.special import erf
 
+from continuation.dynamics.enclosures import enclose_cells
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.search import pave
 from continuation.model import ops
@@ -47,6 +51,24 @@ def test_an_enclosure_holds_every_sampled_value(formula):
             finite += 1
             assert high - low <= 1.1 * np.ptp(values) + 1e-6 * np.abs(values).max() or "where" in formula
     assert finite
+
+
+def test_the_enclosure_of_exp_holds_its_exact_value():
+    """This one function is not the C library's."""
+    random, tape = np.random.default_rng(0), tape_of("exp(x)")
+    points = np.concatenate([random.uniform(-700, 700, 1000), random.normal(size=1000)])
+    cells = np.tile(points[:, None, None], (1, 2, 2))
+    low, high = enclose_cells(tape.code, tape.registers(np.zeros(1)), tape.outputs, cells)[:, :, 0]
+    with mpmath.workdps(40):
+        places = [(mpmath.exp(x) - a) / (b - a) for x, a, b in zip(points.tolist(), low.tolist(), high.tolist())]
+    assert 0.25 < min(places) < max(places) < 0.75
+
+
+@pytest.mark.parametrize("formula", FORMULAS)
+def test_boxes_enclosed_together_do_not_affect_each_other(formula):
+    tape, cells = tape_of(formula), np.sort(np.random.default_rng(0).integers(-4, 5, (21, 2, 2)) / 2, axis=1)
+    enclosed = partial(enclose_cells, tape.code, tape.registers(np.array([3.0])), tape.outputs)
+    assert (enclosed(cells) == np.hstack([enclosed(cell[None]) for cell in cells])).all()
 
 
 def covered(cells, point, slack):
