@@ -12,17 +12,9 @@ weight and the inverse of the diagonal entry that it makes.
 from continuation.arrays import Array
 from continuation.cycles.elimination import BLOCK
 from continuation.jit import inner
-from continuation.model.packs import WIDTH, Pack, blended, load, rotated, signed_root, spread, store
+from continuation.model.packs import WIDTH, blended, load, shifted, signed_root, spread, store
 
 ROUNDS = 3  # of joining across lanes: 2^3 = 8
-
-
-@inner
-def _shifted(pack: Pack, shift: int) -> Pack:
-    """Give each lane the number of the lane that is `shift` further on."""
-    for _ in range(shift):
-        pack = rotated(pack)
-    return pack
 
 
 @inner
@@ -38,14 +30,14 @@ def _fill_join(maps: Array, joins: Array, s: int) -> None:
             if s < groups:
                 start, end = zero - load(maps, (s, i, c)), spread(1.0 if i == c else 0.0)
             else:
-                start, end = _shifted(start, 1 << (s - groups)), _shifted(end, 1 << (s - groups))
+                start, end = shifted(start, 1 << (s - groups)), shifted(end, 1 << (s - groups))
             store(join, (c, n + i), start if s else zero)
             store(join, (n + c, n + i), zero if s else start)
             store(join, (2 * n + c, n + i), end)
         for c in range(2):
             entry = load(joins, (max(0, s - 1), 3 * n + c, n + i))
             store(join, (3 * n + c, i), entry)
-            entry = zero - load(maps, (s, i, n + c)) if s < groups else _shifted(entry, 1 << (s - groups))
+            entry = zero - load(maps, (s, i, n + c)) if s < groups else shifted(entry, 1 << (s - groups))
             store(join, (3 * n + c, n + i), entry)
 
 
@@ -100,7 +92,7 @@ def join_side(maps: Array, joins: Array, sides: Array, s: int) -> None:
     for i in range(n):
         entry = load(sides, (max(0, s - 1), n + i))
         store(sides, (s, i), entry)
-        store(sides, (s, n + i), load(maps, (s, i, n + 2)) if s < groups else _shifted(entry, 1 << (s - groups)))
+        store(sides, (s, n + i), load(maps, (s, i, n + 2)) if s < groups else shifted(entry, 1 << (s - groups)))
     for k in range(n if s else 0):
         total = spread(0.0)
         for i in range(k, 2 * n):
@@ -121,7 +113,7 @@ def split_link(joins: Array, sides: Array, s: int, known: Array, points: Array) 
     for i in range(n if s >= groups - 1 else 0):
         if s == groups + ROUNDS - 1:
             store(points, (0, i), spread(known[i]))
-        store(points, (groups, i), _shifted(load(points, (0, i)), 2 * shift if shift else 1))
+        store(points, (groups, i), shifted(load(points, (0, i)), 2 * shift if shift else 1))
     middle, end = (groups + 1, groups) if shift else (s, s + 1)
     for i in range(n - 1, -1, -1):
         total = spread(known[n + 2]) * load(sides, (s, i))
@@ -135,4 +127,4 @@ def split_link(joins: Array, sides: Array, s: int, known: Array, points: Array) 
     for i in range(n if shift else 0):
         # The lanes 0, 2 shift, 4 shift... have found the points that lie `shift` lanes further on.
         lanes = 0b10101010 if shift == 1 else 0b01000100 if shift == 2 else 0b00010000
-        store(points, (0, i), blended(lanes, _shifted(load(points, (middle, i)), WIDTH - shift), load(points, (0, i))))
+        store(points, (0, i), blended(lanes, shifted(load(points, (middle, i)), WIDTH - shift), load(points, (0, i))))

@@ -12,7 +12,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.engine.dense import eigenvalues
 from continuation.jit import inner, kernel
-from continuation.model.packs import WIDTH, load, rotated, spread, store
+from continuation.model.packs import WIDTH, load, shifted, spread, store
 
 
 @inner
@@ -66,7 +66,7 @@ def _trivial(maps: Array, flows: Array, stretches: Array) -> float:
     for g in range(groups):
         overlap, square = spread(0.0), spread(1e-300)
         for i in range(n):
-            arriving = load(flows, (g + 1, i)) if g + 1 < groups else rotated(load(flows, (0, i)))
+            arriving = load(flows, (g + 1, i)) if g + 1 < groups else shifted(load(flows, (0, i)), 1)
             square += arriving * arriving
             for c in range(n):
                 overlap += arriving * load(maps, (g, i, c)) * load(flows, (g, c))

@@ -9,7 +9,7 @@ import math
 from continuation.arrays import Array
 from continuation.cycles.elimination import BLOCK, eliminate
 from continuation.jit import inner
-from continuation.model.packs import Pack, load, rotated, run_packs, spread, store
+from continuation.model.packs import Pack, load, run_packs, shifted, spread, store
 
 # (code, outputs, rows, columns, envelope, pinned, slot, setup, leading): see `collocation.Collocation`.
 Program = tuple[Array, Array, Array, Array, Array, Array, int, int, int]
@@ -81,7 +81,7 @@ def _link(frame: Frame, nodes: Array, g: int, matrix: Array, first: int, respons
     n, m, size = nodes.shape[1], nodes.shape[2] - 1, len(matrix)
     for i in range(n):
         origin = load(nodes, (g, i, 0))
-        gap = origin - (load(nodes, (g + 1, i, 0)) if g + 1 < len(nodes) else rotated(load(nodes, (0, i, 0))))
+        gap = origin - (load(nodes, (g + 1, i, 0)) if g + 1 < len(nodes) else shifted(load(nodes, (0, i, 0)), 1))
         for k in range(m):
             gap += spread(rule[m, k + 1]) * (load(nodes, (g, i, k + 1)) - origin)
         for c in range(first, n + 3):

@@ -25,7 +25,7 @@ from continuation.cycles.indirect import (
 from continuation.cycles.linearise import Arrays, Program
 from continuation.cycles.newton import FRESH, ITERATION, PREVIOUS
 from continuation.cycles.profile import interval_lengths, spread_edges, weights
-from continuation.cycles.stepping import HIGH, LOW, measure, predict, sag
+from continuation.cycles.stepping import HIGH, LOW, measure, predict, product, sag
 from continuation.engine.control import LAST, RESOLUTION, SIZE, SMALLEST, TURN, judge
 from continuation.jit import inner, kernel
 
@@ -75,8 +75,9 @@ class Reading(NamedTuple):
 
 @inner
 def _put(values: Array, target: Array, start: int) -> int:
+    place = target[start:]
     for i in range(len(values)):
-        target[start + i] = values[i]
+        place[i] = values[i]
     return start + len(values)
 
 
@@ -121,10 +122,8 @@ def _moved(
         u = call_carry(carry, (u, branch.powers, old, branch.places, edges, 1.0, 0.0))
         tangent = call_carry(carry, (tangent, branch.powers, old, branch.places, edges, 1.0, 0.0))
         bend = call_carry(carry, (bend, branch.powers, old, branch.places, edges, 1.0, 0.0))
-    grid, unit, curve, square = _grid(edges, scale, branch.table), np.empty(len(u)), np.empty(len(u)), 0.0
-    for i in range(len(u)):
-        square += grid.weights[i] * tangent[i] * tangent[i]
-    shrink = 1 / math.sqrt(square)
+    grid, unit, curve = _grid(edges, scale, branch.table), np.empty(len(u)), np.empty(len(u))
+    shrink = 1 / math.sqrt(product(grid.weights, tangent, tangent))
     for i in range(len(u)):
         unit[i], curve[i] = tangent[i] * shrink, bend[i] * (shrink * shrink)
     return grid, (u, unit, curve), 1 / shrink

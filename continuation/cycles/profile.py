@@ -140,7 +140,9 @@ def _peak(polynomial: Array, sign: float, s: float) -> float:
         for p in range(len(polynomial) - 1, -1, -1):
             value, slope, bend = value * s + sign * polynomial[p], slope * s + value, bend * s + 2 * slope
         best = max(best, value)
-        s = min(1.0, max(0.0, s - slope / bend if bend < 0 else s + math.copysign(0.1, slope)))
+        s, before = min(1.0, max(0.0, s - slope / bend if bend < 0 else s + math.copysign(0.1, slope))), s
+        if abs(s - before) < 1e-7:
+            break
     return best
 
 

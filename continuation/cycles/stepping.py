@@ -9,7 +9,8 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.assessment import TOLERANCE
-from continuation.jit import kernel
+from continuation.jit import inner, kernel
+from continuation.model.packs import WIDTH, load_at, spread, summed
 
 LOW, HIGH, SIZE = 0, 1, 2
 
@@ -22,20 +23,29 @@ def predict(u: Array, tangent: Array, bend: Array, size: float, share: float) ->
     return guess
 
 
+@inner
+def product(weights: Array, a: Array, b: Array) -> float:
+    packed, packs = len(a) // WIDTH * WIDTH, spread(0.0)
+    for i in range(0, packed, WIDTH):
+        packs += load_at(weights, i) * load_at(a, i) * load_at(b, i)
+    total = summed(packs)
+    for i in range(packed, len(a)):
+        total += weights[i] * a[i] * b[i]
+    return total
+
+
 @kernel
 def measure(
     weights: Array, guess: Array, u: Array, old: Array, tangent: Array, size: float
 ) -> tuple[float, float, Array]:
     """Return the angle between the tangents, the length of the correction, and the tangent's rate of change."""
-    bend, sums = np.empty(len(u)), np.zeros((2, 8))
+    bend = np.empty(len(u))
+    for i in range(len(u)):
+        bend[i] = u[i] - guess[i]
+    correction = math.sqrt(product(weights, bend, bend))
     for i in range(len(u)):
         bend[i] = (tangent[i] - old[i]) * (1 / size)
-        sums[0, i & 7] += weights[i] * bend[i] ** 2
-        sums[1, i & 7] += weights[i] * (u[i] - guess[i]) ** 2
-    turn, correction = 0.0, 0.0
-    for lane in range(8):
-        turn, correction = turn + sums[0, lane], correction + sums[1, lane]
-    return size * math.sqrt(turn), math.sqrt(correction), bend
+    return size * math.sqrt(product(weights, bend, bend)), correction, bend
 
 
 @kernel

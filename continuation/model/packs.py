@@ -70,6 +70,14 @@ def _load(_: Any, array: Any, index: Any) -> Any:
     return (_pack(array, index), generate) if array.ndim == len(index) + 1 else None
 
 
+def _load_at(_: Any, vector: Any, start: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.gep(context.make_array(vector)(context, builder, arguments[0]).data, [arguments[1]])
+        return builder.load(builder.bitcast(first, _VECTOR.as_pointer()), align=8)
+
+    return (_pack(vector, types.intp), generate) if vector == types.float64[::1] else None
+
+
 def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
@@ -98,12 +106,16 @@ def _signed_root(_: Any, square: Any, sign: Any) -> Any:
     return _pack(_pack, _pack), generate
 
 
-def _rotated(_: Any, pack: Any) -> Any:
+def _shifted(_: Any, pack: Any, shift: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        sources = ir.Constant(ir.VectorType(cgutils.int32_t, WIDTH), [*range(1, WIDTH), 0])
-        return builder.shuffle_vector(arguments[0], arguments[0], sources)
+        pack, shift = arguments
+        for bit in (1, 2, 4):
+            sources = ir.Constant(ir.VectorType(cgutils.int32_t, WIDTH), [(i + bit) % WIDTH for i in range(WIDTH)])
+            wanted = builder.icmp_unsigned("!=", builder.and_(shift, shift.type(bit)), shift.type(0))
+            pack = builder.select(wanted, builder.shuffle_vector(pack, pack, sources), pack)
+        return pack
 
-    return _pack(_pack), generate
+    return _pack(_pack, types.int64), generate
 
 
 def _blended(_: Any, lanes: Any, chosen: Any, other: Any) -> Any:
@@ -155,9 +167,10 @@ def _exponential(_: Any, x: Any) -> Any:
 
 exponential: Any = intrinsic(_exponential)
 load: Any = intrinsic(_load)
+load_at: Any = intrinsic(_load_at)  # the eight numbers of a plain vector from this index on
 store: Any = intrinsic(_store)
 spread: Any = intrinsic(_spread)  # the same number in every lane
-rotated: Any = intrinsic(_rotated)  # each lane takes the next one's number, and the last the first's
+shifted: Any = intrinsic(_shifted)  # each lane takes the number that is so many lanes further on, cyclically
 blended: Any = intrinsic(_blended)  # the first pack in the lanes whose bits are set, and the second elsewhere
 summed: Any = intrinsic(_summed)  # over the lanes
 signed_root: Any = intrinsic(_signed_root)  # the square root of the first, with the sign of the second
