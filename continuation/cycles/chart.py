@@ -4,7 +4,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.equilibria.problem import Problem
-from continuation.model.faces import in_logarithms, per_capita_rates
+from continuation.model.faces import in_logarithms
 
 
 class Chart:
@@ -14,11 +14,9 @@ class Chart:
 
     def __init__(self, problem: Problem, pinned: Array, positive: Array) -> None:
         self.problem, self.pinned = problem, pinned
-        field = problem.space.field
-        populations = problem.space.never_negative | np.array([rate is not None for rate in per_capita_rates(field)])
-        self.logged = positive & ~pinned & populations
-        self.field = in_logarithms(field, self.logged)
-        self._any_logged = bool(self.logged.any())
+        self.logged = positive & ~pinned & problem.space.populations
+        self.field = in_logarithms(problem.space.field, self.logged)
+        self._any_logged = bool(np.count_nonzero(self.logged))
 
     def __reduce__(self) -> tuple[type, tuple]:
         return type(self), (self.problem, self.pinned, self.logged)
@@ -27,4 +25,4 @@ class Chart:
         return np.exp(values, out=values.copy(), where=self.logged) if self._any_logged else values
 
     def from_states(self, states: Array) -> Array:
-        return np.log(states, out=states.copy(), where=self.logged)
+        return np.log(states, out=states.copy(), where=self.logged) if self._any_logged else states

@@ -56,8 +56,8 @@ class Discretised(System):
         return rules.scaled_jitter(self.solver.jitter, float(value), self.problem.width)
 
     def grid_for(self, mesh: Mesh, extremes: Array, value: float) -> Grid:
-        scale = np.full(extremes.shape[1] + 2, PERIOD_SCALE)
-        scale[-1] = self.problem.parameter_scale(value)
+        scale = np.empty(extremes.shape[1] + 2)
+        scale[-2], scale[-1] = PERIOD_SCALE, self.problem.parameter_scale(value)
         assessment.fill_scale(self.state_facts, np.ascontiguousarray(extremes), scale)
         return Grid(mesh, scale)
 

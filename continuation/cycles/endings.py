@@ -99,7 +99,7 @@ def _at_hopf(system: "Cycles", points: list[Point], pace: Array) -> End | None:
     if hopf is None:
         return None
     # The last step runs straight in, so that its end has the phase of the cycles before it.
-    rest = starts.resting(system, hopf, grid, last.tangent)
+    rest = starts.resting(system, hopf, system.chart.from_states(problem.space.reduce(hopf.state)), grid, last.tangent)
     rest.tangent = np.append((rest.u - last.u)[:-2], [0.0, 0.0])
     rest.tangent /= system.length(rest.tangent, grid.weights)
     points.append(rest)

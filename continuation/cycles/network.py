@@ -29,18 +29,27 @@ _JUNCTIONS = (Kind.PERIOD_DOUBLING, Kind.CYCLE_BRANCH)
 
 def from_hopf(problem: Problem, hopf: SpecialPoint, choice: MeshChoice, clock: Clock) -> Path:
     space, state = problem.space, problem.space.reduce(hopf.state)
-    assert hopf.omega is not None
-    scale = problem.scale(np.append(state, hopf.value))[:-1]
-    linear = Characteristic(space.field, state, space.with_values(hopf.value), space.free, scale)
-    mode, _ = null_vectors(linear.matrix(1j * hopf.omega))
-    pinned = largest_face(space.field, (state == 0) & (np.abs(mode) < 1e-10))
+    mode = _hopf_mode(problem, hopf, state) if hopf._mode is None else hopf._mode
+    swings = np.abs(mode) / space.full_scale(problem.sizes)
+    largest, pinned = max(swings.tolist()), state == 0
+    if np.count_nonzero(pinned):
+        pinned = largest_face(space.field, pinned & (swings[space.kept] < 1e-10 * largest))
     system = Cycles(Chart(problem, pinned, state > 0), choice)
-    start = starts.at_hopf(system, hopf, mode * scale)
-    swings = np.abs(space.expand(mode * scale, direction=True)) > 1e-6 * space.full_scale(scale)
-    walls = np.flatnonzero((space.margins(state, scale) <= 0) & np.tile(swings, 2))
-    # An oscillation about a wall of the box is outside it from the start.
-    points, end = ([start], problem.limit(2 + int(walls[0]))[1]) if len(walls) else follow(system, start, clock)
-    return Path(system, points, (End(Stop.HOPF, f"Born at the Hopf point at {problem.place(hopf.value)}."), end))
+    start = starts.at_hopf(system, hopf, state, mode[space.kept])
+    born = End(Stop.HOPF, f"Born at the Hopf point at {problem.place(hopf.value)}.")
+    for wall, margin in enumerate(space.margins(state, problem.sizes).tolist()):
+        if margin <= 0 and swings[wall % len(swings)] > 1e-6 * largest:
+            # An oscillation about a wall of the box is outside it from the start.
+            return Path(system, [start], (born, problem.limit(2 + wall)[1]))
+    points, end = follow(system, start, clock)
+    return Path(system, points, (born, end))
+
+
+def _hopf_mode(problem: Problem, hopf: SpecialPoint, state: Array) -> Array:
+    assert hopf.omega is not None
+    space, scale = problem.space, problem.scale(np.append(state, hopf.value))[:-1]
+    linear = Characteristic(space.field, state, space.with_values(hopf.value), space.free, scale)
+    return space.expand(null_vectors(linear.matrix(1j * hopf.omega))[0] * scale, direction=True)
 
 
 def from_bifurcation(parent: System, point: Point, clock: Clock) -> Path | None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,25 +31,36 @@ def unsolved(system: "Cycles", grid: Grid, u: Array, tangent: Array, logarithms:
     return point
 
 
-def resting(system: "Cycles", hopf: SpecialPoint, grid: Grid, tangent: Array) -> Point:
-    """Return the cycle of zero amplitude at a Hopf point."""
+def resting(system: "Cycles", hopf: SpecialPoint, centre: Array, grid: Grid, tangent: Array) -> Point:
+    """Return the cycle of zero amplitude at a Hopf point, whose coordinates are `centre`."""
     assert hopf.period is not None and isinstance(hopf.solution, Equilibrium)
-    state = system.chart.from_states(system.problem.space.reduce(hopf.state))
-    u = np.append(grid.mesh.packed(np.tile(state, (len(grid.mesh.times), 1))), [math.log(hopf.period), hopf.value])
-    exponents = hopf.solution.eigenvalues * hopf.period
-    exponents = np.delete(exponents, np.abs(exponents - 2j * math.pi).argmin())
-    exponents[np.abs(exponents + 2j * math.pi).argmin()] = 0.0
-    logarithms = np.array([exponents.real, np.angle(np.exp(1j * exponents.imag))])
-    return replace(unsolved(system, grid, u, tangent, logarithms), special=hopf)
+    u = np.empty(len(tangent))
+    grid.mesh.nodes(u[:-2])[:], u[-2], u[-1] = centre[:, None, None], math.log(hopf.period), hopf.value
+    exponents = [root * hopf.period for root in hopf.solution.eigenvalues.tolist()]
+    # The critical pair gives two multipliers of 1, of which one is trivial.
+    exponents.remove(min(exponents, key=lambda exponent: abs(exponent - math.tau * 1j)))
+    exponents.remove(min(exponents, key=lambda exponent: abs(exponent + math.tau * 1j)))
+    logarithms = [0.0, *(z.real for z in exponents)], [0.0, *(math.remainder(z.imag, math.tau) for z in exponents)]
+    point = unsolved(system, grid, u, tangent, np.array(logarithms))
+    point.special = hopf
+    return point
 
 
-def at_hopf(system: "Cycles", hopf: SpecialPoint, eigenvector: Array) -> Point:
-    state = system.problem.space.reduce(hopf.state)
-    mesh = Mesh.uniform(system.choice.intervals or 2 * WIDTH, system.choice.degree)
-    grid = system.grid_for(mesh, np.tile(system.chart.from_states(state), (2, 1)), hopf.value)
-    eigenvector = np.where(system.chart.pinned, 0.0, eigenvector / np.where(system.chart.logged, state, 1.0))
-    wave = np.outer(np.exp(2j * math.pi * mesh.times), eigenvector).real
-    return resting(system, hopf, grid, np.append(mesh.packed(wave), [0.0, 0.0]))
+def at_hopf(system: "Cycles", hopf: SpecialPoint, state: Array, eigenvector: Array) -> Point:
+    chart, (mesh, wave) = system.chart, _ring(system.choice.intervals or 2 * WIDTH, system.choice.degree)
+    centre = chart.from_states(state)
+    grid = system.grid_for(mesh, np.array([centre, centre]), hopf.value)
+    eigenvector = eigenvector * ~chart.pinned / np.where(chart.logged, state, 1.0)
+    tangent = np.zeros(len(state) * wave.size + 2)
+    mesh.nodes(tangent[:-2])[:] = (wave * eigenvector[:, None, None]).real
+    return resting(system, hopf, centre, grid, tangent)
+
+
+@lru_cache(maxsize=4)
+def _ring(intervals: int, degree: int) -> tuple[Mesh, Array]:
+    """A uniform mesh, and exp(2 pi i t) at its nodes."""
+    mesh = Mesh.uniform(intervals, degree)
+    return mesh, mesh.nodes(mesh.packed(np.exp(2j * math.pi * mesh.times)))
 
 
 def doubled(system: "Cycles", point: Point) -> tuple[Point, Array] | None:

@@ -35,12 +35,10 @@ class Cycles(Discretised):
         problem = self.problem
         self.most_steps = int(3000 * problem.effort)
         self.most_work = (math.inf if choice.intervals else 600_000) * problem.effort  # intervals solved for
-        sizes = problem.space.full_scale(problem.sizes)
-        self._sizes = np.tile(sizes, 2)
-        self.largest_size = float(
-            np.where(np.isfinite(problem.space.box[1]), problem.space.box[1], sizes).max(initial=sizes.max())
-        )
-        self.walls = np.column_stack([np.vstack([problem.space.box, sizes]), [problem.low, problem.high, 1.0]])
+        sizes, (low, high) = problem.space.full_scale(problem.sizes).tolist(), problem.space.box.tolist()
+        self._sizes = np.array(2 * sizes)
+        self.largest_size = max(*sizes, *filter(math.isfinite, high))
+        self.walls = np.array([[*low, problem.low], [*high, problem.high], [*sizes, 1.0]])
         self.may_warp = not choice.intervals
         self._launch: tuple[Point, Point, Warp | None] | None = None  # the last point, and the same on the next grid
         self._plain = isinstance(self.solver, Collocation) and self._smooth and not problem.space.determined
@@ -75,7 +73,9 @@ class Cycles(Discretised):
         return point.detail.outline
 
     def outline_scale(self, point: Point) -> Array:
-        return np.append(np.maximum(self._sizes, np.abs(point.detail.outline[:-2])), point.detail.grid.scale[-2:])
+        return np.concatenate(
+            (np.maximum(self._sizes, np.abs(point.detail.outline[:-2])), point.detail.grid.scale[-2:])
+        )
 
     def step(self, point: Point, earlier: Point, pace: Array) -> tuple[Point | None, float]:
         size, last, _, resolution, _, most_turn = pace.tolist()

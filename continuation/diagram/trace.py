@@ -124,10 +124,12 @@ def _problem_around(
     """Return the problem, scaled by this solution, and the parameter's value there."""
     known = solution._system.problem.space if isinstance(solution, Cycle) else getattr(solution, "_space", None)
     space = (known.around if known else StateSpace)(solution.model, {checked_name(parameter): range})
-    states = np.array([list(solution.state.values())]) if isinstance(solution, Equilibrium) else solution.values
-    magnitudes = np.abs(states[:, space.kept])
-    # What is left of a state that dies away is no measure of its size.
-    sizes = np.maximum(magnitudes[len(states) // 2 :].max(axis=0), 0.1 * magnitudes.max(axis=0))
+    if isinstance(solution, Equilibrium):
+        sizes = space.reduce(solution.state)
+    else:
+        magnitudes = np.abs(solution.values[:, space.kept])
+        # What is left of a state that dies away is no measure of its size.
+        sizes = np.maximum(magnitudes[len(magnitudes) // 2 :].max(axis=0), 0.1 * magnitudes.max(axis=0))
     problem, value = Problem(space, typical_sizes(space, sizes[None])), float(space.parameters[space.free[0]])
     if not problem.low <= value <= problem.high:
         raise ModelError(

@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from continuation.arrays import Array
     from continuation.cycles.cycle import Cycle
     from continuation.equilibria.equilibrium import Equilibrium
     from continuation.model.model import Model
@@ -92,6 +93,7 @@ class SpecialPoint:
     l1: float | None = None
     period: float | None = None
     coefficients: Mapping[str, float] = field(default_factory=dict)
+    _mode: "Array | None" = None  # a Hopf point's eigenvector, in all the model's states, if it was found on the way
 
     @property
     def parameters(self) -> Mapping[str, float]:

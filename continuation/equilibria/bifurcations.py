@@ -93,7 +93,8 @@ def hopf_point(system: "Equilibria", solved: Solved, near: Point, slope: float =
     }
     character = "supercritical" if c1.real < -doubt else "subcritical" if c1.real > doubt else "degenerate"
     coefficients = {name: float(value) for name, value in coefficients.items()}
-    return marked(l1=c1.real / omega, character=character, coefficients=coefficients)
+    mode = space.expand(q * linear.scale, direction=True)
+    return marked(l1=c1.real / omega, character=character, coefficients=coefficients, _mode=mode)
 
 
 def fold_point(system: "Equilibria", solved: Solved, near: Point) -> Point:

@@ -1,5 +1,6 @@
 """A model with one varied parameter, and the scales that make units irrelevant."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,13 @@ _PARAMETER_GAIN = 10.0
 
 def typical_sizes(space: StateSpace, states: Array) -> Array:
     """Return each state's size among these solutions. A box can be far larger than anything in it."""
-    sizes = space.guess.copy()
-    for i, magnitudes in enumerate(np.sort(np.abs(states).T, axis=1)):
+    sizes, widths = space.guess.tolist(), (space.high - space.low).tolist()
+    for i, magnitudes in enumerate(np.sort(np.abs(states).T, axis=1).tolist()):
         # What lies ten decades under the box is rounding; with no box, only the other states can tell.
-        reference = sizes[i] if np.isfinite(space.high[i] - space.low[i]) else 1e-4 * sizes[i]
-        clear = magnitudes[magnitudes > 1e-10 * reference]
-        if len(clear):
+        reference = sizes[i] if widths[i] < math.inf else 1e-4 * sizes[i]
+        if clear := [magnitude for magnitude in magnitudes if magnitude > 1e-10 * reference]:
             sizes[i] = max(clear[len(clear) // 2], 1e-3 * clear[(9 * len(clear)) // 10])
-    return np.minimum(sizes, space.high - space.low)
+    return np.minimum(sizes, widths)
 
 
 class Problem:
@@ -37,7 +37,7 @@ class Problem:
             self.width if self.low < 0 < self.high else min(self.width, 10 * nearest or 1e-3 * self.width)
         )
         # With many states, the length of a step is their mean square and not their sum.
-        crowd = np.sqrt(max(1.0, space.size / 16))
+        crowd = math.sqrt(max(1.0, space.size / 16))
         self.metric = metric = np.empty((3, space.size + 1))
         metric[FLOOR, :-1], metric[GAIN, :-1], metric[CEILING, :-1] = sizes, 1.0, space.high - space.low
         metric[:, :-1] *= crowd

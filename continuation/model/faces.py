@@ -46,7 +46,7 @@ def in_logarithms(field: VectorField, logged: Array) -> VectorField:
         grown = {x[i]: graph.apply(ops.EXP, x[i]) for x in (e.states, *e.delayed) for i in np.flatnonzero(logged)}
         return VectorField(replace(e, rates=tuple(graph.substitute(rates, grown))))
 
-    return field.cached(("logarithms", logged.tobytes()), build) if logged.any() else field
+    return field.cached(("logarithms", logged.tobytes()), build) if np.count_nonzero(logged) else field
 
 
 def _divided(graph: Graph, root: Node, state: Node) -> Node | None:

@@ -139,6 +139,11 @@ class StateSpace:
             ).any()
         return members
 
+    @cached_property
+    def populations(self) -> Array:
+        """The mask of the states that stay positive once they are."""
+        return self.never_negative | [rate is not None for rate in per_capita_rates(self.field)]
+
     def face_of(self, state: Array, scale: Array, tolerance: float = 1e-13) -> Array:
         """Return the mask of the invariant face that `state` lies on."""
         zeros = np.abs(state) <= tolerance * scale
