@@ -27,7 +27,7 @@ from continuation.cycles.newton import FRESH, ITERATION, PREVIOUS
 from continuation.cycles.profile import interval_lengths, spread_edges, weights
 from continuation.cycles.stepping import HIGH, LOW, measure, predict, product, sag
 from continuation.engine.control import LAST, RESOLUTION, SIZE, SMALLEST, TURN, judge
-from continuation.jit import inner, kernel
+from continuation.jit import in_place, inner, kernel
 
 SAME_GRID, NEW_SCALE, NEW_MESH, NOT_PLAIN = range(4)  # what a step needs before it is taken
 
@@ -207,7 +207,7 @@ def _record(reading: Reading, scale: Array, logarithms: Array, row: Array, place
         place = _put(values, row, place)
 
 
-@kernel
+@in_place
 def march(
     constants: tuple, start: Arrays, pace: Array, allowed: float, starting: bool, facts: Array, profiles: Array
 ) -> tuple[int, int, int]:
@@ -219,6 +219,14 @@ def march(
     Each step fills a row of `facts`, and adds its unknowns, tangent, demand and any new edges to `profiles`. The last
     bend follows them. Returns the number of steps, where that bend starts, and the intervals solved for.
     """
+    # Entering here spares the many arrays in `constants` their reference counts, which took an eighth of the time.
+    return _march(constants, start, pace, allowed, starting, facts, profiles)
+
+
+@kernel
+def _march(
+    constants: tuple, start: Arrays, pace: Array, allowed: float, starting: bool, facts: Array, profiles: Array
+) -> tuple[int, int, int]:
     branch, grid, before = Branch(*constants), _grid(start[0], start[1], constants[5]), Reading(*start[7:])
     (u, tangent, bend), earlier_monitors, earlier_outline = start[2:5], start[5], start[6]
     low, high = branch.walls[LOW, -1], branch.walls[HIGH, -1]

@@ -16,7 +16,7 @@ from continuation.cycles.condensation import ROUNDS, join_link, join_side, split
 from continuation.cycles.elimination import in_blocks
 from continuation.cycles.linearise import Arrays, Frame, Program, condense
 from continuation.engine.dense import factor, solve
-from continuation.jit import inner, kernel
+from continuation.jit import in_place, inner
 from continuation.model.packs import WIDTH, aligned_arrays, load, spread, store, summed
 
 # The entries of `progress`.
@@ -211,7 +211,7 @@ def _update(
     return math.nan
 
 
-@kernel
+@in_place
 def correct(
     program: Program,
     work: Arrays,

@@ -2,13 +2,10 @@
 
 import math
 
-from numba.extending import register_jitable
-
 from continuation.arrays import Array
 from continuation.cycles.assessment import DRIFT, STIFFNESS, TOTAL, WORST
+from continuation.jit import shared
 from continuation.model.packs import WIDTH
-
-shared = register_jitable(error_model="numpy")
 
 SHORT_STEP = 0.02  # cannot absorb the shift that a new mesh gives the branch
 WARP_STEP, WARP_INTERVALS = 0.03, 40  # in shorter steps on finer meshes, moving the mesh with the fronts may pay

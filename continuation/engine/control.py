@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.jit import kernel
+from continuation.jit import in_place
 
 # The entries of a `pace` array, all lengths in the scaled metric.
 SIZE = 0  # of the next step
@@ -26,7 +26,7 @@ def new_pace(first: float, largest: float, resolution: float, smallest: float, t
     return np.array([first, 0.0, largest, resolution, smallest, turn])
 
 
-@kernel
+@in_place
 def judge(pace: Array, strain: float, earlier: Array, before: Array, after: Array, noise: Array) -> bool:
     """Update `pace` after a step, and return whether to accept it.
 
@@ -54,7 +54,7 @@ def judge(pace: Array, strain: float, earlier: Array, before: Array, after: Arra
     return accepted
 
 
-@kernel
+@in_place
 def uneventful(signs: Array, monitors: Array, noise: Array, margins: Array) -> bool:
     """Whether every monitor clearly keeps its sign and no limit is passed, as after most steps."""
     calm = len(signs) == len(monitors)

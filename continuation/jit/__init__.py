@@ -33,6 +33,19 @@ def kernel(function: Function) -> Function:
     return _compiled(function, _nrt=True)
 
 
+def in_place(function: Function) -> Function:
+    """Compile a kernel that allocates no array. Its arguments arrive sooner, and with no reference counts to keep."""
+    return _compiled(function, _nrt=False)
+
+
+def shared(function: Function) -> Function:
+    """Compile a small function for kernels, as `inner` does, and let Python interpret it."""
+    compiled = _compiled(function, no_cpython_wrapper=True, _nrt=False)
+    base = type(compiled)
+    cast(Any, compiled).__class__ = type(base.__name__, (base,), {"__call__": staticmethod(function)})
+    return compiled
+
+
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call and that allocates no array.
 
