@@ -35,10 +35,10 @@ def period_halving(system: "Cycles", before: Point, after: Point) -> Point | Non
     before, weights = system.aligned(before, after), system.weights(after)
     first, last = _odd_part(before), _odd_part(after)
     ahead, behind, step = (system.length(v, weights) for v in (last, first, after.u - before.u))
-    if ahead < 1e-3 * min(behind, after.detail.summary[SWING]):
+    if rules.falls_on_double_cover(behind, ahead, after.detail.summary[SWING]):
         raise StepRejected  # onto the shorter cycle itself
     overlap = weights @ (first * last) / (ahead * behind + 1e-300)
-    if overlap > 0.5 or behind < 1e-4 * step:
+    if not rules.may_pass_double_cover(behind, overlap, step):
         return None
     if step > 1e-4 and (overlap > -0.95 or before.signs()[2] * after.signs()[2] < 0):
         raise StepRejected

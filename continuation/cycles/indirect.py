@@ -4,7 +4,7 @@ from functools import cache
 
 from numba import types
 
-from continuation.cycles import assessment, floquet, newton, profile
+from continuation.cycles import assessment, floquet, newton, profile, splitting
 from continuation.indirect import address, caller
 
 _NUMBER, _WHOLE = types.float64, types.int64
@@ -19,12 +19,16 @@ _CORRECT = _NUMBER(_PROGRAM, _WORK, types.Tuple([_M, _M, _V]), _V, _V, _V, _NUMB
 _STABILITY = _NUMBER(_A4, _A3, _A4, types.UniTuple(types.boolean, 3), _M, _A3)
 _ASSESS = types.Tuple([_V, _V, _M, _V, _V, _V, _V])(_LAYOUT, _M, _V, _V, _NUMBER, _M, _NUMBER, _A3, _A3)
 _CARRY = _V(_V, _M, _V, _V, _V, _NUMBER, _NUMBER)
+_SPLIT = types.Tuple([_V, _V, _NUMBER])(_V, _M, _M, _V, _V, _V, _V)
 
-CORRECT, STABILITY, ASSESS, CARRY = range(4)  # the order of `addresses`
-call_correct, call_stability, call_assess, call_carry = map(caller, (_CORRECT, _STABILITY, _ASSESS, _CARRY))
+CORRECT, STABILITY, ASSESS, CARRY, SPLIT = range(5)  # the order of `addresses`
+call_correct, call_stability, call_assess = caller(_CORRECT), caller(_STABILITY), caller(_ASSESS)
+call_carry, call_split = caller(_CARRY), caller(_SPLIT)
 
 
 @cache
-def addresses() -> tuple[int, ...]:
+def addresses(with_split: bool) -> tuple[int, ...]:
+    """Few branches need the last kernel, so its address is 0 unless it is asked for."""
     kernels = newton.correct, floquet.stability, assessment.assess, profile.carry
-    return tuple(map(address, kernels, (_CORRECT, _STABILITY, _ASSESS, _CARRY)))
+    split = address(splitting.split_tangent, _SPLIT) if with_split else 0
+    return *map(address, kernels, (_CORRECT, _STABILITY, _ASSESS, _CARRY)), split

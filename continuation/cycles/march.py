@@ -9,19 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import rules
+from continuation.cycles import indirect, rules
 from continuation.cycles.assessment import SWING, TOTAL
 from continuation.cycles.condensation import ROUNDS
-from continuation.cycles.indirect import (
-    ASSESS,
-    CARRY,
-    CORRECT,
-    STABILITY,
-    call_assess,
-    call_carry,
-    call_correct,
-    call_stability,
-)
 from continuation.cycles.linearise import Arrays, Program
 from continuation.cycles.newton import FRESH, ITERATION, PREVIOUS
 from continuation.cycles.profile import interval_lengths, spread_edges, weights
@@ -118,10 +108,10 @@ def _moved(
     _put(last.scale, scale, 0)
     scale[-1], edges = _parameter_scale(branch.metric, u[-1]), old
     if intervals:
-        edges, carry = spread_edges(old, last.demand, intervals), branch.kernels[CARRY]
-        u = call_carry(carry, (u, branch.powers, old, branch.places, edges, 1.0, 0.0))
-        tangent = call_carry(carry, (tangent, branch.powers, old, branch.places, edges, 1.0, 0.0))
-        bend = call_carry(carry, (bend, branch.powers, old, branch.places, edges, 1.0, 0.0))
+        edges, carry = spread_edges(old, last.demand, intervals), branch.kernels[indirect.CARRY]
+        u = indirect.call_carry(carry, (u, branch.powers, old, branch.places, edges, 1.0, 0.0))
+        tangent = indirect.call_carry(carry, (tangent, branch.powers, old, branch.places, edges, 1.0, 0.0))
+        bend = indirect.call_carry(carry, (bend, branch.powers, old, branch.places, edges, 1.0, 0.0))
     grid, unit, curve = _grid(edges, scale, branch.table), np.empty(len(u)), np.empty(len(u))
     shrink = 1 / math.sqrt(product(grid.weights, tangent, tangent))
     for i in range(len(u)):
@@ -147,7 +137,7 @@ def _corrected(branch: Branch, grid: Grid, guess: Array, normal: Array, toleranc
         rules.tolerance_on(branch.stiff, tolerance),
         part,
     )
-    return u, tangent, call_correct(branch.kernels[CORRECT], arguments)
+    return u, tangent, indirect.call_correct(branch.kernels[indirect.CORRECT], arguments)
 
 
 @kernel
@@ -156,12 +146,36 @@ def _read(branch: Branch, grid: Grid, u: Array, tangent: Array, correction: floa
     groups, n, work = len(grid.steps), len(grid.scale) - 2, branch.work
     logarithms, growth, flows = np.empty((2, n - 1)), np.empty((groups, n, 8)), work[4][:groups]
     linear = work[3][:groups], flows, work[5][:groups], (False, branch.stiff, True), logarithms, growth
-    doubt = rules.doubt_of(correction, call_stability(branch.kernels[STABILITY], linear))
+    doubt = rules.doubt_of(correction, indirect.call_stability(branch.kernels[indirect.STABILITY], linear))
     layout = branch.powers, branch.places, grid.steps, grid.lengths, len(grid.edges) - 1, branch.error
     cycle = layout, branch.states, grid.scale, u, tangent[-1] / grid.scale[-1], logarithms, doubt, flows, growth
-    reading = Reading(*call_assess(branch.kernels[ASSESS], cycle))
+    reading = Reading(*indirect.call_assess(branch.kernels[indirect.ASSESS], cycle))
     reading.noise[0] = rules.slope_noise(branch.jitter, u[-1], branch.walls[HIGH, -1] - branch.walls[LOW, -1])
     return reading, logarithms, doubt
+
+
+@kernel
+def _may_warp(branch: Branch, grid: Grid, u: Array, tangent: Array, size: float) -> bool:
+    if not (branch.may_warp and rules.is_warp_worth_trying(len(grid.edges) - 1, size)):
+        return False
+    split, cycle = (
+        branch.kernels[indirect.SPLIT],
+        (branch.places, branch.powers, branch.table, grid.edges, grid.scale, u, tangent),
+    )
+    return not split or indirect.call_split(split, cycle)[2] * rules.WARP_GAIN < 1
+
+
+@kernel
+def _may_halve(branch: Branch, grid: Grid, before: Array, after: Array, size: float, swing: float) -> bool:
+    """Whether a step between these unknowns may meet a cycle run twice."""
+    carry, edges = branch.kernels[indirect.CARRY], grid.edges
+    first = indirect.call_carry(carry, (before, branch.powers, edges, branch.places, edges, 1.0, 0.5))
+    last = indirect.call_carry(carry, (after, branch.powers, edges, branch.places, edges, 1.0, 0.5))
+    for i in range(len(first)):
+        first[i], last[i] = first[i] - before[i], last[i] - after[i]
+    behind, ahead = math.sqrt(product(grid.weights, first, first)), math.sqrt(product(grid.weights, last, last))
+    overlap = product(grid.weights, first, last) / (ahead * behind + 1e-300)
+    return rules.falls_on_double_cover(behind, ahead, swing) or rules.may_pass_double_cover(behind, overlap, size)
 
 
 @inner
@@ -193,10 +207,7 @@ def _may_end(branch: Branch, before: Array, after: Array) -> bool:
 def _eventful(branch: Branch, before: Reading, after: Reading, starting: bool) -> bool:
     summary, degree = after.summary, len(branch.places) - 1
     coarse = not branch.fixed and (summary[TOTAL] > branch.most or not rules.is_resolved(summary, degree, branch.stiff))
-    vertical = abs(after.monitors[0]) <= rules.VERTICAL
-    return (
-        coarse or vertical or _signs_change(before, after, starting) or _may_end(branch, before.outline, after.outline)
-    )
+    return coarse or _signs_change(before, after, starting) or _may_end(branch, before.outline, after.outline)
 
 
 @inner
@@ -243,8 +254,7 @@ def _march(
         elif change == NEW_MESH and pace[SIZE] < rules.SHORT_STEP:
             break
         size, intervals, curved, normal = pace[SIZE], len(grid.edges) - 1, 1.0 if pace[LAST] else 0.0, tangent
-        warping = branch.may_warp and intervals >= rules.WARP_INTERVALS and size < rules.WARP_STEP
-        if change == NOT_PLAIN or warping or used + 4 * len(u) > len(profiles):
+        if change == NOT_PLAIN or used + 4 * len(u) > len(profiles) or _may_warp(branch, grid, u, tangent, size):
             break
 
         guess, tolerance = predict(u, tangent, bend, size, curved), rules.tolerance_for(before.monitors, size, starting)
@@ -279,6 +289,8 @@ def _march(
         count, remaining = count + 1, rules.distance_to_rest(before.extremes, after.extremes, grid.scale, size)
         pace[SIZE] = min(pace[SIZE], rules.APPROACH * remaining)
         if landing or remaining <= rules.NEAR_REST or _eventful(branch, before, after, starting):
+            break
+        if abs(after.monitors[0]) <= rules.VERTICAL and _may_halve(branch, grid, u, found, size, after.summary[SWING]):
             break
         u, tangent, bend, earlier_monitors, earlier_outline = found, heading, curve, before.monitors, before.outline
         before, starting, launched = after, False, False

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import indirect, newton
+from continuation.cycles import indirect, newton, rules
 from continuation.cycles.collocation import Collocation
 from continuation.cycles.march import NEW_MESH, SAME_GRID, march
 from continuation.cycles.mesh import Mesh
@@ -34,7 +34,7 @@ def steps(system: "Cycles", points: Sequence[Point], pace: Array) -> list[Point]
         return []
     solver.work.progress[:] = newton.START
     constants = (
-        indirect.addresses(),
+        indirect.addresses(system.may_warp and rules.is_warp_worth_trying(intervals, float(pace[control.SIZE]))),
         solver.program,
         solver.arrays,
         *mesh.rule,

@@ -9,6 +9,7 @@ from continuation.model.packs import WIDTH
 
 SHORT_STEP = 0.02  # cannot absorb the shift that a new mesh gives the branch
 WARP_STEP, WARP_INTERVALS = 0.03, 40  # in shorter steps on finer meshes, moving the mesh with the fronts may pay
+WARP_GAIN = 2.0  # and does, if a step then goes this much further
 NEAR_REST = 0.02  # how close a shrinking cycle comes to its Hopf point before that is solved for
 APPROACH = 0.6  # the share of that distance that one step may cover
 LANDING_SLOPE = 1e-2  # the parameter's least slope at which a cycle is solved for with it held
@@ -97,6 +98,23 @@ def is_resolved(summary: Array, degree: int, stiff: bool, slack: float = SLACK) 
 def keeps_grid(summary: Array, size: float) -> bool:
     """Whether a step is so short that a new grid would disturb it more than help."""
     return size < 2e-3 and summary[WORST] <= 1
+
+
+@shared
+def is_warp_worth_trying(intervals: int, size: float) -> bool:
+    return intervals >= WARP_INTERVALS and size < WARP_STEP
+
+
+@shared
+def falls_on_double_cover(behind: float, ahead: float, swing: float) -> bool:
+    """Whether a step ends on a cycle run twice, from the lengths of the parts that do not repeat at its two ends."""
+    return ahead < 1e-3 * min(behind, swing)
+
+
+@shared
+def may_pass_double_cover(behind: float, overlap: float, step: float) -> bool:
+    """Whether it may pass through one. `overlap` is the cosine between those parts."""
+    return not (overlap > 0.5 or behind < 1e-4 * step)
 
 
 @shared

@@ -58,9 +58,12 @@ def at_hopf(system: "Cycles", hopf: SpecialPoint, state: Array, eigenvector: Arr
 
 @lru_cache(maxsize=4)
 def _ring(intervals: int, degree: int) -> tuple[Mesh, Array]:
-    """A uniform mesh, and exp(2 pi i t) at its nodes."""
+    """A uniform mesh, and one turn of a wave at its nodes.
+
+    The phase is arbitrary, since a mesh that shares a cycle's symmetry underrates its own error.
+    """
     mesh = Mesh.uniform(intervals, degree)
-    return mesh, mesh.nodes(mesh.packed(np.exp(2j * math.pi * mesh.times)))
+    return mesh, mesh.nodes(mesh.packed(np.exp(2j * math.pi * (mesh.times + 0.137))))
 
 
 def doubled(system: "Cycles", point: Point) -> tuple[Point, Array] | None:

@@ -129,7 +129,7 @@ class Cycles(Discretised):
         if not self.may_warp or point.detail.grid.mesh.intervals < rules.WARP_INTERVALS or point.special is not None:
             return None
         warp = warp_at(point)
-        return warp if warp.gain > 2 else None
+        return warp if warp.gain > rules.WARP_GAIN else None
 
     def _warped_step(self, warp: Warp, size: float) -> tuple[Point | None, float, float]:
         grid, guess = warp.predict(size)

@@ -280,7 +280,7 @@ def test_cycle_ends_in_a_homoclinic_loop_with_the_right_period_throughout():
     assert (end.character, end.state) == ("saddle loop", close({"x": 0, "y": 0}))
     assert end.solution.eigenvalues == close([1, -1], 1e-6)
     late = branch["p"] > -1e-5
-    assert -72 * np.exp(-branch.periods[late]) == approx(branch["p"][late], rel=1e-3, abs=1e-9)
+    assert -72 * np.exp(-branch.periods[late]) == approx(branch["p"][late], rel=1e-3, abs=5e-9)  # the mesh's error
     (cycle,) = diagram.at(-1e-6).cycles
     assert cycle.period == close(18.092187, 1e-6) and cycle.period == close(log(72e6), 1e-5)
     assert cycle.multipliers[0] == close(1, 1e-4)
