@@ -12,6 +12,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+import numpy as np
+
+from continuation.arrays import Array
 from continuation.diagram.branch import Branch
 from continuation.engine.lookahead import thread_count
 from continuation.jit import turns
@@ -51,12 +54,17 @@ def rehearsal(wanted: bool) -> Iterator[None]:
 
 
 def rehearse() -> Branch:
-    """Reach the cycles from a simulation, which needs none of the kernels for equilibria."""
+    """Start from a known solution, since finding one would need the kernels that the first process is compiling."""
     from continuation.diagram.trace import trace_cycles
-    from continuation.simulation.simulate import simulate
+    from continuation.simulation.trajectory import Ending, Trajectory
 
-    model = Model({"x": "y", "y": "a*(1 - x^2)*y - x"}, parameters={"a": 1.0}, initial={"x": 2.0, "y": 0.0})
-    return trace_cycles(simulate(model, 50.0), (0.5, 2.0), parameter="a")
+    def circle(times: Array) -> Array:
+        return np.column_stack([np.cos(times), np.sin(times)])
+
+    model = Model({"x": "x*(a - x^2 - y^2) - y", "y": "y*(a - x^2 - y^2) + x"}, parameters={"a": 1.0})
+    times = np.linspace(0, 40, 1000)
+    trajectory = Trajectory(model, times, circle(times), Ending.FINISHED, "", times[-1], _interpolate=circle)
+    return trace_cycles(trajectory, (0.5, 2.0), parameter="a")
 
 
 def _may_start() -> bool:

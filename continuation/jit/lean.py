@@ -8,10 +8,11 @@ Nothing of numba's is patched, so other users of it are not affected. If a numba
 this module fails or the first kernel does, and from then on kernels are compiled in the ordinary way.
 """
 
+import copy
 import gc
 import inspect
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -138,6 +139,8 @@ class _KernelCompiler(compiler.Compiler):
             return pipelines
         state.library = self.library_class(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
+        typing, state.typingctx = state.typingctx, copy.copy(state.typingctx)
+        state.typingctx.resolve_function_type = partial(_resolve_call, typing, state.flags.nrt)
         idle: set[Any] = {typed_passes.AnnotateTypes}  # serves only `inspect_types`
         if not any(map(inspect.iscode, state.func_id.code.co_consts)):
             idle.add(untyped_passes.InlineClosureLikes)
@@ -158,6 +161,23 @@ class _TwinCompiler(_KernelCompiler):
     def define_pipelines(self) -> Any:
         self.state.flags.no_compile = True
         return super().define_pipelines()
+
+
+_calls: dict[Any, tuple[Any, Any]] = {}
+
+
+def _resolve_call(typing: Any, counts_references: bool, function: Any, arguments: Any, keywords: Any) -> Any:
+    """Return the signature of a call. numba would search for it anew at every `+`, in every round of inference."""
+    if keywords or not all(isinstance(argument, types.Type) for argument in arguments):
+        return typing.resolve_function_type(function, arguments, keywords)
+    key = counts_references, function, *arguments
+    signature, implementation = _calls.get(key, (None, None))
+    # The search also selects the implementation, and a caller with other options may have selected another since.
+    selected = function.get_impl_key if isinstance(function, types.Function) else lambda _: None
+    if signature is None or selected(signature) is not implementation:
+        signature = typing.resolve_function_type(function, arguments, keywords)
+        _calls[key] = signature, signature and selected(signature)
+    return signature
 
 
 class _Lowering(lowering.Lower):
