@@ -25,6 +25,7 @@ from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 from numba.np.arrayobj import fix_integer_index, load_item, store_item
 
+from continuation.jit.interrupts import interrupts_kept
 from continuation.jit.turns import has_turn, turn
 
 
@@ -47,7 +48,8 @@ class _Kernel(CPUDispatcher):
                 return super().compile(sig)
         with turn(Path(self._cache.cache_path, f"{self.py_func.__module__}.{self.py_func.__name__}.lock")):
             try:
-                return super().compile(sig)
+                with interrupts_kept():
+                    return super().compile(sig)
             except TypingError:  # a mistake in the kernel
                 raise
             except Exception:

@@ -108,6 +108,30 @@ def test_an_inner_function_can_print_and_raise(script):
     assert script(code).stdout.read() == "x is -1.5\nnegative\n"
 
 
+@pytest.mark.parametrize(("presses", "kept"), [(1, ["twice"]), (2, [])])
+def test_ctrl_c_is_not_lost_in_a_callback_from_llvm(script, cached, presses, kept):
+    code = f"""
+        import ctypes, signal
+        from continuation.jit import kernel, lean, on_compile
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        on_compile(ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT)))
+        if {presses} > 1:
+            on_compile(lambda: signal.raise_signal(signal.SIGINT))
+
+        @kernel
+        def twice(x):
+            return 2 * x
+
+        try:
+            twice(1)
+        except KeyboardInterrupt:
+            print("interrupted", lean._Kernel.lean, signal.getsignal(signal.SIGINT).__name__)
+    """
+    assert script(code).stdout.read() == "interrupted True default_int_handler\n"
+    assert cached() == kept
+
+
 @kernel
 def mistaken(x):
     return x.nothing
