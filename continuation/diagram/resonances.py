@@ -20,7 +20,7 @@ from continuation.simulation.runs import Outcome, Run
 
 _RESONANCES = (1 / 3, 1 / 4)  # in turns
 _LOCKED = 3e-4
-_MOST_RUNS = 8
+_MOST_RUNS = 12
 
 
 def locked_runs(paths: Sequence[Path]) -> Iterator[attractors.Trial]:
@@ -50,19 +50,28 @@ def _search(system: Cycles, before: Point, after: Point, resonance: float) -> It
     pace = (after.u[-1] - before.u[-1]) / (_turns(after) - _turns(before))  # of the parameter, per turn
     value, last = before.u[-1] + pace * (resonance - _turns(before)), None
     start = system.chart.to_states(mesh.sample(after.u[:-2], np.arange(32) / 32)).mean(axis=0)
+    # A chaotic transient can give any angle, so the secant is kept between a value short of the window and one past it.
+    first_value, first_miss, short, past = value, 0.0, value, None
     for _ in range(_MOST_RUNS):
+        if past is not None and not (value - short) * (past - value) > 0:
+            value = (short + past) / 2
         if not problem.low <= value <= problem.high:
             return
         trial = attractors.Trial(problem, value, start)
         miss = _simulated_turns(trial.finished(), problem.sizes, math.exp(after.u[-2])) - resonance
         if abs(miss) < _LOCKED:
             yield trial
-            value += 0.2 * (last[0] - value) if last else 1e-3 * pace  # chaos in the window is locked on average too
+            if last:  # chaos at the far side of the window is locked on average too
+                short, past, value = first_value, value, value + 0.2 * (first_value - value)
+            else:
+                value += 1e-3 * pace
         elif abs(miss) < 0.05:
+            first_miss = first_miss or miss
+            short, past = (value, past) if miss * first_miss > 0 else (short, value)
             secant = (value - last[0]) / (miss - last[1]) if last else pace
             last, value = (value, miss), value - miss * (secant if 0.2 < secant / pace < 5 else pace)
         elif last:  # the torus has broken up before this value
-            value = (value + last[0]) / 2
+            past, value = value, (value + short) / 2
         else:
             return
 
