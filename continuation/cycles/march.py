@@ -212,7 +212,7 @@ def _eventful(branch: Branch, before: Reading, after: Reading, starting: bool) -
 
 @inner
 def _record(reading: Reading, scale: Array, logarithms: Array, row: Array, place: int) -> None:
-    """Write the parts of a row of `facts` that `marching.steps` names."""
+    """Write the parts of a row of `facts` that `marching` reads."""
     lists = reading.monitors, reading.noise, reading.scale, scale, reading.outline, reading.summary
     for values in (*lists, reading.extremes[0], reading.extremes[1], logarithms[0], logarithms[1]):
         place = _put(values, row, place)

@@ -1,12 +1,13 @@
 """Hand a branch of cycles to the compiled loop in `march`, and turn its steps into points."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import indirect, newton, rules
+from continuation.cycles import endings, indirect, newton, rules
 from continuation.cycles.collocation import Collocation
 from continuation.cycles.march import NEW_MESH, SAME_GRID, march
 from continuation.cycles.mesh import Mesh
@@ -41,7 +42,7 @@ def steps(system: "Cycles", points: Sequence[Point], pace: Array) -> list[Point]
         mesh.stiff,
         system.state_facts,
         system.walls,
-        system.landmarks(points[0]),
+        np.array([*endings.calm_region(system, points[0]), points[0].detail.outline, system.outline_scale(points[0])]),
         tuple(system.problem.metric[:, -1].tolist()),
         solver.jitter,
         system.choice.intervals or 0,
@@ -65,35 +66,22 @@ def steps(system: "Cycles", points: Sequence[Point], pace: Array) -> list[Point]
 
 
 def _points(facts: Array, profiles: Array, grid: Grid, n: int) -> list[Point]:
+    """Read what `march` has written, for a branch that was on `grid`."""
     count, mesh, found, start = len(facts), grid.mesh, list[Point](), 0
-    lists: Array = facts[:, 3 : 4 * n + 11].reshape(count, 4, -1)
-    columns = (
-        facts[:, :3].tolist(),
-        lists[:, 0],
-        lists[:, 1],
-        lists[:, 2],
-        facts[:, 4 * n + 11 : 6 * n + 13],
-        facts[:, 6 * n + 13 : 6 * n + 18],
-        facts[:, 6 * n + 18 : 8 * n + 18].reshape(count, 2, n),
-        facts[:, 8 * n + 18 :].reshape(count, 2, n - 1),
-    )
-    for (intervals, change, doubt), monitors, noise, scale, outline, summary, extremes, logarithms in zip(*columns):
-        intervals = int(intervals)
-        size = (intervals + 7) // 8 * 8 * n * (mesh.degree + 1) + 2
-        middle, end = start + size, start + 2 * size
-        u, tangent, demand, start = (
-            profiles[start:middle],
-            profiles[middle:end],
-            profiles[end : end + intervals],
-            end + intervals,
-        )
+    widths = 3, n + 2, n + 2, n + 2, n + 2, 2 * n + 2, 5, 2 * n, 2 * n - 2
+    heads, *lists, extremes, logarithms = (facts[:, a:b] for a, b in pairwise(accumulate(widths, initial=0)))
+    tables = extremes.reshape(count, 2, n), logarithms.reshape(count, 2, n - 1)
+    for head, monitors, noise, scale, grid_scale, outline, summary, ends, logs in zip(heads.tolist(), *lists, *tables):
+        intervals, change, doubt = int(head[0]), head[1], head[2]
+        size = -(-intervals // WIDTH) * WIDTH * n * (mesh.degree + 1) + 2
+        u, tangent = profiles[start : start + size], profiles[start + size : start + 2 * size]
+        start += 2 * size + intervals
+        demand = profiles[start - intervals : start]
         if change == NEW_MESH:
             mesh, start = Mesh(profiles[start : start + intervals + 1], mesh.degree, mesh.stiff), start + intervals + 1
         if change != SAME_GRID:
-            grid = Grid(mesh, lists[len(found), 3])
+            grid = Grid(mesh, grid_scale)
         found.append(
-            Point(
-                u, tangent, monitors, noise, Orbit(grid, extremes, outline, logarithms, doubt, demand, scale, summary)
-            )
+            Point(u, tangent, monitors, noise, Orbit(grid, ends, outline, logs, doubt, demand, scale, summary))
         )
     return found

@@ -14,7 +14,7 @@ from continuation.cycles.mesh import Mesh
 from continuation.cycles.overlap import Outlines, first_repeat
 from continuation.cycles.system import Cycles, MeshChoice
 from continuation.engine.bordered import null_vectors
-from continuation.engine.follow import Clock, Path, follow, follow_both_ways
+from continuation.engine.follow import Clock, Path, follow, follow_both_ways, follow_through
 from continuation.engine.lookahead import Lookahead
 from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point, System
@@ -73,11 +73,10 @@ def from_bifurcation(parent: System, point: Point, clock: Clock) -> Path | None:
     system = Cycles(Chart(problem, chart.pinned & ~invaders, chart.logged), choice)
     system.may_warp &= not doubling  # long strides could pass the branch's other end unseen
     start = starts.at_crossing(system, point, direction)
-    ahead, last = follow(system, start, clock)
-    if doubling or last.reason == Stop.CLOSED_LOOP:  # the other half of a doubled branch is the same, one period on
-        return Path(system, ahead, (born if doubling else last, last))
-    behind, first = follow(system, system.turned(start), clock)
-    return Path(system, [system.turned(p) for p in reversed(behind[1:])] + ahead, (first, last))
+    if not doubling:
+        return follow_through(system, start, clock)
+    points, end = follow(system, start, clock)  # the other half of a doubled branch is the same, one period on
+    return Path(system, points, (born, end))
 
 
 def _invading(parent: Cycles, point: Point, direction: Array, invaders: Array, born: End, clock: Clock) -> Path | None:

@@ -36,7 +36,7 @@ def _solve_ring(diagonal: Array, coupling: Array, force: Array, column: Array) -
 def split_tangent(
     places: Array, powers: Array, table: Array, edges: Array, scale: Array, u: Array, tangent: Array
 ) -> tuple[Array, Array, float]:
-    """Write the tangent as r - w u', with w linear on each interval, so that |r|^2 and the cost of stretching are least.
+    """Write the tangent as r - w u', with w linear on each interval, for the least |r|^2 plus cost of stretching.
 
     Returns w at the edges, r, and the root of that least sum, in a metric that weighs all intervals alike.
     """

@@ -52,7 +52,11 @@ def follow(system: System, start: Point, clock: Clock) -> tuple[list[Point], End
 
 
 def follow_both_ways(system: System, start: Point, clock: Clock) -> Path:
-    start = _off_any_zero(system, start)
+    return follow_through(system, _off_any_zero(system, start), clock)
+
+
+def follow_through(system: System, start: Point, clock: Clock) -> Path:
+    """Follow both ways from exactly this point, which may be a bifurcation that is already known."""
     ahead, last = follow(system, start, clock)
     if last.reason == Stop.CLOSED_LOOP:
         return Path(system, ahead, (last, last))
