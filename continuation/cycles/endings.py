@@ -134,9 +134,11 @@ def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End |
     last, problem = points[-1], system.problem
     scale, low, high = problem.parameter_scale(last.u[-1]), last.u[-1], last.u[-1]
     jitter = system.jitter(last.u[-1])
-    for point in reversed(points):  # the parameter's drift while the period grew by a fifth
+    allowed = (1e-3 if last_chance else max(rules.STILL, jitter)) * scale
+    # The parameter's drift while the period grew by a fifth. Near a loop that takes few steps; in a canard, thousands.
+    for point in reversed(points if last_chance else points[-200:]):
         low, high = min(low, point.u[-1]), max(high, point.u[-1])
-        if high - low > (1e-3 if last_chance else max(rules.STILL, jitter)) * scale:
+        if high - low > allowed:
             return None
         if point.u[-2] < last.u[-2] - 0.18:
             break

@@ -192,22 +192,27 @@ def _signs_change(before: Reading, after: Reading, starting: bool) -> bool:
 
 
 @inner
-def _may_end(branch: Branch, before: Array, after: Array) -> bool:
-    """Whether a step between these outlines leaves the calm region, comes near the start, or may approach a loop."""
+def _may_end(branch: Branch, before: Array, after: Array, first: Array) -> bool:
+    """Whether a step between these outlines leaves the calm region, comes near the start, or may approach a loop.
+
+    A loop shows only as the period grows by a fifth, so it is enough to look after every 2% from the `first` outline.
+    """
     marks, outside, approach, distance, chord = branch.landmarks, False, 0.0, 0.0, 0.0
     for k in range(len(after)):
         outside |= not marks[0, k] <= after[k] <= marks[1, k]
         near, far = (before[k] - marks[2, k]) / marks[3, k], (after[k] - marks[2, k]) / marks[3, k]
         approach, distance, chord = approach + near * (far - near), distance + far * far, chord + (far - near) ** 2
     still = abs(after[-1] - before[-1]) <= rules.STILL * _parameter_scale(branch.metric, after[-1])
-    return outside or (approach < 0 and distance <= 4 * chord) or (still and after[-2] > before[-2])
+    return (
+        outside or (approach < 0 and distance <= 4 * chord) or (still and after[-2] > max(before[-2], first[-2] + 0.02))
+    )
 
 
 @inner
-def _eventful(branch: Branch, before: Reading, after: Reading, starting: bool) -> bool:
+def _eventful(branch: Branch, before: Reading, after: Reading, first: Array, starting: bool) -> bool:
     summary, degree = after.summary, len(branch.places) - 1
     coarse = not branch.fixed and (summary[TOTAL] > branch.most or not rules.is_resolved(summary, degree, branch.stiff))
-    return coarse or _signs_change(before, after, starting) or _may_end(branch, before.outline, after.outline)
+    return coarse or _signs_change(before, after, starting) or _may_end(branch, before.outline, after.outline, first)
 
 
 @inner
@@ -240,7 +245,7 @@ def _march(
 ) -> tuple[int, int, int]:
     branch, grid, before = Branch(*constants), _grid(start[0], start[1], constants[5]), Reading(*start[7:])
     (u, tangent, bend), earlier_monitors, earlier_outline = start[2:5], start[5], start[6]
-    low, high = branch.walls[LOW, -1], branch.walls[HIGH, -1]
+    low, high, first = branch.walls[LOW, -1], branch.walls[HIGH, -1], before.outline
     count, used, spent, strain, change, launched = 0, 0, 0, 0.0, SAME_GRID, False
     while count < len(facts) and spent <= allowed and pace[SIZE] >= pace[SMALLEST]:
         if not launched:
@@ -288,7 +293,7 @@ def _march(
         _put(curve, profiles, used)
         count, remaining = count + 1, rules.distance_to_rest(before.extremes, after.extremes, grid.scale, size)
         pace[SIZE] = min(pace[SIZE], rules.APPROACH * remaining)
-        if landing or remaining <= rules.NEAR_REST or _eventful(branch, before, after, starting):
+        if landing or remaining <= rules.NEAR_REST or _eventful(branch, before, after, first, starting):
             break
         if abs(after.monitors[0]) <= rules.VERTICAL and _may_halve(branch, grid, u, found, size, after.summary[SWING]):
             break
