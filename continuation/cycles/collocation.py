@@ -83,8 +83,10 @@ class Collocation:
         self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float, thorough: bool = False
     ) -> Solution | None:
         self.make_room(mesh.groups, mesh.degree)
-        maps, flows, slopes = (array[: mesh.groups] for array in self.arrays[3:6])
-        logarithms, growth = np.empty((2, self.size - 1)), np.empty_like(flows)
+        work, logarithms = self.work, np.empty((2, self.size - 1))
+        maps, flows, slopes, growth = (
+            part[: mesh.groups] for part in (work.maps, work.flows, work.slopes, work.growth)
+        )
         stability = partial(
             floquet.stability, maps, flows, slopes, (thorough, mesh.stiff, self._smooth), logarithms, growth
         )

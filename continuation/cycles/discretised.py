@@ -68,6 +68,10 @@ class Discretised(System):
         self.work_done += grid.mesh.intervals * self.solver.cost
         tolerance = rules.tolerance_on(grid.mesh.stiff, tolerance)
         solution = self.solver.solve(grid.mesh, grid.scale, guess, direction, tolerance)
+        if solution and rules.stopped_too_soon(
+            rules.doubt_of(solution.correction, solution.trivial), solution.correction
+        ):
+            solution = self.solver.solve(grid.mesh, grid.scale, solution.u, direction, rules.FINAL) or solution
         return None if solution is None else self.point(grid, solution)
 
     def point(self, grid: Grid, solution: Solution) -> Point:

@@ -14,7 +14,7 @@ from continuation.model.packs import Pack, load, run_packs, shifted, spread, sto
 # (code, outputs, rows, columns, envelope, pinned, slot, setup, leading): see `collocation.Collocation`.
 Program = tuple[Array, Array, Array, Array, Array, Array, int, int, int]
 Frame = tuple[Array, Array, Array]  # the collocation rule's table, the intervals' lengths in packs, and the scale
-Arrays = tuple[Array, ...]  # those of `newton.Work`
+Arrays = tuple[Array, ...]  # some of `newton.Work`
 
 
 @inner
@@ -97,7 +97,7 @@ def _link(frame: Frame, nodes: Array, g: int, matrix: Array, first: int, respons
 def condense(program: Program, work: Arrays, frame: Frame, u: Array, nodes: Array, groups: range, fresh: bool) -> None:
     """Find these groups' links. Unless `fresh`, only their residuals are new."""
     code, outputs, _, _, envelope, _, slot, setup, leading = program
-    registers, matrices, responses, maps, flows, slopes = work[:6]
+    registers, matrices, responses, maps, flows, slopes = work
     n, period, begin = nodes.shape[1], spread(math.exp(u[-2])), 0
     for k in range(nodes.shape[2]):
         store(registers, (slot, k), spread(u[-1]))

@@ -13,7 +13,7 @@ from continuation.cycles import indirect, rules
 from continuation.cycles.assessment import SWING, TOTAL
 from continuation.cycles.condensation import ROUNDS
 from continuation.cycles.linearise import Arrays, Program
-from continuation.cycles.newton import FRESH, ITERATION, PREVIOUS
+from continuation.cycles.newton import FRESH, ITERATION, PREVIOUS, Work
 from continuation.cycles.profile import interval_lengths, spread_edges, weights
 from continuation.cycles.stepping import HIGH, LOW, measure, predict, product, sag
 from continuation.engine.control import LAST, RESOLUTION, SIZE, SMALLEST, TURN, judge
@@ -83,7 +83,7 @@ def _needs(branch: Branch, last: Reading, intervals: int, pace: Array) -> tuple[
     good, wanted, stiff = rules.mesh_wanted(last.summary, intervals, degree, branch.stiff, branch.fixed, branch.most)
     if not (pace[LAST] and rules.keeps_grid(last.summary, pace[SIZE])):
         if not good:
-            fits = stiff == branch.stiff and wanted <= 8 * len(branch.work[2])
+            fits = stiff == branch.stiff and wanted <= 8 * len(Work(*branch.work).maps)
             change, intervals = NEW_MESH if fits else NOT_PLAIN, wanted
         elif not rules.scale_holds(last.summary, last.scale[-1], _parameter_scale(branch.metric, last.outline[-1])):
             change = NEW_SCALE
@@ -120,38 +120,42 @@ def _moved(
 
 
 @kernel
-def _corrected(branch: Branch, grid: Grid, guess: Array, normal: Array, tolerance: float) -> tuple[Array, Array, float]:
-    """Return the cycle, its tangent and the last correction. Newton's estimate of curvature is kept from before."""
-    u, tangent, progress, groups = np.empty(len(guess)), np.empty(len(guess)), branch.work[-1], len(grid.steps)
-    for i in range(len(u)):
-        u[i], tangent[i] = guess[i], 0.0
-    progress[ITERATION], progress[FRESH], progress[PREVIOUS] = 0.0, 1.0, math.inf
+def _corrected(
+    branch: Branch, grid: Grid, guess: Array, normal: Array, tolerance: float
+) -> tuple[Array, Array, Array, float]:
+    """Return the cycle, its tangent, the logarithms of its multipliers, and their error: infinite on failure."""
+    work, groups, n = Work(*branch.work), len(grid.steps), len(grid.scale) - 2
+    u, tangent, logarithms, progress = np.empty(len(guess)), np.empty(len(guess)), np.empty((2, n - 1)), work.progress
     frame, part = (branch.table, grid.steps, grid.scale), (0, groups, 0, groups + ROUNDS)
-    arguments = (
-        branch.program,
-        branch.work,
-        frame,
-        u,
-        normal,
-        tangent,
-        rules.tolerance_on(branch.stiff, tolerance),
-        part,
-    )
-    return u, tangent, indirect.call_correct(branch.kernels[indirect.CORRECT], arguments)
+    maps, flows, slopes, growth = work.maps[:groups], work.flows[:groups], work.slopes[:groups], work.growth[:groups]
+    linear = maps, flows, slopes, (False, branch.stiff, True), logarithms, growth
+    _put(guess, u, 0)
+    tolerance = rules.tolerance_on(branch.stiff, tolerance)
+    while True:
+        for i in range(len(u)):
+            tangent[i] = 0.0
+        # Newton's estimate of the curvature is kept from the last cycle.
+        progress[ITERATION], progress[FRESH], progress[PREVIOUS] = 0.0, 1.0, math.inf
+        arguments = branch.program, branch.work, frame, u, normal, tangent, tolerance, part
+        correction = indirect.call_correct(branch.kernels[indirect.CORRECT], arguments)
+        if correction == math.inf:
+            return u, tangent, logarithms, math.inf
+        doubt = rules.doubt_of(correction, indirect.call_stability(branch.kernels[indirect.STABILITY], linear))
+        if tolerance <= rules.FINAL or not rules.stopped_too_soon(doubt, correction):
+            return u, tangent, logarithms, doubt
+        tolerance = rules.FINAL
 
 
 @kernel
-def _read(branch: Branch, grid: Grid, u: Array, tangent: Array, correction: float) -> tuple[Reading, Array, float]:
-    """Return the reading of the cycle just corrected, the logarithms of its multipliers, and their error."""
-    groups, n, work = len(grid.steps), len(grid.scale) - 2, branch.work
-    logarithms, growth, flows = np.empty((2, n - 1)), np.empty((groups, n, 8)), work[4][:groups]
-    linear = work[3][:groups], flows, work[5][:groups], (False, branch.stiff, True), logarithms, growth
-    doubt = rules.doubt_of(correction, indirect.call_stability(branch.kernels[indirect.STABILITY], linear))
+def _read(branch: Branch, grid: Grid, u: Array, tangent: Array, logarithms: Array, doubt: float) -> Reading:
+    """Assess the cycle that was just corrected."""
+    work, groups = Work(*branch.work), len(grid.steps)
+    flows, growth = work.flows[:groups], work.growth[:groups]
     layout = branch.powers, branch.places, grid.steps, grid.lengths, len(grid.edges) - 1, branch.error
     cycle = layout, branch.states, grid.scale, u, tangent[-1] / grid.scale[-1], logarithms, doubt, flows, growth
     reading = Reading(*indirect.call_assess(branch.kernels[indirect.ASSESS], cycle))
     reading.noise[0] = rules.slope_noise(branch.jitter, u[-1], branch.walls[HIGH, -1] - branch.walls[LOW, -1])
-    return reading, logarithms, doubt
+    return reading
 
 
 @kernel
@@ -270,15 +274,20 @@ def _march(
             if not size > pace[RESOLUTION]:
                 break
             guess, normal = predict(u, tangent, bend, size, curved), np.zeros(len(u))
-            guess[-1], normal[-1], pace[SIZE], tolerance = end, math.copysign(grid.scale[-1], tangent[-1]), size, 1e-10
-        found, heading, correction = _corrected(branch, grid, guess, normal, tolerance)
+            guess[-1], normal[-1], pace[SIZE], tolerance = (
+                end,
+                math.copysign(grid.scale[-1], tangent[-1]),
+                size,
+                rules.FINAL,
+            )
+        found, heading, logarithms, doubt = _corrected(branch, grid, guess, normal, tolerance)
         spent += intervals
-        if correction == math.inf:
+        if doubt == math.inf:
             pace[SIZE] *= 0.4
             continue
 
         found[-1] = end if landing else found[-1]
-        after, logarithms, doubt = _read(branch, grid, found, heading, correction)
+        after = _read(branch, grid, found, heading, logarithms, doubt)
         turn, miss, curve = measure(grid.weights, guess, found, tangent, heading, size)
         strain = rules.strain_of(size, turn, miss, (before.summary[SWING], after.summary[SWING]), pace[TURN])
         if pace[LAST] and size > pace[RESOLUTION]:

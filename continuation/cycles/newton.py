@@ -38,6 +38,7 @@ class Work(NamedTuple):
     maps: Array  # (G, n, n + 3, 8): the same of the interval's end, which is the linearised flow
     flows: Array  # (G, n, 8): f at the mesh points
     slopes: Array  # (G, n, n + 1, 8): h T J in the middle of each interval, and the integral of its diagonal
+    growth: Array  # (G, n, 8): what `floquet.stability` makes of those
     joins: Array  # G + 3 of them, as `condensation` lays them out
     sides: Array  # (G + 3, 2 n, 8)
     points: Array  # (3, G + 2, n, 8): the mesh points of the first three vectors
@@ -59,6 +60,7 @@ def new_work(groups: int, kept: int, n: int, m: int, registers: Array) -> Work:
         (groups, n, n + 3),
         (groups, n),
         (groups, n, n + 1),
+        (groups, n),
         (groups + ROUNDS, in_blocks(3 * n + 2) + n, 2 * n + 2),
         (groups + ROUNDS, 2 * n),
         (3, groups + 2, n),
@@ -140,9 +142,9 @@ def _close(link: Array, closing: Array) -> None:
 
 
 @inner
-def _find_vectors(work: Arrays, frame: Frame, nodes: Array, direction: Array, ends: Array) -> bool:
+def _find_vectors(responses: Array, work: Arrays, frame: Frame, nodes: Array, direction: Array, ends: Array) -> bool:
     """Solve the joined links for the correction and, if the factors are fresh, for the two free directions."""
-    responses, (joins, sides, points, vectors, sums, small, closing, pivots, progress) = work[2], work[6:]
+    joins, sides, points, vectors, sums, small, closing, pivots, progress = work
     groups, n, scale = nodes.shape[0], nodes.shape[1], frame[2]
     last, first = groups + ROUNDS - 1, 0 if progress[FRESH] else 2
     if progress[FRESH]:
@@ -175,7 +177,7 @@ def _update(
     work: Arrays, frame: Frame, pinned: Array, u: Array, tangent: Array, profiles: Arrays, tolerance: float
 ) -> float:
     """Finish an iteration. Returns NaN if another is needed, and otherwise what `correct` does."""
-    matrices, (vectors, sums, small, _, _, progress), scale = work[1], work[9:], frame[2]
+    (vectors, sums, small, _, _, progress), scale = work, frame[2]
     n, probing = len(pinned), tolerance < 0
     phase = summed(load(sums, (0, 0))), summed(load(sums, (1, 0))), summed(load(sums, (2, 0)))
     along = summed(load(sums, (0, 1))), summed(load(sums, (1, 1))), summed(load(sums, (2, 1)))
@@ -207,7 +209,7 @@ def _update(
         return math.inf
     expected = size * (ratio if iteration else progress[CURVATURE] * size)
     progress[ITERATION] += 1
-    progress[FRESH] = ratio > 0.15 or expected < tolerance or len(matrices) < len(profiles[0])
+    progress[FRESH] = ratio > 0.15 or expected < tolerance
     return math.nan
 
 
@@ -231,11 +233,12 @@ def correct(
     `part` is a range of groups to condense and then a range of joins to make; the last join ends the iteration. With
     less than all of both, which lets threads share the work, this returns NaN unless the correction is over.
     """
-    groups, n, joins, sides, progress = len(frame[1]), len(program[5]), work[6], work[7], work[-1]
-    shape, maps = (groups, n, work[0].shape[1], work[0].shape[2]), work[3][:groups]
+    arrays, groups, n = Work(*work), len(frame[1]), len(program[5])
+    joins, sides, progress, maps = arrays.joins, arrays.sides, arrays.progress, arrays.maps[:groups]
+    shape = groups, n, arrays.registers.shape[1], arrays.registers.shape[2]
     nodes, heading, profile = u[:-2].reshape(shape), direction[:-2].reshape(shape), tangent[:-2].reshape(shape)
     while True:
-        condense(program, work, frame, u, nodes, range(part[0], part[1]), progress[FRESH] != 0)
+        condense(program, work[:6], frame, u, nodes, range(part[0], part[1]), progress[FRESH] != 0)
         for i in range(n if tolerance < 0 and part[2] == 0 < part[3] else 0):
             maps[0, i, n + 2, 0], maps[0, i, n + 2, 3] = _arbitrary(1 + i * i), _arbitrary(5 + 3 * i * i)
         for s in range(part[2], part[3]):
@@ -244,8 +247,9 @@ def correct(
             join_side(maps, joins, sides, s)
         if part[3] < groups + ROUNDS:
             return math.nan
-        if not _find_vectors(work, frame, nodes, heading, direction[-2:]):
+        if not _find_vectors(arrays.responses, work[7:], frame, nodes, heading, direction[-2:]):
             return math.inf
-        size = _update(work, frame, program[5], u, tangent, (nodes, profile), tolerance)
+        size = _update(work[10:], frame, program[5], u, tangent, (nodes, profile), tolerance)
+        progress[FRESH] = progress[FRESH] != 0 or len(arrays.matrices) < groups
         if size == size or part[1] - part[0] < groups:
             return size

@@ -7,6 +7,7 @@ from continuation.cycles.assessment import DRIFT, STIFFNESS, TOTAL, WORST
 from continuation.jit import shared
 from continuation.model.packs import WIDTH
 
+FINAL = 1e-10  # a correction after which only rounding is left
 SHORT_STEP = 0.02  # cannot absorb the shift that a new mesh gives the branch
 WARP_STEP, WARP_INTERVALS = 0.03, 40  # in shorter steps on finer meshes, moving the mesh with the fronts may pay
 WARP_GAIN = 2.0  # and does, if a step then goes this much further
@@ -35,7 +36,7 @@ def tolerance_for(monitors: Array, size: float, from_special: bool) -> float:
 @shared
 def tolerance_on(stiff: bool, tolerance: float) -> float:
     """On a stiff cycle, the rates that split off the trivial multiplier magnify what Newton leaves."""
-    return min(tolerance, 1e-10) if stiff else tolerance
+    return min(tolerance, FINAL) if stiff else tolerance
 
 
 @shared
@@ -56,6 +57,12 @@ def doubt_of(correction: float, trivial: float) -> float:
     """Return the error of the multipliers, from Newton's last correction and the one that should be 1."""
     doubt = 1e-8 + 30 * correction + 10 * abs(trivial - 1)
     return doubt if doubt < 1 else 1e300
+
+
+@shared
+def stopped_too_soon(doubt: float, correction: float) -> bool:
+    """Whether Newton's method should go on to `FINAL`, since on this cycle what it left spoils the multipliers."""
+    return doubt > 1e-2 and correction > 10 * FINAL
 
 
 @shared

@@ -1,7 +1,7 @@
 """Follow a branch of any defining system until it ends."""
 
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -162,6 +162,10 @@ class _Walk:
         passing = locate(self.system, before, after, lambda point: float(self._offset(point) @ heading)).point
         if np.linalg.norm(self._offset(passing)) > self.system.same_within * min(1.0, 1e3 * np.linalg.norm(far - near)):
             return None
+        if (start := self.points[0]).special is not None:
+            # A loop from a bifurcation comes back to it, so the monitors that vanish there tell of nothing new.
+            vanishing = np.abs(passing.monitors) < 0.1 * np.resize(np.abs(before.monitors), len(passing.monitors))
+            passing = replace(passing, noise=np.where(vanishing, np.inf, passing.noise), special=start.special)
         self.points[-1] = passing
         return End(Stop.CLOSED_LOOP, "The branch is a closed loop.")
 

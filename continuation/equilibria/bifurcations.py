@@ -164,8 +164,12 @@ def _describe_turn(system: "Equilibria", crossing: Crossing) -> Point | None:
     shared = min(len(before.monitors), len(after.monitors))
     change = after.monitors[1:shared] - before.monitors[1:shared]
     if ((before.monitors[1:shared] > 0).sum() + (after.monitors[1:shared] > 0).sum()) % 2:
-        if (crossing.point.detail[1:][np.abs(crossing.point.monitors[1:]) < np.abs(change).max()] == 0).all():
-            return None  # the root's own detector has it
+        near, flipped = (
+            np.abs(crossing.point.monitors[1:]) < np.abs(change).max(),
+            np.flatnonzero(crossing.flipped[1:shared]) + 1,
+        )
+        if not (crossing.point.detail[1:][near].any() or before.detail[flipped].any() or after.detail[flipped].any()):
+            return None  # the root's own detector has it, since it cannot have seen a Hopf pair in its place
         solved = _solved(system, crossing, 0.0) or _bracketed(system, crossing, 0.0)
         return fold_point(system, solved, crossing.point)
     return branching_point(system, _bracketed(system, crossing, 0.0), crossing.point, np.inf)

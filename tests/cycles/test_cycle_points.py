@@ -203,3 +203,21 @@ def test_piecewise_linear_circuit_doubles_on_both_mirror_cycles():
     exact = fsolve(doubles, [8.17, *right.values[leaving, 1:]], xtol=1e-9, epsfcn=1e-12)[0]
     for point in doublings:
         assert point.value == approx(exact, abs=point.error + 2e-8)
+
+
+def test_a_doubling_just_before_a_halving_is_not_stepped_over():
+    """Past a halving a branch repeats itself, so one step across it crosses this doubling twice or not at all."""
+    rates = {"x": "x*(1 - x) - grazed", "y": "grazed - eaten - 0.4*y", "z": "eaten - 0.01*z"}
+    box, start = {"x": (0, 1.2), "y": (0, 1), "z": (0, 20)}, {"x": 0.8, "y": 0.2, "z": 8}
+    model = system(rates, box, start, p=2.0, grazed="5*x*y/(1 + p*x)", eaten="0.1*y*z/(1 + 2*y)")
+    (point,) = (p for p in explored(model, (1.47, 3.2)).find("period_doubling") if 2.9807 < p.value < 2.9808)
+
+    def flow(u):
+        grazed, eaten = 5 * u[0] * u[1] / (1 + point.value * u[0]), 0.1 * u[1] * u[2] / (1 + 2 * u[1])
+        return np.array([u[0] * (1 - u[0]) - grazed, grazed - eaten - 0.4 * u[1], eaten - 0.01 * u[2]])
+
+    def jacobian(u):
+        return flow(u[:, None] + 1e-30j * np.eye(3)).imag / 1e-30
+
+    _, matrix = monodromy(flow, jacobian, list(point.solution(0.0)), point.period)
+    assert np.linalg.eigvals(matrix).real.min() == close(-1, 1e-2)

@@ -1,12 +1,15 @@
 """Cycles that are very stiff, badly scaled, or close to a saddle."""
 
 import re
+from dataclasses import replace
 
+import numpy as np
 import pytest
-from known_systems import assert_points, doubling, explored
+from known_systems import assert_at, assert_points, doubling, explored, reasons, rotating, system
 from scipy.integrate import solve_ivp
 
 import continuation as ct
+from continuation.cycles.bifurcations import slid_past_halving
 
 
 def test_the_oregonators_two_canards_hold_one_fold_each():
@@ -47,3 +50,54 @@ def test_the_corner_of_stommels_model_lies_within_its_error():
     equations = {"T": "3 - T*(1 + abs(T - S))", "S": "p - S*(0.3 + abs(T - S))"}
     (corner,) = explored(ct.Model(equations, {"p": 1}, bounds={"T": (0, 4), "S": (0, 6)}), (0, 2)).find("corner")
     assert abs(corner.value - 0.9) <= corner.error < 1e-6
+
+
+def test_multipliers_that_magnify_newtons_error_are_still_trusted():
+    """The reaction A -> B -> C of Doedel and Heinemann (1983). `explored` allows no warning."""
+    rates = {
+        "a": "-a + p*(1 - a)*heat",
+        "b": "-b + p*heat*(1 - a - 0.04*b)",
+        "c": "-2.55*c + 8*p*heat*(1 - a + 0.04*b)",
+    }
+    diagram = explored(system(rates, {"a": (0, 1), "b": (0, 1), "c": (0, 12)}, p=0.1, heat="exp(c)"), (0.05, 0.4))
+    assert len(diagram.find("hopf")) == 4 and len(diagram.find("cycle_fold")) == 3
+
+
+def test_a_branch_that_slides_onto_a_cycle_run_twice_is_cut_at_the_halving():
+    (point,) = explored(doubling(), (-0.3, 0.3)).find("period_doubling")
+    branch = ct.trace_cycles(point, (-0.3, 0.3))
+    cycles, points = branch._system, branch._path.points[::-1]
+    assert not slid_past_halving(cycles, points[:-1])
+    points[-1] = replace(points[-1], special=None)
+    twice = cycles.at_value(points[-1], -0.01)
+    assert np.exp(twice.u[-2]) == pytest.approx(4 * np.pi)
+    points += [twice, cycles.at_value(twice, -0.02)]
+    assert slid_past_halving(cycles, points) and len(points) == len(branch)
+    assert (points[-1].special.character, points[-1].special.period) == ("period halving", pytest.approx(2 * np.pi))
+    assert_at(points[-1].special, 0, 1e-3)
+
+
+def coupled_brusselators():
+    rates = {
+        "x": "2 - (p + 1)*x + x^2*y + 0.1*(u - x)",
+        "y": "p*x - x^2*y + 0.5*(v - y)",
+        "u": "2 - (p + 1)*u + u^2*v + 0.1*(x - u)",
+        "v": "p*u - u^2*v + 0.5*(y - v)",
+    }
+    return system(rates, (0, 30), p=3.0)
+
+
+@pytest.mark.parametrize("low", [1.97, 1.99, 2.0])
+def test_a_fold_in_the_same_step_as_a_hopf_point_is_found_like_its_mirror_image(low):
+    first, second = explored(coupled_brusselators(), (low, 9), cycles=False).find("fold")
+    assert abs(first.value - second.value) <= first.error + second.error
+    assert first.state["x"] == pytest.approx(second.state["u"]) != second.state["x"]
+
+
+def test_a_loop_of_cycles_comes_back_to_its_branch_point_and_not_to_a_fold():
+    """The cycles with z^2 + p^2 = 1 leave the plane z = 0 at p = -1 and come back at p = 1."""
+    model = system(rotating("1 - r2", z="z*(1 - p^2 - z^2)"), initial={"x": 1.0, "y": 0.0, "z": 0.0}, p=-1.5)
+    start, _ = ct.trace_cycles(ct.simulate(model, 60.0), (-2, 2), parameter="p").find("cycle_branch")
+    loop = ct.trace_cycles(start, (-2, 2))
+    assert reasons(loop) == ["closed_loop", "closed_loop"] and loop.marks[-1] == (len(loop) - 1, start)
+    assert_points(loop, 1e-5, cycle_branch=[-1, 1])
