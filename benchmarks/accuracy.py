@@ -4,6 +4,7 @@ The branch runs from the Hopf point to the end of the range, where the period is
 mesh, on which both sides agree to 1e-9. For each degree, each side gets the least mesh that meets the error. AUTO
 also gets the best of several DSMAX, tolerances and rates of mesh adaptation; our steps have no settings, and our
 default mesh competes too. Multipliers and detection are on. AUTO's time leaves out the start of its process.
+The two best then take turns.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,7 +14,7 @@ from itertools import product
 import continuation as ct
 from benchmarks import cases
 from benchmarks.auto import Auto, Label, Run
-from benchmarks.steps import hopf_points
+from benchmarks.steps import hopf_points, in_turns
 from benchmarks.table import Row, amount
 from benchmarks.timing import best_seconds
 
@@ -42,14 +43,14 @@ def _compare(name: str, case: cases.Case, auto: Auto) -> Row:
     for degree in (*DEGREES, 8):
         choices += _least(lambda n, d=degree: {"intervals": n, "degree": d}, lambda mesh: error(**mesh) <= ERROR)
     times = [best_seconds(partial(ct.trace_cycles, hopf, case.range, **mesh), 0.3) for mesh in choices]
-    ours, mesh = min(zip(times, choices), key=lambda pair: pair[0])
-    run = _best_of_auto(auto, label, exact, stop)
+    mesh, run = choices[times.index(min(times))], _best_of_auto(auto, label, exact, stop)
+    ours, theirs = in_turns(partial(ct.trace_cycles, hopf, case.range, **mesh), auto, run, min(times))
     settings = ", ".join(f"{key}={run.constants[key]:g}" for key in ("NTST", "NCOL", "DSMAX", "EPSL", "IAD"))
     own = ", ".join(f"{key}={value}" for key, value in mesh.items()) or "defaults"
     note = f"{len(ct.trace_cycles(hopf, case.range, **mesh))} steps, {own}; AUTO {run.steps} steps, {settings}"
     note += f"; our defaults take {amount(times[0])}" if mesh and not choices[0] else ""
     work, agreed = f"branch of cycles to a period error of 1e-8, {name}", error(intervals=300, degree=6) < 1e-9
-    return Row(work, ours, run.seconds, run.seconds / ours, 3.0, note, agreed=agreed)
+    return Row(work, ours, theirs, theirs / ours, 3.0, note, agreed=agreed)
 
 
 def _best_of_auto(auto: Auto, label: Label, exact: float, stop: dict) -> Run:

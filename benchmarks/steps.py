@@ -81,8 +81,12 @@ def _equilibrium_row(title: str, case: cases.Case) -> Row:
         return _row(f"equilibrium step, {title}", lambda: ct.trace_equilibria(*case), len(branch), auto, run, 1, agreed)
 
 
-def _row(work: str, trace: Callable, steps: int, auto: Auto, run: Run, target: float, agreed: bool) -> Row:
-    """The two sides take turns, so that both meet the same load on the machine."""
+def in_turns(trace: Callable, auto: Auto, run: Run, so_far: float = np.inf) -> tuple[float, float]:
+    """Return each side's best time. They take turns, so that both meet the same load on the machine."""
     ours, theirs = np.min(list(repeated(lambda: (seconds_of(trace), auto.again(run).seconds))), axis=0)
-    ours, theirs = ours / steps, min(theirs, run.seconds) / run.steps
+    return min(ours, so_far), min(theirs, run.seconds)
+
+
+def _row(work: str, trace: Callable, steps: int, auto: Auto, run: Run, target: float, agreed: bool) -> Row:
+    ours, theirs = np.divide(in_turns(trace, auto, run), [steps, run.steps])
     return Row(work, ours, theirs, theirs / ours, target, f"{steps} steps, AUTO {run.steps}", agreed=agreed)

@@ -137,7 +137,7 @@ class Collocation:
         self, groups: int, arguments: tuple[Frame, Array, Array, Array, float], stability: Callable[[], float]
     ) -> tuple[float, float | None]:
         """Any thread condenses any share of the groups, while this one joins them in order."""
-        progress, registers = self.work.progress, self.work.registers
+        progress, registers, clock = self.work.progress, self.work.registers, Clock()
         shares = list(pairwise(np.linspace(0, groups, min(groups, 16) + 1).round().astype(int).tolist()))
 
         def condense(share: tuple[int, int], _: Clock) -> None:
@@ -146,14 +146,18 @@ class Collocation:
             newton.correct(self.program, (own, *self.arrays[1:]), *arguments, (*share, 0, 0))
 
         while True:
-            with Lookahead(shares, condense, Clock()) as ahead:
+            with Lookahead(shares, condense, clock) as ahead:
                 for share in shares:
                     ahead.result(share)
                     if share is not shares[-1]:
                         newton.correct(self.program, self.arrays, *arguments, (0, 0, *share))
             # The multipliers need only the links, so they are found meanwhile if this iteration may be the last.
             likely = [stability] if progress[newton.FRESH] and progress[newton.ITERATION] else []
-            with Lookahead(likely, lambda find, _: find(), Clock(), now=True) as meanwhile:
+            with Lookahead(likely, lambda find, _: find(), clock, now=True) as meanwhile:
                 rest = 0, 0, shares[-1][0], groups + ROUNDS
-                if not math.isnan(correction := newton.correct(self.program, self.arrays, *arguments, rest)):
-                    return correction, meanwhile.result(stability) if likely else None
+                correction = newton.correct(self.program, self.arrays, *arguments, rest)
+                trivial = meanwhile.result(stability) if likely and correction < math.inf else None
+            if clock.interrupted.is_set():  # while this thread was waiting
+                raise KeyboardInterrupt
+            if not math.isnan(correction):
+                return correction, trivial

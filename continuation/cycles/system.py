@@ -65,7 +65,8 @@ class Cycles(Discretised):
         return steps or super().advance(points, pace)
 
     def _may_march(self, last: Point, pace: Array) -> bool:
-        return self._plain and not last.detail.warped and bool(pace[control.LAST] or not is_singular(last))
+        listed = len(last.monitors) == len(self.chart.logged) + 2  # a large Hopf point has only its rightmost roots
+        return self._plain and listed and not last.detail.warped and bool(pace[control.LAST] or not is_singular(last))
 
     def step(self, point: Point, earlier: Point, pace: Array) -> tuple[Point | None, float]:
         if self._launch is None or self._launch.origin is not point:

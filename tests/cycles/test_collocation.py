@@ -1,5 +1,8 @@
 """The cycle corrector and its multipliers against a plain dense collocation and against integration."""
 
+import itertools
+from concurrent.futures import Future
+
 import numpy as np
 import pytest
 from known_systems import close, rotating, system
@@ -140,3 +143,19 @@ def test_a_mesh_too_fine_to_keep_its_factors_gives_the_same_cycle():
     oscillator = Oscillator(3, dense=True)
     coarse, fine = (oscillator.corrected(Mesh.uniform(intervals, 5)) for intervals in (60, 3000))
     assert fine.u[-2] == close(coarse.u[-2], 1e-11) and multipliers_of(fine) == close(multipliers_of(coarse), 1e-8)
+
+
+def test_an_interrupt_while_waiting_for_a_thread_is_not_lost(monkeypatch):
+    calls, result = itertools.count(), Future.result
+
+    def interrupted(future):
+        if not next(calls):
+            raise KeyboardInterrupt
+        return result(future)
+
+    monkeypatch.setenv("CONTINUATION_THREADS", "2")
+    monkeypatch.setattr(Collocation, "is_heavy", lambda *_: True)
+    monkeypatch.setattr(Future, "cancel", lambda _: False)  # so that this thread always waits
+    monkeypatch.setattr(Future, "result", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        Oscillator(9, dense=True).corrected(uneven(150, 4, False))
