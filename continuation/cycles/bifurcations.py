@@ -182,15 +182,25 @@ def _trusted(crossing: Crossing) -> bool:
     return max(point.detail.doubt for point in (*ends, crossing.point)) < 0.1 and not jumped
 
 
+def _may_turn(system: "Cycles", crossing: Crossing) -> bool:
+    ends = crossing.before, crossing.after
+    before, here, after = (point.monitors[0] for point in (ends[0], crossing.point, ends[1]))
+    # Slopes so small may be noise, but not if they account for a change of the parameter beyond the mesh's drift.
+    change = (ends[1].u[-1] - ends[0].u[-1]) / ends[1].detail.grid.scale[-1]
+    if abs(change) > 3 * system.jitter(ends[1].u[-1]):
+        length = system.length(ends[1].u - system.aligned(*ends).u, system.weights(ends[1]))
+        if all(0.5 < slope * length / change < 2 for slope in (before, here, after)):
+            return False
+    floor = 10 * crossing.point.noise[0]
+    turning = before * after <= 0 or min(abs(before), abs(after)) <= floor
+    return turning and abs(here) <= 0.05 * abs(after - before) + floor
+
+
 def _describe_plus_one(system: "Cycles", crossing: Crossing) -> Point | None:
     """A fold, unless the parameter clearly keeps its direction. In a canard its slope is below all rounding."""
     if not _trusted(crossing):
         return None
-    before, here, after = (point.monitors[0] for point in (crossing.before, crossing.point, crossing.after))
-    floor = 10 * crossing.point.noise[0]
-    if (before * after <= 0 or min(abs(before), abs(after)) <= floor) and abs(here) <= 0.05 * abs(
-        after - before
-    ) + floor:
+    if _may_turn(system, crossing):
         point, error = _refined(system, crossing)
         return _marked(system, point, Kind.CYCLE_FOLD, error)
     if system.chart.pinned.any():

@@ -57,7 +57,7 @@ def paved_seeds(space: StateSpace, effort: float) -> tuple[Array, Coverage]:
     """Return equilibria from the cells that interval arithmetic cannot rule out, and how far it got."""
     ((low, high),) = space.ranges.values()
     corrector, scale = Corrector(space), np.append(space.guess, high - low)
-    cells = pave(corrector, low, high, work=4e6 * effort)
+    cells = pave(corrector, low, high, work=6e6 * effort)
     seeds, open_boxes = [np.empty((0, len(scale)))], [cells.boxes[cells.verdicts == paving.WAITING]]
     if len(cells.boxes) == 1 and cells.verdicts[0] == paving.WAITING:
         return seeds[0], Coverage(False, named_boxes(space, cells.boxes))

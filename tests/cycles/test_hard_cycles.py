@@ -101,3 +101,10 @@ def test_a_loop_of_cycles_comes_back_to_its_branch_point_and_not_to_a_fold():
     loop = ct.trace_cycles(start, (-2, 2))
     assert reasons(loop) == ["closed_loop", "closed_loop"] and loop.marks[-1] == (len(loop) - 1, start)
     assert_points(loop, 1e-5, cycle_branch=[-1, 1])
+
+
+def test_a_branch_point_on_an_all_but_vertical_branch_is_not_a_fold():
+    """The circles have p = 1e-6 r^2, and z invades the one with r = 1."""
+    model = system(rotating("1e6*p - r2", z="z*(r2 - 1 - z^2)/10"), initial=dict.fromkeys("xyz", 0.0), p=-1e-6)
+    (hopf,) = ct.trace_equilibria(model, "p", (-1, 1)).find("hopf")
+    assert_points(ct.trace_cycles(hopf, (-1, 1)), hopf=[0], cycle_branch=[1e-6])
