@@ -1,11 +1,13 @@
 """What only a new process can show: start-up, the first run, peak memory and the use of a second core."""
 
-import hashlib
 import json
 import os
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
 
 import continuation as ct
 from benchmarks import cases
@@ -54,27 +56,51 @@ def diagram_seconds(name: str) -> float:
 
 
 def core_rows() -> Iterator[Row]:
-    """Wall-clock time in a process that may use two cores, against one pinned to one. The results match bit for bit."""
+    """Wall-clock time on two cores against one, in turns in one process. The results match bit for bit.
+
+    A virtual machine's second core may be half of a real one. The note says what it gave in the same turns to two
+    threads that share nothing.
+    """
     if len(os.sched_getaffinity(0)) < 2:
         yield Row("two cores against one", None, note="this machine has one core")
         return
-    for work, name in (("diagram of abc_reaction", "abc_reaction"), ("cycles of 60 states", "")):
-        (one, first), (two, second) = (apart(wall_seconds, name, cores=cores)[0] for cores in (1, 2))
-        note = "identical results" if first == second else "the results differ"
-        yield Row(f"two cores against one, {work}", two, one, one / two, 1.4, note, agreed=first == second)
+    diagrams = [(f"diagram of {name}", name) for name in ("abc_reaction", "hodgkin_huxley", "autocatalator")]
+    for work, name in (*diagrams, ("cycles of 60 states", "")):
+        one, two, limit, same = apart(seconds_by_cores, name)[0]
+        note = f"{'identical results' if same else 'the results differ'}; unrelated threads gain {limit:.2f}"
+        yield Row(f"two cores against one, {work}", two, one, one / two, 1.4, note, agreed=same)
 
 
-def wall_seconds(name: str) -> tuple[float, str]:
-    """Return the time of this diagram, or with no name of the cycles of a dense system, and a hash of the result."""
-    case = cases.published(name) if name else cases.brusselator_crowd(60)
+def seconds_by_cores(name: str) -> tuple[float, float, float, bool]:
+    """Time this diagram, or with no name the cycles of a dense system.
+
+    Returns the best times on one core and on two, the median gain of unrelated threads, and whether all results agree.
+    """
+    case, cores, results = (
+        cases.published(name) if name else cases.brusselator_crowd(60),
+        os.sched_getaffinity(0),
+        set(),
+    )
     hopf = None if name else ct.trace_equilibria(*case).find("hopf")[0]
 
-    def once() -> tuple[float, str]:
-        begin = time.perf_counter()
+    def compute() -> None:
         branches = [ct.trace_cycles(hopf, case.range, intervals=50, degree=4)] if hopf else ct.explore(*case).branches
-        seconds = time.perf_counter() - begin
-        columns = [branch[column].tobytes() for branch in branches for column in (case.parameter, *case.model.states)]
-        return seconds, hashlib.sha256(b"".join(columns)).hexdigest()
+        results.add(b"".join(b[column].tobytes() for b in branches for column in (case.parameter, *case.model.states)))
 
-    once()
-    return min(repeated(once, 4.0))
+    def seconds(work: Callable[[], None], count: int) -> float:
+        os.sched_setaffinity(0, sorted(cores)[:count])
+        begin = time.perf_counter()
+        work()
+        return time.perf_counter() - begin
+
+    compute()
+    turns, deadline = [], time.perf_counter() + 25
+    while time.perf_counter() < deadline:
+        turns.append([seconds(work, count) for work in (compute, _multiply_in_two_threads) for count in (1, 2)])
+    one, two, apart_on_one, apart_on_two = np.transpose(turns)
+    return one.min(), two.min(), float(np.median(apart_on_one / apart_on_two)), len(results) == 1
+
+
+def _multiply_in_two_threads() -> None:
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda matrix: matrix @ matrix, np.ones((2, 700, 700))))

@@ -16,11 +16,9 @@ CHECKOUT = Path(__file__).parent.parent
 
 # A child inherits its parent's peak memory, so a small process stands between.
 _LAUNCHER = """
-import json, os, resource, subprocess, sys, time
-if sys.argv[1] != "0":
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(sys.argv[1])])
+import json, resource, subprocess, sys, time
 begin = time.perf_counter()
-done = subprocess.run(sys.argv[2:], stdout=subprocess.PIPE, text=True)
+done = subprocess.run(sys.argv[1:], stdout=subprocess.PIPE, text=True)
 seconds, used = time.perf_counter() - begin, resource.getrusage(resource.RUSAGE_CHILDREN)
 print(json.dumps([seconds, used.ru_maxrss * 1024 / 1e6, done.stdout]))
 sys.exit(done.returncode)
@@ -60,9 +58,9 @@ class Process(NamedTuple):
     output: str
 
 
-def python(arguments: Sequence[str], *, cores: int = 0, environment: Mapping[str, str] | None = None) -> Process:
-    """Run a new Python process, on all the cores or on this many."""
-    command = [sys.executable, "-S", "-c", _LAUNCHER, str(cores), sys.executable, *arguments]
+def python(arguments: Sequence[str], *, environment: Mapping[str, str] | None = None) -> Process:
+    """Run a new Python process."""
+    command = [sys.executable, "-S", "-c", _LAUNCHER, sys.executable, *arguments]
     done = subprocess.run(
         command, cwd=CHECKOUT, env=os.environ | dict(environment or {}), capture_output=True, text=True
     )
@@ -71,8 +69,8 @@ def python(arguments: Sequence[str], *, cores: int = 0, environment: Mapping[str
     return Process(*json.loads(done.stdout))
 
 
-def apart(function: Callable[..., Any], *arguments: Any, cores: int = 0) -> tuple[Any, float]:
+def apart(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     """Call a function of this package in a new process. Return its result, through JSON, and the peak megabytes."""
     call = f"import json, {function.__module__} as m; print(json.dumps(m.{function.__name__}(*{arguments!r})))"
-    process = python(["-c", call], cores=cores)
+    process = python(["-c", call])
     return json.loads(process.output), process.megabytes

@@ -145,19 +145,22 @@ class Collocation:
             own[:] = registers
             newton.correct(self.program, (own, *self.arrays[1:]), *arguments, (*share, 0, 0))
 
-        while True:
-            with Lookahead(shares, condense, clock) as ahead:
+        with Lookahead(clock) as ahead:
+            while True:
+                for share in shares[1:]:
+                    ahead.offer(share, partial(condense, share))
                 for share in shares:
-                    ahead.result(share)
+                    ahead.result(share, partial(condense, share))
                     if share is not shares[-1]:
                         newton.correct(self.program, self.arrays, *arguments, (0, 0, *share))
-            # The multipliers need only the links, so they are found meanwhile if this iteration may be the last.
-            likely = [stability] if progress[newton.FRESH] and progress[newton.ITERATION] else []
-            with Lookahead(likely, lambda find, _: find(), clock, now=True) as meanwhile:
-                rest = 0, 0, shares[-1][0], groups + ROUNDS
-                correction = newton.correct(self.program, self.arrays, *arguments, rest)
-                trivial = meanwhile.result(stability) if likely and correction < math.inf else None
-            if clock.interrupted.is_set():  # while this thread was waiting
-                raise KeyboardInterrupt
-            if not math.isnan(correction):
-                return correction, trivial
+                # The multipliers need only the links, so they are found meanwhile if this iteration may be the last.
+                if likely_last := progress[newton.FRESH] and progress[newton.ITERATION]:
+                    ahead.offer(stability, lambda _: stability())
+                correction = newton.correct(
+                    self.program, self.arrays, *arguments, (0, 0, shares[-1][0], groups + ROUNDS)
+                )
+                trivial = ahead.result(stability, lambda _: stability()) if likely_last else None
+                if clock.interrupted.is_set():  # while this thread was waiting
+                    raise KeyboardInterrupt
+                if not math.isnan(correction):
+                    return correction, trivial

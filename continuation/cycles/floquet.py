@@ -11,7 +11,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine.dense import eigenvalues
-from continuation.jit import inner, kernel
+from continuation.jit import inner, kernel, whole
 from continuation.model.packs import WIDTH, load, shifted, spread, store
 
 
@@ -130,7 +130,7 @@ def _multipliers(maps: Array, flows: Array, thorough: bool, logarithms: Array) -
             stretches[k] = 0.0
             for j in range(len(triangles) if lap else 0):
                 stretches[k] += math.log(triangles[j, k, k])
-        first, settled = 1, True
+        first, settled = whole(1), True
         while first < n:
             last, reach = first, first
             while last <= reach:

@@ -8,7 +8,7 @@ import math
 
 from continuation.arrays import Array
 from continuation.cycles.elimination import BLOCK, eliminate
-from continuation.jit import inner
+from continuation.jit import inner, whole
 from continuation.model.packs import Pack, load, run_packs, shifted, spread, store
 
 # (code, outputs, rows, columns, envelope, pinned, slot, setup, leading): see `collocation.Collocation`.
@@ -98,7 +98,7 @@ def condense(program: Program, work: Arrays, frame: Frame, u: Array, nodes: Arra
     """Find these groups' links. Unless `fresh`, only their residuals are new."""
     code, outputs, _, _, envelope, _, slot, setup, leading = program
     registers, matrices, responses, maps, flows, slopes = work
-    n, period, begin = nodes.shape[1], spread(math.exp(u[-2])), 0
+    n, period, begin = nodes.shape[1], spread(math.exp(u[-2])), whole(0)
     for k in range(nodes.shape[2]):
         store(registers, (slot, k), spread(u[-1]))
     for g in groups:

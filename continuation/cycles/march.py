@@ -17,7 +17,7 @@ from continuation.cycles.newton import FRESH, ITERATION, PREVIOUS, Work
 from continuation.cycles.profile import interval_lengths, spread_edges, weights
 from continuation.cycles.stepping import HIGH, LOW, measure, predict, product, sag
 from continuation.engine.control import LAST, RESOLUTION, SIZE, SMALLEST, TURN, judge
-from continuation.jit import in_place, inner, kernel
+from continuation.jit import in_place, inner, kernel, whole
 
 SAME_GRID, NEW_SCALE, NEW_MESH, NOT_PLAIN = range(4)  # what a step needs before it is taken
 
@@ -105,7 +105,7 @@ def _moved(
     Returns the grid, those vectors, and how long the old tangent is in the new metric.
     """
     (u, tangent, bend), old, scale = vectors, grid.edges, np.empty(len(grid.scale))
-    _put(last.scale, scale, 0)
+    _put(last.scale, scale, whole(0))
     scale[-1], edges = _parameter_scale(branch.metric, u[-1]), old
     if intervals:
         edges, carry = spread_edges(old, last.demand, intervals), branch.kernels[indirect.CARRY]
@@ -129,7 +129,7 @@ def _corrected(
     frame, part = (branch.table, grid.steps, grid.scale), (0, groups, 0, groups + ROUNDS)
     maps, flows, slopes, growth = work.maps[:groups], work.flows[:groups], work.slopes[:groups], work.growth[:groups]
     linear = maps, flows, slopes, (False, branch.stiff, True), logarithms, growth
-    _put(guess, u, 0)
+    _put(guess, u, whole(0))
     tolerance = rules.tolerance_on(branch.stiff, tolerance)
     while True:
         for i in range(len(u)):
@@ -296,7 +296,7 @@ def _march(
             continue
 
         facts[count, 0], facts[count, 1], facts[count, 2] = intervals, change, doubt
-        _record(after, grid.scale, logarithms, facts[count], 3)
+        _record(after, grid.scale, logarithms, facts[count], whole(3))
         for values in (found, heading, after.demand, grid.edges[: intervals + 1 if change == NEW_MESH else 0]):
             used = _put(values, profiles, used)
         _put(curve, profiles, used)

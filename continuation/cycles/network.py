@@ -1,8 +1,10 @@
 """Trace the branches of cycles that start at Hopf points, at each other's bifurcations and at seeds, each once."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +16,7 @@ from continuation.cycles.mesh import Mesh
 from continuation.cycles.overlap import Outlines, first_repeat
 from continuation.cycles.system import Cycles, MeshChoice
 from continuation.engine.bordered import null_vectors
-from continuation.engine.follow import Clock, Path, follow, follow_both_ways, follow_through
+from continuation.engine.follow import Clock, Listener, Path, follow, follow_both_ways, follow_through
 from continuation.engine.lookahead import Lookahead
 from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point, System
@@ -27,7 +29,9 @@ MOST_WORK = 1_000_000  # intervals solved for
 _JUNCTIONS = (Kind.PERIOD_DOUBLING, Kind.CYCLE_BRANCH)
 
 
-def from_hopf(problem: Problem, hopf: SpecialPoint, choice: MeshChoice, clock: Clock) -> Path:
+def from_hopf(
+    problem: Problem, hopf: SpecialPoint, choice: MeshChoice, clock: Clock, listener: Listener | None = None
+) -> Path:
     space, state = problem.space, problem.space.reduce(hopf.state)
     mode = _hopf_mode(problem, hopf, state) if hopf._mode is None else hopf._mode
     swings = np.abs(mode) / space.full_scale(problem.sizes)
@@ -41,7 +45,7 @@ def from_hopf(problem: Problem, hopf: SpecialPoint, choice: MeshChoice, clock: C
         if margin <= 0 and swings[wall % len(swings)] > 1e-6 * largest:
             # An oscillation about a wall of the box is outside it from the start.
             return Path(system, [start], (born, problem.limit(2 + wall)[1]))
-    points, end = follow(system, start, clock)
+    points, end = follow(system, start, clock, listener)
     return Path(system, points, (born, end))
 
 
@@ -52,7 +56,7 @@ def _hopf_mode(problem: Problem, hopf: SpecialPoint, state: Array) -> Array:
     return space.expand(null_vectors(linear.matrix(1j * hopf.omega))[0] * scale, direction=True)
 
 
-def from_bifurcation(parent: System, point: Point, clock: Clock) -> Path | None:
+def from_bifurcation(parent: System, point: Point, clock: Clock, listener: Listener | None = None) -> Path | None:
     """Follow the doubled or the crossing branch."""
     assert point.special is not None and isinstance(parent, Cycles)
     problem, chart, choice, grid = parent.problem, parent.chart, parent.choice, point.detail.grid
@@ -75,7 +79,7 @@ def from_bifurcation(parent: System, point: Point, clock: Clock) -> Path | None:
     start = starts.at_crossing(system, point, direction)
     if not doubling:
         return follow_through(system, start, clock)
-    points, end = follow(system, start, clock)  # the other half of a doubled branch is the same, one period on
+    points, end = follow(system, start, clock, listener)  # its other half is the same, one period on
     return Path(system, points, (born, end))
 
 
@@ -140,8 +144,10 @@ class CycleNetwork:
     result is the same on every machine.
     """
 
-    def __init__(self, problem: Problem, clock: Clock, doublings: int) -> None:
+    def __init__(self, problem: Problem, clock: Clock, doublings: int, ahead: Lookahead | None = None) -> None:
         self.problem, self.clock, self.doublings = problem, clock, doublings
+        self._ahead = ahead or Lookahead(clock, helpers=0)
+        self._guessed: list[Point] = []  # junctions offered before their own branch was finished
         self.paths: list[Path] = []
         self.warnings: list[str] = []
         self.exhausted = False
@@ -150,14 +156,13 @@ class CycleNetwork:
         self._work = 0
 
     def grow_from_hopf(self, points: list[SpecialPoint]) -> None:
-        with Lookahead(
-            points, lambda hopf, clock: from_hopf(self.problem, hopf, MeshChoice(), clock), self.clock
-        ) as ahead:
-            for hopf in points:
-                if self.clock.end() or self._reached(hopf):
-                    ahead.drop(hopf)
-                else:
-                    self._add(ahead.result(hopf), 0)
+        for hopf in points[2::2]:  # the branch from one Hopf point often ends at the next
+            self._ahead.offer(hopf, partial(self._from_hopf, hopf), urgent=True)
+        for hopf in points:
+            if self.clock.end() or self._reached(hopf):
+                self._ahead.drop(hopf)
+            else:
+                self._add(self._ahead.result(hopf, partial(self._from_hopf, hopf)), 0)
 
     def grow_from_seed(self, seed: tuple[Cycles, Point] | None) -> None:
         if seed is None or seed[0].margins(seed[1]).min() < 0 or any(known.hold(*seed) for known in self._outlines):
@@ -170,16 +175,34 @@ class CycleNetwork:
         while self._waiting and not self.clock.end():
             due = sorted(filter(self._due, self._waiting), key=lambda j: (_unstable(j.point), j.doublings))
             self._waiting = []
-            with Lookahead(due, lambda j, clock: from_bifurcation(j.path.system, j.point, clock), self.clock) as ahead:
-                for junction in due:
-                    if not self._due(junction) or not self._may_grow():
-                        ahead.drop(junction)
-                    elif (child := ahead.result(junction)) is not None:
-                        self._add(child, junction.doublings)
-                    else:
-                        self.warnings.append(
-                            f"Could not switch branches at {junction.path.system.place(junction.point)}."
-                        )
+            for junction in due:
+                work = partial(self._from_junction, junction.path.system, junction.point, junction.doublings)
+                if not self._due(junction) or not self._may_grow():
+                    self._ahead.drop(junction.point)
+                elif (child := self._ahead.result(junction.point, work)) is not None:
+                    self._add(child, junction.doublings)
+                else:
+                    self.warnings.append(f"Could not switch branches at {junction.path.system.place(junction.point)}.")
+        while self._guessed:
+            self._ahead.drop(self._guessed.pop())
+
+    def _from_hopf(self, hopf: SpecialPoint, clock: Clock) -> Path:
+        return from_hopf(self.problem, hopf, MeshChoice(), clock, self._listener(0))
+
+    def _from_junction(self, parent: System, point: Point, doublings: int, clock: Clock) -> Path | None:
+        return from_bifurcation(parent, point, clock, self._listener(doublings))
+
+    def _listener(self, doublings: int) -> Listener:
+        """Offer every other junction of a branch as it is found. The next is often just its new branch's other end."""
+        count = itertools.count()
+
+        def listen(system: System, point: Point) -> None:
+            beyond = _doublings_beyond(point, doublings)
+            if beyond is not None and beyond < self.doublings and not next(count) % 2:
+                self._guessed.append(point)
+                self._ahead.offer(point, partial(self._from_junction, system, point, beyond), urgent=True)
+
+        return listen
 
     def _due(self, junction: _Junction) -> bool:
         return junction.doublings < self.doublings and not self._visited(junction.point, besides=junction.path)
@@ -206,9 +229,8 @@ class CycleNetwork:
         self.paths.append(path)
         self._outlines.append(Outlines(path))
         for point in path.points[1 : -1 if path.ends[1].reason == Stop.CLOSED_LOOP else None]:
-            special = point.special
-            if special is not None and special.kind in _JUNCTIONS and special.character != HALVING:
-                self._waiting.append(_Junction(path, point, doublings + (special.kind == Kind.PERIOD_DOUBLING)))
+            if (beyond := _doublings_beyond(point, doublings)) is not None:
+                self._waiting.append(_Junction(path, point, beyond))
         for seed in self._parents(path):
             self.grow_from_seed(seed)
 
@@ -241,6 +263,14 @@ class CycleNetwork:
                     if apart.max() < besides.system.same_within:
                         return True
         return False
+
+
+def _doublings_beyond(point: Point, doublings: int) -> int | None:
+    """Return the doublings of the branch that is born at a point of one with so many, or None if none is."""
+    special = point.special
+    if special is None or special.kind not in _JUNCTIONS or special.character == HALVING:
+        return None
+    return doublings + (special.kind == Kind.PERIOD_DOUBLING)
 
 
 def _unstable(point: Point) -> bool:

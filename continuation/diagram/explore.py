@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -58,13 +58,13 @@ def explore(
     doublings = int(doublings)
     clock = Clock(working_time() + (time_limit or math.inf))
     with np.errstate(all="ignore"), rehearsal(cycles):
-        exploration = _Exploration(
-            StateSpace(model, {checked_name(parameter): range}), clock, doublings, effort, progress
-        )
-        try:
-            exploration.run(cycles)
-        except KeyboardInterrupt:
-            clock.interrupted.set()
+        space = StateSpace(model, {checked_name(parameter): range})
+        with Lookahead(clock) as ahead:
+            exploration = _Exploration(space, clock, ahead, doublings, effort, progress)
+            try:
+                exploration.run(cycles)
+            except KeyboardInterrupt:
+                clock.interrupted.set()
         diagram = exploration.diagram()
     diagram.settings = {"cycles": bool(cycles), "doublings": doublings, "effort": effort, "time_limit": time_limit}
     return diagram
@@ -72,19 +72,26 @@ def explore(
 
 class _Exploration:
     def __init__(
-        self, space: StateSpace, clock: Clock, doublings: int, effort: float, progress: Callable[[str], None] | None
+        self,
+        space: StateSpace,
+        clock: Clock,
+        ahead: Lookahead,
+        doublings: int,
+        effort: float,
+        progress: Callable[[str], None] | None,
     ) -> None:
-        self.space, self.clock, self.effort = space, clock, effort
+        self.space, self.clock, self.ahead, self.effort = space, clock, ahead, effort
         self.report = progress or (lambda stage: None)
         self.seeds = np.empty((0, space.size + 1))
         try:
             self.report("Searching for equilibria")
+            ahead.offer("paving", self._paved)  # like the survey, it depends on no branch
             self.seeds = sliced_seeds(space)
         except KeyboardInterrupt:
             clock.interrupted.set()
         self.problem = Problem(space, typical_sizes(space, self.seeds[:, :-1]), effort)
         self.equilibria = Network(self.problem, clock)
-        self.cycles = CycleNetwork(self.problem, clock, doublings)
+        self.cycles = CycleNetwork(self.problem, clock, doublings, ahead)
         self.coverage, self.finished = Coverage(False), False
         self._hopf_paths = 0  # how many paths of equilibria have had their Hopf points followed
 
@@ -94,29 +101,26 @@ class _Exploration:
             self.cycles.warnings.append(f"The diagram has only equilibria. {reason}")
             with_cycles = False
         with_cycles &= space.size > 1 or space.field.delay_count > 0
-        # The two searches depend on no branch, so another core can do them meanwhile.
-        searches: list[Callable[[Clock], Any]] = [lambda _: paved_seeds(space, self.effort)]
+        survey = partial(attractors.survey_runs, problem)
         if with_cycles:
-            searches.append(lambda clock: attractors.survey_runs(problem, clock))
-        with Lookahead(searches, lambda search, clock: search(clock), self.clock, now=True) as ahead:
-            self.report("Following equilibria")
-            self.equilibria.grow(self.seeds)
-            if with_cycles:
-                self._follow_hopf_points()
-            if self.clock.end():
-                return
-            seeds, coverage = ahead.result(searches[0])
-            self.equilibria.grow(seeds)
-            if not coverage.proved:
-                self.equilibria.grow(seeds_between(space, self.seeds, self.effort))
-            if not self.clock.end() and not self.equilibria.exhausted:
-                self.coverage = coverage
-            if with_cycles:
-                self._follow_hopf_points()
-            if (with_cycles or not coverage.proved) and not self.clock.end():
-                self.report("Simulating, for attractors that nothing leads to")
-                runs = ahead.result(searches[1]) if with_cycles else attractors.survey_runs(problem, self.clock)
-                self._use_runs(runs, with_cycles)
+            self.ahead.offer("survey", survey)
+        self.report("Following equilibria")
+        self.equilibria.grow(self.seeds)
+        if with_cycles:
+            self._follow_hopf_points()
+        if self.clock.end():
+            return
+        seeds, coverage = self.ahead.result("paving", self._paved)
+        self.equilibria.grow(seeds)
+        if not coverage.proved:
+            self.equilibria.grow(seeds_between(space, self.seeds, self.effort))
+        if not self.clock.end() and not self.equilibria.exhausted:
+            self.coverage = coverage
+        if with_cycles:
+            self._follow_hopf_points()
+        if (with_cycles or not coverage.proved) and not self.clock.end():
+            self.report("Simulating, for attractors that nothing leads to")
+            self._use_runs(self.ahead.result("survey", survey), with_cycles)
         if with_cycles:
             values = slice_values(problem.low, problem.high, (0.4721, 0.1523, 0.8311)) + self._unexplained_values()
             self._use_runs(attractors.nearby_runs(problem, self.equilibria.paths, values), True)
@@ -124,6 +128,9 @@ class _Exploration:
         if with_cycles and self.effort > 1:  # locked cycles are long, and cost many times the rest of a diagram
             self._use_runs(locked_runs(self.cycles.paths), True)
         self.finished = not self.clock.end()
+
+    def _paved(self, _: Clock) -> tuple[Array, Coverage]:
+        return paved_seeds(self.space, self.effort)
 
     def _follow_hopf_points(self) -> None:
         paths, self._hopf_paths = self.equilibria.paths[self._hopf_paths :], len(self.equilibria.paths)
@@ -174,7 +181,7 @@ class _Exploration:
             )
         if self.finished and not paths and not self.equilibria.unstarted:
             notes.append("No equilibrium was found in the box. Are the bounds wide enough?")
-        partial = not self.finished or self.equilibria.exhausted or self.cycles.exhausted
+        cut_short = not self.finished or self.equilibria.exhausted or self.cycles.exhausted
         complete = not self.equilibria.unstarted and not any(e.failed for p in self.equilibria.paths for e in p.ends)
         coverage = self.coverage if complete else Coverage(False, self.coverage.unresolved)
-        return Diagram(self.problem, paths, coverage, notes, partial)
+        return Diagram(self.problem, paths, coverage, notes, cut_short)

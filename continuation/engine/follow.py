@@ -1,6 +1,7 @@
 """Follow a branch of any defining system until it ends."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -36,9 +37,15 @@ class Path:
     ends: tuple[End, End]
 
 
-def follow(system: System, start: Point, clock: Clock) -> tuple[list[Point], End]:
-    """Return the points from `start` onwards in the direction of its tangent, and why they end."""
-    walk = _Walk(system, start)
+Listener = Callable[[System, Point], None]
+
+
+def follow(system: System, start: Point, clock: Clock, listener: Listener | None = None) -> tuple[list[Point], End]:
+    """Return the points from `start` onwards in the direction of its tangent, and why they end.
+
+    `listener` hears of each special point as soon as a detector has found it, though an end may yet cut it off.
+    """
+    walk = _Walk(system, start, listener)
     try:
         while len(walk.points) < system.most_steps:
             if end := clock.end() or walk.advance():
@@ -77,8 +84,8 @@ def _off_any_zero(system: System, start: Point) -> Point:
 
 
 class _Walk:
-    def __init__(self, system: System, start: Point) -> None:
-        self.system, self.points, self.pace = system, [start], system.pace()
+    def __init__(self, system: System, start: Point, listener: Listener | None) -> None:
+        self.system, self.points, self.pace, self.listener = system, [start], system.pace(), listener
         self.checked = 1  # how many points have been through detection
         self.signs = start.signs()
         self.heading: Array | None = None  # the direction in which the outline left the start
@@ -124,6 +131,9 @@ class _Walk:
                 found = detect.special_points(system, points, flipped)
                 for index, point in reversed(found):
                     points.insert(int(index) + 1, point)
+                if self.listener:
+                    for _, point in found:
+                        self.listener(system, point)
                 first += sum(index < first for index, _ in found)
                 self.pace[control.LAST] *= self._last_share(before)
             self.signs = detect.remembered(self.signs, after)

@@ -2,15 +2,15 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Generic, Self, TypeVar
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from continuation.engine.follow import Clock
 
-Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -22,66 +22,103 @@ def thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class Lookahead(Generic[Item, Result]):
-    """Starts the work on later items in other threads, before the caller knows whether it will want them.
+@dataclass(eq=False)
+class _Task:
+    work: Callable[[Clock], Any]
+    clock: Clock
+    urgent: bool
+    started: bool = False
+    outcome: Future = field(default_factory=Future)
 
-    The caller still takes or drops the items in order, and no work depends on another's outcome, so the result
-    is the same as with one thread.
+
+class Lookahead:
+    """Lets other threads start on work before the caller knows whether it will want it.
+
+    The caller still takes or drops each piece in its own order, and no piece depends on another's outcome, so the
+    result is the same as with one thread. There are never more threads at work than cores.
     """
 
-    def __init__(
-        self, items: Sequence[Item], work: Callable[[Item, Clock], Result], clock: Clock, *, now: bool = False
-    ) -> None:
-        """With `now`, the first item starts too, for a caller that has something else to do."""
-        self._work, self._clock = work, clock
-        self._started: dict[int, tuple[Future[Result], Clock]] = {}
-        ahead, helpers = items if now else items[1:], min(thread_count() - 1, 7)
-        self._pool = ThreadPoolExecutor(helpers) if helpers and ahead else None
-        for item in ahead if self._pool else ():
-            assert self._pool is not None
-            own = Clock(clock.deadline, threading.Event())
-            self._started[id(item)] = self._pool.submit(np.errstate(all="ignore")(work), item, own), own
-        self._items, self._done = items, dict[int, Result]()
+    def __init__(self, clock: Clock, helpers: int | None = None) -> None:
+        self._clock, self._spare = clock, min(thread_count() - 1, 7) if helpers is None else helpers
+        self._alone = not self._spare
+        self._tasks: dict[Hashable, _Task] = {}
+        self._threads: list[threading.Thread] = []
+        self._changed = threading.Condition()
 
-    def result(self, item: Item) -> Result:
-        future = self._started[id(item)][0] if id(item) in self._started else None
-        while future is not None and not future.done() and not future.cancel() and self._help_with_later_item():
-            pass
-        if id(item) in self._done:
-            return self._done.pop(id(item))
-        if future is None or future.cancelled():
-            self._started.pop(id(item), None)
-            return self._work(item, self._clock)
+    def offer(self, key: Hashable, work: Callable[[Clock], Any], *, urgent: bool = False) -> None:
+        """Any thread may offer work. It starts in the order offered, but `urgent` work first."""
+        with self._changed:
+            if self._alone or key in self._tasks:
+                return
+            self._tasks[key] = _Task(work, Clock(self._clock.deadline), urgent)
+            self._changed.notify_all()
+            if self._spare:
+                self._spare -= 1
+                self._threads.append(threading.Thread(target=self._help))
+                self._threads[-1].start()
+
+    def result(self, key: Hashable, work: Callable[[Clock], Result]) -> Result:
+        """Return the outcome of what was offered under this key, or else do the `work` now."""
+        with self._changed:
+            task = self._tasks.pop(key, None)
+        if task is None or not task.started:
+            return work(self._clock)
         try:
-            return future.result()
+            while other := self._until_done(task):
+                self._run(other, self._clock)
         except KeyboardInterrupt:  # keep what the other thread has
             self._clock.interrupted.set()
-            self._started[id(item)][1].interrupted.set()
-            return future.result()
+        if self._clock.interrupted.is_set():
+            task.clock.interrupted.set()
+        return task.outcome.result()
 
-    def drop(self, item: Item) -> None:
-        if id(item) in self._started:
-            future, clock = self._started.pop(id(item))
-            future.cancel()
-            clock.interrupted.set()
+    def drop(self, key: Hashable) -> None:
+        with self._changed:
+            if task := self._tasks.pop(key, None):
+                task.clock.interrupted.set()
 
-    def _help_with_later_item(self) -> bool:
-        for item in self._items:
-            if (
-                id(item) in self._started
-                and not self._started[id(item)][0].done()
-                and self._started[id(item)][0].cancel()
-            ):
-                del self._started[id(item)]
-                self._done[id(item)] = self._work(item, self._clock)
-                return True
-        return False
+    def _until_done(self, task: _Task) -> _Task | None:
+        """Wait until a task is done, or else return another to do meanwhile."""
+        with self._changed:
+            while not (task.outcome.done() or self._clock.interrupted.is_set()):
+                if other := self._next():
+                    return other
+                self._changed.wait()
+        return None
+
+    def _next(self) -> _Task | None:
+        waiting = [task for task in self._tasks.values() if not task.started]
+        if task := max(waiting, key=lambda task: task.urgent, default=None):
+            task.started = True
+        return task
+
+    def _run(self, task: _Task, clock: Clock) -> None:
+        try:
+            task.outcome.set_result(task.work(clock))
+        except BaseException as error:
+            task.outcome.set_exception(error)
+            if isinstance(error, KeyboardInterrupt):
+                raise
+        finally:
+            with self._changed:
+                self._changed.notify_all()
+
+    @np.errstate(all="ignore")
+    def _help(self) -> None:
+        while True:
+            with self._changed:
+                if (task := self._next()) is None:
+                    self._spare += 1
+                    return
+            self._run(task, task.clock)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for item in self._items:
-            self.drop(item)
-        if self._pool is not None:
-            self._pool.shutdown()
+        with self._changed:
+            self._alone = True
+            for key in list(self._tasks):
+                self.drop(key)
+        for thread in self._threads:
+            thread.join()

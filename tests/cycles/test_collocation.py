@@ -1,8 +1,5 @@
 """The cycle corrector and its multipliers against a plain dense collocation and against integration."""
 
-import itertools
-from concurrent.futures import Future
-
 import numpy as np
 import pytest
 from known_systems import close, rotating, system
@@ -12,6 +9,7 @@ from scipy.integrate import solve_ivp
 from continuation.cycles.chart import Chart
 from continuation.cycles.collocation import Collocation
 from continuation.cycles.mesh import Mesh
+from continuation.engine.lookahead import Lookahead
 from continuation.equilibria.problem import Problem
 from continuation.model.space import StateSpace
 
@@ -146,16 +144,12 @@ def test_a_mesh_too_fine_to_keep_its_factors_gives_the_same_cycle():
 
 
 def test_an_interrupt_while_waiting_for_a_thread_is_not_lost(monkeypatch):
-    calls, result = itertools.count(), Future.result
-
-    def interrupted(future):
-        if not next(calls):
-            raise KeyboardInterrupt
-        return result(future)
+    def interrupted(ahead, key, work, result=Lookahead.result):
+        ahead._clock.interrupted.set()  # as it does on Ctrl-C
+        return result(ahead, key, work)
 
     monkeypatch.setenv("CONTINUATION_THREADS", "2")
     monkeypatch.setattr(Collocation, "is_heavy", lambda *_: True)
-    monkeypatch.setattr(Future, "cancel", lambda _: False)  # so that this thread always waits
-    monkeypatch.setattr(Future, "result", interrupted)
+    monkeypatch.setattr(Lookahead, "result", interrupted)
     with pytest.raises(KeyboardInterrupt):
         Oscillator(9, dense=True).corrected(uneven(150, 4, False))

@@ -230,3 +230,12 @@ def test_a_hopf_point_on_top_of_a_crossing_is_not_lost_in_silence(gap):
     equations = rotating(f"p - 0.5 - {gap} - r2", w=f"z*(p - 0.5 - z) + x*(p - 0.5 - {gap} - r2) - y")
     diagram = ct.explore(system(equations, z="w - x + 0.3*p"), "p", (0, 1), cycles=False)
     assert any("Hopf point on top of its branch point at p = 0.5" in warning for warning in diagram.warnings)
+
+
+def test_a_cascade_is_the_same_when_its_branches_start_early(monkeypatch):
+    results = []
+    for threads in "124":
+        monkeypatch.setenv("CONTINUATION_THREADS", threads)
+        diagram = ct.explore(rossler(), "p", (0.5, 4.15))
+        results.append([branch[name].tolist() for branch in diagram.branches for name in "pxz"])
+    assert len(diagram.find("period_doubling")) == 3 and results[0] == results[1] == results[2]
