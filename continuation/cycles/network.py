@@ -157,7 +157,7 @@ class CycleNetwork:
 
     def grow_from_hopf(self, points: list[SpecialPoint]) -> None:
         for hopf in points[2::2]:  # the branch from one Hopf point often ends at the next
-            self._ahead.offer(hopf, partial(self._from_hopf, hopf), urgent=True)
+            self._ahead.offer(hopf, partial(self._from_hopf, hopf))
         for hopf in points:
             if self.clock.end() or self._reached(hopf):
                 self._ahead.drop(hopf)
