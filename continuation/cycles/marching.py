@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -21,6 +21,12 @@ if TYPE_CHECKING:
 
 _MOST_STEPS = 64
 _ROOM = 2**17  # numbers, for the profiles of one march; it also bounds the time until an interrupt is seen
+
+
+def compile_kernels() -> None:
+    """Compile what `steps` needs, starting with what it needs last, so that two processes meet in the middle."""
+    cast(Any, march).compile(indirect.MARCH_ARGUMENTS)
+    indirect.addresses(False)
 
 
 def steps(system: "Cycles", points: Sequence[Point], pace: Array) -> list[Point]:

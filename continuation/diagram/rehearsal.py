@@ -1,8 +1,8 @@
 """On a first run, compile the kernels for cycles in a second process while this one compiles those for equilibria.
 
-numba compiles one function at a time, so a thread would not help. The other process follows the cycles of a small
-model, which leaves their kernels in the cache, and `jit/turns.py` keeps the two from compiling the same one. Nothing
-depends on it: whatever it has not compiled when it is needed, this process does.
+numba compiles one function at a time, so a thread would not help. The other process leaves its kernels in the cache,
+and `jit/turns.py` keeps the two from compiling the same one. Nothing depends on it: whatever it has not compiled when
+it is needed, this process does.
 """
 
 import os
@@ -12,22 +12,17 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-import numpy as np
-
-from continuation.arrays import Array
-from continuation.diagram.branch import Branch
 from continuation.engine.lookahead import thread_count
 from continuation.jit import turns
 from continuation.jit.folders import cache_root
-from continuation.model.model import Model
 
 # Its input ends when this process does, however that comes about.
-_PROGRAM = f"""
+_PROGRAM = """
 import os, sys, threading
 threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
 sys.path[:] = sys.argv[1:]
-from {__name__} import rehearse
-rehearse()
+from continuation.cycles.marching import compile_kernels
+compile_kernels()
 os._exit(0)
 """
 
@@ -51,20 +46,6 @@ def rehearsal(wanted: bool) -> Iterator[None]:
         for process in started:
             with process:
                 process.kill()
-
-
-def rehearse() -> Branch:
-    """Start from a known solution, since finding one would need the kernels that the first process is compiling."""
-    from continuation.diagram.trace import trace_cycles
-    from continuation.simulation.trajectory import Ending, Trajectory
-
-    def circle(times: Array) -> Array:
-        return np.column_stack([np.cos(times), np.sin(times)])
-
-    model = Model({"x": "x*(a - x^2 - y^2) - y", "y": "y*(a - x^2 - y^2) + x"}, parameters={"a": 1.0})
-    times = np.linspace(0, 40, 1000)
-    trajectory = Trajectory(model, times, circle(times), Ending.FINISHED, "", times[-1], _interpolate=circle)
-    return trace_cycles(trajectory, (0.5, 2.0), parameter="a")
 
 
 def _may_start() -> bool:

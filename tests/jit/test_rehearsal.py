@@ -3,8 +3,10 @@ import sys
 import time
 
 import pytest
+from known_systems import predator_prey
 
 import continuation as ct
+from continuation.cycles import indirect, marching
 from continuation.diagram import rehearsal
 from continuation.jit import turns
 
@@ -35,9 +37,10 @@ def miss(tmp_path):
     return miss
 
 
-def test_the_rehearsal_follows_cycles():
-    branch = rehearsal.rehearse()
-    assert branch.kind == "cycles" and [end.reason for end in branch.ends] == ["left_range"] * 2
+def test_the_rehearsal_compiles_the_very_kernel_that_a_diagram_calls():
+    marching.compile_kernels()
+    ct.explore(predator_prey(), "p", (0.5, 5))
+    assert list(marching.march.overloads) == [indirect.MARCH_ARGUMENTS]
 
 
 def test_one_process_starts_at_the_first_missing_kernel_and_fills_the_cache(children, miss, cached):
