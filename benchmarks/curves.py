@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 
 import continuation as ct
-from benchmarks import cases, table
+from benchmarks import cases
 from benchmarks.auto import Auto, Label, Run
 from benchmarks.table import Row
 from benchmarks.timing import apart, best_seconds, repeated, seconds_of
@@ -107,11 +107,3 @@ def _row(work: str, trace: Callable[[], ct.Curve], auto: Auto, run: Run) -> Row:
     ours, theirs = np.min(list(repeated(lambda: (seconds_of(trace), auto.again(run).seconds))), axis=0)
     ours, theirs = ours / len(curve), theirs / run.steps
     return Row(work, ours, theirs, theirs / ours, 1.0, f"{len(curve)} steps, AUTO {run.steps}", agreed=agreed)
-
-
-if __name__ == "__main__":
-    from benchmarks import curves  # under its own name, which the measured processes import
-
-    print(table.line(table.HEADINGS))
-    for row in curves.rows():
-        print(table.line(row.cells()), flush=True)

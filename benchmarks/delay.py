@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, eigs, splu
 
 import continuation as ct
-from benchmarks.table import Row, line
+from benchmarks.table import Row
 from benchmarks.timing import apart, best_seconds
 
 TARGET = 3.0
@@ -140,10 +140,3 @@ def rows() -> list[tuple]:
         Row("the delayed lionfish diagram", seconds, target=5.0, at_most=True),
         Row("the delayed lionfish diagram, peak memory", megabytes, target=1000, unit="MB", at_most=True),
     ]
-
-
-if __name__ == "__main__":
-    from benchmarks import delay  # under its own name, which the process that measures memory imports
-
-    for row in delay.rows():
-        print(line(Row(*row).cells()))

@@ -1,7 +1,8 @@
 """Large systems against their known answers, and the growth of time and memory with size.
 
-Each size runs once, in a process of its own after a small warm-up. The time is CPU time from the equations' text to
-the finished branch. Growth in memory is that of the peak above the warm-up's, which is the stricter measure.
+Each size has a process of its own and a small warm-up. For states, the time is the CPU time of one run from the
+equations' text to the finished branch; for intervals, of the best of several. Growth in memory is that of the peak above
+the warm-up's, which is the stricter measure.
 """
 
 import math
@@ -53,7 +54,7 @@ def mesh_cost(intervals: int) -> tuple[float, float]:
     hopf = ct.trace_equilibria(*case).find("hopf")[0]
     ct.trace_cycles(hopf, case.range, intervals=20, degree=4)
     floor = _peak()
-    seconds = best_seconds(lambda: ct.trace_cycles(hopf, case.range, intervals=intervals, degree=4), 0.0)
+    seconds = best_seconds(lambda: ct.trace_cycles(hopf, case.range, intervals=intervals, degree=4))
     return seconds, _peak() - floor
 
 

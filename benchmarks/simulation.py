@@ -12,6 +12,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import continuation as ct
+from benchmarks.table import Row
 
 TARGET = 20.0
 
@@ -49,7 +50,7 @@ def seconds(work: Callable[[], Any]) -> float:
     return min(spent)
 
 
-def compare(name: str, model: ct.Model, rates: Callable, duration: float) -> tuple[str, float, float, float, float]:
+def compare(name: str, model: ct.Model, rates: Callable, duration: float) -> Row:
     theirs = partial(solve_ivp, rates, (0, duration), list(model.initial.values()), "DOP853", atol=1e-30)
     reference = theirs(rtol=1e-13, dense_output=True).sol
 
@@ -65,17 +66,9 @@ def compare(name: str, model: ct.Model, rates: Callable, duration: float) -> tup
         # Timing the last tolerance that was still less accurate than ours can only favour SciPy.
         timed, timed_error = rtol, their_error
     our_time, their_time = seconds(lambda: ct.simulate(model, duration)), seconds(lambda: theirs(rtol=timed))
-    work = f"simulate {name} (error {our_error:.1e}) against solve_ivp (error {timed_error:.1e})"
-    return work, our_time, their_time, their_time / our_time, TARGET
+    note = f"errors {our_error:.1e} and {timed_error:.1e}"
+    return Row(f"simulate {name}, against solve_ivp", our_time, their_time, their_time / our_time, TARGET, note)
 
 
-def rows() -> list[tuple[str, float, float, float, float]]:
-    """Return (work, our seconds, their seconds, ratio, least ratio wanted) for each case."""
+def rows() -> list[Row]:
     return [compare(*case) for case in CASES]
-
-
-if __name__ == "__main__":
-    for work, ours, theirs, ratio, target in rows():
-        print(
-            f"{work}: {ours * 1e3:.2f} ms against {theirs * 1e3:.0f} ms, {ratio:.0f} times faster (target {target:g})"
-        )

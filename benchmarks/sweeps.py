@@ -60,11 +60,3 @@ def _print_peaks(count: int) -> None:
     if (status := Path("/proc/self/status")).exists():  # on Linux, ru_maxrss starts from the parent's peak
         own = int(status.read_text().split("VmHWM:")[1].split()[0])
     print(own / unit, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / unit)
-
-
-if __name__ == "__main__":
-    if sys.argv[1:]:
-        _print_peaks(int(sys.argv[1]))
-    else:
-        for work, ours, theirs, ratio, target, *_ in rows():
-            print(f"{work}: {ours:.1f} against {theirs:.1f}, ratio {ratio:.2f} (target {target:g})")

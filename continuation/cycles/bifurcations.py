@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import rules
-from continuation.cycles.assessment import SWING
 from continuation.cycles.orbit import Grid
 from continuation.engine.locate import locate
 from continuation.engine.outcomes import HALVING, Kind, SpecialPoint
@@ -18,69 +16,7 @@ if TYPE_CHECKING:
     from continuation.cycles.system import Cycles
 
 
-def _odd_part(point: Point, covers: int = 2) -> Array:
-    grid = point.detail.grid
-    return point.u - grid.carried(point.u, grid, shift=1 / covers)
-
-
-def asymmetry(system: "Cycles", point: Point, covers: int = 2) -> float:
-    """Return how far a cycle is from repeating itself this many times within its period."""
-    return system.length(_odd_part(point, covers), system.weights(point))
-
-
-def period_halving(system: "Cycles", before: Point, after: Point) -> Point | None:
-    """Return the point at which a step passes through a cycle run twice; beyond it the branch repeats itself."""
-    if before.monitors[0] * after.monitors[0] > 0 and abs(after.monitors[0]) > rules.VERTICAL:
-        return None
-    before, weights = system.aligned(before, after), system.weights(after)
-    first, last = _odd_part(before), _odd_part(after)
-    ahead, behind, step = (system.length(v, weights) for v in (last, first, after.u - before.u))
-    if rules.falls_on_double_cover(behind, ahead, after.detail.summary[SWING]):
-        raise StepRejected  # onto the shorter cycle itself
-    overlap = weights @ (first * last) / (ahead * behind + 1e-300)
-    if not rules.may_pass_double_cover(behind, overlap, step):
-        return None
-    # Beyond the halving the branch crosses again whatever it crossed before it, so the step must start close by.
-    far = abs(before.monitors[1]) > 1 or abs(before.monitors[2]) < 1 or before.signs()[2] * after.signs()[2] < 0
-    if step > 1e-4 and (overlap > -0.95 or far):
-        raise StepRejected
-    u, direction = system.interpolate(before, after, behind / (ahead + behind))
-    near = Point(u, direction / system.length(direction, weights), after.monitors, after.noise, after.detail)
-    point = _across(system, before, after, 0, near)
-    error = 1e-6 * system.problem.parameter_scale(u[-1]) + (0.0 if point else abs(after.u[-1] - u[-1]))
-    point = point or replace(near, detail=replace(after.detail, outline=np.append(after.detail.outline[:-2], u[-2:])))
-    point.noise = np.append(np.full(2, np.inf), point.noise[2:])
-    return _marked(system, point, Kind.PERIOD_DOUBLING, error, HALVING)
-
-
-def slid_past_halving(system: "Cycles", points: list[Point]) -> bool:
-    """If the branch has come to run along a cycle of half its period, cut it where it joined that, and mark the place.
-
-    A mesh whose halves differ unfolds a halving a little, and very short steps follow the unfolded curve.
-    """
-    swing, least = points[-1].detail.summary[SWING], 2e-5
-    # On the unfolded curve, the halving itself can look like a fold or a branch point.
-    turns = [
-        p for p in points[1:][-4:] if p.special is not None and p.special.kind in (Kind.CYCLE_FOLD, Kind.CYCLE_BRANCH)
-    ]
-    if any(asymmetry(system, point) < 2e-4 * swing for point in turns):
-        least = 2e-4
-    elif asymmetry(system, points[-1]) > least * swing:
-        return False
-    shares = np.array([asymmetry(system, point) for point in points]) / swing
-    joined = np.flatnonzero((shares <= least) & (np.maximum.accumulate(shares) > 1e-3))
-    if not len(joined):  # it has only just been born at a doubling
-        return False
-    del points[joined[0] + 1 :]
-    if points[-1].special is not None and points[-1].special.character == HALVING:
-        return True
-    before, last = (point.u[-1] for point in points[-2:])
-    error = 1e-6 * system.problem.parameter_scale(last) + abs(last - before)
-    points[-1] = _marked(system, points[-1], Kind.PERIOD_DOUBLING, error, HALVING)
-    return True
-
-
-def _marked(system: "Cycles", point: Point, kind: Kind, error: float, character: str = "") -> Point:
+def marked(system: "Cycles", point: Point, kind: Kind, error: float, character: str = "") -> Point:
     """Return the point with its special set, and with the multipliers that are critical there made neutral."""
     sizes = np.abs(point.monitors)
     critical = sizes <= sizes[3:].min() + 1e-6
@@ -101,13 +37,13 @@ def _refined(system: "Cycles", crossing: Crossing, singular: bool = False) -> tu
     point, before, after, k = crossing.point, crossing.before, crossing.after, crossing.monitor
     error = abs(after.u[-1] - before.u[-1])
     if singular:
-        point = _across(system, before, after, k, point) or point
+        point = solved_across(system, before, after, k, point) or point
     for _ in range(3):
         grid = system.finer(point)
         if grid is None:
             break
         if singular:
-            finer = _across(system, before, system.on_grid(after, grid), k, point)
+            finer = solved_across(system, before, system.on_grid(after, grid), k, point)
         else:
             finer, bracketed = _relocated(system, crossing, point, grid)
             if finer is not None and not bracketed:  # it has slid out of the step, as on a vertical branch
@@ -139,7 +75,7 @@ def _relocated(system: "Cycles", crossing: Crossing, point: Point, grid: Grid) -
     return first, False
 
 
-def _across(system: "Cycles", before: Point, after: Point, monitor: int, near: Point) -> Point | None:
+def solved_across(system: "Cycles", before: Point, after: Point, monitor: int, near: Point) -> Point | None:
     """Interpolate across a branch point from solutions on both sides of it.
 
     The corrector is singular there, so `near` says only how far along the step it lies, not where.
@@ -202,16 +138,16 @@ def _describe_plus_one(system: "Cycles", crossing: Crossing) -> Point | None:
         return None
     if _may_turn(system, crossing):
         point, error = _refined(system, crossing)
-        return _marked(system, point, Kind.CYCLE_FOLD, error)
+        return marked(system, point, Kind.CYCLE_FOLD, error)
     if system.chart.pinned.any():
         point, error = _refined(system, crossing)
         grid = point.detail.grid
         direction = system.solver.null_direction(grid.mesh, grid.scale, point.u, point.tangent)
         if direction is not None and invaders(system, point, direction).any():
-            return _marked(system, point, Kind.CYCLE_BRANCH, error, "invasion")
+            return marked(system, point, Kind.CYCLE_BRANCH, error, "invasion")
     point, error = _refined(system, crossing, singular=True)
     interpolation = 1e-8 * system.problem.parameter_scale(point.u[-1])  # which no finer mesh reduces
-    return _marked(system, point, Kind.CYCLE_BRANCH, error + interpolation)
+    return marked(system, point, Kind.CYCLE_BRANCH, error + interpolation)
 
 
 def invaders(system: "Cycles", point: Point, direction: Array) -> Array:
@@ -225,7 +161,7 @@ def _describe_minus_one(system: "Cycles", crossing: Crossing) -> Point | None:
     if not _trusted(crossing):
         return None
     point, error = _refined(system, crossing)
-    return _marked(system, point, Kind.PERIOD_DOUBLING, error)
+    return marked(system, point, Kind.PERIOD_DOUBLING, error)
 
 
 def _describe_pair(system: "Cycles", crossing: Crossing) -> Point | None:
@@ -235,11 +171,11 @@ def _describe_pair(system: "Cycles", crossing: Crossing) -> Point | None:
     side = int(abs(angle) > math.pi / 2)
     if abs(math.sin(angle)) > 1e-5:
         point, error = _refined(system, crossing)
-        return _marked(system, point, Kind.TORUS, error)
+        return marked(system, point, Kind.TORUS, error)
     if crossing.flipped[1 + side] or np.sum(np.abs(crossing.point.detail.logarithms[0]) < 1e-5) < 2:
         return None
     point, error = _refined(system, crossing, singular=not side)  # two equal real multipliers, by symmetry
-    return _marked(system, point, (Kind.CYCLE_BRANCH, Kind.PERIOD_DOUBLING)[side], error, "multiple")
+    return marked(system, point, (Kind.CYCLE_BRANCH, Kind.PERIOD_DOUBLING)[side], error, "multiple")
 
 
 def _describe_turn(system: "Cycles", crossing: Crossing) -> Point | None:
@@ -249,19 +185,19 @@ def _describe_turn(system: "Cycles", crossing: Crossing) -> Point | None:
         return None
     if not _trusted(crossing):
         point, error = _refined(system, crossing)
-        return _marked(system, point, Kind.CYCLE_FOLD, error)
+        return marked(system, point, Kind.CYCLE_FOLD, error)
     if before.monitors[1] * after.monitors[1] <= 0:
         return None
     # If a multiplier only touches 1, this is the side branch of a pitchfork.
     ends = min(abs(before.monitors[1]), abs(after.monitors[1]))
-    across = _across(system, before, after, 0, crossing.point)
+    across = solved_across(system, before, after, 0, crossing.point)
     if across is None or abs(across.monitors[1]) > 1e-2 * ends + across.noise[1] or ends > 1:
         if system.length(after.u - system.aligned(before, after).u, system.weights(after)) > 1e-4:
             raise StepRejected
         point, error = _refined(system, crossing)
-        return _marked(system, point, Kind.CYCLE_FOLD, error)
+        return marked(system, point, Kind.CYCLE_FOLD, error)
     point, error = _refined(system, crossing, singular=True)
-    return _marked(system, point, Kind.CYCLE_BRANCH, error + 1e-7 * system.problem.parameter_scale(point.u[-1]))
+    return marked(system, point, Kind.CYCLE_BRANCH, error + 1e-7 * system.problem.parameter_scale(point.u[-1]))
 
 
 DETECTORS = (

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import bifurcations, rules, starts
+from continuation.cycles import halving, rules, starts
 from continuation.cycles.assessment import SWING, TOTAL
 from continuation.engine import control
 from continuation.engine.bordered import unit
@@ -31,7 +31,7 @@ def ending(system: "Cycles", points: list[Point], pace: Array) -> End | None:
     last, before = points[-1], points[-2]
     if passed := before.special is not None and before.special.character == HALVING and len(points) > 2:
         points.pop()
-    if bifurcations.slid_past_halving(system, points) or passed:
+    if halving.slid_past_halving(system, points) or passed:
         return End(Stop.JOINED, f"Joins the cycle of half its period at {system.place(points[-1])}.")
     if end := _on_the_range(system, points):
         return end

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import bifurcations, endings, starts
+from continuation.cycles import bifurcations, endings, halving, starts
 from continuation.cycles.chart import Chart
 from continuation.cycles.mesh import Mesh
 from continuation.cycles.overlap import Outlines, first_repeat
@@ -116,7 +116,7 @@ def seed_from(
         return None
     swing = (np.ptp(point.detail.extremes, axis=0) / point.detail.grid.scale[:-2]).max()
     for covers in (2, 3, 5, 7):
-        if bifurcations.asymmetry(system, point, covers) < 1e-4 * swing:
+        if halving.asymmetry(system, point, covers) < 1e-4 * swing:
             return _one_cover(system, point, covers)
     return system, point
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import bifurcations, endings, marching, rules, stepping
+from continuation.cycles import bifurcations, endings, halving, marching, rules, stepping
 from continuation.cycles.chart import Chart
 from continuation.cycles.collocation import Collocation
 from continuation.cycles.cycle import Cycle
@@ -122,7 +122,7 @@ class Cycles(Discretised):
             before.signs()[0] * after.signs()[0] >= 0 or before.monitors[1] * after.monitors[1] < 0
         ):
             return None  # moving fronts hide the symmetry, so look only where nothing else explains a turn
-        return bifurcations.period_halving(self, before, after)
+        return halving.period_halving(self, before, after)
 
     def ending(self, points: list[Point], pace: Array) -> End | None:
         return endings.ending(self, points, pace)

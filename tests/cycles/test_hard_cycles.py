@@ -9,7 +9,7 @@ from known_systems import assert_at, assert_points, doubling, explored, reasons,
 from scipy.integrate import solve_ivp
 
 import continuation as ct
-from continuation.cycles.bifurcations import slid_past_halving
+from continuation.cycles.halving import slid_past_halving
 
 
 def test_the_oregonators_two_canards_hold_one_fold_each():
