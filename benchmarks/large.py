@@ -1,8 +1,8 @@
 """Large systems against their known answers, and the growth of time and memory with size.
 
 Each size has a process of its own and a small warm-up. For states, the time is the CPU time of one run from the
-equations' text to the finished branch; for intervals, of the best of several. Growth in memory is that of the peak above
-the warm-up's, which is the stricter measure.
+equations' text to the finished branch; for intervals, of the best of several. Growth in memory is that of the peak
+above the warm-up's, which is the stricter measure.
 """
 
 import math

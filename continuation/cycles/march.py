@@ -239,7 +239,7 @@ def march(
     Each step fills a row of `facts`, and adds its unknowns, tangent, demand and any new edges to `profiles`. The last
     bend follows them. Returns the number of steps, where that bend starts, and the intervals solved for.
     """
-    # Entering here spares the many arrays in `constants` their reference counts, which took an eighth of the time.
+    # Entering here spares the many arrays in `constants` their reference counts, an eighth of a small step.
     return _march(constants, start, pace, allowed, starting, facts, profiles)
 
 
@@ -258,6 +258,7 @@ def _march(
                 grid, (u, tangent, bend), length = _moved(
                     branch, grid, (u, tangent, bend), before, intervals * (change == NEW_MESH)
                 )
+                # A larger scale lengthens a step of the same size, which one that was near its limit cannot afford.
                 pace[LAST] *= length
                 pace[SIZE] *= min(1.0, length) if strain > 0.55 else 1.0
         elif change == NEW_MESH and pace[SIZE] < rules.SHORT_STEP:
@@ -274,12 +275,8 @@ def _march(
             if not size > pace[RESOLUTION]:
                 break
             guess, normal = predict(u, tangent, bend, size, curved), np.zeros(len(u))
-            guess[-1], normal[-1], pace[SIZE], tolerance = (
-                end,
-                math.copysign(grid.scale[-1], tangent[-1]),
-                size,
-                rules.FINAL,
-            )
+            guess[-1], normal[-1] = end, math.copysign(grid.scale[-1], tangent[-1])
+            pace[SIZE], tolerance = size, rules.FINAL
         found, heading, logarithms, doubt = _corrected(branch, grid, guess, normal, tolerance)
         spent += intervals
         if doubt == math.inf:
