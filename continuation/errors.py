@@ -17,3 +17,12 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     names = list(known)
     near = [other for other in names if other.casefold() == name.casefold()] or get_close_matches(name, names, n=1)
     return f" Did you mean '{near[0]}'?" if near else ""
+
+
+def raise_unless_interrupt(error: BaseException) -> None:
+    """A Ctrl-C that falls while a kernel hands back its arrays arrives as the cause of a SystemError."""
+    cause: BaseException | None = error
+    while isinstance(cause, SystemError):
+        cause = cause.__cause__
+    if not isinstance(cause, KeyboardInterrupt):
+        raise error

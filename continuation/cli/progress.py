@@ -34,7 +34,7 @@ def _explain_compilation() -> None:
     def explain() -> None:
         gc.set_threshold(20_000, 5, 2)  # unlike importing, compiling leaves much garbage
         console.note(
-            "Compiling kernels at their first use, which can take a minute. Later runs and other models reuse them."
+            "Compiling kernels at their first use, in about half a minute. Later runs and other models reuse them."
         )
 
     on_compile(explain)

@@ -1,10 +1,10 @@
 """Solve the collocation equations of an ordinary differential equation on a given mesh."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -145,12 +145,18 @@ class Collocation:
             own[:] = registers
             newton.correct(self.program, (own, *self.arrays[1:]), *arguments, (*share, 0, 0))
 
+        def take(key: Hashable, work: Callable[[Clock], Any]) -> Any:
+            result = ahead.result(key, work)
+            if clock.interrupted.is_set():  # while this thread was waiting
+                raise KeyboardInterrupt
+            return result
+
         with Lookahead(clock) as ahead:
             while True:
                 for share in shares[1:]:
                     ahead.offer(share, partial(condense, share))
                 for share in shares:
-                    ahead.result(share, partial(condense, share))
+                    take(share, partial(condense, share))
                     if share is not shares[-1]:
                         newton.correct(self.program, self.arrays, *arguments, (0, 0, *share))
                 # The multipliers need only the links, so they are found meanwhile if this iteration may be the last.
@@ -159,8 +165,6 @@ class Collocation:
                 correction = newton.correct(
                     self.program, self.arrays, *arguments, (0, 0, shares[-1][0], groups + ROUNDS)
                 )
-                trivial = ahead.result(stability, lambda _: stability()) if likely_last else None
-                if clock.interrupted.is_set():  # while this thread was waiting
-                    raise KeyboardInterrupt
+                trivial = take(stability, lambda _: stability()) if likely_last else None
                 if not math.isnan(correction):
                     return correction, trivial

@@ -153,21 +153,21 @@ class Discretised(System):
 
     def at_value(self, near: Point, value: float) -> Point | None:
         """Return the cycle beside `near` at exactly this value, on meshes refined until its period has settled."""
-        found = self._held_at(near, near.detail.grid, value)
+        found = self.held_at(near, near.detail.grid, value)
         return found and self.settled(found)
 
     def settled(self, point: Point) -> Point:
         """Refine the mesh with the parameter held, until the period has settled."""
         for _ in range(0 if self.choice.intervals else 3):
             grid = self.finer(point)
-            if grid is None or (finer := self._held_at(point, grid, point.u[-1])) is None:
+            if grid is None or (finer := self.held_at(point, grid, point.u[-1])) is None:
                 break
             point, change = finer, abs(finer.u[-2] - point.u[-2])
             if change < 1e-7:
                 break
         return point
 
-    def _held_at(self, near: Point, grid: Grid, value: float) -> Point | None:
+    def held_at(self, near: Point, grid: Grid, value: float) -> Point | None:
         start = grid.carried(near.u, near.detail.grid)
         direction = np.zeros_like(start)
         direction[-1] = math.copysign(grid.scale[-1], near.tangent[-1])

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from continuation.cycles.system import Cycles
 
 _MOST_STEPS = 64
-_ROOM = 2**17  # numbers, for the profiles of one march; it also bounds the time until an interrupt is seen
+_ROOM = 2**17  # numbers, for the profiles of one march, which thus takes some milliseconds at most
 
 
 def compile_kernels() -> None:

@@ -39,7 +39,9 @@ class Cycles(Discretised):
         self.largest_size = max(*sizes, *filter(math.isfinite, high))
         self.walls = np.array([[*low, problem.low], [*high, problem.high], [*sizes, 1.0]])
         self.may_warp = not choice.intervals
-        self._plain = isinstance(self.solver, Collocation) and self._smooth and not problem.space.determined
+        # Calls into Python are slow, and an interrupt or a deadline would have to wait for a whole march of them.
+        compiled = isinstance(self.solver, Collocation) and not problem.space.field.rates.calls_python
+        self._plain = compiled and self._smooth and not problem.space.determined
         self._launch: Launch | None = None
 
     def pace(self) -> Array:
@@ -101,9 +103,11 @@ class Cycles(Discretised):
 
     def land(self, point: Point, limit: int) -> tuple[Point, End]:
         value, end = self.problem.limit(limit)
-        if limit < 2 and point.u[-1] != value:
-            point = (point.special is None and self.at_value(point, value)) or point
+        if limit < 2:
+            if point.special is None and point.u[-1] != value:
+                point = self.held_at(point, point.detail.grid, value) or point
             point.u[-1] = point.detail.outline[-1] = value
+            point = point if point.special else self.settled(point)
         return point, end
 
     def reach(self, inside: Point, outside: Point, limit: int) -> Point | None:
@@ -115,7 +119,7 @@ class Cycles(Discretised):
             return None
         share = (self.problem.limit(limit)[0] - inside.u[-1]) / (outside.u[-1] - inside.u[-1])
         near = Point(*self.interpolate(inside, outside, share), outside.monitors, outside.noise, outside.detail)
-        return self.at_value(near, self.problem.limit(limit)[0])
+        return self.held_at(near, near.detail.grid, self.problem.limit(limit)[0])
 
     def singular_point(self, before: Point, after: Point) -> Point | None:
         if after.detail.warped and (

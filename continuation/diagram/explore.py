@@ -24,7 +24,7 @@ from continuation.equilibria.network import Network
 from continuation.equilibria.problem import Problem, typical_sizes
 from continuation.equilibria.search import equilibria_at
 from continuation.equilibria.survey import Coverage, paved_seeds, seeds_between, slice_values, sliced_seeds
-from continuation.errors import ModelError
+from continuation.errors import ModelError, raise_unless_interrupt
 from continuation.jit.turns import working_time
 from continuation.model.arguments import checked_name, checked_search
 from continuation.model.model import Model
@@ -63,7 +63,8 @@ def explore(
             exploration = _Exploration(space, clock, ahead, doublings, effort, progress)
             try:
                 exploration.run(cycles)
-            except KeyboardInterrupt:
+            except (KeyboardInterrupt, SystemError) as error:
+                raise_unless_interrupt(error)
                 clock.interrupted.set()
         diagram = exploration.diagram()
     diagram.settings = {"cycles": bool(cycles), "doublings": doublings, "effort": effort, "time_limit": time_limit}
@@ -87,7 +88,8 @@ class _Exploration:
             self.report("Searching for equilibria")
             ahead.offer("paving", self._paved)  # like the survey, it depends on no branch
             self.seeds = sliced_seeds(space)
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, SystemError) as error:
+            raise_unless_interrupt(error)
             clock.interrupted.set()
         self.problem = Problem(space, typical_sizes(space, self.seeds[:, :-1]), effort)
         self.equilibria = Network(self.problem, clock)

@@ -18,6 +18,7 @@ from continuation.engine.outcomes import Kind, SpecialPoint, Stop
 from continuation.equilibria.network import Network
 from continuation.equilibria.problem import Problem, typical_sizes
 from continuation.equilibria.survey import sliced_seeds
+from continuation.errors import raise_unless_interrupt
 from continuation.jit.turns import working_time
 from continuation.model.arguments import checked_search
 from continuation.model.model import Model
@@ -53,7 +54,8 @@ def explore_plane(
         exploration = _Exploration(space_for(model, ranges), clock, effort, progress or (lambda stage: None))
         try:
             exploration.run(cycles)
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, SystemError) as error:
+            raise_unless_interrupt(error)
             clock.interrupted.set()
         plane = exploration.plane()
     plane.settings = {"cycles": bool(cycles), "effort": effort, "time_limit": time_limit}

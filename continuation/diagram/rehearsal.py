@@ -18,9 +18,10 @@ from continuation.jit.folders import cache_root
 
 # Its input ends when this process does, however that comes about.
 _PROGRAM = """
-import os, sys, threading
-threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
+import sys
 sys.path[:] = sys.argv[1:]
+import os, threading
+threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
 from continuation.cycles.marching import compile_kernels
 compile_kernels()
 os._exit(0)

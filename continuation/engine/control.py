@@ -50,7 +50,7 @@ def judge(pace: Array, strain: float, earlier: Array, before: Array, after: Arra
     accepted = strain <= 1
     if accepted:
         pace[LAST] = size
-    pace[SIZE] = min(pace[LARGEST], size * (max(0.25, min(2.0, 0.8 / strain)) if strain > 0 else 2.0))
+    pace[SIZE] = min(pace[LARGEST], size * (2.0 if strain < 0.4 else 0.8 / strain if strain < 3.2 else 0.25))  # NaN too
     return accepted
 
 

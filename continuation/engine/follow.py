@@ -12,6 +12,7 @@ from continuation.engine.control import OUTSIDE
 from continuation.engine.locate import locate
 from continuation.engine.outcomes import End, Stop
 from continuation.engine.system import Point, StepRejected, System
+from continuation.errors import raise_unless_interrupt
 from continuation.jit.turns import working_time
 
 
@@ -50,7 +51,8 @@ def follow(system: System, start: Point, clock: Clock, listener: Listener | None
         while len(walk.points) < system.most_steps:
             if end := clock.end() or walk.advance():
                 return walk.points, end
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemError) as error:
+        raise_unless_interrupt(error)
         clock.interrupted.set()
         return walk.points[: walk.checked], End(Stop.INTERRUPTED, "Interrupted.")
     return walk.points, End(

@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from continuation.engine.follow import Clock
+from continuation.errors import raise_unless_interrupt
 
 Result = TypeVar("Result")
 
@@ -35,12 +36,14 @@ class Lookahead:
     """Lets other threads start on work before the caller knows whether it will want it.
 
     The caller still takes or drops each piece in its own order, and no piece depends on another's outcome, so the
-    result is the same as with one thread. There are never more threads at work than cores.
+    result is the same as with one thread. All instances share one allowance of threads, so they can nest.
     """
 
+    _at_work, _counting = 0, threading.Lock()
+
     def __init__(self, clock: Clock, helpers: int | None = None) -> None:
-        self._clock, self._spare = clock, min(thread_count() - 1, 7) if helpers is None else helpers
-        self._alone = not self._spare
+        self._clock, self._helpers = clock, min(thread_count() - 1, 7) if helpers is None else helpers
+        self._alone = not self._helpers
         self._tasks: dict[Hashable, _Task] = {}
         self._threads: list[threading.Thread] = []
         self._changed = threading.Condition()
@@ -52,8 +55,7 @@ class Lookahead:
                 return
             self._tasks[key] = _Task(work, Clock(self._clock.deadline), urgent)
             self._changed.notify_all()
-            if self._spare:
-                self._spare -= 1
+            if Lookahead._at_work < self._helpers:
                 self._threads.append(threading.Thread(target=self._help))
                 self._threads[-1].start()
 
@@ -66,7 +68,8 @@ class Lookahead:
         try:
             while other := self._until_done(task):
                 self._run(other, self._clock)
-        except KeyboardInterrupt:  # keep what the other thread has
+        except (KeyboardInterrupt, SystemError) as error:  # keep what the other thread has
+            raise_unless_interrupt(error)
             self._clock.interrupted.set()
         if self._clock.interrupted.is_set():
             task.clock.interrupted.set()
@@ -97,7 +100,7 @@ class Lookahead:
             task.outcome.set_result(task.work(clock))
         except BaseException as error:
             task.outcome.set_exception(error)
-            if isinstance(error, KeyboardInterrupt):
+            if isinstance(error, KeyboardInterrupt | SystemError) and clock is self._clock:
                 raise
         finally:
             with self._changed:
@@ -105,10 +108,16 @@ class Lookahead:
 
     @np.errstate(all="ignore")
     def _help(self) -> None:
+        # A helper counts itself, since no interrupt can fall in its thread and leave the count wrong.
+        with Lookahead._counting:
+            if Lookahead._at_work >= self._helpers:
+                return
+            Lookahead._at_work += 1
         while True:
             with self._changed:
                 if (task := self._next()) is None:
-                    self._spare += 1
+                    with Lookahead._counting:
+                        Lookahead._at_work -= 1
                     return
             self._run(task, task.clock)
 
@@ -120,5 +129,5 @@ class Lookahead:
             self._alone = True
             for key in list(self._tasks):
                 self.drop(key)
-        for thread in self._threads:
+        for thread in filter(threading.Thread.is_alive, self._threads):  # an interrupt may have kept one from starting
             thread.join()

@@ -44,7 +44,7 @@ class _Kernel(CPUDispatcher):
     def compile(self, sig: Any) -> Any:
         # Without the turn, this only loads. Waiting for it inside numba would hold up this process's other threads.
         if not has_turn():
-            with suppress(Exception):
+            with interrupts_kept(), suppress(Exception):
                 return super().compile(sig)
         with turn(Path(self._cache.cache_path, f"{self.py_func.__module__}.{self.py_func.__name__}.lock")):
             try:

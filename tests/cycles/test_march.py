@@ -8,6 +8,7 @@ from known_systems import assert_points, close, predator_prey, reasons, rossler,
 
 import continuation as ct
 from continuation.cycles import marching
+from continuation.engine import control
 
 # Each has an end or a point that the loop must stop for: the model, the range, and the end's reason.
 BRANCHES = {
@@ -92,3 +93,26 @@ def test_a_torus_point_in_the_step_that_lands_on_the_end_is_found(beyond):
     branch = from_first_hopf(model.with_parameters({"p": -0.5}), (-1, 1 + beyond))
     assert_points(branch, hopf=[0], torus=[1])
     assert branch["p"][-1] == 1 + beyond
+
+
+def test_a_cycle_that_lies_exactly_on_the_end_of_the_range_is_refined_too():
+    """Beside the loop, the period is very sensitive to the mesh."""
+    whole = from_first_hopf(*BRANCHES["loop"][:2])
+    entry = whole.solution(int(np.argmax(whole["p"] > -1e-6)))
+    end = entry.parameters["p"]
+    exact = ct.trace_cycles(whole.special_points[0], (-0.3, end), intervals=200, degree=7).periods[-1]
+    assert entry.period != close(exact, 1e-7) and ct.trace_cycles(entry, (-0.3, end)).periods[-1] == close(exact, 1e-8)
+
+
+def test_a_model_that_calls_python_is_stepped_singly_so_that_it_can_be_stopped(batches):
+    def rates(t, state, p):
+        x, y = map(float, state)
+        return [x * (p - x * x - y * y) - y, y * (p - x * x - y * y) + x]
+
+    model = ct.Model.from_function(rates, ["x", "y"], {"p": -0.5}, [0.1, 0.1], finite_differences=True)
+    assert from_first_hopf(model, (-1, 0.01), intervals=8).max["x"][-1] == close(0.1, 1e-4) and not batches
+
+
+def test_a_step_whose_strain_is_not_a_number_is_shortened():
+    pace, monitors = control.new_pace(0.1, 1, 1e-3, 1e-9, 0.3), np.ones(3)
+    assert not control.judge(pace, np.nan, monitors, monitors, monitors, monitors) and pace[control.SIZE] < 0.1

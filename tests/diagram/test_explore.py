@@ -113,11 +113,14 @@ def test_an_interrupt_between_stages_gives_a_partial_diagram(stage):
         assert not diagram.coverage.proved
 
 
-def test_an_interrupt_within_a_branch_keeps_its_first_part(monkeypatch):
+@pytest.mark.parametrize("from_kernel", [False, True])
+def test_an_interrupt_within_a_branch_keeps_its_first_part(from_kernel, monkeypatch):
     calls, advance = itertools.count(), Cycles.advance
 
     def interrupted(*arguments):
         if next(calls) == 3:
+            if from_kernel:
+                raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
             raise KeyboardInterrupt
         return advance(*arguments)
 

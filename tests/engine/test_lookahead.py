@@ -47,6 +47,16 @@ def test_dropped_work_is_stopped_or_never_started_and_no_thread_is_left():
     assert seen == [True] and threading.active_count() == before
 
 
+def test_nested_work_starts_no_further_thread():
+    started, release, before = threading.Event(), threading.Event(), threading.active_count()
+    with Lookahead(Clock(), helpers=1) as outer, Lookahead(Clock(), helpers=1) as inner:
+        outer.offer("slow", blocking(started, release, 7))
+        assert started.wait(10)
+        inner.offer("key", unused)
+        assert threading.active_count() == before + 1 and inner.result("key", lambda _: 3) == 3
+        release.set()
+
+
 def test_an_error_reaches_the_caller_that_takes_the_work():
     started = threading.Event()
     with Lookahead(Clock(), helpers=1) as ahead:
