@@ -21,22 +21,22 @@ class Launch:
     """The attempts at a step from one point, which is first moved to the grid that it asks for."""
 
     def __init__(self, system: "Cycles", origin: Point, pace: Array) -> None:
-        self.system, self.origin, self._attempts = system, origin, 0
+        self.origin, self._attempts = origin, 0  # keeping the system too would make a cycle that holds its memory
         size = pace[control.SIZE]
         stays = rules.keeps_grid(origin.detail.summary, size) if pace[control.LAST] else is_singular(origin)
         self._point = origin if stays else system.on_grid(origin, system.adapted_grid(origin))
         self._interpolated = self._point is not origin
         self._warp = worthwhile_warp(system, self._point) if size < rules.WARP_STEP or origin.detail.warped else None
 
-    def step(self, earlier: Point, pace: Array) -> tuple[Point | None, float]:
+    def step(self, system: "Cycles", earlier: Point, pace: Array) -> tuple[Point | None, float]:
         """Return the new point and the strain, as `System.step` does."""
-        system, (size, last, _, resolution, _, most_turn) = self.system, pace.tolist()
+        size, last, _, resolution, _, most_turn = pace.tolist()
         if self._attempts and self._interpolated and size < rules.SHORT_STEP:
             self._point = system.solved_on(self.origin, self._point.detail.grid) or self.origin
             self._interpolated, self._warp = False, self._warp and worthwhile_warp(system, self._point)
         self._attempts += 1
         if self._warp is None:
-            found, turn, correction = self._plain_step(size, curved=last > 0)
+            found, turn, correction = self._plain_step(system, size, curved=last > 0)
         else:
             size = pace[control.SIZE] = min(size, self._warp.longest)
             found, turn, correction = warped_step(system, self._warp, size)
@@ -51,13 +51,13 @@ class Launch:
             found.detail.warped = self._warp is not None
         return found, strain
 
-    def _plain_step(self, size: float, curved: bool) -> Attempt:
+    def _plain_step(self, system: "Cycles", size: float, curved: bool) -> Attempt:
         point = self._point
         grid, tangent, bend = point.detail.grid, point.tangent, point.detail.bend
         curved &= bend is not None
         guess = stepping.predict(point.u, tangent, bend if curved else tangent, size, float(curved))
         tolerance = rules.tolerance_for(point.monitors, size, point.special is not None)
-        if (found := self.system.solve(grid, guess, tangent, tolerance)) is None:
+        if (found := system.solve(grid, guess, tangent, tolerance)) is None:
             return None, 0.0, 0.0
         turn, miss, found.detail.bend = stepping.measure(grid.weights, guess, found.u, tangent, found.tangent, size)
         return found, turn, miss

@@ -73,7 +73,7 @@ class Cycles(Discretised):
     def step(self, point: Point, earlier: Point, pace: Array) -> tuple[Point | None, float]:
         if self._launch is None or self._launch.origin is not point:
             self._launch = Launch(self, point, pace)
-        return self._launch.step(earlier, pace)
+        return self._launch.step(self, earlier, pace)
 
     def between(self, before: Point, after: Point, fraction: float) -> Point | None:
         near = self.aligned(before, after)

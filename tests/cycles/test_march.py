@@ -1,5 +1,7 @@
 """The compiled loop over cycles, against closed forms and against the Python loop that takes one step at a time."""
 
+import gc
+import weakref
 from math import pi
 
 import numpy as np
@@ -116,3 +118,13 @@ def test_a_model_that_calls_python_is_stepped_singly_so_that_it_can_be_stopped(b
 def test_a_step_whose_strain_is_not_a_number_is_shortened():
     pace, monitors = control.new_pace(0.1, 1, 1e-3, 1e-9, 0.3), np.ones(3)
     assert not control.judge(pace, np.nan, monitors, monitors, monitors, monitors) and pace[control.SIZE] < 0.1
+
+
+def test_a_branch_is_freed_without_waiting_for_the_garbage_collector(monkeypatch):
+    monkeypatch.setattr(marching, "steps", lambda *_: [])
+    gc.disable()
+    try:
+        solver = weakref.ref(from_first_hopf(*BRANCHES["range"][:2])._system.solver)
+        assert solver() is None
+    finally:
+        gc.enable()
