@@ -47,7 +47,8 @@ def rows() -> list[tuple]:
     found: list[tuple] = [
         (f"sweep of {TIMED_SAMPLES} diagrams, two workers against one", two, one, one / two, SPEED_TARGET)
     ]
-    for place, many, few in zip(("parent", "worker"), peak_megabytes(10 * FEW_SAMPLES), peak_megabytes(FEW_SAMPLES)):
+    peaks = peak_megabytes(10 * FEW_SAMPLES), peak_megabytes(FEW_SAMPLES)
+    for place, many, few in zip(("parent", "worker"), *peaks, strict=True):
         work = f"sweep to a file, memory of the {place} at {10 * FEW_SAMPLES} diagrams against {FEW_SAMPLES}"
         found.append((work, many, few, few / many, MEMORY_TARGET, "", "MB"))
     return found
@@ -60,3 +61,7 @@ def _print_peaks(count: int) -> None:
     if (status := Path("/proc/self/status")).exists():  # on Linux, ru_maxrss starts from the parent's peak
         own = int(status.read_text().split("VmHWM:")[1].split()[0])
     print(own / unit, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / unit)
+
+
+if __name__ == "__main__":
+    _print_peaks(int(sys.argv[1]))
