@@ -71,7 +71,7 @@ def plot(rows: Sequence[Row], path: Path) -> None:
     """Draw each speed ratio that has a target as a bar from 1."""
     from matplotlib.figure import Figure
 
-    shown = [row for row in rows if row.ratio and row.target and not row.at_most]
+    shown = [row for row in rows if row.ratio and row.target and not row.at_most and row.unit == "s"]
     figure = Figure(figsize=(9, 1.2 + 0.3 * len(shown)), layout="constrained")
     ax = figure.subplots()
     for place, row in enumerate(shown):
