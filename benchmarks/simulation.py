@@ -3,7 +3,6 @@
 SciPy gets its fastest method for the job, DOP853, and a tolerance at which it is just less accurate.
 """
 
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -13,6 +12,7 @@ from scipy.integrate import solve_ivp
 
 import continuation as ct
 from benchmarks.table import Row
+from benchmarks.timing import seconds_of
 
 TARGET = 20.0
 
@@ -42,12 +42,7 @@ CASES = [("predator and prey", PREDATOR_PREY, predator_prey, 2000.0), ("food cha
 
 def seconds(work: Callable[[], Any]) -> float:
     """Return the least CPU time of five runs."""
-    spent = []
-    for _ in range(5):
-        begin = time.process_time()
-        work()
-        spent.append(time.process_time() - begin)
-    return min(spent)
+    return min(seconds_of(work) for _ in range(5))
 
 
 def compare(name: str, model: ct.Model, rates: Callable, duration: float) -> Row:

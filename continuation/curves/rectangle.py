@@ -34,11 +34,9 @@ def space_for(model: Model, ranges: Mapping[str, tuple[float, float]]) -> StateS
 
 def line_in(space: StateSpace, axis: int, values: Array) -> StateSpace:
     """Return the space in which only one of the two parameters varies, through the point `values`."""
-    line, name = object.__new__(StateSpace), list(space.ranges)[axis]
-    vars(line).update(vars(space))  # `copy` would prepare the model all over again
+    line = space.moved_to(space.model.with_parameters(dict(zip(space.ranges, map(float, values)))))
+    name = list(space.ranges)[axis]
     line.free, line.ranges = (space.free[axis],), {name: space.ranges[name]}
-    line.parameters = space.with_values(values)
-    line.model = space.model.with_parameters(dict(zip(space.ranges, map(float, values))))
     return line
 
 

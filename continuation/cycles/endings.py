@@ -65,10 +65,10 @@ def _on_the_range(system: "Cycles", points: list[Point]) -> End | None:
     """End a branch whose last step landed on the end of the range. A bifurcation just there needs one more step."""
     last, problem = points[-1], system.problem
     value, slope = float(last.u[-1]), last.monitors[0]
-    if value != (problem.high if slope > 0 else problem.low) or not (np.abs(last.monitors) > last.noise).all():
+    if value != (problem.high if slope > 0 else problem.low) or not last.signs().all():
         return None
-    points[-1] = system.settled(last)
-    return problem.limit(int(slope > 0))[1]
+    points[-1], end = system.land(last, int(slope > 0))
+    return end
 
 
 def _swing(point: Point, scale: Array) -> float:

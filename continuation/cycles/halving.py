@@ -58,9 +58,8 @@ def slid_past_halving(system: "Cycles", points: list[Point]) -> bool:
     """
     swing, least = points[-1].detail.summary[SWING], 2e-5
     # On the unfolded curve, the halving itself can look like a fold or a branch point.
-    turns = [
-        p for p in points[1:][-4:] if p.special is not None and p.special.kind in (Kind.CYCLE_FOLD, Kind.CYCLE_BRANCH)
-    ]
+    recent = points[max(1, len(points) - 4) :]
+    turns = [p for p in recent if p.special is not None and p.special.kind in (Kind.CYCLE_FOLD, Kind.CYCLE_BRANCH)]
     if any(asymmetry(system, point) < 2e-4 * swing for point in turns):
         least = 2e-4
     elif asymmetry(system, points[-1]) > least * swing:

@@ -38,7 +38,6 @@ class Equilibria(System):
     def __init__(self, problem: Problem, pinned: Array) -> None:
         self.problem, self.pinned = problem, pinned
         self.corrector = Corrector(problem.space, pinned)
-        self._box, self._full_sizes = tuple(problem.space.box), problem.space.full_scale(problem.sizes)
         self._compiled = comes_with_corrector(problem.space)
         self._walls = self._wall_rows() if self._compiled else None
 
@@ -98,10 +97,8 @@ class Equilibria(System):
     def margins(self, point: Point) -> Array:
         problem, state = self.problem, point.u[:-1]
         room = 1 - max(map(abs, (state / problem.sizes).tolist())) / _FAR
-        full, (low, high), sizes = problem.space.expand(state), self._box, self._full_sizes
-        return np.concatenate(
-            [problem.range_margins(point.u.item(-1)), (full - low) / sizes, (high - full) / sizes, [room]]
-        )
+        walls = problem.space.margins(state, problem.sizes)
+        return np.concatenate([problem.range_margins(point.u.item(-1)), walls, [room]])
 
     def reach(self, inside: Point, outside: Point, limit: int) -> Point | None:
         """Solve at an end of the range, unless the step is near a fold or the solution is not the step's own."""
@@ -202,7 +199,8 @@ class Equilibria(System):
 
     def _wall_rows(self) -> Array:
         """The limits of `margins` as rows w with w . (u, 1) >= 0, for the compiled loop."""
-        problem, space, n, sizes = self.problem, self.problem.space, len(self.pinned), self._full_sizes
+        problem, space, n = self.problem, self.problem.space, len(self.pinned)
+        sizes = space.full_scale(problem.sizes)
         rows = np.zeros((2, len(sizes) + 1, n + 2))
         rows[0, :-1, :n], rows[0, :-1, -1] = space.expand(np.eye(n), direction=True).T, space.expand(np.zeros(n))
         rows[0, -1, n] = 1.0

@@ -23,7 +23,7 @@ from continuation.model.evaluate import CALL_ATTEMPTS, call_back, function_value
 
 WIDTH = 8
 _BYTES = 8 * WIDTH
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
 class _PackType(types.Type):
@@ -34,7 +34,7 @@ class _PackType(types.Type):
 @register_model(_PackType)
 class _PackModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, VECTOR)
 
 
 _pack = _PackType()
@@ -60,7 +60,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     indices = [context.cast(builder, i, kind, types.intp) for i, kind in zip(indices, index_types)]
     array = context.make_array(array_type)(context, builder, arguments[0])
     pointer = cgutils.get_item_pointer(context, builder, array_type, array, [*indices, cgutils.intp_t(0)])
-    return builder.bitcast(pointer, _VECTOR.as_pointer())
+    return builder.bitcast(pointer, VECTOR.as_pointer())
 
 
 def _load(_: Any, array: Any, index: Any) -> Any:
@@ -73,7 +73,7 @@ def _load(_: Any, array: Any, index: Any) -> Any:
 def _load_at(_: Any, vector: Any, start: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.gep(context.make_array(vector)(context, builder, arguments[0]).data, [arguments[1]])
-        return builder.load(builder.bitcast(first, _VECTOR.as_pointer()), align=8)
+        return builder.load(builder.bitcast(first, VECTOR.as_pointer()), align=8)
 
     return (_pack(vector, types.intp), generate) if vector == types.float64[::1] else None
 
@@ -86,22 +86,29 @@ def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.void(array, index, _pack), generate) if array.ndim == len(index) + 1 else None
 
 
+def as_vector(builder: Any, value: Any) -> Any:
+    """Return LLVM's value of a pack as it is, and that of a float in every lane."""
+    if value.type == VECTOR:
+        return value
+    one = builder.insert_element(ir.Constant(VECTOR, ir.Undefined), value, cgutils.int32_t(0))
+    return builder.shuffle_vector(one, one, ir.Constant(ir.VectorType(cgutils.int32_t, WIDTH), None))
+
+
 def _spread(_: Any, number: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        one = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), arguments[0], cgutils.int32_t(0))
-        return builder.shuffle_vector(one, one, ir.Constant(ir.VectorType(cgutils.int32_t, WIDTH), None))
+        return as_vector(builder, arguments[0])
 
     return _pack(types.float64), generate
 
 
-def _call(builder: Any, name: str, *operands: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(operands))
+def llvm_call(builder: Any, name: str, *operands: Any) -> Any:
+    kind = ir.FunctionType(VECTOR, [VECTOR] * len(operands))
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v8f64"), operands)
 
 
 def _signed_root(_: Any, square: Any, sign: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _call(builder, "copysign", _call(builder, "sqrt", arguments[0]), arguments[1])
+        return llvm_call(builder, "copysign", llvm_call(builder, "sqrt", arguments[0]), arguments[1])
 
     return _pack(_pack, _pack), generate
 
@@ -140,7 +147,7 @@ def _exponential(_: Any, x: Any) -> Any:
         integers = ir.VectorType(ir.IntType(64), WIDTH)
 
         def number(value: float) -> Any:
-            return ir.Constant(_VECTOR, [value] * WIDTH)
+            return ir.Constant(VECTOR, [value] * WIDTH)
 
         def times_plus(a: Any, b: Any, c: Any) -> Any:
             return builder.fadd(builder.fmul(a, b, flags=("contract",)), c, flags=("contract",))
@@ -148,7 +155,7 @@ def _exponential(_: Any, x: Any) -> Any:
         def power_of_two(shifted: Any) -> Any:
             """Adding 1.5 * 2^52 rounds a number and leaves it in the lowest bits, whence it moves to the exponent."""
             bits = builder.add(builder.bitcast(shifted, integers), ir.Constant(integers, [1023] * WIDTH))
-            return builder.bitcast(builder.shl(bits, ir.Constant(integers, [52] * WIDTH)), _VECTOR)
+            return builder.bitcast(builder.shl(bits, ir.Constant(integers, [52] * WIDTH)), VECTOR)
 
         (x,), magic = arguments, number(1.5 * 2.0**52)
         for relation, bound in (("<", -760.0), (">", 720.0)):

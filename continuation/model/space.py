@@ -72,8 +72,12 @@ class StateSpace:
         held = all(value == before[name] or name in self.ranges for name, value in values.items())
         if not held or list(ranges) != list(self.ranges) or self.ranges != _checked_ranges(ranges):
             return StateSpace(model, ranges)
+        return self.moved_to(model)
+
+    def moved_to(self, model: Model) -> "StateSpace":
+        """Return a copy for this model with its free parameters moved. `copy` would prepare it all over again."""
         moved = object.__new__(StateSpace)
-        vars(moved).update(vars(self), model=model, parameters=np.array(list(values.values()), dtype=float))
+        vars(moved).update(vars(self), model=model, parameters=np.array(list(model.parameters.values()), dtype=float))
         return moved
 
     @property
