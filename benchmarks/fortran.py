@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from continuation.model import ops
-from continuation.model.derivatives import gradients
-from continuation.model.graph import ONE, Node
+from continuation.model.expressions import ops
+from continuation.model.expressions.derivatives import gradients
+from continuation.model.expressions.graph import ONE, Node
 from continuation.model.model import Model
 
 _FORMS = {

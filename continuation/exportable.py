@@ -13,19 +13,19 @@ class Exportable:
 
     def export(self, path: PathLike, *, table: str | None = None) -> None:
         """Write one table to a `.csv` file, or the whole result or one table to a `.json` file."""
-        from continuation.diagram.export import export
+        from continuation.report.export.writers import export
 
         export(self, path, table)
 
     def to_json(self) -> str:
         """Return the result as strict JSON, in which a number that is not finite is null."""
-        from continuation.diagram.export_json import json_text, summary
+        from continuation.report.export.documents import json_text, summary
 
         return json_text(summary(self))
 
     def to_pandas(self, table: str | None = None) -> "DataFrame":
         """Return one table as a pandas DataFrame."""
-        from continuation.diagram.export import data_frame
-        from continuation.diagram.export_tables import table_of
+        from continuation.report.export.columns import table_of
+        from continuation.report.export.writers import data_frame
 
         return data_frame(table_of(self, table))

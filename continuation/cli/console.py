@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
-from continuation.diagram.tables import WIDTH, Report, as_text, printable
-from continuation.model.spelling import plain_name, plain_signs
+from continuation.model.expressions.spelling import plain_name, plain_signs
+from continuation.report.tables import WIDTH, Report, as_text, printable
 
 
 def show(result: str | Report) -> None:

@@ -95,8 +95,8 @@ def figure_choices(
 def present_diagram(
     found: "Diagram", paths: list[Path], as_json: bool, table: str | None, figure: dict[str, Any]
 ) -> None:
-    from continuation.diagram.export_json import summary
-    from continuation.diagram.summary import diagram_report, slice_report
+    from continuation.report.export.documents import summary
+    from continuation.report.summary.diagram import diagram_report, slice_report
 
     def data() -> dict[str, Any]:
         if at is None:

@@ -10,7 +10,7 @@ from continuation.model.model import Model
 from continuation.plot.choices import check_solution_choices
 
 if TYPE_CHECKING:
-    from continuation.equilibria.search import EquilibriumSet
+    from continuation.equilibria.search.find import EquilibriumSet
 
 _VIEWS = ("phase", "spectrum")
 
@@ -39,8 +39,8 @@ def equilibria(
     paths = checked_outputs(out, (*FIGURES, *TABLES), model)
     check_solution_choices(loaded, _VIEWS, view, state, log)
     with working("Searching for equilibria"):
-        from continuation.diagram.summary import equilibria_report
-        from continuation.equilibria.search import find_equilibria
+        from continuation.equilibria.search.find import find_equilibria
+        from continuation.report.summary.diagram import equilibria_report
 
         found = find_equilibria(loaded)
 
@@ -59,15 +59,15 @@ def equilibria(
 
 
 def _data(model: Model, found: "EquilibriumSet") -> dict[str, Any]:
-    from continuation.diagram.export_json import model_summary, summary
+    from continuation.report.export.documents import model_summary, summary
 
     coverage = {"proved": found.proved, "unresolved": found.unresolved}
     return {"model": model_summary(model), "coverage": coverage, "equilibria": [*map(summary, found)]}
 
 
 def _write_csv(model: Model, found: "EquilibriumSet", path: Path) -> None:
-    from continuation.diagram.export import write_table
-    from continuation.diagram.export_tables import Own, labelled
+    from continuation.report.export.columns import Own, labelled
+    from continuation.report.export.writers import write_table
 
     states = {name: [equilibrium.state[name] for equilibrium in found] for name in model.states}
     verdicts = {Own(key): [getattr(equilibrium, key) for equilibrium in found] for key in ("stable", "unstable")}

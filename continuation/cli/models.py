@@ -8,12 +8,12 @@ import typer
 
 from continuation.cli import console, options
 from continuation.cli.outputs import deliver
-from continuation.diagram.summary_model import model_report
-from continuation.diagram.tables import Table
 from continuation.errors import ModelError
 from continuation.files import replacing
 from continuation.model.catalogue import TEMPLATE, list_models
 from continuation.model.loading import load_model
+from continuation.report.summary.model import model_report
+from continuation.report.tables import Table
 
 
 def models(

@@ -8,9 +8,9 @@ from typing import Any
 import typer
 
 from continuation.cli import console
-from continuation.diagram.tables import Report
 from continuation.errors import ModelError, suggestion
 from continuation.files import check_writable
+from continuation.report.tables import Report
 
 FIGURES = (".png", ".svg", ".pdf")
 TABLES = (".csv", ".json")
@@ -66,7 +66,7 @@ def deliver(
     """
 
     def write_data(path: Path) -> None:
-        from continuation.diagram.export import write_json
+        from continuation.report.export.writers import write_json
 
         write_json(data(), path)
 
@@ -75,7 +75,7 @@ def deliver(
     first = [path for path in paths if path.suffix.lower() in (SAVED, *TABLES)]
     outcomes = [_write(by_suffix, path) for path in first]
     if as_json:
-        from continuation.diagram.export_json import json_text
+        from continuation.report.export.documents import json_text
 
         console.show(json_text(data()))
     else:

@@ -16,7 +16,7 @@ from continuation.cli.progress import working
 from continuation.plot.choices import log_axes
 
 if TYPE_CHECKING:
-    from continuation.diagram.plane import Plane
+    from continuation.plane.plane import Plane
 
 TABLE_NAMES = ("curves", "points", "regions", "orbits")
 NoRegions = Annotated[bool, typer.Option("--no-regions", help="Do not find or shade the regions of a plane.")]
@@ -57,7 +57,7 @@ def plane(
     options.check_table(table, TABLE_NAMES)
     log_axes(loaded, log, ranges, states=False)
     with working("Starting") as report:
-        from continuation.diagram.explore_plane import explore_plane
+        from continuation.plane.explore import explore_plane
 
         found = explore_plane(
             loaded, ranges, cycles=not no_cycles, effort=effort, time_limit=time_limit, progress=report
@@ -78,8 +78,8 @@ def find_regions(found: "Plane", report: Callable[[str], None]) -> bool:
 def present_plane(
     found: "Plane", paths: list[Path], as_json: bool, table: str | None, log: list[str] | None, regions: bool
 ) -> None:
-    from continuation.diagram.export_json import plane_summary
-    from continuation.diagram.summary_plane import plane_report
+    from continuation.report.export.documents import plane_summary
+    from continuation.report.summary.plane import plane_report
 
     writers: Writers = {
         ".csv": partial(found.export, table=table),

@@ -10,14 +10,14 @@ from continuation.cli import options
 from continuation.cli import sweep_options as shared
 from continuation.cli.options import option
 from continuation.cli.outputs import TABLES, checked_outputs
-from continuation.diagram.tables import Report, Table
 from continuation.errors import ModelError
 from continuation.model.assignments import parse_vary
 from continuation.model.model import Model
+from continuation.report.tables import Report, Table
 
 if TYPE_CHECKING:
-    from continuation.dynamics.global_sensitivity import Sensitivity
-    from continuation.dynamics.rank_correlations import RankCorrelation
+    from continuation.sweeps.rank_correlations import RankCorrelation
+    from continuation.sweeps.sensitivity import Sensitivity
 
 Spread = Annotated[
     float | None, option("--spread", "PERCENT", "Sample every other nonzero parameter this far around its value.")
@@ -68,11 +68,11 @@ def sensitivity(
     if not ranges:
         raise ModelError("Give the parameters to sample, with --vary NAME=LOW:HIGH for each, or with --spread 25.")
     with shared.running(workers, scheduler, file, paths) as how:
-        from continuation.dynamics import global_sensitivity
+        from continuation.sweeps.sensitivity import sensitivity as ranked_parameters
 
         function = shared.chosen_analysis(request, loaded, ranges)
         how |= {"samples": samples, "seed": seed, "log": shared.logarithmic(loaded, log), "confidence": confidence}
-        found = global_sensitivity.sensitivity(function, loaded, ranges, **how)
+        found = ranked_parameters(function, loaded, ranges, **how)
     shared.present(found, found.sweep, _report(found, shared.shown_outputs(output, found.correlations)), as_json, paths)
 
 

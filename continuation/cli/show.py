@@ -42,7 +42,7 @@ def show(
             raise ModelError(f"'{saved}' holds a plane. --view, --state and --at are for diagrams.")
         options.check_table(table, plane.TABLE_NAMES)
         with working("Loading") as report:
-            from continuation.diagram.plane import Plane
+            from continuation.plane.plane import Plane
 
             rectangle = Plane.load(source)
             log_axes(rectangle.model, log, rectangle.ranges, states=False)
@@ -60,7 +60,7 @@ def show(
 
 def _holds_plane(path: Path) -> bool:
     """Whatever is wrong with a file that cannot be told, loading it says so."""
-    from continuation.diagram.storage_archive import DOCUMENT, MOST_DOCUMENT_BYTES
+    from continuation.storage.archive import DOCUMENT, MOST_DOCUMENT_BYTES
 
     with suppress(Exception):
         if path.is_file():

@@ -8,10 +8,10 @@ from continuation.cli import options
 from continuation.cli.options import option
 from continuation.cli.outputs import FIGURES, TABLES, checked_outputs, deliver, figure_writers
 from continuation.cli.progress import working
-from continuation.diagram.summary_model import model_title
-from continuation.diagram.tables import Report, Table
 from continuation.errors import ModelError
 from continuation.plot.choices import TRAJECTORY_VIEWS, check_solution_choices
+from continuation.report.summary.model import model_title
+from continuation.report.tables import Report, Table
 
 if TYPE_CHECKING:
     from continuation.simulation.trajectory import Trajectory
@@ -55,7 +55,7 @@ def simulate(
     with working("Simulating"):
         import numpy as np
 
-        from continuation.diagram.export_json import summary
+        from continuation.report.export.documents import summary
         from continuation.simulation.simulate import simulate as solve
 
         run = solve(loaded, duration, tolerance=tolerance, times=np.linspace(0, duration, samples) if samples else None)

@@ -8,13 +8,13 @@ from continuation.cli import options
 from continuation.cli import sweep_options as shared
 from continuation.cli.options import option
 from continuation.cli.outputs import TABLES, checked_outputs
-from continuation.diagram.tables import Report, Table, counted
 from continuation.errors import ModelError
 from continuation.model.assignments import parse_vary
 from continuation.model.values import read_number
+from continuation.report.tables import Report, Table, counted
 
 if TYPE_CHECKING:
-    from continuation.dynamics.sweep_result import Sweep
+    from continuation.sweeps.result import Sweep
 
 _POINTS = 11
 _MOST_ROWS, _MOST_COLUMNS = 50, 6
@@ -68,11 +68,11 @@ def sweep(
         ranges = parse_vary(loaded, vary) if vary else options.varied(loaded, vary, 1)
         columns = _made_samples(ranges, points, samples, seed, shared.logarithmic(loaded, log))
     with shared.running(workers, scheduler, file, paths) as how:
-        from continuation.dynamics import sweeps
+        from continuation.sweeps import run
 
         request = shared.Request(analysis, duration, transient, along, kind, index)
-        function = shared.chosen_analysis(request, loaded, sweeps.respelled(loaded, columns))
-        done = sweeps.sweep(function, loaded, columns, **how)
+        function = shared.chosen_analysis(request, loaded, run.respelled(loaded, columns))
+        done = run.sweep(function, loaded, columns, **how)
     shared.present(done, done, _report(done, shared.shown_outputs(output, done.outputs), bool(output)), as_json, paths)
 
 
@@ -81,13 +81,13 @@ def _made_samples(
 ) -> Any:
     import numpy as np
 
-    from continuation.dynamics.samples import (
+    from continuation.model.arguments import whole_number
+    from continuation.sweeps.samples import (
         MOST_SAMPLES,
         check_logarithms,
         latin_hypercube,
         parameter_grid,
     )
-    from continuation.model.arguments import whole_number
 
     if samples is not None:
         if points is not None:

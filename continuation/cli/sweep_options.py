@@ -10,13 +10,13 @@ from continuation.cli import options
 from continuation.cli.options import option
 from continuation.cli.outputs import TABLES, deliver
 from continuation.cli.progress import working
-from continuation.diagram.tables import Report, Table
 from continuation.errors import ModelError, suggestion
 from continuation.model.assignments import parameter_name, parse_vary
 from continuation.model.model import Model
+from continuation.report.tables import Report, Table
 
 if TYPE_CHECKING:
-    from continuation.dynamics.sweep_result import Sweep
+    from continuation.sweeps.result import Sweep
 
 # The options that each analysis needs, and those that it may have besides.
 _ANALYSES = {
@@ -81,7 +81,7 @@ def chosen_analysis(request: Request, model: Model, sampled: Collection[str]) ->
     if name not in _ANALYSES:
         return _users_function(name)
     if name == "equilibria":
-        from continuation.equilibria.search import find_equilibria
+        from continuation.equilibria.search.find import find_equilibria
 
         return find_equilibria
     if name == "exponents":
@@ -89,7 +89,7 @@ def chosen_analysis(request: Request, model: Model, sampled: Collection[str]) ->
 
         return partial(lyapunov_exponents, duration=request.duration or 0.0, transient=request.transient)
     from continuation.diagram.explore import explore
-    from continuation.dynamics.analyses import bifurcation_position, checked_kind, simulated_outputs
+    from continuation.sweeps.analyses import bifurcation_position, checked_kind, simulated_outputs
 
     if name == "simulate":
         return partial(simulated_outputs, duration=request.duration or 0.0, transient=request.transient or 0.0)

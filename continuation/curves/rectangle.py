@@ -6,11 +6,11 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine.outcomes import End, SpecialPoint, Stop
-from continuation.equilibria.characteristic import Characteristic
 from continuation.equilibria.problem import Problem
+from continuation.equilibria.spectra.characteristic import Characteristic
 from continuation.errors import ModelError
 from continuation.model.model import Model
-from continuation.model.space import StateSpace
+from continuation.space.state_space import StateSpace
 
 FREQUENCY_SCALE = 8.0  # of log omega in the metric
 _MOST_STATES = 1000  # the defining systems are stored as dense matrices

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles.profile import survey
+from continuation.collocation.profile import survey
 from continuation.jit import inner, kernel
 
 TOLERANCE = 1e-6  # of a profile, relative to its swing. Periods and bifurcations converge at twice its order.

@@ -4,7 +4,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.equilibria.problem import Problem
-from continuation.model.faces import in_logarithms
+from continuation.space.faces import in_logarithms
 
 
 class Chart:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import assessment, rules
+from continuation.collocation.mesh import Mesh
+from continuation.cycles import assessment
 from continuation.cycles.chart import Chart
-from continuation.cycles.collocation import Solution, solver_for
 from continuation.cycles.kinks import mesh_through_kinks
-from continuation.cycles.mesh import Mesh
 from continuation.cycles.orbit import PERIOD_SCALE, Grid, Orbit
+from continuation.cycles.solver import Solution, solver_for
+from continuation.cycles.stepping import rules
 from continuation.engine.system import Point, System
 from continuation.model.arguments import whole_number
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import halving, rules, starts
+from continuation.cycles import halving, starts
 from continuation.cycles.assessment import SWING, TOTAL
+from continuation.cycles.stepping import rules
 from continuation.engine import control
-from continuation.engine.bordered import unit
 from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
 from continuation.equilibria.bifurcations import hopf_point
@@ -18,6 +18,7 @@ from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.defining import critical_root
 from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at
 from continuation.equilibria.network import system_at
+from continuation.linalg.bordered import unit
 
 if TYPE_CHECKING:
     from continuation.cycles.system import Cycles

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.dense import eigenvalues
 from continuation.jit import inner, kernel, whole
-from continuation.model.packs import WIDTH, load, shifted, spread, store
+from continuation.linalg.dense import eigenvalues
+from continuation.model.tapes.packs import WIDTH, load, shifted, spread, store
 
 
 @inner

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import rules
 from continuation.cycles.assessment import SWING
 from continuation.cycles.bifurcations import marked, solved_across
+from continuation.cycles.stepping import rules
 from continuation.engine.outcomes import HALVING, Kind
 from continuation.engine.system import Point, StepRejected
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles.mesh import Mesh
+from continuation.collocation.mesh import Mesh
 from continuation.engine.system import Point
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """Refuse cycles whose matrices cannot fit in memory, before any work is done."""
 
-from continuation.cycles.collocation import MEMORY, most_intervals
+from continuation.cycles.solver import MEMORY, most_intervals
 
 MOST_STATES = 200  # leaves room for 32 intervals of degree 5
 

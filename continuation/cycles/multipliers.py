@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles.collocation import solver_for
+from continuation.cycles.solver import solver_for
 from continuation.engine.system import Point
 
 if TYPE_CHECKING:

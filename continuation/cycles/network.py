@@ -10,19 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.collocation.mesh import Mesh
 from continuation.cycles import bifurcations, endings, halving, starts
 from continuation.cycles.chart import Chart
-from continuation.cycles.mesh import Mesh
 from continuation.cycles.overlap import Outlines, first_repeat
 from continuation.cycles.system import Cycles, MeshChoice
-from continuation.engine.bordered import null_vectors
 from continuation.engine.follow import Clock, Listener, Path, follow, follow_both_ways, follow_through
 from continuation.engine.lookahead import Lookahead
 from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point, System
-from continuation.equilibria.characteristic import Characteristic
 from continuation.equilibria.problem import Problem
-from continuation.model.faces import largest_face
+from continuation.equilibria.spectra.characteristic import Characteristic
+from continuation.linalg.bordered import null_vectors
+from continuation.space.faces import largest_face
 
 MOST_BRANCHES = 60
 MOST_WORK = 1_000_000  # intervals solved for

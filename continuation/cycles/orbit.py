@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from continuation.arrays import Array
-from continuation.cycles import profile
-from continuation.cycles.mesh import Mesh
+from continuation.collocation import profile
+from continuation.collocation.mesh import Mesh
 
 PERIOD_SCALE = 2.0  # of log T in the metric
 

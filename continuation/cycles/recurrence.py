@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles.mesh import Mesh
+from continuation.collocation.mesh import Mesh
 from continuation.jit import inner, kernel
-from continuation.model.packs import WIDTH
+from continuation.model.tapes.packs import WIDTH
 
 _CLOSE = 0.03  # of the swing: how near a return must come
 _MOST_RETURNS = 16

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles.collocation import Solution
-from continuation.cycles.mesh import Mesh
+from continuation.collocation.mesh import Mesh
 from continuation.cycles.orbit import Grid
+from continuation.cycles.solver import Solution
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Point
 from continuation.equilibria.equilibrium import Equilibrium
-from continuation.model.packs import WIDTH
+from continuation.model.tapes.packs import WIDTH
 
 if TYPE_CHECKING:
     from continuation.cycles.system import Cycles

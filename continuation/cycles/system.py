@@ -6,13 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import bifurcations, endings, halving, marching, rules, stepping
+from continuation.cycles import bifurcations, endings, halving
 from continuation.cycles.chart import Chart
-from continuation.cycles.collocation import Collocation
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.discretised import Discretised
 from continuation.cycles.discretised import MeshChoice as MeshChoice
-from continuation.cycles.single_steps import Launch, is_singular, warped_step, worthwhile_warp
+from continuation.cycles.solver import Collocation
+from continuation.cycles.stepping import batch, predictor, rules
+from continuation.cycles.stepping.single import Launch, is_singular, warped_step, worthwhile_warp
 from continuation.engine import control
 from continuation.engine.outcomes import End
 from continuation.engine.system import Point
@@ -60,7 +61,7 @@ class Cycles(Discretised):
     def advance(self, points: Sequence[Point], pace: Array) -> list[Point]:
         if len(points) > 1:
             points[-2].detail.bend = None  # it served the last step, and is a third of a branch's memory
-        if steps := marching.steps(self, points, pace) if self._may_march(points[-1], pace) else []:
+        if steps := batch.steps(self, points, pace) if self._may_march(points[-1], pace) else []:
             if resolved := self.resolved(steps.pop()):
                 return [*steps, resolved]
             pace[control.SIZE], pace[control.LAST] = 0.4 * pace[control.LAST], 0.0
@@ -99,7 +100,7 @@ class Cycles(Discretised):
         return weights @ (chord * after.tangent) < 0.95 * self.length(chord, weights)
 
     def margins(self, point: Point) -> Array:
-        return stepping.margins(self.walls, point.detail.outline, point.detail.scale[-1])
+        return predictor.margins(self.walls, point.detail.outline, point.detail.scale[-1])
 
     def land(self, point: Point, limit: int) -> tuple[Point, End]:
         value, end = self.problem.limit(limit)

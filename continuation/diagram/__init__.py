@@ -1,1 +1,1 @@
-"""Whole diagrams and the results that users hold."""
+"""Whole diagrams in one parameter, and the results that users hold."""

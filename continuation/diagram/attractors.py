@@ -13,7 +13,7 @@ from continuation.cycles.recurrence import Recurrence, recurrences
 from continuation.cycles.system import MeshChoice
 from continuation.engine.follow import Clock, Path
 from continuation.equilibria.problem import Problem
-from continuation.equilibria.survey import slice_values
+from continuation.equilibria.search.seeds import slice_values
 from continuation.simulation.runs import Outcome, Run, run_in_stages
 
 _SLICES = (0.5419, 0.2113, 0.8237, 0.3701, 0.6871, 0.0607, 0.9533)

@@ -123,8 +123,8 @@ class Branch(Exportable):
         raise KeyError(f"{name!r} is not a state or a parameter.{suggestion(str(name), known)}")
 
     def _repr_html_(self) -> str:
-        from continuation.diagram.summary import branch_report
-        from continuation.diagram.tables import as_html
+        from continuation.report.summary.diagram import branch_report
+        from continuation.report.tables import as_html
 
         return as_html(branch_report(self))
 

@@ -14,7 +14,7 @@ from continuation.engine.follow import Path
 from continuation.engine.outcomes import SpecialPoint
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.problem import Problem
-from continuation.equilibria.survey import Coverage
+from continuation.equilibria.search.seeds import Coverage
 from continuation.errors import ModelError
 from continuation.exportable import Exportable
 from continuation.files import PathLike
@@ -158,14 +158,14 @@ class Diagram(Exportable):
 
     def save(self, path: PathLike) -> None:
         """Write the whole diagram, with its model, to one file that `Diagram.load` reads in any later release."""
-        from continuation.diagram.storage import save
+        from continuation.storage.documents import save
 
         save(self, path)
 
     @staticmethod
     def load(path: PathLike) -> "Diagram":
         """Read what `save` wrote. No code in the file is ever run; a damaged or newer one raises ModelError."""
-        from continuation.diagram.storage import load
+        from continuation.storage.documents import load
 
         return load("diagram", path)
 
@@ -176,14 +176,14 @@ class Diagram(Exportable):
         write_diagram_page(self, path)
 
     def __str__(self) -> str:
-        from continuation.diagram.summary import diagram_report
-        from continuation.diagram.tables import as_text
+        from continuation.report.summary.diagram import diagram_report
+        from continuation.report.tables import as_text
 
         return as_text(diagram_report(self))
 
     def _repr_html_(self) -> str:
-        from continuation.diagram.summary import diagram_report
-        from continuation.diagram.tables import as_html
+        from continuation.report.summary.diagram import diagram_report
+        from continuation.report.tables import as_html
 
         return as_html(diagram_report(self))
 

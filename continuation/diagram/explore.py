@@ -13,8 +13,8 @@ from continuation.cycles.network import CycleNetwork
 from continuation.diagram import attractors
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram, merge_special_points
+from continuation.diagram.precompile import compiling_ahead
 from continuation.diagram.regimes import stable_intervals
-from continuation.diagram.rehearsal import rehearsal
 from continuation.diagram.resonances import locked_runs
 from continuation.engine.follow import Clock
 from continuation.engine.lookahead import Lookahead
@@ -22,14 +22,14 @@ from continuation.engine.outcomes import Kind
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.network import Network
 from continuation.equilibria.problem import Problem, typical_sizes
-from continuation.equilibria.search import equilibria_at
-from continuation.equilibria.survey import Coverage, paved_seeds, seeds_between, slice_values, sliced_seeds
+from continuation.equilibria.search.find import equilibria_at
+from continuation.equilibria.search.seeds import Coverage, paved_seeds, seeds_between, slice_values, sliced_seeds
 from continuation.errors import ModelError, raise_unless_interrupt
-from continuation.jit.turns import working_time
+from continuation.jit.locks import working_time
 from continuation.model.arguments import checked_name, checked_search
 from continuation.model.model import Model
-from continuation.model.space import StateSpace
 from continuation.simulation.runs import Outcome
+from continuation.space.state_space import StateSpace
 
 
 def explore(
@@ -57,7 +57,7 @@ def explore(
         raise ModelError(f"doublings must be a positive whole number, not {doublings!r}.")
     doublings = int(doublings)
     clock = Clock(working_time() + (time_limit or math.inf))
-    with np.errstate(all="ignore"), rehearsal(cycles):
+    with np.errstate(all="ignore"), compiling_ahead(cycles):
         space = StateSpace(model, {checked_name(parameter): range})
         with Lookahead(clock) as ahead:
             exploration = _Exploration(space, clock, ahead, doublings, effort, progress)

@@ -20,13 +20,13 @@ from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.network import system_at
 from continuation.equilibria.problem import Problem, typical_sizes
-from continuation.equilibria.search import equilibria_at, starts_for
-from continuation.equilibria.survey import slice_values
+from continuation.equilibria.search.find import equilibria_at, starts_for
+from continuation.equilibria.search.seeds import slice_values
 from continuation.errors import ComputationError, ModelError
 from continuation.model.arguments import checked_name
 from continuation.model.model import Model
-from continuation.model.space import StateSpace
 from continuation.simulation.trajectory import Trajectory
+from continuation.space.state_space import StateSpace
 
 
 @np.errstate(all="ignore")

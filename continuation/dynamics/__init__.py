@@ -1,1 +1,1 @@
-"""Analyses beyond continuation: stability criteria, structure, long-run behaviour, sensitivity and sweeps."""
+"""Long-run behaviour by simulation: exponents, sections, orbit diagrams and invasion."""

@@ -13,8 +13,8 @@ from continuation.arrays import Array
 from continuation.dynamics.tangents import orthonormalise
 from continuation.dynamics.variational import start_with_tangents
 from continuation.errors import ComputationError, ModelError
-from continuation.model import ops
 from continuation.model.arguments import checked_model, checked_span, checked_tolerance, whole_number
+from continuation.model.expressions import ops
 from continuation.model.model import Model
 from continuation.simulation.pieces import check, solution
 from continuation.simulation.start import start, starting_point

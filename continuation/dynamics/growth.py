@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.sparse.linalg import spsolve
 
 from continuation.arrays import Array
-from continuation.cycles.mesh import Mesh
+from continuation.collocation.mesh import Mesh
 from continuation.errors import ComputationError
 
 Coefficients = Callable[[Array], Array]  # times -> (times, lags, rows, columns)

@@ -12,12 +12,12 @@ from continuation.cycles.cycle import Cycle
 from continuation.dynamics.growth import delayed_floquet_exponent, floquet_exponent, keeps_positive, rightmost_root
 from continuation.engine.outcomes import SpecialPoint
 from continuation.equilibria.equilibrium import Equilibrium
-from continuation.equilibria.search import find_equilibria
+from continuation.equilibria.search.find import find_equilibria
 from continuation.errors import ModelError
-from continuation.model.faces import largest_face
 from continuation.model.model import Model
-from continuation.model.space import StateSpace
 from continuation.simulation.start import parameter_values
+from continuation.space.faces import largest_face
+from continuation.space.state_space import StateSpace
 
 
 @dataclass(frozen=True)

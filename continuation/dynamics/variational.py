@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.model import ops
-from continuation.model.derivatives import directional
 from continuation.model.equations import time_symbol
+from continuation.model.expressions import ops
+from continuation.model.expressions.derivatives import directional
+from continuation.model.expressions.graph import Node
 from continuation.model.field import VectorField
-from continuation.model.graph import Node
 from continuation.model.model import Model
-from continuation.model.tape import Tape
+from continuation.model.tapes.tape import Tape
 from continuation.simulation.integrator import Integrator
 from continuation.simulation.start import chunk_rows, history_nodes, parameter_values, starting_point
 

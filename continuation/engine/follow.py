@@ -13,7 +13,7 @@ from continuation.engine.locate import locate
 from continuation.engine.outcomes import End, Stop
 from continuation.engine.system import Point, StepRejected, System
 from continuation.errors import raise_unless_interrupt
-from continuation.jit.turns import working_time
+from continuation.jit.locks import working_time
 
 
 @dataclass

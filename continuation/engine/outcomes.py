@@ -110,8 +110,8 @@ class SpecialPoint:
         return self.solution.model
 
     def _repr_html_(self) -> str:
-        from continuation.diagram.summary_points import point_report
-        from continuation.diagram.tables import as_html
+        from continuation.report.summary.points import point_report
+        from continuation.report.tables import as_html
 
         return as_html(point_report(self))
 

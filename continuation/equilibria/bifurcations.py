@@ -12,9 +12,9 @@ from continuation.engine.locate import locate
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Crossing, Detector, Point
 from continuation.equilibria import normal_forms
-from continuation.equilibria.characteristic import Characteristic
 from continuation.equilibria.defining import Solved, corner, critical_root
 from continuation.equilibria.problem import Problem
+from continuation.equilibria.spectra.characteristic import Characteristic
 
 if TYPE_CHECKING:
     from continuation.equilibria.system import Equilibria

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.bordered import extended
 from continuation.equilibria import kernels
 from continuation.equilibria.large_newton import LargeNewton
-from continuation.model.space import StateSpace
+from continuation.linalg.bordered import extended
+from continuation.space.state_space import StateSpace
 
 LARGEST_DENSE = 80  # states; beyond this the compiled dense kernels lose to libraries
 

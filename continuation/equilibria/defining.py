@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.bordered import Factored, extended, null_vectors, unit
-from continuation.equilibria.characteristic import Characteristic
 from continuation.equilibria.problem import Problem
+from continuation.equilibria.spectra.characteristic import Characteristic
+from continuation.linalg.bordered import Factored, extended, null_vectors, unit
 
 _MOST_ITERATIONS = 12
 

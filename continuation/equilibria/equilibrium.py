@@ -9,9 +9,9 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.equilibria.correctors import Corrector
-from continuation.equilibria.spectrum import Spectrum, spectrum_at
+from continuation.equilibria.spectra.spectrum import Spectrum, spectrum_at
 from continuation.model.model import Model
-from continuation.model.space import StateSpace
+from continuation.space.state_space import StateSpace
 
 
 def stability(growth: Array, noise: Array) -> tuple[int, bool | None]:

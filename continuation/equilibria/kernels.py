@@ -11,9 +11,9 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine.control import LAST, SIZE, SMALLEST, TURN, judge
-from continuation.engine.dense import EPSILON, eigenvalues, factor, solve
 from continuation.jit import inner, kernel, whole
-from continuation.model.evaluate import run
+from continuation.linalg.dense import EPSILON, eigenvalues, factor, solve
+from continuation.model.tapes.evaluate import run
 
 Steady = tuple[Array, Array, Array, Array, Array, int, Array]
 

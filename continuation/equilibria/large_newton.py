@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.bordered import Factored, unit
-from continuation.equilibria.characteristic import assembled, is_sparse
 from continuation.equilibria.kernels import CEILING, FLOOR, GAIN, IMAGINARY, MONITORS, NOISE, POSITION, TANGENT
-from continuation.model.space import StateSpace
+from continuation.equilibria.spectra.characteristic import assembled, is_sparse
+from continuation.linalg.bordered import Factored, unit
+from continuation.space.state_space import StateSpace
 
 
 class LargeNewton:

@@ -5,15 +5,15 @@ from itertools import product
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.bordered import Factored
 from continuation.engine.follow import Clock, Path, follow_both_ways
 from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point
-from continuation.equilibria.characteristic import Characteristic
 from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
 from continuation.equilibria.problem import Problem
-from continuation.equilibria.search import is_root
+from continuation.equilibria.search.find import is_root
+from continuation.equilibria.spectra.characteristic import Characteristic
 from continuation.equilibria.system import Equilibria
+from continuation.linalg.bordered import Factored
 
 MOST_BRANCHES = 300
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.bordered import Factored, extended, null_vectors, unit
-from continuation.equilibria.characteristic import Characteristic
-from continuation.model.space import StateSpace
+from continuation.equilibria.spectra.characteristic import Characteristic
+from continuation.linalg.bordered import Factored, extended, null_vectors, unit
+from continuation.space.state_space import StateSpace
 
 _PHASES = np.exp(1j * np.pi / 3 * np.arange(3))[:, None]
 _FIRST_HARMONIC = 4 / 9 / _PHASES  # with the formula's factor of a half

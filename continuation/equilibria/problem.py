@@ -8,7 +8,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.equilibria.kernels import CEILING, FLOOR, GAIN
-from continuation.model.space import StateSpace
+from continuation.space.state_space import StateSpace
 
 _PARAMETER_GAIN = 10.0
 

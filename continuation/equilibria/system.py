@@ -7,7 +7,6 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine import control
-from continuation.engine.bordered import extended
 from continuation.engine.outcomes import End, Stop
 from continuation.engine.system import Point, StepRejected, System
 from continuation.equilibria import bifurcations, kernels
@@ -15,7 +14,8 @@ from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.defining import branch_point
 from continuation.equilibria.equilibrium import Equilibrium, equilibrium_from
 from continuation.equilibria.problem import Problem
-from continuation.equilibria.spectrum import Spectrum, comes_with_corrector, spectrum_at
+from continuation.equilibria.spectra.spectrum import Spectrum, comes_with_corrector, spectrum_at
+from continuation.linalg.bordered import extended
 
 _FAR = 1e9  # times a state's typical size: where a branch counts as unbounded
 _BATCH = 128

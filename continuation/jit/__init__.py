@@ -15,7 +15,7 @@ from numba.core import event
 from continuation.jit.folders import folder_for
 
 try:
-    from continuation.jit.lean import adapt
+    from continuation.jit.compiler import adapt
 except (ImportError, AttributeError):  # this numba is arranged otherwise, so it compiles in its own slower way
 
     def adapt(dispatcher: Any) -> None:

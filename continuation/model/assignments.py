@@ -7,8 +7,8 @@ import math
 from collections.abc import Iterable, Iterator
 
 from continuation.errors import ModelError
+from continuation.model.expressions.spelling import plain_signs
 from continuation.model.model import Model
-from continuation.model.spelling import plain_signs
 from continuation.model.values import read_number, read_range
 
 

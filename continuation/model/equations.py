@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from continuation.errors import ModelError
-from continuation.model import ops
-from continuation.model.derivatives import directional
 from continuation.model.entries import about
-from continuation.model.graph import ONE, ZERO, Graph, Node
-from continuation.model.limits import Budget
-from continuation.model.parser import names_in, parse
-from continuation.model.spelling import Spellings
+from continuation.model.expressions import ops
+from continuation.model.expressions.derivatives import directional
+from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
+from continuation.model.expressions.limits import Budget
+from continuation.model.expressions.parser import names_in, parse
+from continuation.model.expressions.spelling import Spellings
 
 _TIME, _STATE = 1, 2
 

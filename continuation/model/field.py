@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.model import ops
-from continuation.model.derivatives import directional, gradients
 from continuation.model.equations import Equations
-from continuation.model.graph import ONE, Node
-from continuation.model.tape import Tape
+from continuation.model.expressions import ops
+from continuation.model.expressions.derivatives import directional, gradients
+from continuation.model.expressions.graph import ONE, Node
+from continuation.model.tapes.tape import Tape
 
 Built = TypeVar("Built")
 

@@ -9,11 +9,11 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from continuation.errors import ModelError
-from continuation.model import limits
 from continuation.model.entries import about
 from continuation.model.equations import read_equations
-from continuation.model.parser import names_in
-from continuation.model.spelling import Spellings, hint, plain_name
+from continuation.model.expressions import limits
+from continuation.model.expressions.parser import names_in
+from continuation.model.expressions.spelling import Spellings, hint, plain_name
 from continuation.model.values import checked_range, read_number, read_range
 
 if TYPE_CHECKING:
@@ -190,8 +190,8 @@ class Model:
         return hash((tuple(self._texts.items()), frozenset(self._parameters.items())))
 
     def _repr_html_(self) -> str:
-        from continuation.diagram.summary_model import model_report
-        from continuation.diagram.tables import as_html
+        from continuation.report.summary.model import model_report
+        from continuation.report.tables import as_html
 
         return as_html(model_report(self, most=30))
 

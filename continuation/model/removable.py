@@ -7,10 +7,10 @@ import math
 import random
 from dataclasses import replace
 
-from continuation.model import ops
-from continuation.model.derivatives import directional
 from continuation.model.equations import Equations
-from continuation.model.graph import ONE, ZERO, Graph, Node
+from continuation.model.expressions import ops
+from continuation.model.expressions.derivatives import directional
+from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
 
 # B(2k)/(2k)! for k = 6 down to 1. The series is exact to rounding for |u| < _SERIES_RADIUS.
 _SERIES = (-691 / 1307674368000, 1 / 47900160, -1 / 1209600, 1 / 30240, -1 / 720, 1 / 12)

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from continuation.errors import ModelError
-from continuation.model.graph import Graph, Node
-from continuation.model.parser import FUNCTIONS, names_in, parse
-from continuation.model.spelling import plain_name, plain_signs
+from continuation.model.expressions.graph import Graph, Node
+from continuation.model.expressions.parser import FUNCTIONS, names_in, parse
+from continuation.model.expressions.spelling import plain_name, plain_signs
 
 
 class _NoNames:

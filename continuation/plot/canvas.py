@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from continuation.arrays import Array
-from continuation.diagram.tables import printable
 from continuation.errors import ModelError
 from continuation.files import PathLike, replacing
 from continuation.plot.names import math_name
 from continuation.plot.style import GREY
+from continuation.report.tables import printable
 
 _OWN = "continuation"  # the group id of axes that we made, beside which there is room for a legend
 

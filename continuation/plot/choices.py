@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from continuation.errors import ModelError, suggestion
 from continuation.model.assignments import state_name
+from continuation.model.expressions.spelling import Spellings
 from continuation.model.model import Model
-from continuation.model.spelling import Spellings
 
 Names = str | Sequence[str] | None
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
-from continuation.diagram.summary_points import point_labels
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.errors import ModelError
 from continuation.plot.branches import draw_periods, draw_state
@@ -15,6 +14,7 @@ from continuation.plot.families import draw_family
 from continuation.plot.graphs import draw_graph
 from continuation.plot.layout import padded, spread, telling_states
 from continuation.plot.solutions import plot_solutions
+from continuation.report.summary.points import point_labels
 
 
 def plot_diagram(

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.text import Annotation, Text
 
 from continuation.arrays import Array
-from continuation.diagram.summary_points import abbreviation, kind_name
 from continuation.plot.style import BLACK, GREY, mark_of
+from continuation.report.summary.points import abbreviation, kind_name
 
 _ANGLES = np.radians([45, 135, -45, -135, 90, 0, 180, -90, 22, 68, 112, 158, -22, -68, -112, -158])
 _GAPS = (

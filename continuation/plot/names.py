@@ -4,7 +4,7 @@ import re
 import unicodedata
 from html import escape
 
-from continuation.model.spelling import plain_name
+from continuation.model.expressions.spelling import plain_name
 
 _LETTERS = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
 _GREEK = {plain_name(letter): letter for letter in _LETTERS} | {"eps": "ε", "lam": "λ"}

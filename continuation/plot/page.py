@@ -6,11 +6,11 @@ from importlib import resources
 from importlib.util import find_spec
 from typing import Any
 
-from continuation.diagram.summary_model import model_report
-from continuation.diagram.tables import Report, as_html, printable
 from continuation.errors import ModelError
 from continuation.files import PathLike, replacing
 from continuation.model.model import Model
+from continuation.report.summary.model import model_report
+from continuation.report.tables import Report, as_html, printable
 
 _MOST_ROWS = 200  # of equations
 
@@ -24,7 +24,7 @@ def write_page(path: PathLike, model: Model, scene: dict[str, Any], report: Repo
     """`scene` is what page.js draws. `recipe` is the command that reproduces the result, and the file that it reads."""
     from plotly.offline import get_plotlyjs
 
-    from continuation.diagram.export_json import json_text
+    from continuation.report.export.documents import json_text
 
     folder, (command, source) = resources.files("continuation.plot"), recipe
     parts = {

@@ -8,8 +8,8 @@ import numpy as np
 from contourpy import contour_generator
 
 from continuation.arrays import Array
-from continuation.diagram.curve import Curve
-from continuation.diagram.plane import Plane
+from continuation.plane.curve import Curve
+from continuation.plane.plane import Plane
 from continuation.plot.style import SHADES, UNKNOWN_SHADE, Shade, Stroke, curve_stroke
 
 

@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from continuation.diagram.curve import Curve
-from continuation.diagram.plane import Plane
-from continuation.diagram.summary_plane import plane_report
-from continuation.diagram.summary_points import kind_name, point_labels
 from continuation.errors import ComputationError
 from continuation.files import PathLike, check_writable
+from continuation.plane.curve import Curve
+from continuation.plane.plane import Plane
 from continuation.plot import scenes
 from continuation.plot.choices import log_axes
 from continuation.plot.layout import spread
@@ -16,6 +14,8 @@ from continuation.plot.page import check_plotly, write_page
 from continuation.plot.plane_layout import curve_pieces, patches
 from continuation.plot.recipe import recipe
 from continuation.plot.scenes import Scene, compact
+from continuation.report.summary.plane import plane_report
+from continuation.report.summary.points import kind_name, point_labels
 
 _MOST_SOLUTIONS = {False: 120, True: 25}  # of a curve of equilibria and of cycles: each must be solved for again
 

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
-from continuation.diagram.curve import Curve
-from continuation.diagram.plane import Plane
-from continuation.diagram.summary_points import point_labels
+from continuation.plane.curve import Curve
+from continuation.plane.plane import Plane
 from continuation.plot.canvas import finish, name_axes, one_axes
 from continuation.plot.choices import Names, log_axes
 from continuation.plot.labels import label_points, mark_points
 from continuation.plot.plane_layout import curve_pieces, patches
 from continuation.plot.style import HATCHING
+from continuation.report.summary.points import point_labels
 
 
 def plot_plane(

@@ -10,15 +10,6 @@ from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
-from continuation.diagram.summary import diagram_report
-from continuation.diagram.summary_points import (
-    abbreviation,
-    extent,
-    kind_name,
-    point_labels,
-    point_name,
-    stability_text,
-)
 from continuation.engine.outcomes import SpecialPoint
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.files import PathLike, check_writable
@@ -30,6 +21,15 @@ from continuation.plot.orbits import profile, projected, sampled
 from continuation.plot.page import check_plotly, write_page
 from continuation.plot.recipe import recipe
 from continuation.plot.style import STROKES, mark_of, series
+from continuation.report.summary.diagram import diagram_report
+from continuation.report.summary.points import (
+    abbreviation,
+    extent,
+    kind_name,
+    point_labels,
+    point_name,
+    stability_text,
+)
 
 Scene = dict[str, Any]
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from continuation.cycles.cycle import Cycle
 from continuation.equilibria.equilibrium import Equilibrium
-from continuation.equilibria.search import find_equilibria
+from continuation.equilibria.search.find import find_equilibria
 from continuation.model.model import Model
 from continuation.plot import choices
 from continuation.plot.canvas import finish, name_axes, one_axes, panels

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 
 from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
-from continuation.diagram.summary_points import STABILITY_WORDS
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.plot.canvas import say_empty
 from continuation.plot.labels import label_points
 from continuation.plot.names import math_name
 from continuation.plot.style import GREY, series
+from continuation.report.summary.points import STABILITY_WORDS
 
 _SHAPES = "osD^vP"
 _FARTHEST = 3.0  # a larger multiplier is drawn at this modulus, with its value written beside it

@@ -6,9 +6,9 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.jit import inner
-from continuation.simulation.indirect import call_evaluate, call_noise
 from continuation.simulation.layout import END, ERROR, NOISE, POINT, ROUGH_ERROR, WEIGHT, Clock, System
 from continuation.simulation.rates import evaluate_registers, weigh
+from continuation.simulation.signatures import call_evaluate, call_noise
 from continuation.simulation.tableaus import ESTIMATES, NODES, STAGES, TERMS, UPPER_TERMS
 
 

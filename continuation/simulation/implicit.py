@@ -6,8 +6,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.jit import inner
-from continuation.model.evaluate import run
-from continuation.simulation.indirect import call_noise
+from continuation.model.tapes.evaluate import run
 from continuation.simulation.layout import (
     CHANGES,
     DAMPING,
@@ -21,6 +20,7 @@ from continuation.simulation.layout import (
     System,
 )
 from continuation.simulation.rates import evaluate_registers, interpolate, weigh
+from continuation.simulation.signatures import call_noise
 from continuation.simulation.tableaus import (
     FROM_MODES,
     PROBE,

@@ -7,8 +7,8 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.model.field import VectorField
-from continuation.model.tape import Tape
-from continuation.simulation import indirect, layout
+from continuation.model.tapes.tape import Tape
+from continuation.simulation import layout, signatures
 from continuation.simulation.explicit import explicit_step
 from continuation.simulation.implicit import implicit_step
 from continuation.simulation.layout import Newton, System
@@ -106,7 +106,7 @@ class Integrator:
                 self._scratch, self._rates, self._stops, float(end), last_row,
             )  # fmt: skip
             if status == layout.NEEDS_JACOBIAN:
-                self.clock["implicit"] = indirect.address(implicit_step, indirect.IMPLICIT)
+                self.clock["implicit"] = signatures.address(implicit_step, signatures.IMPLICIT)
                 self._newton = program.newton(self.parameters)
             elif status not in (layout.SWITCHED, layout.CHATTERING):
                 return status
@@ -150,13 +150,13 @@ class Integrator:
 def _new_clock(delayed: bool, switched: bool) -> Array:
     clocks = np.zeros(1, layout.CLOCK)
     clocks["patience"] = 15
-    clocks["evaluate"] = indirect.address(evaluate, indirect.EVALUATE)
-    clocks["noise"] = indirect.address(estimate_noise, indirect.NOISE)
-    clocks["explicit"] = indirect.address(explicit_step, indirect.EXPLICIT)
+    clocks["evaluate"] = signatures.address(evaluate, signatures.EVALUATE)
+    clocks["noise"] = signatures.address(estimate_noise, signatures.NOISE)
+    clocks["explicit"] = signatures.address(explicit_step, signatures.EXPLICIT)
     if delayed:
-        clocks["recall"] = indirect.address(recall, indirect.RECALL)
+        clocks["recall"] = signatures.address(recall, signatures.RECALL)
     if switched:
-        clocks["switch"] = indirect.address(first_switch, indirect.SWITCH)
+        clocks["switch"] = signatures.address(first_switch, signatures.SWITCH)
     return clocks
 
 

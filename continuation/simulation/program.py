@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.model import ops
+from continuation.model.expressions import ops
+from continuation.model.expressions.graph import ZERO, Graph, Node
 from continuation.model.field import VectorField
-from continuation.model.graph import ZERO, Graph, Node
-from continuation.model.tape import Tape
+from continuation.model.tapes.tape import Tape
 from continuation.simulation.elimination import plan_factors
 from continuation.simulation.layout import Newton
 from continuation.simulation.tableaus import SHIFTS

@@ -2,9 +2,8 @@
 
 from continuation.arrays import Array
 from continuation.jit import inner
-from continuation.model import ops
-from continuation.model.evaluate import function_value, run
-from continuation.simulation.indirect import call_recall
+from continuation.model.expressions import ops
+from continuation.model.tapes.evaluate import function_value, run
 from continuation.simulation.layout import (
     DAMPING,
     END,
@@ -18,6 +17,7 @@ from continuation.simulation.layout import (
     Clock,
     System,
 )
+from continuation.simulation.signatures import call_recall
 
 
 @inner

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.model import ops
-from continuation.model.derivatives import directional, gradients
+from continuation.model.expressions import ops
+from continuation.model.expressions.derivatives import directional, gradients
+from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
 from continuation.model.field import VectorField
-from continuation.model.graph import ONE, ZERO, Graph, Node
-from continuation.model.tape import Tape
+from continuation.model.tapes.tape import Tape
 from continuation.simulation.program import Program
 
 Side = tuple[tuple[Node, float], ...]  # the values of the switches that differ between the two sides

@@ -8,9 +8,9 @@ from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.model.arguments import checked_model
 from continuation.model.equations import time_symbol
-from continuation.model.graph import Node
+from continuation.model.expressions.graph import Node
 from continuation.model.model import Model
-from continuation.model.tape import Tape
+from continuation.model.tapes.tape import Tape
 from continuation.simulation.integrator import Integrator
 
 

@@ -4,8 +4,7 @@ import math
 
 from continuation.arrays import Array
 from continuation.jit import inner, kernel
-from continuation.model.evaluate import run
-from continuation.simulation.indirect import call_evaluate, call_explicit, call_implicit, call_switch
+from continuation.model.tapes.evaluate import run
 from continuation.simulation.layout import (
     ANCHOR,
     ARRIVED,
@@ -28,6 +27,7 @@ from continuation.simulation.layout import (
     System,
 )
 from continuation.simulation.rates import interpolate
+from continuation.simulation.signatures import call_evaluate, call_explicit, call_implicit, call_switch
 from continuation.simulation.tableaus import TERMS
 
 

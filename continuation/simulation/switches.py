@@ -4,10 +4,10 @@ import math
 
 from continuation.arrays import Array
 from continuation.jit import inner
-from continuation.model import ops
-from continuation.simulation.indirect import call_evaluate
+from continuation.model.expressions import ops
 from continuation.simulation.layout import EPSILON, POINT, Clock, System
 from continuation.simulation.rates import interpolate
+from continuation.simulation.signatures import call_evaluate
 
 # The rows of `scratch` after the first, which have a column for each register.
 HELD, MARGIN, LAST_MARGIN, SLOPE = 1, 2, 3, 4

@@ -6,12 +6,12 @@ from known_systems import close, rotating, system
 from numpy.polynomial import legendre
 from scipy.integrate import solve_ivp
 
+from continuation.collocation.mesh import Mesh
 from continuation.cycles.chart import Chart
-from continuation.cycles.collocation import Collocation
-from continuation.cycles.mesh import Mesh
+from continuation.cycles.solver import Collocation
 from continuation.engine.lookahead import Lookahead
 from continuation.equilibria.problem import Problem
-from continuation.model.space import StateSpace
+from continuation.space.state_space import StateSpace
 
 
 class Oscillator:

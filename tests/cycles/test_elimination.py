@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from continuation.cycles.elimination import eliminate, envelope_of, in_blocks
+from continuation.collocation.elimination import eliminate, envelope_of, in_blocks
 
 
 @numba.njit

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.special import lambertw
 
 from continuation import Model, explore, load_model, simulate, trace_cycles, trace_equilibria
-from continuation.cycles.delay_linear import Linearised
+from continuation.cycles.delay.linear import Linearised
 
 # z' = (p + i - |z|^2) z + k (z(t - tau) - z). With tau a multiple of 2 pi, the circle of radius sqrt(p) is a cycle.
 CIRCLE = {

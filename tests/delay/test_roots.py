@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import lambertw
 
-from continuation.equilibria.delay_roots import rightmost_roots
+from continuation.equilibria.spectra.delay_roots import rightmost_roots
 
 
 def roots(blocks, lags, memory=None):

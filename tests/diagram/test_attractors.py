@@ -8,7 +8,7 @@ from continuation.cycles.network import CycleNetwork
 from continuation.diagram.attractors import Trial, seed_cycles
 from continuation.engine.follow import Clock
 from continuation.equilibria.problem import Problem
-from continuation.model.space import StateSpace
+from continuation.space.state_space import StateSpace
 
 
 def network_from_hopf(model, range):

@@ -125,7 +125,7 @@ def test_an_interrupt_within_a_branch_keeps_its_first_part(from_kernel, monkeypa
         return advance(*arguments)
 
     monkeypatch.setattr(Cycles, "advance", interrupted)
-    monkeypatch.setattr("continuation.cycles.marching._MOST_STEPS", 2)
+    monkeypatch.setattr("continuation.cycles.stepping.batch._MOST_STEPS", 2)
     diagram = ct.explore(predator_prey(), "p", (0.5, 5))
     branch = diagram.branches[-1]
     assert diagram.partial and branch.kind == "cycles" and len(branch) > 3

@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 import continuation as ct
-from continuation.dynamics.factors import Factoriser
-from continuation.model.derivatives import directional
-from continuation.model.graph import ONE
+from continuation.criteria.factors import Factoriser
+from continuation.model.expressions.derivatives import directional
+from continuation.model.expressions.graph import ONE
 
 
 def positive(equations, parameters=None, top=math.inf):

@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
 import continuation as ct
-from continuation.cycles.mesh import Mesh
+from continuation.collocation.mesh import Mesh
 from continuation.dynamics.growth import delayed_floquet_exponent
 
 

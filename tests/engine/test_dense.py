@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from continuation.engine import dense
+from continuation.linalg import dense
 
 
 @numba.njit

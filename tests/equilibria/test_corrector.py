@@ -7,7 +7,7 @@ from scipy.linalg import null_space
 from scipy.optimize import fsolve
 
 from continuation.equilibria.correctors import Corrector
-from continuation.model.space import StateSpace
+from continuation.space.state_space import StateSpace
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 6, 17])

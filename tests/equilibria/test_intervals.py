@@ -9,11 +9,11 @@ from known_systems import system
 from planted_systems import Disguised, Planted
 from scipy.special import erf
 
-from continuation.dynamics.enclosures import enclose_cells
+from continuation.criteria.enclosures import enclose_cells
 from continuation.equilibria.correctors import Corrector
-from continuation.equilibria.search import pave
-from continuation.model import ops
-from continuation.model.space import StateSpace
+from continuation.equilibria.search.find import pave
+from continuation.model.expressions import ops
+from continuation.space.state_space import StateSpace
 
 UNARY = (
     "exp expm1 log log10 sqrt abs sign floor sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh"

@@ -8,7 +8,7 @@ from known_systems import assert_at, assert_points, close, explored, rotating, s
 from pytest import approx
 
 import continuation as ct
-from continuation.equilibria.characteristic import Characteristic
+from continuation.equilibria.spectra.characteristic import Characteristic
 
 HOPF_POINTS = {
     "lionfish": ("m1", (0.5, 0.6)),

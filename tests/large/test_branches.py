@@ -6,8 +6,9 @@ import pytest
 from large_models import bratu, brusselator, diffusion, laplacian_eigenvalue
 
 import continuation as ct
-from continuation.equilibria import characteristic, correctors, spectrum
-from continuation.model.space import StateSpace
+from continuation.equilibria import correctors
+from continuation.equilibria.spectra import characteristic, spectrum
+from continuation.space.state_space import StateSpace
 
 BRATU_FOLD = 3.513830719125161  # of the differential equation
 

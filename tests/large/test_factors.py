@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from continuation.engine.bordered import Factored, null_vectors
+from continuation.linalg.bordered import Factored, null_vectors
 
 N = 240
 

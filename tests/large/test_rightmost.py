@@ -4,9 +4,9 @@ from large_models import diffusion
 from scipy import linalg
 
 import continuation as ct
-from continuation.equilibria import rightmost
-from continuation.equilibria.characteristic import Characteristic
 from continuation.equilibria.equilibrium import stability
+from continuation.equilibria.spectra import rightmost
+from continuation.equilibria.spectra.characteristic import Characteristic
 
 N = 300
 SECOND = np.eye(N, k=1) + np.eye(N, k=-1) - 2 * np.eye(N)

@@ -7,8 +7,8 @@ from pytest import approx
 
 from continuation import Model
 from continuation.jit import kernel
-from continuation.model import ops
-from continuation.model.packs import WIDTH, run_packs
+from continuation.model.expressions import ops
+from continuation.model.tapes.packs import WIDTH, run_packs
 
 LANES = 4 * WIDTH
 SMOOTH = ["exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "atanh"]

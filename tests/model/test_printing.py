@@ -3,8 +3,8 @@ import random
 import pytest
 
 from continuation import Model
-from continuation.model import ops
-from continuation.model.printing import Printer
+from continuation.model.expressions import ops
+from continuation.model.expressions.printing import Printer
 
 ARITY = dict.fromkeys(range(ops.ADD, ops.WHERE), 1) | {ops.WHERE: 3}
 ARITY |= dict.fromkeys([ops.ADD, ops.SUB, ops.MUL, ops.DIV, ops.POW, ops.ATAN2, ops.MIN, ops.MAX], 2)

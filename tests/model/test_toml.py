@@ -3,7 +3,7 @@ import math
 import pytest
 
 from continuation import ModelError, load_model
-from continuation.model import limits
+from continuation.model.expressions import limits
 
 CLEAN = """description = "Growth # and loss"
 

@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 import pytest
 
 import continuation as ct
-from continuation.diagram.summary_points import rounded
+from continuation.report.summary.points import rounded
 
 
 def text_of(result):

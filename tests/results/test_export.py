@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 
 import continuation as ct
-from continuation.diagram.export import write_table
-from continuation.diagram.export_json import json_text
+from continuation.report.export.documents import json_text
+from continuation.report.export.writers import write_table
 
 
 def strict(text):
@@ -87,5 +87,5 @@ def test_a_wrong_request_is_explained(explored, tmp_path, monkeypatch):
 
 
 def test_exporting_imports_nothing_heavy():
-    code = "import sys, continuation.diagram.export; print({'numba', 'pandas', 'scipy'} & set(sys.modules))"
+    code = "import sys, continuation.report.export.writers; print({'numba', 'pandas', 'scipy'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

@@ -16,7 +16,7 @@ import pytest
 from pytest import approx
 
 import continuation as ct
-from continuation.dynamics.fingerprint import fingerprint
+from continuation.sweeps.fingerprint import fingerprint
 
 MODEL = ct.Model({"x": "r - k*x"}, {"r": 1.0, "k": 1.0}, {"x": 0.0}, {"x": (-1, 100)})
 RATES = {"r": np.arange(8.0)}

@@ -13,13 +13,13 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
-from continuation.model.callbacks import call_nodes
-from continuation.model.differences import Differences
+from continuation.model.expressions.printing import Printer
 from continuation.model.model import Model
-from continuation.model.printing import Printer
 from continuation.model.readers.rebinding import Rebinder
 from continuation.model.readers.signature import Signature
 from continuation.model.readers.tracers import NeedsWholeNumber, TracedArray, Tracer, node_of
+from continuation.model.tapes.callbacks import call_nodes
+from continuation.model.tapes.differences import Differences
 
 _CHECKS = 8
 _CHECKED_OPERATIONS = 200_000  # a large model is checked at fewer points

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.model import composites
+from continuation.model.expressions import composites
 from continuation.model.readers.tracers import BINARY, UNARY, TracedArray, is_traced, record, traced
 
 _ALLOCATORS = ("zeros", "ones", "empty", "zeros_like", "ones_like", "empty_like", "eye", "identity")

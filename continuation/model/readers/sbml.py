@@ -9,12 +9,12 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from continuation.errors import ModelError
-from continuation.model.graph import ONE, ZERO, Node
+from continuation.model.expressions.graph import ONE, ZERO, Node
+from continuation.model.expressions.printing import Printer
+from continuation.model.expressions.spelling import hint
 from continuation.model.model import Model
-from continuation.model.printing import Printer
 from continuation.model.readers.sbml_document import open_document
 from continuation.model.readers.source import SourceFile
-from continuation.model.spelling import hint
 
 
 def read(source: SourceFile) -> Model:

@@ -4,7 +4,7 @@ import re
 from typing import Any
 from xml.parsers import expat
 
-from continuation.model import limits
+from continuation.model.expressions import limits
 from continuation.model.readers.source import SourceFile
 
 _HARMLESS_PACKAGES = ("layout", "render", "groups")

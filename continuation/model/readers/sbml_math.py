@@ -12,9 +12,9 @@ from typing import Any
 import libsbml
 
 from continuation.errors import ModelError
-from continuation.model import composites, limits
-from continuation.model.graph import ONE, ZERO, Graph, Node
-from continuation.model.printing import Printer
+from continuation.model.expressions import composites, limits
+from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
+from continuation.model.expressions.printing import Printer
 
 
 def _by_type(prefix: str, entries: Mapping[str, Any]) -> dict[int, Any]:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from continuation.errors import ModelError
-from continuation.model import limits
 from continuation.model.entries import Entry, entry_of
+from continuation.model.expressions import limits
 from continuation.model.model import Model
 
 _MOST_WARNINGS = 20

@@ -5,10 +5,10 @@ from functools import reduce
 from typing import Any
 
 from continuation.errors import ModelError
-from continuation.model import composites
-from continuation.model.graph import ONE, ZERO, Graph, Node
+from continuation.model.expressions import composites
+from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
+from continuation.model.expressions.printing import Printer
 from continuation.model.model import Model
-from continuation.model.printing import Printer
 
 _RELATIONS = {
     "StrictLessThan": "<",

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from continuation.errors import ModelError, suggestion
-from continuation.model import limits
+from continuation.model.expressions import limits
+from continuation.model.expressions.spelling import plain_signs
 from continuation.model.model import Model
 from continuation.model.readers.source import SourceFile
-from continuation.model.spelling import plain_signs
 
 _TABLES = ("equations", "definitions", "parameters", "bounds", "initial", "history")
 _TITLES = ("name", "description")

@@ -8,8 +8,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from continuation.errors import ModelError
-from continuation.model import composites, ops
-from continuation.model.graph import ONE, ZERO, Graph, Node
+from continuation.model.expressions import composites, ops
+from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
 
 _LARGEST_SOLVE = 6  # Cramer's rule needs no pivoting, which cannot be traced, but grows as n!
 

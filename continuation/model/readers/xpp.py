@@ -5,13 +5,13 @@ import re
 from collections import Counter
 
 from continuation.errors import ModelError
-from continuation.model.graph import ZERO, Node
+from continuation.model.expressions.graph import ZERO, Node
+from continuation.model.expressions.spelling import hint
 from continuation.model.model import Model
 from continuation.model.readers.source import SourceFile
 from continuation.model.readers.xpp_formulas import Formula, parse_formula
 from continuation.model.readers.xpp_lines import statements
 from continuation.model.readers.xpp_meaning import Declared, Meaning, key_of
-from continuation.model.spelling import hint
 
 _NAME = r"[^\W\d]\w*+"
 # A word is a keyword if a name follows it. `global` is followed by a number instead, and `export` by a brace.

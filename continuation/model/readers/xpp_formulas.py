@@ -9,7 +9,7 @@ import re
 from typing import NamedTuple, NoReturn
 
 from continuation.errors import ModelError
-from continuation.model import limits
+from continuation.model.expressions import limits
 
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[iI]'|[^\W\d]\w*|\*\*|[<>=!]=|.")
 _RANKS = (("+", "-", "|"), ("*", "/", "&"), ("^", "**", "<", ">", "<=", ">=", "==", "!="))

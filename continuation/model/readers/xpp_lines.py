@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from continuation.errors import ModelError
-from continuation.model import limits
+from continuation.model.expressions import limits
+from continuation.model.expressions.spelling import plain_signs
 from continuation.model.readers.source import SourceFile
 from continuation.model.readers.xpp_formulas import parse_formula
 from continuation.model.readers.xpp_meaning import Meaning
-from continuation.model.spelling import plain_signs
 
 Line = tuple[int, str]
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from continuation.errors import ModelError
-from continuation.model import composites, limits, ops
-from continuation.model.graph import ZERO, Graph, Node
-from continuation.model.printing import Printer
+from continuation.model.expressions import composites, limits, ops
+from continuation.model.expressions.graph import ZERO, Graph, Node
+from continuation.model.expressions.printing import Printer
+from continuation.model.expressions.spelling import hint, plain_name
 from continuation.model.readers.xpp_formulas import Call, Chain, Formula
-from continuation.model.spelling import hint, plain_name
 
 
 def key_of(name: str) -> str:

@@ -1,0 +1,1 @@
+"""One segment of an orbit as a piecewise polynomial, and Newton's method for it."""

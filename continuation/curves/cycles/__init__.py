@@ -1,0 +1,1 @@
+"""Curves of bifurcations of cycles, and of homoclinic loops."""

@@ -1,0 +1,184 @@
+"""Equilibria with a root on the imaginary axis, as a defining system for the engine."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.curves.equilibria import augmented, codimension_two, kernels, program
+from continuation.curves.equilibria.augmented import CROSSING, FOLD, HOPF, INVASION, NOISE, POSITION, RIGHT, ROWS
+from continuation.curves.equilibria.monitors import ROOTS, fill_roots
+from continuation.curves.rectangle import Rectangle, line_in
+from continuation.engine import control
+from continuation.engine.outcomes import End, Kind, Stop
+from continuation.engine.system import Point, System
+from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.spectra.spectrum import comes_with_corrector, spectrum_at
+from continuation.linalg.bordered import unit
+
+_KINDS = {FOLD: Kind.FOLD, INVASION: Kind.BRANCH, HOPF: Kind.HOPF, CROSSING: Kind.BRANCH}
+_FAR = 1e9  # times a state's typical size: where a curve counts as unbounded
+_BATCH = 128
+# The rows of a point's `detail`.
+VALUES, SCALES, NULL_RIGHT = 0, augmented.SCALE - augmented.IMAGINARY, RIGHT - augmented.IMAGINARY
+
+
+class CriticalEquilibria(System):
+    """The systems of `augmented`. A point's `detail` has its rows from IMAGINARY on."""
+
+    detectors = codimension_two.DETECTORS
+    growth_monitors = slice(ROOTS, None)
+
+    def __init__(self, rectangle: Rectangle, form: int, pinned: Array, active: Array) -> None:
+        self.rectangle, self.form, self.kind, self.pinned = rectangle, form, _KINDS[form], pinned
+        self.active, self.size = active, len(pinned)
+        self._program = program.build(rectangle.space, form, pinned, active)
+        self._compiled = comes_with_corrector(rectangle.space)
+        self._walls = self._wall_rows()
+        self._spectra = None if self._compiled else Corrector(line_in(rectangle.space, 1, rectangle.low))
+
+    def pace(self) -> Array:
+        return control.new_pace(first=1e-3, largest=0.04, resolution=1e-5, smallest=1e-10, turn=0.15)
+
+    def weights(self, point: Point) -> Array:
+        return self.rectangle.scale(point.u) ** -2.0
+
+    def place(self, point: Point) -> str:
+        return self.rectangle.place(point.u[-2:])
+
+    def omega(self, point: Point) -> float:
+        return math.exp(point.u[-3]) if self.form == HOPF else 0.0
+
+    def start(self, u: Array, right: Array, left: Array, normals: Sequence[Array]) -> Point | None:
+        """Correct an approximate point, with approximate null vectors, in the first hyperplane that will do."""
+        scale, vectors = self.rectangle.scale(u), np.zeros((4, len(u)))
+        vectors[:, :-3] = right.real, right.imag, left.real, left.imag
+        for normal in normals:
+            point = self._corrected(u, normal * scale, scale, vectors, roots=False)
+            if point is not None and np.abs((point.u - u) / scale).max() < 0.05:
+                return self.correct(point.u, point.tangent, point)
+        return None
+
+    def correct(self, guess: Array, direction: Array, near: Point) -> Point | None:
+        return self._corrected(guess, direction, self.rectangle.scale(near.u), near.detail[NULL_RIGHT:])
+
+    def turned(self, point: Point) -> Point:
+        detail = point.detail.copy()
+        detail[VALUES, 0] *= -1
+        return Point(point.u, -point.tangent, point.monitors, point.noise, detail, point.special)
+
+    def advance(self, points: Sequence[Point], pace: Array) -> list[Point]:
+        if not self._compiled:
+            return super().advance(points, pace)
+        rows = np.empty((_BATCH, ROWS, self.size + 3))
+        for row, point in zip(rows, (points[-2 if pace[control.LAST] else -1], points[-1])):
+            row[:4], row[4:] = (point.u, point.tangent, point.monitors, point.noise), point.detail
+        count = kernels.march(*self._program, self.rectangle.metric, self._walls, points[0].u, pace, rows)
+        taken = rows[2:count].copy()
+        return list(map(Point, *taken[:, :4].transpose(1, 0, 2), taken[:, 4:]))
+
+    def margins(self, point: Point) -> Array:
+        return self._walls[:, :-1] @ point.u + self._walls[:, -1]
+
+    def reach(self, inside: Point, outside: Point, limit: int) -> Point | None:
+        """Solve on an edge of the rectangle, unless the curve grazes it or the solution is not the step's own."""
+        index = limit // 2 - 2
+        if (
+            limit >= 4
+            or inside.special
+            or outside.special
+            or not 0.5 < inside.tangent[index] / outside.tangent[index] < 2
+        ):
+            return None
+        value, chord = (self.rectangle.low, self.rectangle.high)[limit % 2][index], outside.u - inside.u
+        guess = inside.u + (value - inside.u[index]) / chord[index] * chord
+        point, weights = self.correct(guess, unit(len(guess), index) * chord, inside), self.weights(inside)
+        if point is None or self.length(point.u - guess, weights) > 0.2 * self.length(chord, weights):
+            return None
+        point.u[index] = value
+        return point
+
+    def land(self, point: Point, limit: int) -> tuple[Point, End]:
+        rectangle, space = self.rectangle, self.rectangle.space
+        value, end = rectangle.limit(limit, point.u[-2:])
+        if not math.isfinite(value):
+            name = space.model.states[(limit - 4) % len(space.model.states)]
+            return point, End(Stop.UNBOUNDED, f"{name} grows without bound near {self.place(point)}.")
+        u = point.u.copy()
+        if limit < 4 and u[index := limit // 2 - 2] != value:
+            u[index] = value
+            exact = self.correct(u, unit(len(u), index) * point.tangent, point)
+            if exact is not None and point.special is None and self.length(exact.u - u, self.weights(point)) < 1e-4:
+                point, u = exact, exact.u
+            u[index] = value
+        u[:-3] = np.clip(u[:-3], space.low, space.high)
+        return replace(point, u=u), end
+
+    def ending(self, points: list[Point], pace: Array) -> End | None:
+        if self.form == CROSSING and abs(points[-1].u[-3]) > 1e-9 * self._rate(points[-1]):
+            points.pop()
+            return End(Stop.JOINED, f"The branches no longer cross beyond {self.place(points[-1])}.")
+        return codimension_two.zero_frequency(self, points, kernels.NEARLY_DOUBLE) if self.form == HOPF else None
+
+    def stalled(self, points: list[Point]) -> End:
+        last = points[-1]
+        if self.form == HOPF and (end := codimension_two.zero_frequency(self, points, 1e-3, last_chance=True)):
+            return end
+        if not all(self.rectangle.linearised(last.u + size * last.tangent).defined for size in (1e-8, 1e-6, 1e-4)):
+            return End(Stop.LEFT_DOMAIN, f"The equations are undefined beyond {self.place(last)}.")
+        if not self.rectangle.space.field.smooth:
+            return End(Stop.CORNER, f"The curve reaches a corner or a jump of the equations at {self.place(last)}.")
+        return super().stalled(points)
+
+    def _rate(self, point: Point) -> float:
+        linear = self.rectangle.linearised(point.u)
+        return float(
+            np.abs(linear.blocks).max() + np.abs(linear.form(*[linear.mode(0.0, self.null(point).real)] * 2)).max()
+        )
+
+    def null(self, point: Point) -> Array:
+        return point.detail[NULL_RIGHT, : self.size] + 1j * point.detail[NULL_RIGHT + 1, : self.size]
+
+    def _corrected(
+        self, guess: Array, direction: Array, scale: Array, vectors: Array, roots: bool = True
+    ) -> Point | None:
+        rows = np.zeros((ROWS, len(guess)))
+        rows[POSITION], rows[RIGHT:] = guess, vectors[:, : len(guess)]
+        self._program[2][0][:] = scale
+        if kernels.correct(*self._program, direction, self._compiled, rows) == math.inf:
+            return None
+        point = Point(rows[0], rows[1], rows[2], rows[3], rows[4:])
+        return self._with_roots(point, rows, scale) if roots and self._spectra else point
+
+    def _with_roots(self, point: Point, rows: Array, scale: Array) -> Point | None:
+        """Find the roots of a delay equation or a large system, whose number varies."""
+        assert self._spectra is not None
+        space, u = self._spectra.space, point.u
+        space.parameters[self.rectangle.space.free[0]] = u[-2]
+        spectrum = spectrum_at(self._spectra, np.append(u[:-3], u[-1]), np.append(scale[:-3], scale[-1]))
+        if spectrum is None:
+            return None
+        wide = np.zeros((ROWS, max(len(u), ROOTS + len(spectrum.real))))
+        wide[:, : len(u)] = rows
+        fill_roots(spectrum.real.copy(), spectrum.imaginary.copy(), spectrum.noise.copy(), self.omega(point), wide)
+        count = ROOTS + max(0, len(spectrum.real) - 1 - (self.form == HOPF))
+        return Point(u, point.tangent, wide[augmented.MONITORS, :count], wide[NOISE, :count], wide[4:])
+
+    def _wall_rows(self) -> Array:
+        """Rows w whose w . (u, 1) are the scaled distances to the edges and to the walls of the box."""
+        rectangle, space, n = self.rectangle, self.rectangle.space, self.size
+        sizes = space.full_scale(rectangle.sizes)
+        rows = np.zeros((4 + 2 * len(sizes), n + 4))
+        for axis, (low, high) in enumerate(space.ranges.values()):
+            lower, upper, width = rows[2 * axis], rows[2 * axis + 1], high - low
+            lower[n + 1 + axis], lower[-1] = 1 / width, -low / width
+            upper[n + 1 + axis], upper[-1] = -1 / width, high / width
+        walls = rows[4:].reshape(2, len(sizes), n + 4)
+        walls[0, :, :n], walls[0, :, -1] = space.expand(np.eye(n), direction=True).T, space.expand(np.zeros(n))
+        walls[1] = -walls[0]
+        offsets = space.box * [[-1.0], [1.0]]
+        walls[:, :, -1] += np.where(offsets < math.inf, offsets, _FAR * sizes)
+        walls /= sizes[:, None]
+        return rows

@@ -1,0 +1,1 @@
+"""Collocation and multipliers for the cycles of delay equations."""

@@ -1,0 +1,171 @@
+"""Solve the collocation equations of an ordinary differential equation on a given mesh."""
+
+import math
+from collections.abc import Callable, Hashable
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.collocation import newton
+from continuation.collocation.condensation import ROUNDS
+from continuation.collocation.elimination import envelope_of
+from continuation.collocation.linearise import Frame
+from continuation.collocation.mesh import Mesh
+from continuation.cycles import floquet
+from continuation.cycles.chart import Chart
+from continuation.engine.follow import Clock
+from continuation.engine.lookahead import Lookahead, thread_count
+from continuation.model.tapes.packs import WIDTH, aligned_zeros
+
+MEMORY = 480e6  # bytes for the matrices of one solve
+
+
+class Solution(NamedTuple):
+    """`u` and `tangent` are a flat profile, log T and the parameter."""
+
+    u: Array
+    tangent: Array  # of unit scaled length
+    correction: float  # the size of the last one
+    logarithms: Array  # rows log|mu| and arg(mu) of the nontrivial multipliers; arg is exactly 0 or pi if real
+    trivial: float  # the multiplier that should be 1
+    flows: Array  # (G, n, 8): the scaled rates at the mesh points
+    growth: Array  # (G, n, 8): the logarithm of the growth over each interval, in n directions
+
+
+class Solver(Protocol):
+    """What a branch of cycles needs from the equations. `scale` has the states, log T and the parameter."""
+
+    cost: int  # of one interval, in the units of the budgets
+    jitter: float  # how far a change of mesh may move the parameter, relative to its size
+
+    def most_intervals(self, degree: int) -> int: ...
+
+    def solve(
+        self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float, thorough: bool = False
+    ) -> Solution | None:
+        """Correct `guess` in the hyperplane normal to `direction`, keeping its phase."""
+
+    def null_direction(self, mesh: Mesh, scale: Array, u: Array, direction: Array) -> Array | None:
+        """At a singular point, return the unit null vector that is normal to `direction` and to a shift in time."""
+
+
+def most_intervals(states: int, degree: int) -> int:
+    """How many fit in `MEMORY`, for an ordinary equation."""
+    return int(MEMORY / (8 * states**2 * (degree**2 + 2 * degree + 11)))
+
+
+def solver_for(chart: Chart) -> Solver:
+    if chart.field.delay_count:
+        from continuation.cycles.delay.solver import DelayCollocation
+
+        return DelayCollocation(chart)
+    return Collocation(chart)
+
+
+class Collocation:
+    """Owns its work arrays, so each thread needs its own."""
+
+    cost, jitter = 1, 5e-9
+
+    def __init__(self, chart: Chart) -> None:
+        self.chart, self.size = chart, chart.field.size
+        self._linear = chart.field.linearisation(chart.problem.space.free)
+        self._smooth = chart.problem.space.switches is None
+        self.groups = self.degree = 0  # of the largest mesh that the work arrays serve
+        self._operations = 0  # in the elimination of one group
+
+    def most_intervals(self, degree: int) -> int:
+        return most_intervals(self.size, degree)
+
+    def solve(
+        self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float, thorough: bool = False
+    ) -> Solution | None:
+        self.make_room(mesh.groups, mesh.degree)
+        work, logarithms = self.work, np.empty((2, self.size - 1))
+        maps, flows, slopes, growth = (
+            part[: mesh.groups] for part in (work.maps, work.flows, work.slopes, work.growth)
+        )
+        stability = partial(
+            floquet.stability, maps, flows, slopes, (thorough, mesh.stiff, self._smooth), logarithms, growth
+        )
+        u, tangent, correction, trivial = self._correct(mesh, scale, guess, direction, tolerance, stability)
+        if correction == math.inf:
+            return None
+        return Solution(u, tangent, correction, logarithms, stability() if trivial is None else trivial, flows, growth)
+
+    def null_direction(self, mesh: Mesh, scale: Array, u: Array, direction: Array) -> Array | None:
+        self.make_room(mesh.groups, mesh.degree)
+        _, response, correction, _ = self._correct(mesh, scale, u, direction, -1.0, lambda: 1.0)
+        return response if correction == 0 else None
+
+    def is_heavy(self, groups: int) -> bool:
+        """Whether an iteration takes milliseconds, so that threads pay and Python's share is nothing."""
+        return groups * self._operations > 1e7
+
+    def make_room(self, groups: int, m: int, spare: int = 0) -> None:
+        """Make the work arrays serve so many groups. If they must grow, add `spare` more."""
+        if groups <= self.groups and m == self.degree:
+            return
+        n, space, linear = self.size, self.chart.problem.space, self._linear
+        tape, groups = linear.tape, max(groups, min(groups + spare, self.most_intervals(m) // WIDTH))
+        envelope, operations = self.chart.field.cached(
+            ("envelope", m), lambda: envelope_of(linear.rows, linear.columns, n, m)
+        )
+        structure = linear.rows, linear.columns, envelope, self.chart.pinned
+        self.program = (tape.code, tape.outputs, *structure, n + space.free[0], tape.setup, tape.leading)
+        # Small matrices are made again sooner than they are fetched from memory, so a fine mesh does not keep them.
+        small = m * n <= 32
+        blank = tape.registers(space.parameters)
+        self.work = newton.new_work(groups, min(groups, 8000 // (m * n) ** 2) if small else groups, n, m, blank)
+        self.arrays, self.groups, self.degree = tuple(self.work), groups, m
+        self._operations = 0 if small else operations
+
+    def _correct(
+        self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float, stability: Callable[[], float]
+    ) -> tuple[Array, Array, float, float | None]:
+        """Return the cycle, its tangent, the last correction, and what `stability` gave if a thread has called it."""
+        u, tangent, groups = guess.copy(), np.zeros(len(guess)), mesh.groups
+        self.work.progress[:] = newton.START
+        arguments = (mesh.rule.table, mesh.steps, scale), u, direction, tangent, tolerance
+        if self.is_heavy(groups) and thread_count() > 1:
+            return u, tangent, *self._correct_in_threads(groups, arguments, stability)
+        return u, tangent, newton.correct(self.program, self.arrays, *arguments, (0, groups, 0, groups + ROUNDS)), None
+
+    def _correct_in_threads(
+        self, groups: int, arguments: tuple[Frame, Array, Array, Array, float], stability: Callable[[], float]
+    ) -> tuple[float, float | None]:
+        """Any thread condenses any share of the groups, while this one joins them in order."""
+        progress, registers, clock = self.work.progress, self.work.registers, Clock()
+        shares = list(pairwise(np.linspace(0, groups, min(groups, 16) + 1).round().astype(int).tolist()))
+
+        def condense(share: tuple[int, int], _: Clock) -> None:
+            own = aligned_zeros(*registers.shape[:-1])
+            own[:] = registers
+            newton.correct(self.program, (own, *self.arrays[1:]), *arguments, (*share, 0, 0))
+
+        def take(key: Hashable, work: Callable[[Clock], Any]) -> Any:
+            result = ahead.result(key, work)
+            if clock.interrupted.is_set():  # while this thread was waiting
+                raise KeyboardInterrupt
+            return result
+
+        with Lookahead(clock) as ahead:
+            while True:
+                for share in shares[1:]:
+                    ahead.offer(share, partial(condense, share))
+                for share in shares:
+                    take(share, partial(condense, share))
+                    if share is not shares[-1]:
+                        newton.correct(self.program, self.arrays, *arguments, (0, 0, *share))
+                # The multipliers need only the links, so they are found meanwhile if this iteration may be the last.
+                if likely_last := progress[newton.FRESH] and progress[newton.ITERATION]:
+                    ahead.offer(stability, lambda _: stability())
+                correction = newton.correct(
+                    self.program, self.arrays, *arguments, (0, 0, shares[-1][0], groups + ROUNDS)
+                )
+                trivial = take(stability, lambda _: stability()) if likely_last else None
+                if not math.isnan(correction):
+                    return correction, trivial

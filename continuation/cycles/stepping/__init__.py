@@ -1,0 +1,1 @@
+"""Steps along a branch of cycles: compiled in batches, or singly in Python."""

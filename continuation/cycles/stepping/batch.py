@@ -1,0 +1,95 @@
+"""Hand a branch of cycles to the compiled loop in `march`, and turn its steps into points."""
+
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.collocation import newton
+from continuation.collocation.mesh import Mesh
+from continuation.cycles import endings
+from continuation.cycles.orbit import Grid, Orbit
+from continuation.cycles.solver import Collocation
+from continuation.cycles.stepping import rules, signatures
+from continuation.cycles.stepping.loop import NEW_MESH, SAME_GRID, march
+from continuation.engine import control
+from continuation.engine.system import Point
+from continuation.model.tapes.packs import WIDTH
+
+if TYPE_CHECKING:
+    from continuation.cycles.system import Cycles
+
+_MOST_STEPS = 64
+_ROOM = 2**17  # numbers, for the profiles of one march, which thus takes some milliseconds at most
+
+
+def compile_kernels() -> None:
+    """Compile what `steps` needs, starting with what it needs last, so that two processes meet in the middle."""
+    cast(Any, march).compile(signatures.MARCH_ARGUMENTS)
+    signatures.addresses(False)
+
+
+def steps(system: "Cycles", points: Sequence[Point], pace: Array) -> list[Point]:
+    """Return the next plain steps, of which only the last can be eventful. There may be none."""
+    solver, last, earlier = system.solver, points[-1], points[-2 if pace[control.LAST] else -1]
+    orbit, grid, mesh, n = last.detail, last.detail.grid, last.detail.grid.mesh, len(system.chart.logged)
+    assert isinstance(solver, Collocation)
+    intervals = max(mesh.intervals, system.intervals_for(last))
+    groups = -(-intervals // WIDTH)
+    solver.make_room(groups, mesh.degree, spare=0 if system.choice.intervals else groups + 2)
+    if solver.is_heavy(groups) or 4 * len(last.u) > _ROOM:
+        return []
+    solver.work.progress[:] = newton.START
+    constants = (
+        signatures.addresses(system.may_warp and rules.is_warp_worth_trying(intervals, float(pace[control.SIZE]))),
+        solver.program,
+        solver.arrays,
+        *mesh.rule,
+        mesh.stiff,
+        system.state_facts,
+        system.walls,
+        np.array([*endings.calm_region(system, points[0]), points[0].detail.outline, system.outline_scale(points[0])]),
+        tuple(system.problem.metric[:, -1].tolist()),
+        solver.jitter,
+        system.choice.intervals or 0,
+        system.most_intervals,
+        system.may_warp,
+    )
+    bend = np.zeros(len(last.u)) if orbit.bend is None else orbit.bend
+    start = (
+        *(mesh.edges, grid.scale, last.u, last.tangent, bend, earlier.monitors, earlier.detail.outline),
+        *(last.monitors, last.noise, orbit.extremes, orbit.outline, orbit.demand, orbit.scale, orbit.summary),
+    )
+    facts, profiles = np.empty((_MOST_STEPS, 10 * n + 16)), np.empty(_ROOM)
+    allowed = float(system.most_work - system.work_done)
+    count, used, spent = march(constants, start, pace, allowed, len(points) == 1, facts, profiles)
+    system.work_done += spent
+    if not count:
+        return []
+    found = _points(facts[:count].copy(), profiles[:used].copy(), grid, n)
+    found[-1].detail.bend = profiles[used : used + len(found[-1].u)].copy()
+    return found
+
+
+def _points(facts: Array, profiles: Array, grid: Grid, n: int) -> list[Point]:
+    """Read what `march` has written, for a branch that was on `grid`."""
+    count, mesh, found, start = len(facts), grid.mesh, list[Point](), 0
+    widths = 3, n + 2, n + 2, n + 2, n + 2, 2 * n + 2, 5, 2 * n, 2 * n - 2
+    heads, *lists, extremes, logarithms = (facts[:, a:b] for a, b in pairwise(accumulate(widths, initial=0)))
+    tables = extremes.reshape(count, 2, n), logarithms.reshape(count, 2, n - 1)
+    for head, monitors, noise, scale, grid_scale, outline, summary, ends, logs in zip(heads.tolist(), *lists, *tables):
+        intervals, change, doubt = int(head[0]), head[1], head[2]
+        size = -(-intervals // WIDTH) * WIDTH * n * (mesh.degree + 1) + 2
+        u, tangent = profiles[start : start + size], profiles[start + size : start + 2 * size]
+        start += 2 * size + intervals
+        demand = profiles[start - intervals : start]
+        if change == NEW_MESH:
+            mesh, start = Mesh(profiles[start : start + intervals + 1], mesh.degree, mesh.stiff), start + intervals + 1
+        if change != SAME_GRID:
+            grid = Grid(mesh, grid_scale)
+        found.append(
+            Point(u, tangent, monitors, noise, Orbit(grid, ends, outline, logs, doubt, demand, scale, summary))
+        )
+    return found

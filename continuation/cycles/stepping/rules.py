@@ -1,0 +1,134 @@
+"""The rules for a step along a branch of cycles, which the compiled loop and the Python one share."""
+
+import math
+
+from continuation.arrays import Array
+from continuation.cycles.assessment import DRIFT, STIFFNESS, TOTAL, WORST
+from continuation.jit import shared
+from continuation.model.tapes.packs import WIDTH
+
+FINAL = 1e-10  # a correction after which only rounding is left
+SHORT_STEP = 0.02  # cannot absorb the shift that a new mesh gives the branch
+WARP_STEP, WARP_INTERVALS = 0.03, 40  # in shorter steps on finer meshes, moving the mesh with the fronts may pay
+WARP_GAIN = 2.0  # and does, if a step then goes this much further
+NEAR_REST = 0.02  # how close a shrinking cycle comes to its Hopf point before that is solved for
+APPROACH = 0.6  # the share of that distance that one step may cover
+LANDING_SLOPE = 1e-2  # the parameter's least slope at which a cycle is solved for with it held
+VERTICAL = 1e-4  # below this slope, a step may pass through a period halving with no sign of it in the monitors
+STILL = 3e-7  # a scaled drift of the parameter so small that a growing period may mean a loop
+SLACK = 1.3  # how far a step may exceed the tolerance of its mesh
+_CHORD = 1e-3  # how far a chord may stray from the curve of extremes, relative to the ranges
+_SPARE = 1.45  # intervals beyond the demand, so that a new mesh lasts for some steps
+
+
+@shared
+def tolerance_for(monitors: Array, size: float, from_special: bool) -> float:
+    """Return the correction at which Newton's method may stop, in a step of this size from these monitors."""
+    if abs(monitors[0]) < 1e-6 and not from_special:
+        return 1e-11  # where the branch is vertical, the least error in the parameter can swamp the multipliers
+    # Far from any bifurcation they need few digits, and Newton squares the error of the cycle itself.
+    clearance = 0.3
+    for k in range(len(monitors)):
+        clearance = min(clearance, abs(monitors[k]))
+    return 1e-6 * min(1.0, 20 * size) * max(1.0, 100 * clearance)
+
+
+@shared
+def tolerance_on(stiff: bool, tolerance: float) -> float:
+    """On a stiff cycle, the rates that split off the trivial multiplier magnify what Newton leaves."""
+    return min(tolerance, FINAL) if stiff else tolerance
+
+
+@shared
+def strain_of(size: float, turn: float, correction: float, swings: tuple[float, float], most_turn: float) -> float:
+    """Return how much too long a step was. `swings` are those before and after it."""
+    # An equilibrium solves the same equations, so a small cycle must not step or fall onto it.
+    collapse = max(3 * correction, 0.1 * swings[0]) / (swings[1] + 1e-300)
+    return max(max(turn, 2 * correction / size), collapse) / most_turn
+
+
+@shared
+def chord_strain(sag: float) -> float:
+    return math.sqrt(sag / _CHORD)
+
+
+@shared
+def doubt_of(correction: float, trivial: float) -> float:
+    """Return the error of the multipliers, from Newton's last correction and the one that should be 1."""
+    doubt = 1e-8 + 30 * correction + 10 * abs(trivial - 1)
+    return doubt if doubt < 1 else 1e300
+
+
+@shared
+def stopped_too_soon(doubt: float, correction: float) -> bool:
+    """Whether Newton's method should go on to `FINAL`, since on this cycle what it left spoils the multipliers."""
+    return doubt > 1e-2 and correction > 10 * FINAL
+
+
+@shared
+def scaled_jitter(jitter: float, value: float, width: float) -> float:
+    """Return how far a change of mesh may move the scaled parameter, given the solver's `jitter`."""
+    return jitter * min(30.0, max(1.0, abs(value) / width))
+
+
+@shared
+def slope_noise(jitter: float, value: float, width: float) -> float:
+    return max(1e-6, 60 * scaled_jitter(jitter, value, width))
+
+
+@shared
+def mesh_wanted(
+    summary: Array, intervals: int, degree: int, stiff: bool, fixed: int, most: int
+) -> tuple[bool, int, bool]:
+    """Return whether a cycle's mesh is good enough, and the intervals and the stiffness of a new one.
+
+    `fixed` is the number of intervals that the user has chosen, or 0.
+    """
+    if fixed:
+        return summary[WORST] * fixed < 1.7 * summary[TOTAL] and intervals == fixed, fixed, False
+    wanted = min(most, WIDTH * math.ceil(_SPARE * summary[TOTAL] / WIDTH))
+    stiffer = summary[STIFFNESS] > (1.5 if stiff else 4.0) * degree
+    return summary[WORST] <= 1 and wanted > 0.7 * intervals and stiffer == stiff, wanted, stiffer
+
+
+@shared
+def scale_holds(summary: Array, parameter_scale: float, now: float) -> bool:
+    return summary[DRIFT] < 1.5 and 0.67 < now / parameter_scale < 1.5
+
+
+@shared
+def is_resolved(summary: Array, degree: int, stiff: bool, slack: float = SLACK) -> bool:
+    return summary[WORST] <= slack and (stiff or summary[STIFFNESS] < 8 * degree)
+
+
+@shared
+def keeps_grid(summary: Array, size: float) -> bool:
+    """Whether a step is so short that a new grid would disturb it more than help."""
+    return size < 2e-3 and summary[WORST] <= 1
+
+
+@shared
+def is_warp_worth_trying(intervals: int, size: float) -> bool:
+    return intervals >= WARP_INTERVALS and size < WARP_STEP
+
+
+@shared
+def falls_on_double_cover(behind: float, ahead: float, swing: float) -> bool:
+    """Whether a step ends on a cycle run twice, from the lengths of the parts that do not repeat at its two ends."""
+    return ahead < 1e-3 * min(behind, swing)
+
+
+@shared
+def may_pass_double_cover(behind: float, overlap: float, step: float) -> bool:
+    """Whether it may pass through one. `overlap` is the cosine between those parts."""
+    return not (overlap > 0.5 or behind < 1e-4 * step)
+
+
+@shared
+def distance_to_rest(earlier: Array, extremes: Array, scale: Array, step: float) -> float:
+    """Return how much further a cycle must go to shrink to a point, at the rate of a step from `earlier` extremes."""
+    before = swing = 0.0
+    for i in range(extremes.shape[1]):
+        before = max(before, (earlier[1, i] - earlier[0, i]) / scale[i])
+        swing = max(swing, (extremes[1, i] - extremes[0, i]) / scale[i])
+    return step * swing / (before - swing) if swing < before else math.inf

@@ -1,0 +1,1 @@
+"""Finding equilibria with no start point, and proving that none is missed."""

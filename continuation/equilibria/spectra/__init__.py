@@ -1,0 +1,1 @@
+"""The roots that decide stability, for ordinary, delay and large systems."""

@@ -1,0 +1,144 @@
+"""The eigenvalues that decide the stability of a system with many states.
+
+LAPACK finds all of them for a dense Jacobian. For a sparse one, the numerical range gives a rectangle that holds
+every unstable eigenvalue, however far from the origin. Arnoldi runs then cover it with discs in which none is unknown.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.linalg import eigvals, matrix_balance
+
+from continuation.arrays import Array
+from continuation.equilibria.spectra.characteristic import Characteristic
+from continuation.equilibria.spectra.spectrum import Spectrum
+from continuation.linalg.dense import EPSILON
+
+if TYPE_CHECKING:
+    from continuation.linalg.arnoldi import InvariantSubspace
+
+LARGEST_FULL_SPECTRUM = 2000  # states up to which LAPACK takes over when the discs do not suffice
+_MOST_RUNS = 80
+_STATES_PER_RUN = 12  # a smaller system gets fewer runs, since LAPACK would be quicker
+_MOST_KNOWN = 300  # eigenvalues
+_STABLE_WANTED = 6
+_SPARE_RUNS = 3  # for the stable eigenvalues after the first
+
+
+def rightmost_eigenvalues(linear: Characteristic, memory: dict[str, Any], laws: Array | None = None) -> Spectrum | None:
+    """Return every unstable eigenvalue and the first stable ones.
+
+    If some may be missing, the last one has infinite noise, so that the equilibrium is never called stable.
+    Each row of `laws` is a conserved sum of the states of a sparse system, whose zero eigenvalue is left out.
+    """
+    if not linear.sparse:
+        return _all_eigenvalues(linear.blocks[0])
+    from continuation.linalg import arnoldi, numerical_range
+
+    matrix, logarithms = numerical_range.nearly_symmetric(linear.unscaled(), linear.scale)
+    laws = np.empty((0, linear.size)) if laws is None else laws
+    laws = laws * np.exp(logarithms - logarithms.max())
+    small = linear.size <= LARGEST_FULL_SPECTRUM
+    memory["dense turns"] = max(0, memory.get("dense turns", 0) - 1)
+    if not memory["dense turns"]:
+        height = numerical_range.imaginary_bound(matrix)
+        floor = max(height / 16, 1e-11 * np.abs(matrix.data).max(initial=0.0)) or 1.0
+        memory["bound"] = numerical_range.real_bound(matrix, floor, memory.get("bound"))
+        # The laws are eigenvectors of the transpose.
+        search = _Search(arnoldi.InvariantSubspace(matrix.T, laws), memory["bound"], height)
+        spectrum, complete = search.spectrum(min(_MOST_RUNS, linear.size // _STATES_PER_RUN))
+        if complete or not small:
+            return spectrum
+        memory["dense turns"] = 20  # the next points of the branch would fare no better
+    if not len(laws):
+        return _all_eigenvalues(matrix.toarray())
+    others = np.linalg.qr(laws.T, mode="complete")[0][:, len(laws) :]
+    return _all_eigenvalues(others.T @ (matrix @ others))
+
+
+def _all_eigenvalues(matrix: Array) -> Spectrum | None:
+    balanced = matrix_balance(matrix, permute=False)[0]
+    try:
+        values = eigvals(balanced, check_finite=False)
+    except np.linalg.LinAlgError:
+        return None
+    values = values[np.argsort(-values.real, kind="stable")]
+    noise = np.full(len(values), 100 * EPSILON * np.linalg.norm(balanced, 1))
+    return Spectrum(values.real, np.where(np.abs(values.imag) > noise, values.imag, 0.0), noise)
+
+
+class _Search:
+    """No eigenvalue lies to the right of `right` or above `height`."""
+
+    def __init__(self, known: "InvariantSubspace", right: float, height: float) -> None:
+        self.known, self.right, self.height = known, right, height
+
+    def spectrum(self, runs: int) -> tuple[Spectrum, bool]:
+        """Return the rightmost eigenvalues, and whether they include all the unstable ones for sure."""
+        known = self.known
+        self._approach_first_stable(runs // 2)
+        # A line short of the first stable eigenvalue need not resolve a cluster that begins with it.
+        complete = self._cover(runs, stable=0, share=0.7)
+        listed, runs = 1, len(known.probes) + _SPARE_RUNS
+        while complete and listed < min(_STABLE_WANTED, len(self._stable())) and self._cover(runs, listed, 1.0):
+            listed += 1
+        values, noise = known.values, known.noise.copy()
+        if len(self._stable()):
+            kept = values.real >= self._stable()[:listed][-1] - noise
+            values, noise = values[kept], noise[kept]
+        else:
+            estimate = known.probes[-1]
+            values, noise = np.append(values, estimate.nearest), np.append(noise, estimate.doubt)
+            order, complete = np.argsort(-values.real, kind="stable"), complete and estimate.nearest.real < -noise[-1]
+            values, noise = values[order], noise[order]
+        if not complete:
+            noise[-1] = np.inf
+        return Spectrum(values.real, values.imag, noise), complete
+
+    def _stable(self) -> Array:
+        return self.known.values.real[self.known.values.real < -self.known.noise]
+
+    def _may_run(self, runs: int) -> bool:
+        size = self.known.basis.shape
+        return len(self.known.probes) < runs and size[0] < min(_MOST_KNOWN, size[1] // 2)
+
+    def _approach_first_stable(self, runs: int) -> None:
+        """Move the shift towards the nearest unknown eigenvalue until a stable one has converged."""
+        shift = complex(1.037 * self.right)
+        while True:
+            probe = self.known.probe(shift)
+            if len(self._stable()) or not self._may_run(runs):
+                return
+            if probe.found < 2:
+                nearest = complex(probe.nearest.real, abs(probe.nearest.imag))
+                shift = nearest + 0.05 * (shift - nearest)
+
+    def _cover(self, runs: int, stable: int, share: float) -> bool:
+        """Find every eigenvalue to the right of `share` times the real part of the stable one with this index."""
+        known = self.known
+
+        def line() -> float:
+            return share * self._stable()[stable] if len(self._stable()) > stable else -known.noise.max(initial=0.0)
+
+        waiting = [(line(), self.right, 0.0, self.height)]
+        while waiting:
+            left, right, low, high = waiting.pop()
+            left = max(left, line())
+            corners = np.array([[complex(x, y)] for x in (left, right) for y in (low, high)])
+            shifts, radii = np.array([p.shift for p in known.probes]), np.array([p.radius for p in known.probes])
+            if left > right or (np.abs(corners - shifts) <= radii).all(axis=0).any():
+                continue
+            # Off-centre, so as not to fall on an eigenvalue at a round number. A real shift costs less.
+            x, y = left + 0.519 * (right - left), low + 0.493 * (high - low)
+            centre = complex(x, y if low else 0.0)
+            if not (np.abs(centre - shifts) <= 0.9 * radii).any():
+                if not self._may_run(runs):
+                    return False
+                if known.probe(centre).found and self._may_run(runs):
+                    known.probe(centre)  # the disc grows now that the nearest are known
+                waiting.append((left, right, low, high))
+            elif right - left > high - low:
+                waiting += [(left, x, low, high), (x, right, low, high)]
+            else:
+                waiting += [(left, right, y, high), (left, right, low, y)]
+        return True

@@ -1,0 +1,50 @@
+"""The roots that decide an equilibrium's stability."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
+from continuation.equilibria.kernels import IMAGINARY, MONITORS, NOISE
+from continuation.equilibria.spectra.characteristic import Characteristic, is_sparse
+from continuation.space.state_space import StateSpace
+
+
+class Spectrum(NamedTuple):
+    """Roots in order of decreasing real part, conjugates adjacent, and how uncertain each real part is.
+
+    It holds every unstable root and at least the first stable ones.
+    """
+
+    real: Array
+    imaginary: Array
+    noise: Array
+
+
+def comes_with_corrector(space: StateSpace) -> bool:
+    """Whether the compiled corrector finds the spectrum itself, which lets it take many steps in one call."""
+    return not space.field.delay_count and space.size <= LARGEST_DENSE
+
+
+def spectrum_at(corrector: Corrector, u: Array, scale: Array) -> Spectrum | None:
+    """Return the spectrum at the equilibrium `u`, or None where the Jacobian is undefined."""
+    space = corrector.space
+    if not comes_with_corrector(space):
+        linear = Characteristic(space.field, u[:-1], space.with_values(u[-1]), space.free, scale[:-1])
+        if not linear.defined:
+            return None
+        if space.field.delay_count:
+            from continuation.equilibria.spectra.delay_roots import characteristic_roots
+
+            return characteristic_roots(linear, corrector.memory)
+        from continuation.equilibria.spectra.rightmost import rightmost_eigenvalues
+
+        if space.determined and is_sparse(space.full_field, space.full_field.linearisation(space.free)):
+            # Eliminating a state makes rows dense and spoils the symmetry that bounds the spectrum.
+            state, sizes = space.expand(u[:-1]), space.full_scale(scale[:-1])
+            full = Characteristic(space.full_field, state, linear.parameters, space.free, sizes)
+            return rightmost_eigenvalues(full, corrector.memory, space.laws)
+        return rightmost_eigenvalues(linear, corrector.memory)
+    packed = corrector.correct(scale, u, np.zeros(len(u)), True)
+    return None if packed is None else Spectrum(packed[MONITORS, 1:], packed[IMAGINARY, 1:], packed[NOISE, 1:])

@@ -1,0 +1,1 @@
+"""Dense, complex, bordered and sparse solves, and bounds on eigenvalues."""

@@ -1,0 +1,1 @@
+"""The expression graph: parsing, printing and differentiating it."""

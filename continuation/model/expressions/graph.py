@@ -1,0 +1,229 @@
+"""An expression graph in which equal subexpressions are one node."""
+
+import math
+import operator
+import threading
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Protocol
+
+from continuation.model.expressions import ops
+
+Node = int
+ZERO, ONE, TWO = 0, 1, 2  # the nodes of these constants, in every graph
+
+_FOLD: dict[int, Callable[..., float]] = {
+    ops.ADD: operator.add,
+    ops.SUB: operator.sub,
+    ops.MUL: operator.mul,
+    ops.DIV: operator.truediv,
+    ops.NEG: operator.neg,
+    ops.SQUARE: lambda a: a * a,
+    ops.POWI: math.pow,
+    ops.POW: math.pow,
+    ops.EXP: math.exp,
+    ops.EXPM1: math.expm1,
+    ops.LOG: math.log,
+    ops.SQRT: math.sqrt,
+    ops.SIN: math.sin,
+    ops.COS: math.cos,
+    ops.TAN: math.tan,
+    ops.ASIN: math.asin,
+    ops.ACOS: math.acos,
+    ops.ATAN: math.atan,
+    ops.ATAN2: math.atan2,
+    ops.SINH: math.sinh,
+    ops.COSH: math.cosh,
+    ops.TANH: math.tanh,
+    ops.ASINH: math.asinh,
+    ops.ACOSH: math.acosh,
+    ops.ATANH: math.atanh,
+    ops.ERF: math.erf,
+    ops.ABS: abs,
+    ops.MIN: min,
+    ops.MAX: max,
+    ops.SIGN: lambda a: (a > 0) - (a < 0),
+    ops.FLOOR: math.floor,
+    ops.LESS: operator.lt,
+    ops.LESS_EQUAL: operator.le,
+    ops.EQUAL: operator.eq,
+    ops.WHERE: lambda condition, a, b: a if condition else b,
+}
+
+
+class Opaque(Protocol):
+    """A function of `width` numbers that is known only by its values. Further inputs are directions."""
+
+    width: int
+
+    def __call__(self, inputs: Sequence[float]) -> Sequence[float]: ...
+
+
+class Graph:
+    """Nodes are numbered in order of creation, so operands always come before their users.
+
+    The graph only grows. Whoever adds to a graph that other threads can see holds `lock`.
+    """
+
+    def __init__(self) -> None:
+        self.op: list[int] = []
+        self.operands: list[tuple[Node, ...]] = []
+        self.constants: dict[Node, float] = {}
+        self.lock = threading.RLock()
+        self.function: Opaque | None = None  # what CALL nodes call
+        self._known: dict[Hashable, Node] = {}
+        for value in (0.0, 1.0, 2.0):
+            self.constant(value)
+
+    def constant(self, value: float) -> Node:
+        node = self._node(ops.CONSTANT, (), float(value))
+        self.constants.setdefault(node, float(value))
+        return node
+
+    def symbol(self, *key: Hashable) -> Node:
+        """Return the input that `key` names, such as ("state", "x")."""
+        return self._node(ops.SYMBOL, (), (ops.SYMBOL, key))
+
+    def add(self, a: Node, b: Node) -> Node:
+        if a == ZERO or b == ZERO:
+            return a + b
+        return self._folded(ops.ADD, (a, b) if a < b else (b, a))
+
+    def sub(self, a: Node, b: Node) -> Node:
+        if b == ZERO:
+            return a
+        if a == ZERO:
+            return self.neg(b)
+        return ZERO if a == b else self._folded(ops.SUB, (a, b))
+
+    def mul(self, a: Node, b: Node) -> Node:
+        if a <= ONE or b <= ONE:
+            return a * b
+        if a == b:
+            return self._folded(ops.SQUARE, (a,))
+        return self._folded(ops.MUL, (a, b) if a < b else (b, a))
+
+    def div(self, a: Node, b: Node) -> Node:
+        return a if b == ONE or (a == ZERO and b != ZERO) else self._folded(ops.DIV, (a, b))
+
+    def neg(self, a: Node) -> Node:
+        return self.operands[a][0] if self.op[a] == ops.NEG else self._folded(ops.NEG, (a,))
+
+    def power(self, a: Node, b: Node) -> Node:
+        exponent = self.constants.get(b)
+        if exponent == 0.5:
+            return self._folded(ops.SQRT, (a,))
+        if exponent is None or not exponent.is_integer() or abs(exponent) > 64:
+            return self._folded(ops.POW, (a, b))
+        if exponent < 0:
+            return self.div(ONE, self.power(a, self.constant(-exponent)))
+        if exponent > 2:
+            return self._folded(ops.POWI, (a, b))
+        return self.mul(a, a) if exponent == 2 else a if exponent == 1 else ONE
+
+    def where(self, condition: Node, a: Node, b: Node) -> Node:
+        if condition in self.constants:
+            return b if condition == ZERO else a
+        return a if a == b else self._folded(ops.WHERE, (condition, a, b))
+
+    def total(self, terms: Iterable[Node]) -> Node:
+        result = ZERO
+        for term in terms:
+            result = self.add(result, term)
+        return result
+
+    def apply(self, op: int, *operands: Node) -> Node:
+        """Return the simplified node for any operation."""
+        simplify = _SIMPLIFIED.get(op)
+        return simplify(self, *operands) if simplify else self._folded(op, operands)
+
+    def listed(self, items: Sequence[Node]) -> Node:
+        node = ZERO
+        for item in reversed(items):
+            node = self.apply(ops.LIST, item, node)
+        return node
+
+    def items(self, listed: Node) -> list[Node]:
+        found = []
+        while self.op[listed] == ops.LIST:
+            item, listed = self.operands[listed]
+            found.append(item)
+        return found
+
+    def below(self, roots: Iterable[Node]) -> list[Node]:
+        """Return the roots and everything that they depend on, operands first."""
+        seen = set(roots)
+        waiting, operands = list(seen), self.operands
+        while waiting:
+            for operand in operands[waiting.pop()]:
+                if operand not in seen:
+                    seen.add(operand)
+                    waiting.append(operand)
+        return sorted(seen)
+
+    def substitute(self, roots: Sequence[Node], replacements: Mapping[Node, Node]) -> list[Node]:
+        """Return the roots with some nodes replaced by others."""
+        new = dict(replacements)
+        for node in self.below(roots):
+            operands = self.operands[node]
+            if node not in new and not new.keys().isdisjoint(operands):
+                new[node] = self.apply(self.op[node], *[new.get(operand, operand) for operand in operands])
+        return [new.get(root, root) for root in roots]
+
+    def values(self, roots: Sequence[Node], symbols: Mapping[Node, float]) -> list[float]:
+        """Evaluate in plain Python, for a check that is not worth loading a kernel. Undefined results are NaN."""
+        known = dict(symbols)
+        outputs: dict[Node, Sequence[float]] = {}
+        for node in self.below(roots):
+            if node in self.constants:
+                known[node] = self.constants[node]
+            elif node not in known:
+                op, operands = self.op[node], self.operands[node]
+                if op <= ops.WHERE:
+                    known[node] = _fold(op, [known[operand] for operand in operands])
+                elif op == ops.CALL and self.function:
+                    outputs[node] = self.function([known[item] for item in self.items(operands[2])])
+                elif op == ops.RESULT:
+                    known[node] = float(outputs[operands[0]][int(known[operands[1]])])
+        return [known[root] for root in roots]
+
+    def _folded(self, op: int, operands: tuple[Node, ...]) -> Node:
+        node = self._known.get(key := (op, operands))
+        if node is not None:
+            return node
+        constants = self.constants
+        if operands[0] in constants and op <= ops.WHERE and all(operand in constants for operand in operands):
+            value = _fold(op, [constants[operand] for operand in operands])
+            if math.isfinite(value):
+                return self.constant(value)
+        return self._node(op, operands, key)
+
+    def _node(self, op: int, operands: tuple[Node, ...], key: Hashable) -> Node:
+        node = self._known.get(key)
+        if node is None:
+            node = self._known[key] = len(self.op)
+            self.op.append(op)
+            self.operands.append(operands)
+        return node
+
+
+def _fold(op: int, values: list[float]) -> float:
+    if op >= ops.MIN and any(value != value for value in values[: 1 if op == ops.WHERE else 2]):
+        return math.nan  # as in the kernels, no comparison hides an undefined value
+    try:
+        return float(_FOLD[op](*values))
+    except OverflowError:
+        return math.inf
+    except (ValueError, ZeroDivisionError):
+        return math.nan
+
+
+_SIMPLIFIED: dict[int, Callable[..., Node]] = {
+    ops.ADD: Graph.add,
+    ops.SUB: Graph.sub,
+    ops.MUL: Graph.mul,
+    ops.DIV: Graph.div,
+    ops.NEG: Graph.neg,
+    ops.POW: Graph.power,
+    ops.POWI: Graph.power,
+    ops.WHERE: Graph.where,
+}

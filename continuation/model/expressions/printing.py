@@ -1,0 +1,105 @@
+"""Print a graph as text that parses back to the same operations in the same order."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from itertools import chain, count
+from typing import NamedTuple
+
+from continuation.errors import ModelError
+from continuation.model.expressions import ops
+from continuation.model.expressions.graph import Graph, Node
+from continuation.model.expressions.spelling import plain_name
+
+_COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(6)
+_INFIX = {
+    ops.ADD: (" + ", _SUM),
+    ops.SUB: (" - ", _SUM),
+    ops.MUL: ("*", _PRODUCT),
+    ops.DIV: ("/", _PRODUCT),
+    ops.POW: ("^", _POWER),
+    ops.POWI: ("^", _POWER),
+    ops.SQUARE: ("^", _POWER),
+    ops.LESS: (" < ", _COMPARISON),
+    ops.LESS_EQUAL: (" <= ", _COMPARISON),
+    ops.EQUAL: (" == ", _COMPARISON),
+}
+_FUNCTIONS = {op: name.lower() for name, op in vars(ops).items() if isinstance(op, int)}
+# A part gets a name of its own beyond these sizes, which keeps printing and parsing linear.
+_SHARED_LENGTH, _LENGTH, _DEPTH = 30, 1000, 30
+
+
+class _Text(NamedTuple):
+    text: str
+    rank: int = _ATOM
+    depth: int = 0
+
+    def above(self, rank: int) -> str:
+        return self.text if self.rank > rank else f"({self.text})"
+
+
+class Printer:
+    """A graph under construction, with the names of its symbols. Readers build on it and then print it."""
+
+    def __init__(self) -> None:
+        self.graph = Graph()
+        self.names: dict[Node, str] = {}
+        self._delayed: dict[Node, tuple[Node, Node]] = {}
+
+    def symbol(self, name: str) -> Node:
+        node = self.graph.symbol(name)
+        self.names[node] = name
+        return node
+
+    def delayed(self, symbol: Node, delay: Node) -> Node:
+        """Return the named quantity `symbol` at the time t - delay."""
+        node = self.graph.symbol(symbol, delay)
+        self._delayed[node] = symbol, delay
+        return node
+
+    def sections(self, declared: Iterable[str], **sections: Mapping[str, Node]) -> dict[str, dict[str, str]]:
+        """Return the text of each entry. Shared and deep parts are added to `definitions`, as _1, _2 and so on."""
+        graph = self.graph
+        taken = {plain_name(name) for name in chain(declared, self.names.values(), *sections.values())}
+        free_names = (name for number in count(1) if (name := f"_{number}") not in taken)
+        roots = [node for section in sections.values() for node in section.values()]
+        nodes = graph.below(chain(roots, *self._delayed.values()))
+        uses = Counter(chain(roots, *[self._delayed.get(node) or graph.operands[node] for node in nodes]))
+        texts: dict[Node, _Text] = {}
+        parts: dict[str, str] = {}
+        for node in nodes:
+            operands = self._delayed.get(node) or graph.operands[node]
+            text = self._text(node, [texts[part] if uses[part] > 1 else texts.pop(part) for part in operands], taken)
+            if operands and (len(text.text) > (_SHARED_LENGTH if uses[node] > 1 else _LENGTH) or text.depth > _DEPTH):
+                name = next(free_names)
+                parts[name], text = text.text, _Text(name)
+            texts[node] = text
+        printed = {title: {name: texts[node].text for name, node in items.items()} for title, items in sections.items()}
+        return printed | {"definitions": printed.get("definitions", {}) | parts}
+
+    def _text(self, node: Node, operands: list[_Text], taken: set[str]) -> _Text:
+        op = self.graph.op[node]
+        if op == ops.CONSTANT:
+            value = self.graph.constants[node]
+            if value - value != 0:
+                raise ModelError(f"The equations contain the number {value}. Every number must be finite.")
+            return _Text(repr(value).removesuffix(".0"), _SIGN if value < 0 else _ATOM)
+        if not operands:
+            return _Text(self.names[node])
+        a, b = operands[0], _Text("2") if op == ops.SQUARE else operands[-1]
+        depth = max(operand.depth for operand in operands) + 2
+        if op == ops.SYMBOL:
+            return _Text(f"{a.text}(t - {b.above(_SUM)})", _ATOM, depth)
+        if op == ops.NEG:
+            return _Text(f"-{a.above(_SIGN)}", _SIGN, depth)
+        if op not in _INFIX:
+            name = _FUNCTIONS[op]
+            if name in taken:  # a declared name hides a function, but not its long form
+                name = f"np.{name}imum" if op in (ops.MIN, ops.MAX) else f"np.{name}"
+            return _Text(f"{name}({', '.join(operand.text for operand in operands)})", _ATOM, depth)
+        sign, rank = _INFIX[op]
+        if rank in (_POWER, _COMPARISON):
+            return _Text(a.above(rank) + sign + b.above(rank), rank, depth)
+        if op in (ops.ADD, ops.MUL) and b.rank == rank != a.rank:
+            a, b = b, a
+        depth = max(a.depth + (a.rank < rank), b.depth + (b.rank <= rank))
+        return _Text(a.above(rank - 1) + sign + b.above(rank), rank, depth)

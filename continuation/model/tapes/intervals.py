@@ -1,0 +1,228 @@
+"""Kernels that run a tape on intervals, rounding outwards.
+
+Each result is widened by a few units in the last place, which covers rounding in arithmetic and in the C
+library's functions. Zeros stay exact, so underflow below 1e-308 is not accounted for.
+
+Eight boxes are run at once, one in each lane of a pack. `registers` has the shape (registers, 2, 8): the low end of
+each interval, then the high end.
+"""
+
+import math
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.jit import inner, kernel, whole
+from continuation.model.expressions import ops
+from continuation.model.tapes.evaluate import function_value
+from continuation.model.tapes.lanes import ALL, at_most, below, equal, greatest, least, magnitude, square_root
+from continuation.model.tapes.packs import WIDTH, Pack, blended, exponential, load, spread, store
+
+SMOOTH, ROUGH, EMPTY = 0, 1, 2  # f is Lipschitz on the box; it may jump or be undefined; it is defined nowhere
+ROUNDING = 2.0**-52
+INF = math.inf
+LOW, HIGH = 0, 1
+
+
+@inner
+def _outwards(low: Pack, high: Pack, share: Pack) -> tuple[Pack, Pack]:
+    """An end that is NaN becomes infinite."""
+    return greatest(spread(-INF), low - share * magnitude(low)), least(spread(INF), high + share * magnitude(high))
+
+
+@inner
+def _product(a: Pack, b: Pack, c: Pack, d: Pack) -> tuple[Pack, Pack]:
+    """[a, b] * [c, d], in which 0 * inf is 0."""
+    p, q, r, s, zero = a * c, a * d, b * c, b * d, spread(0.0)
+    p, q = blended(equal(p, p), p, zero), blended(equal(q, q), q, zero)
+    r, s = blended(equal(r, r), r, zero), blended(equal(s, s), s, zero)
+    return least(least(p, q), least(r, s)), greatest(greatest(p, q), greatest(r, s))
+
+
+@inner
+def _quotient(a: Pack, b: Pack, c: Pack, d: Pack) -> tuple[Pack, Pack]:
+    """[a, b] / [c, d], leaving out division by zero itself."""
+    one, bottom, top = spread(1.0), spread(-INF), spread(INF)
+    low, high = _product(a, b, blended(equal(d, 0.0), bottom, one / d), blended(equal(c, 0.0), top, one / c))
+    low, high = _outwards(low, high, spread(ROUNDING))
+    anything = (below(c, 0.0) & below(0.0, d)) | (equal(c, 0.0) & equal(d, 0.0))
+    return blended(anything, bottom, low), blended(anything, top, high)
+
+
+@inner
+def _hold_zero(low: Pack, high: Pack) -> int:
+    return at_most(low, 0.0) & at_most(0.0, high)
+
+
+@inner
+def _function_range(op: int, a: float, b: float, c: float, d: float) -> tuple[float, float, int]:
+    """The range of op over [a, b] (and [c, d]), before widening."""
+    verdict = SMOOTH
+    if op == ops.ATAN2 and c <= 0 and a <= 0 <= b:
+        return -math.pi, math.pi, ROUGH
+    if op == ops.EQUAL:
+        if b < c or d < a:
+            return 0.0, 0.0, SMOOTH
+        return (1.0, 1.0, SMOOTH) if a == b and c == d else (0.0, 1.0, ROUGH)
+    if op == ops.POW and a < 0 and not (c == d and c == np.floor(c)):
+        if np.floor(d) >= c:  # a whole exponent would make negative bases valid
+            return -INF, INF, ROUGH
+        if b < 0:
+            return 0.0, 0.0, EMPTY
+        a, verdict = 0.0, ROUGH
+    if op == ops.POW and c < 0 and a <= 0 <= b:
+        return (0.0 if a == 0 else -INF), INF, ROUGH
+
+    smallest, largest = -INF, INF
+    if op == ops.LOG or op == ops.SQRT:
+        smallest = 0.0
+    elif op == ops.ACOSH:
+        smallest = 1.0
+    elif op == ops.ASIN or op == ops.ACOS or op == ops.ATANH:
+        smallest, largest = -1.0, 1.0
+    if b < smallest or a > largest:
+        return 0.0, 0.0, EMPTY
+    if a < smallest or b > largest:
+        a, b, verdict = max(a, smallest), min(b, largest), ROUGH
+
+    low, high = function_value(op, a, d), function_value(op, b, c)
+    if high < low:
+        low, high = high, low
+    if c != d and (op == ops.POW or op == ops.ATAN2 or op == ops.MIN or op == ops.MAX):
+        p, q = function_value(op, a, c), function_value(op, b, d)
+        low, high = min(low, min(p, q)), max(high, max(p, q))
+    if a < 0 < b and (op == ops.ABS or op == ops.COSH or op == ops.POWI or op == ops.POW):
+        low = min(low, function_value(op, 0.0, c))
+    if op == ops.SIN or op == ops.COS or op == ops.TAN:
+        # In units of pi, with extremes (or poles) at the whole numbers and maxima at the even ones.
+        shift, slack = 0.0 if op == ops.COS else 0.5, 1e-15 * (1 + max(abs(a), abs(b)))
+        first, last = np.ceil(a / math.pi - shift - slack), np.floor(b / math.pi - shift + slack)
+        if op == ops.TAN and first <= last:
+            return -INF, INF, ROUGH
+        if first < last:
+            low, high = -1.0, 1.0
+        elif first == last:
+            low, high = (low, 1.0) if first % 2 == 0 else (-1.0, high)
+    if op >= ops.SIGN and low != high:
+        verdict = ROUGH
+    return low, high, verdict
+
+
+@inner
+def enclose(code: Array, registers: Array, begin: int, end: int, lanes: int) -> tuple[int, int]:
+    """Run the instructions begin..end in the first so many lanes. Return the masks of the ROUGH and the EMPTY ones."""
+    first, rough, empty, zero = len(registers) - len(code), 0, 0, spread(0.0)
+    for i in range(begin, end):
+        op, x, y, result, share = whole(code[i, 0]), code[i, 1], code[i, 2], first + i, ROUNDING
+        a, b = load(registers, (x, LOW)), load(registers, (x, HIGH))
+        c, d = load(registers, (y, LOW)), load(registers, (y, HIGH))
+        if op == ops.MUL:
+            a, b = _product(a, b, c, d)
+        elif op == ops.ADD:
+            a, b = a + c, b + d
+        elif op == ops.SUB:
+            a, b = a - d, b - c
+        elif op == ops.DIV:
+            a, b = _quotient(a, b, c, d)
+            rough |= _hold_zero(c, d)
+        elif op == ops.SQUARE:
+            a, b = blended(_hold_zero(a, b), zero, least(a * a, b * b)), greatest(a * a, b * b)
+        elif op == ops.NEG:
+            a, b, share = zero - b, zero - a, 0.0
+        elif op == ops.EXP:
+            a, b, share = exponential(a), exponential(b), 4 * ROUNDING
+        elif op == ops.WHERE:
+            e, f, share = load(registers, (code[i, 3], LOW)), load(registers, (code[i, 3], HIGH)), 0.0
+            maybe_not, surely_not = _hold_zero(a, b), equal(a, 0.0) & equal(b, 0.0)
+            a = blended(surely_not, e, blended(maybe_not, least(c, e), c))
+            b = blended(surely_not, f, blended(maybe_not, greatest(d, f), d))
+            rough |= maybe_not & ~surely_not
+        elif op > ops.WHERE:
+            a, b, rough = spread(-INF), spread(INF), ALL
+        else:
+            for lane in range(lanes):
+                low, high, found = _function_range(op, registers[x, LOW, lane], registers[x, HIGH, lane],
+                                                   registers[y, LOW, lane], registers[y, HIGH, lane])  # fmt: skip
+                registers[result, LOW, lane], registers[result, HIGH, lane] = low, high
+                rough |= (found != SMOOTH) << lane
+                empty |= (found == EMPTY) << lane
+            a, b = load(registers, (result, LOW)), load(registers, (result, HIGH))
+            share = 0.0 if op >= ops.ABS else ROUNDING * (registers[y, LOW, 0] if op == ops.POWI else 4.0)
+        if share:
+            a, b = _outwards(a, b, spread(share))
+        store(registers, (result, LOW), a)
+        store(registers, (result, HIGH), b)
+    return rough, 0 if empty and _has_choice(code, end) else empty
+
+
+@inner
+def _has_choice(code: Array, end: int) -> bool:
+    """With a `where` on the tape, an undefined result may never be used."""
+    found = False
+    for i in range(end):
+        found |= code[i, 0] == ops.WHERE
+    return found
+
+
+@inner
+def _meet(registers: Array, narrowed: Array, register: int, lanes: int, bounds: tuple[Pack, Pack]) -> int:
+    """Intersect a register with the bounds in the lanes of a mask. Return the mask of those left with nothing."""
+    a, b = _outwards(bounds[0], bounds[1], spread(4 * ROUNDING))
+    low, high = load(registers, (register, LOW)), load(registers, (register, HIGH))
+    raised, lowered = lanes & below(low, a), lanes & below(b, high)
+    low, high = blended(raised, a, low), blended(lowered, b, high)
+    store(registers, (register, LOW), low)
+    store(registers, (register, HIGH), high)
+    narrowed[register] |= raised | lowered
+    return lanes & below(high, low)
+
+
+@inner
+def narrow(code: Array, registers: Array, narrowed: Array, end: int) -> int:
+    """After `enclose`, pass the ranges of the registers back to their operands, in the lanes marked in `narrowed`.
+
+    Returns the mask of the lanes in which no operands fit.
+    """
+    first, empty, zero = len(registers) - len(code), 0, spread(0.0)
+    for i in range(end - 1, -1, -1):
+        op, x, y, lanes = code[i, 0], code[i, 1], code[i, 2], narrowed[first + i] & ~empty
+        if not lanes or op > ops.SQUARE:
+            continue
+        a, b = load(registers, (first + i, LOW)), load(registers, (first + i, HIGH))
+        for side in range(1 if op == ops.NEG or op == ops.SQUARE else 2):
+            # This side's operand is narrowed, given the other one [c, d].
+            c, d, valid = load(registers, (y, LOW)), load(registers, (y, HIGH)), lanes
+            if op == ops.ADD:
+                bounds = a - d, b - c
+            elif op == ops.SUB:
+                bounds = (c - b, d - a) if side else (a + c, b + d)
+            elif op == ops.NEG:
+                bounds = zero - b, zero - a
+            elif op == ops.SQUARE:
+                near, far = square_root(greatest(a, 0.0)), square_root(greatest(b, 0.0))
+                slack = near * spread(1 - 4 * ROUNDING)
+                bounds = blended(below(zero - slack, c), near, zero - far), blended(below(d, slack), zero - near, far)
+            elif op == ops.DIV and not side:
+                bounds = _product(a, b, c, d)
+            else:
+                valid &= ~(_hold_zero(a, b) & _hold_zero(c, d))
+                bounds = _quotient(a, b, c, d) if op == ops.MUL else _quotient(c, d, a, b)
+            empty |= _meet(registers, narrowed, x, valid, bounds)
+            x, y = y, x
+    return empty
+
+
+@kernel
+def enclose_point(code: Array, values: Array, radii: Array, outputs: Array) -> tuple[Array, Array]:
+    """Return bounds on the outputs if each register is off by its radius, and by one unit unless it is whole."""
+    registers, bounds = np.empty((len(values), 2, WIDTH)), np.empty((2, len(outputs)))
+    for i in range(len(values)):
+        share = 0.0 if values[i] == np.floor(values[i]) else ROUNDING
+        low, high = _outwards(spread(values[i] - radii[i]), spread(values[i] + radii[i]), spread(share))
+        store(registers, (i, LOW), low)
+        store(registers, (i, HIGH), high)
+    undefined = enclose(code, registers, whole(0), len(code), whole(1))[1]
+    for i in range(len(outputs)):
+        bounds[LOW, i] = -INF if undefined else registers[outputs[i], LOW, 0]
+        bounds[HIGH, i] = INF if undefined else registers[outputs[i], HIGH, 0]
+    return bounds[LOW], bounds[HIGH]

@@ -1,0 +1,86 @@
+"""Lay part of a graph out as a tape: arrays that the kernels interpret."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.model.expressions import ops
+from continuation.model.expressions.graph import Graph, Node
+from continuation.model.tapes.evaluate import evaluate_rows
+from continuation.model.tapes.intervals import enclose_point
+
+
+class Tape:
+    """Registers hold the varying inputs, the parameters, the constants, a spare, and each instruction's result.
+
+    The first `setup` instructions depend on the parameters alone. The first `leading` ones suffice for the
+    first group of outputs, so that one tape serves for values with or without their derivatives.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        varying: Sequence[Node],
+        parameters: Sequence[Node],
+        outputs: Sequence[Node],
+        more_outputs: Sequence[Node] = (),
+    ) -> None:
+        nodes, operands = graph.below([*outputs, *more_outputs]), graph.operands
+        needed_first = set(graph.below(outputs) if more_outputs else nodes)
+        moving = set(varying)
+        setup: list[Node] = []
+        leading: list[Node] = []
+        rest: list[Node] = []
+        for node in nodes:
+            if not moving.isdisjoint(operands[node]):
+                moving.add(node)
+                (leading if node in needed_first else rest).append(node)
+            elif operands[node]:
+                setup.append(node)
+        constants = [node for node in nodes if node in graph.constants]
+        instructions = setup + leading + rest
+        register = {node: i for i, node in enumerate([*varying, *parameters, *constants, -1, *instructions])}
+
+        # A missing operand repeats the first, so that kernels may read all of them.
+        words: list[int] = []
+        for node in instructions:
+            a, b, c = (operands[node] * 3)[:3]
+            words += graph.op[node], register[a], register[b], register[c]
+        self.code = np.array(words, dtype=np.uint32).reshape(-1, 4)
+        self.outputs = np.array([register[node] for node in (*outputs, *more_outputs)], dtype=np.uint32)
+        self.varying, self.setup, self.leading = len(varying), len(setup), len(setup) + len(leading)
+        self.calls_python = graph.function is not None and bool((self.code[:, 0] == ops.CALL).any())
+        inputs = len(varying) + len(parameters)
+        self.spare = inputs + len(constants)  # for a kernel that varies a parameter, when there is none
+        self._blank = np.zeros(self.spare + 1 + len(instructions))
+        self._blank[inputs : self.spare] = [graph.constants[node] for node in constants]
+
+    def registers(self, parameters: Array) -> Array:
+        """Return fresh registers with the constants and these parameter values in place."""
+        registers = self._blank.copy()
+        registers[self.varying : self.varying + len(parameters)] = parameters
+        return registers
+
+    def __call__(self, points: Array, parameters: Array) -> Array:
+        """Return the outputs at one point, or at each row of `points`."""
+        rows = np.array(points, dtype=float, order="C")
+        single = rows.ndim == 1
+        values = evaluate_rows(self.code, self.registers(parameters), self.outputs, rows[None] if single else rows)
+        return values[0] if single else values
+
+    def enclosure(self, point: Array, parameters: Array, radius: Array | float = 0.0) -> tuple[Array, Array]:
+        """Return bounds on the outputs within `radius` of `point`, with every number's rounding allowed for."""
+        registers = self.registers(parameters)
+        radii = np.zeros(len(registers))
+        registers[: self.varying], radii[: self.varying] = point, radius
+        return enclose_point(self.code, registers, radii, self.outputs)
+
+    def rounding(self, point: Array, parameters: Array) -> Array:
+        """Return a bound on the rounding error of each output; for calls into Python, an estimate."""
+        if self.calls_python:
+            nearby = point * (1 + 1e-15 * np.random.default_rng(0).uniform(-1, 1, (8, len(point))))
+            values = self(nearby, parameters)
+            return 4 * np.ptp(values, axis=0) + 1e-11 * np.abs(values[0])
+        low, high = self.enclosure(point, parameters)
+        return high - low

@@ -1,0 +1,1 @@
+"""Whole planes of two parameters, and the results that users hold."""

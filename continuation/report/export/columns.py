@@ -1,0 +1,190 @@
+"""Lay results out as tables of named columns."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from continuation.errors import ModelError, suggestion
+from continuation.report.export.documents import point_numbers
+
+Columns = dict[Any, Any]
+
+
+class Own(NamedTuple):
+    """The name of a column that the package adds, as opposed to one that the user named."""
+
+    name: str
+
+
+def table_of(result: Any, name: str | None = None) -> dict[str, Any]:
+    kind = type(result).__name__
+    # The results of later layers, such as sweeps, lay themselves out.
+    tables: Any = _TABLES.get(kind) or result._tables()
+    name = name or next(iter(tables))
+    if name not in tables:
+        raise ModelError(
+            f"A {kind.lower()} has no table {name!r}.{suggestion(str(name), tables)} It has: {', '.join(tables)}."
+        )
+    if kind not in _TABLES:
+        return tables[name]()
+    return labelled(tables[name](result), [*result.model.states, *result.model.parameters])
+
+
+def labelled(columns: Columns, taken: Iterable[str]) -> dict[str, Any]:
+    """The user's names always stand. A column of ours whose name is taken gets brackets, which no name can have."""
+    names = set(taken)
+    return {
+        (f"[{key.name}]" if key.name in names else key.name) if isinstance(key, Own) else key: values
+        for key, values in columns.items()
+    }
+
+
+def stacked(parts: Iterable[Columns], first: Sequence[Any] = ()) -> Columns:
+    """Put tables one below another. Where one lacks a column it has NaN, or None if that is not an array."""
+    parts = list(parts)
+    lengths = [len(next(iter(part.values()))) for part in parts]
+    columns: Columns = {}
+    for key in dict.fromkeys([*first, *(key for part in parts for key in part)]):
+        if any(isinstance(part.get(key), np.ndarray) for part in parts):
+            columns[key] = np.concatenate([p[key] if key in p else np.full(n, np.nan) for p, n in zip(parts, lengths)])
+        else:
+            columns[key] = [value for p, n in zip(parts, lengths) for value in (p[key] if key in p else [None] * n)]
+    return columns
+
+
+def _extremes(low: Mapping[str, Any], high: Mapping[str, Any]) -> Columns:
+    return {Own(f"{end}({name})"): side[name] for name in low for end, side in (("min", low), ("max", high))}
+
+
+def _branches_in(result: Any) -> Sequence[Any]:
+    return getattr(result, "branches", [result])
+
+
+def _marked(branch: Any) -> list[str | None]:
+    kinds = {index: str(point.kind) for index, point in branch.marks}
+    return [kinds.get(index) for index in range(len(branch))]
+
+
+def _branches(result: Any) -> Columns:
+    parts, any_cycles = [], any(branch.kind == "cycles" for branch in _branches_in(result))
+    for number, branch in enumerate(_branches_in(result), 1):
+        count = len(branch)
+        parts.append(
+            {
+                Own("branch"): np.full(count, number),
+                Own("kind"): [branch.kind] * count,
+                Own("entry"): np.arange(count),
+                result.parameter: branch[result.parameter],
+                Own("stable"): branch.stable,
+                Own("unstable"): branch.unstable,
+                Own("point"): _marked(branch),
+                **(branch.max if branch.periods is None else {Own("period"): branch.periods}),
+                **(_extremes(branch.min, branch.max) if any_cycles else {}),
+            }
+        )
+    first = [*map(Own, ("branch", "kind", "entry")), result.parameter, *map(Own, ("stable", "unstable", "point"))]
+    return stacked(parts, first)
+
+
+def _points(result: Any, parameters: Sequence[str] = ()) -> Columns:
+    points, numbers = result.special_points, point_numbers(result)
+
+    def column(values: Iterable[float | None]) -> Any:
+        return np.array(list(values), dtype=float)
+
+    coefficients = dict.fromkeys(name for point in points for name in point.coefficients)
+    return {
+        Own("point"): np.array(list(numbers.values()), dtype=int),
+        Own("kind"): [str(point.kind) for point in points],
+        Own("character"): [point.character for point in points],
+        **{name: column(point.parameters[name] for point in points) for name in parameters},
+        **({} if parameters else {result.parameter: column(point.value for point in points)}),
+        **{Own(key): column(getattr(point, key) for point in points) for key in ("error", "omega", "l1", "period")},
+        **dict(zip(result.model.states, _states(points, len(result.model.states)))),
+        **{Own(f"coefficient({name})"): column(p.coefficients.get(name) for p in points) for name in coefficients},
+    }
+
+
+def _states(points: Sequence[Any], width: int) -> Any:
+    return np.array([list(point.state.values()) for point in points]).reshape(-1, width).T
+
+
+def _regimes(diagram: Any) -> Columns:
+    columns = {Own(key): [getattr(regime, key) for regime in diagram.regimes] for key in ("low", "high", "description")}
+    return columns | {Own("attractors"): [len(regime.attractors) for regime in diagram.regimes]}
+
+
+def _orbit(orbit: Any, states: Sequence[str] = ()) -> Columns:
+    return {"t": orbit.times, **dict(zip(states or orbit.model.states, orbit.values.T))}
+
+
+def _orbits(result: Any) -> Columns:
+    parts, states = [], result.model.states
+    for number, branch in enumerate(_branches_in(result), 1):
+        for entry, value in enumerate(branch[result.parameter] if branch.kind == "cycles" else ()):
+            orbit = _orbit(branch.solution(entry), states)
+            place = {Own("branch"): number, Own("entry"): entry, result.parameter: value}
+            parts.append(_placed(place, orbit))
+    return stacked(parts, [Own("branch"), Own("entry"), result.parameter, "t", *states])
+
+
+def _curves_in(result: Any) -> Sequence[Any]:
+    return getattr(result, "curves", [result])
+
+
+def _curves(result: Any) -> Columns:
+    parts = []
+    for number, curve in enumerate(_curves_in(result), 1):
+        states = [name if curve.orbits is None else Own(f"max({name})") for name in curve.model.states]
+        extras = {"l1": curve.l1, "omega": curve.omega, "period": curve.periods}
+        parts.append(
+            {
+                Own("curve"): np.full(len(curve), number),
+                Own("kind"): [str(curve.kind)] * len(curve),
+                Own("entry"): np.arange(len(curve)),
+                **dict(zip(curve.parameters, curve.values.T)),
+                Own("unstable"): curve.unstable,
+                Own("point"): _marked(curve),
+                **dict(zip(states, curve.states.T)),
+                **{Own(name): column for name, column in extras.items() if column is not None},
+            }
+        )
+    first = [*map(Own, ("curve", "kind", "entry")), *result.parameters, Own("unstable"), Own("point")]
+    return stacked(parts, [*first, *result.model.states])
+
+
+def _curve_points(result: Any) -> Columns:
+    return _points(result, result.parameters)
+
+
+def _regions(plane: Any) -> Columns:
+    return {Own(key): [getattr(region, key) for region in plane.regions] for key in ("description", "share")}
+
+
+def _curve_orbits(result: Any) -> Columns:
+    """An entry of infinite period, at the end of a homoclinic curve, has no times to list."""
+    from continuation.space.state_space import StateSpace
+    from continuation.storage.entries import closed_profile
+
+    parts, states, space = [], result.model.states, StateSpace(result.model, result.ranges)
+    for number, curve in enumerate(_curves_in(result), 1):
+        for entry in np.flatnonzero(np.isfinite(curve.periods)) if curve.orbits else ():
+            times, values = closed_profile(space, curve.orbits[entry])
+            place = {Own("curve"): number, Own("entry"): entry, **dict(zip(curve.parameters, curve.values[entry]))}
+            parts.append(_placed(place, {"t": times * curve.periods[entry], **dict(zip(states, values.T))}))
+    return stacked(parts, [Own("curve"), Own("entry"), *result.parameters, "t", *states])
+
+
+def _placed(place: Columns, orbit: Columns) -> Columns:
+    return {key: np.full(len(orbit["t"]), constant) for key, constant in place.items()} | orbit
+
+
+_TABLES: dict[str, dict[str, Callable[[Any], Columns]]] = {
+    "Diagram": {"branches": _branches, "points": _points, "regimes": _regimes, "orbits": _orbits},
+    "Branch": {"branches": _branches, "points": _points, "orbits": _orbits},
+    "Plane": {"curves": _curves, "points": _curve_points, "regions": _regions, "orbits": _curve_orbits},
+    "Curve": {"curves": _curves, "points": _curve_points, "orbits": _curve_orbits},
+    "Cycle": {"orbits": _orbit},
+    "Trajectory": {"orbits": _orbit},
+}

@@ -1,0 +1,157 @@
+"""What is printed about a diagram, a branch, or the solutions at one value of the parameters."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from continuation.model.model import Model
+from continuation.report.summary.model import model_title
+from continuation.report.summary.points import STABILITY_WORDS, extent, points_table, roots_text, stability_text
+from continuation.report.tables import Report, Table, abridged, counted, listed
+
+if TYPE_CHECKING:
+    from continuation.cycles.cycle import Cycle
+    from continuation.diagram.branch import Branch
+    from continuation.diagram.diagram import Diagram
+    from continuation.equilibria.equilibrium import Equilibrium
+    from continuation.equilibria.search.find import Box, EquilibriumSet
+
+_MOST_BOXES = 3
+_MOST_COLUMNS = 6
+
+
+def diagram_report(diagram: "Diagram", *, titled: bool = True) -> Report:
+    (low, high), parameter = diagram.range, diagram.parameter
+    counts = counted(len(diagram.branches), "branch", "branches"), counted(len(diagram.special_points), "special point")
+    headline = f"{parameter} from {low:g} to {high:g}: {', '.join(counts)}"
+    cuts = _distinct([regime.low for regime in diagram.regimes] + [high])
+    regimes = [(start, stop, regime.description) for start, stop, regime in zip(cuts, cuts[1:], diagram.regimes)]
+    return [
+        heading(model_title(diagram.model) * titled, headline, diagram.partial),
+        points_table(diagram.special_points, parameter),
+        Table("Regimes", (f"from {parameter}", "to", "what is stable"), regimes),
+        *[_branches_table(diagram.branches)] * bool(diagram.branches),
+        _completeness(diagram),
+        *warnings_table(diagram.warnings),
+    ]
+
+
+def branch_report(branch: "Branch") -> Report:
+    return [_branches_table([branch]), points_table(branch.special_points, branch.parameter)]
+
+
+def slice_report(diagram: "Diagram", value: float) -> Report:
+    tables = solution_tables(diagram.model, *diagram.at(value))
+    place = f"{diagram.parameter} = {value:.10g}"
+    return [replace(table, title=f"{table.title} at {place}") for table in tables] or [f"No solution at {place}."]
+
+
+def equilibria_report(model: Model, found: "EquilibriumSet") -> Report:
+    headline = f"{counted(len(found), 'equilibrium', 'equilibria')} in the box"
+    proof = "Proved complete: interval arithmetic shows that the box holds no other equilibrium."
+    return [
+        heading(model_title(model), headline, False),
+        *solution_tables(model, found, ()),
+        proof if found.proved else f"Searched, not proved complete. {_doubts(model, found.unresolved)}",
+    ]
+
+
+def solution_tables(model: Model, equilibria: Sequence["Equilibrium"], cycles: Sequence["Cycle"]) -> list[Table]:
+    """The number beside "unstable" counts the unstable eigenvalues or multipliers."""
+    columns = len(model.states) <= _MOST_COLUMNS
+    rests = [
+        (stability_text(e), *(f"{value:.7g}" for value in e.state.values()), roots_text(e.eigenvalues.tolist()))
+        if columns
+        else (stability_text(e), f"{listed(e.state, 7, 24)}\neigenvalues {roots_text(e.eigenvalues.tolist())}")
+        for e in equilibria
+    ]
+    orbits = [
+        (
+            stability_text(c),
+            f"{c.period:.7g}",
+            f"{extent(c)}\n{'untrusted ' * (not c.multipliers_trusted)}multipliers {roots_text(list(c.multipliers))}",
+        )
+        for c in cycles
+    ]
+    tables = [
+        Table("Equilibria", ("stability", *((*model.states, "eigenvalues") if columns else ("state",))), rests),
+        Table("Cycles", ("stability", "period", "details"), orbits),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def heading(title: str, headline: str, partial: bool) -> str:
+    cut_short = "PARTIAL: the work was cut short, so anything below may be incomplete." * partial
+    return "\n".join(filter(None, (title, headline, cut_short)))
+
+
+def warnings_table(warnings: Sequence[str]) -> Report:
+    return [Table("Warnings", (), [("-", warning) for warning in warnings])] * bool(warnings)
+
+
+def _distinct(values: Sequence[float]) -> list[str]:
+    """Print the values with seven digits, or as many more as tell them apart."""
+    for digits in range(7, 17):
+        texts = [f"{0.0 if abs(v) < 1e-13 * (values[-1] - values[0]) else v:.{digits}g}" for v in values]
+        if len(set(texts)) == len(texts):
+            break
+    return texts
+
+
+def _branches_table(branches: Sequence["Branch"]) -> Table:
+    from continuation.diagram.regimes import stretches
+
+    rows = []
+    for number, branch in enumerate(branches, 1):
+        verdicts = {stable for _, _, stable in stretches(branch)} or {branch.stable[0]}
+        stability = STABILITY_WORDS[verdicts.pop()] if len(verdicts) == 1 else "changes"
+        rows.append((str(number), branch.kind, stability, _course(branch)))
+    return Table("Branches", ("", "of", "stability", "ends"), rows)
+
+
+def _course(branch: "Branch") -> str:
+    """Say how the branch ends on each side, and what the solution is there."""
+    lines = []
+    for index, end in zip((0, len(branch) - 1), branch.ends):
+        if end.reason == "closed_loop":
+            return f"A closed loop through {branch.parameter} = {branch[branch.parameter][0]:.7g}."
+        if branch.periods is None:
+            state = listed({name: values[index] for name, values in branch.max.items()}, most=4)
+            place = (
+                ""
+                if branch.parameter in end.message
+                else f"{branch.parameter} = {branch[branch.parameter][index]:.7g}, "
+            )
+            lines.append(f"{end.message.rstrip('.')} ({place}{state}).")
+        elif end.reason == "hopf":
+            lines.append(f"{end.message.rstrip('.')} (period {branch.periods[index]:.6g}).")
+        else:
+            lines.append(
+                f"{end.message.rstrip('.')} (period {branch.periods[index]:.6g}; {extent(branch.solution(index), 4)})."
+            )
+    return "\n".join(lines)
+
+
+def _completeness(diagram: "Diagram") -> str:
+    if diagram.coverage.proved:
+        equilibria = "proved complete, by interval arithmetic over the box and the range."
+    else:
+        equilibria = "searched, not proved complete."
+        equilibria += f" {_doubts(diagram.model, diagram.coverage.unresolved)}" * (not diagram.partial)
+    cycles = "searched only. Those that no branch leads to are found by simulation, or not at all."
+    if not diagram.settings.get("cycles", True):
+        cycles = "left out, as asked. The regimes tell of equilibria only."
+    return f"Equilibria: {equilibria.strip()}\nCycles: {cycles}"
+
+
+def _doubts(model: Model, unresolved: Sequence["Box"]) -> str:
+    unbounded = [name for name, (low, high) in model.bounds.items() if high - low == float("inf")]
+    if unbounded:
+        return f"A proof needs finite bounds on {abridged(unbounded, 6)}."
+    boxes = [
+        "\n  " + abridged([f"{name} {low:.4g} to {high:.4g}" for name, (low, high) in box.items()], 6)
+        for box in unresolved[:_MOST_BOXES]
+    ]
+    lead = f"Interval arithmetic left {counted(len(unresolved), 'box', 'boxes')} unresolved"
+    lead = f"Tighter bounds or more effort may prove it. {lead}"
+    return f"{lead}{', among them' * (len(unresolved) > _MOST_BOXES)}:{''.join(boxes)}" if boxes else ""

@@ -1,0 +1,38 @@
+"""What is printed about a model."""
+
+import math
+from collections.abc import Sequence
+
+from continuation.model.model import Model
+from continuation.report.tables import Report, Table, listed
+
+
+def model_title(model: Model) -> str:
+    return ": ".join(filter(None, (model.name, model.description)))
+
+
+def model_report(model: Model, *, most: int | None = None) -> Report:
+    """Describe the model, with no more than `most` rows in a table."""
+    initial = model.initial
+    states = [
+        (
+            name,
+            f"{low:g} to {high:g}" if math.isfinite(low) or math.isfinite(high) else "none",
+            f"{initial[name]:.10g}" if name in initial else "none",
+        )
+        for name, (low, high) in model.bounds.items()
+    ]
+    parameters = model.parameters
+    tables: list[tuple[str, Sequence[str], Sequence[Sequence[str]]]] = [
+        ("Equations", (), [(f"d{name}/dt", "=", text) for name, text in model.equations.items()]),
+        ("Definitions", (), [(name, "=", text) for name, text in model.definitions.items()]),
+        ("History", (), [(f"{name}(t)", "=", text) for name, text in model.history.items()]),
+        ("Parameters", (), [(listed(parameters, 15, 8 * (most or len(parameters))),)] * bool(parameters)),
+        ("States", ("name", "bounds", "initial"), states),
+    ]
+    report: list[Table | str] = [model_title(model)] * bool(model_title(model))
+    for title, header, rows in tables:
+        if rows:
+            cut = f" (the first {most} of {len(rows)})" if most and len(rows) > most else ""
+            report.append(Table(title + cut, header, rows[:most]))
+    return report

@@ -1,0 +1,114 @@
+"""What is printed about special points and single solutions."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from continuation.engine.outcomes import SpecialPoint
+from continuation.equilibria.equilibrium import Equilibrium
+from continuation.report.tables import Report, Table, abridged, listed
+
+if TYPE_CHECKING:
+    from continuation.cycles.cycle import Cycle
+
+# Each kind's label in figures, which is MatCont's where it has one, and its name in prose.
+_KINDS = {
+    "fold": ("LP", "fold"),
+    "branch": ("BP", "branch point"),
+    "hopf": ("H", "Hopf"),
+    "corner": ("C", "corner"),
+    "cycle_fold": ("LPC", "fold of cycles"),
+    "period_doubling": ("PD", "period doubling"),
+    "torus": ("NS", "torus"),
+    "cycle_branch": ("BPC", "branch point of cycles"),
+    "homoclinic": ("HC", "homoclinic"),
+    "cusp": ("CP", "cusp"),
+    "bogdanov_takens": ("BT", "Bogdanov-Takens"),
+    "generalized_hopf": ("GH", "generalized Hopf"),
+    "zero_hopf": ("ZH", "zero-Hopf"),
+    "double_hopf": ("HH", "double Hopf"),
+}
+_CRITICALITIES = ("supercritical", "subcritical", "degenerate", "multiple")
+STABILITY_WORDS = {True: "stable", False: "unstable", None: "undecided"}
+
+
+def abbreviation(kind: str) -> str:
+    return _KINDS[kind][0] if kind in _KINDS else "".join(word[0] for word in kind.upper().split("_"))
+
+
+def kind_name(kind: str) -> str:
+    return _KINDS[kind][1] if kind in _KINDS else kind.replace("_", " ")
+
+
+def point_name(point: SpecialPoint) -> str:
+    """Return, for example, "supercritical Hopf" or "backward transcritical"."""
+    name, character = kind_name(point.kind), point.character
+    if character in _CRITICALITIES:
+        return f"{character} {name}"
+    if character and point.kind in ("branch", "homoclinic"):
+        return character
+    return f"{name} ({character})" if character and point.kind != "period_doubling" else character or name
+
+
+def point_labels(points: Sequence[SpecialPoint]) -> dict[SpecialPoint, str]:
+    """Return the labels that tables and figures share: LP, or LP1 and LP2 where there are two."""
+    totals, seen = Counter(point.kind for point in points), Counter[str]()
+    labels = {}
+    for point in points:
+        seen[point.kind] += 1
+        labels[point] = abbreviation(point.kind) + str(seen[point.kind]) * (totals[point.kind] > 1)
+    return labels
+
+
+def rounded(value: float, error: float) -> str:
+    """Return up to ten digits of the value, the last no finer than a tenth of its error."""
+    if 0 < error < math.inf and value:
+        digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+        return f"{value:.{min(10, digits)}g}" if abs(value) > error else "0"
+    return f"{value:.10g}"
+
+
+def extent(solution: "Equilibrium | Cycle", most: int = 6) -> str:
+    """Return the state of an equilibrium, or the least and greatest values on a cycle."""
+    if isinstance(solution, Equilibrium):
+        return listed(solution.state, most=most)
+    return abridged([f"{name} {low:.4g} to {solution.max[name]:.4g}" for name, low in solution.min.items()], most)
+
+
+def point_details(point: SpecialPoint) -> str:
+    """Return a line with the numbers that characterise the point, if it has any, and a line with its state."""
+    names = ("a", "b") if point.kind == "branch" else () if point.kind in ("fold", "hopf") else point.coefficients
+    shown = {name: point.coefficients[name] for name in names if name in point.coefficients}
+    facts = [f"{name} = {value:.4g}" for name, value in (("l1", point.l1), ("omega", point.omega)) if value is not None]
+    facts += [f"period {point.period:.6g}"] if point.period else []
+    facts += [f"{name} = {value:.4g}" for name, value in shown.items() if not name.endswith("error")]
+    return "\n".join(filter(None, (", ".join(facts), extent(point.solution))))
+
+
+def points_table(points: Sequence[SpecialPoint], parameter: str) -> Table | str:
+    rows = [
+        (label, point_name(point), rounded(point.value, point.error), f"{point.error:.0e}", point_details(point))
+        for point, label in point_labels(points).items()
+    ]
+    return Table("Special points", ("", "kind", parameter, "error", "details"), rows) if rows else "No special points."
+
+
+def point_report(point: SpecialPoint) -> Report:
+    numbers = {"omega": point.omega, "l1": point.l1, "period": point.period, **point.coefficients}
+    rows = [
+        (point.parameter, f"{rounded(point.value, point.error)} ± {point.error:.0e}"),
+        ("state", extent(point.solution, 20)),
+        *((name, f"{value:.7g}") for name, value in numbers.items() if value is not None),
+    ]
+    return [Table(point_name(point), (), rows)]
+
+
+def stability_text(solution: "Equilibrium | Cycle") -> str:
+    return STABILITY_WORDS[solution.stable] + f" ({solution.unstable})" * bool(solution.unstable)
+
+
+def roots_text(roots: Sequence[complex], most: int = 4) -> str:
+    """List eigenvalues or multipliers, a conjugate pair once."""
+    upper = [root for root in roots if root.imag >= 0]
+    return abridged([f"{z.real + 0.0:.4g}" + f" ± {z.imag:.4g}i" * bool(z.imag) for z in upper], most)

@@ -1,0 +1,1 @@
+"""Where solutions live: the box, its faces, conservation laws, kinks and scales."""

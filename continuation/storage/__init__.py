@@ -1,0 +1,1 @@
+"""Saving and loading results, in formats that every later release reads."""

@@ -1,0 +1,101 @@
+"""Save and load results. The format is described in docs/results.md."""
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+from continuation.diagram.branch import Branch
+from continuation.diagram.diagram import Diagram
+from continuation.equilibria.search.seeds import Coverage
+from continuation.errors import ModelError
+from continuation.files import PathLike, replacing
+from continuation.storage import planes
+from continuation.storage.archive import Record, reading, write_archive
+from continuation.storage.models import model_record
+from continuation.storage.records import Reader, Writer, problem_record, solution_record
+
+_OTHER_WRITERS = {
+    **dict.fromkeys((".csv", ".json"), "export(path)"),
+    **dict.fromkeys((".png", ".svg", ".pdf"), "plot().figure.savefig(path)"),
+    ".html": "to_html(path)",
+}
+
+
+def save(result: Any, path: PathLike) -> None:
+    if (suffix := Path(path).suffix.lower()) in _OTHER_WRITERS:
+        raise ModelError(
+            f"Cannot save to '{path}': a saved result is a zip file, so end its name in .zip. "
+            f"For a {suffix} file, use {_OTHER_WRITERS[suffix]}."
+        )
+    with replacing(path) as draft:
+        _write(result, draft)
+
+
+def load(kind: str, file: PathLike | IO[bytes], name: str = "") -> Any:
+    with reading(file, kind, name or str(file)) as document:
+        return _KINDS[kind][1](document, Reader(document))
+
+
+def packed(result: Any) -> bytes:
+    """Return what `save` would write, for a file that holds many results."""
+    _write(result, stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def unpacked(kind: str, data: bytes) -> Any:
+    return load(kind, io.BytesIO(data), f"the stored {kind}")
+
+
+def _write(result: Any, file: PathLike | IO[bytes]) -> None:
+    kind, writer = type(result).__name__.lower(), Writer()
+    record = _KINDS[kind][0](result, writer)
+    write_archive(file, kind, {"model": model_record(result.model), **record, "points": writer.points()})
+
+
+def diagram_record(diagram: Diagram, writer: Writer) -> Record:
+    return {
+        **problem_record(diagram._problem),
+        "settings": diagram.settings,
+        "partial": diagram.partial,
+        "coverage": {"proved": diagram.coverage.proved, "unresolved": diagram.coverage.unresolved},
+        "warnings": diagram.warnings,
+        "branches": [writer.branch(branch._path) for branch in diagram.branches],
+    }
+
+
+def diagram_from(record: Record, reader: Reader) -> Diagram:
+    problem, paths = reader.problem(record), [reader.branch(branch) for branch in record["branches"]]
+    if any(branch["parameter"] != problem.parameter for branch in record["branches"]):
+        raise ValueError("a branch varies another parameter than its diagram")
+    boxes = tuple(
+        {name: (float(low), float(high)) for name, (low, high) in box.items()}
+        for box in record["coverage"]["unresolved"]
+    )
+    diagram = Diagram(problem, paths, Coverage(bool(record["coverage"]["proved"]), boxes), (), bool(record["partial"]))
+    diagram.warnings, diagram.settings = tuple(map(str, record["warnings"])), dict(record["settings"])
+    return diagram
+
+
+_SOLUTION = (
+    lambda solution, _: {"solution": solution_record(solution)},
+    lambda record, reader: reader.solution(record["solution"]),
+)
+_KINDS: dict[str, tuple[Callable[[Any, Writer], Record], Callable[[Record, Reader], Any]]] = {
+    "diagram": (diagram_record, diagram_from),
+    "plane": (planes.plane_record, planes.plane_from),
+    "curve": (
+        lambda curve, writer: {"curve": planes.curve_record(curve, writer)},
+        lambda record, reader: planes.curve_from(record["curve"], reader),
+    ),
+    "branch": (
+        lambda branch, writer: {"branch": writer.branch(branch._path)},
+        lambda record, reader: Branch(reader.branch(record["branch"])),
+    ),
+    "specialpoint": (
+        lambda point, writer: {"point": writer.number(point)},
+        lambda record, reader: reader.points[record["point"]],
+    ),
+    "equilibrium": _SOLUTION,
+    "cycle": _SOLUTION,
+}

@@ -1,0 +1,118 @@
+"""Curves and planes as plain records, and back."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from continuation.engine.outcomes import Kind
+from continuation.model.values import checked_range
+from continuation.plane.curve import Curve
+from continuation.plane.plane import Plane
+from continuation.plane.regions import Cut, Region
+from continuation.space.state_space import StateSpace
+from continuation.storage.archive import Record, array_in
+from continuation.storage.entries import orbits_from, orbits_table
+from continuation.storage.records import Reader, Writer, known
+
+_COLUMNS = ("l1", "omega", "periods")
+
+
+def curve_record(curve: Curve, writer: Writer) -> Record:
+    record = {
+        "kind": str(curve.kind),
+        "ranges": curve.ranges,
+        "parameters": curve.model.parameters,
+        "values": curve.values,
+        "states": curve.states,
+        "unstable": curve.unstable,
+        **{key: getattr(curve, key) for key in _COLUMNS if getattr(curve, key) is not None},
+        **writer.marks_and_ends(curve.marks, curve.ends),
+    }
+    if curve.orbits is not None:
+        record["orbits"] = orbits_table(StateSpace(curve.model, curve.ranges), curve.orbits)
+    return record
+
+
+def curve_from(record: Record, reader: Reader) -> Curve:
+    values, width = array_in(record, "values", None, 2), len(reader.model.states)
+    if not (count := len(values)):
+        raise ValueError("a curve is empty")
+    model, ranges, orbits = reader.model.with_parameters(record["parameters"]), _ranges(record, reader), None
+    if "orbits" in record:
+        orbits = orbits_from(record["orbits"], StateSpace(model, ranges), count)
+        array_in(record, "periods", count, finite=False)
+    return Curve(
+        kind=known(Kind, record["kind"]),
+        model=model,
+        ranges=ranges,
+        values=values,
+        states=array_in(record, "states", count, width),
+        unstable=array_in(record, "unstable", count, kind=int),
+        marks=tuple(reader.marks(record, count)),
+        ends=reader.ends(record),
+        orbits=orbits,
+        **{key: array_in(record, key, count, finite=False) for key in _COLUMNS if key in record},
+    )
+
+
+def plane_record(plane: Plane, writer: Writer) -> Record:
+    record = {
+        "ranges": plane.ranges,
+        "settings": plane.settings,
+        "partial": plane.partial,
+        "warnings": plane.warnings,
+        "curves": [curve_record(curve, writer) for curve in plane.curves],
+        "slices": [_slice_record(cut, plane.parameters) for cut in plane._cuts],
+    }
+    return record | (_regions_record(plane.regions) if "regions" in vars(plane) else {})
+
+
+def plane_from(record: Record, reader: Reader) -> Plane:
+    ranges, curves = _ranges(record, reader), [curve_from(curve, reader) for curve in record["curves"]]
+    if any(curve.parameters != tuple(ranges) for curve in curves):
+        raise ValueError("a curve varies other parameters than its plane")
+    cuts = [_cut_from(cut, list(ranges)) for cut in record["slices"]]
+    plane = Plane(reader.model, ranges, curves, list(map(str, record["warnings"])), bool(record["partial"]), cuts)
+    plane.settings = dict(record["settings"])
+    if "regions" in record:
+        labels = array_in(record, "region_map", None, None, kind=int)
+        if not labels.size or len(record["regions"]) * labels.size > 1e9:
+            raise ValueError("the map of regions has an impossible size")
+        plane.regions = tuple(
+            Region(str(region["description"]), _labels(region["attractors"]), labels == number)
+            for number, region in enumerate(record["regions"])
+        )
+    return plane
+
+
+def _ranges(record: Record, reader: Reader) -> Mapping[str, tuple[float, float]]:
+    if len(record["ranges"]) != 2 or not all(name in reader.model.parameters for name in record["ranges"]):
+        raise ValueError("the ranges are not those of two parameters")
+    return {name: checked_range(ends, f"The range of '{name}'") for name, ends in record["ranges"].items()}
+
+
+def _slice_record(cut: Cut, names: Sequence[str]) -> Record:
+    regimes = [dict(zip(("low", "high", "attractors", "description"), span)) for span in cut.spans]
+    return {"parameter": names[cut.axis], "held_at": cut.value, "regimes": regimes}
+
+
+def _cut_from(record: Record, names: list[str]) -> Cut:
+    spans = tuple(
+        (float(r["low"]), float(r["high"]), tuple(map(str, r["attractors"])), str(r["description"]))
+        for r in record["regimes"]
+    )
+    return Cut(names.index(record["parameter"]), float(record["held_at"]), spans)
+
+
+def _regions_record(regions: Sequence[Region]) -> Record:
+    labels = np.full(regions[0].mask.shape, -1, dtype=np.int16)
+    for number, region in enumerate(regions):
+        labels[region.mask] = number
+    return {
+        "regions": [{"description": r.description, "attractors": r.attractors} for r in regions],
+        "region_map": labels,
+    }
+
+
+def _labels(attractors: Sequence[str] | None) -> tuple[str, ...] | None:
+    return None if attractors is None else tuple(map(str, attractors))

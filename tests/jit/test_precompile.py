@@ -1,0 +1,94 @@
+import multiprocessing
+import sys
+import time
+
+import pytest
+from known_systems import predator_prey
+
+import continuation as ct
+from continuation.cycles.stepping import batch, signatures
+from continuation.diagram import precompile
+from continuation.jit import locks
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="there is no second process on Windows")
+
+
+@pytest.fixture
+def children(monkeypatch, tmp_path):
+    """The processes that get started. Their cache is empty, so they have long work to do."""
+    children, start = [], precompile._start
+    monkeypatch.setenv("CONTINUATION_THREADS", "2")
+    monkeypatch.setattr(precompile, "cache_root", lambda: tmp_path / "cache")
+    monkeypatch.setattr(precompile, "_start", lambda: children.append(start()) or children[-1])
+    yield children
+    for child in children:
+        with child:
+            child.kill()
+
+
+@pytest.fixture
+def miss(tmp_path):
+    """Return a function that does what a kernel does when it is not cached."""
+
+    def miss(*_):
+        with locks.turn(tmp_path / "lock"):
+            pass
+
+    return miss
+
+
+def test_the_second_process_compiles_the_very_kernel_that_a_diagram_calls():
+    batch.compile_kernels()
+    ct.explore(predator_prey(), "p", (0.5, 5))
+    assert list(batch.march.overloads) == [signatures.MARCH_ARGUMENTS]
+
+
+def test_one_process_starts_at_the_first_missing_kernel_and_fills_the_cache(children, miss, cached):
+    with precompile.compiling_ahead(True):
+        assert not children
+        miss(), miss()
+        (child,) = children
+        while not cached():
+            assert child.poll() is None
+            time.sleep(0.05)
+    assert child.returncode is not None
+
+
+def test_it_ends_on_ctrl_c(children, miss):
+    with pytest.raises(KeyboardInterrupt), precompile.compiling_ahead(True):
+        miss()
+        raise KeyboardInterrupt
+    assert children[0].returncode < 0 and not locks.watchers
+
+
+def test_it_ends_when_its_parent_is_gone(children, miss, cached):
+    with precompile.compiling_ahead(True):
+        miss()
+        children[0].stdin.close()  # as the system does for a parent that is killed
+        assert children[0].wait() == 0 and not cached()
+
+
+@pytest.mark.parametrize(
+    "hinder",
+    [
+        lambda patch: patch.setenv("CONTINUATION_THREADS", "1"),
+        lambda patch: patch.setattr(multiprocessing, "parent_process", object),
+        lambda patch: patch.setattr(sys, "frozen", True, raising=False),
+        lambda patch: patch.setattr(sys, "executable", None),
+        lambda patch: patch.setattr(sys, "executable", "true"),
+        lambda patch: patch.setattr(sys, "executable", sys.executable + "-deleted"),
+    ],
+    ids=["one thread", "worker", "frozen", "no executable", "embedded", "cannot start"],
+)
+def test_none_starts_where_it_should_not_or_cannot(children, miss, monkeypatch, hinder):
+    hinder(monkeypatch)
+    with precompile.compiling_ahead(True):
+        miss()
+    assert not children
+
+
+@pytest.mark.parametrize("cycles", [False, True])
+def test_explore_compiles_ahead_only_for_cycles(children, miss, cycles):
+    model = ct.Model({"x": "r - x", "y": "-y"}, parameters={"r": 0.0}, bounds={"x": (-2, 2), "y": (-1, 1)})
+    assert not ct.explore(model, "r", (0, 1), cycles=cycles, progress=miss).partial
+    assert len(children) == cycles
