@@ -66,6 +66,8 @@ def run(arguments: Sequence[str]) -> int:
             typer.main.get_command(app).main(list(arguments) or ["--help"], prog_name="continuation")
         except SystemExit as ending:
             status = ending.code if isinstance(ending.code, int) else int(ending.code is not None)
+            if isinstance(cause := getattr(ending.__context__, "__cause__", None), EOFError):
+                message = f"EOFError: {cause}"  # Typer takes it for the end of a prompt's input
         except ModelError as error:
             status, message = 2, str(error)
         except ComputationError as error:

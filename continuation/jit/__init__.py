@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from numba.core import event
 
+from continuation.jit.entries import enable_checked_caching
 from continuation.jit.folders import folder_for
 
 try:
@@ -81,13 +82,11 @@ def _inner_dispatcher(base: type) -> type:
 
 def _compiled(function: Function, **options: Any) -> Function:
     config = cast(Any, numba.config)
-    users_folder = config.CACHE_DIR
+    options |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+    compiled, users_folder = numba.njit(**options)(function), config.CACHE_DIR
     config.CACHE_DIR = str(folder_for(Path(function.__code__.co_filename)))
     try:
-        decorate = cast(Any, numba).njit(
-            cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, **options
-        )
-        compiled = decorate(function)
+        enable_checked_caching(compiled)
     finally:
         config.CACHE_DIR = users_folder
     adapt(compiled)

@@ -25,7 +25,7 @@ def folder_for(source: Path) -> Path:
 
 @cache
 def _fingerprint(path: Path) -> str:
-    seen, waiting = {path, _JIT / "__init__.py", _JIT / "compiler.py"}, [path]
+    seen, waiting = {path, _JIT / "__init__.py", _JIT / "compiler.py", _JIT / "entries.py"}, [path]
     while waiting:
         imports = _IMPORT.findall(_source(waiting.pop()))
         for module, name in ((module, name) for module, names in imports for name in re.findall(r"\w+", names)):

@@ -67,7 +67,7 @@ def test_a_missing_extra_is_refused_before_computing(command, monkeypatch):
     assert "pip install 'continuation-toolkit[html]'" in err
 
 
-@pytest.mark.parametrize("error", [ct.ComputationError("No luck."), ZeroDivisionError("No luck.")])
+@pytest.mark.parametrize("error", [kind("No luck.") for kind in (ct.ComputationError, ZeroDivisionError, EOFError)])
 def test_a_failed_computation_gives_status_one_and_a_message(command, monkeypatch, error):
     def fail(*_, **__):
         raise error
