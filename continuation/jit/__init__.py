@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from numba.core import event
 
+from continuation.errors import ComputationError
 from continuation.jit.entries import enable_checked_caching
 from continuation.jit.folders import folder_for
 
@@ -82,6 +83,8 @@ def _inner_dispatcher(base: type) -> type:
 
 def _compiled(function: Function, **options: Any) -> Function:
     config = cast(Any, numba.config)
+    if config.DISABLE_JIT:  # numba reads it while compiling too, so it cannot be lifted for our kernels alone
+        raise ComputationError("The kernels of continuation run only when compiled. Unset NUMBA_DISABLE_JIT.")
     options |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
     compiled, users_folder = numba.njit(**options)(function), config.CACHE_DIR
     config.CACHE_DIR = str(folder_for(Path(function.__code__.co_filename)))

@@ -137,6 +137,13 @@ def test_help_listings_and_refusals_import_nothing_heavy(arguments):
     assert not names & {"numba", "matplotlib", "networkx", "plotly", "scipy"}
 
 
+def test_switching_off_numba_is_refused_by_the_name_of_the_variable():
+    arguments = ["diagram", "lionfish", "--vary", "m1=0.2:0.7"]
+    finished = python("-m", "continuation", *arguments, env={"NUMBA_DISABLE_JIT": "1"}, text=True)
+    (message,) = finished.stderr.splitlines()
+    assert finished.returncode == 1 and "Unset NUMBA_DISABLE_JIT" in message
+
+
 def test_a_closed_pipe_is_silent():
     reader, writer = os.pipe()
     os.close(reader)
