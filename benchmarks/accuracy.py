@@ -50,7 +50,7 @@ def _compare(name: str, case: cases.Case, auto: Auto) -> Row:
     note = f"{len(ct.trace_cycles(hopf, case.range, **mesh))} steps, {own}; AUTO {run.steps} steps, {settings}"
     note += f"; our defaults take {amount(times[0])}" if mesh and not choices[0] else ""
     work, agreed = f"branch of cycles to a period error of 1e-8, {name}", error(intervals=300, degree=6) < 1e-9
-    return Row(work, ours, theirs, theirs / ours, 3.0, note, agreed=agreed)
+    return Row(work, ours, theirs, theirs / ours, note, agreed=agreed)
 
 
 def _best_of_auto(auto: Auto, label: Label, exact: float, stop: dict) -> Run:

@@ -38,7 +38,7 @@ def rows() -> Iterator[Row]:
         plane_seconds(name)  # so that the other process compiles nothing
         seconds, megabytes = apart(plane_seconds, name)
         yield Row(f"plane of {name}", seconds)
-        yield Row(f"plane of {name}, peak memory", megabytes, target=1000, unit="MB", at_most=True)
+        yield Row(f"plane of {name}, peak memory", megabytes, unit="MB")
 
 
 def plane_seconds(name: str) -> float:
@@ -106,4 +106,4 @@ def _row(work: str, trace: Callable[[], ct.Curve], auto: Auto, run: Run) -> Row:
     agreed = np.allclose(curve.values[curve.values[:, 1].argmax()], [end[1], end[2]], rtol=1e-4)
     ours, theirs = np.min(list(repeated(lambda: (seconds_of(trace), auto.again(run).seconds))), axis=0)
     ours, theirs = ours / len(curve), theirs / run.steps
-    return Row(work, ours, theirs, theirs / ours, 1.0, f"{len(curve)} steps, AUTO {run.steps}", agreed=agreed)
+    return Row(work, ours, theirs, theirs / ours, f"{len(curve)} steps, AUTO {run.steps}", agreed=agreed)

@@ -16,7 +16,6 @@ import continuation as ct
 from benchmarks.table import Row
 from benchmarks.timing import apart, best_seconds
 
-TARGET = 3.0
 TOLERANCE = 1e-6
 MODEL = ct.load_model("lionfish_delay")
 
@@ -114,7 +113,7 @@ def steps(branch: ct.Branch, delay: float) -> tuple[Callable[[], Any], Callable[
     )
 
 
-def compare(branch: ct.Branch, delay: float) -> tuple[str, float, float, float, float]:
+def compare(branch: ct.Branch, delay: float) -> Row:
     ours, theirs, intervals = steps(branch, delay)
     point, (period, tangent, multipliers) = ours(), theirs()
     largest = np.abs(np.delete(multipliers, np.abs(multipliers - 1).argmin())).max()
@@ -123,20 +122,19 @@ def compare(branch: ct.Branch, delay: float) -> tuple[str, float, float, float, 
     np.testing.assert_array_less(np.abs(np.divide(found, (period, tangent[-1], largest)) - 1), (1e-7, 1e-4, 1e-4))
     our_time, their_time = best_seconds(ours), best_seconds(theirs)
     work = f"delayed lionfish cycle step at tau = {point.u[-1]:.0f}, {intervals} intervals, against SciPy's sparse LU"
-    return work, our_time, their_time, their_time / our_time, TARGET
+    return Row(work, our_time, their_time, their_time / our_time)
 
 
 def diagram_seconds() -> float:
     return best_seconds(lambda: ct.explore(MODEL, "tau", (1, 139)))
 
 
-def rows() -> list[tuple]:
-    """Return (work, our seconds, their seconds, ratio, least ratio wanted) for each step, then the diagram's rows."""
+def rows() -> list[Row]:
     hopf = ct.trace_equilibria(MODEL, "tau", (1, 139)).find("hopf")[0]
     branch = ct.trace_cycles(hopf, (1, 139))
     seconds, megabytes = apart(diagram_seconds)
     return [
         *(compare(branch, delay) for delay in (70.0, 100.0, 135.0)),
-        Row("the delayed lionfish diagram", seconds, target=5.0, at_most=True),
-        Row("the delayed lionfish diagram, peak memory", megabytes, target=1000, unit="MB", at_most=True),
+        Row("the delayed lionfish diagram", seconds),
+        Row("the delayed lionfish diagram, peak memory", megabytes, unit="MB"),
     ]

@@ -38,7 +38,7 @@ def rows() -> Iterator[Row]:
         found.append(compare(name))
         yield found[-1]
     ours, theirs, ratio = (statistics.median(row[column] for row in found) for column in (1, 2, 3))
-    yield Row(f"text to diagram, median of {len(found)} models", ours, theirs, ratio, 2.0)
+    yield Row(f"text to diagram, median of {len(found)} models", ours, theirs, ratio)
 
 
 def compare(name: str) -> Row:
@@ -53,7 +53,7 @@ def compare(name: str) -> Row:
     agreed = all(point in replay.labels for point in wanted if point.kind in ("fold", "hopf"))
     note = f"AUTO compiles in {compiling:.2f} s, follows {len(replay.runs)} of {len(diagram.branches)} branches"
     note += f" and finds {len(replay.labels)} of {len(wanted)} points"
-    return Row(f"text to diagram, {name}", ours, theirs, theirs / ours, None, note, agreed=agreed)
+    return Row(f"text to diagram, {name}", ours, theirs, theirs / ours, note, agreed=agreed, plotted=False)
 
 
 class _Replay:

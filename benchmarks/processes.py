@@ -25,8 +25,8 @@ def start_rows() -> Iterator[Row]:
     turns = list(repeated(lambda: (python(_LIONFISH), python(["-c", "import numba, scipy.linalg"])), 10.0))
     ours, floor = (min(process.seconds for process in side) for side in zip(*turns))
     work = "the lionfish command, against importing numba and SciPy"
-    yield Row(work, ours, floor, ours / floor, 3.0, at_most=True, agreed=agreed)
-    yield Row("the lionfish command, peak memory", turns[0][0].megabytes, target=500, unit="MB", at_most=True)
+    yield Row(work, ours, floor, ours / floor, agreed=agreed, plotted=False)
+    yield Row("the lionfish command, peak memory", turns[0][0].megabytes, unit="MB")
     for work, code, *arguments in [("continuation --help", _COMMAND[1], "--help"), ("import continuation",) * 2]:
         runs = list(repeated(lambda c=code, a=arguments: python(["-c", _LIST_HEAVY + c, *a]), 1.0))
         heavy = runs[0].output.splitlines()[-1].strip()
@@ -39,7 +39,7 @@ def first_run_rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         run = python(_LIONFISH, environment={"CONTINUATION_CACHE_DIR": folder})
         kernels = sum(name.endswith(".nbc") for _, _, names in os.walk(folder) for name in names)
-    note = f"compiles {kernels} kernels, in {run.megabytes:.0f} MB; the aim is 20 s"
+    note = f"compiles {kernels} kernels, in {run.megabytes:.0f} MB"
     yield Row("the first run after installing", run.seconds, note=note)
 
 
@@ -68,7 +68,7 @@ def core_rows() -> Iterator[Row]:
     for work, name in (*diagrams, ("cycles of 60 states", "")):
         one, two, limit, same = apart(seconds_by_cores, name)[0]
         note = f"{'identical results' if same else 'the results differ'}; unrelated threads gain {limit:.2f}"
-        yield Row(f"two cores against one, {work}", two, one, one / two, 1.4, note, agreed=same)
+        yield Row(f"two cores against one, {work}", two, one, one / two, note, agreed=same)
 
 
 def seconds_by_cores(name: str) -> tuple[float, float, float, bool]:

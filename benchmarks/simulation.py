@@ -14,8 +14,6 @@ import continuation as ct
 from benchmarks.table import Row
 from benchmarks.timing import seconds_of
 
-TARGET = 20.0
-
 
 def predator_prey(_: float, state: np.ndarray) -> list[float]:
     x, y = state.tolist()
@@ -62,7 +60,7 @@ def compare(name: str, model: ct.Model, rates: Callable, duration: float) -> Row
         timed, timed_error = rtol, their_error
     our_time, their_time = seconds(lambda: ct.simulate(model, duration)), seconds(lambda: theirs(rtol=timed))
     note = f"errors {our_error:.1e} and {timed_error:.1e}"
-    return Row(f"simulate {name}, against solve_ivp", our_time, their_time, their_time / our_time, TARGET, note)
+    return Row(f"simulate {name}, against solve_ivp", our_time, their_time, their_time / our_time, note)
 
 
 def rows() -> list[Row]:

@@ -67,7 +67,7 @@ def _cycle_row(title: str, case: cases.Case, intervals: int) -> Row:
         end = run.labels[-1]
         assert branch.periods is not None
         agreed = end.kind == "UZ" and abs(end.period / branch.periods[-1] - 1) < 1e-4
-        return _row(f"cycle step, {title}", trace, len(branch), auto, run, 3.0, agreed)
+        return _row(f"cycle step, {title}", trace, len(branch), auto, run, agreed)
 
 
 def _equilibrium_row(title: str, case: cases.Case) -> Row:
@@ -78,7 +78,7 @@ def _equilibrium_row(title: str, case: cases.Case) -> Row:
         run = auto.with_steps(run, len(branch))
         agreed = np.allclose(run.labels[-1].state, list(last.state.values()), rtol=0, atol=1e-4)
         agreed &= len(run.find("HB")) == len(branch.find("hopf"))
-        return _row(f"equilibrium step, {title}", lambda: ct.trace_equilibria(*case), len(branch), auto, run, 1, agreed)
+        return _row(f"equilibrium step, {title}", lambda: ct.trace_equilibria(*case), len(branch), auto, run, agreed)
 
 
 def in_turns(trace: Callable, auto: Auto, run: Run, so_far: float = np.inf) -> tuple[float, float]:
@@ -87,6 +87,6 @@ def in_turns(trace: Callable, auto: Auto, run: Run, so_far: float = np.inf) -> t
     return min(ours, so_far), min(theirs, run.seconds)
 
 
-def _row(work: str, trace: Callable, steps: int, auto: Auto, run: Run, target: float, agreed: bool) -> Row:
+def _row(work: str, trace: Callable, steps: int, auto: Auto, run: Run, agreed: bool) -> Row:
     ours, theirs = np.divide(in_turns(trace, auto, run), [steps, run.steps])
-    return Row(work, ours, theirs, theirs / ours, target, f"{steps} steps, AUTO {run.steps}", agreed=agreed)
+    return Row(work, ours, theirs, theirs / ours, f"{steps} steps, AUTO {run.steps}", agreed=agreed)

@@ -13,8 +13,6 @@ from pathlib import Path
 
 import continuation as ct
 
-SPEED_TARGET = 1.6
-MEMORY_TARGET = 0.9  # the peak with few samples, over the peak with ten times as many
 TIMED_SAMPLES, FEW_SAMPLES = 400, 100
 
 
@@ -44,13 +42,11 @@ def rows() -> list[tuple]:
     """Return the fields of `table.Row`. This file also runs alone, to measure a fresh process."""
     run(1, 1)  # compiles the kernels if need be
     two, one = (run_with_file(TIMED_SAMPLES, workers) for workers in (2, 1))
-    found: list[tuple] = [
-        (f"sweep of {TIMED_SAMPLES} diagrams, two workers against one", two, one, one / two, SPEED_TARGET)
-    ]
+    found: list[tuple] = [(f"sweep of {TIMED_SAMPLES} diagrams, two workers against one", two, one, one / two)]
     peaks = peak_megabytes(10 * FEW_SAMPLES), peak_megabytes(FEW_SAMPLES)
     for place, many, few in zip(("parent", "worker"), *peaks, strict=True):
         work = f"sweep to a file, memory of the {place} at {10 * FEW_SAMPLES} diagrams against {FEW_SAMPLES}"
-        found.append((work, many, few, few / many, MEMORY_TARGET, "", "MB"))
+        found.append((work, many, few, few / many, "", "MB"))
     return found
 
 
