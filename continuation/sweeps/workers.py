@@ -70,7 +70,10 @@ def _on_processes(job: Job, tasks: Tasks, count: int) -> Answers:
 def _on_executor(job: Job, tasks: Tasks, executor: Any) -> Answers:
     size = getattr(executor, "_max_workers", _LEAST_WINDOW // 4)
     if hasattr(executor, "get_executor"):  # a Dask client
-        size, executor = max(size, sum(executor.nthreads().values())), executor.get_executor(pure=False)
+        try:
+            size, executor = max(size, sum(executor.nthreads().values())), executor.get_executor(pure=False)
+        except Exception as error:  # of a type that depends on how it was closed
+            raise WorkersGone("The workers are gone. The Dask client is closed or has lost its scheduler.") from error
     if isinstance(executor, ThreadPoolExecutor):
         return _completed(lambda sample: executor.submit(job.__call__, sample), tasks, 4 * size)
     packed, sender = job.packed(), this_process()

@@ -119,6 +119,33 @@ def test_a_dask_cluster_survives_a_killed_worker(tmp_path):
     assert list(done["twice"]) == list(range(0, 80, 2)) and victim in done["process"] and set(done["one"]) == {"1"}
 
 
+def dask_client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    client = pytest.importorskip("distributed").Client
+    return client(processes=False, protocol="tcp", n_workers=1, threads_per_worker=1, silence_logs=50, **options)
+
+
+@pytest.mark.parametrize("start", [ThreadPoolExecutor, ProcessPoolExecutor, dask_client])
+def test_a_closed_executor_is_reported_and_keeps_what_was_done(tmp_path, start):
+    run = partial(ct.sweep, doubled, MODEL, RATES, file=tmp_path / "s")
+    with pytest.warns(RuntimeWarning, match="3 of 8"):
+        run(workers=0, progress=stop_after(3))
+    with start() as executor:
+        pass
+    with pytest.warns(RuntimeWarning, match="workers are gone.*3 of 8.*resume"):
+        assert run(executor=executor).values[:4] == [0, 2, 4, None]
+
+
+def test_a_dask_client_that_closes_midway_fails_no_sample():
+    def slow(model):
+        time.sleep(0.2)
+        return 1
+
+    with dask_client() as client, pytest.warns(RuntimeWarning, match="workers are gone"):
+        done = ct.sweep(slow, MODEL, RATES, executor=client, progress=lambda done, _: done == 2 and client.close())
+    assert done.partial and not done.failures and done.values.count(1) >= 2
+
+
 def test_an_interrupted_sweep_resumes_past_a_torn_and_a_damaged_line(tmp_path):
     file, calls = tmp_path / "s", []
     run = partial(ct.sweep, lambda m: calls.append(m) or doubled(m), MODEL, RATES, workers=0, file=file, label="twice")
