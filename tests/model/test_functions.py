@@ -1,6 +1,7 @@
 import functools
 import math
 import pickle
+import signal
 import time
 from math import tanh
 
@@ -227,7 +228,9 @@ def test_a_finite_difference_model_runs_but_is_not_serialised():
         Model.from_function(lambda t, y: math.sin(t) - y, 1, finite_differences=True)
 
 
-def test_an_interrupt_inside_a_called_function_arrives_afterwards(rates):
+@pytest.mark.parametrize("handler", [signal.default_int_handler, signal.SIG_IGN], ids=["foreground", "background"])
+def test_an_interrupt_inside_a_called_function_arrives_afterwards(rates, request, handler):
+    request.addfinalizer(functools.partial(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, handler)))
     interrupts = []
 
     def rhs(t, y):
@@ -244,6 +247,19 @@ def test_an_interrupt_inside_a_called_function_arrives_afterwards(rates):
         for _ in range(1000):
             time.sleep(0.01)
     assert found in ([-2], [])
+
+
+def test_an_interrupt_is_not_lost_among_the_later_calls_of_the_same_kernel():
+    calls = []
+
+    def rhs(t, y):
+        calls.append(t)
+        if len(calls) == 500:
+            raise KeyboardInterrupt
+        return [y[1] + 1, -y[0]]
+
+    with pytest.warns(RuntimeWarning, match="(?i)interrupted"):
+        assert simulate(Model.from_function(rhs, 2, finite_differences=True), 3000).times[-1] < 3000
 
 
 def test_sympy_expressions(rates):

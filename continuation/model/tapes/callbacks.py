@@ -5,10 +5,9 @@ and writes the registers of the call's RESULT instructions. It keeps no state be
 to know nothing about it.
 """
 
-import _thread
 import ctypes
 import itertools
-import threading
+import sys
 import weakref
 from collections.abc import Sequence
 from functools import lru_cache
@@ -58,10 +57,15 @@ def _serve(row: int, code: int, rows: int, words: int, memory: int, count: int, 
             lane[results] = np.asarray(function(lane[inputs].tolist()))[wanted] if function else np.nan
         registers[count - rows + row, 0] = 1  # without this receipt the kernel calls again
     except KeyboardInterrupt:
-        # No exception can pass through a kernel, so the interrupt is repeated until it reaches ordinary Python.
-        timer = threading.Timer(0.02, _thread.interrupt_main)
-        timer.daemon = True
-        timer.start()
+        # No exception can pass through a kernel, so a trace function raises it in the kernel's caller, and is
+        # thereby removed. A second signal might be ignored, or be dropped on entering this callback again.
+        caller = sys._getframe(1)
+        caller.f_trace, caller.f_trace_opcodes = _interrupt, True
+        sys.settrace(lambda *_: None)
+
+
+def _interrupt(*_: object) -> None:
+    raise KeyboardInterrupt
 
 
 _CALLBACK = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 7)(_serve)
