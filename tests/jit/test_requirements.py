@@ -13,3 +13,7 @@ ALLOWED = {requirement.name: requirement.specifier for requirement in map(Requir
 def test_a_library_whose_internals_we_use_is_bounded_above(name):
     assert "<" in {clause.operator for clause in ALLOWED[name]}
     assert version(name) in ALLOWED[name]
+
+
+def test_a_typer_whose_help_breaks_on_a_current_click_is_not_allowed():
+    assert "0.15.0" not in ALLOWED["typer"]

@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+import scipy
 from large_models import bratu, brusselator, diffusion, laplacian_eigenvalue
 
 import continuation as ct
@@ -99,5 +100,7 @@ def test_too_many_conserved_totals_are_refused():
 
 
 def test_small_systems_do_not_import_sparse_matrices():
+    if tuple(map(int, scipy.__version__.split(".")[:2])) < (1, 17):
+        pytest.skip("scipy.linalg itself imports them")
     code = "import continuation as ct, sys; ct.trace_equilibria(ct.load_model('lionfish'), 'm1', (0.2, 0.7))"
     subprocess.run([sys.executable, "-c", code + "; assert 'scipy.sparse' not in sys.modules"], check=True)
