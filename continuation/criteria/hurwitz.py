@@ -124,15 +124,15 @@ def _jacobian(space: StateSpace, state: Array, parameters: Array) -> Array:
 
 def _tested(space: StateSpace, state: Array, parameters: Array) -> RouthHurwitz:
     n, linear = space.size, space.field.steady.linearisation()
-    jacobian, doubt = linear(state, parameters)[1], np.zeros((n, n))
+    jacobian, widths = linear(state, parameters)[1], np.zeros((n, n))
     low, high = linear.tape.enclosure(state, parameters, _STATE_ERROR * np.abs(state))
-    doubt[linear.rows, linear.columns] = (high - low)[n:]
+    widths[linear.rows, linear.columns] = (high - low)[n:]
     if not np.isfinite(jacobian).all():
         return RouthHurwitz(np.full(n + 1, np.nan), np.full(n, np.nan), np.full(n, np.inf), None)
     exact, errors = _exact(jacobian), np.full(2 * n + 1, np.inf)
-    if np.isfinite(doubt).all():
+    if np.isfinite(widths).all():
         patterns = np.random.default_rng(0).uniform(-2, 2, (3, n, n))
-        errors = np.max([np.abs(_change(jacobian, doubt * pattern, exact)) for pattern in patterns], axis=0)
+        errors = np.max([np.abs(_change(jacobian, widths * pattern, exact)) for pattern in patterns], axis=0)
     # The coefficients count too: at a neutral saddle only a negative one shows the instability.
     values = _rounded(exact.coefficients + exact.determinants)
     stable = True if (values > errors).all() else False if (values < -errors).any() else None

@@ -11,12 +11,12 @@ from continuation.arrays import Array
 from continuation.collocation.profile import survey
 from continuation.jit import inner, kernel
 
-TOLERANCE = 1e-6  # of a profile, relative to its swing. Periods and bifurcations converge at twice its order.
+TOLERANCE = 1e-6  # of a profile, relative to its amplitude. Periods and bifurcations converge at twice its order.
 
 # The rows of `states`, which has a column for each coordinate.
 LOGGED, PINNED, SIZE = 0, 1, 2
 # The entries of a summary.
-SWING = 0  # the greatest one, scaled
+AMPLITUDE = 0  # the greatest one, scaled
 WORST, TOTAL = 1, 2  # of the demand
 STIFFNESS = 3  # the greatest decay over one interval, as a logarithm
 DRIFT = 4  # the greatest factor by which a scale is out of date
@@ -26,11 +26,11 @@ DRIFT = 4  # the greatest factor by which a scale is out of date
 def fill_scale(states: Array, extremes: Array, scale: Array) -> None:
     """The size of each coordinate on a cycle with these extremes."""
     for i in range(states.shape[1]):
-        swing = extremes[1, i] - extremes[0, i]
+        amplitude = extremes[1, i] - extremes[0, i]
         if states[LOGGED, i]:
-            scale[i] = max(1.0, 0.5 * max(swing, abs(math.log(states[SIZE, i]) - extremes[1, i])))
+            scale[i] = max(1.0, 0.5 * max(amplitude, abs(math.log(states[SIZE, i]) - extremes[1, i])))
         else:
-            scale[i] = max(states[SIZE, i], swing)
+            scale[i] = max(states[SIZE, i], amplitude)
 
 
 @inner
@@ -69,11 +69,11 @@ def _fill_demand(
 
 
 @inner
-def _fill_monitors(logarithms: Array, doubt: float, monitors: Array, noise: Array) -> None:
+def _fill_monitors(logarithms: Array, multiplier_error: float, monitors: Array, noise: Array) -> None:
     """Sort the multipliers' logarithms by decreasing modulus, and fill in all monitors but the first.
 
     Monitors 1 and 2 are the distances of the multipliers from +1 and from -1, negative if an odd number lie
-    beyond. Unlike the moduli, they notice a multiplier that swings from large to large and negative in one step.
+    beyond. Unlike the moduli, they notice a multiplier that jumps from large to large and negative in one step.
     """
     count = logarithms.shape[1]
     for i in range(count):
@@ -88,9 +88,9 @@ def _fill_monitors(logarithms: Array, doubt: float, monitors: Array, noise: Arra
             angle = abs(abs(logarithms[1, i]) - side * math.pi)
             distance = min(distance, math.hypot(logarithms[0, i], angle))
             sign = -sign if angle == 0 and logarithms[0, i] > 0 else sign
-        monitors[1 + side], noise[1 + side] = sign * distance, doubt
+        monitors[1 + side], noise[1 + side] = sign * distance, multiplier_error
     for i in range(count):
-        monitors[3 + i], noise[3 + i] = math.asinh(max(logarithms[0, i], -8.0)), math.asinh(doubt)
+        monitors[3 + i], noise[3 + i] = math.asinh(max(logarithms[0, i], -8.0)), math.asinh(multiplier_error)
 
 
 @kernel
@@ -101,7 +101,7 @@ def assess(
     u: Array,
     slope: float,
     logarithms: Array,
-    doubt: float,
+    multiplier_error: float,
     flows: Array,
     growth: Array,
 ) -> tuple[Array, Array, Array, Array, Array, Array, Array]:
@@ -112,18 +112,18 @@ def assess(
     extremes, roughness, work = np.empty((2, n)), np.empty((count, n)), np.empty((6, max(count, degree + 1)))
     outline, needs, fresh, summary = np.empty(2 * n + 2), np.empty(count), np.empty(n + 2), np.zeros(5)
     monitors[0], noise[0] = slope, 0.0
-    _fill_monitors(logarithms, doubt, monitors, noise)
+    _fill_monitors(logarithms, multiplier_error, monitors, noise)
     survey(u[:-2].reshape((len(steps), n, degree + 1, 8)), powers, places, lengths, extremes, roughness, work)
     fill_scale(states, extremes, fresh)
     for i in range(n):
-        summary[SWING] = max(summary[SWING], (extremes[1, i] - extremes[0, i]) / scale[i])
+        summary[AMPLITUDE] = max(summary[AMPLITUDE], (extremes[1, i] - extremes[0, i]) / scale[i])
         summary[DRIFT] = max(summary[DRIFT], fresh[i] / scale[i], scale[i] / fresh[i])
         for side in range(2):
             outline[side * n + i] = math.exp(extremes[side, i]) if states[LOGGED, i] else extremes[side, i]
     outline[-2], outline[-1], fresh[-2], fresh[-1] = u[-2], u[-1], scale[-2], scale[-1]
     for i in range(n):
-        swing = max(extremes[1, i] - extremes[0, i], (1e-3 * summary[SWING] + 1e-9) * scale[i])
-        per_tolerance = error / (TOLERANCE * (min(swing, 1.0) if states[LOGGED, i] else swing))
+        amplitude = max(extremes[1, i] - extremes[0, i], (1e-3 * summary[AMPLITUDE] + 1e-9) * scale[i])
+        per_tolerance = error / (TOLERANCE * (min(amplitude, 1.0) if states[LOGGED, i] else amplitude))
         for j in range(count):
             roughness[j, i] *= per_tolerance
     summary[STIFFNESS] = _fill_demand(roughness, lengths, flows, growth, states, degree, needs, work)

@@ -115,7 +115,7 @@ def _trusted(crossing: Crossing) -> bool:
     """A multiplier beyond about 1e14 jumps from one sign to the other, which only a turn of the parameter confirms."""
     ends = crossing.before, crossing.after
     jumped = abs(crossing.point.monitors[crossing.monitor]) > 0.5 and ends[0].signs()[0] * ends[1].signs()[0] >= 0
-    return max(point.detail.doubt for point in (*ends, crossing.point)) < 0.1 and not jumped
+    return max(point.detail.multiplier_error for point in (*ends, crossing.point)) < 0.1 and not jumped
 
 
 def _may_turn(system: "Cycles", crossing: Crossing) -> bool:

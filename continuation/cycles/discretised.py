@@ -70,14 +70,14 @@ class Discretised(System):
         tolerance = rules.tolerance_on(grid.mesh.stiff, tolerance)
         solution = self.solver.solve(grid.mesh, grid.scale, guess, direction, tolerance)
         if solution and rules.stopped_too_soon(
-            rules.doubt_of(solution.correction, solution.trivial), solution.correction
+            rules.multiplier_error_of(solution.correction, solution.trivial), solution.correction
         ):
             solution = self.solver.solve(grid.mesh, grid.scale, solution.u, direction, rules.FINAL) or solution
         return None if solution is None else self.point(grid, solution)
 
     def point(self, grid: Grid, solution: Solution) -> Point:
         u, tangent, correction, logarithms, trivial, flows, growth = solution
-        doubt = rules.doubt_of(correction, trivial)
+        multiplier_error = rules.multiplier_error_of(correction, trivial)
         monitors, noise, extremes, outline, demand, scale, summary = assessment.assess(
             grid.mesh.layout,
             self.state_facts,
@@ -85,7 +85,7 @@ class Discretised(System):
             u,
             tangent[-1] / grid.scale[-1],
             logarithms,
-            doubt,
+            multiplier_error,
             flows,
             growth,
         )
@@ -95,7 +95,7 @@ class Discretised(System):
             full = grid.mesh.extremes(grid.mesh.packed(space.expand(self.chart.to_states(grid.mesh.unpacked(u[:-2])))))
             full[:, space.kept] = outline[:-2].reshape(2, -1)
             outline = np.append(full, u[-2:])
-        orbit = Orbit(grid, extremes, outline, logarithms, doubt, demand, scale, summary)
+        orbit = Orbit(grid, extremes, outline, logarithms, multiplier_error, demand, scale, summary)
         return Point(u, tangent, monitors, noise, orbit)
 
     def on_grid(self, point: Point, grid: Grid) -> Point:
@@ -106,7 +106,7 @@ class Discretised(System):
         tangent = grid.carried(point.tangent, source)
         length = self.length(tangent, grid.weights)
         bend = None if o.bend is None else grid.carried(o.bend, source) / length**2
-        orbit = Orbit(grid, o.extremes, o.outline, o.logarithms, o.doubt, o.demand, o.scale, o.summary, bend)
+        orbit = Orbit(grid, o.extremes, o.outline, o.logarithms, o.multiplier_error, o.demand, o.scale, o.summary, bend)
         return Point(grid.carried(point.u, source), tangent / length, point.monitors, point.noise, orbit)
 
     def aligned(self, point: Point, like: Point) -> Point:
@@ -189,7 +189,7 @@ class Discretised(System):
             return False
         grid = point.detail.grid
         odd = point.u - grid.carried(point.u, grid, shift=0.5)
-        return self.length(odd, grid.weights) < 0.15 * point.detail.summary[assessment.SWING]
+        return self.length(odd, grid.weights) < 0.15 * point.detail.summary[assessment.AMPLITUDE]
 
     def _solved_again(self, point: Point, grid: Grid, tolerance: float, hold_parameter: bool = False) -> Point | None:
         moved = self.on_grid(point, grid)

@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles import halving, starts
-from continuation.cycles.assessment import SWING, TOTAL
+from continuation.cycles.assessment import AMPLITUDE, TOTAL
 from continuation.cycles.stepping import rules
 from continuation.engine import control
 from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
@@ -72,7 +72,7 @@ def _on_the_range(system: "Cycles", points: list[Point]) -> End | None:
     return end
 
 
-def _swing(point: Point, scale: Array) -> float:
+def _amplitude(point: Point, scale: Array) -> float:
     return float(((point.detail.extremes[1] - point.detail.extremes[0]) / scale).max())
 
 
@@ -85,7 +85,7 @@ def _at_hopf(system: "Cycles", points: list[Point], pace: Array) -> End | None:
     pace[control.SIZE] = min(pace[control.SIZE], rules.APPROACH * remaining)
     if remaining > rules.NEAR_REST:
         return None
-    if last.detail.summary[SWING] > 0.1 * max(_swing(point, grid.scale[:-2]) for point in points):
+    if last.detail.summary[AMPLITUDE] > 0.1 * max(_amplitude(point, grid.scale[:-2]) for point in points):
         return None
     problem = system.problem
     centre = np.append(system.chart.to_states(last.detail.extremes.mean(axis=0)), last.u[-1])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles.assessment import SWING
+from continuation.cycles.assessment import AMPLITUDE
 from continuation.cycles.bifurcations import marked, solved_across
 from continuation.cycles.stepping import rules
 from continuation.engine.outcomes import HALVING, Kind
@@ -33,7 +33,7 @@ def period_halving(system: "Cycles", before: Point, after: Point) -> Point | Non
     before, weights = system.aligned(before, after), system.weights(after)
     first, last = _odd_part(before), _odd_part(after)
     ahead, behind, step = (system.length(v, weights) for v in (last, first, after.u - before.u))
-    if rules.falls_on_double_cover(behind, ahead, after.detail.summary[SWING]):
+    if rules.falls_on_double_cover(behind, ahead, after.detail.summary[AMPLITUDE]):
         raise StepRejected  # onto the shorter cycle itself
     overlap = weights @ (first * last) / (ahead * behind + 1e-300)
     if not rules.may_pass_double_cover(behind, overlap, step):
@@ -56,15 +56,15 @@ def slid_past_halving(system: "Cycles", points: list[Point]) -> bool:
 
     A mesh whose halves differ unfolds a halving a little, and very short steps follow the unfolded curve.
     """
-    swing, least = points[-1].detail.summary[SWING], 2e-5
+    amplitude, least = points[-1].detail.summary[AMPLITUDE], 2e-5
     # On the unfolded curve, the halving itself can look like a fold or a branch point.
     recent = points[max(1, len(points) - 4) :]
     turns = [p for p in recent if p.special is not None and p.special.kind in (Kind.CYCLE_FOLD, Kind.CYCLE_BRANCH)]
-    if any(asymmetry(system, point) < 2e-4 * swing for point in turns):
+    if any(asymmetry(system, point) < 2e-4 * amplitude for point in turns):
         least = 2e-4
-    elif asymmetry(system, points[-1]) > least * swing:
+    elif asymmetry(system, points[-1]) > least * amplitude:
         return False
-    shares = np.array([asymmetry(system, point) for point in points]) / swing
+    shares = np.array([asymmetry(system, point) for point in points]) / amplitude
     joined = np.flatnonzero((shares <= least) & (np.maximum.accumulate(shares) > 1e-3))
     if not len(joined):  # it has only just been born at a doubling
         return False

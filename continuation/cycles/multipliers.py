@@ -15,7 +15,12 @@ if TYPE_CHECKING:
 @np.errstate(all="ignore")
 def refined_multipliers(system: "Discretised", point: Point) -> tuple[Array, float]:
     """Return the multipliers by decreasing modulus, the trivial one included, and their relative error."""
-    solver, logarithms, trivial, error = solver_for(system.chart), point.detail.logarithms, 1.0, point.detail.doubt
+    solver, logarithms, trivial, error = (
+        solver_for(system.chart),
+        point.detail.logarithms,
+        1.0,
+        point.detail.multiplier_error,
+    )
     for attempt in range(8 if np.ptp(point.detail.extremes, axis=0).any() else 0):
         grid = point.detail.grid
         solution = solver.solve(grid.mesh, grid.scale, point.u, point.tangent, 1e-10, thorough=True)

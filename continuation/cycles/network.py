@@ -34,15 +34,15 @@ def from_hopf(
 ) -> Path:
     space, state = problem.space, problem.space.reduce(hopf.state)
     mode = _hopf_mode(problem, hopf, state) if hopf._mode is None else hopf._mode
-    swings = np.abs(mode) / space.full_scale(problem.sizes)
-    largest, pinned = max(swings.tolist()), state == 0
+    amplitudes = np.abs(mode) / space.full_scale(problem.sizes)
+    largest, pinned = max(amplitudes.tolist()), state == 0
     if np.count_nonzero(pinned):
-        pinned = largest_face(space.field, pinned & (swings[space.kept] < 1e-10 * largest))
+        pinned = largest_face(space.field, pinned & (amplitudes[space.kept] < 1e-10 * largest))
     system = Cycles(Chart(problem, pinned, state > 0), choice)
     start = starts.at_hopf(system, hopf, state, mode[space.kept])
     born = End(Stop.HOPF, f"Born at the Hopf point at {problem.place(hopf.value)}.")
     for wall, margin in enumerate(space.margins(state, problem.sizes).tolist()):
-        if margin <= 0 and swings[wall % len(swings)] > 1e-6 * largest:
+        if margin <= 0 and amplitudes[wall % len(amplitudes)] > 1e-6 * largest:
             # An oscillation about a wall of the box is outside it from the start.
             return Path(system, [start], (born, problem.limit(2 + wall)[1]))
     points, end = follow(system, start, clock, listener)
@@ -75,7 +75,7 @@ def from_bifurcation(parent: System, point: Point, clock: Clock, listener: Liste
     if not doubling and invaders.any() and (problem.space.low[invaders] >= 0).all():
         return _invading(parent, point, direction, invaders, born, clock)
     system = Cycles(Chart(problem, chart.pinned & ~invaders, chart.logged), choice)
-    system.may_warp &= not doubling  # long strides could pass the branch's other end unseen
+    system.may_move_mesh &= not doubling  # long strides could pass the branch's other end unseen
     start = starts.at_crossing(system, point, direction)
     if not doubling:
         return follow_through(system, start, clock)
@@ -114,9 +114,9 @@ def seed_from(
     point = starts.from_samples(system, mesh, states, period, value)
     if point is None or (np.ptp(point.detail.extremes, axis=0) / point.detail.grid.scale[:-2]).max() < 1e-6:
         return None
-    swing = (np.ptp(point.detail.extremes, axis=0) / point.detail.grid.scale[:-2]).max()
+    amplitude = (np.ptp(point.detail.extremes, axis=0) / point.detail.grid.scale[:-2]).max()
     for covers in (2, 3, 5, 7):
-        if halving.asymmetry(system, point, covers) < 1e-4 * swing:
+        if halving.asymmetry(system, point, covers) < 1e-4 * amplitude:
             return _one_cover(system, point, covers)
     return system, point
 

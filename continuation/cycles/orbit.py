@@ -36,9 +36,9 @@ class Orbit:
     extremes: Array  # (2, n), in the chart's coordinates
     outline: Array  # the least values of all the model's states, their greatest, log T and the parameter
     logarithms: Array  # of the nontrivial multipliers, as in `collocation.Solution`, by decreasing modulus
-    doubt: float  # the error of those
+    multiplier_error: float  # the error of those
     demand: Array  # how many intervals each one should become
     scale: Array  # what the grid's scale would be if it were made for this cycle
     summary: Array  # with the entries that `assessment` names
     bend: Array | None = None  # the tangent's rate of change over the last step
-    warped: bool = False  # whether that step moved the mesh
+    mesh_moved: bool = False  # whether that step moved the mesh

@@ -11,7 +11,7 @@ from continuation.collocation.mesh import Mesh
 from continuation.jit import inner, kernel
 from continuation.model.tapes.packs import WIDTH
 
-_CLOSE = 0.03  # of the swing: how near a return must come
+_CLOSE = 0.03  # of the amplitude: how near a return must come
 _MOST_RETURNS = 16
 _LOW, _HIGH, _MISS = range(3)
 
@@ -77,8 +77,8 @@ def _sampled(times: Array, states: Array, rates: Array, steps: Array, wanted: Ar
 
 
 @inner
-def _weigh_swings(states: Array, late: int, weights: Array, spans: Array) -> bool:
-    """Set `weights` to the inverse of each state's swing from the step `late` on. False if nothing swings."""
+def _weigh_amplitudes(states: Array, late: int, weights: Array, spans: Array) -> bool:
+    """Set `weights` to the inverse of each state's amplitude from the step `late` on. False if nothing oscillates."""
     moving, kept = False, 0.0
     for i in range(len(weights)):
         low, high = math.inf, -math.inf
@@ -90,8 +90,8 @@ def _weigh_swings(states: Array, late: int, weights: Array, spans: Array) -> boo
         spans[i] = high - low + 1e-300
         kept = max(kept, weights[i] / spans[i])
     for i in range(len(weights)):
-        swing = max(weights[i], 0.3 * kept * spans[i])  # a state that dies away never quite returns
-        weights[i] = 1 / swing if swing > 1e-9 * abs(states[late, i]) + 1e-290 else 0.0
+        amplitude = max(weights[i], 0.3 * kept * spans[i])  # a state that dies away never quite returns
+        weights[i] = 1 / amplitude if amplitude > 1e-9 * abs(states[late, i]) + 1e-290 else 0.0
     return moving
 
 
@@ -116,7 +116,7 @@ def _close_returns(
     Fills in the time and the summary of each that is much closer than those before. Returns their count and that step.
     """
     size, late, weights, normal = states.shape[1], len(times) * 2 // 3, work[0], work[1]
-    if not _weigh_swings(states, late, weights, normal):
+    if not _weigh_amplitudes(states, late, weights, normal):
         return 0, late
     last = _last_fast_step(rates, late, weights)
     for i in range(size):

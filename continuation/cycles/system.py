@@ -13,7 +13,7 @@ from continuation.cycles.discretised import Discretised
 from continuation.cycles.discretised import MeshChoice as MeshChoice
 from continuation.cycles.solver import Collocation
 from continuation.cycles.stepping import batch, predictor, rules
-from continuation.cycles.stepping.single import Launch, is_singular, warped_step, worthwhile_warp
+from continuation.cycles.stepping.single import Launch, is_singular, moving_step, worthwhile_motion
 from continuation.engine import control
 from continuation.engine.outcomes import End
 from continuation.engine.system import Point
@@ -39,8 +39,8 @@ class Cycles(Discretised):
         self._sizes = np.array(2 * sizes)
         self.largest_size = max(*sizes, *filter(math.isfinite, high))
         self.walls = np.array([[*low, problem.low], [*high, problem.high], [*sizes, 1.0]])
-        self.may_warp = not choice.intervals
-        # Calls into Python are slow, and an interrupt or a deadline would have to wait for a whole march of them.
+        self.may_move_mesh = not choice.intervals
+        # Calls into Python are slow, and an interrupt or a deadline would have to wait for a whole batch of them.
         compiled = isinstance(self.solver, Collocation) and not problem.space.field.rates.calls_python
         self._plain = compiled and self._smooth and not problem.space.determined
         self._launch: Launch | None = None
@@ -61,15 +61,17 @@ class Cycles(Discretised):
     def advance(self, points: Sequence[Point], pace: Array) -> list[Point]:
         if len(points) > 1:
             points[-2].detail.bend = None  # it served the last step, and is a third of a branch's memory
-        if steps := batch.steps(self, points, pace) if self._may_march(points[-1], pace) else []:
+        if steps := batch.steps(self, points, pace) if self._may_batch(points[-1], pace) else []:
             if resolved := self.resolved(steps.pop()):
                 return [*steps, resolved]
             pace[control.SIZE], pace[control.LAST] = 0.4 * pace[control.LAST], 0.0
         return steps or super().advance(points, pace)
 
-    def _may_march(self, last: Point, pace: Array) -> bool:
+    def _may_batch(self, last: Point, pace: Array) -> bool:
         listed = len(last.monitors) == len(self.chart.logged) + 2  # a large Hopf point has only its rightmost roots
-        return self._plain and listed and not last.detail.warped and bool(pace[control.LAST] or not is_singular(last))
+        return (
+            self._plain and listed and not last.detail.mesh_moved and bool(pace[control.LAST] or not is_singular(last))
+        )
 
     def step(self, point: Point, earlier: Point, pace: Array) -> tuple[Point | None, float]:
         if self._launch is None or self._launch.origin is not point:
@@ -78,14 +80,14 @@ class Cycles(Discretised):
 
     def between(self, before: Point, after: Point, fraction: float) -> Point | None:
         near = self.aligned(before, after)
-        warp = worthwhile_warp(self, before) if self._far_apart(near, after) else None
-        if warp is None:
+        motion = worthwhile_motion(self, before) if self._far_apart(near, after) else None
+        if motion is None:
             return super().between(near, after, fraction)
         # No polynomial joins fronts that have moved so far. Step again instead, by a share of the outline's change.
         chord = (after.detail.outline - before.detail.outline) / self.outline_scale(before)
         size, found = 1e-3 * fraction, None
         for _ in range(4):
-            found = warped_step(self, warp, min(size, 1.5 * warp.longest))[0]
+            found = moving_step(self, motion, min(size, 1.5 * motion.longest))[0]
             if found is None:
                 return None
             reached = (found.detail.outline - before.detail.outline) / self.outline_scale(before) @ chord
@@ -114,7 +116,7 @@ class Cycles(Discretised):
     def reach(self, inside: Point, outside: Point, limit: int) -> Point | None:
         if (
             limit >= 2
-            or outside.detail.warped
+            or outside.detail.mesh_moved
             or min(abs(inside.monitors[0]), abs(outside.monitors[0])) < rules.LANDING_SLOPE
         ):
             return None
@@ -123,7 +125,7 @@ class Cycles(Discretised):
         return self.held_at(near, near.detail.grid, self.problem.limit(limit)[0])
 
     def singular_point(self, before: Point, after: Point) -> Point | None:
-        if after.detail.warped and (
+        if after.detail.mesh_moved and (
             before.signs()[0] * after.signs()[0] >= 0 or before.monitors[1] * after.monitors[1] < 0
         ):
             return None  # moving fronts hide the symmetry, so look only where nothing else explains a turn

@@ -18,7 +18,7 @@ from continuation.simulation.runs import Outcome, Run, run_in_stages
 
 _SLICES = (0.5419, 0.2113, 0.8237, 0.3701, 0.6871, 0.0607, 0.9533)
 _STEPS = 500
-_REPEATS = 3e-3  # of each state's swing: how closely a run must repeat itself to be cut short
+_REPEATS = 3e-3  # of each state's amplitude: how closely a run must repeat itself to be cut short
 
 
 class Trial:
@@ -44,7 +44,7 @@ class Trial:
             self.run = run
             if run.outcome == Outcome.UNDER_WAY and not too_large:
                 self.loop = next(recurrences(run.times, run.states, run.rates), None)
-                if self.loop and (np.abs(self.loop.miss) < _REPEATS * _swing(self.loop, self.problem.sizes)).all():
+                if self.loop and (np.abs(self.loop.miss) < _REPEATS * _amplitude(self.loop, self.problem.sizes)).all():
                     return
         self.loop = None
         if too_large:  # only the end is of use
@@ -113,7 +113,7 @@ def seed_cycles(network: CycleNetwork, trial: Trial) -> None:
             return
 
 
-def _swing(found: Recurrence, sizes: Array) -> Array:
+def _amplitude(found: Recurrence, sizes: Array) -> Array:
     return found.extremes[1] - found.extremes[0] + 1e-3 * sizes
 
 
@@ -131,6 +131,6 @@ def _looks_known(network: CycleNetwork, value: float, found: Recurrence) -> bool
                 outline = (1 - share) * before.detail.outline + share * after.detail.outline
                 if abs(outline[-2] - log_period) < 0.03:
                     extremes = outline[:-2].reshape(2, -1)[:, problem.space.kept]
-                    if (np.abs(extremes - found.extremes) < 0.05 * _swing(found, problem.sizes)).all():
+                    if (np.abs(extremes - found.extremes) < 0.05 * _amplitude(found, problem.sizes)).all():
                         return True
     return False

@@ -72,10 +72,10 @@ def _turning_pair(point: Point) -> bool:
 def _untrusted(branch: Branch) -> Iterator[str]:
     if branch.kind != "cycles":
         return
-    doubtful = np.array([point.detail.doubt >= 0.1 for point in branch._path.points])
-    doubtful[1:-1] |= doubtful[:-2] & doubtful[2:]
+    untrusted = np.array([point.detail.multiplier_error >= 0.1 for point in branch._path.points])
+    untrusted[1:-1] |= untrusted[:-2] & untrusted[2:]
     first, (low, high) = 0, branch.range
-    for bad, run in groupby(doubtful):
+    for bad, run in groupby(untrusted):
         last = first + len(list(run)) - 1
         # The last approach to a homoclinic loop is narrower than the error of its end, and hides nothing.
         if bad and np.ptp(branch[branch.parameter][max(0, first - 1) : last + 2]) > 1e-6 * (high - low):

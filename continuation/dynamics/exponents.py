@@ -86,9 +86,9 @@ def lyapunov_exponents(
     if not np.isfinite(errors).all():
         raise ComputationError("The tangent vectors lost their independence. Ask for fewer exponents with `count`.")
     order = np.argsort(-values)
-    doubt = _doubt(blocks, length, tolerance, starting_point(model)[0])
-    verdict = doubt or "Chaos: the greatest exponent is above zero."
-    return LyapunovExponents(values[order], errors[order], not doubt, verdict, length * len(blocks))
+    objection = _objection(blocks, length, tolerance, starting_point(model)[0])
+    verdict = objection or "Chaos: the greatest exponent is above zero."
+    return LyapunovExponents(values[order], errors[order], not objection, verdict, length * len(blocks))
 
 
 def _refuse_jumps(model: Model) -> None:
@@ -144,7 +144,7 @@ def _estimate(blocks: list[_Block], length: float, tolerance: float) -> tuple[Ar
     return rates.mean(axis=0), spread + (math.log(steps) + tolerance * steps) / (length * len(blocks))
 
 
-def _doubt(blocks: list[_Block], length: float, tolerance: float, initial: Array) -> str:
+def _objection(blocks: list[_Block], length: float, tolerance: float, initial: Array) -> str:
     """Return why the run does not show chaos, or nothing if it does."""
     values, errors = _estimate(blocks, length, tolerance)
     if np.all(values < -errors):

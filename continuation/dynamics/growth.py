@@ -64,7 +64,7 @@ def floquet_exponent(blocks: Coefficients, mesh: Mesh, period: float) -> float:
 def delayed_floquet_exponent(blocks: Coefficients, lags: Array, mesh: Mesh, period: float) -> float:
     """Collocate the positive solution v = exp(λ t + u(t)), with u periodic, of an equation that keeps positive.
 
-    In logarithms, which cope with swings of many decades, u_i' + λ = Σ Ak_ij exp(u_j(t - τk) - λ τk - u_i).
+    In logarithms, which cope with amplitudes of many decades, u_i' + λ = Σ Ak_ij exp(u_j(t - τk) - λ τk - u_i).
     """
     count, width = mesh.intervals, mesh.degree + 1
     times = mesh.times[: count * width]

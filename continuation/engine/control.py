@@ -27,10 +27,10 @@ def new_pace(first: float, largest: float, resolution: float, smallest: float, t
 
 
 @in_place
-def judge(pace: Array, strain: float, earlier: Array, before: Array, after: Array, noise: Array) -> bool:
+def accept_step(pace: Array, error_ratio: float, earlier: Array, before: Array, after: Array, noise: Array) -> bool:
     """Update `pace` after a step, and return whether to accept it.
 
-    `strain` is the corrector's own verdict, in proportion to the step and above 1 if it was too long. The arrays
+    `error_ratio` is the corrector's own verdict, in proportion to the step and above 1 if it was too long. The arrays
     are the monitors at the last three points. A monitor must stay close to its extrapolation, measured against
     its own distance from zero. Steps therefore shrink where one dips towards zero, and two crossings cannot hide
     in one step.
@@ -45,12 +45,14 @@ def judge(pace: Array, strain: float, earlier: Array, before: Array, after: Arra
             if k > 0 and abs(ratio - 1) > 0.15:
                 miss = min(miss, 4 * abs(after[k] - before[k] * ratio * ratio))
             room = 0.5 * max(abs(before[k]), abs(after[k])) + 10 * noise[k]
-            if miss > room * strain * strain:
-                strain = math.sqrt(miss / room)
-    accepted = strain <= 1
+            if miss > room * error_ratio * error_ratio:
+                error_ratio = math.sqrt(miss / room)
+    accepted = error_ratio <= 1
     if accepted:
         pace[LAST] = size
-    pace[SIZE] = min(pace[LARGEST], size * (2.0 if strain < 0.4 else 0.8 / strain if strain < 3.2 else 0.25))  # NaN too
+    pace[SIZE] = min(
+        pace[LARGEST], size * (2.0 if error_ratio < 0.4 else 0.8 / error_ratio if error_ratio < 3.2 else 0.25)
+    )  # NaN too
     return accepted
 
 

@@ -23,10 +23,10 @@ def locate(
     a, fa, newest = 0.0, float(test(before)), before
     b, fb, opposite = 1.0, float(test(after)), after
     share = min(0.99, max(0.01, fa / (fa - fb))) if fa != fb else 0.5
-    doubt, failures = 1.0, 0
+    unknown_share, failures = 1.0, 0
     for _ in range(70):
         if fa * fb >= 0:
-            doubt = 0.0
+            unknown_share = 0.0
             break
         trial = a + share * (b - a)
         point = system.between(before, after, trial)
@@ -41,18 +41,18 @@ def locate(
             c, fc = a, fa
         else:
             c, fc, b, fb, opposite = b, fb, a, fa, newest
-        a, fa, newest, doubt = trial, value, point, 1.0
+        a, fa, newest, unknown_share = trial, value, point, 1.0
         if abs(b - a) <= 2 * tolerance:
             break
         xi, phi, share = (a - b) / (c - b), (fa - fb) / (fc - fb), 0.5
         if phi * phi < xi and (1 - phi) ** 2 < 1 - xi:
             share = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
-            doubt = abs(share if abs(fa) < abs(fb) else 1 - share)
-            if doubt * abs(b - a) <= tolerance:
+            unknown_share = abs(share if abs(fa) < abs(fb) else 1 - share)
+            if unknown_share * abs(b - a) <= tolerance:
                 break
         least = tolerance / abs(b - a)
         share = min(1 - least, max(least, share))
-    spread = doubt * abs(newest.u[-1] - opposite.u[-1])
+    spread = unknown_share * abs(newest.u[-1] - opposite.u[-1])
     return Located(newest, a, spread) if abs(fa) <= abs(fb) else Located(opposite, b, spread)
 
 

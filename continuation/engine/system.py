@@ -91,7 +91,7 @@ class System(ABC):
         """Put a point that is within rounding of this limit exactly on it."""
 
     def step(self, point: Point, earlier: Point, pace: Array) -> tuple[Point | None, float]:
-        """Predict and correct once. Return the new point and the strain, as `control.judge` takes it."""
+        """Predict and correct once. Return the new point and the error ratio, as `control.accept_step` takes it."""
         size = pace[control.SIZE]
         guess = point.u + size * point.tangent
         if pace[control.LAST]:
@@ -111,10 +111,10 @@ class System(ABC):
         """
         point, earlier = points[-1], points[-2 if pace[control.LAST] else -1]
         while pace[control.SIZE] >= pace[control.SMALLEST]:
-            found, strain = self.step(point, earlier, pace)
+            found, error_ratio = self.step(point, earlier, pace)
             if found is None:
                 pace[control.SIZE] *= 0.4
-            elif control.judge(pace, strain, earlier.monitors, point.monitors, found.monitors, found.noise):
+            elif control.accept_step(pace, error_ratio, earlier.monitors, point.monitors, found.monitors, found.noise):
                 return [found]
         return []
 

@@ -79,10 +79,10 @@ def hopf_point(system: "Equilibria", solved: Solved, near: Point, slope: float =
     q, p = normal_forms.eigenvectors(space, linear, 1j * omega)
     form = normal_forms.HopfForm(linear, omega, q, p)
     c1, speed = form.c1, np.complex128(form.crossing_speed())
-    doubt = 1e-13 * form.terms + 4 * abs((normal_forms.HopfForm(moved, omega, q, p).c1 - c1).real)
+    c1_error = 1e-13 * form.terms + 4 * abs((normal_forms.HopfForm(moved, omega, q, p).c1 - c1).real)
     mu2 = -c1.real / speed.real
     coefficients = {
-        "l1_error": doubt / omega,
+        "l1_error": c1_error / omega,
         "c1_real": c1.real,
         "c1_imag": c1.imag,
         "growth_slope": speed.real,
@@ -91,7 +91,7 @@ def hopf_point(system: "Equilibria", solved: Solved, near: Point, slope: float =
         "beta2": 2 * c1.real,
         "tau2": -(c1.imag + mu2 * speed.imag) / omega,
     }
-    character = "supercritical" if c1.real < -doubt else "subcritical" if c1.real > doubt else "degenerate"
+    character = "supercritical" if c1.real < -c1_error else "subcritical" if c1.real > c1_error else "degenerate"
     coefficients = {name: float(value) for name, value in coefficients.items()}
     mode = space.expand(q * linear.scale, direction=True)
     return marked(l1=c1.real / omega, character=character, coefficients=coefficients, _mode=mode)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.control import LAST, SIZE, SMALLEST, TURN, judge
+from continuation.engine.control import LAST, SIZE, SMALLEST, TURN, accept_step
 from continuation.jit import inner, kernel, whole
 from continuation.linalg.dense import EPSILON, eigenvalues, factor, solve
 from continuation.model.tapes.evaluate import run
@@ -149,7 +149,7 @@ def correct(steady: Steady, scale: Array, guess: Array, direction: Array, with_s
 
 
 @kernel
-def march(steady: Steady, metric: Array, walls: Array, home: Array, pace: Array, points: Array) -> int:
+def take_steps(steady: Steady, metric: Array, walls: Array, home: Array, pace: Array, points: Array) -> int:
     """Fill `points` from index 2 on with accepted steps, and return how many are filled.
 
     Stops after a step in which anything may have happened: a monitor or the determinant changed sign, a row of
@@ -179,11 +179,11 @@ def march(steady: Steady, metric: Array, walls: Array, home: Array, pace: Array,
             correction += ((after[POSITION, i] - guess[i]) / scale[i]) ** 2
             from_home += ((after[POSITION, i] - home[i]) / scale[i]) ** 2
             was_from_home += (before[POSITION, i] - home[i]) / scale[i] * normal[i]
-        strain = max(math.sqrt(turn), 2 * math.sqrt(correction) / size) / pace[TURN]
+        error_ratio = max(math.sqrt(turn), 2 * math.sqrt(correction) / size) / pace[TURN]
         if not _spectrum(steady, scale, after, jacobian):
             pace[SIZE] *= 0.4
             continue
-        if not judge(pace, strain, earlier[MONITORS], before[MONITORS], after[MONITORS], after[NOISE]):
+        if not accept_step(pace, error_ratio, earlier[MONITORS], before[MONITORS], after[MONITORS], after[NOISE]):
             continue
         count += 1
         eventful = after[IMAGINARY, 0] != before[IMAGINARY, 0] or (was_from_home < 0 and from_home < 9 * size * size)

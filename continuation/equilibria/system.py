@@ -91,7 +91,7 @@ class Equilibria(System):
         rows = np.empty((_BATCH, 5, len(self.pinned) + 1))
         last = points[-2 if pace[control.LAST] else -1], points[-1]
         rows[:2] = [(point.u, point.tangent, point.monitors, point.noise, point.detail) for point in last]
-        count = kernels.march(self.corrector.steady, self.problem.metric, self._walls, points[0].u, pace, rows)
+        count = kernels.take_steps(self.corrector.steady, self.problem.metric, self._walls, points[0].u, pace, rows)
         return list(map(Point, *rows[2:count].transpose(1, 0, 2).copy()))
 
     def margins(self, point: Point) -> Array:

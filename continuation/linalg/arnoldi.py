@@ -27,7 +27,7 @@ class Probe(NamedTuple):
     shift: complex
     radius: float
     nearest: complex  # the Ritz value nearest the shift
-    doubt: float  # of that value
+    error: float  # of that value
     found: int
 
 
@@ -65,8 +65,8 @@ class InvariantSubspace:
             self._keep([vector.real] if real[k] else [vector.real, vector.imag], (residuals[k] + 1e-13) / sizes[k])
         if len(self.basis) > count:
             self._project()
-        radius, doubt = _TRUST / sizes[top], residuals[top] / sizes[top]
-        self.probes.append(Probe(shift, radius, complex(values[top]), doubt, len(self.basis) - count))
+        radius, error = _TRUST / sizes[top], residuals[top] / sizes[top]
+        self.probes.append(Probe(shift, radius, complex(values[top]), error, len(self.basis) - count))
         return self.probes[-1]
 
     def _arnoldi(self, kind: type) -> tuple[Array, Array]:

@@ -168,4 +168,6 @@ class CycleCurveNetwork:
         nearest = min(
             (p for p in self.network.points if BORN_AT.get(p.kind) == system.kind), key=distance, default=None
         )
-        return nearest if nearest is not None and distance(nearest) < 0.01 + min(0.3, 5 * system.swing(last)) else None
+        return (
+            nearest if nearest is not None and distance(nearest) < 0.01 + min(0.3, 5 * system.amplitude(last)) else None
+        )

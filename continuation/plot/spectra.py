@@ -46,8 +46,8 @@ def draw_multipliers(ax: Axes, cycles: Sequence[Cycle], first: int = 0) -> None:
         roots = cycle.multipliers
         far = np.abs(roots) > _FARTHEST
         drawn = np.where(far, _FARTHEST * np.exp(1j * np.angle(roots)), roots)
-        doubt = ", untrusted" * (not cycle.multipliers_trusted)
-        _draw_roots(ax, drawn, index, f"{STABILITY_WORDS[cycle.stable]} cycle\nperiod {cycle.period:.5g}{doubt}")
+        caveat = ", untrusted" * (not cycle.multipliers_trusted)
+        _draw_roots(ax, drawn, index, f"{STABILITY_WORDS[cycle.stable]} cycle\nperiod {cycle.period:.5g}{caveat}")
         label_points(ax, [(f"modulus {abs(root):.3g}", z.real, z.imag) for root, z in zip(roots[far], drawn[far])])
     ax.margins(0.12)
     ax.set_aspect("equal", adjustable="datalim")

@@ -131,11 +131,11 @@ class StateSpace:
     def never_negative(self) -> Array:
         """The mask of the states that share an invariant face at their wall of zero, and flow inwards from it."""
         members = largest_face(self.field, self.low == 0).copy()
-        doubtful = np.flatnonzero(members & np.array([rate is None for rate in per_capita_rates(self.field)]))
-        if not len(doubtful):
+        undecided = np.flatnonzero(members & np.array([rate is None for rate in per_capita_rates(self.field)]))
+        if not len(undecided):
             return members
         states, parameters = self.samples(32), self._parameter_samples(32)
-        for state in doubtful:
+        for state in undecided:
             # At the wall now, but not in the past.
             arguments = np.hstack([states * (np.arange(self.size) != state), *[states[::-1]] * self.field.delay_count])
             members[state] = not (

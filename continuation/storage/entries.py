@@ -87,7 +87,7 @@ def cycles_table(system: Cycles, points: Sequence[Point]) -> Record:
         "multiplier_counts": np.array([len(side) for side in sides]),
         "log_multipliers": np.concatenate([_complex(*p.detail.logarithms)[: len(s)] for p, s in zip(points, sides)]),
         "multiplier_sides": np.nan_to_num(np.concatenate(sides)).astype(np.int8),
-        "multiplier_errors": np.array([point.detail.doubt for point in points]),
+        "multiplier_errors": np.array([point.detail.multiplier_error for point in points]),
     }
 
 
@@ -105,7 +105,7 @@ def cycles_from(table: Record, problem: Problem) -> tuple[Cycles, list[Point]]:
     counts = array_in(table, "multiplier_counts", count, kind=int)
     spectra = pieces_in(table, "log_multipliers", counts, kind=complex, finite=False)
     sides = pieces_in(table, "multiplier_sides", counts, kind=int)
-    doubts = array_in(table, "multiplier_errors", count, finite=False)
+    errors = array_in(table, "multiplier_errors", count, finite=False)
     plain = logged & ~system.chart.logged  # logarithms in the file that this release does not work in
 
     points = []
@@ -116,7 +116,7 @@ def cycles_from(table: Record, problem: Problem) -> tuple[Cycles, list[Point]]:
         u, tangent = np.append(_packed(mesh, nodes), ends[k]), np.append(_packed(mesh, tangent), end_tangents[k])
         grid = system.grid_for(mesh, mesh.extremes(u[:-2]), values[k])
         point = starts.unsolved(system, grid, u, tangent, np.array([spectra[k].real, spectra[k].imag]))
-        point.tangent, point.detail.outline, point.detail.doubt = tangent, outlines[k], float(doubts[k])
+        point.tangent, point.detail.outline, point.detail.multiplier_error = tangent, outlines[k], float(errors[k])
         _take_sides(point, system.growth_monitors, sides[k])
         points.append(point)
     return system, points

@@ -115,9 +115,9 @@ def test_a_model_that_calls_python_is_stepped_singly_so_that_it_can_be_stopped(b
     assert from_first_hopf(model, (-1, 0.01), intervals=8).max["x"][-1] == close(0.1, 1e-4) and not batches
 
 
-def test_a_step_whose_strain_is_not_a_number_is_shortened():
+def test_a_step_whose_error_ratio_is_not_a_number_is_shortened():
     pace, monitors = control.new_pace(0.1, 1, 1e-3, 1e-9, 0.3), np.ones(3)
-    assert not control.judge(pace, np.nan, monitors, monitors, monitors, monitors) and pace[control.SIZE] < 0.1
+    assert not control.accept_step(pace, np.nan, monitors, monitors, monitors, monitors) and pace[control.SIZE] < 0.1
 
 
 def test_a_branch_is_freed_without_waiting_for_the_garbage_collector(monkeypatch):

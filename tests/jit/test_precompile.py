@@ -40,7 +40,7 @@ def miss(tmp_path):
 def test_the_second_process_compiles_the_very_kernel_that_a_diagram_calls():
     batch.compile_kernels()
     ct.explore(predator_prey(), "p", (0.5, 5))
-    assert list(batch.march.overloads) == [signatures.MARCH_ARGUMENTS]
+    assert list(batch.take_steps.overloads) == [signatures.LOOP_ARGUMENTS]
 
 
 def test_one_process_starts_at_the_first_missing_kernel_and_fills_the_cache(children, miss, cached):

@@ -44,8 +44,8 @@ class Loops(CriticalCycles):
         scale[:-2] *= 20  # how near the extremes come to the saddle depends on the period
         return scale
 
-    def swing(self, point: Point) -> float:
-        return self.surface.swing(point.detail.cycle, in_states=True)
+    def amplitude(self, point: Point) -> float:
+        return self.surface.amplitude(point.detail.cycle, in_states=True)
 
     def test(self, frame: Frame, site: Site, shape: Saddle | None) -> Reading | None:
         saddle = (
@@ -100,7 +100,7 @@ class Loops(CriticalCycles):
         return longer is not None and reach(longer) < max(REACH, reach(point))
 
     def _better_stay(self, point: Point) -> Point | None:
-        saddle, size = point.detail.shape, min(1.0, 10 * self.swing(point))
+        saddle, size = point.detail.shape, min(1.0, 10 * self.amplitude(point))
         wanted, longest = _ON_A_FACE if saddle.on_a_face else (REACH, _LONGEST_STAY)
         excess = max(reach(point) / (wanted * size**2), (saddle.distance / (1e-3 * size)) ** 4)
         if saddle.stay < _SHORTEST_STAY or (excess > 1 and saddle.stay < longest):
@@ -138,7 +138,7 @@ class Loops(CriticalCycles):
         last = points[-1]
         remaining = math.hypot(*last.tangent[-2:] / self.rectangle.widths) / last.tangent[-3]
         ends = 0 < remaining < 5e-4 or (stalled and self._leeway(last) < 2e-3)
-        if not ends or self.swing(last) < 0.03:
+        if not ends or self.amplitude(last) < 0.03:
             return None
         return End(
             Stop.JOINED, f"The saddle reaches a bifurcation of its own near {self.rectangle.place(last.u[-2:])}."

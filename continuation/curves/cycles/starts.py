@@ -63,7 +63,7 @@ def from_profile(
             continue
         frame, held = Frame(cycle.detail.grid, axis, frame.scales), tail[2 - axis]
         guess, tangent = frame.widened(cycle.u, held), frame.widened(cycle.tangent, 0.0)
-        point = system.solve(frame, guess, unit(len(guess), -1 - axis), tangent, surface.swing(cycle), None)
+        point = system.solve(frame, guess, unit(len(guess), -1 - axis), tangent, surface.amplitude(cycle), None)
         if point is not None:
             return point
     return None

@@ -93,7 +93,7 @@ class Surface:
         space, states = self.rectangle.space, self.chart.to_states(grid.mesh.unpacked(u[:-3]))
         return np.linalg.norm(space.field.rates(states, space.with_values(u[-2:])) / self.rectangle.sizes, axis=1)
 
-    def swing(self, cycle: Point, in_states: bool = False) -> float:
+    def amplitude(self, cycle: Point, in_states: bool = False) -> float:
         """Return the amplitude in scaled coordinates, or in the model's own states."""
         low, high = self.chart.to_states(cycle.detail.extremes) if in_states else cycle.detail.extremes
         return float(((high - low) / (self.rectangle.sizes if in_states else cycle.detail.scale[:-2])).max())

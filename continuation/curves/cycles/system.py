@@ -24,6 +24,7 @@ from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point, System
 
 _ACCURACY = 1e-8  # of the scaled distance from the curve
+_TRUSTED = 0.01  # the trivial multiplier's error beyond which the others are no test function
 _CHORD = 5e-4  # how far a chord may stray from the curve, relative to the ranges
 
 
@@ -79,17 +80,17 @@ class CriticalCycles(System):
 
     def correct(self, guess: Array, direction: Array, near: Point) -> Point | None:
         detail = near.detail
-        return self.solve(detail.frame, guess, direction, detail.basis[0], self.swing(near), detail.shape)
+        return self.solve(detail.frame, guess, direction, detail.basis[0], self.amplitude(near), detail.shape)
 
-    def swing(self, point: Point) -> float:
-        return self.surface.swing(point.detail.cycle)
+    def amplitude(self, point: Point) -> float:
+        return self.surface.amplitude(point.detail.cycle)
 
     def solve(
-        self, frame: Frame, guess: Array, direction: Array, branch: Array, swing: float, shape: Any
+        self, frame: Frame, guess: Array, direction: Array, branch: Array, amplitude: float, shape: Any
     ) -> Point | None:
         """Return the solution in the hyperplane normal to `direction`. `branch` is about the cycles' tangent."""
         # The test function of a small cycle is small too.
-        tolerance = max(1e-13, 1e-11 * min(1.0, 10 * swing) ** 2)
+        tolerance = max(1e-13, 1e-11 * min(1.0, 10 * amplitude) ** 2)
         reading = self._read(frame, guess, frame.narrowed(branch), tolerance, shape)
         for _ in range(3):
             gradient = reading and self._gradient(frame, reading, tolerance)
@@ -100,11 +101,11 @@ class CriticalCycles(System):
             size = math.hypot(d1, d2) or math.nan
             across, slope = (d2 / size) * first - (d1 / size) * second, (d2 * slopes[0] - d1 * slopes[1]) / size
             origin = reading.site
-            reading, last_slope = self._zero(frame, reading, test, across, slope, tolerance, min(0.1, swing + 0.02))
+            reading, last_slope = self._zero(frame, reading, test, across, slope, tolerance, min(0.1, amplitude + 0.02))
             if reading is None:
                 return None
             turn = self.length(reading.site.solution.tangent - origin.solution.tangent, frame.grid.weights)
-            moved = self.length(reading.site.u - origin.u, frame.weights) / min(1.0, swing)
+            moved = self.length(reading.site.u - origin.u, frame.weights) / min(1.0, amplitude)
             if max(turn, moved) < 0.02 and abs(last_slope - slope) < 0.02 * abs(slope):
                 break  # the gradient still holds
         assert reading is not None
@@ -138,13 +139,13 @@ class CriticalCycles(System):
     def test(self, frame: Frame, site: Site, shape: Any) -> Reading | None:
         solution = site.solution
         value, critical, shape = conditions.of_multipliers(self.kind, solution.logarithms, shape)
-        doubt = abs(solution.trivial - 1)
-        noise = 1e-13 + 0.1 * doubt * (solution.logarithms.shape[1] > 1)  # in the plane, Liouville's formula is used
+        error = abs(solution.trivial - 1)
+        noise = 1e-13 + 0.1 * error * (solution.logarithms.shape[1] > 1)  # in the plane, Liouville's formula is used
         if self.kind == Kind.CYCLE_FOLD:
             # The parameter's slope tells a fold of small cycles best, and a multiplier one of canards.
             slope = solution.tangent[-1] / frame.grid.scale[-1]
-            return Reading(site, (value, slope), (noise if doubt < 0.01 else math.inf, 1e-11), critical, shape)
-        return Reading(site, (value,), (noise,), critical, shape) if math.isfinite(value) and doubt < 0.01 else None
+            return Reading(site, (value, slope), (noise if error < _TRUSTED else math.inf, 1e-11), critical, shape)
+        return Reading(site, (value,), (noise,), critical, shape) if math.isfinite(value) and error < _TRUSTED else None
 
     def _gradient(
         self, frame: Frame, reading: Reading, tolerance: float
@@ -173,7 +174,7 @@ class CriticalCycles(System):
         u, solution = reading.site
         growth = solution.logarithms[0].copy()  # before they are sorted
         cycle = self.surface.lines[frame.axis].point(frame.grid, solution)
-        growing = np.flatnonzero(growth > cycle.detail.doubt).tolist()
+        growing = np.flatnonzero(growth > cycle.detail.multiplier_error).tolist()
         outline = np.concatenate([cycle.detail.outline[:-1], u[-2:]])
         unstable = len(set(growing) - set(reading.critical))
         return Point(
@@ -239,11 +240,11 @@ class CriticalCycles(System):
             return None, math.inf
         found.detail.bend = (found.tangent - tangent) / size
         sag = math.hypot(*(found.tangent[-2:] - tangent[-2:]) / self.rectangle.widths) * size / 8
-        collapse = 0.1 * self.swing(point) / (self.swing(found) + 1e-300)
-        strain = max(
+        collapse = 0.1 * self.amplitude(point) / (self.amplitude(found) + 1e-300)
+        error_ratio = max(
             max(self.deviation(point, guess, found, size), collapse) / pace[control.TURN], math.sqrt(sag / _CHORD)
         )
-        return (self.resolved(found) if strain <= 1 else found), strain
+        return (self.resolved(found) if error_ratio <= 1 else found), error_ratio
 
     def deviation(self, before: Point, guess: Array, found: Point, size: float) -> float:
         """Return the angle that a step turns through, or the like measure of its correction."""
@@ -305,7 +306,7 @@ class CriticalCycles(System):
 
     def stalled(self, points: list[Point]) -> End:
         last = points[-1]
-        if len(points) > 1 and self.swing(last) < min(0.05, self.swing(points[-2])):
+        if len(points) > 1 and self.amplitude(last) < min(0.05, self.amplitude(points[-2])):
             return self._at_an_equilibrium(last)
         cause = "The cycles there may be too unstable for their multipliers to be trusted."
         return self.unbounded(points, True) or End(
@@ -328,12 +329,12 @@ class CriticalCycles(System):
 
     def _shrunk(self, points: list[Point], pace: Array) -> End | None:
         """Keep a shrinking cycle from stepping through its equilibrium, and end it just before."""
-        start, earlier, swing = (self.swing(point) for point in (points[0], *points[-2:]))
-        if swing >= earlier:
+        start, earlier, amplitude = (self.amplitude(point) for point in (points[0], *points[-2:]))
+        if amplitude >= earlier:
             return None
         if pace[control.LAST]:
-            pace[control.SIZE] = min(pace[control.SIZE], 0.5 * pace[control.LAST] * swing / (earlier - swing))
-        return self._at_an_equilibrium(points[-1]) if swing < min(1e-2, 0.7 * start) else None
+            pace[control.SIZE] = min(pace[control.SIZE], 0.5 * pace[control.LAST] * amplitude / (earlier - amplitude))
+        return self._at_an_equilibrium(points[-1]) if amplitude < min(1e-2, 0.7 * start) else None
 
     def _at_an_equilibrium(self, point: Point) -> End:
         return End(Stop.HOPF, f"Shrinks onto an equilibrium near {self.rectangle.place(point.u[-2:])}.")

@@ -23,7 +23,7 @@ from continuation.curves.equilibria.augmented import (
     Work,
 )
 from continuation.curves.equilibria.monitors import fill_roots, fill_tests
-from continuation.engine.control import LAST, SIZE, SMALLEST, TURN, judge
+from continuation.engine.control import LAST, SIZE, SMALLEST, TURN, accept_step
 from continuation.equilibria import kernels
 from continuation.jit import kernel
 
@@ -63,7 +63,7 @@ def correct(
 
 
 @kernel
-def march(
+def take_steps(
     program: Program,
     steady: kernels.Steady,
     work: Work,
@@ -102,8 +102,8 @@ def march(
             from_home += ((after[POSITION, i] - home[i]) / scale[i]) ** 2
             past_home += (before[POSITION, i] - home[i]) / scale[i] * normal[i]
             moving += (after[TANGENT, i] / scale[i]) ** 2 if i != width - 3 else 0.0
-        strain = max(math.sqrt(angle), 2 * math.sqrt(correction) / size) / pace[TURN]
-        if not judge(pace, strain, earlier[MONITORS], before[MONITORS], after[MONITORS], after[NOISE]):
+        error_ratio = max(math.sqrt(angle), 2 * math.sqrt(correction) / size) / pace[TURN]
+        if not accept_step(pace, error_ratio, earlier[MONITORS], before[MONITORS], after[MONITORS], after[NOISE]):
             continue
         count += 1
         eventful = (past_home < 0 and from_home < 9 * size * size) or math.sqrt(moving) < (

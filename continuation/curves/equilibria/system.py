@@ -75,7 +75,7 @@ class CriticalEquilibria(System):
         rows = np.empty((_BATCH, ROWS, self.size + 3))
         for row, point in zip(rows, (points[-2 if pace[control.LAST] else -1], points[-1])):
             row[:4], row[4:] = (point.u, point.tangent, point.monitors, point.noise), point.detail
-        count = kernels.march(*self._program, self.rectangle.metric, self._walls, points[0].u, pace, rows)
+        count = kernels.take_steps(*self._program, self.rectangle.metric, self._walls, points[0].u, pace, rows)
         taken = rows[2:count].copy()
         return list(map(Point, *taken[:, :4].transpose(1, 0, 2), taken[:, 4:]))
 

@@ -38,7 +38,7 @@ def multipliers(linear: Linearised, thorough: bool) -> tuple[Array, float]:
         if band < n and (np.abs(large[:, None] / large - 1) < 1e-6).sum(axis=1).max(initial=0) >= band:
             band = min(n, 2 * band)
             continue
-        trivial, doubt = return_map.trivial(), min(noise, _UNTRUSTED)
+        trivial, error = return_map.trivial(), min(noise, _UNTRUSTED)
         if (np.abs(values) > 1e3 * abs(trivial - 1)).any() and abs(trivial - 1) > _UNTRUSTED:
             # So unstable a cycle magnifies the flow's error. Its huge multipliers stand, and only they.
             values, trivial = values[np.abs(values) > 1e3 * abs(trivial - 1)], 1 + _UNTRUSTED
@@ -46,7 +46,7 @@ def multipliers(linear: Linearised, thorough: bool) -> tuple[Array, float]:
         missing = int(not len(values)) if thorough else max(0, _INSIDE - int((np.abs(values) < 1).sum()))
         values = np.append(values, np.full(missing, min(noise, 1e-4)))
         angles = np.where(values.imag == 0, np.pi * (values.real < 0), np.angle(values))
-        return np.array([np.log(np.abs(values)), angles]), 1 + doubt if doubt > abs(trivial - 1) else trivial
+        return np.array([np.log(np.abs(values)), angles]), 1 + error if error > abs(trivial - 1) else trivial
     return np.zeros((2, _INSIDE)), math.nan
 
 
@@ -114,7 +114,7 @@ class _ReturnMap:
             wanted = order[: count + (values[order[:count]].imag != 0).sum() % 2]
             errors = np.abs(shares[:, size:].T @ vectors[:, wanted]).max(axis=0)
             roots = moduli[wanted] ** (1 / periods)
-            # A mode that swings by many orders within the period magnifies both the residual and the rounding.
+            # A mode that varies by many orders within the period magnifies both the residual and the rounding.
             condition = np.where(roots > 0.3, _conditions(vectors, wanted), 1.0)
             if (errors <= self._allowed(roots) * roots ** (periods - 1) / np.maximum(1, condition / 30) + noise).all():
                 noise *= condition.max(initial=1.0)

@@ -1,4 +1,4 @@
-"""Hand a branch of cycles to the compiled loop in `march`, and turn its steps into points."""
+"""Hand a branch of cycles to the compiled `loop`, and turn its steps into points."""
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
@@ -13,7 +13,7 @@ from continuation.cycles import endings
 from continuation.cycles.orbit import Grid, Orbit
 from continuation.cycles.solver import Collocation
 from continuation.cycles.stepping import rules, signatures
-from continuation.cycles.stepping.loop import NEW_MESH, SAME_GRID, march
+from continuation.cycles.stepping.loop import NEW_MESH, SAME_GRID, take_steps
 from continuation.engine import control
 from continuation.engine.system import Point
 from continuation.model.tapes.packs import WIDTH
@@ -22,12 +22,12 @@ if TYPE_CHECKING:
     from continuation.cycles.system import Cycles
 
 _MOST_STEPS = 64
-_ROOM = 2**17  # numbers, for the profiles of one march, which thus takes some milliseconds at most
+_ROOM = 2**17  # numbers, for the profiles of one batch, which thus takes some milliseconds at most
 
 
 def compile_kernels() -> None:
     """Compile what `steps` needs, starting with what it needs last, so that two processes meet in the middle."""
-    cast(Any, march).compile(signatures.MARCH_ARGUMENTS)
+    cast(Any, take_steps).compile(signatures.LOOP_ARGUMENTS)
     signatures.addresses(False)
 
 
@@ -43,7 +43,9 @@ def steps(system: "Cycles", points: Sequence[Point], pace: Array) -> list[Point]
         return []
     solver.work.progress[:] = newton.START
     constants = (
-        signatures.addresses(system.may_warp and rules.is_warp_worth_trying(intervals, float(pace[control.SIZE]))),
+        signatures.addresses(
+            system.may_move_mesh and rules.is_moving_worth_trying(intervals, float(pace[control.SIZE]))
+        ),
         solver.program,
         solver.arrays,
         *mesh.rule,
@@ -55,7 +57,7 @@ def steps(system: "Cycles", points: Sequence[Point], pace: Array) -> list[Point]
         solver.jitter,
         system.choice.intervals or 0,
         system.most_intervals,
-        system.may_warp,
+        system.may_move_mesh,
     )
     bend = np.zeros(len(last.u)) if orbit.bend is None else orbit.bend
     start = (
@@ -64,7 +66,7 @@ def steps(system: "Cycles", points: Sequence[Point], pace: Array) -> list[Point]
     )
     facts, profiles = np.empty((_MOST_STEPS, 10 * n + 16)), np.empty(_ROOM)
     allowed = float(system.most_work - system.work_done)
-    count, used, spent = march(constants, start, pace, allowed, len(points) == 1, facts, profiles)
+    count, used, spent = take_steps(constants, start, pace, allowed, len(points) == 1, facts, profiles)
     system.work_done += spent
     if not count:
         return []
@@ -74,13 +76,13 @@ def steps(system: "Cycles", points: Sequence[Point], pace: Array) -> list[Point]
 
 
 def _points(facts: Array, profiles: Array, grid: Grid, n: int) -> list[Point]:
-    """Read what `march` has written, for a branch that was on `grid`."""
+    """Read what `take_steps` has written, for a branch that was on `grid`."""
     count, mesh, found, start = len(facts), grid.mesh, list[Point](), 0
     widths = 3, n + 2, n + 2, n + 2, n + 2, 2 * n + 2, 5, 2 * n, 2 * n - 2
     heads, *lists, extremes, logarithms = (facts[:, a:b] for a, b in pairwise(accumulate(widths, initial=0)))
     tables = extremes.reshape(count, 2, n), logarithms.reshape(count, 2, n - 1)
     for head, monitors, noise, scale, grid_scale, outline, summary, ends, logs in zip(heads.tolist(), *lists, *tables):
-        intervals, change, doubt = int(head[0]), head[1], head[2]
+        intervals, change, multiplier_error = int(head[0]), head[1], head[2]
         size = -(-intervals // WIDTH) * WIDTH * n * (mesh.degree + 1) + 2
         u, tangent = profiles[start : start + size], profiles[start + size : start + 2 * size]
         start += 2 * size + intervals
@@ -90,6 +92,8 @@ def _points(facts: Array, profiles: Array, grid: Grid, n: int) -> list[Point]:
         if change != SAME_GRID:
             grid = Grid(mesh, grid_scale)
         found.append(
-            Point(u, tangent, monitors, noise, Orbit(grid, ends, outline, logs, doubt, demand, scale, summary))
+            Point(
+                u, tangent, monitors, noise, Orbit(grid, ends, outline, logs, multiplier_error, demand, scale, summary)
+            )
         )
     return found

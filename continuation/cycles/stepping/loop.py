@@ -13,17 +13,17 @@ from continuation.collocation.condensation import ROUNDS
 from continuation.collocation.linearise import Arrays, Program
 from continuation.collocation.newton import FRESH, ITERATION, PREVIOUS, Work
 from continuation.collocation.profile import interval_lengths, spread_edges, weights
-from continuation.cycles.assessment import SWING, TOTAL
+from continuation.cycles.assessment import AMPLITUDE, TOTAL
 from continuation.cycles.stepping import rules, signatures
 from continuation.cycles.stepping.predictor import HIGH, LOW, measure, predict, product, sag
-from continuation.engine.control import LAST, RESOLUTION, SIZE, SMALLEST, TURN, judge
+from continuation.engine.control import LAST, RESOLUTION, SIZE, SMALLEST, TURN, accept_step
 from continuation.jit import in_place, inner, kernel, whole
 
 SAME_GRID, NEW_SCALE, NEW_MESH, NOT_PLAIN = range(4)  # what a step needs before it is taken
 
 
 class Branch(NamedTuple):
-    """What stays the same during a march."""
+    """What stays the same during a batch of steps."""
 
     kernels: tuple[int, ...]  # from `indirect.addresses`
     program: Program
@@ -40,7 +40,7 @@ class Branch(NamedTuple):
     jitter: float  # the solver's
     fixed: int  # intervals, or 0
     most: int  # intervals
-    may_warp: bool
+    may_move_mesh: bool
 
 
 class Grid(NamedTuple):
@@ -140,37 +140,49 @@ def _corrected(
         correction = signatures.call_correct(branch.kernels[signatures.CORRECT], arguments)
         if correction == math.inf:
             return u, tangent, logarithms, math.inf
-        doubt = rules.doubt_of(correction, signatures.call_stability(branch.kernels[signatures.STABILITY], linear))
-        if tolerance <= rules.FINAL or not rules.stopped_too_soon(doubt, correction):
-            return u, tangent, logarithms, doubt
+        multiplier_error = rules.multiplier_error_of(
+            correction, signatures.call_stability(branch.kernels[signatures.STABILITY], linear)
+        )
+        if tolerance <= rules.FINAL or not rules.stopped_too_soon(multiplier_error, correction):
+            return u, tangent, logarithms, multiplier_error
         tolerance = rules.FINAL
 
 
 @kernel
-def _read(branch: Branch, grid: Grid, u: Array, tangent: Array, logarithms: Array, doubt: float) -> Reading:
+def _read(branch: Branch, grid: Grid, u: Array, tangent: Array, logarithms: Array, multiplier_error: float) -> Reading:
     """Assess the cycle that was just corrected."""
     work, groups = Work(*branch.work), len(grid.steps)
     flows, growth = work.flows[:groups], work.growth[:groups]
     layout = branch.powers, branch.places, grid.steps, grid.lengths, len(grid.edges) - 1, branch.error
-    cycle = layout, branch.states, grid.scale, u, tangent[-1] / grid.scale[-1], logarithms, doubt, flows, growth
+    cycle = (
+        layout,
+        branch.states,
+        grid.scale,
+        u,
+        tangent[-1] / grid.scale[-1],
+        logarithms,
+        multiplier_error,
+        flows,
+        growth,
+    )
     reading = Reading(*signatures.call_assess(branch.kernels[signatures.ASSESS], cycle))
     reading.noise[0] = rules.slope_noise(branch.jitter, u[-1], branch.walls[HIGH, -1] - branch.walls[LOW, -1])
     return reading
 
 
 @kernel
-def _may_warp(branch: Branch, grid: Grid, u: Array, tangent: Array, size: float) -> bool:
-    if not (branch.may_warp and rules.is_warp_worth_trying(len(grid.edges) - 1, size)):
+def _may_move_mesh(branch: Branch, grid: Grid, u: Array, tangent: Array, size: float) -> bool:
+    if not (branch.may_move_mesh and rules.is_moving_worth_trying(len(grid.edges) - 1, size)):
         return False
     split, cycle = (
         branch.kernels[signatures.SPLIT],
         (branch.places, branch.powers, branch.table, grid.edges, grid.scale, u, tangent),
     )
-    return not split or signatures.call_split(split, cycle)[2] * rules.WARP_GAIN < 1
+    return not split or signatures.call_split(split, cycle)[2] * rules.MOVING_GAIN < 1
 
 
 @kernel
-def _may_halve(branch: Branch, grid: Grid, before: Array, after: Array, size: float, swing: float) -> bool:
+def _may_halve(branch: Branch, grid: Grid, before: Array, after: Array, size: float, amplitude: float) -> bool:
     """Whether a step between these unknowns may meet a cycle run twice."""
     carry, edges = branch.kernels[signatures.CARRY], grid.edges
     first = signatures.call_carry(carry, (before, branch.powers, edges, branch.places, edges, 1.0, 0.5))
@@ -179,7 +191,7 @@ def _may_halve(branch: Branch, grid: Grid, before: Array, after: Array, size: fl
         first[i], last[i] = first[i] - before[i], last[i] - after[i]
     behind, ahead = math.sqrt(product(grid.weights, first, first)), math.sqrt(product(grid.weights, last, last))
     overlap = product(grid.weights, first, last) / (ahead * behind + 1e-300)
-    return rules.falls_on_double_cover(behind, ahead, swing) or rules.may_pass_double_cover(behind, overlap, size)
+    return rules.falls_on_double_cover(behind, ahead, amplitude) or rules.may_pass_double_cover(behind, overlap, size)
 
 
 @inner
@@ -221,14 +233,14 @@ def _eventful(branch: Branch, before: Reading, after: Reading, first: Array, sta
 
 @inner
 def _record(reading: Reading, scale: Array, logarithms: Array, row: Array, place: int) -> None:
-    """Write the parts of a row of `facts` that `marching` reads."""
+    """Write the parts of a row of `facts` that `batch` reads."""
     lists = reading.monitors, reading.noise, reading.scale, scale, reading.outline, reading.summary
     for values in (*lists, reading.extremes[0], reading.extremes[1], logarithms[0], logarithms[1]):
         place = _put(values, row, place)
 
 
 @in_place
-def march(
+def take_steps(
     constants: tuple, start: Arrays, pace: Array, allowed: float, starting: bool, facts: Array, profiles: Array
 ) -> tuple[int, int, int]:
     """Take steps until one may be eventful, the next is not plain, `allowed` intervals are solved, or room runs out.
@@ -240,17 +252,17 @@ def march(
     bend follows them. Returns the number of steps, where that bend starts, and the intervals solved for.
     """
     # Entering here spares the many arrays in `constants` their reference counts, an eighth of a small step.
-    return _march(constants, start, pace, allowed, starting, facts, profiles)
+    return _take_steps(constants, start, pace, allowed, starting, facts, profiles)
 
 
 @kernel
-def _march(
+def _take_steps(
     constants: tuple, start: Arrays, pace: Array, allowed: float, starting: bool, facts: Array, profiles: Array
 ) -> tuple[int, int, int]:
     branch, grid, before = Branch(*constants), _grid(start[0], start[1], constants[5]), Reading(*start[7:])
     (u, tangent, bend), earlier_monitors, earlier_outline = start[2:5], start[5], start[6]
     low, high, first = branch.walls[LOW, -1], branch.walls[HIGH, -1], before.outline
-    count, used, spent, strain, change, launched = 0, 0, 0, 0.0, SAME_GRID, False
+    count, used, spent, error_ratio, change, launched = 0, 0, 0, 0.0, SAME_GRID, False
     while count < len(facts) and spent <= allowed and pace[SIZE] >= pace[SMALLEST]:
         if not launched:
             (change, intervals), launched = _needs(branch, before, len(grid.edges) - 1, pace), True
@@ -260,11 +272,11 @@ def _march(
                 )
                 # A larger scale lengthens a step of the same size, which one that was near its limit cannot afford.
                 pace[LAST] *= length
-                pace[SIZE] *= min(1.0, length) if strain > 0.55 else 1.0
+                pace[SIZE] *= min(1.0, length) if error_ratio > 0.55 else 1.0
         elif change == NEW_MESH and pace[SIZE] < rules.SHORT_STEP:
             break
         size, intervals, curved, normal = pace[SIZE], len(grid.edges) - 1, 1.0 if pace[LAST] else 0.0, tangent
-        if change == NOT_PLAIN or used + 4 * len(u) > len(profiles) or _may_warp(branch, grid, u, tangent, size):
+        if change == NOT_PLAIN or used + 4 * len(u) > len(profiles) or _may_move_mesh(branch, grid, u, tangent, size):
             break
 
         guess, tolerance = predict(u, tangent, bend, size, curved), rules.tolerance_for(before.monitors, size, starting)
@@ -277,22 +289,26 @@ def _march(
             guess, normal = predict(u, tangent, bend, size, curved), np.zeros(len(u))
             guess[-1], normal[-1] = end, math.copysign(grid.scale[-1], tangent[-1])
             pace[SIZE], tolerance = size, rules.FINAL
-        found, heading, logarithms, doubt = _corrected(branch, grid, guess, normal, tolerance)
+        found, heading, logarithms, multiplier_error = _corrected(branch, grid, guess, normal, tolerance)
         spent += intervals
-        if doubt == math.inf:
+        if multiplier_error == math.inf:
             pace[SIZE] *= 0.4
             continue
 
         found[-1] = end if landing else found[-1]
-        after = _read(branch, grid, found, heading, logarithms, doubt)
+        after = _read(branch, grid, found, heading, logarithms, multiplier_error)
         turn, miss, curve = measure(grid.weights, guess, found, tangent, heading, size)
-        strain = rules.strain_of(size, turn, miss, (before.summary[SWING], after.summary[SWING]), pace[TURN])
+        error_ratio = rules.error_ratio_of(
+            size, turn, miss, (before.summary[AMPLITUDE], after.summary[AMPLITUDE]), pace[TURN]
+        )
         if pace[LAST] and size > pace[RESOLUTION]:
-            strain = max(strain, rules.chord_strain(sag(branch.walls, earlier_outline, before.outline, after.outline)))
-        if not judge(pace, strain, earlier_monitors, before.monitors, after.monitors, after.noise):
+            error_ratio = max(
+                error_ratio, rules.chord_ratio(sag(branch.walls, earlier_outline, before.outline, after.outline))
+            )
+        if not accept_step(pace, error_ratio, earlier_monitors, before.monitors, after.monitors, after.noise):
             continue
 
-        facts[count, 0], facts[count, 1], facts[count, 2] = intervals, change, doubt
+        facts[count, 0], facts[count, 1], facts[count, 2] = intervals, change, multiplier_error
         _record(after, grid.scale, logarithms, facts[count], whole(3))
         for values in (found, heading, after.demand, grid.edges[: intervals + 1 if change == NEW_MESH else 0]):
             used = _put(values, profiles, used)
@@ -301,7 +317,9 @@ def _march(
         pace[SIZE] = min(pace[SIZE], rules.APPROACH * remaining)
         if landing or remaining <= rules.NEAR_REST or _eventful(branch, before, after, first, starting):
             break
-        if abs(after.monitors[0]) <= rules.VERTICAL and _may_halve(branch, grid, u, found, size, after.summary[SWING]):
+        if abs(after.monitors[0]) <= rules.VERTICAL and _may_halve(
+            branch, grid, u, found, size, after.summary[AMPLITUDE]
+        ):
             break
         u, tangent, bend, earlier_monitors, earlier_outline = found, heading, curve, before.monitors, before.outline
         before, starting, launched = after, False, False

@@ -17,7 +17,7 @@ from continuation.engine.system import Point
 _MOST_STRETCH = 0.5  # of one interval in one step
 
 
-class Warp(NamedTuple):
+class MeshMotion(NamedTuple):
     """Rates per unit length of step, in a metric that weighs all intervals alike."""
 
     point: Point
@@ -36,10 +36,10 @@ class Warp(NamedTuple):
         return Grid(Mesh(edges, grid.mesh.degree, grid.mesh.stiff), grid.scale), self.point.u + size * self.change
 
 
-def warp_at(point: Point) -> Warp:
+def motion_at(point: Point) -> MeshMotion:
     grid = point.detail.grid
     rule, edges = grid.mesh.rule, grid.mesh.edges
     speeds, change, length = split_tangent(
         rule.places, rule.powers, rule.table, edges, grid.scale, point.u, point.tangent
     )
-    return Warp(point, speeds / length, change / length, 1 / length)
+    return MeshMotion(point, speeds / length, change / length, 1 / length)

@@ -9,8 +9,8 @@ from continuation.model.tapes.packs import WIDTH
 
 FINAL = 1e-10  # a correction after which only rounding is left
 SHORT_STEP = 0.02  # cannot absorb the shift that a new mesh gives the branch
-WARP_STEP, WARP_INTERVALS = 0.03, 40  # in shorter steps on finer meshes, moving the mesh with the fronts may pay
-WARP_GAIN = 2.0  # and does, if a step then goes this much further
+MOVING_STEP, MOVING_INTERVALS = 0.03, 40  # in shorter steps on finer meshes, moving the mesh with the fronts may pay
+MOVING_GAIN = 2.0  # and does, if a step then goes this much further
 NEAR_REST = 0.02  # how close a shrinking cycle comes to its Hopf point before that is solved for
 APPROACH = 0.6  # the share of that distance that one step may cover
 LANDING_SLOPE = 1e-2  # the parameter's least slope at which a cycle is solved for with it held
@@ -40,29 +40,31 @@ def tolerance_on(stiff: bool, tolerance: float) -> float:
 
 
 @shared
-def strain_of(size: float, turn: float, correction: float, swings: tuple[float, float], most_turn: float) -> float:
-    """Return how much too long a step was. `swings` are those before and after it."""
+def error_ratio_of(
+    size: float, turn: float, correction: float, amplitudes: tuple[float, float], most_turn: float
+) -> float:
+    """Return how much too long a step was. `amplitudes` are those before and after it."""
     # An equilibrium solves the same equations, so a small cycle must not step or fall onto it.
-    collapse = max(3 * correction, 0.1 * swings[0]) / (swings[1] + 1e-300)
+    collapse = max(3 * correction, 0.1 * amplitudes[0]) / (amplitudes[1] + 1e-300)
     return max(max(turn, 2 * correction / size), collapse) / most_turn
 
 
 @shared
-def chord_strain(sag: float) -> float:
+def chord_ratio(sag: float) -> float:
     return math.sqrt(sag / _CHORD)
 
 
 @shared
-def doubt_of(correction: float, trivial: float) -> float:
+def multiplier_error_of(correction: float, trivial: float) -> float:
     """Return the error of the multipliers, from Newton's last correction and the one that should be 1."""
-    doubt = 1e-8 + 30 * correction + 10 * abs(trivial - 1)
-    return doubt if doubt < 1 else 1e300
+    error = 1e-8 + 30 * correction + 10 * abs(trivial - 1)
+    return error if error < 1 else 1e300
 
 
 @shared
-def stopped_too_soon(doubt: float, correction: float) -> bool:
+def stopped_too_soon(multiplier_error: float, correction: float) -> bool:
     """Whether Newton's method should go on to `FINAL`, since on this cycle what it left spoils the multipliers."""
-    return doubt > 1e-2 and correction > 10 * FINAL
+    return multiplier_error > 1e-2 and correction > 10 * FINAL
 
 
 @shared
@@ -108,14 +110,14 @@ def keeps_grid(summary: Array, size: float) -> bool:
 
 
 @shared
-def is_warp_worth_trying(intervals: int, size: float) -> bool:
-    return intervals >= WARP_INTERVALS and size < WARP_STEP
+def is_moving_worth_trying(intervals: int, size: float) -> bool:
+    return intervals >= MOVING_INTERVALS and size < MOVING_STEP
 
 
 @shared
-def falls_on_double_cover(behind: float, ahead: float, swing: float) -> bool:
+def falls_on_double_cover(behind: float, ahead: float, amplitude: float) -> bool:
     """Whether a step ends on a cycle run twice, from the lengths of the parts that do not repeat at its two ends."""
-    return ahead < 1e-3 * min(behind, swing)
+    return ahead < 1e-3 * min(behind, amplitude)
 
 
 @shared
@@ -127,8 +129,8 @@ def may_pass_double_cover(behind: float, overlap: float, step: float) -> bool:
 @shared
 def distance_to_rest(earlier: Array, extremes: Array, scale: Array, step: float) -> float:
     """Return how much further a cycle must go to shrink to a point, at the rate of a step from `earlier` extremes."""
-    before = swing = 0.0
+    before = amplitude = 0.0
     for i in range(extremes.shape[1]):
         before = max(before, (earlier[1, i] - earlier[0, i]) / scale[i])
-        swing = max(swing, (extremes[1, i] - extremes[0, i]) / scale[i])
-    return step * swing / (before - swing) if swing < before else math.inf
+        amplitude = max(amplitude, (extremes[1, i] - extremes[0, i]) / scale[i])
+    return step * amplitude / (before - amplitude) if amplitude < before else math.inf

@@ -1,4 +1,4 @@
-"""The signatures of `march` and of the kernels that it calls through their addresses, since Python calls them too."""
+"""The signatures of the compiled loop, and of the kernels that it calls by address since Python calls them too."""
 
 from functools import cache
 
@@ -26,7 +26,7 @@ _SPLIT = types.Tuple([_V, _V, _NUMBER])(_V, _M, _M, _V, _V, _V, _V)
 _RULE, _FLAG = (_V, _M, _M, _NUMBER), types.boolean
 _LIMITS = _M, _M, _M, types.UniTuple(_NUMBER, 3), _NUMBER, _WHOLE, _WHOLE, _FLAG
 _BRANCH = types.Tuple([types.UniTuple(_WHOLE, 5), _PROGRAM, _WORK, *_RULE, _FLAG, *_LIMITS])
-MARCH_ARGUMENTS = _BRANCH, types.Tuple([*[_V] * 9, _M, *[_V] * 4]), _V, _NUMBER, _FLAG, _M, _V
+LOOP_ARGUMENTS = _BRANCH, types.Tuple([*[_V] * 9, _M, *[_V] * 4]), _V, _NUMBER, _FLAG, _M, _V
 
 CORRECT, STABILITY, ASSESS, CARRY, SPLIT = range(5)  # the order of `addresses`
 call_correct, call_stability, call_assess = caller(_CORRECT), caller(_STABILITY), caller(_ASSESS)

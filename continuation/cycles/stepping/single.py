@@ -4,9 +4,9 @@ import math
 from typing import TYPE_CHECKING
 
 from continuation.arrays import Array
-from continuation.cycles.assessment import SWING
+from continuation.cycles.assessment import AMPLITUDE
 from continuation.cycles.stepping import predictor, rules
-from continuation.cycles.stepping.moving_mesh import Warp, warp_at
+from continuation.cycles.stepping.moving_mesh import MeshMotion, motion_at
 from continuation.engine import control
 from continuation.engine.outcomes import Kind
 from continuation.engine.system import Point
@@ -26,30 +26,34 @@ class Launch:
         stays = rules.keeps_grid(origin.detail.summary, size) if pace[control.LAST] else is_singular(origin)
         self._point = origin if stays else system.on_grid(origin, system.adapted_grid(origin))
         self._interpolated = self._point is not origin
-        self._warp = worthwhile_warp(system, self._point) if size < rules.WARP_STEP or origin.detail.warped else None
+        self._motion = (
+            worthwhile_motion(system, self._point) if size < rules.MOVING_STEP or origin.detail.mesh_moved else None
+        )
 
     def step(self, system: "Cycles", earlier: Point, pace: Array) -> tuple[Point | None, float]:
-        """Return the new point and the strain, as `System.step` does."""
+        """Return the new point and the error ratio, as `System.step` does."""
         size, last, _, resolution, _, most_turn = pace.tolist()
         if self._attempts and self._interpolated and size < rules.SHORT_STEP:
             self._point = system.solved_on(self.origin, self._point.detail.grid) or self.origin
-            self._interpolated, self._warp = False, self._warp and worthwhile_warp(system, self._point)
+            self._interpolated, self._motion = False, self._motion and worthwhile_motion(system, self._point)
         self._attempts += 1
-        if self._warp is None:
+        if self._motion is None:
             found, turn, correction = self._plain_step(system, size, curved=last > 0)
         else:
-            size = pace[control.SIZE] = min(size, self._warp.longest)
-            found, turn, correction = warped_step(system, self._warp, size)
+            size = pace[control.SIZE] = min(size, self._motion.longest)
+            found, turn, correction = moving_step(system, self._motion, size)
         if found is None:
             return None, math.inf
         before, after = self._point.detail, found.detail
-        strain = rules.strain_of(size, turn, correction, (before.summary[SWING], after.summary[SWING]), most_turn)
+        error_ratio = rules.error_ratio_of(
+            size, turn, correction, (before.summary[AMPLITUDE], after.summary[AMPLITUDE]), most_turn
+        )
         if last and size > resolution:
             sag = predictor.sag(system.walls, earlier.detail.outline, before.outline, after.outline)
-            strain = max(strain, rules.chord_strain(sag))
-        if strain <= 1 and (found := system.resolved(found)) is not None:
-            found.detail.warped = self._warp is not None
-        return found, strain
+            error_ratio = max(error_ratio, rules.chord_ratio(sag))
+        if error_ratio <= 1 and (found := system.resolved(found)) is not None:
+            found.detail.mesh_moved = self._motion is not None
+        return found, error_ratio
 
     def _plain_step(self, system: "Cycles", size: float, curved: bool) -> Attempt:
         point = self._point
@@ -68,18 +72,22 @@ def is_singular(point: Point) -> bool:
     return point.special is not None and point.special.kind != Kind.HOPF
 
 
-def worthwhile_warp(system: "Cycles", point: Point) -> Warp | None:
-    """Return the warped direction, if fronts dominate the tangent."""
-    if not system.may_warp or point.detail.grid.mesh.intervals < rules.WARP_INTERVALS or point.special is not None:
+def worthwhile_motion(system: "Cycles", point: Point) -> MeshMotion | None:
+    """Return the motion of the mesh, if fronts dominate the tangent."""
+    if (
+        not system.may_move_mesh
+        or point.detail.grid.mesh.intervals < rules.MOVING_INTERVALS
+        or point.special is not None
+    ):
         return None
-    warp = warp_at(point)
-    return warp if warp.gain > rules.WARP_GAIN else None
+    motion = motion_at(point)
+    return motion if motion.gain > rules.MOVING_GAIN else None
 
 
-def warped_step(system: "Cycles", warp: Warp, size: float) -> Attempt:
-    grid, guess = warp.predict(size)
-    heading = warp.point.tangent  # the same values, on the moved mesh
+def moving_step(system: "Cycles", motion: MeshMotion, size: float) -> Attempt:
+    grid, guess = motion.predict(size)
+    heading = motion.point.tangent  # the same values, on the moved mesh
     if (found := system.solve(grid, guess, heading, 1e-7)) is None:
         return None, 0.0, 0.0
     turn = system.length(found.tangent - heading / system.length(heading, grid.weights), grid.weights)
-    return found, turn, system.length(found.u - guess, grid.weights) / warp.gain
+    return found, turn, system.length(found.u - guess, grid.weights) / motion.gain

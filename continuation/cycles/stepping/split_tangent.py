@@ -1,4 +1,4 @@
-"""The kernel that splits a cycle's tangent into a local shift in time and a change of shape, for `warp`."""
+"""The kernel that splits a cycle's tangent into a local shift in time and a change of shape, to move the mesh."""
 
 import math
 

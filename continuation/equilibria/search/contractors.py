@@ -181,12 +181,12 @@ def krawczyk(steady: Steady, leading: int, room: Room, lanes: int) -> tuple[int,
             shift += y * half * (a + b)
             reach += magnitude(y) * (half * (b - a) + rounding * greatest(magnitude(a), magnitude(b)))
         for j in range(n + 1):
-            residue, doubt = spread(-1.0 if i == j else 0.0), zero
+            residue, radius = spread(-1.0 if i == j else 0.0), zero
             for k in range(n):
                 y = load(matrices, (_INVERSE, i, k))
                 residue += y * load(matrices, (_MIDDLE, k, j))
-                doubt += magnitude(y) * load(matrices, (_SPREAD, k, j))
-            store(matrices, (_EXCESS, i, j), magnitude(residue) + doubt)
+                radius += magnitude(y) * load(matrices, (_SPREAD, k, j))
+            store(matrices, (_EXCESS, i, j), magnitude(residue) + radius)
             reach += load(matrices, (_EXCESS, i, j)) * load(vectors, (_RADIUS, j))
         centre, low, high = load(vectors, (_CENTRE, i)), load(cells, (i, LOW)), load(cells, (i, HIGH))
         reach = reach * spread(1 + 2 * (n + 4) * EPSILON) + spread(2 * EPSILON) * (magnitude(centre) + magnitude(shift))

@@ -118,12 +118,12 @@ def turning(blocks: Array, lags: Array, line: float, height: float, budget: int)
         next_phase, next_trace, _ = _determinant(blocks, lags, complex(line, ahead), work)
         expected = 0.5 * step * (trace.real + next_trace.real)
         surprise = cmath.phase(next_phase * phase.conjugate() * cmath.exp(complex(0.0, -expected)))
-        strain = max(abs(next_trace - trace) * step, 5 * abs(surprise))
-        if strain < 1:
+        error_ratio = max(abs(next_trace - trace) * step, 5 * abs(surprise))
+        if error_ratio < 1:
             omega, phase, trace, total = ahead, next_phase, next_trace, total + expected + surprise
             if omega == height:
                 return total
-            step = min(longest, step * min(2.0, 0.7 / math.sqrt(strain + 1e-3)))
+            step = min(longest, step * min(2.0, 0.7 / math.sqrt(error_ratio + 1e-3)))
         else:
             step *= 0.4
     return math.nan

@@ -88,7 +88,7 @@ class _Search:
             values, noise = values[kept], noise[kept]
         else:
             estimate = known.probes[-1]
-            values, noise = np.append(values, estimate.nearest), np.append(noise, estimate.doubt)
+            values, noise = np.append(values, estimate.nearest), np.append(noise, estimate.error)
             order, complete = np.argsort(-values.real, kind="stable"), complete and estimate.nearest.real < -noise[-1]
             values, noise = values[order], noise[order]
         if not complete:

@@ -52,7 +52,7 @@ def equilibria_report(model: Model, found: "EquilibriumSet") -> Report:
     return [
         heading(model_title(model), headline, False),
         *solution_tables(model, found, ()),
-        proof if found.proved else f"Searched, not proved complete. {_doubts(model, found.unresolved)}",
+        proof if found.proved else f"Searched, not proved complete. {_unproved(model, found.unresolved)}",
     ]
 
 
@@ -137,14 +137,14 @@ def _completeness(diagram: "Diagram") -> str:
         equilibria = "proved complete, by interval arithmetic over the box and the range."
     else:
         equilibria = "searched, not proved complete."
-        equilibria += f" {_doubts(diagram.model, diagram.coverage.unresolved)}" * (not diagram.partial)
+        equilibria += f" {_unproved(diagram.model, diagram.coverage.unresolved)}" * (not diagram.partial)
     cycles = "searched only. Those that no branch leads to are found by simulation, or not at all."
     if not diagram.settings.get("cycles", True):
         cycles = "left out, as asked. The regimes tell of equilibria only."
     return f"Equilibria: {equilibria.strip()}\nCycles: {cycles}"
 
 
-def _doubts(model: Model, unresolved: Sequence["Box"]) -> str:
+def _unproved(model: Model, unresolved: Sequence["Box"]) -> str:
     unbounded = [name for name, (low, high) in model.bounds.items() if high - low == float("inf")]
     if unbounded:
         return f"A proof needs finite bounds on {abridged(unbounded, 6)}."
