@@ -105,7 +105,7 @@ def liu_criterion(branch: Branch) -> tuple[LiuPoint, ...]:
 def _space_of(branch: Branch) -> StateSpace:
     if not isinstance(branch, Branch) or branch.kind != "equilibria":
         raise ModelError(f"Expected a branch of equilibria, not {branch!r}. Take one from trace_equilibria or explore.")
-    return _checked(branch._problem.space)
+    return _checked(branch._window.space)
 
 
 def _checked(space: StateSpace) -> StateSpace:
@@ -140,8 +140,8 @@ def _tested(space: StateSpace, state: Array, parameters: Array) -> RouthHurwitz:
 
 
 def _liu_point(branch: Branch, point: Point) -> LiuPoint:
-    space, state, value = branch._problem.space, point.u[:-1], float(point.u[-1])
-    parameters, scale = space.with_values(value), branch._problem.scale(point.u)
+    space, state, value = branch._window.space, point.u[:-1], float(point.u[-1])
+    parameters, scale = space.with_values(value), branch._window.scale(point.u)
     found, equilibrium = _tested(space, state, parameters), branch._system.solution(point)
     assert isinstance(equilibrium, Equilibrium)
     minors, last = np.append([1.0, 1.0], found.determinants), found.coefficients[-1]

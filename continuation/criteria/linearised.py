@@ -7,11 +7,11 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.engine.outcomes import SpecialPoint
 from continuation.equilibria.equilibrium import Equilibrium
-from continuation.equilibria.problem import typical_sizes
 from continuation.equilibria.spectra.characteristic import Characteristic
 from continuation.errors import ModelError
 from continuation.linalg.bordered import Factored
 from continuation.model.field import VectorField
+from continuation.space.scales import typical_sizes
 from continuation.space.state_space import StateSpace
 
 

@@ -23,11 +23,11 @@ def marked(system: "Cycles", point: Point, kind: Kind, error: float, character: 
     critical[0] = kind == Kind.CYCLE_FOLD or sizes[0] < 1e-2 and kind != Kind.TORUS
     point = replace(point, noise=np.where(critical, np.maximum(point.noise, 2 * sizes), point.noise))
     value, period = float(point.u[-1]), math.exp(point.u[-2]) / (2 if character == HALVING else 1)
-    error += 1e-10 * system.problem.parameter_scale(value)
+    error += 1e-10 * system.window.parameter_scale(value)
     angle = {"angle": float(abs(point.detail.logarithms[1, sizes[3:].argmin()]))} if kind == Kind.TORUS else {}
     solution = system.solution(point)
     point.special = SpecialPoint(
-        kind, system.problem.parameter, value, error, solution, character, None, None, period, angle
+        kind, system.window.parameter, value, error, solution, character, None, None, period, angle
     )
     return point
 
@@ -51,7 +51,7 @@ def _refined(system: "Cycles", crossing: Crossing, singular: bool = False) -> tu
         if finer is None:
             break
         point, error = finer, abs(finer.u[-1] - point.u[-1])
-        if error < 2e-9 * system.problem.parameter_scale(point.u[-1]):
+        if error < 2e-9 * system.window.parameter_scale(point.u[-1]):
             break
     return point, error
 
@@ -146,7 +146,7 @@ def _describe_plus_one(system: "Cycles", crossing: Crossing) -> Point | None:
         if direction is not None and invaders(system, point, direction).any():
             return marked(system, point, Kind.CYCLE_BRANCH, error, "invasion")
     point, error = _refined(system, crossing, singular=True)
-    interpolation = 1e-8 * system.problem.parameter_scale(point.u[-1])  # which no finer mesh reduces
+    interpolation = 1e-8 * system.window.parameter_scale(point.u[-1])  # which no finer mesh reduces
     return marked(system, point, Kind.CYCLE_BRANCH, error + interpolation)
 
 
@@ -197,7 +197,7 @@ def _describe_turn(system: "Cycles", crossing: Crossing) -> Point | None:
         point, error = _refined(system, crossing)
         return marked(system, point, Kind.CYCLE_FOLD, error)
     point, error = _refined(system, crossing, singular=True)
-    return marked(system, point, Kind.CYCLE_BRANCH, error + 1e-7 * system.problem.parameter_scale(point.u[-1]))
+    return marked(system, point, Kind.CYCLE_BRANCH, error + 1e-7 * system.window.parameter_scale(point.u[-1]))
 
 
 DETECTORS = (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.problem import Problem
+from continuation.engine.window import Window
 from continuation.space.faces import in_logarithms
 
 
@@ -12,14 +12,14 @@ class Chart:
     accuracy however low they fall, and they cannot turn negative.
     """
 
-    def __init__(self, problem: Problem, pinned: Array, positive: Array) -> None:
-        self.problem, self.pinned = problem, pinned
-        self.logged = positive & ~pinned & problem.space.populations
-        self.field = in_logarithms(problem.space.field, self.logged)
+    def __init__(self, window: Window, pinned: Array, positive: Array) -> None:
+        self.window, self.pinned = window, pinned
+        self.logged = positive & ~pinned & window.space.populations
+        self.field = in_logarithms(window.space.field, self.logged)
         self._any_logged = bool(np.count_nonzero(self.logged))
 
     def __reduce__(self) -> tuple[type, tuple]:
-        return type(self), (self.problem, self.pinned, self.logged)
+        return type(self), (self.window, self.pinned, self.logged)
 
     def to_states(self, values: Array) -> Array:
         return np.exp(values, out=values.copy(), where=self.logged) if self._any_logged else values

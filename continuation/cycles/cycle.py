@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.collocation.mesh import Mesh
 from continuation.cycles.multipliers import refined_multipliers
 from continuation.engine.system import Point
 from continuation.errors import suggestion
@@ -41,7 +42,7 @@ class Cycle(Exportable):
     @cached_property
     def model(self) -> Model:
         """The model with the parameters of this cycle."""
-        return self._system.problem.space.model.with_parameters(self.parameters)
+        return self._system.window.space.model.with_parameters(self.parameters)
 
     @cached_property
     def values(self) -> Array:
@@ -52,6 +53,14 @@ class Cycle(Exportable):
     def state(self) -> Mapping[str, float]:
         """The point at time 0."""
         return dict(zip(self.min, self(0.0).tolist()))
+
+    @property
+    def _extremes(self) -> Array:
+        return np.array([list(self.min.values()), list(self.max.values())])
+
+    @property
+    def _mesh(self) -> Mesh:
+        return self._point.detail.grid.mesh
 
     @cached_property
     def _multipliers(self) -> tuple[Array, float]:

@@ -35,12 +35,12 @@ class Discretised(System):
     """The part of `Cycles` that deals with one cycle at a time. A point's `detail` is an Orbit."""
 
     def __init__(self, chart: Chart, choice: MeshChoice) -> None:
-        self.chart, self.choice, self.problem = chart, choice, chart.problem
+        self.chart, self.choice, self.window = chart, choice, chart.window
         self.solver = solver_for(chart)
         self.most_intervals = min(MOST_INTERVALS, self.solver.most_intervals(choice.degree))
         self.work_done = 0  # intervals solved for, summed over all corrections
-        self.state_facts = np.array([chart.logged, chart.pinned, self.problem.sizes], dtype=float)
-        self._smooth = self.problem.space.switches is None
+        self.state_facts = np.array([chart.logged, chart.pinned, self.window.sizes], dtype=float)
+        self._smooth = self.window.space.switches is None
 
     def __reduce__(self) -> tuple[type, tuple]:
         return type(self), (self.chart, self.choice)
@@ -50,15 +50,15 @@ class Discretised(System):
 
     def states(self, point: Point, times: Array) -> Array:
         """Return all the model's states at these times, in periods."""
-        return self.problem.space.expand(self.chart.to_states(point.detail.grid.mesh.sample(point.u[:-2], times)))
+        return self.window.space.expand(self.chart.to_states(point.detail.grid.mesh.sample(point.u[:-2], times)))
 
     def jitter(self, value: float) -> float:
         """Return how far a change of mesh may move the scaled parameter."""
-        return rules.scaled_jitter(self.solver.jitter, float(value), self.problem.width)
+        return rules.scaled_jitter(self.solver.jitter, float(value), self.window.width)
 
     def grid_for(self, mesh: Mesh, extremes: Array, value: float) -> Grid:
         scale = np.empty(extremes.shape[1] + 2)
-        scale[-2], scale[-1] = PERIOD_SCALE, self.problem.parameter_scale(value)
+        scale[-2], scale[-1] = PERIOD_SCALE, self.window.parameter_scale(value)
         assessment.fill_scale(self.state_facts, np.ascontiguousarray(extremes), scale)
         return Grid(mesh, scale)
 
@@ -89,8 +89,8 @@ class Discretised(System):
             flows,
             growth,
         )
-        noise[0] = rules.slope_noise(self.solver.jitter, float(u[-1]), self.problem.width)
-        space = self.problem.space
+        noise[0] = rules.slope_noise(self.solver.jitter, float(u[-1]), self.window.width)
+        space = self.window.space
         if space.determined:
             full = grid.mesh.extremes(grid.mesh.packed(space.expand(self.chart.to_states(grid.mesh.unpacked(u[:-2])))))
             full[:, space.kept] = outline[:-2].reshape(2, -1)
@@ -130,7 +130,7 @@ class Discretised(System):
         good, intervals, stiff = self._mesh_wanted(point)
         twice = self._nearly_repeats(point)
         good &= not twice or mesh.repeats
-        parameter_scale = self.problem.parameter_scale(point.u[-1])
+        parameter_scale = self.window.parameter_scale(point.u[-1])
         if good and rules.scale_holds(orbit.summary, orbit.scale[-1], parameter_scale):
             return orbit.grid
         scale = orbit.scale.copy()

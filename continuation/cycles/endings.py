@@ -54,19 +54,19 @@ def ending(system: "Cycles", points: list[Point], pace: Array) -> End | None:
 
 def calm_region(system: "Cycles", start: Point) -> tuple[list[float], list[float]]:
     """Return the least and the greatest outline within which a branch from `start` meets no wall and no end here."""
-    problem, far = system.problem, _VERTICAL_REACH * system.largest_size
-    low, high = problem.space.box.tolist()
-    faint = (FAINT * problem.sizes * system.chart.logged).tolist()
+    window, far = system.window, _VERTICAL_REACH * system.largest_size
+    low, high = window.space.box.tolist()
+    faint = (FAINT * window.sizes * system.chart.logged).tolist()
     peaks = [max(wall, least) if least else wall for wall, least in zip(low, faint)]
     high = [min(wall, far) for wall in high]
-    return [*low, *peaks, -math.inf, problem.low], [*high, *high, start.u[-2] + math.log(_LONGEST), problem.high]
+    return [*low, *peaks, -math.inf, window.low], [*high, *high, start.u[-2] + math.log(_LONGEST), window.high]
 
 
 def _on_the_range(system: "Cycles", points: list[Point]) -> End | None:
     """End a branch whose last step landed on the end of the range. A bifurcation just there needs one more step."""
-    last, problem = points[-1], system.problem
+    last, window = points[-1], system.window
     value, slope = float(last.u[-1]), last.monitors[0]
-    if value != (problem.high if slope > 0 else problem.low) or not last.signs().all():
+    if value != (window.high if slope > 0 else window.low) or not last.signs().all():
         return None
     points[-1], end = system.land(last, int(slope > 0))
     return end
@@ -87,25 +87,25 @@ def _at_hopf(system: "Cycles", points: list[Point], pace: Array) -> End | None:
         return None
     if last.detail.summary[AMPLITUDE] > 0.1 * max(_amplitude(point, grid.scale[:-2]) for point in points):
         return None
-    problem = system.problem
+    window = system.window
     centre = np.append(system.chart.to_states(last.detail.extremes.mean(axis=0)), last.u[-1])
-    pinned = problem.space.face_of(centre[:-1], problem.sizes)
-    solved = critical_root(problem, centre, 2 * math.pi / math.exp(last.u[-2]), pinned)
+    pinned = window.space.face_of(centre[:-1], window.sizes)
+    solved = critical_root(window, centre, 2 * math.pi / math.exp(last.u[-2]), pinned)
     if solved is None or abs(solved.u[-1] - last.u[-1]) > 2 * remaining * grid.scale[-1]:
         return None
-    if not problem.low <= solved.u[-1] <= problem.high:
+    if not window.low <= solved.u[-1] <= window.high:
         return None
-    equilibria = system_at(problem, solved.u)
+    equilibria = system_at(window, solved.u)
     near = equilibria.evaluate(solved.u, unit(len(centre)))
     hopf = None if near is None else hopf_point(equilibria, solved, near).special
     if hopf is None:
         return None
     # The last step runs straight in, so that its end has the phase of the cycles before it.
-    rest = starts.resting(system, hopf, system.chart.from_states(problem.space.reduce(hopf.state)), grid, last.tangent)
+    rest = starts.resting(system, hopf, system.chart.from_states(window.space.reduce(hopf.state)), grid, last.tangent)
     rest.tangent = np.append((rest.u - last.u)[:-2], [0.0, 0.0])
     rest.tangent /= system.length(rest.tangent, grid.weights)
     points.append(rest)
-    return End(Stop.HOPF, f"Shrinks into the Hopf point at {problem.place(hopf.value)}.")
+    return End(Stop.HOPF, f"Shrinks into the Hopf point at {window.place(hopf.value)}.")
 
 
 def _unbounded(system: "Cycles", last: Point) -> End | None:
@@ -117,7 +117,7 @@ def _unbounded(system: "Cycles", last: Point) -> End | None:
 
 
 def faint_states(system: "Cycles", point: Point, share: float = FAINT) -> Array:
-    return system.chart.logged & (point.detail.extremes[1] < np.log(share * system.problem.sizes))
+    return system.chart.logged & (point.detail.extremes[1] < np.log(share * system.window.sizes))
 
 
 def _on_a_face(system: "Cycles", last: Point, before: Point) -> End | None:
@@ -126,15 +126,15 @@ def _on_a_face(system: "Cycles", last: Point, before: Point) -> End | None:
     fading = faint_states(system, last) & (last.detail.extremes[1] < before.detail.extremes[1])
     if not fading.any():
         return None
-    space = system.problem.space
+    space = system.window.space
     name = space.model.states[space.kept[fading.argmax()]]
     return End(Stop.JOINED, f"Joins a cycle without {name} at {system.place(last)}.")
 
 
 def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End | None:
     """End a branch whose period grows while its parameter settles, on the equilibria that it lingers at."""
-    last, problem = points[-1], system.problem
-    scale, low, high = problem.parameter_scale(last.u[-1]), last.u[-1], last.u[-1]
+    last, window = points[-1], system.window
+    scale, low, high = window.parameter_scale(last.u[-1]), last.u[-1], last.u[-1]
     jitter = system.jitter(last.u[-1])
     allowed = (1e-3 if last_chance else max(rules.STILL, jitter)) * scale
     # The parameter's drift while the period grew by a fifth. Near a loop that takes few steps; in a canard, thousands.
@@ -149,12 +149,12 @@ def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End |
     drift, slow = high - low, _slow_places(system, last)
     if not len(slow):
         return None
-    fold = critical_root(problem, slow[0], 0.0, problem.space.face_of(slow[0, :-1], problem.sizes))
+    fold = critical_root(window, slow[0], 0.0, window.space.face_of(slow[0, :-1], window.sizes))
     # Beside a fold, T is c / sqrt(p - p0), so the fold must lie where that law puts it.
     expected = drift / math.expm1(2 * (last.u[-2] - point.u[-2]))
-    corrector = Corrector(problem.space)
+    corrector = Corrector(window.space)
     if fold is not None and 0.7 * expected < abs(fold.u[-1] - last.u[-1]) < 1.4 * expected:
-        equilibrium = equilibrium_at(corrector, fold.u, problem.scale(fold.u), 1e-8)
+        equilibrium = equilibrium_at(corrector, fold.u, window.scale(fold.u), 1e-8)
         return _named(system, points, float(fold.u[-1]), fold.error, equilibrium, "saddle-node loop")
     if drift > jitter * scale and not last_chance:
         return None
@@ -172,7 +172,7 @@ def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End |
 def _only_lingers_longer(system: "Cycles", earlier: Point, last: Point, slow: Array) -> bool:
     """In a canard too the period grows at a standstill, perhaps past a saddle. But there the orbit changes shape."""
     scale = system.outline_scale(last)[:-2]
-    places = system.problem.space.expand(slow[:, :-1])
+    places = system.window.space.expand(slow[:, :-1])
 
     def time_elsewhere(point: Point) -> float:
         mesh = point.detail.grid.mesh.split(8)
@@ -187,9 +187,9 @@ def _only_lingers_longer(system: "Cycles", earlier: Point, last: Point, slow: Ar
 
 def _slow_places(system: "Cycles", point: Point) -> Array:
     """Return the local minima of the speed, slowest first, each with the parameter appended."""
-    space, mesh = system.problem.space, point.detail.grid.mesh
+    space, mesh = system.window.space, point.detail.grid.mesh
     states = system.chart.to_states(mesh.sample(point.u[:-2], mesh.edges[:-1]))
-    sizes = np.maximum(system.problem.sizes, np.ptp(states, axis=0))
+    sizes = np.maximum(system.window.sizes, np.ptp(states, axis=0))
     speed = np.linalg.norm(space.field.steady.rates(states, space.with_values(point.u[-1])) / sizes, axis=1)
     minima = np.flatnonzero((speed <= np.roll(speed, 1)) & (speed <= np.roll(speed, -1)) & (speed < 1e-2 * speed.max()))
     minima = minima[np.argsort(speed[minima], kind="stable")]
@@ -197,22 +197,22 @@ def _slow_places(system: "Cycles", point: Point) -> Array:
 
 
 def _saddles(system: "Cycles", corrector: Corrector, places: Array) -> list[Equilibrium]:
-    problem, kept = system.problem, list[Array]()
+    window, kept = system.window, list[Array]()
     for place in places:
-        scale = problem.scale(place)
+        scale = window.scale(place)
         found, _ = corrector.settle(place[None], unit(len(place)), scale)
         if len(found) and np.abs((found[0] - place) / scale).max() < 3e-3:
-            found[0, :-1][problem.space.face_of(found[0, :-1], problem.sizes)] = 0.0
+            found[0, :-1][window.space.face_of(found[0, :-1], window.sizes)] = 0.0
             if all(np.abs((found[0] - other) / scale).max() > 1e-6 for other in kept):
                 kept.append(found[0])
-    equilibria = (equilibrium_at(corrector, u, problem.scale(u)) for u in kept)
+    equilibria = (equilibrium_at(corrector, u, window.scale(u)) for u in kept)
     return [e for e in equilibria if e.unstable and (e.eigenvalues.real < 0).any()]
 
 
 def _named(system: "Cycles", points: list[Point], value: float, error: float, at: Equilibrium, character: str) -> End:
-    problem = system.problem
-    at = replace(at, parameters={**at.parameters, problem.parameter: value})
+    window = system.window
+    at = replace(at, parameters={**at.parameters, window.parameter: value})
     points[-1] = replace(
-        points[-1], special=SpecialPoint(Kind.HOMOCLINIC, problem.parameter, value, error, at, character)
+        points[-1], special=SpecialPoint(Kind.HOMOCLINIC, window.parameter, value, error, at, character)
     )
-    return End(Stop.HOMOCLINIC, f"Ends on a {character} at {problem.place(value)}.")
+    return End(Stop.HOMOCLINIC, f"Ends on a {character} at {window.place(value)}.")

@@ -45,7 +45,7 @@ def period_halving(system: "Cycles", before: Point, after: Point) -> Point | Non
     u, direction = system.interpolate(before, after, behind / (ahead + behind))
     near = Point(u, direction / system.length(direction, weights), after.monitors, after.noise, after.detail)
     point = solved_across(system, before, after, 0, near)
-    error = 1e-6 * system.problem.parameter_scale(u[-1]) + (0.0 if point else abs(after.u[-1] - u[-1]))
+    error = 1e-6 * system.window.parameter_scale(u[-1]) + (0.0 if point else abs(after.u[-1] - u[-1]))
     point = point or replace(near, detail=replace(after.detail, outline=np.append(after.detail.outline[:-2], u[-2:])))
     point.noise = np.append(np.full(2, np.inf), point.noise[2:])
     return marked(system, point, Kind.PERIOD_DOUBLING, error, HALVING)
@@ -72,6 +72,6 @@ def slid_past_halving(system: "Cycles", points: list[Point]) -> bool:
     if points[-1].special is not None and points[-1].special.character == HALVING:
         return True
     before, last = (point.u[-1] for point in points[-2:])
-    error = 1e-6 * system.problem.parameter_scale(last) + abs(last - before)
+    error = 1e-6 * system.window.parameter_scale(last) + abs(last - before)
     points[-1] = marked(system, points[-1], Kind.PERIOD_DOUBLING, error, HALVING)
     return True

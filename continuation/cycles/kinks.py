@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def mesh_through_kinks(system: "Discretised", point: Point, mesh: Mesh) -> Mesh | None:
     """Return `mesh` with the nearest edge moved onto each crossing, or None if they all are."""
-    space = system.problem.space
+    space = system.window.space
     switches, parameters = space.switches, space.with_values(point.u[-1])
     assert switches is not None
     lags = np.append(0.0, space.model._field.delays(parameters)[0]) / math.exp(point.u[-2])

@@ -16,10 +16,11 @@ from continuation.cycles.chart import Chart
 from continuation.cycles.overlap import Outlines, first_repeat
 from continuation.cycles.system import Cycles, MeshChoice
 from continuation.engine.follow import Clock, Listener, Path, follow, follow_both_ways, follow_through
+from continuation.engine.identity import same_point
 from continuation.engine.lookahead import Lookahead
 from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point, System
-from continuation.equilibria.problem import Problem
+from continuation.engine.window import Window
 from continuation.equilibria.spectra.characteristic import Characteristic
 from continuation.linalg.bordered import null_vectors
 from continuation.space.faces import largest_face
@@ -30,28 +31,28 @@ _JUNCTIONS = (Kind.PERIOD_DOUBLING, Kind.CYCLE_BRANCH)
 
 
 def from_hopf(
-    problem: Problem, hopf: SpecialPoint, choice: MeshChoice, clock: Clock, listener: Listener | None = None
+    window: Window, hopf: SpecialPoint, choice: MeshChoice, clock: Clock, listener: Listener | None = None
 ) -> Path:
-    space, state = problem.space, problem.space.reduce(hopf.state)
-    mode = _hopf_mode(problem, hopf, state) if hopf._mode is None else hopf._mode
-    amplitudes = np.abs(mode) / space.full_scale(problem.sizes)
+    space, state = window.space, window.space.reduce(hopf.state)
+    mode = _hopf_mode(window, hopf, state) if hopf._mode is None else hopf._mode
+    amplitudes = np.abs(mode) / space.full_scale(window.sizes)
     largest, pinned = max(amplitudes.tolist()), state == 0
     if np.count_nonzero(pinned):
         pinned = largest_face(space.field, pinned & (amplitudes[space.kept] < 1e-10 * largest))
-    system = Cycles(Chart(problem, pinned, state > 0), choice)
+    system = Cycles(Chart(window, pinned, state > 0), choice)
     start = starts.at_hopf(system, hopf, state, mode[space.kept])
-    born = End(Stop.HOPF, f"Born at the Hopf point at {problem.place(hopf.value)}.")
-    for wall, margin in enumerate(space.margins(state, problem.sizes).tolist()):
+    born = End(Stop.HOPF, f"Born at the Hopf point at {window.place(hopf.value)}.")
+    for wall, margin in enumerate(space.margins(state, window.sizes).tolist()):
         if margin <= 0 and amplitudes[wall % len(amplitudes)] > 1e-6 * largest:
             # An oscillation about a wall of the box is outside it from the start.
-            return Path(system, [start], (born, problem.limit(2 + wall)[1]))
+            return Path(system, [start], (born, window.limit(2 + wall)[1]))
     points, end = follow(system, start, clock, listener)
     return Path(system, points, (born, end))
 
 
-def _hopf_mode(problem: Problem, hopf: SpecialPoint, state: Array) -> Array:
+def _hopf_mode(window: Window, hopf: SpecialPoint, state: Array) -> Array:
     assert hopf.omega is not None
-    space, scale = problem.space, problem.scale(np.append(state, hopf.value))[:-1]
+    space, scale = window.space, window.scale(np.append(state, hopf.value))[:-1]
     linear = Characteristic(space.field, state, space.with_values(hopf.value), space.free, scale)
     return space.expand(null_vectors(linear.matrix(1j * hopf.omega))[0] * scale, direction=True)
 
@@ -59,10 +60,10 @@ def _hopf_mode(problem: Problem, hopf: SpecialPoint, state: Array) -> Array:
 def from_bifurcation(parent: System, point: Point, clock: Clock, listener: Listener | None = None) -> Path | None:
     """Follow the doubled or the crossing branch."""
     assert point.special is not None and isinstance(parent, Cycles)
-    problem, chart, choice, grid = parent.problem, parent.chart, parent.choice, point.detail.grid
+    window, chart, choice, grid = parent.window, parent.chart, parent.choice, point.detail.grid
     doubling = point.special.kind == Kind.PERIOD_DOUBLING
     born = End(
-        Stop.JOINED, f"Born at the {'period doubling' if doubling else 'branch point'} at {problem.place(point.u[-1])}."
+        Stop.JOINED, f"Born at the {'period doubling' if doubling else 'branch point'} at {window.place(point.u[-1])}."
     )
     if doubling:
         choice = replace(choice, intervals=choice.intervals and 2 * choice.intervals)
@@ -72,9 +73,9 @@ def from_bifurcation(parent: System, point: Point, clock: Clock, listener: Liste
     if direction is None:
         return None
     invaders = bifurcations.invaders(parent, point, direction)
-    if not doubling and invaders.any() and (problem.space.low[invaders] >= 0).all():
+    if not doubling and invaders.any() and (window.space.low[invaders] >= 0).all():
         return _invading(parent, point, direction, invaders, born, clock)
-    system = Cycles(Chart(problem, chart.pinned & ~invaders, chart.logged), choice)
+    system = Cycles(Chart(window, chart.pinned & ~invaders, chart.logged), choice)
     system.may_move_mesh &= not doubling  # long strides could pass the branch's other end unseen
     start = starts.at_crossing(system, point, direction)
     if not doubling:
@@ -86,7 +87,7 @@ def from_bifurcation(parent: System, point: Point, clock: Clock, listener: Liste
 def _invading(parent: Cycles, point: Point, direction: Array, invaders: Array, born: End, clock: Clock) -> Path | None:
     """Start just off the face, where the newcomers have logarithms."""
     grid = point.detail.grid
-    sizes = parent.problem.sizes
+    sizes = parent.window.sizes
     faint = 2 * endings.FAINT / (np.abs(grid.mesh.unpacked(direction[:-2])) / sizes)[:, invaders].max()
 
     def invaded(times: Array) -> Array:
@@ -94,7 +95,7 @@ def _invading(parent: Cycles, point: Point, direction: Array, invaders: Array, b
         return np.where(invaders, newcomers, parent.chart.to_states(grid.mesh.sample(point.u[:-2], times)))
 
     system = Cycles(
-        Chart(parent.problem, parent.chart.pinned & ~invaders, parent.chart.logged | invaders),
+        Chart(parent.window, parent.chart.pinned & ~invaders, parent.chart.logged | invaders),
         parent.choice,
     )
     start = starts.from_samples(system, grid.mesh, invaded, math.exp(point.u[-2]), point.u[-1], hold=invaders)
@@ -105,12 +106,12 @@ def _invading(parent: Cycles, point: Point, direction: Array, invaders: Array, b
 
 
 def seed_from(
-    problem: Problem, choice: MeshChoice, mesh: Mesh, states: Callable[[Array], Array], period: float, value: float
+    window: Window, choice: MeshChoice, mesh: Mesh, states: Callable[[Array], Array], period: float, value: float
 ) -> tuple[Cycles, Point] | None:
     """Correct an approximate cycle, and reduce it to its least period."""
     values = states(mesh.times)
-    pinned = problem.space.face_of(np.abs(values).max(axis=0), problem.sizes, 1e-12)
-    system = Cycles(Chart(problem, pinned, values.min(axis=0) > 0), choice)
+    pinned = window.space.face_of(np.abs(values).max(axis=0), window.sizes, 1e-12)
+    system = Cycles(Chart(window, pinned, values.min(axis=0) > 0), choice)
     point = starts.from_samples(system, mesh, states, period, value)
     if point is None or (np.ptp(point.detail.extremes, axis=0) / point.detail.grid.scale[:-2]).max() < 1e-6:
         return None
@@ -128,7 +129,7 @@ def _one_cover(system: Cycles, point: Point, covers: int) -> tuple[Cycles, Point
     def states(times: Array) -> Array:
         return system.chart.to_states(mesh.sample(point.u[:-2], times / covers))
 
-    return seed_from(system.problem, system.choice, first, states, math.exp(point.u[-2]) / covers, point.u[-1])
+    return seed_from(system.window, system.choice, first, states, math.exp(point.u[-2]) / covers, point.u[-1])
 
 
 class _Junction(NamedTuple):
@@ -144,8 +145,8 @@ class CycleNetwork:
     result is the same on every machine.
     """
 
-    def __init__(self, problem: Problem, clock: Clock, doublings: int, ahead: Lookahead | None = None) -> None:
-        self.problem, self.clock, self.doublings = problem, clock, doublings
+    def __init__(self, window: Window, clock: Clock, doublings: int, ahead: Lookahead | None = None) -> None:
+        self.window, self.clock, self.doublings = window, clock, doublings
         self._ahead = ahead or Lookahead(clock, helpers=0)
         self._guessed: list[Point] = []  # junctions offered before their own branch was finished
         self.paths: list[Path] = []
@@ -167,7 +168,7 @@ class CycleNetwork:
     def grow_from_seed(self, seed: tuple[Cycles, Point] | None) -> None:
         if seed is None or seed[0].margins(seed[1]).min() < 0 or any(known.hold(*seed) for known in self._outlines):
             return
-        if len(self.paths) < 2 * MOST_BRANCHES * self.problem.effort and not self.clock.end():  # attractors come first
+        if len(self.paths) < 2 * MOST_BRANCHES * self.window.effort and not self.clock.end():  # attractors come first
             self._add(follow_both_ways(*seed, self.clock), 0)
 
     def switch(self) -> None:
@@ -187,7 +188,7 @@ class CycleNetwork:
             self._ahead.drop(self._guessed.pop())
 
     def _from_hopf(self, hopf: SpecialPoint, clock: Clock) -> Path:
-        return from_hopf(self.problem, hopf, MeshChoice(), clock, self._listener(0))
+        return from_hopf(self.window, hopf, MeshChoice(), clock, self._listener(0))
 
     def _from_junction(self, parent: System, point: Point, doublings: int, clock: Clock) -> Path | None:
         return from_bifurcation(parent, point, clock, self._listener(doublings))
@@ -208,12 +209,12 @@ class CycleNetwork:
         return junction.doublings < self.doublings and not self._visited(junction.point, besides=junction.path)
 
     def _may_grow(self) -> bool:
-        self.exhausted |= max(len(self.paths) / MOST_BRANCHES, self._work / MOST_WORK) >= self.problem.effort
+        self.exhausted |= max(len(self.paths) / MOST_BRANCHES, self._work / MOST_WORK) >= self.window.effort
         return not self.exhausted and not self.clock.end()
 
     def _reached(self, hopf: SpecialPoint) -> bool:
         ends = (path.points[k].special for path in self.paths for k in (0, -1))
-        return any(end is not None and self.problem.same_point(end, hopf) for end in ends)
+        return any(end is not None and same_point(self.window, end, hopf) for end in ends)
 
     def _add(self, path: Path, doublings: int) -> None:
         assert isinstance(path.system, Cycles)
@@ -249,14 +250,14 @@ class CycleNetwork:
                 def states(times: Array, mesh: Mesh = mesh, gone: Array = gone, u: Array = point.u) -> Array:
                     return np.where(gone, 0.0, system.chart.to_states(mesh.sample(u[:-2], times)))
 
-                yield seed_from(self.problem, MeshChoice(), mesh, states, math.exp(point.u[-2]), point.u[-1])
+                yield seed_from(self.window, MeshChoice(), mesh, states, math.exp(point.u[-2]), point.u[-1])
 
     def _visited(self, point: Point, besides: Path) -> bool:
         """Whether another path has the same special point, or fades into this cycle on a face."""
         for path in self.paths:
             for other in path.points if path is not besides else ():
                 if point.special is not None and other.special is not None:
-                    if self.problem.same_point(point.special, other.special):
+                    if same_point(self.window, point.special, other.special):
                         return True
                 elif (point.special or other.special) and (other.special or other in (path.points[0], path.points[-1])):
                     apart = np.abs(other.detail.outline - point.detail.outline) / besides.system.outline_scale(point)

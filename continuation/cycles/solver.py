@@ -72,8 +72,8 @@ class Collocation:
 
     def __init__(self, chart: Chart) -> None:
         self.chart, self.size = chart, chart.field.size
-        self._linear = chart.field.linearisation(chart.problem.space.free)
-        self._smooth = chart.problem.space.switches is None
+        self._linear = chart.field.linearisation(chart.window.space.free)
+        self._smooth = chart.window.space.switches is None
         self.groups = self.degree = 0  # of the largest mesh that the work arrays serve
         self._operations = 0  # in the elimination of one group
 
@@ -109,7 +109,7 @@ class Collocation:
         """Make the work arrays serve so many groups. If they must grow, add `spare` more."""
         if groups <= self.groups and m == self.degree:
             return
-        n, space, linear = self.size, self.chart.problem.space, self._linear
+        n, space, linear = self.size, self.chart.window.space, self._linear
         tape, groups = linear.tape, max(groups, min(groups + spare, self.most_intervals(m) // WIDTH))
         envelope, operations = self.chart.field.cached(
             ("envelope", m), lambda: envelope_of(linear.rows, linear.columns, n, m)

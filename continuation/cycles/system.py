@@ -32,24 +32,24 @@ class Cycles(Discretised):
 
     def __init__(self, chart: Chart, choice: MeshChoice) -> None:
         super().__init__(chart, choice)
-        problem = self.problem
-        self.most_steps = int(3000 * problem.effort)
-        self.most_work = (math.inf if choice.intervals else 600_000) * problem.effort  # intervals solved for
-        sizes, (low, high) = problem.space.full_scale(problem.sizes).tolist(), problem.space.box.tolist()
+        window = self.window
+        self.most_steps = int(3000 * window.effort)
+        self.most_work = (math.inf if choice.intervals else 600_000) * window.effort  # intervals solved for
+        sizes, (low, high) = window.space.full_scale(window.sizes).tolist(), window.space.box.tolist()
         self._sizes = np.array(2 * sizes)
         self.largest_size = max(*sizes, *filter(math.isfinite, high))
-        self.walls = np.array([[*low, problem.low], [*high, problem.high], [*sizes, 1.0]])
+        self.walls = np.array([[*low, window.low], [*high, window.high], [*sizes, 1.0]])
         self.may_move_mesh = not choice.intervals
         # Calls into Python are slow, and an interrupt or a deadline would have to wait for a whole batch of them.
-        compiled = isinstance(self.solver, Collocation) and not problem.space.field.rates.calls_python
-        self._plain = compiled and self._smooth and not problem.space.determined
+        compiled = isinstance(self.solver, Collocation) and not window.space.field.rates.calls_python
+        self._plain = compiled and self._smooth and not window.space.determined
         self._launch: Launch | None = None
 
     def pace(self) -> Array:
         return control.new_pace(first=5e-3, largest=0.2, resolution=5e-4, smallest=1e-9, turn=0.35)
 
     def place(self, point: Point) -> str:
-        return f"{self.problem.place(point.u[-1])} (period {math.exp(point.u[-2]):.6g})"
+        return f"{self.window.place(point.u[-1])} (period {math.exp(point.u[-2]):.6g})"
 
     def outline(self, point: Point) -> Array:
         return point.detail.outline
@@ -105,7 +105,7 @@ class Cycles(Discretised):
         return predictor.margins(self.walls, point.detail.outline, point.detail.scale[-1])
 
     def land(self, point: Point, limit: int) -> tuple[Point, End]:
-        value, end = self.problem.limit(limit)
+        value, end = self.window.limit(limit)
         if limit < 2:
             if point.special is None and point.u[-1] != value:
                 point = self.held_at(point, point.detail.grid, value) or point
@@ -120,9 +120,9 @@ class Cycles(Discretised):
             or min(abs(inside.monitors[0]), abs(outside.monitors[0])) < rules.LANDING_SLOPE
         ):
             return None
-        share = (self.problem.limit(limit)[0] - inside.u[-1]) / (outside.u[-1] - inside.u[-1])
+        share = (self.window.limit(limit)[0] - inside.u[-1]) / (outside.u[-1] - inside.u[-1])
         near = Point(*self.interpolate(inside, outside, share), outside.monitors, outside.noise, outside.detail)
-        return self.held_at(near, near.detail.grid, self.problem.limit(limit)[0])
+        return self.held_at(near, near.detail.grid, self.window.limit(limit)[0])
 
     def singular_point(self, before: Point, after: Point) -> Point | None:
         if after.detail.mesh_moved and (
@@ -141,7 +141,7 @@ class Cycles(Discretised):
         return endings.on_a_loop(self, points, last_chance=True) or super().stalled(points)
 
     def solution(self, point: Point) -> Cycle:
-        space, mesh, period = self.problem.space, point.detail.grid.mesh, math.exp(point.u[-2])
+        space, mesh, period = self.window.space, point.detail.grid.mesh, math.exp(point.u[-2])
         low, high = np.clip(point.detail.outline[:-2].reshape(2, -1), *space.box).tolist()
         return Cycle(
             dict(zip(space.model.parameters, space.with_values(point.u[-1]).tolist())),

@@ -12,7 +12,7 @@ from continuation.cycles.network import CycleNetwork, seed_from
 from continuation.cycles.recurrence import Recurrence, recurrences
 from continuation.cycles.system import MeshChoice
 from continuation.engine.follow import Clock, Path
-from continuation.equilibria.problem import Problem
+from continuation.engine.window import Window
 from continuation.equilibria.search.seeds import slice_values
 from continuation.simulation.runs import Outcome, Run, run_in_stages
 
@@ -27,24 +27,24 @@ class Trial:
     While it is paused, `loop` is its last period.
     """
 
-    def __init__(self, problem: Problem, value: float, start: Array, *, backward: bool = False) -> None:
-        space, self.problem, self.value = problem.space, problem, value
-        steps = int(_STEPS * math.sqrt(problem.effort) * (4 if space.field.delay_count else 1))
+    def __init__(self, window: Window, value: float, start: Array, *, backward: bool = False) -> None:
+        space, self.window, self.value = window.space, window, value
+        steps = int(_STEPS * math.sqrt(window.effort) * (4 if space.field.delay_count else 1))
         steps = min(steps, max(100, 1_500_000 // space.size))  # a run keeps some 100 bytes for each state and step
         parameters = space.with_values(value)
         self._stages = run_in_stages(
-            space.field, parameters, start, steps=steps, scale=problem.sizes, tolerance=1e-5, backward=backward
+            space.field, parameters, start, steps=steps, scale=window.sizes, tolerance=1e-5, backward=backward
         )
         self.loop: Recurrence | None = None
         self.resume()
 
     def resume(self) -> None:
-        too_large = limits.refusal(self.problem.space.size)
+        too_large = limits.refusal(self.window.space.size)
         for run in self._stages:
             self.run = run
             if run.outcome == Outcome.UNDER_WAY and not too_large:
                 self.loop = next(recurrences(run.times, run.states, run.rates), None)
-                if self.loop and (np.abs(self.loop.miss) < _REPEATS * _amplitude(self.loop, self.problem.sizes)).all():
+                if self.loop and (np.abs(self.loop.miss) < _REPEATS * _amplitude(self.loop, self.window.sizes)).all():
                     return
         self.loop = None
         if too_large:  # only the end is of use
@@ -56,21 +56,21 @@ class Trial:
         return self.run
 
 
-def survey_runs(problem: Problem, clock: Clock) -> list[Trial]:
+def survey_runs(window: Window, clock: Clock) -> list[Trial]:
     """Simulate from the initial values and from points of the box, across the range."""
-    space, trials = problem.space, []
+    space, trials = window.space, []
     own, initial = space.parameters[space.free[0]], space.start
-    values = slice_values(problem.low, problem.high, _SLICES) + [own] * bool(problem.low <= own <= problem.high)
+    values = slice_values(window.low, window.high, _SLICES) + [own] * bool(window.low <= own <= window.high)
     for seed, value in enumerate(values):
-        for start in [initial, *space.samples(math.ceil(problem.effort) + seed % 2, seed)[seed % 2 :]]:
+        for start in [initial, *space.samples(math.ceil(window.effort) + seed % 2, seed)[seed % 2 :]]:
             if not clock.end():
-                trials.append(Trial(problem, value, start))
+                trials.append(Trial(window, value, start))
     return trials
 
 
-def nearby_runs(problem: Problem, paths: Sequence[Path], values: Sequence[float]) -> Iterator[Trial]:
+def nearby_runs(window: Window, paths: Sequence[Path], values: Sequence[float]) -> Iterator[Trial]:
     """Simulate from beside the equilibria: away from unstable ones, and in the plane also back from stable ones."""
-    planar = problem.space.size == 2 and not problem.space.field.delay_count
+    planar = window.space.size == 2 and not window.space.field.delay_count
     for path in paths:
         along = np.array([point.u[-1] for point in path.points])
         for value in values:
@@ -81,14 +81,14 @@ def nearby_runs(problem: Problem, paths: Sequence[Path], values: Sequence[float]
                     state = (
                         before.u[:-1] + (after.u - before.u)[:-1] * (value - before.u[-1]) / (after.u - before.u)[-1]
                     )
-                    nudge = 0.02 * problem.scale(before.u)[:-1] * np.cos(np.arange(1.0, len(state) + 1) ** 2)
-                    start = np.where(state + nudge < problem.space.low, state - nudge, state + nudge)
-                    yield Trial(problem, value, start, backward=not unstable)
+                    nudge = 0.02 * window.scale(before.u)[:-1] * np.cos(np.arange(1.0, len(state) + 1) ** 2)
+                    start = np.where(state + nudge < window.space.low, state - nudge, state + nudge)
+                    yield Trial(window, value, start, backward=not unstable)
 
 
 def seed_cycles(network: CycleNetwork, trial: Trial) -> None:
     """Grow the network from the cycle that a run settles on, if it is a new one."""
-    problem, choice, value = network.problem, MeshChoice(), trial.value
+    window, choice, value = network.window, MeshChoice(), trial.value
     while trial.loop:
         if _looks_known(network, value, trial.loop):
             return
@@ -96,12 +96,12 @@ def seed_cycles(network: CycleNetwork, trial: Trial) -> None:
     run = trial.run
     if run.outcome != Outcome.BUDGET or len(run.times) < 30:
         return
-    if not problem.space.contains(run.states[-len(run.times) // 10 :], problem.sizes).all():
+    if not window.space.contains(run.states[-len(run.times) // 10 :], window.sizes).all():
         return
     for found in recurrences(run.times, run.states, run.rates):
         if _looks_known(network, value, found):
             return
-        seed = seed_from(problem, choice, found.mesh(choice.degree), found.states, found.period, value)
+        seed = seed_from(window, choice, found.mesh(choice.degree), found.states, found.period, value)
         if seed is None:
             return
         # A chaotic run passes close to countless unstable cycles, which are not what it settles on.
@@ -119,7 +119,7 @@ def _amplitude(found: Recurrence, sizes: Array) -> Array:
 
 def _looks_known(network: CycleNetwork, value: float, found: Recurrence) -> bool:
     """A cheap first test: a known cycle of the same stability has about this period and these extremes."""
-    problem, log_period = network.problem, math.log(found.period)
+    window, log_period = network.window, math.log(found.period)
     for path in network.paths:
         along = [point.u.item(-1) for point in path.points]
         for index, (first, last) in enumerate(pairwise(along)):
@@ -130,7 +130,7 @@ def _looks_known(network: CycleNetwork, value: float, found: Recurrence) -> bool
                 share = (value - first) / (last - first)
                 outline = (1 - share) * before.detail.outline + share * after.detail.outline
                 if abs(outline[-2] - log_period) < 0.03:
-                    extremes = outline[:-2].reshape(2, -1)[:, problem.space.kept]
-                    if (np.abs(extremes - found.extremes) < 0.05 * _amplitude(found, problem.sizes)).all():
+                    extremes = outline[:-2].reshape(2, -1)[:, window.space.kept]
+                    if (np.abs(extremes - found.extremes) < 0.05 * _amplitude(found, window.sizes)).all():
                         return True
     return False

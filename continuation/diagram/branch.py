@@ -37,7 +37,7 @@ class Branch(Exportable):
 
     def __init__(self, path: Path) -> None:
         assert isinstance(path.system, Equilibria | Cycles)
-        self._path, self._system, self._problem = path, path.system, path.system.problem
+        self._path, self._system, self._window = path, path.system, path.system.window
 
     @property
     def kind(self) -> Literal["equilibria", "cycles"]:
@@ -45,15 +45,15 @@ class Branch(Exportable):
 
     @property
     def model(self) -> Model:
-        return self._problem.space.model
+        return self._window.space.model
 
     @property
     def parameter(self) -> str:
-        return self._problem.parameter
+        return self._window.parameter
 
     @property
     def range(self) -> tuple[float, float]:
-        return self._problem.low, self._problem.high
+        return self._window.low, self._window.high
 
     @property
     def ends(self) -> tuple[End, End]:
@@ -140,7 +140,7 @@ class Branch(Exportable):
     @cached_property
     def _extremes(self) -> Array:
         """Shaped (2, states, entries)."""
-        space, points = self._problem.space, self._path.points
+        space, points = self._window.space, self._path.points
         if self.kind == "cycles":
             ends = np.array([point.detail.outline[:-2] for point in points]).reshape(len(points), 2, -1)
         else:
@@ -156,15 +156,15 @@ class Branch(Exportable):
         return stabilities(growth[:, rates], noise[:, rates])
 
     def _solutions_at(self, value: float) -> Iterator[Equilibrium | Cycle]:
-        system, problem = self._system, self._problem
+        system, window = self._system, self._window
 
         def offset(point: Any) -> float:
             on_it = point.special is not None and abs(point.u[-1] - value) <= min(
-                point.special.error, 1e-12 * problem.width
+                point.special.error, 1e-12 * window.width
             )
             return 0.0 if on_it else point.u[-1] - value
 
-        near = np.abs(self._values - value) <= 1e-12 * problem.width
+        near = np.abs(self._values - value) <= 1e-12 * window.width
         if not (near.any() or self._values.min() < value < self._values.max()):
             return
         for point in crossings_of(system, self._path.points, offset):
@@ -175,5 +175,5 @@ class Branch(Exportable):
                 yield system.solution(system.at_value(point, value) or point)
             else:
                 u = np.append((system.at_value(point, value) or point).u[:-1], value)
-                u[:-1] = np.clip(u[:-1], problem.space.low, problem.space.high)
-                yield equilibrium_at(Corrector(problem.space), u, problem.scale(u))
+                u[:-1] = np.clip(u[:-1], window.space.low, window.space.high)
+                yield equilibrium_at(Corrector(window.space), u, window.scale(u))

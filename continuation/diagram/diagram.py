@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,9 +11,10 @@ from continuation.diagram.branch import Branch, of_kind
 from continuation.diagram.checks import warnings_about
 from continuation.diagram.regimes import Regime, regimes, stretches
 from continuation.engine.follow import Path
+from continuation.engine.identity import same_extremes, same_point
 from continuation.engine.outcomes import SpecialPoint
+from continuation.engine.window import Window
 from continuation.equilibria.equilibrium import Equilibrium
-from continuation.equilibria.problem import Problem
 from continuation.equilibria.search.seeds import Coverage
 from continuation.errors import ModelError
 from continuation.exportable import Exportable
@@ -31,13 +32,13 @@ class Slice(NamedTuple):
     cycles: tuple[Cycle, ...]
 
 
-def merge_special_points(problem: Problem, paths: Sequence[Path]) -> None:
+def merge_special_points(window: Window, paths: Sequence[Path]) -> None:
     """Make a point that several paths share one object: the most accurate of its copies."""
     marked = [point for path in paths for point in path.points if point.special is not None]
     kept: list[SpecialPoint] = []
     for point in sorted(marked, key=lambda p: p.special.error if p.special else 0):
         assert point.special is not None
-        twin = next((other for other in kept if problem.same_point(other, point.special)), None)
+        twin = next((other for other in kept if same_point(window, other, point.special)), None)
         if twin is None:
             kept.append(point.special)
         else:
@@ -55,24 +56,24 @@ class Diagram(Exportable):
     """
 
     def __init__(
-        self, problem: Problem, paths: Sequence[Path], coverage: Coverage, notes: Sequence[str], partial: bool
+        self, window: Window, paths: Sequence[Path], coverage: Coverage, notes: Sequence[str], partial: bool
     ) -> None:
-        self._problem, self._notes = problem, tuple(notes)
+        self._window, self._notes = window, tuple(notes)
         self.branches = tuple(Branch(path) for path in paths)
         self.coverage, self.partial = coverage, partial
         self.settings: Mapping[str, Any] = {}
 
     @property
     def model(self) -> Model:
-        return self._problem.space.model
+        return self._window.space.model
 
     @property
     def parameter(self) -> str:
-        return self._problem.parameter
+        return self._window.parameter
 
     @property
     def range(self) -> tuple[float, float]:
-        return self._problem.low, self._problem.high
+        return self._window.low, self._window.high
 
     @cached_property
     def special_points(self) -> tuple[SpecialPoint, ...]:
@@ -95,7 +96,7 @@ class Diagram(Exportable):
 
     def at(self, value: float) -> Slice:
         """Return the equilibria and cycles, corrected at exactly this value of the parameter."""
-        (low, high), same = self.range, self._problem.same_extremes
+        (low, high), same = self.range, partial(same_extremes, self._window)
         if not isinstance(value, Real):
             raise ModelError(f"Give one value of {self.parameter} as a number, not {value!r}.")
         if not low <= value <= high:

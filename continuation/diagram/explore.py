@@ -19,9 +19,9 @@ from continuation.diagram.resonances import locked_runs
 from continuation.engine.follow import Clock
 from continuation.engine.lookahead import Lookahead
 from continuation.engine.outcomes import Kind
+from continuation.engine.window import Window
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.network import Network
-from continuation.equilibria.problem import Problem, typical_sizes
 from continuation.equilibria.search.find import equilibria_at
 from continuation.equilibria.search.seeds import Coverage, paved_seeds, seeds_between, slice_values, sliced_seeds
 from continuation.errors import ModelError, raise_unless_interrupt
@@ -29,6 +29,7 @@ from continuation.jit.locks import working_time
 from continuation.model.arguments import checked_name, checked_search
 from continuation.model.model import Model
 from continuation.simulation.runs import Outcome
+from continuation.space.scales import typical_sizes
 from continuation.space.state_space import StateSpace
 
 
@@ -91,19 +92,19 @@ class _Exploration:
         except (KeyboardInterrupt, SystemError) as error:
             raise_unless_interrupt(error)
             clock.interrupted.set()
-        self.problem = Problem(space, typical_sizes(space, self.seeds[:, :-1]), effort)
-        self.equilibria = Network(self.problem, clock)
-        self.cycles = CycleNetwork(self.problem, clock, doublings, ahead)
+        self.window = Window(space, typical_sizes(space, self.seeds[:, :-1]), effort)
+        self.equilibria = Network(self.window, clock)
+        self.cycles = CycleNetwork(self.window, clock, doublings, ahead)
         self.coverage, self.finished = Coverage(False), False
         self._hopf_paths = 0  # how many paths of equilibria have had their Hopf points followed
 
     def run(self, with_cycles: bool) -> None:
-        problem, space = self.problem, self.space
+        window, space = self.window, self.space
         if with_cycles and (reason := limits.refusal(len(space.model.states))):
             self.cycles.warnings.append(f"The diagram has only equilibria. {reason}")
             with_cycles = False
         with_cycles &= space.size > 1 or space.field.delay_count > 0
-        survey = partial(attractors.survey_runs, problem)
+        survey = partial(attractors.survey_runs, window)
         if with_cycles:
             self.ahead.offer("survey", survey)
         self.report("Following equilibria")
@@ -124,8 +125,8 @@ class _Exploration:
             self.report("Simulating, for attractors that nothing leads to")
             self._use_runs(self.ahead.result("survey", survey), with_cycles)
         if with_cycles:
-            values = slice_values(problem.low, problem.high, (0.4721, 0.1523, 0.8311)) + self._unexplained_values()
-            self._use_runs(attractors.nearby_runs(problem, self.equilibria.paths, values), True)
+            values = slice_values(window.low, window.high, (0.4721, 0.1523, 0.8311)) + self._unexplained_values()
+            self._use_runs(attractors.nearby_runs(window, self.equilibria.paths, values), True)
             self._follow_hopf_points()
         if with_cycles and self.effort > 1:  # locked cycles are long, and cost many times the rest of a diagram
             self._use_runs(locked_runs(self.cycles.paths), True)
@@ -159,13 +160,13 @@ class _Exploration:
     def _unexplained_values(self) -> list[float]:
         """The middles of the widest intervals in which nothing known is stable."""
         branches = [Branch(path) for path in self.equilibria.paths + self.cycles.paths]
-        intervals = stable_intervals(branches, self.problem.low, self.problem.high)
+        intervals = stable_intervals(branches, self.window.low, self.window.high)
         empty = sorted(((low, high) for low, high, stable in intervals if not stable), key=lambda e: e[0] - e[1])
         return [0.47 * low + 0.53 * high for low, high in empty[:4]]
 
     def diagram(self) -> Diagram:
         paths = self.equilibria.paths + self.cycles.paths
-        merge_special_points(self.problem, paths)
+        merge_special_points(self.window, paths)
         notes = list(self.cycles.warnings)
         if not self.finished:
             notes.insert(0, f"The diagram is partial. {getattr(self.clock.end(), 'message', '')}")
@@ -179,11 +180,11 @@ class _Exploration:
             state = ", ".join(f"{name} = {value:.4g}" for name, value in list(self.space.named(seed[:-1]).items())[:6])
             notes.append(
                 f"No branch could be followed from {len(self.equilibria.unstarted)} equilibria, such as {state} at "
-                f"{self.problem.place(seed[-1])}. They are not isolated, or the equations are not smooth there."
+                f"{self.window.place(seed[-1])}. They are not isolated, or the equations are not smooth there."
             )
         if self.finished and not paths and not self.equilibria.unstarted:
             notes.append("No equilibrium was found in the box. Are the bounds wide enough?")
         cut_short = not self.finished or self.equilibria.exhausted or self.cycles.exhausted
         complete = not self.equilibria.unstarted and not any(e.failed for p in self.equilibria.paths for e in p.ends)
         coverage = self.coverage if complete else Coverage(False, self.coverage.unresolved)
-        return Diagram(self.problem, paths, coverage, notes, cut_short)
+        return Diagram(self.window, paths, coverage, notes, cut_short)

@@ -46,7 +46,7 @@ def _turns(point: Point) -> float:
 
 
 def _search(system: Cycles, before: Point, after: Point, resonance: float) -> Iterator[attractors.Trial]:
-    problem, mesh = system.problem, after.detail.grid.mesh
+    window, mesh = system.window, after.detail.grid.mesh
     pace = (after.u[-1] - before.u[-1]) / (_turns(after) - _turns(before))  # of the parameter, per turn
     value, last = before.u[-1] + pace * (resonance - _turns(before)), None
     start = system.chart.to_states(mesh.sample(after.u[:-2], np.arange(32) / 32)).mean(axis=0)
@@ -55,10 +55,10 @@ def _search(system: Cycles, before: Point, after: Point, resonance: float) -> It
     for _ in range(_MOST_RUNS):
         if past is not None and not (value - short) * (past - value) > 0:
             value = (short + past) / 2
-        if not problem.low <= value <= problem.high:
+        if not window.low <= value <= window.high:
             return
-        trial = attractors.Trial(problem, value, start)
-        miss = _simulated_turns(trial.finished(), problem.sizes, math.exp(after.u[-2])) - resonance
+        trial = attractors.Trial(window, value, start)
+        miss = _simulated_turns(trial.finished(), window.sizes, math.exp(after.u[-2])) - resonance
         if abs(miss) < _LOCKED:
             yield trial
             if last:  # chaos at the far side of the window is locked on average too

@@ -16,16 +16,17 @@ from continuation.diagram.diagram import merge_special_points
 from continuation.engine.follow import Clock, Path, follow_both_ways
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Point
+from continuation.engine.window import Window
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.network import system_at
-from continuation.equilibria.problem import Problem, typical_sizes
 from continuation.equilibria.search.find import equilibria_at, starts_for
 from continuation.equilibria.search.seeds import slice_values
 from continuation.errors import ComputationError, ModelError
 from continuation.model.arguments import checked_name
 from continuation.model.model import Model
 from continuation.simulation.trajectory import Trajectory
+from continuation.space.scales import typical_sizes
 from continuation.space.state_space import StateSpace
 
 
@@ -57,11 +58,11 @@ def trace_equilibria(
         found, _ = equilibria_at(corrector, value, near[None])
         if not len(found) or np.abs((found[0, :-1] - near) / space.guess).max() > 1e-3:
             found, _ = equilibria_at(corrector, value, np.vstack([near, starts_for(space, 60)]))
-        problem = Problem(space, typical_sizes(space, np.vstack([found[:, :-1], near])))
-        for seed in found[np.argsort(np.linalg.norm((found[:, :-1] - near) / problem.sizes, axis=1))]:
-            system = system_at(problem, seed)
+        window = Window(space, typical_sizes(space, np.vstack([found[:, :-1], near])))
+        for seed in found[np.argsort(np.linalg.norm((found[:, :-1] - near) / window.sizes, axis=1))]:
+            system = system_at(window, seed)
             if (point := system.start(seed)) is not None:
-                return _branch(problem, follow_both_ways(system, point, Clock()))
+                return _branch(window, follow_both_ways(system, point, Clock()))
     raise ComputationError(f"No equilibrium to start from was found in the box for {parameter} in [{low:g}, {high:g}].")
 
 
@@ -84,45 +85,47 @@ def trace_cycles(
     """
     choice = MeshChoice.given(intervals, degree)
     special, solution = (start, start.solution) if isinstance(start, SpecialPoint) else (None, start)
-    if not (isinstance(solution, Cycle | Trajectory) or (special and special.omega)):
+    if not (
+        isinstance(solution, Cycle | Trajectory) or (isinstance(solution, Equilibrium) and special and special.omega)
+    ):
         raise ModelError(f"No cycles start from {start!r}. Give a Hopf point, a cycle or a trajectory.")
-    own = solution._system.problem.parameter if isinstance(solution, Cycle) else special.parameter if special else None
+    own = solution._system.window.parameter if isinstance(solution, Cycle) else special.parameter if special else None
     if not (parameter := parameter or own):
         raise ModelError("Say which parameter to vary along the cycles, as in parameter='K'.")
     if reason := limits.refusal(len(solution.model.states), intervals, choice.degree):
         raise ModelError(reason)
-    problem, value = _problem_around(solution, parameter, range)
+    window, value = _window_around(solution, parameter, range)
 
     if isinstance(solution, Equilibrium):
         assert special is not None
         hopf = special if parameter == own else replace(special, parameter=parameter, value=value, coefficients={})
-        return _branch(problem, network.from_hopf(problem, hopf, choice, Clock()))
+        return _branch(window, network.from_hopf(window, hopf, choice, Clock()))
     if isinstance(solution, Trajectory):
-        seed = _settled_cycle(problem, choice, solution, value)
+        seed = _settled_cycle(window, choice, solution, value)
     elif special is None or special.kind == Kind.TORUS or parameter != own:
-        seed = _same_cycle(problem, choice, solution, value)
+        seed = _same_cycle(window, choice, solution, value)
     else:
         old, point = solution._system, replace(solution._point, special=special)
         system = Cycles(
-            Chart(problem, old.chart.pinned, old.chart.logged), choice if intervals or degree else old.choice
+            Chart(window, old.chart.pinned, old.chart.logged), choice if intervals or degree else old.choice
         )
         if special.kind != Kind.CYCLE_FOLD:
             if (path := network.from_bifurcation(system, point, Clock())) is None:
                 raise ComputationError(f"Could not switch branches at {start!r}.")
-            return _branch(problem, path)
+            return _branch(window, path)
         # At a fold no cycle can be found with the parameter held, so start a little way along the branch.
         beside = system.correct(point.u + 1e-3 * point.tangent, point.tangent, point)
         seed = None if beside is None else (system, beside)
     if seed is None:
         raise ComputationError("No cycle was found near the start. Has the trajectory had time to settle on one?")
-    return _branch(problem, follow_both_ways(*seed, Clock()))
+    return _branch(window, follow_both_ways(*seed, Clock()))
 
 
-def _problem_around(
+def _window_around(
     solution: Equilibrium | Cycle | Trajectory, parameter: str, range: tuple[float, float]
-) -> tuple[Problem, float]:
-    """Return the problem, scaled by this solution, and the parameter's value there."""
-    known = solution._system.problem.space if isinstance(solution, Cycle) else getattr(solution, "_space", None)
+) -> tuple[Window, float]:
+    """Return the window, scaled by this solution, and the parameter's value there."""
+    known = solution._system.window.space if isinstance(solution, Cycle) else getattr(solution, "_space", None)
     space = (known.around if known else StateSpace)(solution.model, {checked_name(parameter): range})
     if isinstance(solution, Equilibrium):
         sizes = space.reduce(solution.state)
@@ -130,41 +133,41 @@ def _problem_around(
         magnitudes = np.abs(solution.values[:, space.kept])
         # What is left of a state that dies away is no measure of its size.
         sizes = np.maximum(magnitudes[len(magnitudes) // 2 :].max(axis=0), 0.1 * magnitudes.max(axis=0))
-    problem, value = Problem(space, typical_sizes(space, sizes[None])), float(space.parameters[space.free[0]])
-    if not problem.low <= value <= problem.high:
+    window, value = Window(space, typical_sizes(space, sizes[None])), float(space.parameters[space.free[0]])
+    if not window.low <= value <= window.high:
         raise ModelError(
-            f"The start, at {problem.place(value)}, is outside the range {problem.low:g} to {problem.high:g}."
+            f"The start, at {window.place(value)}, is outside the range {window.low:g} to {window.high:g}."
         )
-    return problem, value
+    return window, value
 
 
-def _branch(problem: Problem, path: Path) -> Branch:
-    merge_special_points(problem, [path])
+def _branch(window: Window, path: Path) -> Branch:
+    merge_special_points(window, [path])
     return Branch(path)
 
 
 def _settled_cycle(
-    problem: Problem, choice: MeshChoice, trajectory: Trajectory, value: float
+    window: Window, choice: MeshChoice, trajectory: Trajectory, value: float
 ) -> tuple[Cycles, Point] | None:
-    times, states = trajectory.times[-20_000:], trajectory.values[-20_000:, problem.space.kept]
+    times, states = trajectory.times[-20_000:], trajectory.values[-20_000:, window.space.kept]
     if len(times) < 10:
         return None
     seed = None
     for found in recurrences(times, states, np.gradient(states, times, axis=0)):
         mesh = found.mesh(choice.degree, choice.intervals)
-        seed = network.seed_from(problem, choice, mesh, found.states, found.period, value) or seed
+        seed = network.seed_from(window, choice, mesh, found.states, found.period, value) or seed
         if seed is not None and (seed[1].signs()[3:] < 0).all():
             break
     return seed
 
 
-def _same_cycle(problem: Problem, choice: MeshChoice, cycle: Cycle, value: float) -> tuple[Cycles, Point] | None:
-    old = cycle._point.detail.grid.mesh
+def _same_cycle(window: Window, choice: MeshChoice, cycle: Cycle, value: float) -> tuple[Cycles, Point] | None:
+    old = cycle._mesh
     mesh = type(old)(old.edges, choice.degree, old.stiff and not choice.intervals).spread(
         np.ones(old.intervals), choice.intervals or old.intervals
     )
 
     def states(times: Array) -> Array:
-        return cycle(times * cycle.period)[:, problem.space.kept]
+        return cycle(times * cycle.period)[:, window.space.kept]
 
-    return network.seed_from(problem, choice, mesh, states, cycle.period, value)
+    return network.seed_from(window, choice, mesh, states, cycle.period, value)

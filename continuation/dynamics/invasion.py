@@ -56,10 +56,10 @@ def invasion_rates(of: Model | Equilibrium | Cycle | SpecialPoint) -> Invasions:
     linearised in them. A rate is a block's rightmost root at an equilibrium and its greatest Floquet exponent on a
     cycle, which for x' = x g is the average of g. Persistence needs every boundary solution to be invaded.
     """
-    of = of.solution if isinstance(of, SpecialPoint) else of
-    if not isinstance(of, Model | Equilibrium | Cycle):
+    given = of.solution if isinstance(of, SpecialPoint) else of
+    if not isinstance(given, Model | Equilibrium | Cycle):
         raise ModelError(f"Invasion rates need a model, an equilibrium or a cycle, not {of!r}.")
-    residents = find_equilibria(of) if isinstance(of, Model) else [of]
+    residents = find_equilibria(given) if isinstance(given, Model) else [given]
     result = Invasions(invasion for resident in residents for invasion in _invasions(resident))
     result.proved = getattr(residents, "proved", False)
     return result
@@ -109,7 +109,7 @@ def _rate(resident: Equilibrium | Cycle, blocks: Callable[..., Array], lags: Arr
     if isinstance(resident, Equilibrium):
         rate, moved = (rightmost_root(blocks(np.zeros(1), share)[0], lags) for share in (0.0, 1e-12))
         return rate, 4 * abs(moved - rate)
-    mesh, period = resident._point.detail.grid.mesh, resident.period
+    mesh, period = resident._mesh, resident.period
     rate, coarse, moved = (
         delayed_floquet_exponent(partial(blocks, share=share), lags, mesh.split(parts), period)
         if lags.any()

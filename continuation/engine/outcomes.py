@@ -3,13 +3,27 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-if TYPE_CHECKING:
-    from continuation.arrays import Array
-    from continuation.cycles.cycle import Cycle
-    from continuation.equilibria.equilibrium import Equilibrium
-    from continuation.model.model import Model
+from continuation.arrays import Array
+from continuation.model.model import Model
+
+
+class Solution(Protocol):
+    """What an equilibrium and a cycle have in common."""
+
+    @property
+    def parameters(self) -> Mapping[str, float]: ...
+    @property
+    def state(self) -> Mapping[str, float]: ...
+    @property
+    def model(self) -> Model: ...
+    @property
+    def stable(self) -> bool | None: ...
+    @property
+    def unstable(self) -> int: ...
+    @property
+    def _extremes(self) -> Array: ...  # each state's least value, and its greatest
 
 
 class Kind(StrEnum):
@@ -87,13 +101,13 @@ class SpecialPoint:
     parameter: str
     value: float
     error: float
-    solution: "Equilibrium | Cycle"
+    solution: Solution
     character: str = ""
     omega: float | None = None
     l1: float | None = None
     period: float | None = None
     coefficients: Mapping[str, float] = field(default_factory=dict)
-    _mode: "Array | None" = None  # a Hopf point's eigenvector, in all the model's states, if it was found on the way
+    _mode: Array | None = None  # a Hopf point's eigenvector, in all the model's states, if it was found on the way
 
     @property
     def parameters(self) -> Mapping[str, float]:
@@ -105,7 +119,7 @@ class SpecialPoint:
         return self.solution.state
 
     @property
-    def model(self) -> "Model":
+    def model(self) -> Model:
         """The model with the parameters at this point."""
         return self.solution.model
 

@@ -11,18 +11,18 @@ from continuation.arrays import Array
 from continuation.engine.locate import locate
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Crossing, Detector, Point
+from continuation.engine.window import Window
 from continuation.equilibria import normal_forms
 from continuation.equilibria.defining import Solved, corner, critical_root
-from continuation.equilibria.problem import Problem
 from continuation.equilibria.spectra.characteristic import Characteristic
 
 if TYPE_CHECKING:
     from continuation.equilibria.system import Equilibria
 
 
-def _linearised(problem: Problem, u: Array) -> Characteristic:
-    space = problem.space
-    return Characteristic(space.field, u[:-1], space.with_values(u[-1]), space.free, problem.scale(u)[:-1])
+def _linearised(window: Window, u: Array) -> Characteristic:
+    space = window.space
+    return Characteristic(space.field, u[:-1], space.with_values(u[-1]), space.free, window.scale(u)[:-1])
 
 
 def _critical(
@@ -45,7 +45,7 @@ def _critical(
 
 
 def _marked(system: "Equilibria", point: Point, kind: Kind, error: float, **description: Any) -> Point:
-    parameter, solution = system.problem.parameter, system.solution(point)
+    parameter, solution = system.window.parameter, system.solution(point)
     point.special = SpecialPoint(kind, parameter, float(point.u[-1]), error, solution, **description)
     return point
 
@@ -54,14 +54,14 @@ def _bracketed(system: "Equilibria", crossing: Crossing, omega: float) -> Solved
     """Locate a point that is too degenerate for its defining system, from the monitor alone."""
     found = locate(system, crossing.before, crossing.after, lambda point: point.monitors[crossing.monitor], 1e-13)
     u = found.point.u
-    error = found.spread + crossing.noise_error + 1e-14 * system.problem.parameter_scale(u[-1])
-    return Solved(u, omega and abs(found.point.detail[crossing.monitor]), error, 1e-8 * system.problem.scale(u))
+    error = found.spread + crossing.noise_error + 1e-14 * system.window.parameter_scale(u[-1])
+    return Solved(u, omega and abs(found.point.detail[crossing.monitor]), error, 1e-8 * system.window.scale(u))
 
 
 def _solved(system: "Equilibria", crossing: Crossing, omega: float) -> Solved | None:
-    problem, u = system.problem, crossing.point.u
-    solved = critical_root(problem, u, omega, system.pinned)
-    scale = problem.scale(u)
+    window, u = system.window, crossing.point.u
+    solved = critical_root(window, u, omega, system.pinned)
+    scale = window.scale(u)
     # Where the root crosses at zero speed, the defining system is singular and its error says nothing.
     if solved is None or not solved.error < 1e-3 * scale[-1]:
         return None
@@ -71,11 +71,11 @@ def _solved(system: "Equilibria", crossing: Crossing, omega: float) -> Solved | 
 
 def hopf_point(system: "Equilibria", solved: Solved, near: Point, slope: float = 0.0) -> Point:
     point, critical = _critical(system, solved, near, slope)
-    omega, space = float(solved.omega), system.problem.space
+    omega, space = float(solved.omega), system.window.space
     marked = partial(_marked, system, point, Kind.HOPF, solved.error, omega=omega, period=2 * np.pi / omega)
     if critical > 2:
         return marked(character="multiple")
-    moved, linear = (_linearised(system.problem, u) for u in (solved.u + solved.drift, solved.u))
+    moved, linear = (_linearised(system.window, u) for u in (solved.u + solved.drift, solved.u))
     q, p = normal_forms.eigenvectors(space, linear, 1j * omega)
     form = normal_forms.HopfForm(linear, omega, q, p)
     c1, speed = form.c1, np.complex128(form.crossing_speed())
@@ -99,23 +99,23 @@ def hopf_point(system: "Equilibria", solved: Solved, near: Point, slope: float =
 
 def fold_point(system: "Equilibria", solved: Solved, near: Point) -> Point:
     point, _ = _critical(system, solved, near, 0.0, turns=True)
-    linear = _linearised(system.problem, solved.u)
-    q, p = normal_forms.eigenvectors(system.problem.space, linear, 0.0)
+    linear = _linearised(system.window, solved.u)
+    q, p = normal_forms.eigenvectors(system.window.space, linear, 0.0)
     return _marked(
         system, point, Kind.FOLD, solved.error, coefficients={"a": normal_forms.fold_coefficient(linear, q, p)}
     )
 
 
 def branching_point(system: "Equilibria", solved: Solved, near: Point, slope: float) -> Point:
-    problem, space = system.problem, system.problem.space
-    scale = problem.scale(solved.u)
+    window, space = system.window, system.window.space
+    scale = window.scale(solved.u)
     u = solved.u.copy()
     u[:-1][space.face_of(u[:-1], scale[:-1], 1e-11)] = 0.0
     point, critical = _critical(system, solved._replace(u=u), near, slope)
     marked = partial(_marked, system, point, Kind.BRANCH, solved.error)
     if critical > 1:
         return marked(character="multiple")
-    linear = _linearised(problem, u)
+    linear = _linearised(window, u)
     w, v = normal_forms.eigenvectors(space, linear, 0.0)
     lower, upper = (space.margins(u[:-1], scale[:-1]) <= 1e-9).reshape(2, -1)[:, space.kept]
     inwards = (1.0 * lower - upper) * (np.abs(w) > 1e-8 * np.abs(w).max())
@@ -135,10 +135,10 @@ def branching_point(system: "Equilibria", solved: Solved, near: Point, slope: fl
 
 def _describe_root(system: "Equilibria", crossing: Crossing) -> Point | None:
     point, k = crossing.point, crossing.monitor
-    if system.problem.near_pole(point.u, 1e-7):
+    if system.window.near_pole(point.u, 1e-7):
         return None  # the branch runs into a 0/0, which is no equilibrium
     slope = abs(crossing.after.monitors[k] - crossing.before.monitors[k])
-    if abs(point.monitors[k]) > 1e-3 * slope + point.noise[k] and system.problem.space.switches is not None:
+    if abs(point.monitors[k]) > 1e-3 * slope + point.noise[k] and system.window.space.switches is not None:
         return _corner(system, crossing)
     # Roots that cross together have no order by real part, so they are dealt out by frequency.
     k = min(k, len(point.monitors) - 1)
@@ -156,9 +156,9 @@ def _describe_root(system: "Equilibria", crossing: Crossing) -> Point | None:
 
 def _describe_turn(system: "Equilibria", crossing: Crossing) -> Point | None:
     """The parameter turns: at a corner, a fold hidden by a Hopf pair, or the side branch of a degenerate pitchfork."""
-    if system.problem.near_pole(crossing.point.u, 1e-7):
+    if system.window.near_pole(crossing.point.u, 1e-7):
         return None
-    if system.problem.space.switches is not None and abs(crossing.point.monitors[0]) > 1e-3:
+    if system.window.space.switches is not None and abs(crossing.point.monitors[0]) > 1e-3:
         return _corner(system, crossing)
     before, after = crossing.before, crossing.after
     shared = min(len(before.monitors), len(after.monitors))
@@ -181,10 +181,10 @@ def _corner(system: "Equilibria", crossing: Crossing) -> Point:
 
 def corner_point(system: "Equilibria", point: Point, error: float) -> Point:
     """Mark a point where the Jacobian jumps, so that the stability or the direction changes with no zero root."""
-    solved = corner(system.problem, point.u)
+    solved = corner(system.window, point.u)
     point = replace(point, u=solved.u if solved else point.u, noise=np.full_like(point.noise, np.inf))
     # Unsolved, it is where Newton's method stagnated, which can be a little way past the kink.
-    error = solved.error if solved else error + 1e-7 * system.problem.parameter_scale(point.u[-1])
+    error = solved.error if solved else error + 1e-7 * system.window.parameter_scale(point.u[-1])
     return _marked(system, point, Kind.CORNER, error)
 
 

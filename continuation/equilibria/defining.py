@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.problem import Problem
+from continuation.engine.window import Window
 from continuation.equilibria.spectra.characteristic import Characteristic
 from continuation.linalg.bordered import Factored, extended, null_vectors, unit
 
@@ -42,9 +42,9 @@ def _converged(size: float, previous: float) -> bool:
     return size < 1e-11 or (size < 1e-7 and size > 0.5 * previous)
 
 
-def critical_root(problem: Problem, u: Array, omega: float, pinned: Array) -> Solved | None:
+def critical_root(window: Window, u: Array, omega: float, pinned: Array) -> Solved | None:
     """Solve for an equilibrium with the root i omega: a Hopf point, or for 0 a fold or the invasion of a face."""
-    space, scale, n = problem.space, problem.scale(u), len(u) - 1
+    space, scale, n = window.space, window.scale(u), len(u) - 1
     free, count, start = *_unpinned(pinned), u
     extra = 2 if omega else 1
     columns, row, previous = np.zeros((count, extra)), np.empty(count + 2, dtype=complex), np.inf
@@ -81,9 +81,9 @@ def critical_root(problem: Problem, u: Array, omega: float, pinned: Array) -> So
     return None
 
 
-def branch_point(problem: Problem, u: Array, pinned: Array) -> Solved | None:
+def branch_point(window: Window, u: Array, pinned: Array) -> Solved | None:
     """Solve f + beta b = 0 where [f_x, f_p] loses rank (Moore). Two branches cross only if beta is zero."""
-    space, scale, n = problem.space, problem.scale(u), len(u) - 1
+    space, scale, n = window.space, window.scale(u), len(u) - 1
     free, start = np.flatnonzero(~pinned), u
     unknowns, count = np.concatenate([free, [n]]), len(free)
     previous, beta = np.inf, 0.0
@@ -121,9 +121,9 @@ def branch_point(problem: Problem, u: Array, pinned: Array) -> Solved | None:
     return None
 
 
-def corner(problem: Problem, u: Array) -> Solved | None:
+def corner(window: Window, u: Array) -> Solved | None:
     """Solve for the equilibrium on the switching surface nearest `u`. There is none if the rates jump across it."""
-    space, scale, start, switches = problem.space, problem.scale(u), u, problem.space.switches
+    space, scale, start, switches = window.space, window.scale(u), u, window.space.switches
     assert switches is not None
 
     def margins(at: Array) -> Array:

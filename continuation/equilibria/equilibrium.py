@@ -53,6 +53,10 @@ class Equilibrium:
         """The model with the parameters of this equilibrium."""
         return self._model.with_parameters(self.parameters)
 
+    @property
+    def _extremes(self) -> Array:
+        return np.array(2 * [list(self.state.values())])
+
     def plot(self, state: str | Sequence[str] | None = None, **options: Any) -> Any:
         """Draw the view "spectrum" (the default) or "phase"; other options are as in `Diagram.plot`."""
         from continuation.plot.solutions import plot_solution

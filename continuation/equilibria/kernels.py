@@ -14,19 +14,13 @@ from continuation.engine.control import LAST, SIZE, SMALLEST, TURN, accept_step
 from continuation.jit import inner, kernel, whole
 from continuation.linalg.dense import EPSILON, eigenvalues, factor, solve
 from continuation.model.tapes.evaluate import run
+from continuation.space.scales import local_scale
 
 Steady = tuple[Array, Array, Array, Array, Array, int, Array]
 
 POSITION, TANGENT = 0, 1  # the states, then the parameter
 MONITORS, NOISE = 2, 3  # the parameter's slope, then the eigenvalues' real parts, largest first
 IMAGINARY = 4  # the sign of the bordered determinant, then the eigenvalues' imaginary parts
-FLOOR, GAIN, CEILING = 0, 1, 2  # the rows of `metric`: the scale of u is GAIN |u|, kept between the other two
-
-
-@inner
-def local_scale(metric: Array, u: Array, scale: Array) -> None:
-    for i in range(len(u)):
-        scale[i] = min(metric[CEILING, i], max(metric[FLOOR, i], metric[GAIN, i] * abs(u[i])))
 
 
 @inner
@@ -194,7 +188,7 @@ def take_steps(steady: Steady, metric: Array, walls: Array, home: Array, pace: A
             margin = walls[wall, n + 1]
             for i in range(n + 1):
                 margin += walls[wall, i] * after[POSITION, i]
-            eventful |= margin < 0
+            eventful |= margin < -1e-10
         if eventful:
             break
     return count

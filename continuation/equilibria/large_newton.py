@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.kernels import CEILING, FLOOR, GAIN, IMAGINARY, MONITORS, NOISE, POSITION, TANGENT
+from continuation.equilibria.kernels import IMAGINARY, MONITORS, NOISE, POSITION, TANGENT
 from continuation.equilibria.spectra.characteristic import assembled, is_sparse
 from continuation.linalg.bordered import Factored, unit
+from continuation.space.scales import scale_in
 from continuation.space.state_space import StateSpace
 
 
@@ -82,7 +83,7 @@ class LargeNewton:
         known = np.zeros(len(seeds), dtype=bool)
         for k, a in enumerate(positions):
             step = positions[min(k + 1, len(positions) - 1)] - a
-            scale = np.minimum(metric[CEILING], np.maximum(metric[FLOOR], metric[GAIN] * np.abs(a)))
+            scale = scale_in(metric, a)
             chord = step / scale
             length = float(np.linalg.norm(chord))
             for s in np.flatnonzero(~known & (np.abs(seeds[:, -1] - a[-1]) <= (2 * length + 1e-7) * scale[-1])):

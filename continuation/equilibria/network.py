@@ -8,8 +8,8 @@ from continuation.arrays import Array
 from continuation.engine.follow import Clock, Path, follow_both_ways
 from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point
+from continuation.engine.window import Window
 from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
-from continuation.equilibria.problem import Problem
 from continuation.equilibria.search.find import is_root
 from continuation.equilibria.spectra.characteristic import Characteristic
 from continuation.equilibria.system import Equilibria
@@ -18,15 +18,15 @@ from continuation.linalg.bordered import Factored
 MOST_BRANCHES = 300
 
 
-def system_at(problem: Problem, u: Array) -> Equilibria:
-    return Equilibria(problem, problem.space.face_of(u[:-1], problem.sizes))
+def system_at(window: Window, u: Array) -> Equilibria:
+    return Equilibria(window, window.space.face_of(u[:-1], window.sizes))
 
 
 class Network:
     """The branches found so far. Seeds are equilibria; one that lies on a known branch is dropped."""
 
-    def __init__(self, problem: Problem, clock: Clock) -> None:
-        self.problem, self.clock = problem, clock
+    def __init__(self, window: Window, clock: Clock) -> None:
+        self.window, self.clock = window, clock
         self.paths: list[Path] = []
         self.unstarted: list[Array] = []  # seeds from which no step could be taken
         self.exhausted = False
@@ -42,8 +42,8 @@ class Network:
             seed, seeds = seeds[0], seeds[1:]
             path = self._trace(seed)
             if path is None:
-                self.unstarted += [seed] * is_root(self.problem.space, seed)
-                seeds = seeds[(np.abs(seeds - seed) > 1e-6 * self.problem.scale(seed)).any(axis=1)]
+                self.unstarted += [seed] * is_root(self.window.space, seed)
+                seeds = seeds[(np.abs(seeds - seed) > 1e-6 * self.window.scale(seed)).any(axis=1)]
                 continue
             self.paths.append(path)
             seeds = self._unknown(seeds, since=len(self.paths) - 1)
@@ -52,31 +52,31 @@ class Network:
 
     def _unknown(self, seeds: Array, since: int = 0) -> Array:
         """Drop the seeds on the paths from `since` on. Those that earlier paths have left are known to be inside."""
-        problem = self.problem
+        window = self.window
         if len(seeds) and not since:
-            inside = (problem.low <= seeds[:, -1]) & (seeds[:, -1] <= problem.high)
-            seeds = seeds[inside & problem.space.contains(seeds[:, :-1], 1e-3 * problem.sizes)]
+            inside = (window.low <= seeds[:, -1]) & (seeds[:, -1] <= window.high)
+            seeds = seeds[inside & window.space.contains(seeds[:, :-1], 1e-3 * window.sizes)]
         for corrector, positions, tangents in self._polylines[since:]:
             if len(seeds):
-                seeds = seeds[~corrector.lying_on(problem.metric, positions, tangents, seeds)]
+                seeds = seeds[~corrector.lying_on(window.metric, positions, tangents, seeds)]
         return seeds
 
     def _trace(self, seed: Array) -> Path | None:
-        system = system_at(self.problem, seed)
+        system = system_at(self.window, seed)
         start = system.start(seed)
-        if start is None or np.abs((start.u - seed) / self.problem.scale(seed)).max() > 1e-6:
+        if start is None or np.abs((start.u - seed) / self.window.scale(seed)).max() > 1e-6:
             return None
         if not start.signs()[1:].all() and self._on_a_surface(start.u):
             return None
         path, positions = self._without_known_parts(follow_both_ways(system, start, self.clock), start)
-        if not (np.ptp(positions, axis=0) / self.problem.scale(seed)).max() > 1e-7:
+        if not (np.ptp(positions, axis=0) / self.window.scale(seed)).max() > 1e-7:
             return None
         self._polylines.append((system.corrector, positions, np.array([point.tangent for point in path.points])))
         return path
 
     def _on_a_surface(self, u: Array) -> bool:
         """Whether [f_x, f_p] has lost rank, as it has all over a surface of equilibria, which holds no one curve."""
-        space, scale = self.problem.space, self.problem.scale(u)
+        space, scale = self.window.space, self.window.scale(u)
         if space.size > LARGEST_DENSE:
             return False
         jacobian = space.field.steady.linearisation(space.free)(u[:-1], space.with_values(u[-1]))[1] * scale
@@ -88,11 +88,11 @@ class Network:
         positions = np.array([point.u for point in path.points])
         known = np.zeros(len(positions), dtype=bool)
         for corrector, others, tangents in self._polylines:
-            known |= corrector.lying_on(self.problem.metric, others, tangents, positions)
+            known |= corrector.lying_on(self.window.metric, others, tangents, positions)
         runs = np.flatnonzero(known[:-3] & known[1:-2] & known[2:-1] & known[3:])
         if not len(runs):
             return path, positions
-        origin = int(np.argmin(np.abs((positions - start.u) / self.problem.scale(start.u)).max(axis=1)))
+        origin = int(np.argmin(np.abs((positions - start.u) / self.window.scale(start.u)).max(axis=1)))
         joined = End(Stop.JOINED, "Joins another branch.")
         first, last = (runs + 3)[runs + 3 <= origin].max(initial=0), runs[runs >= origin].min(initial=len(known) - 1)
         ends = (joined if first else path.ends[0], joined if last < len(known) - 1 else path.ends[1])
@@ -104,7 +104,7 @@ class Network:
         points += [path.points[k] for k in (0, -1) if path.ends[k].reason == Stop.STEP_TOO_SMALL]
         new = []
         for point in points:
-            if not any((np.abs(point.u - u) <= 1e-6 * self.problem.scale(u)).all() for u in self._visited):
+            if not any((np.abs(point.u - u) <= 1e-6 * self.window.scale(u)).all() for u in self._visited):
                 self._visited.append(point.u)
                 new.append(point)
         return new
@@ -115,8 +115,8 @@ class Network:
         At a simple branch point, the hyperplanes normal to the known branch meet only the other one. Sampling the
         whole null space also finds the many half-branches of a symmetric crossing.
         """
-        problem, u = self.problem, point.u
-        scale, along = problem.scale(u), point.tangent / problem.scale(u)
+        window, u = self.window, point.u
+        scale, along = window.scale(u), point.tangent / window.scale(u)
         basis = np.column_stack([along, self._null_space(point)])
         vectors, spread, _ = np.linalg.svd(basis, full_matrices=False)
         rank = int((spread > 1e-6 * spread[0]).sum())
@@ -128,7 +128,7 @@ class Network:
         if rank > 2:
             mixtures = np.vstack([mixtures, np.random.default_rng(0).normal(size=(60 * rank, rank))])
         directions = mixtures @ basis.T / np.linalg.norm(mixtures, axis=1, keepdims=True)
-        corrector, seeds = Corrector(problem.space), []
+        corrector, seeds = Corrector(window.space), []
         for radius in (3e-3, 1e-4):
             found, errors = corrector.settle(u + radius * directions * scale, directions / scale, scale, boxed=False)
             seeds.append(found[(errors < 1e-9) & (np.abs((found - u) / scale).max(axis=1, initial=0) < 0.3)])
@@ -136,8 +136,8 @@ class Network:
 
     def _null_space(self, point: Point) -> Array:
         """Return columns that span the null space of [f_x, f_p] at a singular point, in scaled coordinates."""
-        space, u = self.problem.space, point.u
-        scale = self.problem.scale(u)
+        space, u = self.window.space, point.u
+        scale = self.window.scale(u)
         critical = max(1, int(((point.signs()[1:] == 0) & (np.abs(point.detail[1:]) <= point.noise[1:] + 1e-9)).sum()))
         linear = Characteristic(space.field.steady, u[:-1], space.with_values(u[-1]), space.free, scale[:-1])
         generator = np.random.default_rng(0)

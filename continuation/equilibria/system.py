@@ -9,15 +9,14 @@ from continuation.arrays import Array
 from continuation.engine import control
 from continuation.engine.outcomes import End, Stop
 from continuation.engine.system import Point, StepRejected, System
+from continuation.engine.window import FAR, Window
 from continuation.equilibria import bifurcations, kernels
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.defining import branch_point
 from continuation.equilibria.equilibrium import Equilibrium, equilibrium_from
-from continuation.equilibria.problem import Problem
 from continuation.equilibria.spectra.spectrum import Spectrum, comes_with_corrector, spectrum_at
 from continuation.linalg.bordered import extended
 
-_FAR = 1e9  # times a state's typical size: where a branch counts as unbounded
 _BATCH = 128
 
 
@@ -35,39 +34,39 @@ class Equilibria(System):
     detectors = (bifurcations.ROOT_CROSSES, bifurcations.PARAMETER_TURNS)
     growth_monitors = slice(1, None)
 
-    def __init__(self, problem: Problem, pinned: Array) -> None:
-        self.problem, self.pinned = problem, pinned
-        self.corrector = Corrector(problem.space, pinned)
-        self._compiled = comes_with_corrector(problem.space)
-        self._walls = self._wall_rows() if self._compiled else None
+    def __init__(self, window: Window, pinned: Array) -> None:
+        self.window, self.pinned = window, pinned
+        self.corrector = Corrector(window.space, pinned)
+        self._compiled = comes_with_corrector(window.space)
+        self._walls = window.walls() if self._compiled else None
 
     def __reduce__(self) -> tuple[type, tuple]:
-        return type(self), (self.problem, self.pinned)
+        return type(self), (self.window, self.pinned)
 
     def pace(self) -> Array:
         # A chord of length h that turns by an angle a is within h a / 8 of the curve.
         return control.new_pace(first=1e-3, largest=0.04, resolution=1e-6, smallest=1e-11, turn=0.15)
 
     def weights(self, point: Point) -> Array:
-        return self.problem.scale(point.u) ** -2.0
+        return self.window.scale(point.u) ** -2.0
 
     def place(self, point: Point) -> str:
-        return self.problem.place(point.u[-1])
+        return self.window.place(point.u[-1])
 
     def solution(self, point: Point) -> Equilibrium:
-        space, spectrum = self.problem.space, Spectrum(point.monitors[1:], point.detail[1:], point.noise[1:])
+        space, spectrum = self.window.space, Spectrum(point.monitors[1:], point.detail[1:], point.noise[1:])
         return equilibrium_from(space, point.u[:-1], space.with_values(point.u[-1]), spectrum)
 
     def start(self, u: Array) -> Point | None:
         """Return a point at the equilibrium `u`, heading towards larger values of the parameter if it can."""
-        scale = self.problem.scale(u)
+        scale = self.window.scale(u)
         # Any direction but a normal one gives the tangent, which is then the best direction to correct in.
         slanted = scale * extended(1e-2 * np.cos(np.arange(1.0, len(u)) ** 2) * ~self.pinned, 1.0)
         point = self._corrected(u, slanted, scale)
         return point and self._corrected(u, point.tangent * (-1 if point.tangent[-1] < 0 else 1), scale)
 
     def correct(self, guess: Array, direction: Array, near: Point) -> Point | None:
-        return self._corrected(guess, direction, self.problem.scale(near.u))
+        return self._corrected(guess, direction, self.window.scale(near.u))
 
     def turned(self, point: Point) -> Point:
         monitors, detail = point.monitors.copy(), point.detail.copy()
@@ -76,14 +75,14 @@ class Equilibria(System):
 
     def evaluate(self, u: Array, tangent: Array) -> Point | None:
         """Return the point at a known solution, where the corrector may be singular."""
-        scale = self.problem.scale(u)
+        scale = self.window.scale(u)
         tangent = tangent / self.length(tangent, scale**-2.0)
         return self._with_spectrum(u, tangent, tangent[-1] / scale[-1], 1e-13, 0.0)
 
     def at_value(self, near: Point, value: float) -> Point | None:
         """Return the solution beside `near` at exactly this value of the parameter."""
         point = self._at_value(near.u, near, value)
-        return point if point and np.abs((point.u - near.u) / self.problem.scale(near.u)).max() <= 1e-4 else None
+        return point if point and np.abs((point.u - near.u) / self.window.scale(near.u)).max() <= 1e-4 else None
 
     def advance(self, points: Sequence[Point], pace: Array) -> list[Point]:
         if self._walls is None:
@@ -91,21 +90,21 @@ class Equilibria(System):
         rows = np.empty((_BATCH, 5, len(self.pinned) + 1))
         last = points[-2 if pace[control.LAST] else -1], points[-1]
         rows[:2] = [(point.u, point.tangent, point.monitors, point.noise, point.detail) for point in last]
-        count = kernels.take_steps(self.corrector.steady, self.problem.metric, self._walls, points[0].u, pace, rows)
+        count = kernels.take_steps(self.corrector.steady, self.window.metric, self._walls, points[0].u, pace, rows)
         return list(map(Point, *rows[2:count].transpose(1, 0, 2).copy()))
 
     def margins(self, point: Point) -> Array:
-        problem, state = self.problem, point.u[:-1]
-        room = 1 - max(map(abs, (state / problem.sizes).tolist())) / _FAR
-        walls = problem.space.margins(state, problem.sizes)
-        return np.concatenate([problem.range_margins(point.u.item(-1)), walls, [room]])
+        window, state = self.window, point.u[:-1]
+        room = 1 - max(map(abs, (state / window.sizes).tolist())) / FAR
+        walls = window.space.margins(state, window.sizes)
+        return np.concatenate([window.range_margins(point.u.item(-1)), walls, [room]])
 
     def reach(self, inside: Point, outside: Point, limit: int) -> Point | None:
         """Solve at an end of the range, unless the step is near a fold or the solution is not the step's own."""
         slopes = inside.monitors[0], outside.monitors[0]
         if limit >= 2 or not 0.5 < slopes[0] / slopes[1] < 2 or inside.special or outside.special:
             return None
-        value, chord = self.problem.limit(limit)[0], outside.u - inside.u
+        value, chord = self.window.limit(limit)[0], outside.u - inside.u
         guess = inside.u + (value - inside.u[-1]) / chord[-1] * chord
         point = self._at_value(guess, inside, value)
         weights = self.weights(inside)
@@ -113,11 +112,11 @@ class Equilibria(System):
         return point if near else None
 
     def land(self, point: Point, limit: int) -> tuple[Point, End]:
-        problem, space = self.problem, self.problem.space
+        window, space = self.window, self.window.space
         if limit == 2 + 2 * len(space.model.states):
-            name = space.model.states[space.kept[np.argmax(np.abs(point.u[:-1] / problem.sizes))]]
+            name = space.model.states[space.kept[np.argmax(np.abs(point.u[:-1] / window.sizes))]]
             return point, End(Stop.UNBOUNDED, f"{name} grows without bound near {self.place(point)}.")
-        value, end = problem.limit(limit)
+        value, end = window.limit(limit)
         if limit < 2 and point.special is None and point.u[-1] != value:
             point = self.at_value(point, value) or point
         point.u = extended(point.u[:-1].clip(space.low, space.high), value if limit < 2 else point.u[-1])
@@ -132,17 +131,17 @@ class Equilibria(System):
                 raise StepRejected
         if before.detail[0] * after.detail[0] >= 0:
             return None
-        scale = self.problem.scale(after.u)
+        scale = self.window.scale(after.u)
         chord = (after.u - before.u) / scale
         length = float(np.linalg.norm(chord))
-        solved = branch_point(self.problem, self.interpolate(before, after, 0.5)[0], self.pinned)
+        solved = branch_point(self.window, self.interpolate(before, after, 0.5)[0], self.pinned)
         fraction = 0.5 if solved is None else float((solved.u - before.u) / scale @ chord) / length**2
         position, direction = self.interpolate(before, after, min(1.0, max(0.0, fraction)))
         if solved is None or np.linalg.norm((solved.u - position) / scale) > 0.02 * length + 1e-12:
             if length > 2e-4:
                 raise StepRejected
             return None  # degenerate, and left to the detectors
-        if self.problem.near_pole(solved.u, 1e-7):
+        if self.window.near_pole(solved.u, 1e-7):
             return None  # the branch runs into a 0/0, which is no equilibrium
         if solved.imperfect and length > 1e-9:
             raise StepRejected  # the step jumped to a branch that passes close by
@@ -160,12 +159,12 @@ class Equilibria(System):
         return point
 
     def stalled(self, points: list[Point]) -> End:
-        last, space = points[-1], self.problem.space
+        last, space = points[-1], self.window.space
         beyond = last.u + np.outer([1e-9, 1e-7, 1e-5], last.tangent)
         linear, where = space.field.steady.linearisation(space.free), self.place(last)
         if not all(np.isfinite(linear.tape(u[:-1], space.with_values(u[-1]))).all() for u in beyond):
             return End(Stop.LEFT_DOMAIN, f"The equations are undefined beyond {where}.")
-        if self.problem.near_pole(last.u, 1e-5):
+        if self.window.near_pole(last.u, 1e-5):
             return End(Stop.LEFT_DOMAIN, f"The equations have a zero denominator at {where}.")
         if space.switches is not None and len(points) > 1:
             points[-1] = bifurcations.corner_point(self, last, 0.0)
@@ -174,7 +173,7 @@ class Equilibria(System):
 
     def _at_value(self, guess: Array, near: Point, value: float) -> Point | None:
         direction = np.zeros(len(guess))
-        direction[-1] = math.copysign(self.problem.width, near.tangent[-1])
+        direction[-1] = math.copysign(self.window.width, near.tangent[-1])
         point = self.correct(extended(guess[:-1], value), direction, near)
         if point is not None:
             point.u[-1] = value
@@ -190,21 +189,9 @@ class Equilibria(System):
         return self._with_spectrum(u, tangent, monitors[0], noise[0], detail[0])
 
     def _with_spectrum(self, u: Array, tangent: Array, slope: float, noise: float, orientation: float) -> Point | None:
-        spectrum = spectrum_at(self.corrector, u, self.problem.scale(u))
+        spectrum = spectrum_at(self.corrector, u, self.window.scale(u))
         if spectrum is None:
             return None
         rows = np.empty((3, 1 + len(spectrum.real)))
         rows[:, 0], rows[:, 1:] = (slope, orientation, noise), spectrum
         return Point(u, tangent, rows[0], rows[2], rows[1])
-
-    def _wall_rows(self) -> Array:
-        """The limits of `margins` as rows w with w . (u, 1) >= 0, for the compiled loop."""
-        problem, space, n = self.problem, self.problem.space, len(self.pinned)
-        sizes = space.full_scale(problem.sizes)
-        rows = np.zeros((2, len(sizes) + 1, n + 2))
-        rows[0, :-1, :n], rows[0, :-1, -1] = space.expand(np.eye(n), direction=True).T, space.expand(np.zeros(n))
-        rows[0, -1, n] = 1.0
-        rows[1] = -rows[0]
-        rows[:, :-1, -1] += np.minimum(space.box * [[-1.0], [1.0]], _FAR * sizes) + 1e-10 * sizes
-        rows[:, -1, -1] = -problem.low, problem.high
-        return rows.reshape(-1, n + 2)

@@ -10,19 +10,20 @@ from continuation.curves.cycles.starts import from_profile, system_of
 from continuation.curves.cycles.surface import Frame, Surface
 from continuation.curves.cycles.system import CriticalCycles
 from continuation.curves.equilibria.system import NULL_RIGHT, SCALES, VALUES, CriticalEquilibria
-from continuation.curves.rectangle import Rectangle, space_for
+from continuation.curves.rectangle import rectangle_for, space_for
 from continuation.cycles.system import MeshChoice
 from continuation.engine.follow import Path
 from continuation.engine.outcomes import Kind, SpecialPoint
+from continuation.engine.window import Window
 from continuation.equilibria import bifurcations
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.defining import Solved, branch_point, critical_root
 from continuation.equilibria.equilibrium import equilibrium_at
 from continuation.equilibria.network import system_at
-from continuation.equilibria.problem import typical_sizes
 from continuation.errors import ComputationError
 from continuation.linalg.bordered import unit
 from continuation.plane.curve import Curve
+from continuation.space.scales import typical_sizes
 
 
 @np.errstate(divide="ignore")
@@ -31,7 +32,7 @@ def curve_from(path: Path) -> Curve:
     if isinstance(system, CriticalCycles):
         return _of_cycles(system, path)
     assert isinstance(system, CriticalEquilibria)
-    space = system.rectangle.space
+    space = system.window.space
     u = np.array([point.u for point in points])
     marks, rates = _marks(path), system.growth_monitors
     if len({len(point.monitors) for point in points}) == 1:
@@ -56,7 +57,7 @@ def _marks(path: Path) -> tuple[tuple[int, SpecialPoint], ...]:
 
 
 def _of_cycles(system: CriticalCycles, path: Path) -> Curve:
-    space, chart = system.rectangle.space, system.surface.chart
+    space, chart = system.window.space, system.surface.chart
     outlines = np.array([point.detail.outline for point in path.points])
     tops = np.clip(outlines[:, len(space.model.states) : -3], *space.box) + 0.0
     unstable, periods = np.array([point.detail.unstable for point in path.points]), np.exp(outlines[:, -3])
@@ -73,17 +74,17 @@ def _of_cycles(system: CriticalCycles, path: Path) -> Curve:
     return replace(curve, orbits=tuple(orbits))
 
 
-def _cycle_at(curve: Curve, index: int, rectangle: Rectangle, axis: int) -> SpecialPoint:
+def _cycle_at(curve: Curve, index: int, window: Window, axis: int) -> SpecialPoint:
     """The error is the change on halving every interval, and for a loop what lingering for ever would add."""
     assert curve.orbits is not None and curve.periods is not None
     (degree, *logged), (stiff, *pinned), nodes = *curve.orbits[index][:2], curve.orbits[index][2:]
     mesh = Mesh(np.append(nodes[:: int(degree) + 1, 0], 1.0), int(degree), bool(stiff))
     values = np.vstack([nodes[:, 1:], np.tile(nodes[0, 1:], (len(mesh.times) - len(nodes), 1))])
-    surface = Surface(rectangle, np.array(pinned) > 0, np.array(logged) > 0, MeshChoice(degree=int(degree)))
+    surface = Surface(window, np.array(pinned) > 0, np.array(logged) > 0, MeshChoice(degree=int(degree)))
     system, tail = system_of(surface, curve.kind), np.append(np.log(curve.periods[index]), curve.values[index])
     coarse = from_profile(system, mesh, values, tail, (axis, 1 - axis))
     if coarse is None:
-        raise ComputationError(f"The cycle at {rectangle.place(tail[1:])} could not be found again.")
+        raise ComputationError(f"The cycle at {window.place(*tail[1:])} could not be found again.")
     frame = coarse.detail.frame
     axis, line = frame.axis, surface.lines[frame.axis]
     moved = system.on_frame(coarse, Frame(line.finer(coarse.detail.cycle) or frame.grid, axis, frame.scales))
@@ -92,7 +93,7 @@ def _cycle_at(curve: Curve, index: int, rectangle: Rectangle, axis: int) -> Spec
     error = (
         abs(value - coarse.u[axis - 2]) + abs(value - tail[1 + axis]) + (1e-9 if fine is not coarse else 1e-6) * scale
     )
-    cycles, name = surface.detached(frame, fine.u), rectangle.names[axis]
+    cycles, name = surface.detached(frame, fine.u), window.names[axis]
     if not isinstance(system, Loops):
         cycle, shape = cycles.solution(fine.detail.cycle), fine.detail.shape
         cycle = replace(cycle, unstable=fine.detail.unstable, stable=False if fine.detail.unstable else None)
@@ -100,7 +101,7 @@ def _cycle_at(curve: Curve, index: int, rectangle: Rectangle, axis: int) -> Spec
         character = "invasion" if curve.kind == Kind.CYCLE_BRANCH else ""
         return SpecialPoint(curve.kind, name, value, error, cycle, character, period=cycle.period, coefficients=angle)
     found = fine.detail.shape
-    saddle = equilibrium_at(Corrector(cycles.problem.space), found.u, cycles.problem.scale(found.u))
+    saddle = equilibrium_at(Corrector(cycles.window.space), found.u, cycles.window.scale(found.u))
     return SpecialPoint(curve.kind, name, value, error + 3 * reach(fine) * scale, saddle, "saddle loop")
 
 
@@ -108,23 +109,23 @@ def _cycle_at(curve: Curve, index: int, rectangle: Rectangle, axis: int) -> Spec
 def point_at(curve: Curve, index: int) -> SpecialPoint:
     """Solve for an entry again as a point of a branch, along a parameter that crosses the curve there."""
     space = space_for(curve.model, curve.ranges)
-    rectangle = Rectangle(space, typical_sizes(space, curve.states[:, space.kept]))
+    window = rectangle_for(space, typical_sizes(space, curve.states[:, space.kept]))
     values, state = curve.values[index], curve.states[index, space.kept]
-    heading = np.ptp(curve.values[max(0, index - 1) : index + 2], axis=0) / rectangle.scale(values)
+    heading = np.ptp(curve.values[max(0, index - 1) : index + 2], axis=0) / window.scale(values)
     axis = int(heading[1] < 0.05 * heading[0])
     if curve.orbits is not None:
-        return _cycle_at(curve, index, rectangle, axis)
-    problem, u = rectangle.problem(axis, values), np.append(state, values[axis])
-    system, omega = system_at(problem, u), 0.0 if curve.omega is None else float(curve.omega[index])
-    solved = critical_root(problem, u, omega, system.pinned)
+        return _cycle_at(curve, index, window, axis)
+    line, u = window.line(axis, values), np.append(state, values[axis])
+    system, omega = system_at(line, u), 0.0 if curve.omega is None else float(curve.omega[index])
+    solved = critical_root(line, u, omega, system.pinned)
     if curve.kind == Kind.BRANCH and not system.pinned.any():
-        solved = branch_point(problem, u, system.pinned)
-    scale = problem.scale(u)
+        solved = branch_point(line, u, system.pinned)
+    scale = line.scale(u)
     if solved is None or np.abs((solved.u - u) / scale).max() > 1e-6:  # beside a degenerate point
         solved = Solved(u, omega, 1e-8 * scale[-1], 1e-8 * scale)
     near = system.evaluate(solved.u, unit(len(u)))
     if near is None:
-        raise ComputationError(f"The equations are undefined at {rectangle.place(values)}.")
+        raise ComputationError(f"The equations are undefined at {window.place(*values)}.")
     if curve.kind == Kind.BRANCH:
         found = bifurcations.branching_point(system, solved, near, 0.0)
     else:

@@ -6,12 +6,12 @@ from itertools import chain
 
 import numpy as np
 
-from continuation.curves.rectangle import Rectangle, line_in, space_for
+from continuation.curves.rectangle import rectangle_for, space_for
 from continuation.diagram.explore import explore
 from continuation.engine.follow import Clock
 from continuation.engine.outcomes import Kind, SpecialPoint, Stop
+from continuation.engine.window import Window
 from continuation.equilibria.network import Network
-from continuation.equilibria.problem import Problem, typical_sizes
 from continuation.equilibria.search.seeds import sliced_seeds
 from continuation.errors import raise_unless_interrupt
 from continuation.jit.locks import working_time
@@ -22,6 +22,7 @@ from continuation.plane.cycle_network import CycleCurveNetwork
 from continuation.plane.network import CurveNetwork
 from continuation.plane.plane import Plane
 from continuation.plane.regions import Cut, cut_of
+from continuation.space.scales import typical_sizes
 from continuation.space.state_space import StateSpace
 
 # A curve that meets no other reaches an edge, leaves the box or is closed. The edges themselves are often
@@ -71,13 +72,13 @@ def _lines(space: StateSpace, count: int, edges: bool) -> Iterator[tuple[int, St
             decades = low * high > 0 and max(high / low, low / high) > 30 and (number % 2 or number >= count)
             values[1 - axis] = low * (high / low) ** share if decades else low + share * (high - low)
             values[axis] = np.clip(space.parameters[space.free[axis]], *ends[axis])
-            yield axis, line_in(space, axis, values)
+            yield axis, space.line(axis, values)
 
 
 class _Exploration:
     def __init__(self, space: StateSpace, clock: Clock, effort: float, report: Callable[[str], None]) -> None:
         self.space, self.clock, self.effort, self.report = space, clock, effort, report
-        self.network = CurveNetwork(Rectangle(space, space.guess), clock)
+        self.network = CurveNetwork(rectangle_for(space, space.guess), clock)
         self.cuts: list[Cut] = []
         self.notes: list[str] = []
         self.finished = self.cut_short = False
@@ -89,10 +90,10 @@ class _Exploration:
         sizes = typical_sizes(
             self.space, np.vstack([self.space.guess[None][:0], *(seeds[:, :-1] for _, seeds in lines)])
         )
-        self.network = CurveNetwork(Rectangle(self.space, sizes), self.clock)
+        self.network = CurveNetwork(rectangle_for(self.space, sizes), self.clock)
         self.report("Following folds, branch points and Hopf points")
         for line, seeds in lines:
-            branches = Network(Problem(line, sizes), self.clock)
+            branches = Network(Window(line, sizes), self.clock)
             branches.grow(seeds)
             self._follow([p.special for path in branches.paths for p in path.points if p.special is not None])
         if with_cycles and self.space.size > 1 and not self.space.field.delay_count:
@@ -131,8 +132,8 @@ class _Exploration:
         """Yield slices where curves of cycles end on a loop, whose own curve may lie between the other slices."""
         ends = [(path.points[k], path.ends[k]) for path in self.network.paths for k in (0, -1)]
         for point in [point for point, end in ends if end.reason == Stop.HOMOCLINIC][: math.ceil(3 * self.effort)]:
-            axis = int(np.abs(point.tangent[-2:] / self.network.rectangle.widths).argmin())
-            yield axis, line_in(self.space, axis, point.u[-2:])
+            axis = int(np.abs(point.tangent[-2:] / self.network.window.widths).argmin())
+            yield axis, self.space.line(axis, point.u[-2:])
 
     def _follow(self, points: list[SpecialPoint]) -> None:
         for point in points:
@@ -140,7 +141,7 @@ class _Exploration:
                 self.network.grow_from(point)
 
     def plane(self) -> Plane:
-        network, rectangle = self.network, self.network.rectangle
+        network, window = self.network, self.network.window
         curves, notes = [curve_from(path) for path in network.paths], list(self.notes)
         if not self.finished:
             notes.insert(0, f"The plane is partial. {getattr(self.clock.end(), 'message', '')}")
@@ -153,9 +154,9 @@ class _Exploration:
                     notes.append(f"Curve {number} ({curve.kind}) {verdict}. {end.message}")
         for kind in dict.fromkeys(point.kind for point in network.unstarted):
             points = [point for point in network.unstarted if point.kind == kind]
-            place = rectangle.place(rectangle.values_of(points[0]))
+            place = window.place(*window.values_of(points[0]))
             notes.append(f"No curve could be followed from {len(points)} {kind} points, as at {place}.")
         if self.finished and not curves and not network.unstarted:
-            notes.append(f"No bifurcation was found for {rectangle}. Are the ranges and the bounds wide enough?")
+            notes.append(f"No bifurcation was found for {window}. Are the ranges and the bounds wide enough?")
         partial = not self.finished or network.exhausted or self.cut_short
         return Plane(self.space.model, self.space.ranges, curves, notes, partial, self.cuts)

@@ -7,12 +7,13 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.curves.equilibria import starts
-from continuation.curves.rectangle import Rectangle
 from continuation.engine.control import OUTSIDE
 from continuation.engine.follow import Clock, Path, follow_both_ways
+from continuation.engine.identity import same_point, scaled_errors
 from continuation.engine.locate import crossings_of
-from continuation.engine.outcomes import Kind, SpecialPoint, Stop
+from continuation.engine.outcomes import SpecialPoint, Stop
 from continuation.engine.system import Point
+from continuation.engine.window import Window
 
 MOST_CURVES = 150
 
@@ -20,8 +21,8 @@ MOST_CURVES = 150
 class CurveNetwork:
     """The curves found so far, and their points of codimension two, each of which is one object."""
 
-    def __init__(self, rectangle: Rectangle, clock: Clock) -> None:
-        self.rectangle, self.clock = rectangle, clock
+    def __init__(self, window: Window, clock: Clock) -> None:
+        self.window, self.clock = window, clock
         self.paths: list[Path] = []
         self.points: list[SpecialPoint] = []
         self.unstarted: list[SpecialPoint] = []  # bifurcations through which no curve could be followed
@@ -32,14 +33,14 @@ class CurveNetwork:
     def grow_from(self, point: SpecialPoint) -> None:
         """Follow the curve through a fold, a branch point or a Hopf point, and all that it leads to."""
         if self.may_grow():
-            start = starts.from_point(self.rectangle, point)
+            start = starts.from_point(self.window, point)
             if start is None or not (self.holds(*start) or self.add(*start)):
                 self.unstarted.append(point)
             self.switch()
 
     def switch(self) -> None:
         while self._waiting and self.may_grow():
-            for start in starts.meeting_at(self.rectangle, self._waiting.popleft()):
+            for start in starts.meeting_at(self.window, self._waiting.popleft()):
                 if start is not None and not self.holds(*start):
                     self.add(*start)
 
@@ -54,7 +55,7 @@ class CurveNetwork:
         path = follow_both_ways(system, point, self.clock)
         stuck = any(end.reason == Stop.STEP_TOO_SMALL for end in path.ends)
         values = np.array([entry.u[-2:] for entry in path.points])
-        if (np.ptp(values, axis=0) / self.rectangle.widths).max() < (1e-4 if stuck else 1e-8):
+        if (np.ptp(values, axis=0) / self.window.widths).max() < (1e-4 if stuck else 1e-8):
             return None
         # A start beside a singular point can fail to be recognised, where the rest of its curve cannot.
         samples = [path.points[(len(path.points) - 1) * quarter // 4] for quarter in (1, 2, 3)]
@@ -99,8 +100,8 @@ class CurveNetwork:
     def shared(self, point: SpecialPoint) -> SpecialPoint:
         """Return the one object for this point, which is the most accurate of its copies."""
         for place, known in enumerate(self.points):
-            if self._same(known, point):
-                if self._errors(point).max() >= 0.5 * self._errors(known).max():
+            if same_point(self.window, known, point):
+                if scaled_errors(self.window, point).max() >= 0.5 * scaled_errors(self.window, known).max():
                     return known
                 self.points[place] = point
                 for entry in (entry for path in self.paths for entry in path.points if entry.special is known):
@@ -109,16 +110,3 @@ class CurveNetwork:
         self.points.append(point)
         self._waiting.append(point)
         return point
-
-    def _errors(self, point: SpecialPoint) -> Array:
-        errors = np.array([point.error, point.coefficients["second_error"]])
-        errors = errors if point.parameter == self.rectangle.names[0] else errors[::-1]
-        return errors / self.rectangle.scale(self.rectangle.values_of(point))
-
-    def _same(self, a: SpecialPoint, b: SpecialPoint) -> bool:
-        if a.kind != b.kind or abs((a.omega or 0) - (b.omega or 0)) > 1e-4 * (a.omega or 0):
-            return False
-        first, second = (starts.unknowns(self.rectangle, point, 0.0) for point in (a, b))
-        apart = np.abs(first - second) / self.rectangle.scale(first)
-        allowed = min(1e-4, 10 * (self._errors(a) + self._errors(b)).max()) + 1e-8
-        return bool(apart[-2:].max() <= allowed and apart.max() <= (100 if a.kind != Kind.CUSP else 1) * allowed)

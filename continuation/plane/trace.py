@@ -7,29 +7,20 @@ import numpy as np
 
 from continuation.curves.cycles import starts as cycle_starts
 from continuation.curves.equilibria import starts
-from continuation.curves.rectangle import Rectangle, space_for
+from continuation.curves.rectangle import rectangle_for, space_for
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.system import MeshChoice
 from continuation.diagram.explore import explore
 from continuation.engine.follow import Clock, Path
+from continuation.engine.kinds import OF_CYCLES, curves_through
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Point
-from continuation.equilibria.problem import typical_sizes
 from continuation.errors import ComputationError, ModelError
 from continuation.plane.curve import Curve
 from continuation.plane.curve_entries import curve_from
-from continuation.plane.cycle_network import OF_CYCLES, CycleCurveNetwork, has_curve
+from continuation.plane.cycle_network import CycleCurveNetwork, has_curve
 from continuation.plane.network import CurveNetwork
-
-# The curves that can meet at a point; the first is the default.
-_MEETING = {
-    Kind.CUSP: (Kind.FOLD,),
-    Kind.BRANCH: (Kind.BRANCH, Kind.FOLD),
-    Kind.BOGDANOV_TAKENS: (Kind.HOMOCLINIC, Kind.HOPF, Kind.FOLD, Kind.BRANCH),
-    Kind.GENERALIZED_HOPF: (Kind.CYCLE_FOLD, Kind.HOPF),
-    Kind.ZERO_HOPF: (Kind.TORUS, Kind.HOPF, Kind.FOLD, Kind.BRANCH),
-    Kind.DOUBLE_HOPF: (Kind.TORUS, Kind.HOPF),
-}
+from continuation.space.scales import typical_sizes
 
 
 @np.errstate(all="ignore")
@@ -55,22 +46,22 @@ def trace_curve(
     choice = MeshChoice.given(intervals, degree)
     space, wanted = space_for(point.model, ranges), _wanted(point, kind)
     solution = point.solution
-    if isinstance(solution, Cycle) and len(solution._system.problem.sizes) == space.size:
-        rectangle = Rectangle(space, solution._system.problem.sizes)
+    if isinstance(solution, Cycle) and len(solution._system.window.sizes) == space.size:
+        window = rectangle_for(space, solution._system.window.sizes)
     else:
-        rectangle = Rectangle(space, typical_sizes(space, space.reduce(point.state)[None]))
-    values = rectangle.values_of(point)
-    if rectangle.range_margins(values).min() < -1e-9:
+        window = rectangle_for(space, typical_sizes(space, space.reduce(point.state)[None]))
+    values = window.values_of(point)
+    if min(window.range_margins(*values)) < -1e-9:
         raise ModelError(
-            f"The {point.kind} point at {rectangle.place(values)} is outside the rectangle, {rectangle}. Widen the "
+            f"The {point.kind} point at {window.place(*values)} is outside the rectangle, {window}. Widen the "
             "ranges, or use explore_plane to look for curves inside it."
         )
-    network = CurveNetwork(rectangle, Clock())
+    network = CurveNetwork(window, Clock())
     path = next(filter(None, _paths(network, point, wanted, choice)), None)
     if path is None:
         raise ComputationError(
             f"No {wanted} curve could be followed into the rectangle from the {point.kind} point at "
-            f"{rectangle.place(values)}. It may not exist there, or leave the ranges or the box at once."
+            f"{window.place(*values)}. It may not exist there, or leave the ranges or the box at once."
         )
     return curve_from(path)
 
@@ -80,7 +71,7 @@ def _wanted(point: SpecialPoint, kind: str | None) -> Kind:
         name = f"{point.character} {point.kind}".strip()
         advice = " It lies on a curve of folds: start from the fold." * (point.kind == Kind.HOMOCLINIC)
         raise ModelError(f"No curve is followed from a {name} point.{advice}")
-    kinds = _MEETING.get(point.kind, (point.kind,))
+    kinds = curves_through(point.kind)
     if kind is not None and kind not in kinds:
         raise ModelError(f"No {kind} curve passes through a {point.kind} point. Choose from: {', '.join(kinds)}.")
     wanted = Kind(kind or kinds[0])
@@ -92,8 +83,8 @@ def _wanted(point: SpecialPoint, kind: str | None) -> Kind:
 
 def _paths(network: CurveNetwork, point: SpecialPoint, kind: Kind, choice: MeshChoice) -> Iterator[Path | None]:
     if kind not in OF_CYCLES:
-        found = [starts.from_point(network.rectangle, point)] if kind == point.kind else []
-        for start in filter(None, found or starts.meeting_at(network.rectangle, point)):
+        found = [starts.from_point(network.window, point)] if kind == point.kind else []
+        for start in filter(None, found or starts.meeting_at(network.window, point)):
             yield network.add(*start) if start[0].kind == kind else None
         return
     cycles = CycleCurveNetwork(network)
@@ -104,18 +95,18 @@ def _paths(network: CurveNetwork, point: SpecialPoint, kind: Kind, choice: MeshC
 def _cycle_starts(
     cycles: CycleCurveNetwork, point: SpecialPoint, choice: MeshChoice
 ) -> Iterator[tuple[Any, Point] | None]:
-    rectangle, solution = cycles.rectangle, point.solution
+    window, solution = cycles.window, point.solution
     if isinstance(solution, Cycle):
-        yield cycle_starts.from_branch(rectangle, point.kind, solution._system, solution._point, choice)
+        yield cycle_starts.from_branch(window, point.kind, solution._system, solution._point, choice)
     elif point.kind == Kind.HOMOCLINIC:  # the point holds only its saddle, so the cycles have to be found again
-        name = point.parameter if point.parameter in rectangle.names else rectangle.names[0]
-        (low, high), value = rectangle.space.ranges[name], point.parameters[name]
+        name = point.parameter if point.parameter in window.names else window.names[0]
+        (low, high), value = window.space.ranges[name], point.parameters[name]
         for branch in explore(point.model, name, (low, high), doublings=1).branches:
             for index, end in branch.marks:
                 if end.kind == point.kind and abs(end.value - value) <= 1e-5 * (high - low) + end.error + point.error:
                     yield cycles.start_on(branch._path, index)
     else:
-        for start in filter(None, starts.meeting_at(rectangle, point)):
+        for start in filter(None, starts.meeting_at(window, point)):
             if start[0].kind == Kind.HOPF and not cycles.network.holds(*start):
                 cycles.network.add(*start)
         yield from cycles.born_at(cycles.network.shared(point))

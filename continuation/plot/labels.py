@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.text import Annotation, Text
 
 from continuation.arrays import Array
+from continuation.engine.kinds import KINDS
+from continuation.engine.outcomes import Kind
 from continuation.plot.style import BLACK, GREY, mark_of
-from continuation.report.summary.points import abbreviation, kind_name
 
 _ANGLES = np.radians([45, 135, -45, -135, 90, 0, 180, -90, 22, 68, 112, 158, -22, -68, -112, -158])
 _GAPS = (
@@ -21,7 +22,7 @@ _GAPS = (
 )  # in points, between a marker's centre and its label; beyond the first, a line joins them
 
 
-def mark_points(ax: Any, kind: str, places: Sequence[Sequence[float]], clip_on: bool = True) -> None:
+def mark_points(ax: Any, kind: Kind, places: Sequence[Sequence[float]], clip_on: bool = True) -> None:
     """Draw the markers of one kind of point, in two or three dimensions."""
     mark = mark_of(kind)
     ax.plot(
@@ -32,7 +33,7 @@ def mark_points(ax: Any, kind: str, places: Sequence[Sequence[float]], clip_on: 
         markerfacecolor=mark.colour,
         markeredgecolor=BLACK,
         markeredgewidth=0.7,
-        label=f"{abbreviation(kind)}: {kind_name(kind)}",
+        label=f"{KINDS[kind].label}: {KINDS[kind].name}",
         zorder=4,
         clip_on=clip_on,
     )

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from continuation.cycles.cycle import Cycle
 from continuation.diagram.branch import Branch
 from continuation.diagram.regimes import stretches
 from continuation.engine.outcomes import SpecialPoint, Stop
-from continuation.equilibria.equilibrium import Equilibrium
 from continuation.model.model import Model
 
 
@@ -24,7 +24,7 @@ def pieces(branches: Sequence[Branch]) -> Iterator[tuple[Branch, slice, bool | N
 def heights(point: SpecialPoint, state: str) -> list[float]:
     """Where the point is marked: at its equilibrium, or at its cycle's greatest and least values."""
     solution = point.solution
-    return [solution.state[state]] if isinstance(solution, Equilibrium) else [solution.max[state], solution.min[state]]
+    return [solution.max[state], solution.min[state]] if isinstance(solution, Cycle) else [solution.state[state]]
 
 
 def telling_states(model: Model, branches: Sequence[Branch]) -> list[str]:

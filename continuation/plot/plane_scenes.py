@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+from continuation.engine.kinds import KINDS
 from continuation.errors import ComputationError
 from continuation.files import PathLike, check_writable
 from continuation.plane.curve import Curve
@@ -15,7 +16,7 @@ from continuation.plot.plane_layout import curve_pieces, patches
 from continuation.plot.recipe import recipe
 from continuation.plot.scenes import Scene, compact
 from continuation.report.summary.plane import plane_report
-from continuation.report.summary.points import kind_name, point_labels
+from continuation.report.summary.points import point_labels
 
 _MOST_SOLUTIONS = {False: 120, True: 25}  # of a curve of equilibria and of cycles: each must be solved for again
 
@@ -68,5 +69,5 @@ def _family(number: int, curve: Curve, states: Sequence[str], stride: int) -> Sc
         with suppress(ComputationError):  # a click there shows the nearest entry that could be solved for
             point = curve.point(index)
             solutions.append({"entry": index} | scenes.solution_scene(point.solution, point, states, curve.parameters))
-    name = f"Curve {number} ({kind_name(curve.kind)})"
+    name = f"Curve {number} ({KINDS[curve.kind].name})"
     return {"name": name, "x": compact(curve[across], 9), "y": {up: [compact(curve[up], 9)]}, "solutions": solutions}

@@ -10,7 +10,8 @@ from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
-from continuation.engine.outcomes import SpecialPoint
+from continuation.engine.kinds import KINDS
+from continuation.engine.outcomes import Solution, SpecialPoint
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.files import PathLike, check_writable
 from continuation.model.model import Model
@@ -23,9 +24,7 @@ from continuation.plot.recipe import recipe
 from continuation.plot.style import STROKES, mark_of, series
 from continuation.report.summary.diagram import diagram_report
 from continuation.report.summary.points import (
-    abbreviation,
     extent,
-    kind_name,
     point_labels,
     point_name,
     stability_text,
@@ -98,14 +97,15 @@ def stored_entries(family: Any, stride: int) -> list[int]:
 def point_scene(point: SpecialPoint, label: str, families: Sequence[Any]) -> Scene:
     """A click on the point selects its entry on the first family that has it."""
     entries = ((number, index) for number, family in enumerate(families) for index, p in family.marks if p is point)
-    legend = f"{abbreviation(point.kind)}: {kind_name(point.kind)}"
+    legend = f"{KINDS[point.kind].label}: {KINDS[point.kind].name}"
     place = {"label": label, "name": point_name(point), "legend": legend, "entry": next(entries, None)}
     return place | mark_of(point.kind)._asdict()
 
 
 def solution_scene(
-    solution: Equilibrium | Cycle, point: SpecialPoint | None, states: Sequence[str], parameters: Collection[str]
+    solution: Solution, point: SpecialPoint | None, states: Sequence[str], parameters: Collection[str]
 ) -> Scene:
+    assert isinstance(solution, Equilibrium | Cycle)
     place = ", ".join(f"{name} = {solution.parameters[name]:.10g}" for name in parameters)
     noun = "equilibrium" if isinstance(solution, Equilibrium) else f"cycle of period {solution.period:.7g}"
     caption = f"{point_name(point)}: {noun}" if point else f"{noun}, {stability_text(solution)}"

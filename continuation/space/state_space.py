@@ -80,6 +80,13 @@ class StateSpace:
         vars(moved).update(vars(self), model=model, parameters=np.array(list(model.parameters.values()), dtype=float))
         return moved
 
+    def line(self, axis: int, values: Array) -> "StateSpace":
+        """Return the space in which only one of the free parameters varies, through the point `values`."""
+        line = self.moved_to(self.model.with_parameters(dict(zip(self.ranges, map(float, values)))))
+        name = list(self.ranges)[axis]
+        line.free, line.ranges = (self.free[axis],), {name: self.ranges[name]}
+        return line
+
     @property
     def size(self) -> int:
         return len(self.kept)

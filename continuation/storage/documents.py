@@ -13,7 +13,7 @@ from continuation.files import PathLike, replacing
 from continuation.storage import planes
 from continuation.storage.archive import Record, reading, write_archive
 from continuation.storage.models import model_record
-from continuation.storage.records import Reader, Writer, problem_record, solution_record
+from continuation.storage.records import Reader, Writer, solution_record, window_record
 
 _OTHER_WRITERS = {
     **dict.fromkeys((".csv", ".json"), "export(path)"),
@@ -55,7 +55,7 @@ def _write(result: Any, file: PathLike | IO[bytes]) -> None:
 
 def diagram_record(diagram: Diagram, writer: Writer) -> Record:
     return {
-        **problem_record(diagram._problem),
+        **window_record(diagram._window),
         "settings": diagram.settings,
         "partial": diagram.partial,
         "coverage": {"proved": diagram.coverage.proved, "unresolved": diagram.coverage.unresolved},
@@ -65,14 +65,14 @@ def diagram_record(diagram: Diagram, writer: Writer) -> Record:
 
 
 def diagram_from(record: Record, reader: Reader) -> Diagram:
-    problem, paths = reader.problem(record), [reader.branch(branch) for branch in record["branches"]]
-    if any(branch["parameter"] != problem.parameter for branch in record["branches"]):
+    window, paths = reader.window(record), [reader.branch(branch) for branch in record["branches"]]
+    if any(branch["parameter"] != window.parameter for branch in record["branches"]):
         raise ValueError("a branch varies another parameter than its diagram")
     boxes = tuple(
         {name: (float(low), float(high)) for name, (low, high) in box.items()}
         for box in record["coverage"]["unresolved"]
     )
-    diagram = Diagram(problem, paths, Coverage(bool(record["coverage"]["proved"]), boxes), (), bool(record["partial"]))
+    diagram = Diagram(window, paths, Coverage(bool(record["coverage"]["proved"]), boxes), (), bool(record["partial"]))
     diagram.warnings, diagram.settings = tuple(map(str, record["warnings"])), dict(record["settings"])
     return diagram
 

@@ -14,7 +14,7 @@ from continuation.cycles import starts
 from continuation.cycles.chart import Chart
 from continuation.cycles.system import Cycles, MeshChoice
 from continuation.engine.system import Point
-from continuation.equilibria.problem import Problem
+from continuation.engine.window import Window
 from continuation.equilibria.system import Equilibria
 from continuation.space.state_space import StateSpace
 from continuation.storage.archive import Record, array_in, pieces_in
@@ -23,7 +23,7 @@ _DEGREES = range(2, 9)
 
 
 def equilibria_table(system: Equilibria, points: Sequence[Point]) -> Record:
-    space = system.problem.space
+    space = system.window.space
     u, tangents = np.array([point.u for point in points]), np.array([point.tangent for point in points])
     return {
         "kind": "equilibria",
@@ -38,8 +38,8 @@ def equilibria_table(system: Equilibria, points: Sequence[Point]) -> Record:
     }
 
 
-def equilibria_from(table: Record, problem: Problem) -> tuple[Equilibria, list[Point]]:
-    space, values = problem.space, array_in(table, "values", None)
+def equilibria_from(table: Record, window: Window) -> tuple[Equilibria, list[Point]]:
+    space, values = window.space, array_in(table, "values", None)
     count, width = len(values), len(space.model.states)
     u = np.column_stack([array_in(table, "states", count, width)[:, space.kept], values])
     tangents = np.column_stack(
@@ -48,16 +48,16 @@ def equilibria_from(table: Record, problem: Problem) -> tuple[Equilibria, list[P
     counts = array_in(table, "eigenvalue_counts", count, kind=int)
     spectra = pieces_in(table, "eigenvalues", counts, kind=complex, finite=False)
     errors = pieces_in(table, "eigenvalue_errors", counts, finite=False)
-    slopes = tangents[:, -1] / problem.scale(u)[:, -1]
+    slopes = tangents[:, -1] / window.scale(u)[:, -1]
     points = [
         Point(at.copy(), tangent.copy(), np.append(slope, z.real), np.append(1e-13, error), np.append(0.0, z.imag))
         for at, tangent, slope, z, error in zip(u, tangents, slopes, spectra, errors)
     ]
-    return Equilibria(problem, mask_of(space, table["pinned"])), points
+    return Equilibria(window, mask_of(space, table["pinned"])), points
 
 
 def cycles_table(system: Cycles, points: Sequence[Point]) -> Record:
-    chart, space = system.chart, system.problem.space
+    chart, space = system.chart, system.window.space
     meshes = [point.detail.grid.mesh for point in points]
     nodes, tangents = (
         np.concatenate([_rows(mesh, getattr(point, part)) for mesh, point in zip(meshes, points)])
@@ -91,11 +91,11 @@ def cycles_table(system: Cycles, points: Sequence[Point]) -> Record:
     }
 
 
-def cycles_from(table: Record, problem: Problem) -> tuple[Cycles, list[Point]]:
-    space, values = problem.space, array_in(table, "values", None)
+def cycles_from(table: Record, window: Window) -> tuple[Cycles, list[Point]]:
+    space, values = window.space, array_in(table, "values", None)
     count, width = len(values), len(space.model.states)
     logged = mask_of(space, table["logarithms"])
-    system = Cycles(Chart(problem, mask_of(space, table["pinned"]), logged), _choice(table["mesh"]))
+    system = Cycles(Chart(window, mask_of(space, table["pinned"]), logged), _choice(table["mesh"]))
     meshes = _meshes(table, count)
     rows = np.array([mesh.intervals * (mesh.degree + 1) for mesh in meshes])
     profiles = zip(pieces_in(table, "nodes", rows, width), pieces_in(table, "node_tangents", rows, width))

@@ -10,10 +10,10 @@ import numpy as np
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.system import Cycles
 from continuation.engine.follow import Path
-from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
+from continuation.engine.outcomes import End, Kind, Solution, SpecialPoint, Stop
 from continuation.engine.system import Point
+from continuation.engine.window import Window
 from continuation.equilibria.equilibrium import Equilibrium
-from continuation.equilibria.problem import Problem
 from continuation.equilibria.system import Equilibria
 from continuation.errors import ModelError
 from continuation.space.state_space import StateSpace
@@ -22,20 +22,21 @@ from continuation.storage.archive import Record
 from continuation.storage.models import model_from
 
 
-def problem_record(problem: Problem) -> Record:
-    space = problem.space
+def window_record(window: Window) -> Record:
+    space = window.space
     return {
-        "parameter": problem.parameter,
-        "range": [problem.low, problem.high],
+        "parameter": window.parameter,
+        "range": [window.low, window.high],
         "parameters": dict(space.model.parameters),
-        "typical_sizes": dict(zip(space.model.states, space.full_scale(problem.sizes).tolist())),
+        "typical_sizes": dict(zip(space.model.states, space.full_scale(window.sizes).tolist())),
     }
 
 
-def solution_record(solution: Equilibrium | Cycle) -> Record:
+def solution_record(solution: Solution) -> Record:
     if isinstance(solution, Cycle):
         verdict = {"unstable": solution.unstable, "stable": solution.stable}
         return _entries_record(solution._system, [solution._point]) | verdict
+    assert isinstance(solution, Equilibrium)
     return {
         "kind": "equilibrium",
         "state": dict(solution.state),
@@ -48,7 +49,7 @@ def solution_record(solution: Equilibrium | Cycle) -> Record:
 
 def _entries_record(system: Any, points: Sequence[Point]) -> Record:
     table = entries.cycles_table if isinstance(system, Cycles) else entries.equilibria_table
-    return {**problem_record(system.problem), **table(system, points)}
+    return {**window_record(system.window), **table(system, points)}
 
 
 class Writer:
@@ -83,18 +84,18 @@ class Reader:
 
     def __init__(self, document: Record) -> None:
         self.model = model_from(document["model"])
-        self._problems: dict[str, Problem] = {}
+        self._windows: dict[str, Window] = {}
         self.points = dict(enumerate(map(self._point, document["points"])))
 
-    def problem(self, record: Record) -> Problem:
+    def window(self, record: Record) -> Window:
         key = json.dumps([record[part] for part in ("parameter", "range", "parameters", "typical_sizes")])
-        if key not in self._problems:
+        if key not in self._windows:
             space = StateSpace(self.model.with_parameters(record["parameters"]), {record["parameter"]: record["range"]})
             sizes = space.reduce(record["typical_sizes"])
             if not (np.isfinite(sizes) & (sizes > 0)).all():
                 raise ValueError("a typical size is not a positive number")
-            self._problems[key] = Problem(space, sizes)
-        return self._problems[key]
+            self._windows[key] = Window(space, sizes)
+        return self._windows[key]
 
     def marks(self, record: Record, count: int) -> list[tuple[int, SpecialPoint]]:
         marks = [(int(mark["entry"]), self.points[mark["point"]]) for mark in record["marks"]]
@@ -130,9 +131,9 @@ class Reader:
         if not len(record["values"]):
             raise ValueError("a branch is empty")
         if record["kind"] == "cycles":
-            return entries.cycles_from(record, self.problem(record))
+            return entries.cycles_from(record, self.window(record))
         if record["kind"] == "equilibria":
-            return entries.equilibria_from(record, self.problem(record))
+            return entries.equilibria_from(record, self.window(record))
         raise _unknown(record["kind"])
 
     def _point(self, record: Record) -> SpecialPoint:

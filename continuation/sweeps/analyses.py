@@ -5,7 +5,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.diagram.branch import of_kind
 from continuation.diagram.explore import explore
-from continuation.engine.outcomes import Kind
+from continuation.engine.kinds import OF_CYCLES, OF_EQUILIBRIA
 from continuation.errors import ComputationError, ModelError
 from continuation.model.arguments import checked_model, checked_span, checked_tolerance
 from continuation.model.model import Model
@@ -13,8 +13,6 @@ from continuation.simulation.pieces import solution
 from continuation.simulation.start import start
 
 MEASURES = ("final", "mean", "min", "max")
-_OF_EQUILIBRIA = (Kind.FOLD, Kind.BRANCH, Kind.HOPF, Kind.CORNER)
-_OF_CYCLES = (Kind.CYCLE_FOLD, Kind.PERIOD_DOUBLING, Kind.TORUS, Kind.CYCLE_BRANCH, Kind.HOMOCLINIC)
 _PLACES = np.linspace(0.0, 1.0, 17)  # within each step
 _SIMPSON = np.array([1, *[4, 2] * 7, 4, 1]) / 48
 
@@ -53,9 +51,9 @@ def _peaks(values: Array) -> Array:
 
 def checked_kind(kind: str) -> str:
     of_kind((), kind)
-    if kind not in _OF_EQUILIBRIA + _OF_CYCLES:
+    if kind not in OF_EQUILIBRIA + OF_CYCLES:
         raise ModelError(
-            f"A {kind} point has no position in one parameter. Use: {', '.join(_OF_EQUILIBRIA + _OF_CYCLES)}."
+            f"A {kind} point has no position in one parameter. Use: {', '.join(OF_EQUILIBRIA + OF_CYCLES)}."
         )
     return kind
 
@@ -72,7 +70,7 @@ def bifurcation_position(
     """
     if not (index is None or isinstance(index, int | np.integer)):
         raise ModelError(f"The index must be a whole number, not {index!r}.")
-    diagram = explore(checked_model(model), parameter, range, cycles=checked_kind(kind) in _OF_CYCLES)
+    diagram = explore(checked_model(model), parameter, range, cycles=checked_kind(kind) in OF_CYCLES)
     if diagram.partial:
         raise ComputationError(" ".join(diagram.warnings[:1]))
     points, place = diagram.find(kind), "for {} from {:g} to {:g}".format(parameter, *diagram.range)

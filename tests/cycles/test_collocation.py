@@ -10,7 +10,7 @@ from continuation.collocation.mesh import Mesh
 from continuation.cycles.chart import Chart
 from continuation.cycles.solver import Collocation
 from continuation.engine.lookahead import Lookahead
-from continuation.equilibria.problem import Problem
+from continuation.engine.window import Window
 from continuation.space.state_space import StateSpace
 
 
@@ -37,12 +37,12 @@ class Oscillator:
         return self.rates(u + 1e-30j * np.eye(self.size)).imag.T / 1e-30
 
     def corrected(self, mesh):
-        problem = Problem(StateSpace(self.model, {"p": (0, 1)}), np.ones(self.size))
+        window = Window(StateSpace(self.model, {"p": (0, 1)}), np.ones(self.size))
         settled = solve_ivp(lambda _, u: self.rates(u), (0, 80), np.eye(self.size)[0], dense_output=True, rtol=1e-5)
         guess = np.append(mesh.packed(settled.sol(70 + 2 * np.pi * mesh.times).T), [np.log(2 * np.pi), 0.4])
         nothing, scale = np.zeros(self.size, dtype=bool), np.linspace(0.7, 1.9, self.size + 2)
         direction = 1.0 * (np.arange(len(guess)) == len(guess) - 1)
-        return Collocation(Chart(problem, nothing, nothing)).solve(mesh, scale, guess, direction, 1e-11, thorough=True)
+        return Collocation(Chart(window, nothing, nothing)).solve(mesh, scale, guess, direction, 1e-11, thorough=True)
 
 
 def runge_kutta(degree, stiff):

@@ -7,19 +7,19 @@ import continuation as ct
 from continuation.cycles.network import CycleNetwork
 from continuation.diagram.attractors import Trial, seed_cycles
 from continuation.engine.follow import Clock
-from continuation.equilibria.problem import Problem
+from continuation.engine.window import Window
 from continuation.space.state_space import StateSpace
 
 
 def network_from_hopf(model, range):
     space = StateSpace(model, {"p": range})
-    network = CycleNetwork(Problem(space, np.ones(space.size)), Clock(), 1)
+    network = CycleNetwork(Window(space, np.ones(space.size)), Clock(), 1)
     network.grow_from_hopf(list(ct.trace_equilibria(model, "p", range).find("hopf")))
     return network
 
 
 def tried(network, value, *start):
-    trial = Trial(network.problem, value, np.array(start, dtype=float))
+    trial = Trial(network.window, value, np.array(start, dtype=float))
     with np.errstate(all="ignore"):
         seed_cycles(network, trial)
     return trial.run

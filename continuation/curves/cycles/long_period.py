@@ -136,10 +136,8 @@ class Loops(CriticalCycles):
     def unbounded(self, points: list[Point], stalled: bool) -> End | None:
         """Where a leading rate falls to zero, the period grows while the parameters come to rest."""
         last = points[-1]
-        remaining = math.hypot(*last.tangent[-2:] / self.rectangle.widths) / last.tangent[-3]
+        remaining = math.hypot(*last.tangent[-2:] / self.window.widths) / last.tangent[-3]
         ends = 0 < remaining < 5e-4 or (stalled and self._leeway(last) < 2e-3)
         if not ends or self.amplitude(last) < 0.03:
             return None
-        return End(
-            Stop.JOINED, f"The saddle reaches a bifurcation of its own near {self.rectangle.place(last.u[-2:])}."
-        )
+        return End(Stop.JOINED, f"The saddle reaches a bifurcation of its own near {self.window.place(*last.u[-2:])}.")

@@ -36,22 +36,22 @@ def nearest_saddle(surface: Surface, frame: Frame, u: Array) -> Saddle | None:
 
 def saddle_of(surface: Surface, frame: Frame, u: Array, phase: float) -> Saddle | None:
     """Return the saddle beside the cycle at this phase."""
-    problem = surface.line(frame.axis, u).problem
+    window = surface.line(frame.axis, u).window
     state = surface.chart.to_states(frame.grid.mesh.sample(u[:-3], np.array([phase])))[0]
     guess = np.append(state, u[frame.axis - 2])
-    scale, corrector = problem.scale(guess), Corrector(problem.space)
+    scale, corrector = window.scale(guess), Corrector(window.space)
     found = corrector.correct(scale, guess, unit(len(guess)), True)
     if found is None or (distance := float(np.abs((found[POSITION] - guess) / scale).max())) > 0.02:
         return None
     rates = found[MONITORS, 1:]
     if surface.chart.pinned.any():  # the rates across the cycles' face play no part
-        inner, linear = ~surface.chart.pinned, problem.space.field.linearisation()
-        jacobian = linear(found[POSITION, :-1], problem.space.with_values(guess[-1]))[1]
+        inner, linear = ~surface.chart.pinned, window.space.field.linearisation()
+        jacobian = linear(found[POSITION, :-1], window.space.with_values(guess[-1]))[1]
         rates = np.linalg.eigvals(jacobian[inner][:, inner]).real
     if not rates.min() < 0 < rates.max():
         return None
     passage = float(1 / rates[rates > 0].min() - 1 / rates[rates < 0].max())
-    on_a_face = bool((np.abs(found[POSITION, :-1]) < 1e-12 * problem.sizes)[surface.chart.logged].any())
+    on_a_face = bool((np.abs(found[POSITION, :-1]) < 1e-12 * window.sizes)[surface.chart.logged].any())
     period = math.exp(u[-3])
     return Saddle(
         found[POSITION], phase, on_a_face, distance, period / passage, period / float((1 / np.abs(rates)).sum())

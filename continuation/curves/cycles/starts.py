@@ -12,12 +12,13 @@ from continuation.curves.cycles.surface import Frame, Surface
 from continuation.curves.cycles.system import CriticalCycles
 from continuation.curves.equilibria import starts
 from continuation.curves.equilibria.system import CriticalEquilibria
-from continuation.curves.rectangle import Rectangle
+from continuation.curves.rectangle import linearised
 from continuation.cycles.network import from_hopf
 from continuation.cycles.system import Cycles, MeshChoice
 from continuation.engine.follow import Clock, Path
 from continuation.engine.outcomes import Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
+from continuation.engine.window import Window
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.equilibrium import equilibrium_at
 from continuation.linalg.bordered import null_vectors, unit
@@ -25,13 +26,6 @@ from continuation.model.tapes.packs import WIDTH
 from continuation.space.faces import largest_face
 
 Start = tuple[CriticalCycles, Point]
-
-BORN_AT = {
-    Kind.GENERALIZED_HOPF: Kind.CYCLE_FOLD,
-    Kind.ZERO_HOPF: Kind.TORUS,
-    Kind.DOUBLE_HOPF: Kind.TORUS,
-    Kind.BOGDANOV_TAKENS: Kind.HOMOCLINIC,
-}
 
 
 def from_profile(
@@ -53,7 +47,7 @@ def from_profile(
     branch = np.concatenate([mesh.packed(values - values.mean(axis=0) if branch is None else branch), np.zeros(3)])
     for axis in axes:
         line = surface.line(axis, u)
-        frame = Frame(line.grid_for(mesh, extremes, tail[1 + axis]), axis, system.rectangle.scale(tail[1:]))
+        frame = Frame(line.grid_for(mesh, extremes, tail[1 + axis]), axis, system.window.scale(tail[1:]))
         normal = frame.narrowed(branch)
         normal[-1] = slope * frame.scales[axis]
         cycle = line.solve(frame.grid, frame.narrowed(u), normal, 1e-9)
@@ -73,10 +67,10 @@ def system_of(surface: Surface, kind: Kind) -> CriticalCycles:
     return Loops(surface) if kind == Kind.HOMOCLINIC else CriticalCycles(surface, kind)
 
 
-def from_branch(rectangle: Rectangle, kind: Kind, cycles: Cycles, cycle: Point, choice: MeshChoice) -> Start | None:
+def from_branch(window: Window, kind: Kind, cycles: Cycles, cycle: Point, choice: MeshChoice) -> Start | None:
     """Start at a point of a branch of cycles; for a homoclinic curve, at a long one."""
-    old, source, space = cycle.detail.grid.mesh, cycles.chart, cycles.problem.space
-    system = system_of(Surface(rectangle, source.pinned, source.logged, choice), kind)
+    old, source, space = cycle.detail.grid.mesh, cycles.chart, cycles.window.space
+    system = system_of(Surface(window, source.pinned, source.logged, choice), kind)
     mesh = old
     if choice.intervals:
         mesh = Mesh(old.edges, choice.degree).spread(cycle.detail.demand, choice.intervals)
@@ -85,38 +79,38 @@ def from_branch(rectangle: Rectangle, kind: Kind, cycles: Cycles, cycle: Point, 
     unlogged = source.logged & ~system.surface.chart.logged
     values[:, unlogged] = np.exp(values[:, unlogged])
     branch[:, unlogged] *= values[:, unlogged]
-    tail = np.append(cycle.u[-2], space.with_values(cycle.u[-1])[list(rectangle.space.free)])
-    axes = (1, 0) if cycles.problem.parameter == rectangle.names[1] else (0, 1)
+    tail = np.append(cycle.u[-2], space.with_values(cycle.u[-1])[list(window.space.free)])
+    axes = (1, 0) if cycles.window.parameter == window.names[1] else (0, 1)
     point = from_profile(system, mesh, values, tail, axes, branch, cycle.tangent[-1] / cycle.detail.grid.scale[-1])
     point = system.settled(point) if point and isinstance(system, Loops) else point
     return None if point is None else (system, point)
 
 
-def from_long_cycles(rectangle: Rectangle, path: Path, last: bool) -> Start | None:
+def from_long_cycles(window: Window, path: Path, last: bool) -> Start | None:
     """Start on the homoclinic curve that a branch of cycles ends on, at its last entry or its first."""
     cycles, points = path.system, path.points[:: -1 if last else 1]
     assert isinstance(cycles, Cycles)
     settled = (abs(p.tangent[-1] / p.detail.grid.scale[-1]) < 0.1 * REACH * abs(p.tangent[-2]) for p in points[1:])
     shortest = next((index for index, still in enumerate(settled) if not still), 0)
     tries = (points[index] for index in dict.fromkeys([shortest, shortest // 2, 0]))
-    return next(filter(None, (from_branch(rectangle, Kind.HOMOCLINIC, cycles, p, MeshChoice()) for p in tries)), None)
+    return next(filter(None, (from_branch(window, Kind.HOMOCLINIC, cycles, p, MeshChoice()) for p in tries)), None)
 
 
-def small_cycles(rectangle: Rectangle, point: SpecialPoint) -> Iterator[Start]:
+def small_cycles(window: Window, point: SpecialPoint, kind: Kind) -> Iterator[Start]:
     """Start on the cycle folds of a generalized Hopf point, or on the torus curves where two modes interact."""
-    space, mesh = rectangle.space, Mesh.uniform(2 * WIDTH, MeshChoice.degree)
+    space, mesh = window.space, Mesh.uniform(2 * WIDTH, MeshChoice.degree)
     for omega in filter(None, (point.omega, point.coefficients.get("second_omega"))):
-        u = starts.unknowns(rectangle, point, omega)
-        state, linear = u[:-3], rectangle.linearised(u)
+        u = starts.unknowns(window, point, omega)
+        state, linear = u[:-3], linearised(window, u)
         mode = null_vectors(linear.matrix(1j * omega))[0]
         pinned = largest_face(space.field, (state == 0) & (np.abs(mode) < 1e-10))
-        system = CriticalCycles(Surface(rectangle, pinned, state > 0, MeshChoice()), BORN_AT[point.kind])
+        system = CriticalCycles(Surface(window, pinned, state > 0, MeshChoice()), kind)
         chart = system.surface.chart
         mode = np.where(pinned, 0.0, mode * linear.scale / np.where(chart.logged, state, 1.0))
         centre = chart.from_states(state)
         grid = system.surface.lines[0].grid_for(mesh, np.array([centre, centre]), u[-2])
         wave = np.outer(np.exp(2j * math.pi * mesh.times), mode / np.abs(mode / grid.scale[:-2]).max()).real
-        frames = [Frame(grid, axis, rectangle.scale(u[-2:])) for axis in (0, 1)]
+        frames = [Frame(grid, axis, window.scale(u[-2:])) for axis in (0, 1)]
         branch = np.append(mesh.packed(wave), np.zeros(3))
         rest = np.concatenate([mesh.packed(centre + 0 * wave), [math.log(2 * math.pi / omega)], u[-2:]])
         attempts = (
@@ -129,25 +123,23 @@ def small_cycles(rectangle: Rectangle, point: SpecialPoint) -> Iterator[Start]:
             yield system, start
 
 
-def small_loop(rectangle: Rectangle, hopf_curve: Path, tip: int, clock: Clock) -> Start | None:
+def small_loop(window: Window, hopf_curve: Path, tip: int, clock: Clock) -> Start | None:
     """Start on the homoclinic curve of the Bogdanov-Takens point at one end of a Hopf curve.
 
     Close to that point, the cycles born on the Hopf curve grow into the loop.
     """
     system, points = hopf_curve.system, hopf_curve.points[:: -1 if tip else 1]
     assert isinstance(system, CriticalEquilibria)
-    offsets = np.array([point.u - points[0].u for point in points]) / rectangle.scale(points[0].u)
+    offsets = np.array([point.u - points[0].u for point in points]) / window.scale(points[0].u)
     distances = np.linalg.norm(np.delete(offsets, -3, axis=1), axis=1)
     tries = dict.fromkeys(int(np.argmax(distances > min(d, 0.5 * distances.max()))) for d in (0.03, 0.005, 0.15))
     for point in (points[index] for index in tries if points[index].special is None):
         u, omega = point.u, system.omega(point)
-        for axis in np.argsort(np.abs(point.tangent[-2:] / rectangle.scale(u[-2:]))).tolist():
-            problem, at = rectangle.problem(axis, u[-2:]), np.append(u[:-3], u[axis - 2])
-            solution = equilibrium_at(Corrector(problem.space), at, problem.scale(at))
-            hopf = SpecialPoint(
-                Kind.HOPF, problem.parameter, at[-1], 0.0, solution, omega=omega, period=math.tau / omega
-            )
-            path = from_hopf(problem, hopf, MeshChoice(), clock)
-            if path.ends[1].reason == Stop.HOMOCLINIC and (start := from_long_cycles(rectangle, path, True)):
+        for axis in np.argsort(np.abs(point.tangent[-2:] / window.scale(u[-2:]))).tolist():
+            line, at = window.line(axis, u[-2:]), np.append(u[:-3], u[axis - 2])
+            solution = equilibrium_at(Corrector(line.space), at, line.scale(at))
+            hopf = SpecialPoint(Kind.HOPF, line.parameter, at[-1], 0.0, solution, omega=omega, period=math.tau / omega)
+            path = from_hopf(line, hopf, MeshChoice(), clock)
+            if path.ends[1].reason == Stop.HOMOCLINIC and (start := from_long_cycles(window, path, True)):
                 return start
     return None

@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.curves.rectangle import Rectangle
 from continuation.cycles.chart import Chart
 from continuation.cycles.orbit import Grid
 from continuation.cycles.solver import Collocation, Solution
 from continuation.cycles.system import Cycles, MeshChoice
 from continuation.engine.system import Point
+from continuation.engine.window import Window
 
 
 class _Holding(Collocation):
     def hold(self, index: int, value: float) -> None:
         """Change a parameter that is not varied."""
-        self.chart.problem.space.parameters[index] = value
+        self.chart.window.space.parameters[index] = value
         if self.groups:
             self.work.registers[self.size + index] = value
 
@@ -61,11 +61,9 @@ class Site(NamedTuple):
 
 
 class Surface:
-    def __init__(self, rectangle: Rectangle, pinned: Array, positive: Array, choice: MeshChoice) -> None:
-        self.rectangle, self.choice = rectangle, choice
-        self.lines = [
-            Cycles(Chart(rectangle.problem(axis, rectangle.low), pinned, positive), choice) for axis in (0, 1)
-        ]
+    def __init__(self, window: Window, pinned: Array, positive: Array, choice: MeshChoice) -> None:
+        self.window, self.choice = window, choice
+        self.lines = [Cycles(Chart(window.line(axis, window.lows), pinned, positive), choice) for axis in (0, 1)]
         self.chart, self._solvers = self.lines[0].chart, [_Holding(line.chart) for line in self.lines]
         for line, solver in zip(self.lines, self._solvers):
             line.solver = solver
@@ -73,7 +71,7 @@ class Surface:
 
     def line(self, axis: int, u: Array) -> Cycles:
         """Return the cycles in one parameter through `u`, valid until the next call."""
-        self._solvers[axis].hold(self.rectangle.space.free[1 - axis], u[-1 - axis])
+        self._solvers[axis].hold(self.window.space.free[1 - axis], u[-1 - axis])
         return self.lines[axis]
 
     def solve(self, frame: Frame, guess: Array, normal: Array, tolerance: float) -> Site | None:
@@ -85,15 +83,15 @@ class Surface:
 
     def detached(self, frame: Frame, u: Array) -> Cycles:
         """Return the cycles in one parameter through `u`, for keeping."""
-        problem = self.rectangle.problem(frame.axis, u[-2:])
-        return Cycles(Chart(problem, self.chart.pinned, self.chart.logged), MeshChoice(degree=self.choice.degree))
+        line = self.window.line(frame.axis, u[-2:])
+        return Cycles(Chart(line, self.chart.pinned, self.chart.logged), MeshChoice(degree=self.choice.degree))
 
     def speeds(self, grid: Grid, u: Array) -> Array:
         """Return the scaled speed at each node."""
-        space, states = self.rectangle.space, self.chart.to_states(grid.mesh.unpacked(u[:-3]))
-        return np.linalg.norm(space.field.rates(states, space.with_values(u[-2:])) / self.rectangle.sizes, axis=1)
+        space, states = self.window.space, self.chart.to_states(grid.mesh.unpacked(u[:-3]))
+        return np.linalg.norm(space.field.rates(states, space.with_values(u[-2:])) / self.window.sizes, axis=1)
 
     def amplitude(self, cycle: Point, in_states: bool = False) -> float:
         """Return the amplitude in scaled coordinates, or in the model's own states."""
         low, high = self.chart.to_states(cycle.detail.extremes) if in_states else cycle.detail.extremes
-        return float(((high - low) / (self.rectangle.sizes if in_states else cycle.detail.scale[:-2])).max())
+        return float(((high - low) / (self.window.sizes if in_states else cycle.detail.scale[:-2])).max())

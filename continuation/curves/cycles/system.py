@@ -54,9 +54,9 @@ class CriticalCycles(System):
     same_within = 1e-3
 
     def __init__(self, surface: Surface, kind: Kind) -> None:
-        self.surface, self.kind, self.rectangle = surface, kind, surface.rectangle
+        self.surface, self.kind, self.window = surface, kind, surface.window
         self.most_work = math.inf  # the surface's `work_done` at which the curve is cut short
-        self._sizes = np.tile(self.rectangle.space.full_scale(self.rectangle.sizes), 2)
+        self._sizes = np.tile(self.window.space.full_scale(self.window.sizes), 2)
         self._launch: tuple[Point, Point] | None = None
 
     def pace(self) -> Array:
@@ -66,7 +66,7 @@ class CriticalCycles(System):
         return point.detail.frame.weights
 
     def place(self, point: Point) -> str:
-        return f"{self.rectangle.place(point.u[-2:])} (period {math.exp(point.u[-3]):.6g})"
+        return f"{self.window.place(*point.u[-2:])} (period {math.exp(point.u[-3]):.6g})"
 
     def outline(self, point: Point) -> Array:
         return point.detail.outline
@@ -201,7 +201,7 @@ class CriticalCycles(System):
     def adapted(self, point: Point) -> Point:
         """Move a point to the mesh that it needs, holding the parameter that changes most along the surface."""
         frame, cycle = point.detail.frame, point.detail.cycle
-        grid, scales = self.surface.lines[frame.axis].adapted_grid(cycle), self.rectangle.scale(point.u[-2:])
+        grid, scales = self.surface.lines[frame.axis].adapted_grid(cycle), self.window.scale(point.u[-2:])
         changes = np.hypot(*(vector[-2:] for vector in point.detail.basis)) / scales
         axis = 1 - frame.axis if changes[frame.axis] > 1.5 * changes[1 - frame.axis] else frame.axis
         if grid is frame.grid and axis == frame.axis and 0.67 < scales[1 - axis] / frame.scales[1 - axis] < 1.5:
@@ -239,7 +239,7 @@ class CriticalCycles(System):
         if found is None:
             return None, math.inf
         found.detail.bend = (found.tangent - tangent) / size
-        sag = math.hypot(*(found.tangent[-2:] - tangent[-2:]) / self.rectangle.widths) * size / 8
+        sag = math.hypot(*(found.tangent[-2:] - tangent[-2:]) / self.window.widths) * size / 8
         collapse = 0.1 * self.amplitude(point) / (self.amplitude(found) + 1e-300)
         error_ratio = max(
             max(self.deviation(point, guess, found, size), collapse) / pace[control.TURN], math.sqrt(sag / _CHORD)
@@ -256,10 +256,10 @@ class CriticalCycles(System):
     def margins(self, point: Point) -> Array:
         """The edges, the walls, and then what is left of the shape that makes this kind of bifurcation."""
         outline, half = point.detail.outline, len(self._sizes) // 2
-        low, high, box = outline[:half], outline[half:-3], self.rectangle.space.box
+        low, high, box = outline[:half], outline[half:-3], self.window.space.box
         slack = 10 * TOLERANCE * (high - low)  # a polynomial may overshoot a wall that the true cycle comes close to
         walls = np.concatenate([low - box[0] + slack, box[1] - high + slack]) / self._sizes
-        return np.concatenate([self.rectangle.range_margins(outline[-2:]), walls, [self.room(point)]])
+        return np.concatenate([self.window.range_margins(*outline[-2:]), walls, [self.room(point)]])
 
     def room(self, point: Point) -> float:
         return 1 - abs(point.detail.shape)
@@ -271,7 +271,7 @@ class CriticalCycles(System):
     def land(self, point: Point, limit: int) -> tuple[Point, End]:
         if limit == 4 + len(self._sizes):
             return point, self.exhausted(point)
-        value, end = self.rectangle.limit(limit, point.u[-2:])
+        value, end = self.window.limit(limit, *point.u[-2:])
         if limit < 4:
             point.u[limit // 2 - 2] = point.detail.outline[limit // 2 - 2] = value
         return point, end
@@ -289,7 +289,7 @@ class CriticalCycles(System):
             cycle.detail.extremes[1] < before.detail.cycle.detail.extremes[1]
         )
         if fading.any():
-            name = self.rectangle.space.model.states[self.rectangle.space.kept[fading.argmax()]]
+            name = self.window.space.model.states[self.window.space.kept[fading.argmax()]]
             return End(Stop.JOINED, f"Joins a cycle without {name} at {self.place(last)}.")
         if end := self.unbounded(points, False):
             return end
@@ -320,7 +320,7 @@ class CriticalCycles(System):
         saddle = nearest_saddle(self.surface, last.detail.frame, last.u) if growing or stalled else None
         if saddle and not saddle.on_a_face and saddle.distance < (1e-4 if stalled else 1e-8):
             return End(Stop.HOMOCLINIC, f"Can no longer be told from a homoclinic curve at {self.place(last)}.")
-        remaining = math.hypot(*last.tangent[-2:] / self.rectangle.widths) / last.tangent[-3]
+        remaining = math.hypot(*last.tangent[-2:] / self.window.widths) / last.tangent[-3]
         if not 0 < remaining < (1e-2 if stalled else 2e-4):
             return None
         speeds = self.surface.speeds(last.detail.frame.grid, last.u)
@@ -337,4 +337,4 @@ class CriticalCycles(System):
         return self._at_an_equilibrium(points[-1]) if amplitude < min(1e-2, 0.7 * start) else None
 
     def _at_an_equilibrium(self, point: Point) -> End:
-        return End(Stop.HOPF, f"Shrinks onto an equilibrium near {self.rectangle.place(point.u[-2:])}.")
+        return End(Stop.HOPF, f"Shrinks onto an equilibrium near {self.window.place(*point.u[-2:])}.")

@@ -13,7 +13,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.curves.equilibria import normal_forms
 from continuation.curves.equilibria.monitors import COEFFICIENT, DOUBLE, ROOTS
-from continuation.curves.rectangle import line_in
+from continuation.curves.rectangle import linearised
 from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Crossing, Detector, Point
 from continuation.equilibria.correctors import Corrector
@@ -40,23 +40,23 @@ def _polished(system: "CriticalEquilibria", crossing: Crossing) -> tuple[Point, 
             slope = (better.monitors[k] - point.monitors[k]) / move
         point, move = better, -better.monitors[k] / slope
     along = min(length, 2 * abs(move) + point.noise[k] / abs(slope))
-    return point, np.abs(along * point.tangent) + 1e-13 * system.rectangle.scale(point.u)
+    return point, np.abs(along * point.tangent) + 1e-13 * system.window.scale(point.u)
 
 
 def _marked(
     system: "CriticalEquilibria", point: Point, drift: Array, kind: Kind, form: Coefficients | None, **facts: Any
 ) -> Point:
     """Each coefficient's error is what moving the point by `drift` does to it."""
-    rectangle, u = system.rectangle, point.u
-    scale, space = rectangle.scale(u), rectangle.space
+    window, u = system.window, point.u
+    scale, space = window.scale(u), window.space
     state = np.where(space.face_of(u[:-3], scale[:-3], 1e-9), 0.0, u[:-3])
-    line = Corrector(line_in(space, 0, u[-2:]))
+    line = Corrector(space.line(0, u[-2:]))
     solution = equilibrium_at(line, np.append(state, u[-2]), np.append(scale[:-3], scale[-2]))
     growing = int((point.monitors[ROOTS:] > point.noise[ROOTS:]).sum())
     solution = replace(solution, unstable=growing, stable=False if growing else None)
     coefficients = {**facts.pop("coefficients", {}), "second_error": float(drift[-1])}
     if form is not None:
-        here, moved = (form(system.rectangle.linearised(v)) for v in (u, u + np.copysign(drift, point.tangent)))
+        here, moved = (form(linearised(system.window, v)) for v in (u, u + np.copysign(drift, point.tangent)))
         coefficients |= here
         coefficients |= {
             f"{name}_error": 4 * abs(moved[name] - value) + 1e-12 * abs(value) for name, value in here.items()
@@ -65,7 +65,7 @@ def _marked(
         facts["period"] = 2 * math.pi / omega
     facts.setdefault("character", _character(kind, coefficients))
     special = SpecialPoint(
-        kind, rectangle.names[0], float(u[-2]), float(drift[-2]), solution, coefficients=coefficients, **facts
+        kind, window.names[0], float(u[-2]), float(drift[-2]), solution, coefficients=coefficients, **facts
     )
     return replace(point, special=special)
 
@@ -96,15 +96,15 @@ def _branches_cross(system: "CriticalEquilibria", crossing: Crossing) -> bool:
     """Whether [f_x, f_p] loses rank here, as it does where the curve passes through a face."""
     free, sizes = ~system.pinned, []
     for point in (crossing.point, crossing.before, crossing.after):
-        linear = system.rectangle.linearised(point.u)
-        by_parameters = linear.by_parameters[free] * system.rectangle.scale(point.u[-2:])
+        linear = linearised(system.window, point.u)
+        by_parameters = linear.by_parameters[free] * system.window.scale(point.u[-2:])
         jacobian = np.column_stack([linear.matrix(0.0)[free][:, free], by_parameters])
         sizes.append(np.linalg.svd(jacobian, compute_uv=False).min(initial=np.inf) if linear.defined else np.inf)
     return bool(sizes[0] < 1e-2 * max(sizes[1:]))
 
 
 def _describe_coefficient(system: "CriticalEquilibria", crossing: Crossing) -> Point | None:
-    space = system.rectangle.space
+    space = system.window.space
     if not _vanishes(crossing) or (system.kind != Kind.BRANCH and _branches_cross(system, crossing)):
         return None
     point, drift = _polished(system, crossing)
@@ -128,7 +128,7 @@ def _describe_coefficient(system: "CriticalEquilibria", crossing: Crossing) -> P
 
 
 def _double_zero(system: "CriticalEquilibria", point: Point, drift: Array, **facts: Any) -> Point:
-    space = system.rectangle.space
+    space = system.window.space
     return _marked(
         system, point, drift, Kind.BOGDANOV_TAKENS, lambda linear: normal_forms.bogdanov_takens(space, linear), **facts
     )
@@ -144,7 +144,7 @@ def _describe_double(system: "CriticalEquilibria", crossing: Crossing) -> Point 
 
 
 def _describe_root(system: "CriticalEquilibria", crossing: Crossing) -> Point | None:
-    k, space = crossing.monitor, system.rectangle.space
+    k, space = crossing.monitor, system.window.space
     change = abs(crossing.after.monitors[k] - crossing.before.monitors[k])
     real = abs(crossing.point.detail[0, k]) <= 1e-4 * change
     if not _vanishes(crossing) or (real and crossing.flipped[DOUBLE]):
@@ -153,7 +153,7 @@ def _describe_root(system: "CriticalEquilibria", crossing: Crossing) -> Point | 
     if system.kind != Kind.BRANCH and _branches_cross(
         system, crossing
     ):  # the corrector loses half its digits beside a singular point
-        drift = drift + 1e-7 * system.rectangle.scale(point.u)
+        drift = drift + 1e-7 * system.window.scale(point.u)
     point, own, other = _neutral(point, k), system.omega(point), 0.0 if real else float(abs(point.detail[0, k]))
     slow, fast = sorted([own, other])
     if not fast:
@@ -175,8 +175,8 @@ def _describe_root(system: "CriticalEquilibria", crossing: Crossing) -> Point | 
 
 def _two_zeros(system: "CriticalEquilibria", point: Point, drift: Array) -> Point:
     """A second zero root from outside the curve's own block: an invasion on a fold, or two invasions at once."""
-    values = np.linalg.svd(system.rectangle.linearised(point.u).matrix(0.0), compute_uv=False)
-    rates = np.abs(system.rectangle.linearised(point.u + 1e-2 * point.tangent).matrix(0.0)).max()
+    values = np.linalg.svd(linearised(system.window, point.u).matrix(0.0), compute_uv=False)
+    rates = np.abs(linearised(system.window, point.u + 1e-2 * point.tangent).matrix(0.0)).max()
     if len(values) > 1 and values[-2] > 1e-6 * rates:
         return _double_zero(system, point, drift + 1e-8 * np.abs(point.tangent), character="degenerate")
     return _marked(system, point, drift, Kind.BRANCH, None, character="multiple")
@@ -191,7 +191,7 @@ def zero_frequency(
     """
     if len(points) < 2 or max(point.tangent[-3] for point in points[-2:]) >= 0:
         return None
-    last, scale = points[-1], system.rectangle.scale(points[-1].u)
+    last, scale = points[-1], system.window.scale(points[-1].u)
     earlier, end = (point.u - point.tangent / (2 * point.tangent[-3]) for point in points[-2:])
     earlier[-3] = end[-3] = last.u[-3]
     remaining, drift = np.linalg.norm((end - last.u) / scale), 4 * np.abs(end - earlier) + 1e-11 * scale

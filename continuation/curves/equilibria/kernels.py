@@ -26,6 +26,7 @@ from continuation.curves.equilibria.monitors import fill_roots, fill_tests
 from continuation.engine.control import LAST, SIZE, SMALLEST, TURN, accept_step
 from continuation.equilibria import kernels
 from continuation.jit import kernel
+from continuation.space.scales import local_scale
 
 Program = tuple[Taped, Taped, Taped, Taped, Array, int]
 
@@ -82,7 +83,7 @@ def take_steps(
     normal, guess, roots = np.empty(width), np.empty(width), np.zeros((6, width - 2))
     while count < len(points) and pace[SIZE] >= pace[SMALLEST]:
         earlier, before, after, size = points[count - 2], points[count - 1], points[count], pace[SIZE]
-        kernels.local_scale(metric, before[POSITION], scale)
+        local_scale(metric, before[POSITION], scale)
         length, share = 0.0, size / pace[LAST] if pace[LAST] else 0.0
         for i in range(width):
             length += (before[TANGENT, i] / scale[i]) ** 2

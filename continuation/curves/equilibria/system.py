@@ -10,16 +10,16 @@ from continuation.arrays import Array
 from continuation.curves.equilibria import augmented, codimension_two, kernels, program
 from continuation.curves.equilibria.augmented import CROSSING, FOLD, HOPF, INVASION, NOISE, POSITION, RIGHT, ROWS
 from continuation.curves.equilibria.monitors import ROOTS, fill_roots
-from continuation.curves.rectangle import Rectangle, line_in
+from continuation.curves.rectangle import linearised
 from continuation.engine import control
 from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point, System
+from continuation.engine.window import FAR, Window
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.spectra.spectrum import comes_with_corrector, spectrum_at
 from continuation.linalg.bordered import unit
 
 _KINDS = {FOLD: Kind.FOLD, INVASION: Kind.BRANCH, HOPF: Kind.HOPF, CROSSING: Kind.BRANCH}
-_FAR = 1e9  # times a state's typical size: where a curve counts as unbounded
 _BATCH = 128
 # The rows of a point's `detail`.
 VALUES, SCALES, NULL_RIGHT = 0, augmented.SCALE - augmented.IMAGINARY, RIGHT - augmented.IMAGINARY
@@ -31,29 +31,29 @@ class CriticalEquilibria(System):
     detectors = codimension_two.DETECTORS
     growth_monitors = slice(ROOTS, None)
 
-    def __init__(self, rectangle: Rectangle, form: int, pinned: Array, active: Array) -> None:
-        self.rectangle, self.form, self.kind, self.pinned = rectangle, form, _KINDS[form], pinned
+    def __init__(self, window: Window, form: int, pinned: Array, active: Array) -> None:
+        self.window, self.form, self.kind, self.pinned = window, form, _KINDS[form], pinned
         self.active, self.size = active, len(pinned)
-        self._program = program.build(rectangle.space, form, pinned, active)
-        self._compiled = comes_with_corrector(rectangle.space)
-        self._walls = self._wall_rows()
-        self._spectra = None if self._compiled else Corrector(line_in(rectangle.space, 1, rectangle.low))
+        self._program = program.build(window.space, form, pinned, active)
+        self._compiled = comes_with_corrector(window.space)
+        self._walls = window.walls()
+        self._spectra = None if self._compiled else Corrector(window.space.line(1, window.lows))
 
     def pace(self) -> Array:
         return control.new_pace(first=1e-3, largest=0.04, resolution=1e-5, smallest=1e-10, turn=0.15)
 
     def weights(self, point: Point) -> Array:
-        return self.rectangle.scale(point.u) ** -2.0
+        return self.window.scale(point.u) ** -2.0
 
     def place(self, point: Point) -> str:
-        return self.rectangle.place(point.u[-2:])
+        return self.window.place(*point.u[-2:])
 
     def omega(self, point: Point) -> float:
         return math.exp(point.u[-3]) if self.form == HOPF else 0.0
 
     def start(self, u: Array, right: Array, left: Array, normals: Sequence[Array]) -> Point | None:
         """Correct an approximate point, with approximate null vectors, in the first hyperplane that will do."""
-        scale, vectors = self.rectangle.scale(u), np.zeros((4, len(u)))
+        scale, vectors = self.window.scale(u), np.zeros((4, len(u)))
         vectors[:, :-3] = right.real, right.imag, left.real, left.imag
         for normal in normals:
             point = self._corrected(u, normal * scale, scale, vectors, roots=False)
@@ -62,7 +62,7 @@ class CriticalEquilibria(System):
         return None
 
     def correct(self, guess: Array, direction: Array, near: Point) -> Point | None:
-        return self._corrected(guess, direction, self.rectangle.scale(near.u), near.detail[NULL_RIGHT:])
+        return self._corrected(guess, direction, self.window.scale(near.u), near.detail[NULL_RIGHT:])
 
     def turned(self, point: Point) -> Point:
         detail = point.detail.copy()
@@ -75,7 +75,7 @@ class CriticalEquilibria(System):
         rows = np.empty((_BATCH, ROWS, self.size + 3))
         for row, point in zip(rows, (points[-2 if pace[control.LAST] else -1], points[-1])):
             row[:4], row[4:] = (point.u, point.tangent, point.monitors, point.noise), point.detail
-        count = kernels.take_steps(*self._program, self.rectangle.metric, self._walls, points[0].u, pace, rows)
+        count = kernels.take_steps(*self._program, self.window.metric, self._walls, points[0].u, pace, rows)
         taken = rows[2:count].copy()
         return list(map(Point, *taken[:, :4].transpose(1, 0, 2), taken[:, 4:]))
 
@@ -92,7 +92,7 @@ class CriticalEquilibria(System):
             or not 0.5 < inside.tangent[index] / outside.tangent[index] < 2
         ):
             return None
-        value, chord = (self.rectangle.low, self.rectangle.high)[limit % 2][index], outside.u - inside.u
+        value, chord = (self.window.lows, self.window.highs)[limit % 2][index], outside.u - inside.u
         guess = inside.u + (value - inside.u[index]) / chord[index] * chord
         point, weights = self.correct(guess, unit(len(guess), index) * chord, inside), self.weights(inside)
         if point is None or self.length(point.u - guess, weights) > 0.2 * self.length(chord, weights):
@@ -101,11 +101,13 @@ class CriticalEquilibria(System):
         return point
 
     def land(self, point: Point, limit: int) -> tuple[Point, End]:
-        rectangle, space = self.rectangle, self.rectangle.space
-        value, end = rectangle.limit(limit, point.u[-2:])
-        if not math.isfinite(value):
-            name = space.model.states[(limit - 4) % len(space.model.states)]
-            return point, End(Stop.UNBOUNDED, f"{name} grows without bound near {self.place(point)}.")
+        window, space = self.window, self.window.space
+        value, end = window.limit(limit, *point.u[-2:])
+        state = (limit - 4) % len(space.model.states)
+        if limit >= 4 and abs(value) > FAR * space.full_scale(window.sizes)[state]:
+            return point, End(
+                Stop.UNBOUNDED, f"{space.model.states[state]} grows without bound near {self.place(point)}."
+            )
         u = point.u.copy()
         if limit < 4 and u[index := limit // 2 - 2] != value:
             u[index] = value
@@ -126,14 +128,14 @@ class CriticalEquilibria(System):
         last = points[-1]
         if self.form == HOPF and (end := codimension_two.zero_frequency(self, points, 1e-3, last_chance=True)):
             return end
-        if not all(self.rectangle.linearised(last.u + size * last.tangent).defined for size in (1e-8, 1e-6, 1e-4)):
+        if not all(linearised(self.window, last.u + size * last.tangent).defined for size in (1e-8, 1e-6, 1e-4)):
             return End(Stop.LEFT_DOMAIN, f"The equations are undefined beyond {self.place(last)}.")
-        if not self.rectangle.space.field.smooth:
+        if not self.window.space.field.smooth:
             return End(Stop.CORNER, f"The curve reaches a corner or a jump of the equations at {self.place(last)}.")
         return super().stalled(points)
 
     def _rate(self, point: Point) -> float:
-        linear = self.rectangle.linearised(point.u)
+        linear = linearised(self.window, point.u)
         return float(
             np.abs(linear.blocks).max() + np.abs(linear.form(*[linear.mode(0.0, self.null(point).real)] * 2)).max()
         )
@@ -156,7 +158,7 @@ class CriticalEquilibria(System):
         """Find the roots of a delay equation or a large system, whose number varies."""
         assert self._spectra is not None
         space, u = self._spectra.space, point.u
-        space.parameters[self.rectangle.space.free[0]] = u[-2]
+        space.parameters[self.window.space.free[0]] = u[-2]
         spectrum = spectrum_at(self._spectra, np.append(u[:-3], u[-1]), np.append(scale[:-3], scale[-1]))
         if spectrum is None:
             return None
@@ -165,20 +167,3 @@ class CriticalEquilibria(System):
         fill_roots(spectrum.real.copy(), spectrum.imaginary.copy(), spectrum.noise.copy(), self.omega(point), wide)
         count = ROOTS + max(0, len(spectrum.real) - 1 - (self.form == HOPF))
         return Point(u, point.tangent, wide[augmented.MONITORS, :count], wide[NOISE, :count], wide[4:])
-
-    def _wall_rows(self) -> Array:
-        """Rows w whose w . (u, 1) are the scaled distances to the edges and to the walls of the box."""
-        rectangle, space, n = self.rectangle, self.rectangle.space, self.size
-        sizes = space.full_scale(rectangle.sizes)
-        rows = np.zeros((4 + 2 * len(sizes), n + 4))
-        for axis, (low, high) in enumerate(space.ranges.values()):
-            lower, upper, width = rows[2 * axis], rows[2 * axis + 1], high - low
-            lower[n + 1 + axis], lower[-1] = 1 / width, -low / width
-            upper[n + 1 + axis], upper[-1] = -1 / width, high / width
-        walls = rows[4:].reshape(2, len(sizes), n + 4)
-        walls[0, :, :n], walls[0, :, -1] = space.expand(np.eye(n), direction=True).T, space.expand(np.zeros(n))
-        walls[1] = -walls[0]
-        offsets = space.box * [[-1.0], [1.0]]
-        walls[:, :, -1] += np.where(offsets < math.inf, offsets, _FAR * sizes)
-        walls /= sizes[:, None]
-        return rows

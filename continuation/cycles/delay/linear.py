@@ -23,7 +23,7 @@ class Linearised:
     """
 
     def __init__(self, chart: Chart, mesh: Mesh, scale: Array, u: Array) -> None:
-        space, n, count = chart.problem.space, chart.field.size, mesh.intervals
+        space, n, count = chart.window.space, chart.field.size, mesh.intervals
         self.mesh, self.nodes = mesh, u[:-2].reshape(count, -1, n)
         parameters, period = space.with_values(u[-1]), np.exp(u[-2])
         delays, motion = chart.field.delays(parameters, space.free)

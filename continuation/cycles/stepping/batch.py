@@ -53,7 +53,7 @@ def steps(system: "Cycles", points: Sequence[Point], pace: Array) -> list[Point]
         system.state_facts,
         system.walls,
         np.array([*endings.calm_region(system, points[0]), points[0].detail.outline, system.outline_scale(points[0])]),
-        tuple(system.problem.metric[:, -1].tolist()),
+        tuple(system.window.metric[:, -1].tolist()),
         solver.jitter,
         system.choice.intervals or 0,
         system.most_intervals,

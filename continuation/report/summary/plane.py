@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
+from continuation.engine.kinds import KINDS
 from continuation.engine.outcomes import SpecialPoint
 from continuation.plane.curve import Curve
 from continuation.plane.plane import Plane
 from continuation.report.summary.diagram import heading, warnings_table
 from continuation.report.summary.model import model_title
-from continuation.report.summary.points import kind_name, point_details, point_labels, point_name, rounded
+from continuation.report.summary.points import point_details, point_labels, point_name, rounded
 from continuation.report.tables import Report, Table, counted, listed
 
 
@@ -57,8 +58,8 @@ def _curves_table(curves: Sequence[Curve]) -> Table:
 
 def _name(curve: Curve) -> str:
     if curve.l1 is None or (curve.l1 < 0).any() == (curve.l1 > 0).any():
-        return kind_name(curve.kind)
-    return f"{'super' if (curve.l1 < 0).any() else 'sub'}critical {kind_name(curve.kind)}"
+        return KINDS[curve.kind].name
+    return f"{'super' if (curve.l1 < 0).any() else 'sub'}critical {KINDS[curve.kind].name}"
 
 
 def _course(curve: Curve) -> str:

@@ -3,47 +3,19 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from continuation.engine.outcomes import SpecialPoint
-from continuation.equilibria.equilibrium import Equilibrium
+from continuation.cycles.cycle import Cycle
+from continuation.engine.kinds import KINDS
+from continuation.engine.outcomes import Solution, SpecialPoint
 from continuation.report.tables import Report, Table, abridged, listed
 
-if TYPE_CHECKING:
-    from continuation.cycles.cycle import Cycle
-
-# Each kind's label in figures, which is MatCont's where it has one, and its name in prose.
-_KINDS = {
-    "fold": ("LP", "fold"),
-    "branch": ("BP", "branch point"),
-    "hopf": ("H", "Hopf"),
-    "corner": ("C", "corner"),
-    "cycle_fold": ("LPC", "fold of cycles"),
-    "period_doubling": ("PD", "period doubling"),
-    "torus": ("NS", "torus"),
-    "cycle_branch": ("BPC", "branch point of cycles"),
-    "homoclinic": ("HC", "homoclinic"),
-    "cusp": ("CP", "cusp"),
-    "bogdanov_takens": ("BT", "Bogdanov-Takens"),
-    "generalized_hopf": ("GH", "generalized Hopf"),
-    "zero_hopf": ("ZH", "zero-Hopf"),
-    "double_hopf": ("HH", "double Hopf"),
-}
 _CRITICALITIES = ("supercritical", "subcritical", "degenerate", "multiple")
 STABILITY_WORDS = {True: "stable", False: "unstable", None: "undecided"}
 
 
-def abbreviation(kind: str) -> str:
-    return _KINDS[kind][0] if kind in _KINDS else "".join(word[0] for word in kind.upper().split("_"))
-
-
-def kind_name(kind: str) -> str:
-    return _KINDS[kind][1] if kind in _KINDS else kind.replace("_", " ")
-
-
 def point_name(point: SpecialPoint) -> str:
     """Return, for example, "supercritical Hopf" or "backward transcritical"."""
-    name, character = kind_name(point.kind), point.character
+    name, character = KINDS[point.kind].name, point.character
     if character in _CRITICALITIES:
         return f"{character} {name}"
     if character and point.kind in ("branch", "homoclinic"):
@@ -57,7 +29,7 @@ def point_labels(points: Sequence[SpecialPoint]) -> dict[SpecialPoint, str]:
     labels = {}
     for point in points:
         seen[point.kind] += 1
-        labels[point] = abbreviation(point.kind) + str(seen[point.kind]) * (totals[point.kind] > 1)
+        labels[point] = KINDS[point.kind].label + str(seen[point.kind]) * (totals[point.kind] > 1)
     return labels
 
 
@@ -69,9 +41,9 @@ def rounded(value: float, error: float) -> str:
     return f"{value:.10g}"
 
 
-def extent(solution: "Equilibrium | Cycle", most: int = 6) -> str:
+def extent(solution: Solution, most: int = 6) -> str:
     """Return the state of an equilibrium, or the least and greatest values on a cycle."""
-    if isinstance(solution, Equilibrium):
+    if not isinstance(solution, Cycle):
         return listed(solution.state, most=most)
     return abridged([f"{name} {low:.4g} to {solution.max[name]:.4g}" for name, low in solution.min.items()], most)
 
@@ -104,7 +76,7 @@ def point_report(point: SpecialPoint) -> Report:
     return [Table(point_name(point), (), rows)]
 
 
-def stability_text(solution: "Equilibrium | Cycle") -> str:
+def stability_text(solution: Solution) -> str:
     return STABILITY_WORDS[solution.stable] + f" ({solution.unstable})" * bool(solution.unstable)
 
 

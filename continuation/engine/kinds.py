@@ -1,0 +1,41 @@
+"""What is known of each kind of special point. A new kind is a member of `Kind` and a row here."""
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+from continuation.engine.outcomes import Kind
+
+
+class KindInfo(NamedTuple):
+    label: str  # in figures; MatCont's, where it has one
+    name: str  # in prose
+    found_on: Literal["equilibria", "cycles", "curves"]
+    curves: tuple[Kind, ...] = ()  # of other kinds, that can pass through such a point
+    born: Kind | None = None  # the curve of cycles that starts there
+
+
+KINDS: Mapping[Kind, KindInfo] = {
+    Kind.FOLD: KindInfo("LP", "fold", "equilibria"),
+    Kind.BRANCH: KindInfo("BP", "branch point", "equilibria", (Kind.FOLD,)),
+    Kind.HOPF: KindInfo("H", "Hopf", "equilibria"),
+    Kind.CORNER: KindInfo("C", "corner", "equilibria"),
+    Kind.CYCLE_FOLD: KindInfo("LPC", "fold of cycles", "cycles"),
+    Kind.PERIOD_DOUBLING: KindInfo("PD", "period doubling", "cycles"),
+    Kind.TORUS: KindInfo("NS", "torus", "cycles"),
+    Kind.CYCLE_BRANCH: KindInfo("BPC", "branch point of cycles", "cycles"),
+    Kind.HOMOCLINIC: KindInfo("HC", "homoclinic", "cycles"),
+    Kind.CUSP: KindInfo("CP", "cusp", "curves", (Kind.FOLD,)),
+    Kind.BOGDANOV_TAKENS: KindInfo(
+        "BT", "Bogdanov-Takens", "curves", (Kind.HOPF, Kind.FOLD, Kind.BRANCH), Kind.HOMOCLINIC
+    ),
+    Kind.GENERALIZED_HOPF: KindInfo("GH", "generalized Hopf", "curves", (Kind.HOPF,), Kind.CYCLE_FOLD),
+    Kind.ZERO_HOPF: KindInfo("ZH", "zero-Hopf", "curves", (Kind.HOPF, Kind.FOLD, Kind.BRANCH), Kind.TORUS),
+    Kind.DOUBLE_HOPF: KindInfo("HH", "double Hopf", "curves", (Kind.HOPF,), Kind.TORUS),
+}
+OF_EQUILIBRIA, OF_CYCLES = (tuple(k for k in KINDS if KINDS[k].found_on == on) for on in ("equilibria", "cycles"))
+
+
+def curves_through(kind: Kind) -> tuple[Kind, ...]:
+    """Return the kinds of curve that can pass through such a point, the most particular to it first."""
+    info = KINDS[kind]
+    return tuple(filter(None, (info.born if info.found_on == "curves" else kind, *info.curves)))

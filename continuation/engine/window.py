@@ -1,0 +1,91 @@
+"""What a branch is followed through: a space, its scales, and one or two ranges."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine.outcomes import End, SpecialPoint, Stop
+from continuation.space.scales import parameter_metric, scale_in, state_metric
+from continuation.space.state_space import StateSpace
+
+FAR = 1e9  # times a state's typical size: where a branch counts as unbounded, with seven digits left for the others
+
+
+class Window:
+    """Vectors `u` hold the independent states, any further unknowns with the fixed scales `extra`, and the parameters.
+
+    Limits are numbered: both ends of each range, then each state's lower wall, then the upper walls.
+
+    Attributes:
+        names, lows, highs, widths: of the varied parameters.
+        parameter, low, high, width: the same of the last one, which in a diagram is the only one.
+    """
+
+    def __init__(self, space: StateSpace, sizes: Array, effort: float = 1.0, extra: Sequence[float] = ()) -> None:
+        self.space, self.sizes, self.effort = space, sizes, effort
+        self.names, self._ranges = tuple(space.ranges), list(space.ranges.values())
+        self._columns = [parameter_metric(*ends) for ends in self._ranges]
+        self.lows, self.highs = np.array(self._ranges).T
+        self.widths = self.highs - self.lows
+        self.parameter, (self.low, self.high), self.width = self.names[-1], self._ranges[-1], self._columns[-1][-1]
+        self.metric = np.column_stack([state_metric(space, sizes), *([scale] * 3 for scale in extra), *self._columns])
+
+    def line(self, axis: int, values: Array) -> "Window":
+        """Return the window in which only one of the parameters varies, through the point `values`."""
+        return Window(self.space.line(axis, values), self.sizes, self.effort)
+
+    def scale(self, u: Array) -> Array:
+        """Return the scales of the unknowns, or of the last few, along the last axis."""
+        return scale_in(self.metric[:, -u.shape[-1] :], u)
+
+    def parameter_scale(self, value: float, axis: int = -1) -> float:
+        floor, gain, ceiling = self._columns[axis]
+        return min(ceiling, max(floor, gain * abs(float(value))))
+
+    def values_of(self, point: SpecialPoint) -> Array:
+        return np.array([point.parameters[name] for name in self.names])
+
+    def range_margins(self, *values: float) -> list[float]:
+        margins = []
+        for axis, (value, (low, high)) in enumerate(zip(values, self._ranges)):
+            scale = self.parameter_scale(value, axis) if len(values) == 1 else high - low
+            margins += [(value - low) / scale, (high - value) / scale]
+        return margins
+
+    def walls(self) -> Array:
+        """Return a row w for each limit, such that w . (u, 1) is the scaled distance inside it."""
+        space, n, width, count = self.space, self.space.size, self.metric.shape[1], len(self.names)
+        sizes = space.full_scale(self.sizes)
+        rows = np.zeros((2 * count + 2 * len(sizes), width + 1))
+        for axis, (low, high) in enumerate(self._ranges):
+            rows[2 * axis : 2 * axis + 2, [width - count + axis, -1]] = np.array([[1, -low], [-1, high]]) / (high - low)
+        box = rows[2 * count :].reshape(2, len(sizes), -1)
+        box[0, :, :n], box[0, :, -1] = space.expand(np.eye(n), direction=True).T, space.expand(np.zeros(n))
+        box[1] = -box[0]
+        box[:, :, -1] += np.minimum(space.box * [[-1.0], [1.0]], FAR * sizes)
+        box /= sizes[:, None]
+        return rows
+
+    def limit(self, index: int, *values: float) -> tuple[float, End]:
+        """Return where a limit lies, and the end that it makes. In a plane, that names the `values` too."""
+        axis, side = divmod(index, 2)
+        if axis < len(self.names):
+            value, what = self._ranges[axis][side], "edge of the rectangle at" if values else "end of the range,"
+            place = self.place(*values[:axis], value, *values[axis + 1 :])
+            return value, End(Stop.LEFT_RANGE, f"Reached the {what} {place}.")
+        side, state = divmod(index - 2 * len(self.names), len(self.space.model.states))
+        value, where = float(self.space.box[side, state]), f", where {self.place(*values)}" * bool(values)
+        return value, End(Stop.LEFT_BOX, f"Left the box at {self.space.model.states[state]} = {value:g}{where}.")
+
+    def near_pole(self, u: Array, distance: float) -> bool:
+        """Whether a denominator of the equations vanishes within this scaled distance of `u`, on a line."""
+        space = self.space
+        low, high = space.field.steady.rates.enclosure(u[:-1], space.with_values(u[-1]), distance * self.scale(u)[:-1])
+        return not np.isfinite(high - low).all() and space.field.has_intervals
+
+    def place(self, *values: float) -> str:
+        return ", ".join(f"{name} = {value:.7g}" for name, value in zip(self.names, values))
+
+    def __str__(self) -> str:
+        return " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in self.space.ranges.items())

@@ -1,0 +1,51 @@
+"""The scales that make units irrelevant.
+
+A metric has one column for each unknown u, whose scale is GAIN |u|, kept between FLOOR and CEILING.
+"""
+
+import math
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.jit import inner
+from continuation.space.state_space import StateSpace
+
+FLOOR, GAIN, CEILING = 0, 1, 2  # the rows of a metric
+_PARAMETER_GAIN = 10.0  # so that the longest step, 0.04 of the scale, changes a parameter by 40% at most
+_FINEST_SHARE = 1e-3  # of a range from zero: the least scale of its parameter
+_CROWD = 16  # states, beyond which the length of a step is their mean square and not their sum
+_ROUNDING = 1e-10  # of the box: a state this small has been left by Newton's method, and is zero
+_UNBOXED_SHARE = 1e-4  # of a guessed size, which stands for the box where there is none
+_OUTLIER = 1e-3  # of a state's ninth decile: the least size, however many solutions are smaller
+
+
+@inner
+def local_scale(metric: Array, u: Array, scale: Array) -> None:
+    for i in range(len(u)):
+        scale[i] = min(metric[CEILING, i], max(metric[FLOOR, i], metric[GAIN, i] * abs(u[i])))
+
+
+def scale_in(metric: Array, u: Array) -> Array:
+    return np.minimum(metric[CEILING], np.maximum(metric[FLOOR], metric[GAIN] * np.abs(u)))
+
+
+def state_metric(space: StateSpace, sizes: Array) -> Array:
+    return np.array([sizes, np.ones(space.size), space.high - space.low]) * math.sqrt(max(1.0, space.size / _CROWD))
+
+
+def parameter_metric(low: float, high: float) -> tuple[float, float, float]:
+    """A range over decades gets relative steps at its small end."""
+    width, nearest = high - low, min(abs(low), abs(high))
+    finest = width if low < 0 < high else min(width, _PARAMETER_GAIN * nearest or _FINEST_SHARE * width)
+    return finest, _PARAMETER_GAIN, width
+
+
+def typical_sizes(space: StateSpace, states: Array) -> Array:
+    """Return each state's size among these solutions. A box can be far larger than anything in it."""
+    sizes, widths = space.guess.tolist(), (space.high - space.low).tolist()
+    for i, magnitudes in enumerate(np.sort(np.abs(states).T, axis=1).tolist()):
+        reference = sizes[i] if widths[i] < math.inf else _UNBOXED_SHARE * sizes[i]
+        if clear := [magnitude for magnitude in magnitudes if magnitude > _ROUNDING * reference]:
+            sizes[i] = max(clear[len(clear) // 2], _OUTLIER * clear[(9 * len(clear)) // 10])
+    return np.minimum(sizes, widths)
