@@ -16,6 +16,7 @@ from continuation.engine.outcomes import SpecialPoint
 from continuation.engine.system import Point
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.spectra.characteristic import Characteristic
+from continuation.equilibria.system import Equilibria
 from continuation.errors import ModelError
 from continuation.space.state_space import StateSpace
 
@@ -89,7 +90,7 @@ def liu_criterion(branch: Branch) -> tuple[LiuPoint, ...]:
     if space.size < 2:
         return ()
 
-    def test(point: Point) -> float:
+    def test(point: Point[Array]) -> float:
         jacobian = _jacobian(space, point.u[:-1], space.with_values(point.u[-1]))
         return _rounded(_exact(jacobian).determinants)[-2] if np.isfinite(jacobian).all() else math.nan
 
@@ -99,7 +100,7 @@ def liu_criterion(branch: Branch) -> tuple[LiuPoint, ...]:
     if not any(test(point) for point in plain):  # a determinant that stays zero never crosses
         return ()
     with np.errstate(all="ignore"):
-        return tuple(_liu_point(branch, point) for point in crossings_of(branch._system, plain, test))
+        return tuple(_liu_point(branch, point) for point in crossings_of(branch._path.system, plain, test))
 
 
 def _space_of(branch: Branch) -> StateSpace:
@@ -139,11 +140,11 @@ def _tested(space: StateSpace, state: Array, parameters: Array) -> RouthHurwitz:
     return RouthHurwitz(values[: n + 1], values[n + 1 :], errors[n + 1 :], stable)
 
 
-def _liu_point(branch: Branch, point: Point) -> LiuPoint:
+def _liu_point(branch: Branch, point: Point[Array]) -> LiuPoint:
+    assert isinstance(branch._system, Equilibria)
     space, state, value = branch._window.space, point.u[:-1], float(point.u[-1])
     parameters, scale = space.with_values(value), branch._window.scale(point.u)
     found, equilibrium = _tested(space, state, parameters), branch._system.solution(point)
-    assert isinstance(equilibrium, Equilibrium)
     minors, last = np.append([1.0, 1.0], found.determinants), found.coefficients[-1]
     linear = Characteristic(space.field.steady, state, parameters, space.free, scale[:-1])
     try:

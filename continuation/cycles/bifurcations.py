@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles.orbit import Grid
+from continuation.cycles.orbit import Grid, Orbit
 from continuation.engine.locate import locate
 from continuation.engine.outcomes import HALVING, Kind, SpecialPoint
 from continuation.engine.system import Crossing, Detector, Point, StepRejected
@@ -15,8 +15,10 @@ from continuation.engine.system import Crossing, Detector, Point, StepRejected
 if TYPE_CHECKING:
     from continuation.cycles.system import Cycles
 
+TRUSTED = 0.1  # an error of the multipliers below which their crossings of the unit circle mean something
 
-def marked(system: "Cycles", point: Point, kind: Kind, error: float, character: str = "") -> Point:
+
+def marked(system: "Cycles", point: Point[Orbit], kind: Kind, error: float, character: str = "") -> Point[Orbit]:
     """Return the point with its special set, and with the multipliers that are critical there made neutral."""
     sizes = np.abs(point.monitors)
     critical = sizes <= sizes[3:].min() + 1e-6
@@ -32,7 +34,7 @@ def marked(system: "Cycles", point: Point, kind: Kind, error: float, character: 
     return point
 
 
-def _refined(system: "Cycles", crossing: Crossing, singular: bool = False) -> tuple[Point, float]:
+def _refined(system: "Cycles", crossing: Crossing[Orbit], singular: bool = False) -> tuple[Point[Orbit], float]:
     """Locate the crossing again on finer meshes. Its error is the last change, which overstates it."""
     point, before, after, k = crossing.point, crossing.before, crossing.after, crossing.monitor
     error = abs(after.u[-1] - before.u[-1])
@@ -56,7 +58,9 @@ def _refined(system: "Cycles", crossing: Crossing, singular: bool = False) -> tu
     return point, error
 
 
-def _relocated(system: "Cycles", crossing: Crossing, point: Point, grid: Grid) -> tuple[Point | None, bool]:
+def _relocated(
+    system: "Cycles", crossing: Crossing[Orbit], point: Point[Orbit], grid: Grid
+) -> tuple[Point[Orbit] | None, bool]:
     """Find the zero on another grid: by the secant method from `point`, or else within the whole step."""
     k, first = crossing.monitor, system.solved_on(point, grid)
     previous, current, stride = first, first, 1e-6
@@ -75,7 +79,9 @@ def _relocated(system: "Cycles", crossing: Crossing, point: Point, grid: Grid) -
     return first, False
 
 
-def solved_across(system: "Cycles", before: Point, after: Point, monitor: int, near: Point) -> Point | None:
+def solved_across(
+    system: "Cycles", before: Point[Orbit], after: Point[Orbit], monitor: int, near: Point[Orbit]
+) -> Point[Orbit] | None:
     """Interpolate across a branch point from solutions on both sides of it.
 
     The corrector is singular there, so `near` says only how far along the step it lies, not where.
@@ -111,14 +117,14 @@ def solved_across(system: "Cycles", before: Point, after: Point, monitor: int, n
     return Point(u, tangent, monitors, known[2].noise[:shared], orbit)
 
 
-def _trusted(crossing: Crossing) -> bool:
+def _trusted(crossing: Crossing[Orbit]) -> bool:
     """A multiplier beyond about 1e14 jumps from one sign to the other, which only a turn of the parameter confirms."""
     ends = crossing.before, crossing.after
     jumped = abs(crossing.point.monitors[crossing.monitor]) > 0.5 and ends[0].signs()[0] * ends[1].signs()[0] >= 0
-    return max(point.detail.multiplier_error for point in (*ends, crossing.point)) < 0.1 and not jumped
+    return max(point.detail.multiplier_error for point in (*ends, crossing.point)) < TRUSTED and not jumped
 
 
-def _may_turn(system: "Cycles", crossing: Crossing) -> bool:
+def _may_turn(system: "Cycles", crossing: Crossing[Orbit]) -> bool:
     ends = crossing.before, crossing.after
     before, here, after = (point.monitors[0] for point in (ends[0], crossing.point, ends[1]))
     # Slopes so small may be noise, but not if they account for a change of the parameter beyond the mesh's drift.
@@ -132,7 +138,7 @@ def _may_turn(system: "Cycles", crossing: Crossing) -> bool:
     return turning and abs(here) <= 0.05 * abs(after - before) + floor
 
 
-def _describe_plus_one(system: "Cycles", crossing: Crossing) -> Point | None:
+def _describe_plus_one(system: "Cycles", crossing: Crossing[Orbit]) -> Point[Orbit] | None:
     """A fold, unless the parameter clearly keeps its direction. In a canard its slope is below all rounding."""
     if not _trusted(crossing):
         return None
@@ -150,21 +156,21 @@ def _describe_plus_one(system: "Cycles", crossing: Crossing) -> Point | None:
     return marked(system, point, Kind.CYCLE_BRANCH, error + interpolation)
 
 
-def invaders(system: "Cycles", point: Point, direction: Array) -> Array:
+def invaders(system: "Cycles", point: Point[Orbit], direction: Array) -> Array:
     """Mark the pinned states that `direction` moves."""
     grid = point.detail.grid
     reach = np.abs(grid.mesh.unpacked(direction[:-2])).max(axis=0) / grid.scale[:-2]
     return system.chart.pinned & (reach > 1e-5 * reach.max())
 
 
-def _describe_minus_one(system: "Cycles", crossing: Crossing) -> Point | None:
+def _describe_minus_one(system: "Cycles", crossing: Crossing[Orbit]) -> Point[Orbit] | None:
     if not _trusted(crossing):
         return None
     point, error = _refined(system, crossing)
     return marked(system, point, Kind.PERIOD_DOUBLING, error)
 
 
-def _describe_pair(system: "Cycles", crossing: Crossing) -> Point | None:
+def _describe_pair(system: "Cycles", crossing: Crossing[Orbit]) -> Point[Orbit] | None:
     modulus, angle = crossing.point.detail.logarithms[:, crossing.monitor - 3]
     if not _trusted(crossing) or abs(modulus) > 1e-3:
         return None
@@ -178,7 +184,7 @@ def _describe_pair(system: "Cycles", crossing: Crossing) -> Point | None:
     return marked(system, point, (Kind.CYCLE_BRANCH, Kind.PERIOD_DOUBLING)[side], error, "multiple")
 
 
-def _describe_turn(system: "Cycles", crossing: Crossing) -> Point | None:
+def _describe_turn(system: "Cycles", crossing: Crossing[Orbit]) -> Point[Orbit] | None:
     """The parameter turns with no multiplier seen to cross 1."""
     before, after = crossing.before, crossing.after
     if not (before.signs()[0] and after.signs()[0]):

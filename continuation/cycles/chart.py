@@ -18,7 +18,7 @@ class Chart:
         self.field = in_logarithms(window.space.field, self.logged)
         self._any_logged = bool(np.count_nonzero(self.logged))
 
-    def __reduce__(self) -> tuple[type, tuple]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (self.window, self.pinned, self.logged)
 
     def to_states(self, values: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
 from continuation.cycles.multipliers import refined_multipliers
+from continuation.cycles.orbit import Orbit
 from continuation.engine.system import Point
 from continuation.errors import suggestion
 from continuation.exportable import Exportable
@@ -37,7 +38,7 @@ class Cycle(Exportable):
     stable: bool | None
     times: Array
     _system: "Cycles"
-    _point: Point
+    _point: Point[Orbit]
 
     @cached_property
     def model(self) -> Model:

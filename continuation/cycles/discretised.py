@@ -31,7 +31,7 @@ class MeshChoice:
         return cls(count, (4 if count else cls.degree) if degree is None else whole_number(degree, "degree", 2, 8))
 
 
-class Discretised(System):
+class Discretised(System[Orbit]):
     """The part of `Cycles` that deals with one cycle at a time. A point's `detail` is an Orbit."""
 
     def __init__(self, chart: Chart, choice: MeshChoice) -> None:
@@ -42,13 +42,13 @@ class Discretised(System):
         self.state_facts = np.array([chart.logged, chart.pinned, self.window.sizes], dtype=float)
         self._smooth = self.window.space.switches is None
 
-    def __reduce__(self) -> tuple[type, tuple]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (self.chart, self.choice)
 
-    def weights(self, point: Point) -> Array:
+    def weights(self, point: Point[Orbit]) -> Array:
         return point.detail.grid.weights
 
-    def states(self, point: Point, times: Array) -> Array:
+    def states(self, point: Point[Orbit], times: Array) -> Array:
         """Return all the model's states at these times, in periods."""
         return self.window.space.expand(self.chart.to_states(point.detail.grid.mesh.sample(point.u[:-2], times)))
 
@@ -62,10 +62,10 @@ class Discretised(System):
         assessment.fill_scale(self.state_facts, np.ascontiguousarray(extremes), scale)
         return Grid(mesh, scale)
 
-    def correct(self, guess: Array, direction: Array, near: Point) -> Point | None:
+    def correct(self, guess: Array, direction: Array, near: Point[Orbit]) -> Point[Orbit] | None:
         return self._through_kinks(self.solve(near.detail.grid, guess, direction, 1e-10))
 
-    def solve(self, grid: Grid, guess: Array, direction: Array, tolerance: float) -> Point | None:
+    def solve(self, grid: Grid, guess: Array, direction: Array, tolerance: float) -> Point[Orbit] | None:
         self.work_done += grid.mesh.intervals * self.solver.cost
         tolerance = rules.tolerance_on(grid.mesh.stiff, tolerance)
         solution = self.solver.solve(grid.mesh, grid.scale, guess, direction, tolerance)
@@ -75,7 +75,7 @@ class Discretised(System):
             solution = self.solver.solve(grid.mesh, grid.scale, solution.u, direction, rules.FINAL) or solution
         return None if solution is None else self.point(grid, solution)
 
-    def point(self, grid: Grid, solution: Solution) -> Point:
+    def point(self, grid: Grid, solution: Solution) -> Point[Orbit]:
         u, tangent, correction, logarithms, trivial, flows, growth = solution
         multiplier_error = rules.multiplier_error_of(correction, trivial)
         monitors, noise, extremes, outline, demand, scale, summary = assessment.assess(
@@ -98,7 +98,7 @@ class Discretised(System):
         orbit = Orbit(grid, extremes, outline, logarithms, multiplier_error, demand, scale, summary)
         return Point(u, tangent, monitors, noise, orbit)
 
-    def on_grid(self, point: Point, grid: Grid) -> Point:
+    def on_grid(self, point: Point[Orbit], grid: Grid) -> Point[Orbit]:
         """Interpolate a point, without correcting it."""
         o, source = point.detail, point.detail.grid
         if source is grid:
@@ -109,22 +109,22 @@ class Discretised(System):
         orbit = Orbit(grid, o.extremes, o.outline, o.logarithms, o.multiplier_error, o.demand, o.scale, o.summary, bend)
         return Point(grid.carried(point.u, source), tangent / length, point.monitors, point.noise, orbit)
 
-    def aligned(self, point: Point, like: Point) -> Point:
+    def aligned(self, point: Point[Orbit], like: Point[Orbit]) -> Point[Orbit]:
         return self.on_grid(point, like.detail.grid)
 
-    def solved_on(self, point: Point, grid: Grid, tolerance: float = 1e-10) -> Point | None:
+    def solved_on(self, point: Point[Orbit], grid: Grid, tolerance: float = 1e-10) -> Point[Orbit] | None:
         return self._through_kinks(self._solved_again(point, grid, tolerance))
 
-    def finer(self, point: Point) -> Grid | None:
+    def finer(self, point: Point[Orbit]) -> Grid | None:
         """Return the point's grid with every interval halved, if that fits in memory."""
         grid = point.detail.grid
         fits = 2 * grid.mesh.intervals <= min(4 * MOST_INTERVALS, self.solver.most_intervals(grid.mesh.degree))
         return Grid(grid.mesh.split(2), grid.scale) if fits else None
 
-    def intervals_for(self, point: Point) -> int:
+    def intervals_for(self, point: Point[Orbit]) -> int:
         return self.choice.intervals or self._mesh_wanted(point)[1]
 
-    def adapted_grid(self, point: Point) -> Grid:
+    def adapted_grid(self, point: Point[Orbit]) -> Grid:
         """Return the point's own grid while that is good enough, or else one that spreads the error evenly."""
         orbit, mesh = point.detail, point.detail.grid.mesh
         good, intervals, stiff = self._mesh_wanted(point)
@@ -140,7 +140,7 @@ class Discretised(System):
         )
         return grid if self._smooth else Grid(mesh_through_kinks(self, point, grid.mesh) or grid.mesh, scale)
 
-    def resolved(self, point: Point, slack: float = rules.SLACK) -> Point | None:
+    def resolved(self, point: Point[Orbit], slack: float = rules.SLACK) -> Point[Orbit] | None:
         """Solve again on better meshes until the error estimate is met."""
         found = self._through_kinks(point)
         for _ in range(0 if self.choice.intervals else 4):
@@ -152,12 +152,12 @@ class Discretised(System):
             found = self.solved_on(found, self.adapted_grid(found), 1e-7)
         return found
 
-    def at_value(self, near: Point, value: float) -> Point | None:
+    def at_value(self, near: Point[Orbit], value: float) -> Point[Orbit] | None:
         """Return the cycle beside `near` at exactly this value, on meshes refined until its period has settled."""
         found = self.held_at(near, near.detail.grid, value)
         return found and self.settled(found)
 
-    def settled(self, point: Point) -> Point:
+    def settled(self, point: Point[Orbit]) -> Point[Orbit]:
         """Refine the mesh with the parameter held, until the period has settled."""
         for _ in range(0 if self.choice.intervals else 3):
             grid = self.finer(point)
@@ -168,7 +168,7 @@ class Discretised(System):
                 break
         return point
 
-    def held_at(self, near: Point, grid: Grid, value: float) -> Point | None:
+    def held_at(self, near: Point[Orbit], grid: Grid, value: float) -> Point[Orbit] | None:
         start = grid.carried(near.u, near.detail.grid)
         direction = np.zeros_like(start)
         direction[-1] = math.copysign(grid.scale[-1], near.tangent[-1])
@@ -179,11 +179,11 @@ class Discretised(System):
         found.u[-1] = found.detail.outline[-1] = value
         return found
 
-    def _mesh_wanted(self, point: Point) -> tuple[bool, int, bool]:
+    def _mesh_wanted(self, point: Point[Orbit]) -> tuple[bool, int, bool]:
         mesh, summary, fixed = point.detail.grid.mesh, point.detail.summary.tolist(), self.choice.intervals or 0
         return rules.mesh_wanted(summary, mesh.intervals, mesh.degree, mesh.stiff, fixed, self.most_intervals)
 
-    def _nearly_repeats(self, point: Point) -> bool:
+    def _nearly_repeats(self, point: Point[Orbit]) -> bool:
         """Whether a period halving may be near, which a mesh that jitters would unfold unless its halves are alike."""
         if self.solver.jitter < 1e-7 or self.choice.intervals:
             return False
@@ -191,7 +191,9 @@ class Discretised(System):
         odd = point.u - grid.carried(point.u, grid, shift=0.5)
         return self.length(odd, grid.weights) < 0.15 * point.detail.summary[assessment.AMPLITUDE]
 
-    def _solved_again(self, point: Point, grid: Grid, tolerance: float, hold_parameter: bool = False) -> Point | None:
+    def _solved_again(
+        self, point: Point[Orbit], grid: Grid, tolerance: float, hold_parameter: bool = False
+    ) -> Point[Orbit] | None:
         moved = self.on_grid(point, grid)
         direction = moved.tangent * (np.arange(len(moved.u)) == len(moved.u) - 1) if hold_parameter else moved.tangent
         found = self.solve(grid, moved.u, direction, tolerance)
@@ -199,7 +201,7 @@ class Discretised(System):
             found.detail.bend = moved.detail.bend
         return found
 
-    def _through_kinks(self, point: Point | None, hold_parameter: bool = False) -> Point | None:
+    def _through_kinks(self, point: Point[Orbit] | None, hold_parameter: bool = False) -> Point[Orbit] | None:
         """Put a mesh point on each kink of the equations, which restores the order of the method."""
         for _ in range(0 if self._smooth else 4):
             mesh = point and mesh_through_kinks(self, point, point.detail.grid.mesh)

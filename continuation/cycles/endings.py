@@ -9,6 +9,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.cycles import halving, starts
 from continuation.cycles.assessment import AMPLITUDE, TOTAL
+from continuation.cycles.orbit import Orbit
 from continuation.cycles.stepping import rules
 from continuation.engine import control
 from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
@@ -17,7 +18,7 @@ from continuation.equilibria.bifurcations import hopf_point
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.defining import critical_root
 from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at
-from continuation.equilibria.network import system_at
+from continuation.equilibria.switch import system_at
 from continuation.linalg.bordered import unit
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ _VERTICAL_REACH = 1e4  # times the largest usual size
 _LONGEST = 1e5  # times the period at the start of the branch
 
 
-def ending(system: "Cycles", points: list[Point], pace: Array) -> End | None:
+def ending(system: "Cycles", points: list[Point[Orbit]], pace: Array) -> End | None:
     last, before = points[-1], points[-2]
     if passed := before.special is not None and before.special.character == HALVING and len(points) > 2:
         points.pop()
@@ -52,7 +53,7 @@ def ending(system: "Cycles", points: list[Point], pace: Array) -> End | None:
     return End(Stop.LONG_PERIOD, f"The period is still growing at {system.place(last)}.") if too_long else None
 
 
-def calm_region(system: "Cycles", start: Point) -> tuple[list[float], list[float]]:
+def calm_region(system: "Cycles", start: Point[Orbit]) -> tuple[list[float], list[float]]:
     """Return the least and the greatest outline within which a branch from `start` meets no wall and no end here."""
     window, far = system.window, _VERTICAL_REACH * system.largest_size
     low, high = window.space.box.tolist()
@@ -62,7 +63,7 @@ def calm_region(system: "Cycles", start: Point) -> tuple[list[float], list[float
     return [*low, *peaks, -math.inf, window.low], [*high, *high, start.u[-2] + math.log(_LONGEST), window.high]
 
 
-def _on_the_range(system: "Cycles", points: list[Point]) -> End | None:
+def _on_the_range(system: "Cycles", points: list[Point[Orbit]]) -> End | None:
     """End a branch whose last step landed on the end of the range. A bifurcation just there needs one more step."""
     last, window = points[-1], system.window
     value, slope = float(last.u[-1]), last.monitors[0]
@@ -72,11 +73,11 @@ def _on_the_range(system: "Cycles", points: list[Point]) -> End | None:
     return end
 
 
-def _amplitude(point: Point, scale: Array) -> float:
+def _amplitude(point: Point[Orbit], scale: Array) -> float:
     return float(((point.detail.extremes[1] - point.detail.extremes[0]) / scale).max())
 
 
-def _at_hopf(system: "Cycles", points: list[Point], pace: Array) -> End | None:
+def _at_hopf(system: "Cycles", points: list[Point[Orbit]], pace: Array) -> End | None:
     """Keep a shrinking cycle from stepping through its equilibrium, and end it there."""
     last, before = points[-1], points[-2]
     grid = last.detail.grid
@@ -108,7 +109,7 @@ def _at_hopf(system: "Cycles", points: list[Point], pace: Array) -> End | None:
     return End(Stop.HOPF, f"Shrinks into the Hopf point at {window.place(hopf.value)}.")
 
 
-def _unbounded(system: "Cycles", last: Point) -> End | None:
+def _unbounded(system: "Cycles", last: Point[Orbit]) -> End | None:
     """On a vertical family, rounding in the parameter soon decides the multipliers, so that is given up earlier."""
     far = _VERTICAL_REACH if abs(last.monitors[0]) < 1e-10 else 1e9
     if max(last.detail.outline[:-2].tolist()) < far * system.largest_size:
@@ -116,11 +117,11 @@ def _unbounded(system: "Cycles", last: Point) -> End | None:
     return End(Stop.UNBOUNDED, f"The cycles grow without bound near {system.place(last)}.")
 
 
-def faint_states(system: "Cycles", point: Point, share: float = FAINT) -> Array:
+def faint_states(system: "Cycles", point: Point[Orbit], share: float = FAINT) -> Array:
     return system.chart.logged & (point.detail.extremes[1] < np.log(share * system.window.sizes))
 
 
-def _on_a_face(system: "Cycles", last: Point, before: Point) -> End | None:
+def _on_a_face(system: "Cycles", last: Point[Orbit], before: Point[Orbit]) -> End | None:
     if abs(last.u[-2] - before.u[-2]) > 1e-4:
         return None
     fading = faint_states(system, last) & (last.detail.extremes[1] < before.detail.extremes[1])
@@ -131,7 +132,7 @@ def _on_a_face(system: "Cycles", last: Point, before: Point) -> End | None:
     return End(Stop.JOINED, f"Joins a cycle without {name} at {system.place(last)}.")
 
 
-def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End | None:
+def on_a_loop(system: "Cycles", points: list[Point[Orbit]], last_chance: bool) -> End | None:
     """End a branch whose period grows while its parameter settles, on the equilibria that it lingers at."""
     last, window = points[-1], system.window
     scale, low, high = window.parameter_scale(last.u[-1]), last.u[-1], last.u[-1]
@@ -169,12 +170,12 @@ def on_a_loop(system: "Cycles", points: list[Point], last_chance: bool) -> End |
     return _named(system, points, float(value), error, saddles[0], character)
 
 
-def _only_lingers_longer(system: "Cycles", earlier: Point, last: Point, slow: Array) -> bool:
+def _only_lingers_longer(system: "Cycles", earlier: Point[Orbit], last: Point[Orbit], slow: Array) -> bool:
     """In a canard too the period grows at a standstill, perhaps past a saddle. But there the orbit changes shape."""
     scale = system.outline_scale(last)[:-2]
     places = system.window.space.expand(slow[:, :-1])
 
-    def time_elsewhere(point: Point) -> float:
+    def time_elsewhere(point: Point[Orbit]) -> float:
         mesh = point.detail.grid.mesh.split(8)
         offsets = system.states(point, mesh.edges[:-1])[:, None] - places
         away = np.abs(offsets / scale[: places.shape[1]]).max(axis=2).min(axis=1) > 0.02
@@ -185,7 +186,7 @@ def _only_lingers_longer(system: "Cycles", earlier: Point, last: Point, slow: Ar
     return moved < 3e-3 and abs(time_elsewhere(last) - time_elsewhere(earlier)) < 0.2 * growth
 
 
-def _slow_places(system: "Cycles", point: Point) -> Array:
+def _slow_places(system: "Cycles", point: Point[Orbit]) -> Array:
     """Return the local minima of the speed, slowest first, each with the parameter appended."""
     space, mesh = system.window.space, point.detail.grid.mesh
     states = system.chart.to_states(mesh.sample(point.u[:-2], mesh.edges[:-1]))
@@ -209,7 +210,9 @@ def _saddles(system: "Cycles", corrector: Corrector, places: Array) -> list[Equi
     return [e for e in equilibria if e.unstable and (e.eigenvalues.real < 0).any()]
 
 
-def _named(system: "Cycles", points: list[Point], value: float, error: float, at: Equilibrium, character: str) -> End:
+def _named(
+    system: "Cycles", points: list[Point[Orbit]], value: float, error: float, at: Equilibrium, character: str
+) -> End:
     window = system.window
     at = replace(at, parameters={**at.parameters, window.parameter: value})
     points[-1] = replace(

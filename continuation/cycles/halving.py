@@ -8,6 +8,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.cycles.assessment import AMPLITUDE
 from continuation.cycles.bifurcations import marked, solved_across
+from continuation.cycles.orbit import Orbit
 from continuation.cycles.stepping import rules
 from continuation.engine.outcomes import HALVING, Kind
 from continuation.engine.system import Point, StepRejected
@@ -16,17 +17,17 @@ if TYPE_CHECKING:
     from continuation.cycles.system import Cycles
 
 
-def _odd_part(point: Point, covers: int = 2) -> Array:
+def _odd_part(point: Point[Orbit], covers: int = 2) -> Array:
     grid = point.detail.grid
     return point.u - grid.carried(point.u, grid, shift=1 / covers)
 
 
-def asymmetry(system: "Cycles", point: Point, covers: int = 2) -> float:
+def asymmetry(system: "Cycles", point: Point[Orbit], covers: int = 2) -> float:
     """Return how far a cycle is from repeating itself this many times within its period."""
     return system.length(_odd_part(point, covers), system.weights(point))
 
 
-def period_halving(system: "Cycles", before: Point, after: Point) -> Point | None:
+def period_halving(system: "Cycles", before: Point[Orbit], after: Point[Orbit]) -> Point[Orbit] | None:
     """Return the point at which a step passes through a cycle run twice; beyond it the branch repeats itself."""
     if before.monitors[0] * after.monitors[0] > 0 and abs(after.monitors[0]) > rules.VERTICAL:
         return None
@@ -51,7 +52,7 @@ def period_halving(system: "Cycles", before: Point, after: Point) -> Point | Non
     return marked(system, point, Kind.PERIOD_DOUBLING, error, HALVING)
 
 
-def slid_past_halving(system: "Cycles", points: list[Point]) -> bool:
+def slid_past_halving(system: "Cycles", points: list[Point[Orbit]]) -> bool:
     """If the branch has come to run along a cycle of half its period, cut it where it joined that, and mark the place.
 
     A mesh whose halves differ unfolds a halving a little, and very short steps follow the unfolded curve.

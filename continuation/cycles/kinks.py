@@ -7,13 +7,14 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
+from continuation.cycles.orbit import Orbit
 from continuation.engine.system import Point
 
 if TYPE_CHECKING:
     from continuation.cycles.discretised import Discretised
 
 
-def mesh_through_kinks(system: "Discretised", point: Point, mesh: Mesh) -> Mesh | None:
+def mesh_through_kinks(system: "Discretised", point: Point[Orbit], mesh: Mesh) -> Mesh | None:
     """Return `mesh` with the nearest edge moved onto each crossing, or None if they all are."""
     space = system.window.space
     switches, parameters = space.switches, space.with_values(point.u[-1])

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.cycles.orbit import Orbit
 from continuation.cycles.solver import solver_for
 from continuation.engine.system import Point
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @np.errstate(all="ignore")
-def refined_multipliers(system: "Discretised", point: Point) -> tuple[Array, float]:
+def refined_multipliers(system: "Discretised", point: Point[Orbit]) -> tuple[Array, float]:
     """Return the multipliers by decreasing modulus, the trivial one included, and their relative error."""
     solver, logarithms, trivial, error = (
         solver_for(system.chart),

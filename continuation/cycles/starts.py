@@ -10,7 +10,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
-from continuation.cycles.orbit import Grid
+from continuation.cycles.orbit import Grid, Orbit
 from continuation.cycles.solver import Solution
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Point
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from continuation.cycles.system import Cycles
 
 
-def unsolved(system: "Cycles", grid: Grid, u: Array, tangent: Array, logarithms: Array) -> Point:
+def unsolved(system: "Cycles", grid: Grid, u: Array, tangent: Array, logarithms: Array) -> Point[Orbit]:
     """Return a point at which the corrector is singular, so that no monitor has a sign."""
     nothing = np.zeros((grid.mesh.groups, len(grid.scale) - 2, WIDTH))
     tangent = tangent / system.length(tangent, grid.weights)
@@ -31,7 +31,7 @@ def unsolved(system: "Cycles", grid: Grid, u: Array, tangent: Array, logarithms:
     return point
 
 
-def resting(system: "Cycles", hopf: SpecialPoint, centre: Array, grid: Grid, tangent: Array) -> Point:
+def resting(system: "Cycles", hopf: SpecialPoint, centre: Array, grid: Grid, tangent: Array) -> Point[Orbit]:
     """Return the cycle of zero amplitude at a Hopf point, whose coordinates are `centre`."""
     assert hopf.period is not None and isinstance(hopf.solution, Equilibrium)
     u = np.empty(len(tangent))
@@ -46,7 +46,7 @@ def resting(system: "Cycles", hopf: SpecialPoint, centre: Array, grid: Grid, tan
     return point
 
 
-def at_hopf(system: "Cycles", hopf: SpecialPoint, state: Array, eigenvector: Array) -> Point:
+def at_hopf(system: "Cycles", hopf: SpecialPoint, state: Array, eigenvector: Array) -> Point[Orbit]:
     chart, (mesh, wave) = system.chart, _ring(system.choice.intervals or 2 * WIDTH, system.choice.degree)
     centre = chart.from_states(state)
     grid = system.grid_for(mesh, np.array([centre, centre]), hopf.value)
@@ -66,7 +66,7 @@ def _ring(intervals: int, degree: int) -> tuple[Mesh, Array]:
     return mesh, mesh.nodes(mesh.packed(np.exp(2j * math.pi * (mesh.times + 0.137))))
 
 
-def doubled(system: "Cycles", point: Point) -> tuple[Point, Array] | None:
+def doubled(system: "Cycles", point: Point[Orbit]) -> tuple[Point[Orbit], Array] | None:
     """Return the cycle run twice, with the solution along it that changes sign after one period."""
     source = point.detail.grid
     intervals = system.choice.intervals
@@ -83,7 +83,7 @@ def doubled(system: "Cycles", point: Point) -> tuple[Point, Array] | None:
     return replace(unsolved(system, grid, u, along, squares), special=point.special), direction
 
 
-def at_crossing(system: "Cycles", point: Point, direction: Array) -> Point:
+def at_crossing(system: "Cycles", point: Point[Orbit], direction: Array) -> Point[Orbit]:
     grid = point.detail.grid
     start = unsolved(system, grid, point.u, _within_face(system, grid, direction), point.detail.logarithms.copy())
     start.noise[3 + np.abs(start.monitors[3:]).argmin()] = np.inf
@@ -103,7 +103,7 @@ def from_samples(
     period: float,
     value: float,
     hold: Array | None = None,
-) -> Point | None:
+) -> Point[Orbit] | None:
     """Correct an approximate cycle, whose `states` are a function of the time in periods.
 
     The parameter is held, or else the mean of the coordinates marked in `hold`.

@@ -11,13 +11,14 @@ from continuation.cycles.chart import Chart
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.discretised import Discretised
 from continuation.cycles.discretised import MeshChoice as MeshChoice
+from continuation.cycles.orbit import Orbit
 from continuation.cycles.solver import Collocation
 from continuation.cycles.stepping import batch, predictor, rules
 from continuation.cycles.stepping.single import Launch, is_singular, moving_step, worthwhile_motion
 from continuation.engine import control
+from continuation.engine.entries import Entries, Spectrum, stabilities, stability
 from continuation.engine.outcomes import End
 from continuation.engine.system import Point
-from continuation.equilibria.equilibrium import stability
 
 
 class Cycles(Discretised):
@@ -29,6 +30,7 @@ class Cycles(Discretised):
     detectors = bifurcations.DETECTORS
     growth_monitors = slice(3, None)
     same_within = 1e-4
+    kind = "cycles"
 
     def __init__(self, chart: Chart, choice: MeshChoice) -> None:
         super().__init__(chart, choice)
@@ -48,17 +50,17 @@ class Cycles(Discretised):
     def pace(self) -> Array:
         return control.new_pace(first=5e-3, largest=0.2, resolution=5e-4, smallest=1e-9, turn=0.35)
 
-    def place(self, point: Point) -> str:
+    def place(self, point: Point[Orbit]) -> str:
         return f"{self.window.place(point.u[-1])} (period {math.exp(point.u[-2]):.6g})"
 
-    def outline(self, point: Point) -> Array:
+    def outline(self, point: Point[Orbit]) -> Array:
         return point.detail.outline
 
-    def outline_scale(self, point: Point) -> Array:
+    def outline_scale(self, point: Point[Orbit]) -> Array:
         orbit = point.detail
         return np.concatenate((np.maximum(self._sizes, np.abs(orbit.outline[:-2])), orbit.grid.scale[-2:]))
 
-    def advance(self, points: Sequence[Point], pace: Array) -> list[Point]:
+    def advance(self, points: Sequence[Point[Orbit]], pace: Array) -> list[Point[Orbit]]:
         if len(points) > 1:
             points[-2].detail.bend = None  # it served the last step, and is a third of a branch's memory
         if steps := batch.steps(self, points, pace) if self._may_batch(points[-1], pace) else []:
@@ -67,18 +69,18 @@ class Cycles(Discretised):
             pace[control.SIZE], pace[control.LAST] = 0.4 * pace[control.LAST], 0.0
         return steps or super().advance(points, pace)
 
-    def _may_batch(self, last: Point, pace: Array) -> bool:
+    def _may_batch(self, last: Point[Orbit], pace: Array) -> bool:
         listed = len(last.monitors) == len(self.chart.logged) + 2  # a large Hopf point has only its rightmost roots
         return (
             self._plain and listed and not last.detail.mesh_moved and bool(pace[control.LAST] or not is_singular(last))
         )
 
-    def step(self, point: Point, earlier: Point, pace: Array) -> tuple[Point | None, float]:
+    def step(self, point: Point[Orbit], earlier: Point[Orbit], pace: Array) -> tuple[Point[Orbit] | None, float]:
         if self._launch is None or self._launch.origin is not point:
             self._launch = Launch(self, point, pace)
         return self._launch.step(self, earlier, pace)
 
-    def between(self, before: Point, after: Point, fraction: float) -> Point | None:
+    def between(self, before: Point[Orbit], after: Point[Orbit], fraction: float) -> Point[Orbit] | None:
         near = self.aligned(before, after)
         motion = worthwhile_motion(self, before) if self._far_apart(near, after) else None
         if motion is None:
@@ -97,14 +99,14 @@ class Cycles(Discretised):
             size *= ratio
         return found
 
-    def _far_apart(self, before: Point, after: Point) -> bool:
+    def _far_apart(self, before: Point[Orbit], after: Point[Orbit]) -> bool:
         chord, weights = after.u - before.u, self.weights(after)
         return weights @ (chord * after.tangent) < 0.95 * self.length(chord, weights)
 
-    def margins(self, point: Point) -> Array:
+    def margins(self, point: Point[Orbit]) -> Array:
         return predictor.margins(self.walls, point.detail.outline, point.detail.scale[-1])
 
-    def land(self, point: Point, limit: int) -> tuple[Point, End]:
+    def land(self, point: Point[Orbit], limit: int) -> tuple[Point[Orbit], End]:
         value, end = self.window.limit(limit)
         if limit < 2:
             if point.special is None and point.u[-1] != value:
@@ -113,7 +115,7 @@ class Cycles(Discretised):
             point = point if point.special else self.settled(point)
         return point, end
 
-    def reach(self, inside: Point, outside: Point, limit: int) -> Point | None:
+    def reach(self, inside: Point[Orbit], outside: Point[Orbit], limit: int) -> Point[Orbit] | None:
         if (
             limit >= 2
             or outside.detail.mesh_moved
@@ -124,23 +126,38 @@ class Cycles(Discretised):
         near = Point(*self.interpolate(inside, outside, share), outside.monitors, outside.noise, outside.detail)
         return self.held_at(near, near.detail.grid, self.window.limit(limit)[0])
 
-    def singular_point(self, before: Point, after: Point) -> Point | None:
+    def singular_point(self, before: Point[Orbit], after: Point[Orbit]) -> Point[Orbit] | None:
         if after.detail.mesh_moved and (
             before.signs()[0] * after.signs()[0] >= 0 or before.monitors[1] * after.monitors[1] < 0
         ):
             return None  # moving fronts hide the symmetry, so look only where nothing else explains a turn
         return halving.period_halving(self, before, after)
 
-    def ending(self, points: list[Point], pace: Array) -> End | None:
+    def ending(self, points: list[Point[Orbit]], pace: Array) -> End | None:
         return endings.ending(self, points, pace)
 
     def renew_budget(self) -> None:
         self.most_work += self.work_done
 
-    def stalled(self, points: list[Point]) -> End:
+    def stalled(self, points: list[Point[Orbit]]) -> End:
         return endings.on_a_loop(self, points, last_chance=True) or super().stalled(points)
 
-    def solution(self, point: Point) -> Cycle:
+    def entries(self, points: Sequence[Point[Orbit]]) -> Entries:
+        outlines = np.array([point.detail.outline for point in points])
+        extremes = np.clip(outlines[:, :-2].reshape(len(points), 2, -1), *self.window.space.box) + 0.0
+        verdicts = stabilities([p.monitors for p in points], [p.noise for p in points], self.growth_monitors)
+        trusted = np.array([point.detail.multiplier_error for point in points]) < bifurcations.TRUSTED
+        ends = np.array([point.u[-2:] for point in points])
+        return Entries(ends[:, 1:], extremes, np.exp(ends[:, 0].copy()), *verdicts, trusted)
+
+    def spectrum(self, point: Point[Orbit]) -> Spectrum:
+        growth = point.monitors[self.growth_monitors]
+        return Spectrum(growth, point.detail.logarithms[1, : len(growth)], point.noise[self.growth_monitors])
+
+    def solution_at(self, near: Point[Orbit], value: float) -> Cycle:
+        return self.solution(self.at_value(near, value) or near)
+
+    def solution(self, point: Point[Orbit]) -> Cycle:
         space, mesh, period = self.window.space, point.detail.grid.mesh, math.exp(point.u[-2])
         low, high = np.clip(point.detail.outline[:-2].reshape(2, -1), *space.box).tolist()
         return Cycle(

@@ -8,17 +8,20 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles import limits
-from continuation.cycles.network import CycleNetwork, seed_from
+from continuation.cycles.branches import seed_from
 from continuation.cycles.recurrence import Recurrence, recurrences
-from continuation.cycles.system import MeshChoice
+from continuation.cycles.switch import CycleSwitch
+from continuation.cycles.system import Cycles, MeshChoice
+from continuation.engine.atlas import Start
 from continuation.engine.follow import Clock, Path
 from continuation.engine.window import Window
-from continuation.equilibria.search.seeds import slice_values
+from continuation.equilibria.system import Equilibria
 from continuation.simulation.runs import Outcome, Run, run_in_stages
+from continuation.space.slices import FOR_RUNS, slice_values
 
-_SLICES = (0.5419, 0.2113, 0.8237, 0.3701, 0.6871, 0.0607, 0.9533)
 _STEPS = 500
 _REPEATS = 3e-3  # of each state's amplitude: how closely a run must repeat itself to be cut short
+_LIKE_PERIOD, _LIKE_EXTREMES = 0.03, 0.05  # relative: what a run that has not quite settled, and a chord, may be off by
 
 
 class Trial:
@@ -60,7 +63,7 @@ def survey_runs(window: Window, clock: Clock) -> list[Trial]:
     """Simulate from the initial values and from points of the box, across the range."""
     space, trials = window.space, []
     own, initial = space.parameters[space.free[0]], space.start
-    values = slice_values(window.low, window.high, _SLICES) + [own] * bool(window.low <= own <= window.high)
+    values = slice_values(window.low, window.high, FOR_RUNS) + [own] * bool(window.low <= own <= window.high)
     for seed, value in enumerate(values):
         for start in [initial, *space.samples(math.ceil(window.effort) + seed % 2, seed)[seed % 2 :]]:
             if not clock.end():
@@ -68,15 +71,17 @@ def survey_runs(window: Window, clock: Clock) -> list[Trial]:
     return trials
 
 
-def nearby_runs(window: Window, paths: Sequence[Path], values: Sequence[float]) -> Iterator[Trial]:
+def nearby_runs(window: Window, paths: Sequence[Path[Array]], values: Sequence[float]) -> Iterator[Trial]:
     """Simulate from beside the equilibria: away from unstable ones, and in the plane also back from stable ones."""
     planar = window.space.size == 2 and not window.space.field.delay_count
     for path in paths:
-        along = np.array([point.u[-1] for point in path.points])
+        assert isinstance(path.system, Equilibria)
+        along = path.entries.values[:, 0]
         for value in values:
             for index in np.flatnonzero((along[:-1] - value) * (along[1:] - value) < 0):
                 before, after = path.points[index : index + 2]
-                unstable, oscillates = (before.monitors[1:] > 0).sum(), before.detail[1:].any()
+                spectrum = path.system.spectrum(before)
+                unstable, oscillates = (spectrum.real > 0).sum(), spectrum.imaginary.any()
                 if unstable >= 2 or (planar and oscillates and not unstable):
                     state = (
                         before.u[:-1] + (after.u - before.u)[:-1] * (value - before.u[-1]) / (after.u - before.u)[-1]
@@ -86,11 +91,11 @@ def nearby_runs(window: Window, paths: Sequence[Path], values: Sequence[float]) 
                     yield Trial(window, value, start, backward=not unstable)
 
 
-def seed_cycles(network: CycleNetwork, trial: Trial) -> None:
-    """Grow the network from the cycle that a run settles on, if it is a new one."""
-    window, choice, value = network.window, MeshChoice(), trial.value
+def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:
+    """Yield a start on the cycle that a run settles on, if it is a new one."""
+    window, choice, value = cycles.window, MeshChoice(), trial.value
     while trial.loop:
-        if _looks_known(network, value, trial.loop):
+        if _looks_known(cycles, value, trial.loop):
             return
         trial.resume()
     run = trial.run
@@ -99,17 +104,17 @@ def seed_cycles(network: CycleNetwork, trial: Trial) -> None:
     if not window.space.contains(run.states[-len(run.times) // 10 :], window.sizes).all():
         return
     for found in recurrences(run.times, run.states, run.rates):
-        if _looks_known(network, value, found):
+        if _looks_known(cycles, value, found):
             return
         seed = seed_from(window, choice, found.mesh(choice.degree), found.states, found.period, value)
         if seed is None:
             return
         # A chaotic run passes close to countless unstable cycles, which are not what it settles on.
-        against = np.count_nonzero(seed[1].signs()[3:] != (1 if found.backward else -1))
+        against = np.count_nonzero(seed[0].spectrum(seed[1]).signs != (1 if found.backward else -1))
         # A run within an invariant face can settle on a cycle that repels only across the face.
         settled = abs(seed[1].u[-2] - math.log(found.period)) < 1e-4
         if against <= settled * np.count_nonzero(seed[0].chart.pinned):
-            network.grow_from_seed(seed)
+            yield from cycles.at_seed(seed)
             return
 
 
@@ -117,20 +122,20 @@ def _amplitude(found: Recurrence, sizes: Array) -> Array:
     return found.extremes[1] - found.extremes[0] + 1e-3 * sizes
 
 
-def _looks_known(network: CycleNetwork, value: float, found: Recurrence) -> bool:
+def _looks_known(cycles: CycleSwitch, value: float, found: Recurrence) -> bool:
     """A cheap first test: a known cycle of the same stability has about this period and these extremes."""
-    window, log_period = network.window, math.log(found.period)
-    for path in network.paths:
-        along = [point.u.item(-1) for point in path.points]
-        for index, (first, last) in enumerate(pairwise(along)):
+    window = cycles.window
+    for path in cycles.paths:
+        system, (values, extremes, periods, *_) = path.system, path.entries
+        assert isinstance(system, Cycles) and periods is not None
+        for index, (first, last) in enumerate(pairwise(values[:, 0].tolist())):
             if first == last or not (first <= value <= last or last <= value <= first):
                 continue
-            before, after = path.points[index : index + 2]
-            if (max(before.monitors[3], after.monitors[3]) > 0) == found.backward:
-                share = (value - first) / (last - first)
-                outline = (1 - share) * before.detail.outline + share * after.detail.outline
-                if abs(outline[-2] - log_period) < 0.03:
-                    extremes = outline[:-2].reshape(2, -1)[:, window.space.kept]
-                    if (np.abs(extremes - found.extremes) < 0.05 * _amplitude(found, window.sizes)).all():
-                        return True
+            step, share = slice(index, index + 2), (value - first) / (last - first)
+            repels = any(system.spectrum(point).real[0] > 0 for point in path.points[step])
+            longer = np.log(periods[step] / found.period) @ (1 - share, share)
+            if repels == found.backward and abs(longer) < _LIKE_PERIOD:
+                ends = ((1 - share) * extremes[index] + share * extremes[index + 1])[:, window.space.kept]
+                if (np.abs(ends - found.extremes) < _LIKE_EXTREMES * _amplitude(found, window.sizes)).all():
+                    return True
     return False

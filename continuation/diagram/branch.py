@@ -1,7 +1,6 @@
 """A branch of equilibria or of cycles, as users see it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -12,8 +11,7 @@ from continuation.cycles.system import Cycles
 from continuation.engine.follow import Path
 from continuation.engine.locate import crossings_of
 from continuation.engine.outcomes import End, Kind, SpecialPoint
-from continuation.equilibria.correctors import Corrector
-from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at, stabilities, stability
+from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.system import Equilibria
 from continuation.errors import ModelError, suggestion
 from continuation.exportable import Exportable
@@ -35,7 +33,7 @@ class Branch(Exportable):
     `branch[name]` is an array of a parameter or a state; on cycles, of the state's greatest value.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path[Any]) -> None:
         assert isinstance(path.system, Equilibria | Cycles)
         self._path, self._system, self._window = path, path.system, path.system.window
 
@@ -63,16 +61,16 @@ class Branch(Exportable):
     @property
     def marks(self) -> tuple[tuple[int, SpecialPoint], ...]:
         """Each special point with the index of its entry."""
-        return tuple((index, p.special) for index, p in enumerate(self._path.points) if p.special is not None)
+        return self._path.marks
 
     @property
     def special_points(self) -> tuple[SpecialPoint, ...]:
         return tuple(dict.fromkeys(point for _, point in self.marks))
 
-    @cached_property
+    @property
     def periods(self) -> Array | None:
         """None on a branch of equilibria."""
-        return np.exp([point.u[-2] for point in self._path.points]) if self.kind == "cycles" else None
+        return self._path.entries.periods
 
     @property
     def min(self) -> Mapping[str, Array]:
@@ -85,12 +83,12 @@ class Branch(Exportable):
     @property
     def stable(self) -> tuple[bool | None, ...]:
         """For each entry; None at a bifurcation and wherever the numbers cannot tell."""
-        return tuple(stable for _, stable in self._stability)
+        return tuple(self._path.entries.stable)
 
     @property
     def unstable(self) -> Array:
         """The number of unstable eigenvalues or multipliers at each entry."""
-        return np.array([count for count, _ in self._stability])
+        return self._path.entries.unstable.copy()
 
     def solution(self, index: int) -> Equilibrium | Cycle:
         """Return the equilibrium or the cycle at one entry."""
@@ -133,27 +131,14 @@ class Branch(Exportable):
         kinds = ", ".join(str(point.kind) for point in self.special_points) or "no special points"
         return f"<Branch of {len(self)} {self.kind}, {span}: {kinds}>"
 
-    @cached_property
+    @property
     def _values(self) -> Array:
-        return np.array([point.u[-1] for point in self._path.points])
+        return self._path.entries.values[:, 0]
 
-    @cached_property
+    @property
     def _extremes(self) -> Array:
         """Shaped (2, states, entries)."""
-        space, points = self._window.space, self._path.points
-        if self.kind == "cycles":
-            ends = np.array([point.detail.outline[:-2] for point in points]).reshape(len(points), 2, -1)
-        else:
-            ends = np.repeat(space.expand(np.array([point.u[:-1] for point in points]))[:, None], 2, axis=1)
-        return np.clip(ends, *space.box).transpose(1, 2, 0) + 0.0
-
-    @cached_property
-    def _stability(self) -> list[tuple[int, bool | None]]:
-        rates, points = self._system.growth_monitors, self._path.points
-        if len({len(point.monitors) for point in points}) > 1:
-            return [stability(point.monitors[rates], point.noise[rates]) for point in points]
-        growth, noise = np.array([point.monitors for point in points]), np.array([point.noise for point in points])
-        return stabilities(growth[:, rates], noise[:, rates])
+        return self._path.entries.extremes.transpose(1, 2, 0)
 
     def _solutions_at(self, value: float) -> Iterator[Equilibrium | Cycle]:
         system, window = self._system, self._window
@@ -167,13 +152,8 @@ class Branch(Exportable):
         near = np.abs(self._values - value) <= 1e-12 * window.width
         if not (near.any() or self._values.min() < value < self._values.max()):
             return
-        for point in crossings_of(system, self._path.points, offset):
-            if point.special is not None:
-                if isinstance(system, Equilibria) or point.special.kind != Kind.HOPF:
-                    yield system.solution(point)
-            elif isinstance(system, Cycles):
-                yield system.solution(system.at_value(point, value) or point)
-            else:
-                u = np.append((system.at_value(point, value) or point).u[:-1], value)
-                u[:-1] = np.clip(u[:-1], window.space.low, window.space.high)
-                yield equilibrium_at(Corrector(window.space), u, window.scale(u))
+        for point in crossings_of(self._path.system, self._path.points, offset):
+            if point.special is None:
+                yield system.solution_at(point, value)
+            elif isinstance(system, Equilibria) or point.special.kind != Kind.HOPF:
+                yield system.solution(point)

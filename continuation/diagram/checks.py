@@ -6,9 +6,10 @@ from itertools import groupby
 import numpy as np
 
 from continuation.diagram.branch import Branch
+from continuation.engine.entries import Spectrum
 from continuation.engine.outcomes import Kind, Stop
-from continuation.engine.system import Point
-from continuation.equilibria.system import unstable_complex_roots
+
+_ON_THE_AXIS = 1e-5  # a pair's damping over its frequency; a branch point's roots are known no better
 
 
 def warnings_about(branches: Sequence[Branch]) -> Iterator[str]:
@@ -26,8 +27,8 @@ def warnings_about(branches: Sequence[Branch]) -> Iterator[str]:
             f"{name} has a Hopf point on top of its branch point {where}, which is not listed; cycles may be missed."
             for where in _hidden_pairs(branch)
         )
-        unsure = [k for k, p in enumerate(branch._path.points) if p.special is None and np.isinf(p.noise[-1])]
-        if unsure and branch.kind == "equilibria":
+        unsure = np.flatnonzero(~branch._path.entries.trusted)
+        if len(unsure) and branch.kind == "equilibria":
             where = _between(branch, unsure[0], unsure[-1])
             yield f"{name} may have more unstable eigenvalues than were found {where}; bifurcations may be missed."
         for point in branch.find(Kind.HOPF) if branch.kind == "equilibria" else ():
@@ -42,12 +43,11 @@ def _between(branch: Branch, first: int, last: int) -> str:
 
 def _unexplained(branch: Branch) -> Iterator[str]:
     """Compare the counts of unstable modes at neighbouring entries at which every mode has a clear sign."""
-    rates, counts = branch._system.growth_monitors, branch.unstable
-    clear = None
+    counts, clear = branch.unstable, None
     for index, point in enumerate(branch._path.points):
         if point.special is not None:
             clear = None
-        elif (np.abs(point.monitors[rates]) > point.noise[rates]).all():
+        elif branch._system.spectrum(point).signs.all():
             if clear is not None and counts[clear] != counts[index]:
                 yield _between(branch, clear, index)
             clear = index
@@ -55,24 +55,23 @@ def _unexplained(branch: Branch) -> Iterator[str]:
 
 def _hidden_pairs(branch: Branch) -> Iterator[str]:
     """Where a pair crosses at a branch point itself, the Hopf point's own system is singular and it has no entry."""
-    points = branch._path.points
+    points, spectrum = branch._path.points, branch._system.spectrum
     for index, special in branch.marks:
         if special.kind == Kind.BRANCH and 0 < index < len(points) - 1:
             sides = points[index - 1], points[index + 1]
-            pairs = {unstable_complex_roots(side) for side in sides}
-            if len(pairs) > 1 and not any(side.special for side in sides) and _turning_pair(points[index]):
+            pairs = {spectrum(side).growing_pairs for side in sides}
+            if len(pairs) > 1 and not any(side.special for side in sides) and _turning_pair(spectrum(points[index])):
                 yield f"at {special.parameter} = {special.value:.9g}"
 
 
-def _turning_pair(point: Point) -> bool:
-    frequencies = np.abs(point.detail[1:])
-    return bool((np.abs(point.monitors[1:]) < 1e-5 * frequencies).any())
+def _turning_pair(spectrum: Spectrum) -> bool:
+    return bool((np.abs(spectrum.real) < _ON_THE_AXIS * np.abs(spectrum.imaginary)).any())
 
 
 def _untrusted(branch: Branch) -> Iterator[str]:
     if branch.kind != "cycles":
         return
-    untrusted = np.array([point.detail.multiplier_error >= 0.1 for point in branch._path.points])
+    untrusted = ~branch._path.entries.trusted
     untrusted[1:-1] |= untrusted[:-2] & untrusted[2:]
     first, (low, high) = 0, branch.range
     for bad, run in groupby(untrusted):

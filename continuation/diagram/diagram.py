@@ -11,7 +11,7 @@ from continuation.diagram.branch import Branch, of_kind
 from continuation.diagram.checks import warnings_about
 from continuation.diagram.regimes import Regime, regimes, stretches
 from continuation.engine.follow import Path
-from continuation.engine.identity import same_extremes, same_point
+from continuation.engine.identity import same_extremes
 from continuation.engine.outcomes import SpecialPoint
 from continuation.engine.window import Window
 from continuation.equilibria.equilibrium import Equilibrium
@@ -32,19 +32,6 @@ class Slice(NamedTuple):
     cycles: tuple[Cycle, ...]
 
 
-def merge_special_points(window: Window, paths: Sequence[Path]) -> None:
-    """Make a point that several paths share one object: the most accurate of its copies."""
-    marked = [point for path in paths for point in path.points if point.special is not None]
-    kept: list[SpecialPoint] = []
-    for point in sorted(marked, key=lambda p: p.special.error if p.special else 0):
-        assert point.special is not None
-        twin = next((other for other in kept if same_point(window, other, point.special)), None)
-        if twin is None:
-            kept.append(point.special)
-        else:
-            point.special = twin
-
-
 class Diagram(Exportable):
     """Every branch found in the box over one parameter's range.
 
@@ -56,7 +43,7 @@ class Diagram(Exportable):
     """
 
     def __init__(
-        self, window: Window, paths: Sequence[Path], coverage: Coverage, notes: Sequence[str], partial: bool
+        self, window: Window, paths: Sequence[Path[Any]], coverage: Coverage, notes: Sequence[str], partial: bool
     ) -> None:
         self._window, self._notes = window, tuple(notes)
         self.branches = tuple(Branch(path) for path in paths)

@@ -9,27 +9,29 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles import limits
-from continuation.cycles.network import CycleNetwork
+from continuation.cycles.switch import CycleSwitch
 from continuation.diagram import attractors
 from continuation.diagram.branch import Branch
-from continuation.diagram.diagram import Diagram, merge_special_points
+from continuation.diagram.diagram import Diagram
 from continuation.diagram.precompile import compiling_ahead
 from continuation.diagram.regimes import stable_intervals
 from continuation.diagram.resonances import locked_runs
+from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock
 from continuation.engine.lookahead import Lookahead
 from continuation.engine.outcomes import Kind
 from continuation.engine.window import Window
 from continuation.equilibria.correctors import Corrector
-from continuation.equilibria.network import Network
 from continuation.equilibria.search.find import equilibria_at
-from continuation.equilibria.search.seeds import Coverage, paved_seeds, seeds_between, slice_values, sliced_seeds
-from continuation.errors import ModelError, raise_unless_interrupt
+from continuation.equilibria.search.seeds import Coverage, paved_seeds, seeds_between, sliced_seeds
+from continuation.equilibria.switch import EquilibriumSwitch
+from continuation.errors import ModelError
 from continuation.jit.locks import working_time
 from continuation.model.arguments import checked_name, checked_search
 from continuation.model.model import Model
 from continuation.simulation.runs import Outcome
 from continuation.space.scales import typical_sizes
+from continuation.space.slices import FOR_NEARBY_RUNS, slice_values
 from continuation.space.state_space import StateSpace
 
 
@@ -58,104 +60,101 @@ def explore(
         raise ModelError(f"doublings must be a positive whole number, not {doublings!r}.")
     doublings = int(doublings)
     clock = Clock(working_time() + (time_limit or math.inf))
-    with np.errstate(all="ignore"), compiling_ahead(cycles):
-        space = StateSpace(model, {checked_name(parameter): range})
-        with Lookahead(clock) as ahead:
-            exploration = _Exploration(space, clock, ahead, doublings, effort, progress)
-            try:
-                exploration.run(cycles)
-            except (KeyboardInterrupt, SystemError) as error:
-                raise_unless_interrupt(error)
-                clock.interrupted.set()
-        diagram = exploration.diagram()
+    with np.errstate(all="ignore"):
+        diagram = explore_space(
+            StateSpace(model, {checked_name(parameter): range}), clock, cycles, doublings, effort, progress
+        )
     diagram.settings = {"cycles": bool(cycles), "doublings": doublings, "effort": effort, "time_limit": time_limit}
     return diagram
 
 
+def explore_space(
+    space: StateSpace,
+    clock: Clock,
+    cycles: bool,
+    doublings: int,
+    effort: float = 1.0,
+    progress: Callable[[str], None] | None = None,
+    seeds: Array | None = None,
+) -> Diagram:
+    """`seeds` are those of `sliced_seeds`, if the caller has them."""
+    report, found = progress or (lambda stage: None), [np.empty((0, space.size + 1))]
+
+    def search() -> None:
+        report("Searching for equilibria")
+        ahead.offer("paving", lambda _: paved_seeds(space, effort))  # like the survey, it depends on no branch
+        found.append(sliced_seeds(space) if seeds is None else seeds)
+
+    with compiling_ahead(cycles), Lookahead(clock) as ahead:
+        clock.run([search])
+        atlas = Atlas(Window(space, typical_sizes(space, found[-1][:, :-1]), effort), clock, ahead)
+        exploration = _Exploration(atlas, found[-1], cycles, doublings, report)
+        finished = clock.run(exploration.stages())
+    return exploration.diagram(finished)
+
+
 class _Exploration:
-    def __init__(
-        self,
-        space: StateSpace,
-        clock: Clock,
-        ahead: Lookahead,
-        doublings: int,
-        effort: float,
-        progress: Callable[[str], None] | None,
-    ) -> None:
-        self.space, self.clock, self.ahead, self.effort = space, clock, ahead, effort
-        self.report = progress or (lambda stage: None)
-        self.seeds = np.empty((0, space.size + 1))
-        try:
-            self.report("Searching for equilibria")
-            ahead.offer("paving", self._paved)  # like the survey, it depends on no branch
-            self.seeds = sliced_seeds(space)
-        except (KeyboardInterrupt, SystemError) as error:
-            raise_unless_interrupt(error)
-            clock.interrupted.set()
-        self.window = Window(space, typical_sizes(space, self.seeds[:, :-1]), effort)
-        self.equilibria = Network(self.window, clock)
-        self.cycles = CycleNetwork(self.window, clock, doublings, ahead)
-        self.coverage, self.finished = Coverage(False), False
+    def __init__(self, atlas: Atlas, seeds: Array, cycles: bool, doublings: int, report: Callable[[str], None]) -> None:
+        self.atlas, self.window, self.space = atlas, atlas.window, atlas.window.space
+        self.seeds, self.report = seeds, report
+        self.equilibria, self.cycles = EquilibriumSwitch(atlas), CycleSwitch(atlas, doublings)
+        if reason := cycles and limits.refusal(len(self.space.model.states)):
+            self.cycles.warnings.append(f"The diagram has only equilibria. {reason}")
+        self.with_cycles = cycles and not reason and (self.space.size > 1 or self.space.field.delay_count > 0)
+        self.coverage = Coverage(False)
+        self._survey = partial(attractors.survey_runs, self.window)
         self._hopf_paths = 0  # how many paths of equilibria have had their Hopf points followed
 
-    def run(self, with_cycles: bool) -> None:
-        window, space = self.window, self.space
-        if with_cycles and (reason := limits.refusal(len(space.model.states))):
-            self.cycles.warnings.append(f"The diagram has only equilibria. {reason}")
-            with_cycles = False
-        with_cycles &= space.size > 1 or space.field.delay_count > 0
-        survey = partial(attractors.survey_runs, window)
-        if with_cycles:
-            self.ahead.offer("survey", survey)
-        self.report("Following equilibria")
-        self.equilibria.grow(self.seeds)
-        if with_cycles:
-            self._follow_hopf_points()
-        if self.clock.end():
-            return
-        seeds, coverage = self.ahead.result("paving", self._paved)
-        self.equilibria.grow(seeds)
-        if not coverage.proved:
-            self.equilibria.grow(seeds_between(space, self.seeds, self.effort))
-        if not self.clock.end() and not self.equilibria.exhausted:
-            self.coverage = coverage
-        if with_cycles:
-            self._follow_hopf_points()
-        if (with_cycles or not coverage.proved) and not self.clock.end():
-            self.report("Simulating, for attractors that nothing leads to")
-            self._use_runs(self.ahead.result("survey", survey), with_cycles)
-        if with_cycles:
-            values = slice_values(window.low, window.high, (0.4721, 0.1523, 0.8311)) + self._unexplained_values()
-            self._use_runs(attractors.nearby_runs(window, self.equilibria.paths, values), True)
-            self._follow_hopf_points()
-        if with_cycles and self.effort > 1:  # locked cycles are long, and cost many times the rest of a diagram
-            self._use_runs(locked_runs(self.cycles.paths), True)
-        self.finished = not self.clock.end()
+    def stages(self) -> list[Callable[[], None]]:
+        if not self.with_cycles:
+            return [self._follow_seeds, self._pave, self._simulate]
+        hopf = self._follow_hopf_points
+        stages = [self._follow_seeds, hopf, self._pave, hopf, self._simulate, self._simulate_nearby, hopf]
+        # Locked cycles are long, and cost many times the rest of a diagram.
+        return stages + [lambda: self._use_runs(locked_runs(self.cycles.paths))] * (self.window.effort > 1)
 
-    def _paved(self, _: Clock) -> tuple[Array, Coverage]:
-        return paved_seeds(self.space, self.effort)
+    def _follow_seeds(self) -> None:
+        if self.with_cycles:
+            self.atlas.ahead.offer("survey", self._survey)
+        self.report("Following equilibria")
+        self.atlas.grow(self.equilibria.at_seeds(self.seeds))
+
+    def _pave(self) -> None:
+        atlas, effort = self.atlas, self.window.effort
+        seeds, coverage = atlas.ahead.result("paving", lambda _: paved_seeds(self.space, effort))
+        atlas.grow(self.equilibria.at_seeds(seeds))
+        if not coverage.proved:
+            atlas.grow(self.equilibria.at_seeds(seeds_between(self.space, self.seeds, effort)))
+        if not atlas.clock.end() and not self.equilibria.budget.refused:
+            self.coverage = coverage
 
     def _follow_hopf_points(self) -> None:
         paths, self._hopf_paths = self.equilibria.paths[self._hopf_paths :], len(self.equilibria.paths)
-        points = [p.special for path in paths for p in path.points if p.special and p.special.kind == Kind.HOPF]
-        if points:
+        if points := [point for path in paths for _, point in path.marks if point.kind == Kind.HOPF]:
             self.report(f"Following cycles from {len(points)} Hopf point{'s' * (len(points) > 1)}")
-            self.cycles.grow_from_hopf(points)
-        self.cycles.switch()
+            self.atlas.grow(self.cycles.at_hopf_points(points))
 
-    def _use_runs(self, trials: Iterable[attractors.Trial], with_cycles: bool) -> None:
+    def _simulate(self) -> None:
+        if self.with_cycles or not self.coverage.proved:
+            self.report("Simulating, for attractors that nothing leads to")
+            self._use_runs(self.atlas.ahead.result("survey", self._survey))
+
+    def _simulate_nearby(self) -> None:
+        values = slice_values(self.window.low, self.window.high, FOR_NEARBY_RUNS) + self._unexplained_values()
+        self._use_runs(attractors.nearby_runs(self.window, self.equilibria.paths, values))
+
+    def _use_runs(self, trials: Iterable[attractors.Trial]) -> None:
         corrector, seeds = Corrector(self.space), list[Array]()
         for trial in trials:
-            if self.clock.end():
+            if self.atlas.clock.end():
                 return
-            if with_cycles:
-                attractors.seed_cycles(self.cycles, trial)
-                self.cycles.switch()
-            run = trial.run if with_cycles else trial.finished()
+            if self.with_cycles:
+                self.atlas.grow(attractors.cycle_starts(self.cycles, trial))
+            run = trial.run if self.with_cycles else trial.finished()
             if run.outcome != Outcome.DIVERGED and not self.coverage.proved:
                 seeds.append(equilibria_at(corrector, trial.value, run.states[-1:], verify=False)[0])
         if seeds:
-            self.equilibria.grow(np.vstack(seeds))
+            self.atlas.grow(self.equilibria.at_seeds(np.vstack(seeds)))
 
     def _unexplained_values(self) -> list[float]:
         """The middles of the widest intervals in which nothing known is stable."""
@@ -164,27 +163,27 @@ class _Exploration:
         empty = sorted(((low, high) for low, high, stable in intervals if not stable), key=lambda e: e[0] - e[1])
         return [0.47 * low + 0.53 * high for low, high in empty[:4]]
 
-    def diagram(self) -> Diagram:
-        paths = self.equilibria.paths + self.cycles.paths
-        merge_special_points(self.window, paths)
-        notes = list(self.cycles.warnings)
-        if not self.finished:
-            notes.insert(0, f"The diagram is partial. {getattr(self.clock.end(), 'message', '')}")
-        for network, kind in ((self.equilibria, "equilibria"), (self.cycles, "cycles")):
-            if network.exhausted:
+    def diagram(self, finished: bool) -> Diagram:
+        self.atlas.share_all()
+        paths, unstarted = self.equilibria.paths + self.cycles.paths, self.equilibria.unstarted()
+        notes = [f"The diagram is partial. {getattr(self.atlas.clock.end(), 'message', '')}"] * (not finished)
+        notes += self.cycles.warnings
+        budgets = {"equilibria": self.equilibria.budget, "cycles": self.cycles.budget}
+        for kind, budget in budgets.items():
+            if budget.refused:
                 notes.append(
-                    f"The diagram is partial: the budget ran out after {len(network.paths)} branches of {kind}."
+                    f"The diagram is partial: the budget ran out after {len(budget.paths)} branches of {kind}."
                 )
-        if self.equilibria.unstarted:
-            seed = self.equilibria.unstarted[0]
-            state = ", ".join(f"{name} = {value:.4g}" for name, value in list(self.space.named(seed[:-1]).items())[:6])
+        if len(unstarted):
+            named = list(self.space.named(unstarted[0, :-1]).items())[:6]
+            state = ", ".join(f"{name} = {value:.4g}" for name, value in named)
             notes.append(
-                f"No branch could be followed from {len(self.equilibria.unstarted)} equilibria, such as {state} at "
-                f"{self.window.place(seed[-1])}. They are not isolated, or the equations are not smooth there."
+                f"No branch could be followed from {len(unstarted)} equilibria, such as {state} at "
+                f"{self.window.place(unstarted[0, -1])}. They are not isolated, or the equations are not smooth there."
             )
-        if self.finished and not paths and not self.equilibria.unstarted:
+        elif finished and not paths:
             notes.append("No equilibrium was found in the box. Are the bounds wide enough?")
-        cut_short = not self.finished or self.equilibria.exhausted or self.cycles.exhausted
-        complete = not self.equilibria.unstarted and not any(e.failed for p in self.equilibria.paths for e in p.ends)
+        cut_short = not finished or any(budget.refused for budget in budgets.values())
+        complete = not len(unstarted) and not any(end.failed for path in self.equilibria.paths for end in path.ends)
         coverage = self.coverage if complete else Coverage(False, self.coverage.unresolved)
         return Diagram(self.window, paths, coverage, notes, cut_short)

@@ -31,7 +31,7 @@ os._exit(0)
 @contextmanager
 def compiling_ahead(wanted: bool) -> Iterator[None]:
     """Start the other process as soon as a kernel proves not to be cached, and end it on leaving."""
-    started: list[subprocess.Popen] = []
+    started: list[subprocess.Popen[bytes]] = []
     first = threading.Lock()
 
     def start() -> None:
@@ -59,7 +59,7 @@ def _may_start() -> bool:
     return thread_count() > 1 and is_python and takes_turns and not is_worker
 
 
-def _start() -> subprocess.Popen:
+def _start() -> subprocess.Popen[bytes]:
     one_thread = dict.fromkeys(["CONTINUATION_THREADS", "OPENBLAS_NUM_THREADS"], "1")
     return subprocess.Popen(
         [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.cycles.orbit import Orbit
 from continuation.cycles.system import Cycles
 from continuation.diagram import attractors
 from continuation.engine.follow import Path
@@ -23,7 +24,7 @@ _LOCKED = 3e-4
 _MOST_RUNS = 12
 
 
-def locked_runs(paths: Sequence[Path]) -> Iterator[attractors.Trial]:
+def locked_runs(paths: Sequence[Path[Orbit]]) -> Iterator[attractors.Trial]:
     """Yield locked runs, for each window until `paths` grows from one of them."""
     for path in list(paths):
         system = path.system
@@ -31,7 +32,7 @@ def locked_runs(paths: Sequence[Path]) -> Iterator[attractors.Trial]:
             continue
         for before, after in zip(path.points, path.points[1:]):
             for resonance in _RESONANCES:
-                if (_turns(before) - resonance) * (_turns(after) - resonance) < 0:
+                if (_turns(system, before) - resonance) * (_turns(system, after) - resonance) < 0:
                     known = len(paths)
                     for found in _search(system, before, after, resonance):
                         yield found
@@ -39,17 +40,18 @@ def locked_runs(paths: Sequence[Path]) -> Iterator[attractors.Trial]:
                             break
 
 
-def _turns(point: Point) -> float:
+def _turns(system: Cycles, point: Point[Orbit]) -> float:
     """Return the angle of the multipliers outside the unit circle, or NaN unless they are one complex pair."""
-    signs, angle = point.signs()[3:], abs(point.detail.logarithms[1, 0])
+    spectrum = system.spectrum(point)
+    signs, angle = spectrum.signs, abs(spectrum.imaginary[0])
     return angle / (2 * math.pi) if (signs >= 0).sum() == 2 and 0 < angle < math.pi else math.nan
 
 
-def _search(system: Cycles, before: Point, after: Point, resonance: float) -> Iterator[attractors.Trial]:
-    window, mesh = system.window, after.detail.grid.mesh
-    pace = (after.u[-1] - before.u[-1]) / (_turns(after) - _turns(before))  # of the parameter, per turn
-    value, last = before.u[-1] + pace * (resonance - _turns(before)), None
-    start = system.chart.to_states(mesh.sample(after.u[:-2], np.arange(32) / 32)).mean(axis=0)
+def _search(system: Cycles, before: Point[Orbit], after: Point[Orbit], resonance: float) -> Iterator[attractors.Trial]:
+    window = system.window
+    pace = (after.u[-1] - before.u[-1]) / (_turns(system, after) - _turns(system, before))  # of the parameter, per turn
+    value, last = before.u[-1] + pace * (resonance - _turns(system, before)), None
+    start = system.states(after, np.arange(32) / 32)[:, window.space.kept].mean(axis=0)
     # A chaotic transient can give any angle, so the secant is kept between a value short of the window and one past it.
     first_value, first_miss, short, past = value, 0.0, value, None
     for _ in range(_MOST_RUNS):

@@ -2,31 +2,31 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles import limits, network
+from continuation.cycles import branches, limits
 from continuation.cycles.chart import Chart
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.recurrence import recurrences
 from continuation.cycles.system import Cycles, MeshChoice
 from continuation.diagram.branch import Branch
-from continuation.diagram.diagram import merge_special_points
+from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock, Path, follow_both_ways
 from continuation.engine.outcomes import Kind, SpecialPoint
-from continuation.engine.system import Point
 from continuation.engine.window import Window
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.equilibrium import Equilibrium
-from continuation.equilibria.network import system_at
 from continuation.equilibria.search.find import equilibria_at, starts_for
-from continuation.equilibria.search.seeds import slice_values
+from continuation.equilibria.switch import system_at
 from continuation.errors import ComputationError, ModelError
 from continuation.model.arguments import checked_name
 from continuation.model.model import Model
 from continuation.simulation.trajectory import Trajectory
 from continuation.space.scales import typical_sizes
+from continuation.space.slices import slice_values
 from continuation.space.state_space import StateSpace
 
 
@@ -99,7 +99,7 @@ def trace_cycles(
     if isinstance(solution, Equilibrium):
         assert special is not None
         hopf = special if parameter == own else replace(special, parameter=parameter, value=value, coefficients={})
-        return _branch(window, network.from_hopf(window, hopf, choice, Clock()))
+        return _branch(window, branches.from_hopf(window, hopf, choice, Clock()))
     if isinstance(solution, Trajectory):
         seed = _settled_cycle(window, choice, solution, value)
     elif special is None or special.kind == Kind.TORUS or parameter != own:
@@ -110,7 +110,7 @@ def trace_cycles(
             Chart(window, old.chart.pinned, old.chart.logged), choice if intervals or degree else old.choice
         )
         if special.kind != Kind.CYCLE_FOLD:
-            if (path := network.from_bifurcation(system, point, Clock())) is None:
+            if (path := branches.from_bifurcation(system, point, Clock())) is None:
                 raise ComputationError(f"Could not switch branches at {start!r}.")
             return _branch(window, path)
         # At a fold no cycle can be found with the parameter held, so start a little way along the branch.
@@ -141,27 +141,27 @@ def _window_around(
     return window, value
 
 
-def _branch(window: Window, path: Path) -> Branch:
-    merge_special_points(window, [path])
-    return Branch(path)
+def _branch(window: Window, path: Path[Any]) -> Branch:
+    atlas, branch = Atlas(window, Clock()), Branch(path)
+    atlas.paths[branch.kind].append(path)
+    atlas.share_all()
+    return branch
 
 
-def _settled_cycle(
-    window: Window, choice: MeshChoice, trajectory: Trajectory, value: float
-) -> tuple[Cycles, Point] | None:
+def _settled_cycle(window: Window, choice: MeshChoice, trajectory: Trajectory, value: float) -> branches.Seed | None:
     times, states = trajectory.times[-20_000:], trajectory.values[-20_000:, window.space.kept]
     if len(times) < 10:
         return None
     seed = None
     for found in recurrences(times, states, np.gradient(states, times, axis=0)):
         mesh = found.mesh(choice.degree, choice.intervals)
-        seed = network.seed_from(window, choice, mesh, found.states, found.period, value) or seed
+        seed = branches.seed_from(window, choice, mesh, found.states, found.period, value) or seed
         if seed is not None and (seed[1].signs()[3:] < 0).all():
             break
     return seed
 
 
-def _same_cycle(window: Window, choice: MeshChoice, cycle: Cycle, value: float) -> tuple[Cycles, Point] | None:
+def _same_cycle(window: Window, choice: MeshChoice, cycle: Cycle, value: float) -> branches.Seed | None:
     old = cycle._mesh
     mesh = type(old)(old.edges, choice.degree, old.stiff and not choice.intervals).spread(
         np.ones(old.intervals), choice.intervals or old.intervals
@@ -170,4 +170,4 @@ def _same_cycle(window: Window, choice: MeshChoice, cycle: Cycle, value: float) 
     def states(times: Array) -> Array:
         return cycle(times * cycle.period)[:, window.space.kept]
 
-    return network.seed_from(window, choice, mesh, states, cycle.period, value)
+    return branches.seed_from(window, choice, mesh, states, cycle.period, value)

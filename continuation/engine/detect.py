@@ -6,10 +6,10 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine.locate import locate
-from continuation.engine.system import Crossing, Point, System
+from continuation.engine.system import Crossing, Detail, Point, System
 
 
-def remembered(signs: Array, point: Point) -> Array:
+def remembered(signs: Array, point: Point[Detail]) -> Array:
     """Return each monitor's last sign that stood out of its noise."""
     now = point.signs()
     shared = min(len(now), len(signs))
@@ -17,15 +17,17 @@ def remembered(signs: Array, point: Point) -> Array:
     return now
 
 
-def flips(signs: Array, point: Point) -> Array:
+def flips(signs: Array, point: Point[Detail]) -> Array:
     """Mark the monitors whose sign at `point` is clearly opposite to the remembered one."""
     shared = min(len(signs), len(point.monitors))
     return point.monitors[:shared] * signs[:shared] < -point.noise[:shared]
 
 
-def special_points(system: System, points: list[Point], flipped: Array) -> list[tuple[float, Point]]:
+def special_points(
+    system: System[Detail], points: list[Point[Detail]], flipped: Array
+) -> list[tuple[float, Point[Detail]]]:
     """Locate the flips seen at the last of `points`. Return each special point with its fractional index."""
-    found: list[tuple[float, Point]] = []
+    found: list[tuple[float, Point[Detail]]] = []
     for detector in system.detectors:
         if not detector.wanted(flipped):
             continue
@@ -50,12 +52,12 @@ def special_points(system: System, points: list[Point], flipped: Array) -> list[
     return sorted(found, key=lambda entry: entry[0])
 
 
-def _monitor(index: int, point: Point) -> float:
+def _monitor(index: int, point: Point[Detail]) -> float:
     """A root that is too stable to be listed at this point has the sign of the last one that is."""
     return point.monitors[min(index, len(point.monitors) - 1)]
 
 
-def _undecided_span(points: list[Point], index: int, monitor: int, zero: Point) -> float:
+def _undecided_span(points: list[Point[Detail]], index: int, monitor: int, zero: Point[Detail]) -> float:
     """The parameter's range since the monitor last had a clear sign, which holds even a zero that has no slope."""
     while index > 0 and len(points[index].monitors) > monitor and not points[index].signs()[monitor]:
         index -= 1
@@ -63,7 +65,7 @@ def _undecided_span(points: list[Point], index: int, monitor: int, zero: Point) 
     return float(max(values) - min(values))
 
 
-def _step_with_zero(points: list[Point], monitor: int) -> int:
+def _step_with_zero(points: list[Point[Detail]], monitor: int) -> int:
     """Usually the last step; an earlier one if the monitor crossed zero while it was within its noise."""
     index, sign = len(points) - 2, np.sign(points[-1].monitors[monitor])
     while index > 0 and points[index].monitors[monitor] * sign > 0 and len(points[index - 1].monitors) > monitor:
@@ -71,7 +73,7 @@ def _step_with_zero(points: list[Point], monitor: int) -> int:
     return index
 
 
-def _same(system: System, a: Point, b: Point) -> bool:
+def _same(system: System[Detail], a: Point[Detail], b: Point[Detail]) -> bool:
     assert a.special is not None and b.special is not None
     apart = np.abs(system.outline(a) - system.outline(b)) / system.outline_scale(a)
     same_mode = abs((a.special.omega or 0) - (b.special.omega or 0)) <= 1e-6 * (a.special.omega or 0)

@@ -1,17 +1,20 @@
 """Follow a branch of any defining system until it ends."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Generic
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine import control, detect
 from continuation.engine.control import OUTSIDE
+from continuation.engine.entries import Entries
 from continuation.engine.locate import locate
-from continuation.engine.outcomes import End, Stop
-from continuation.engine.system import Point, StepRejected, System
+from continuation.engine.outcomes import End, SpecialPoint, Stop
+from continuation.engine.system import Detail, Point, StepRejected, System
 from continuation.errors import raise_unless_interrupt
 from continuation.jit.locks import working_time
 
@@ -28,20 +31,52 @@ class Clock:
             return End(Stop.INTERRUPTED, "Interrupted.")
         return End(Stop.BUDGET, "The time budget ran out.") if working_time() > self.deadline else None
 
+    def run(self, stages: Iterable[Callable[[], None]]) -> bool:
+        """Do the stages in turn until the time is up or Ctrl-C is pressed. Return whether all were finished."""
+        try:
+            for stage in stages:
+                if not self.end():
+                    stage()
+        except (KeyboardInterrupt, SystemError) as error:
+            raise_unless_interrupt(error)
+            self.interrupted.set()
+        return not self.end()
+
 
 @dataclass
-class Path:
+class Path(Generic[Detail]):
     """A branch as the engine leaves it. Every tangent points towards the next point."""
 
-    system: System
-    points: list[Point]
+    system: System[Detail]
+    points: list[Point[Detail]]
     ends: tuple[End, End]
 
+    @cached_property
+    def entries(self) -> Entries:
+        return self.system.entries(self.points)
 
-Listener = Callable[[System, Point], None]
+    @cached_property
+    def outlines(self) -> Array:
+        return np.array([self.system.outline(point) for point in self.points])
+
+    @property
+    def marks(self) -> tuple[tuple[int, SpecialPoint], ...]:
+        """Each special point with the index of its entry."""
+        return tuple((index, point.special) for index, point in enumerate(self.points) if point.special is not None)
+
+    def extend(self, point: Point[Detail], side: int) -> None:
+        """Put one more point before the first (side 0) or after the last."""
+        self.points.insert(len(self.points) if side else 0, point)
+        for outdated in ("entries", "outlines"):
+            vars(self).pop(outdated, None)
 
 
-def follow(system: System, start: Point, clock: Clock, listener: Listener | None = None) -> tuple[list[Point], End]:
+Listener = Callable[[System[Detail], Point[Detail]], None]
+
+
+def follow(
+    system: System[Detail], start: Point[Detail], clock: Clock, listener: Listener[Detail] | None = None
+) -> tuple[list[Point[Detail]], End]:
     """Return the points from `start` onwards in the direction of its tangent, and why they end.
 
     `listener` hears of each special point as soon as a detector has found it, though an end may yet cut it off.
@@ -60,11 +95,11 @@ def follow(system: System, start: Point, clock: Clock, listener: Listener | None
     )
 
 
-def follow_both_ways(system: System, start: Point, clock: Clock) -> Path:
+def follow_both_ways(system: System[Detail], start: Point[Detail], clock: Clock) -> Path[Detail]:
     return follow_through(system, _off_any_zero(system, start), clock)
 
 
-def follow_through(system: System, start: Point, clock: Clock) -> Path:
+def follow_through(system: System[Detail], start: Point[Detail], clock: Clock) -> Path[Detail]:
     """Follow both ways from exactly this point, which may be a bifurcation that is already known."""
     ahead, last = follow(system, start, clock)
     if last.reason == Stop.CLOSED_LOOP:
@@ -74,7 +109,7 @@ def follow_through(system: System, start: Point, clock: Clock) -> Path:
     return Path(system, [system.turned(point) for point in reversed(behind[1:])] + ahead, (first, last))
 
 
-def _off_any_zero(system: System, start: Point) -> Point:
+def _off_any_zero(system: System[Detail], start: Point[Detail]) -> Point[Detail]:
     """A bifurcation exactly at the start would be crossed by neither half, so start a little way along."""
     if start.signs().all():
         return start
@@ -85,8 +120,8 @@ def _off_any_zero(system: System, start: Point) -> Point:
     return start
 
 
-class _Walk:
-    def __init__(self, system: System, start: Point, listener: Listener | None) -> None:
+class _Walk(Generic[Detail]):
+    def __init__(self, system: System[Detail], start: Point[Detail], listener: Listener[Detail] | None) -> None:
         self.system, self.points, self.pace, self.listener = system, [start], system.pace(), listener
         self.checked = 1  # how many points have been through detection
         self.signs = start.signs()
@@ -141,7 +176,7 @@ class _Walk:
             self.signs = detect.remembered(self.signs, after)
         return self._stop_at_limit(first) or closed
 
-    def _last_share(self, before: Point) -> float:
+    def _last_share(self, before: Point[Detail]) -> float:
         """The share of the last step that lies beyond the last special point, where extrapolation now starts."""
         system, (inserted, after) = self.system, self.points[-2:]
         if inserted is before:
@@ -150,12 +185,12 @@ class _Walk:
         rest, whole = (system.length(after.u - system.aligned(p, after).u, weights) for p in (inserted, before))
         return rest / whole if rest > 0.05 * whole else 0.0
 
-    def _comes_first(self, a: Point, b: Point, origin: Point) -> bool:
+    def _comes_first(self, a: Point[Detail], b: Point[Detail], origin: Point[Detail]) -> bool:
         system = self.system
         first, second = (np.linalg.norm((system.outline(p) - system.outline(origin)) / self.home_scale) for p in (a, b))
         return bool(first < second)
 
-    def _offset(self, point: Point) -> Array:
+    def _offset(self, point: Point[Detail]) -> Array:
         return (self.system.outline(point) - self.home) / self.home_scale
 
     def _close_loop(self) -> End | None:
@@ -190,7 +225,7 @@ class _Walk:
             del points[index:]
             crossed = np.flatnonzero(system.margins(outside) < OUTSIDE)
 
-            def margin(point: Point, crossed: Array = crossed) -> float:
+            def margin(point: Point[Detail], crossed: Array = crossed) -> float:
                 return system.margins(point)[crossed].min()
 
             if margin(inside) <= -OUTSIDE:

@@ -1,20 +1,24 @@
 """Locate the zero of a test function within one step."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
-from continuation.engine.system import Point, System
+from continuation.engine.system import Detail, Point, System
 
 
-class Located(NamedTuple):
-    point: Point
+class Located(NamedTuple, Generic[Detail]):
+    point: Point[Detail]
     fraction: float  # of the step
     spread: float  # of the parameter over the fractions that may hold the zero
 
 
 def locate(
-    system: System, before: Point, after: Point, test: Callable[[Point], float], tolerance: float = 1e-9
-) -> Located:
+    system: System[Detail],
+    before: Point[Detail],
+    after: Point[Detail],
+    test: Callable[[Point[Detail]], float],
+    tolerance: float = 1e-9,
+) -> Located[Detail]:
     """Find where `test` changes sign, to `tolerance` as a fraction of the step.
 
     This is Chandrupatla's method: inverse quadratic interpolation where it is safe, else bisection. Where the
@@ -56,7 +60,9 @@ def locate(
     return Located(newest, a, spread) if abs(fa) <= abs(fb) else Located(opposite, b, spread)
 
 
-def crossings_of(system: System, points: Sequence[Point], test: Callable[[Point], float]) -> Iterator[Point]:
+def crossings_of(
+    system: System[Detail], points: Sequence[Point[Detail]], test: Callable[[Point[Detail]], float]
+) -> Iterator[Point[Detail]]:
     """Yield the solutions along a branch at which `test` is zero."""
     values = [test(point) for point in points]
     for index, (point, value) in enumerate(zip(points, values)):

@@ -29,7 +29,7 @@ class _Task:
     clock: Clock
     urgent: bool
     started: bool = False
-    outcome: Future = field(default_factory=Future)
+    outcome: Future[Any] = field(default_factory=Future)
 
 
 class Lookahead:

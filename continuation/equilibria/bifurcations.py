@@ -26,8 +26,8 @@ def _linearised(window: Window, u: Array) -> Characteristic:
 
 
 def _critical(
-    system: "Equilibria", solved: Solved, near: Point, slope: float, turns: bool = False
-) -> tuple[Point, int]:
+    system: "Equilibria", solved: Solved, near: Point[Array], slope: float, turns: bool = False
+) -> tuple[Point[Array], int]:
     """Return the point at `solved`, with the roots that are critical there set to neutral, and their number.
 
     A root counts if it is negligible beside `slope`, the change of the critical one over a step.
@@ -44,13 +44,13 @@ def _critical(
     return point, len(critical)
 
 
-def _marked(system: "Equilibria", point: Point, kind: Kind, error: float, **description: Any) -> Point:
+def _marked(system: "Equilibria", point: Point[Array], kind: Kind, error: float, **description: Any) -> Point[Array]:
     parameter, solution = system.window.parameter, system.solution(point)
     point.special = SpecialPoint(kind, parameter, float(point.u[-1]), error, solution, **description)
     return point
 
 
-def _bracketed(system: "Equilibria", crossing: Crossing, omega: float) -> Solved:
+def _bracketed(system: "Equilibria", crossing: Crossing[Array], omega: float) -> Solved:
     """Locate a point that is too degenerate for its defining system, from the monitor alone."""
     found = locate(system, crossing.before, crossing.after, lambda point: point.monitors[crossing.monitor], 1e-13)
     u = found.point.u
@@ -58,7 +58,7 @@ def _bracketed(system: "Equilibria", crossing: Crossing, omega: float) -> Solved
     return Solved(u, omega and abs(found.point.detail[crossing.monitor]), error, 1e-8 * system.window.scale(u))
 
 
-def _solved(system: "Equilibria", crossing: Crossing, omega: float) -> Solved | None:
+def _solved(system: "Equilibria", crossing: Crossing[Array], omega: float) -> Solved | None:
     window, u = system.window, crossing.point.u
     solved = critical_root(window, u, omega, system.pinned)
     scale = window.scale(u)
@@ -69,7 +69,7 @@ def _solved(system: "Equilibria", crossing: Crossing, omega: float) -> Solved | 
     return solved if np.abs((solved.u - u) / scale).max() <= 0.01 * step + 1e-12 else None
 
 
-def hopf_point(system: "Equilibria", solved: Solved, near: Point, slope: float = 0.0) -> Point:
+def hopf_point(system: "Equilibria", solved: Solved, near: Point[Array], slope: float = 0.0) -> Point[Array]:
     point, critical = _critical(system, solved, near, slope)
     omega, space = float(solved.omega), system.window.space
     marked = partial(_marked, system, point, Kind.HOPF, solved.error, omega=omega, period=2 * np.pi / omega)
@@ -97,7 +97,7 @@ def hopf_point(system: "Equilibria", solved: Solved, near: Point, slope: float =
     return marked(l1=c1.real / omega, character=character, coefficients=coefficients, _mode=mode)
 
 
-def fold_point(system: "Equilibria", solved: Solved, near: Point) -> Point:
+def fold_point(system: "Equilibria", solved: Solved, near: Point[Array]) -> Point[Array]:
     point, _ = _critical(system, solved, near, 0.0, turns=True)
     linear = _linearised(system.window, solved.u)
     q, p = normal_forms.eigenvectors(system.window.space, linear, 0.0)
@@ -106,7 +106,7 @@ def fold_point(system: "Equilibria", solved: Solved, near: Point) -> Point:
     )
 
 
-def branching_point(system: "Equilibria", solved: Solved, near: Point, slope: float) -> Point:
+def branching_point(system: "Equilibria", solved: Solved, near: Point[Array], slope: float) -> Point[Array]:
     window, space = system.window, system.window.space
     scale = window.scale(solved.u)
     u = solved.u.copy()
@@ -133,7 +133,7 @@ def branching_point(system: "Equilibria", solved: Solved, near: Point, slope: fl
     return marked(character=character, coefficients={"a": a, "b": b, "c": c})
 
 
-def _describe_root(system: "Equilibria", crossing: Crossing) -> Point | None:
+def _describe_root(system: "Equilibria", crossing: Crossing[Array]) -> Point[Array] | None:
     point, k = crossing.point, crossing.monitor
     if system.window.near_pole(point.u, 1e-7):
         return None  # the branch runs into a 0/0, which is no equilibrium
@@ -154,7 +154,7 @@ def _describe_root(system: "Equilibria", crossing: Crossing) -> Point | None:
     return branching_point(system, solved, point, slope)
 
 
-def _describe_turn(system: "Equilibria", crossing: Crossing) -> Point | None:
+def _describe_turn(system: "Equilibria", crossing: Crossing[Array]) -> Point[Array] | None:
     """The parameter turns: at a corner, a fold hidden by a Hopf pair, or the side branch of a degenerate pitchfork."""
     if system.window.near_pole(crossing.point.u, 1e-7):
         return None
@@ -175,11 +175,11 @@ def _describe_turn(system: "Equilibria", crossing: Crossing) -> Point | None:
     return branching_point(system, _bracketed(system, crossing, 0.0), crossing.point, np.inf)
 
 
-def _corner(system: "Equilibria", crossing: Crossing) -> Point:
+def _corner(system: "Equilibria", crossing: Crossing[Array]) -> Point[Array]:
     return corner_point(system, crossing.point, abs(crossing.after.u[-1] - crossing.before.u[-1]))
 
 
-def corner_point(system: "Equilibria", point: Point, error: float) -> Point:
+def corner_point(system: "Equilibria", point: Point[Array], error: float) -> Point[Array]:
     """Mark a point where the Jacobian jumps, so that the stability or the direction changes with no zero root."""
     solved = corner(system.window, point.u)
     point = replace(point, u=solved.u if solved else point.u, noise=np.full_like(point.noise, np.inf))

@@ -8,25 +8,11 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.engine.entries import Spectrum, stability
 from continuation.equilibria.correctors import Corrector
-from continuation.equilibria.spectra.spectrum import Spectrum, spectrum_at
+from continuation.equilibria.spectra.spectrum import spectrum_at
 from continuation.model.model import Model
 from continuation.space.state_space import StateSpace
-
-
-def stability(growth: Array, noise: Array) -> tuple[int, bool | None]:
-    """Return the count of growing modes, and whether all decay; None where the numbers cannot tell."""
-    return _verdict(int(np.count_nonzero(growth > noise)), np.count_nonzero(growth < -noise) == len(growth) > 0)
-
-
-def stabilities(growth: Array, noise: Array) -> list[tuple[int, bool | None]]:
-    """Return `stability` of each row."""
-    decay = (growth < -noise).all(axis=1) & (growth.shape[1] > 0)
-    return list(map(_verdict, (growth > noise).sum(axis=1).tolist(), decay.tolist()))
-
-
-def _verdict(unstable: int, all_decay: bool) -> tuple[int, bool | None]:
-    return unstable, False if unstable else True if all_decay else None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,24 +7,21 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine import control
+from continuation.engine.entries import Spectrum
 from continuation.engine.outcomes import End, Stop
 from continuation.engine.system import Point, StepRejected, System
 from continuation.engine.window import FAR, Window
 from continuation.equilibria import bifurcations, kernels
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.defining import branch_point
-from continuation.equilibria.equilibrium import Equilibrium, equilibrium_from
-from continuation.equilibria.spectra.spectrum import Spectrum, comes_with_corrector, spectrum_at
+from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at, equilibrium_from
+from continuation.equilibria.spectra.spectrum import comes_with_corrector, spectrum_at
 from continuation.linalg.bordered import extended
 
 _BATCH = 128
 
 
-def unstable_complex_roots(point: Point) -> int:
-    return int(np.count_nonzero(point.detail[1:][point.monitors[1:] > 0]))
-
-
-class Equilibria(System):
+class Equilibria(System[Array]):
     """f(x, p) = 0, with the states in `pinned` held at zero on an invariant face.
 
     A point's monitors are the parameter's slope and the real parts of the roots. Its `detail` is the sign of the
@@ -32,7 +29,7 @@ class Equilibria(System):
     """
 
     detectors = (bifurcations.ROOT_CROSSES, bifurcations.PARAMETER_TURNS)
-    growth_monitors = slice(1, None)
+    kind = "equilibria"
 
     def __init__(self, window: Window, pinned: Array) -> None:
         self.window, self.pinned = window, pinned
@@ -40,24 +37,29 @@ class Equilibria(System):
         self._compiled = comes_with_corrector(window.space)
         self._walls = window.walls() if self._compiled else None
 
-    def __reduce__(self) -> tuple[type, tuple]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (self.window, self.pinned)
 
     def pace(self) -> Array:
         # A chord of length h that turns by an angle a is within h a / 8 of the curve.
         return control.new_pace(first=1e-3, largest=0.04, resolution=1e-6, smallest=1e-11, turn=0.15)
 
-    def weights(self, point: Point) -> Array:
+    def weights(self, point: Point[Array]) -> Array:
         return self.window.scale(point.u) ** -2.0
 
-    def place(self, point: Point) -> str:
-        return self.window.place(point.u[-1])
+    def spectrum(self, point: Point[Array]) -> Spectrum:
+        return Spectrum(point.monitors[1:], point.detail[1:], point.noise[1:])
 
-    def solution(self, point: Point) -> Equilibrium:
-        space, spectrum = self.window.space, Spectrum(point.monitors[1:], point.detail[1:], point.noise[1:])
-        return equilibrium_from(space, point.u[:-1], space.with_values(point.u[-1]), spectrum)
+    def solution(self, point: Point[Array]) -> Equilibrium:
+        space = self.window.space
+        return equilibrium_from(space, point.u[:-1], space.with_values(point.u[-1]), self.spectrum(point))
 
-    def start(self, u: Array) -> Point | None:
+    def solution_at(self, near: Point[Array], value: float) -> Equilibrium:
+        space = self.window.space
+        u = np.append(np.clip((self.at_value(near, value) or near).u[:-1], space.low, space.high), value)
+        return equilibrium_at(Corrector(space), u, self.window.scale(u))
+
+    def start(self, u: Array) -> Point[Array] | None:
         """Return a point at the equilibrium `u`, heading towards larger values of the parameter if it can."""
         scale = self.window.scale(u)
         # Any direction but a normal one gives the tangent, which is then the best direction to correct in.
@@ -65,26 +67,26 @@ class Equilibria(System):
         point = self._corrected(u, slanted, scale)
         return point and self._corrected(u, point.tangent * (-1 if point.tangent[-1] < 0 else 1), scale)
 
-    def correct(self, guess: Array, direction: Array, near: Point) -> Point | None:
+    def correct(self, guess: Array, direction: Array, near: Point[Array]) -> Point[Array] | None:
         return self._corrected(guess, direction, self.window.scale(near.u))
 
-    def turned(self, point: Point) -> Point:
+    def turned(self, point: Point[Array]) -> Point[Array]:
         monitors, detail = point.monitors.copy(), point.detail.copy()
         monitors[0], detail[0] = -monitors[0], -detail[0]
         return Point(point.u, -point.tangent, monitors, point.noise, detail, point.special)
 
-    def evaluate(self, u: Array, tangent: Array) -> Point | None:
+    def evaluate(self, u: Array, tangent: Array) -> Point[Array] | None:
         """Return the point at a known solution, where the corrector may be singular."""
         scale = self.window.scale(u)
         tangent = tangent / self.length(tangent, scale**-2.0)
         return self._with_spectrum(u, tangent, tangent[-1] / scale[-1], 1e-13, 0.0)
 
-    def at_value(self, near: Point, value: float) -> Point | None:
+    def at_value(self, near: Point[Array], value: float) -> Point[Array] | None:
         """Return the solution beside `near` at exactly this value of the parameter."""
         point = self._at_value(near.u, near, value)
         return point if point and np.abs((point.u - near.u) / self.window.scale(near.u)).max() <= 1e-4 else None
 
-    def advance(self, points: Sequence[Point], pace: Array) -> list[Point]:
+    def advance(self, points: Sequence[Point[Array]], pace: Array) -> list[Point[Array]]:
         if self._walls is None:
             return super().advance(points, pace)
         rows = np.empty((_BATCH, 5, len(self.pinned) + 1))
@@ -93,13 +95,13 @@ class Equilibria(System):
         count = kernels.take_steps(self.corrector.steady, self.window.metric, self._walls, points[0].u, pace, rows)
         return list(map(Point, *rows[2:count].transpose(1, 0, 2).copy()))
 
-    def margins(self, point: Point) -> Array:
+    def margins(self, point: Point[Array]) -> Array:
         window, state = self.window, point.u[:-1]
         room = 1 - max(map(abs, (state / window.sizes).tolist())) / FAR
         walls = window.space.margins(state, window.sizes)
         return np.concatenate([window.range_margins(point.u.item(-1)), walls, [room]])
 
-    def reach(self, inside: Point, outside: Point, limit: int) -> Point | None:
+    def reach(self, inside: Point[Array], outside: Point[Array], limit: int) -> Point[Array] | None:
         """Solve at an end of the range, unless the step is near a fold or the solution is not the step's own."""
         slopes = inside.monitors[0], outside.monitors[0]
         if limit >= 2 or not 0.5 < slopes[0] / slopes[1] < 2 or inside.special or outside.special:
@@ -111,7 +113,7 @@ class Equilibria(System):
         near = point and self.length(point.u - guess, weights) < 0.2 * self.length(chord, weights)
         return point if near else None
 
-    def land(self, point: Point, limit: int) -> tuple[Point, End]:
+    def land(self, point: Point[Array], limit: int) -> tuple[Point[Array], End]:
         window, space = self.window, self.window.space
         if limit == 2 + 2 * len(space.model.states):
             name = space.model.states[space.kept[np.argmax(np.abs(point.u[:-1] / window.sizes))]]
@@ -122,7 +124,7 @@ class Equilibria(System):
         point.u = extended(point.u[:-1].clip(space.low, space.high), value if limit < 2 else point.u[-1])
         return point, end
 
-    def singular_point(self, before: Point, after: Point) -> Point | None:
+    def singular_point(self, before: Point[Array], after: Point[Array]) -> Point[Array] | None:
         if len(before.monitors) != len(after.monitors):
             # Only the rightmost roots are listed, and one that crosses must be listed at both ends of its step.
             unstable = max(np.count_nonzero(point.signs()[1:] > 0) for point in (before, after))
@@ -153,12 +155,12 @@ class Equilibria(System):
         assert point.special is not None
         alone = flipped.sum() <= 1 and not (flipped[0] and "transcritical" in point.special.character)
         # Sorted by real part, a pair that crosses against the real root shows as no further flip.
-        pair = unstable_complex_roots(before) != unstable_complex_roots(after)
+        pair = self.spectrum(before).growing_pairs != self.spectrum(after).growing_pairs
         if (not alone and length > 1e-5) or (pair and length > 1e-8):
             raise StepRejected  # another point shares the step
         return point
 
-    def stalled(self, points: list[Point]) -> End:
+    def stalled(self, points: list[Point[Array]]) -> End:
         last, space = points[-1], self.window.space
         beyond = last.u + np.outer([1e-9, 1e-7, 1e-5], last.tangent)
         linear, where = space.field.steady.linearisation(space.free), self.place(last)
@@ -171,7 +173,7 @@ class Equilibria(System):
             return End(Stop.CORNER, f"The branch reaches a corner or a jump of the equations at {where}.")
         return super().stalled(points)
 
-    def _at_value(self, guess: Array, near: Point, value: float) -> Point | None:
+    def _at_value(self, guess: Array, near: Point[Array], value: float) -> Point[Array] | None:
         direction = np.zeros(len(guess))
         direction[-1] = math.copysign(self.window.width, near.tangent[-1])
         point = self.correct(extended(guess[:-1], value), direction, near)
@@ -179,7 +181,7 @@ class Equilibria(System):
             point.u[-1] = value
         return point
 
-    def _corrected(self, guess: Array, direction: Array, scale: Array) -> Point | None:
+    def _corrected(self, guess: Array, direction: Array, scale: Array) -> Point[Array] | None:
         packed = self.corrector.correct(scale, guess, direction, self._compiled)
         if packed is None:
             return None
@@ -188,7 +190,9 @@ class Equilibria(System):
         u, tangent, monitors, noise, detail = packed
         return self._with_spectrum(u, tangent, monitors[0], noise[0], detail[0])
 
-    def _with_spectrum(self, u: Array, tangent: Array, slope: float, noise: float, orientation: float) -> Point | None:
+    def _with_spectrum(
+        self, u: Array, tangent: Array, slope: float, noise: float, orientation: float
+    ) -> Point[Array] | None:
         spectrum = spectrum_at(self.corrector, u, self.window.scale(u))
         if spectrum is None:
             return None

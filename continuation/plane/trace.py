@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 
 from continuation.curves.cycles import starts as cycle_starts
+from continuation.curves.cycles.switch import CycleCurveSwitch, has_curve
 from continuation.curves.equilibria import starts
+from continuation.curves.equilibria.switch import CurveSwitch
 from continuation.curves.rectangle import rectangle_for, space_for
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.system import MeshChoice
 from continuation.diagram.explore import explore
+from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock, Path
 from continuation.engine.kinds import OF_CYCLES, curves_through
 from continuation.engine.outcomes import Kind, SpecialPoint
-from continuation.engine.system import Point
 from continuation.errors import ComputationError, ModelError
 from continuation.plane.curve import Curve
 from continuation.plane.curve_entries import curve_from
-from continuation.plane.cycle_network import CycleCurveNetwork, has_curve
-from continuation.plane.network import CurveNetwork
 from continuation.space.scales import typical_sizes
 
 
@@ -56,8 +56,8 @@ def trace_curve(
             f"The {point.kind} point at {window.place(*values)} is outside the rectangle, {window}. Widen the "
             "ranges, or use explore_plane to look for curves inside it."
         )
-    network = CurveNetwork(window, Clock())
-    path = next(filter(None, _paths(network, point, wanted, choice)), None)
+    curves = CurveSwitch(Atlas(window, Clock()))
+    path = next(filter(None, _paths(curves, point, wanted, choice)), None)
     if path is None:
         raise ComputationError(
             f"No {wanted} curve could be followed into the rectangle from the {point.kind} point at "
@@ -81,20 +81,20 @@ def _wanted(point: SpecialPoint, kind: str | None) -> Kind:
     return wanted
 
 
-def _paths(network: CurveNetwork, point: SpecialPoint, kind: Kind, choice: MeshChoice) -> Iterator[Path | None]:
+def _paths(curves: CurveSwitch, point: SpecialPoint, kind: Kind, choice: MeshChoice) -> Iterator[Path[Any] | None]:
     if kind not in OF_CYCLES:
-        found = [starts.from_point(network.window, point)] if kind == point.kind else []
-        for start in filter(None, found or starts.meeting_at(network.window, point)):
-            yield network.add(*start) if start[0].kind == kind else None
+        found = [starts.from_point(curves.window, point)] if kind == point.kind else []
+        for start in filter(None, found or starts.meeting_at(curves.window, point)):
+            yield curves.add(*start) if start[0].kind == kind else None
         return
-    cycles = CycleCurveNetwork(network)
+    cycles = CycleCurveSwitch(curves)
     for beginning in _cycle_starts(cycles, point, choice):
-        yield path if isinstance(path := cycles.grow(beginning), Path) else None
+        yield path if isinstance(path := cycles.add(beginning), Path) else None
 
 
 def _cycle_starts(
-    cycles: CycleCurveNetwork, point: SpecialPoint, choice: MeshChoice
-) -> Iterator[tuple[Any, Point] | None]:
+    cycles: CycleCurveSwitch, point: SpecialPoint, choice: MeshChoice
+) -> Iterator[cycle_starts.First | None]:
     window, solution = cycles.window, point.solution
     if isinstance(solution, Cycle):
         yield cycle_starts.from_branch(window, point.kind, solution._system, solution._point, choice)
@@ -107,6 +107,6 @@ def _cycle_starts(
                     yield cycles.start_on(branch._path, index)
     else:
         for start in filter(None, starts.meeting_at(window, point)):
-            if start[0].kind == Kind.HOPF and not cycles.network.holds(*start):
-                cycles.network.add(*start)
-        yield from cycles.born_at(cycles.network.shared(point))
+            if start[0].kind == Kind.HOPF and not cycles.atlas.holding(*start):
+                cycles.curves.add(*start)
+        yield from cycles.born_at(cycles.atlas.shared(point))

@@ -62,7 +62,7 @@ class StateSpace:
         self._check_defined()
         self._remove_conserved()
 
-    def __reduce__(self) -> tuple[type, tuple]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """Tapes and work arrays are not pickled but built again, here and in the systems."""
         return type(self), (self.model, self.ranges)
 

@@ -10,8 +10,10 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
+from continuation.curves.cycles.orbits import mesh_of, packed
 from continuation.cycles import starts
 from continuation.cycles.chart import Chart
+from continuation.cycles.orbit import Orbit
 from continuation.cycles.system import Cycles, MeshChoice
 from continuation.engine.system import Point
 from continuation.engine.window import Window
@@ -22,7 +24,7 @@ from continuation.storage.archive import Record, array_in, pieces_in
 _DEGREES = range(2, 9)
 
 
-def equilibria_table(system: Equilibria, points: Sequence[Point]) -> Record:
+def equilibria_table(system: Equilibria, points: Sequence[Point[Array]]) -> Record:
     space = system.window.space
     u, tangents = np.array([point.u for point in points]), np.array([point.tangent for point in points])
     return {
@@ -38,7 +40,7 @@ def equilibria_table(system: Equilibria, points: Sequence[Point]) -> Record:
     }
 
 
-def equilibria_from(table: Record, window: Window) -> tuple[Equilibria, list[Point]]:
+def equilibria_from(table: Record, window: Window) -> tuple[Equilibria, list[Point[Array]]]:
     space, values = window.space, array_in(table, "values", None)
     count, width = len(values), len(space.model.states)
     u = np.column_stack([array_in(table, "states", count, width)[:, space.kept], values])
@@ -56,7 +58,7 @@ def equilibria_from(table: Record, window: Window) -> tuple[Equilibria, list[Poi
     return Equilibria(window, mask_of(space, table["pinned"])), points
 
 
-def cycles_table(system: Cycles, points: Sequence[Point]) -> Record:
+def cycles_table(system: Cycles, points: Sequence[Point[Orbit]]) -> Record:
     chart, space = system.chart, system.window.space
     meshes = [point.detail.grid.mesh for point in points]
     nodes, tangents = (
@@ -91,7 +93,7 @@ def cycles_table(system: Cycles, points: Sequence[Point]) -> Record:
     }
 
 
-def cycles_from(table: Record, window: Window) -> tuple[Cycles, list[Point]]:
+def cycles_from(table: Record, window: Window) -> tuple[Cycles, list[Point[Orbit]]]:
     space, values = window.space, array_in(table, "values", None)
     count, width = len(values), len(space.model.states)
     logged = mask_of(space, table["logarithms"])
@@ -123,13 +125,11 @@ def cycles_from(table: Record, window: Window) -> tuple[Cycles, list[Point]]:
 
 
 def orbits_table(space: StateSpace, orbits: Sequence[Array]) -> Record:
-    """A curve's orbit is a row (degree, logged), a row (stiff, pinned), and a row (time, states) for each node."""
-    meshes = [Mesh(np.append(o[2 :: int(o[0, 0]) + 1, 0], 1.0), int(o[0, 0]), bool(o[1, 0])) for o in orbits]
     logged, pinned = orbits[0][:2, 1:] > 0
     return {
         "pinned": names_of(space, pinned),
         "logarithms": names_of(space, logged),
-        **_mesh_table(meshes),
+        **_mesh_table([mesh_of(orbit) for orbit in orbits]),
         "nodes": _all_columns(space, logged, np.concatenate([orbit[2:, 1:] for orbit in orbits])),
     }
 
@@ -137,11 +137,8 @@ def orbits_table(space: StateSpace, orbits: Sequence[Array]) -> Record:
 def orbits_from(table: Record, space: StateSpace, count: int) -> tuple[Array, ...]:
     logged, pinned, meshes = mask_of(space, table["logarithms"]), mask_of(space, table["pinned"]), _meshes(table, count)
     rows = np.array([mesh.intervals * (mesh.degree + 1) for mesh in meshes])
-    orbits = []
-    for mesh, nodes in zip(meshes, pieces_in(table, "nodes", rows, len(space.model.states))):
-        profile = np.column_stack([mesh.times[: len(nodes)], nodes[:, space.kept]])
-        orbits.append(np.vstack([np.append(mesh.degree, logged), np.append(mesh.stiff, pinned), profile]))
-    return tuple(orbits)
+    profiles = pieces_in(table, "nodes", rows, len(space.model.states))
+    return tuple(packed(mesh, logged, pinned, nodes[:, space.kept]) for mesh, nodes in zip(meshes, profiles))
 
 
 def closed_profile(space: StateSpace, orbit: Array) -> tuple[Array, Array]:
@@ -218,7 +215,7 @@ def _meshes(table: Record, count: int) -> list[Mesh]:
     return meshes
 
 
-def _take_sides(point: Point, growth: slice, sides: Array) -> None:
+def _take_sides(point: Point[Orbit], growth: slice, sides: Array) -> None:
     """Give each multiplier the saved verdict: outside the unit circle, inside, or too near to tell."""
     sizes = np.maximum(np.nan_to_num(np.abs(point.monitors[growth])), 1e-300)
     point.monitors[growth] = np.where(sides, sides * sizes, point.monitors[growth])

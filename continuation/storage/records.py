@@ -47,7 +47,7 @@ def solution_record(solution: Solution) -> Record:
     }
 
 
-def _entries_record(system: Any, points: Sequence[Point]) -> Record:
+def _entries_record(system: Any, points: Sequence[Point[Any]]) -> Record:
     table = entries.cycles_table if isinstance(system, Cycles) else entries.equilibria_table
     return {**window_record(system.window), **table(system, points)}
 
@@ -67,9 +67,8 @@ class Writer:
             "ends": [{"reason": str(end.reason), "message": end.message} for end in ends],
         }
 
-    def branch(self, path: Path) -> Record:
-        marks = [(index, point.special) for index, point in enumerate(path.points) if point.special is not None]
-        return {**_entries_record(path.system, path.points), **self.marks_and_ends(marks, path.ends)}
+    def branch(self, path: Path[Any]) -> Record:
+        return {**_entries_record(path.system, path.points), **self.marks_and_ends(path.marks, path.ends)}
 
     def points(self) -> list[Record]:
         plain = ("parameter", "value", "error", "character", "omega", "l1", "period", "coefficients")
@@ -107,7 +106,7 @@ class Reader:
         first, last = (End(known(Stop, end["reason"]), str(end["message"])) for end in record["ends"])
         return first, last
 
-    def branch(self, record: Record) -> Path:
+    def branch(self, record: Record) -> Path[Any]:
         system, points = self._entries(record)
         for index, special in self.marks(record, len(points)):
             points[index].special = special
@@ -127,7 +126,7 @@ class Reader:
             self.model,
         )
 
-    def _entries(self, record: Record) -> tuple[Equilibria | Cycles, list[Point]]:
+    def _entries(self, record: Record) -> tuple[Equilibria | Cycles, list[Point[Any]]]:
         if not len(record["values"]):
             raise ValueError("a branch is empty")
         if record["kind"] == "cycles":

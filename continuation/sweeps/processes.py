@@ -25,7 +25,7 @@ class Processes:
 
     def __init__(self, packed: bytes) -> None:
         self._packed, self._own = packed, threading.local()
-        self._all: set[subprocess.Popen] = set()
+        self._all: set[subprocess.Popen[bytes]] = set()
         self._lock, self._closed = threading.Lock(), False
 
     def run(self, sample: Sample) -> bytes:
@@ -58,7 +58,7 @@ class Processes:
         for process in list(self._all):
             self._end(process)
 
-    def _start(self) -> subprocess.Popen:
+    def _start(self) -> subprocess.Popen[bytes]:
         with self._lock:
             if self._closed:
                 raise RuntimeError("The sweep has ended.")

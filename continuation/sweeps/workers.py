@@ -80,10 +80,10 @@ def _on_executor(job: Job, tasks: Tasks, executor: Any) -> Answers:
     return _completed(lambda sample: executor.submit(work, packed, sample, sender), tasks, 4 * size)
 
 
-def _completed(submit: Callable[[Sample], Future], tasks: Tasks, window: int) -> Answers:
+def _completed(submit: Callable[[Sample], Future[Any]], tasks: Tasks, window: int) -> Answers:
     """Keep at most `window` samples under way, so that memory does not grow with their number."""
-    waiting, finished, gone = iter(tasks), queue.SimpleQueue[Future](), ""
-    running: dict[Future, int] = {}
+    waiting, finished, gone = iter(tasks), queue.SimpleQueue[Future[Any]](), ""
+    running: dict[Future[Any], int] = {}
     try:
         while True:
             for index, sample in islice(waiting, 0 if gone else window - len(running)):

@@ -4,7 +4,7 @@ from large_models import diffusion
 from scipy import linalg
 
 import continuation as ct
-from continuation.equilibria.equilibrium import stability
+from continuation.engine.entries import stability
 from continuation.equilibria.spectra import rightmost
 from continuation.equilibria.spectra.characteristic import Characteristic
 

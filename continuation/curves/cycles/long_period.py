@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.curves.cycles.saddles import Saddle, nearest_saddle, saddle_of
+from continuation.curves.cycles.saddles import nearest_saddle, saddle_of
 from continuation.curves.cycles.surface import Frame, Site, Surface
-from continuation.curves.cycles.system import CriticalCycles, Reading
+from continuation.curves.cycles.system import CriticalCycle, CriticalCycles, Reading, Shape
 from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point
 
@@ -23,7 +23,7 @@ _SHORTEST_STAY, _LONGEST_STAY = 12.0, 80.0
 _ON_A_FACE = 1e-4, 2e3  # the reach and the longest stay between saddles on a face, where it may fall only as 1/T
 
 
-def reach(point: Point) -> float:
+def reach(point: Point[CriticalCycle]) -> float:
     """Return the slope of the scaled free parameter by log T, which exceeds what it has still to move."""
     frame, branch = point.detail.frame, point.detail.basis[0]
     return float(abs(branch[frame.axis - 2] / frame.scales[frame.axis] / branch[-3]))
@@ -35,19 +35,20 @@ class Loops(CriticalCycles):
     def __init__(self, surface: Surface) -> None:
         super().__init__(surface, Kind.HOMOCLINIC)
 
-    def outline(self, point: Point) -> Array:
+    def outline(self, point: Point[CriticalCycle]) -> Array:
         """The period identifies nothing."""
         return np.delete(point.detail.outline, -3)
 
-    def outline_scale(self, point: Point) -> Array:
+    def outline_scale(self, point: Point[CriticalCycle]) -> Array:
         scale = np.delete(super().outline_scale(point), -3)
         scale[:-2] *= 20  # how near the extremes come to the saddle depends on the period
         return scale
 
-    def amplitude(self, point: Point) -> float:
+    def amplitude(self, point: Point[CriticalCycle]) -> float:
         return self.surface.amplitude(point.detail.cycle, in_states=True)
 
-    def test(self, frame: Frame, site: Site, shape: Saddle | None) -> Reading | None:
+    def test(self, frame: Frame, site: Site, shape: Shape) -> Reading | None:
+        assert not isinstance(shape, float)
         saddle = (
             saddle_of(self.surface, frame, site.u, shape.phase)
             if shape
@@ -60,7 +61,7 @@ class Loops(CriticalCycles):
             site, (math.log(saddle.smooth_stay / wanted),), (1e-13,), (), saddle._replace(smooth_stay=wanted)
         )
 
-    def deviation(self, before: Point, guess: Array, found: Point, size: float) -> float:
+    def deviation(self, before: Point[CriticalCycle], guess: Array, found: Point[CriticalCycle], size: float) -> float:
         """A mere change of period is no change of the loop, and does not count."""
         weights, branch = found.detail.frame.weights, found.detail.basis[0]
         old, new, miss = (
@@ -70,37 +71,37 @@ class Loops(CriticalCycles):
         whole = super().deviation(before, guess, found, size)
         return min(whole, max(turn, 2 * self.length(miss, weights) / size, 3 * size * whole))
 
-    def room(self, point: Point) -> float:
-        return 0.01 - point.detail.shape.distance
+    def room(self, point: Point[CriticalCycle]) -> float:
+        return 0.01 - point.detail.saddle.distance
 
-    def exhausted(self, point: Point) -> End:
+    def exhausted(self, point: Point[CriticalCycle]) -> End:
         return End(Stop.LONG_PERIOD, f"The cycles that stand for the loop lose their saddle at {self.place(point)}.")
 
-    def launched(self, point: Point, size: float) -> Point:
+    def launched(self, point: Point[CriticalCycle], size: float) -> Point[CriticalCycle]:
         if saddle := nearest_saddle(self.surface, point.detail.frame, point.u):
             point = replace(point, detail=replace(point.detail, shape=saddle))
         return super().launched(self._better_stay(point) or point, size)
 
-    def settled(self, point: Point) -> Point | None:
+    def settled(self, point: Point[CriticalCycle]) -> Point[CriticalCycle] | None:
         """Return a first point with its stay adapted, unless the parameters do not settle as the period grows."""
-        if point.detail.shape.on_a_face and self._leeway(point) < 5e-4:
+        if point.detail.saddle.on_a_face and self._leeway(point) < 5e-4:
             return None  # the cycles end where the face is invaded, which has a curve of its own
         for _ in range(100):
             if (better := self._better_stay(point)) is None:
                 break
             point = better
-        settles = reach(point) < 1e-3 and point.detail.shape.distance < 2e-3
-        return point if settles and (not point.detail.shape.on_a_face or self._endures(point)) else None
+        settles = reach(point) < 1e-3 and point.detail.saddle.distance < 2e-3
+        return point if settles and (not point.detail.saddle.on_a_face or self._endures(point)) else None
 
-    def _endures(self, point: Point) -> bool:
+    def _endures(self, point: Point[CriticalCycle]) -> bool:
         """Whether the period can treble in place. A canard explosion also passes saddles on faces, but soon ends."""
-        longer: Point | None = point
+        longer: Point[CriticalCycle] | None = point
         for _ in range(11):
             longer = longer and self._lengthened(longer, 0.1)
         return longer is not None and reach(longer) < max(REACH, reach(point))
 
-    def _better_stay(self, point: Point) -> Point | None:
-        saddle, size = point.detail.shape, min(1.0, 10 * self.amplitude(point))
+    def _better_stay(self, point: Point[CriticalCycle]) -> Point[CriticalCycle] | None:
+        saddle, size = point.detail.saddle, min(1.0, 10 * self.amplitude(point))
         wanted, longest = _ON_A_FACE if saddle.on_a_face else (REACH, _LONGEST_STAY)
         excess = max(reach(point) / (wanted * size**2), (saddle.distance / (1e-3 * size)) ** 4)
         if saddle.stay < _SHORTEST_STAY or (excess > 1 and saddle.stay < longest):
@@ -111,8 +112,8 @@ class Loops(CriticalCycles):
             return None
         return self._lengthened(point, change)
 
-    def _lengthened(self, point: Point, change: float) -> Point | None:
-        saddle, moved = point.detail.shape, self.adapted(point)
+    def _lengthened(self, point: Point[CriticalCycle], change: float) -> Point[CriticalCycle] | None:
+        saddle, moved = point.detail.saddle, self.adapted(point)
         branch = moved.detail.basis[0]
         for shift in (change, 0.3 * change):
             longer = saddle._replace(smooth_stay=saddle.smooth_stay * math.exp(shift))
@@ -122,18 +123,18 @@ class Loops(CriticalCycles):
                 return found
         return None
 
-    def _leeway(self, point: Point) -> float:
+    def _leeway(self, point: Point[CriticalCycle]) -> float:
         """Estimate the scaled distance in the plane to where one of the saddle's rates is zero."""
         frame, logarithms = point.detail.frame, []
         for shift in 1e-9 * np.array([[0, 0], [1, 0], [0, 1]]) * frame.scales:
             u = np.append(point.u[:-2], point.u[-2:] + shift)
-            saddle = saddle_of(self.surface, frame, u, point.detail.shape.phase)
+            saddle = saddle_of(self.surface, frame, u, point.detail.saddle.phase)
             if saddle is None:
                 return 0.0
             logarithms.append(math.log(saddle.smooth_stay))
         return 1e-9 / (math.hypot(logarithms[1] - logarithms[0], logarithms[2] - logarithms[0]) + 1e-300)
 
-    def unbounded(self, points: list[Point], stalled: bool) -> End | None:
+    def unbounded(self, points: list[Point[CriticalCycle]], stalled: bool) -> End | None:
         """Where a leading rate falls to zero, the period grows while the parameters come to rest."""
         last = points[-1]
         remaining = math.hypot(*last.tangent[-2:] / self.window.widths) / last.tangent[-3]

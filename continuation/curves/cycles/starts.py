@@ -9,11 +9,12 @@ from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
 from continuation.curves.cycles.long_period import REACH, Loops
 from continuation.curves.cycles.surface import Frame, Surface
-from continuation.curves.cycles.system import CriticalCycles
+from continuation.curves.cycles.system import CriticalCycle, CriticalCycles
 from continuation.curves.equilibria import starts
 from continuation.curves.equilibria.system import CriticalEquilibria
 from continuation.curves.rectangle import linearised
-from continuation.cycles.network import from_hopf
+from continuation.cycles.branches import from_hopf
+from continuation.cycles.orbit import Orbit
 from continuation.cycles.system import Cycles, MeshChoice
 from continuation.engine.follow import Clock, Path
 from continuation.engine.outcomes import Kind, SpecialPoint, Stop
@@ -25,7 +26,7 @@ from continuation.linalg.bordered import null_vectors, unit
 from continuation.model.tapes.packs import WIDTH
 from continuation.space.faces import largest_face
 
-Start = tuple[CriticalCycles, Point]
+First = tuple[CriticalCycles, Point[CriticalCycle]]
 
 
 def from_profile(
@@ -36,7 +37,7 @@ def from_profile(
     axes: Sequence[int],
     branch: Array | None = None,
     slope: float = 0.3,
-) -> Point | None:
+) -> Point[CriticalCycle] | None:
     """Correct the cycle with these coordinates at the mesh's times, and with `tail` = (log T, both parameters).
 
     `branch` and `slope` are the directions of the profile and of the scaled parameter along a branch of cycles;
@@ -67,7 +68,7 @@ def system_of(surface: Surface, kind: Kind) -> CriticalCycles:
     return Loops(surface) if kind == Kind.HOMOCLINIC else CriticalCycles(surface, kind)
 
 
-def from_branch(window: Window, kind: Kind, cycles: Cycles, cycle: Point, choice: MeshChoice) -> Start | None:
+def from_branch(window: Window, kind: Kind, cycles: Cycles, cycle: Point[Orbit], choice: MeshChoice) -> First | None:
     """Start at a point of a branch of cycles; for a homoclinic curve, at a long one."""
     old, source, space = cycle.detail.grid.mesh, cycles.chart, cycles.window.space
     system = system_of(Surface(window, source.pinned, source.logged, choice), kind)
@@ -86,7 +87,7 @@ def from_branch(window: Window, kind: Kind, cycles: Cycles, cycle: Point, choice
     return None if point is None else (system, point)
 
 
-def from_long_cycles(window: Window, path: Path, last: bool) -> Start | None:
+def from_long_cycles(window: Window, path: Path[Orbit], last: bool) -> First | None:
     """Start on the homoclinic curve that a branch of cycles ends on, at its last entry or its first."""
     cycles, points = path.system, path.points[:: -1 if last else 1]
     assert isinstance(cycles, Cycles)
@@ -96,7 +97,7 @@ def from_long_cycles(window: Window, path: Path, last: bool) -> Start | None:
     return next(filter(None, (from_branch(window, Kind.HOMOCLINIC, cycles, p, MeshChoice()) for p in tries)), None)
 
 
-def small_cycles(window: Window, point: SpecialPoint, kind: Kind) -> Iterator[Start]:
+def small_cycles(window: Window, point: SpecialPoint, kind: Kind) -> Iterator[First]:
     """Start on the cycle folds of a generalized Hopf point, or on the torus curves where two modes interact."""
     space, mesh = window.space, Mesh.uniform(2 * WIDTH, MeshChoice.degree)
     for omega in filter(None, (point.omega, point.coefficients.get("second_omega"))):
@@ -123,7 +124,7 @@ def small_cycles(window: Window, point: SpecialPoint, kind: Kind) -> Iterator[St
             yield system, start
 
 
-def small_loop(window: Window, hopf_curve: Path, tip: int, clock: Clock) -> Start | None:
+def small_loop(window: Window, hopf_curve: Path[Array], tip: int, clock: Clock) -> First | None:
     """Start on the homoclinic curve of the Bogdanov-Takens point at one end of a Hopf curve.
 
     Close to that point, the cycles born on the Hopf curve grow into the loop.

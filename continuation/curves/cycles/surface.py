@@ -10,7 +10,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.chart import Chart
-from continuation.cycles.orbit import Grid
+from continuation.cycles.orbit import Grid, Orbit
 from continuation.cycles.solver import Collocation, Solution
 from continuation.cycles.system import Cycles, MeshChoice
 from continuation.engine.system import Point
@@ -91,7 +91,7 @@ class Surface:
         space, states = self.window.space, self.chart.to_states(grid.mesh.unpacked(u[:-3]))
         return np.linalg.norm(space.field.rates(states, space.with_values(u[-2:])) / self.window.sizes, axis=1)
 
-    def amplitude(self, cycle: Point, in_states: bool = False) -> float:
+    def amplitude(self, cycle: Point[Orbit], in_states: bool = False) -> float:
         """Return the amplitude in scaled coordinates, or in the model's own states."""
         low, high = self.chart.to_states(cycle.detail.extremes) if in_states else cycle.detail.extremes
         return float(((high - low) / (self.window.sizes if in_states else cycle.detail.scale[:-2])).max())

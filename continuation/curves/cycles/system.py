@@ -6,26 +6,31 @@ test function to zero. The function's gradient along the surface comes from two 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.curves.cycles import conditions
-from continuation.curves.cycles.saddles import nearest_saddle
+from continuation.curves.cycles.saddles import Saddle, nearest_saddle
 from continuation.curves.cycles.surface import Frame, Site, Surface
 from continuation.cycles import endings
 from continuation.cycles.assessment import TOLERANCE, TOTAL, WORST
-from continuation.cycles.orbit import PERIOD_SCALE
+from continuation.cycles.orbit import PERIOD_SCALE, Orbit
 from continuation.cycles.stepping import predictor
 from continuation.engine import control
-from continuation.engine.outcomes import End, Kind, Stop
+from continuation.engine.entries import Entries
+from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point, System
 
 _ACCURACY = 1e-8  # of the scaled distance from the curve
 _TRUSTED = 0.01  # the trivial multiplier's error beyond which the others are no test function
 _CHORD = 5e-4  # how far a chord may stray from the curve, relative to the ranges
+
+# What the test function needs to know of the last point: a torus point's cosine, a loop's saddle, or nothing yet.
+Shape = float | Saddle | None
 
 
 @dataclass(slots=True, eq=False)
@@ -33,12 +38,20 @@ class CriticalCycle:
     """What a point carries besides its unknowns."""
 
     frame: Frame
-    cycle: Point  # as the branch in one parameter describes it; on the mesh that it was solved on
+    cycle: Point[Orbit]  # as the branch in one parameter describes it; on the mesh that it was solved on
     basis: tuple[Array, Array]  # of the surface, orthonormal; the first holds the parameter that the frame holds
     outline: Array  # the least values of all the model's states, their greatest, log T and both parameters
     unstable: int  # multipliers outside the unit circle, besides the critical ones
-    shape: Any  # what the test function needs to know of the last point: on a torus curve, the cosine
+    shape: Shape
     bend: Array | None = None
+
+    @property
+    def cosine(self) -> float:
+        return cast(float, self.shape)
+
+    @property
+    def saddle(self) -> Saddle:
+        return cast(Saddle, self.shape)
 
 
 class Reading(NamedTuple):
@@ -46,10 +59,11 @@ class Reading(NamedTuple):
     values: tuple[float, ...]  # of test functions that all have the same zeros
     noises: tuple[float, ...]
     critical: tuple[int, ...]
-    shape: Any
+    shape: Shape
 
 
-class CriticalCycles(System):
+class CriticalCycles(System[CriticalCycle]):
+    kind: Kind
     most_steps = 600
     same_within = 1e-3
 
@@ -57,37 +71,55 @@ class CriticalCycles(System):
         self.surface, self.kind, self.window = surface, kind, surface.window
         self.most_work = math.inf  # the surface's `work_done` at which the curve is cut short
         self._sizes = np.tile(self.window.space.full_scale(self.window.sizes), 2)
-        self._launch: tuple[Point, Point] | None = None
+        self._launch: tuple[Point[CriticalCycle], Point[CriticalCycle]] | None = None
 
     def pace(self) -> Array:
         return control.new_pace(first=5e-3, largest=0.15, resolution=1e-4, smallest=1e-6, turn=0.3)
 
-    def weights(self, point: Point) -> Array:
+    def weights(self, point: Point[CriticalCycle]) -> Array:
         return point.detail.frame.weights
 
-    def place(self, point: Point) -> str:
+    def place(self, point: Point[CriticalCycle]) -> str:
         return f"{self.window.place(*point.u[-2:])} (period {math.exp(point.u[-3]):.6g})"
 
-    def outline(self, point: Point) -> Array:
+    def outline(self, point: Point[CriticalCycle]) -> Array:
         return point.detail.outline
 
-    def outline_scale(self, point: Point) -> Array:
+    def outline_scale(self, point: Point[CriticalCycle]) -> Array:
         extremes = np.maximum(self._sizes, np.abs(point.detail.outline[:-3]))
         return np.concatenate([extremes, [PERIOD_SCALE], point.detail.frame.scales])
 
-    def turned(self, point: Point) -> Point:
-        return Point(point.u, -point.tangent, point.monitors, point.noise, point.detail, point.special)
+    def entries(self, points: Sequence[Point[CriticalCycle]]) -> Entries:
+        outlines, unstable = np.array([p.detail.outline for p in points]), np.array([p.detail.unstable for p in points])
+        extremes = np.clip(outlines[:, :-3].reshape(len(points), 2, -1), *self.window.space.box) + 0.0
+        stable = [False if count else None for count in unstable]
+        return Entries(outlines[:, -2:], extremes, np.exp(outlines[:, -3]), unstable, stable, unstable >= 0)
 
-    def correct(self, guess: Array, direction: Array, near: Point) -> Point | None:
+    def turned(self, point: Point[CriticalCycle]) -> Point[CriticalCycle]:
+        return replace(point, tangent=-point.tangent)
+
+    def centre(self, point: Point[CriticalCycle]) -> Array:
+        """Return the unknowns of the bifurcation of equilibria that a small cycle surrounds."""
+        state = point.detail.outline[:-3].reshape(2, -1).mean(axis=0)[self.window.space.kept]
+        log_omega = 0.0 if self.kind == Kind.HOMOCLINIC else math.log(2 * math.pi) - point.u[-3]
+        return np.concatenate([state, [log_omega], point.u[-2:]])
+
+    def shrunk_to(self, last: Point[CriticalCycle], point: SpecialPoint) -> Point[CriticalCycle]:
+        """Return the entry for the point of codimension two at which the cycles are born."""
+        values, state = self.window.values_of(point), list(point.state.values())
+        detail = replace(last.detail, outline=np.concatenate([state, state, [last.u[-3]], values]))
+        return replace(last, u=np.append(last.u[:-2], values), detail=detail, special=point)
+
+    def correct(self, guess: Array, direction: Array, near: Point[CriticalCycle]) -> Point[CriticalCycle] | None:
         detail = near.detail
         return self.solve(detail.frame, guess, direction, detail.basis[0], self.amplitude(near), detail.shape)
 
-    def amplitude(self, point: Point) -> float:
+    def amplitude(self, point: Point[CriticalCycle]) -> float:
         return self.surface.amplitude(point.detail.cycle)
 
     def solve(
-        self, frame: Frame, guess: Array, direction: Array, branch: Array, amplitude: float, shape: Any
-    ) -> Point | None:
+        self, frame: Frame, guess: Array, direction: Array, branch: Array, amplitude: float, shape: Shape
+    ) -> Point[CriticalCycle] | None:
         """Return the solution in the hyperplane normal to `direction`. `branch` is about the cycles' tangent."""
         # The test function of a small cycle is small too.
         tolerance = max(1e-13, 1e-11 * min(1.0, 10 * amplitude) ** 2)
@@ -132,11 +164,12 @@ class CriticalCycles(System):
             reading, slope = moved, (moved.values[test] - value) / move
         return None, slope
 
-    def _read(self, frame: Frame, guess: Array, normal: Array, tolerance: float, shape: Any) -> Reading | None:
+    def _read(self, frame: Frame, guess: Array, normal: Array, tolerance: float, shape: Shape) -> Reading | None:
         site = self.surface.solve(frame, guess, normal, tolerance)
         return site and self.test(frame, site, shape)
 
-    def test(self, frame: Frame, site: Site, shape: Any) -> Reading | None:
+    def test(self, frame: Frame, site: Site, shape: Shape) -> Reading | None:
+        assert not isinstance(shape, Saddle)
         solution = site.solution
         value, critical, shape = conditions.of_multipliers(self.kind, solution.logarithms, shape)
         error = abs(solution.trivial - 1)
@@ -170,7 +203,9 @@ class CriticalCycles(System):
                     return (first, second / length), test, slopes
         return None
 
-    def _point(self, frame: Frame, reading: Reading, tangent: Array, basis: tuple[Array, Array]) -> Point:
+    def _point(
+        self, frame: Frame, reading: Reading, tangent: Array, basis: tuple[Array, Array]
+    ) -> Point[CriticalCycle]:
         u, solution = reading.site
         growth = solution.logarithms[0].copy()  # before they are sorted
         cycle = self.surface.lines[frame.axis].point(frame.grid, solution)
@@ -181,7 +216,7 @@ class CriticalCycles(System):
             u, tangent, np.ones(1), np.zeros(1), CriticalCycle(frame, cycle, basis, outline, unstable, reading.shape)
         )
 
-    def on_frame(self, point: Point, frame: Frame) -> Point:
+    def on_frame(self, point: Point[CriticalCycle], frame: Frame) -> Point[CriticalCycle]:
         """Interpolate a point, without correcting it. Only the first vector of its basis is kept up."""
         detail, source = point.detail, point.detail.frame
         if source is frame:
@@ -195,10 +230,10 @@ class CriticalCycles(System):
             u, tangent, point.monitors, point.noise, replace(detail, frame=frame, basis=(branch, tangent), bend=bend)
         )
 
-    def aligned(self, point: Point, like: Point) -> Point:
+    def aligned(self, point: Point[CriticalCycle], like: Point[CriticalCycle]) -> Point[CriticalCycle]:
         return self.on_frame(point, like.detail.frame)
 
-    def adapted(self, point: Point) -> Point:
+    def adapted(self, point: Point[CriticalCycle]) -> Point[CriticalCycle]:
         """Move a point to the mesh that it needs, holding the parameter that changes most along the surface."""
         frame, cycle = point.detail.frame, point.detail.cycle
         grid, scales = self.surface.lines[frame.axis].adapted_grid(cycle), self.window.scale(point.u[-2:])
@@ -208,7 +243,7 @@ class CriticalCycles(System):
             return point
         return self.on_frame(point, Frame(grid, axis, scales))
 
-    def resolved(self, point: Point | None) -> Point | None:
+    def resolved(self, point: Point[CriticalCycle] | None) -> Point[CriticalCycle] | None:
         """Solve again on better meshes until the error estimate is met."""
         for _ in range(0 if self.surface.choice.intervals else 4):
             if point is None or point.detail.cycle.detail.summary[WORST] <= 1.5:
@@ -219,7 +254,7 @@ class CriticalCycles(System):
                 point.detail.bend = moved.detail.bend
         return point
 
-    def launched(self, point: Point, size: float) -> Point:
+    def launched(self, point: Point[CriticalCycle], size: float) -> Point[CriticalCycle]:
         """Return the point from which the next step is taken."""
         moved = self.adapted(point)
         # A new mesh shifts the solution a little, which a short step would mistake for a bend.
@@ -227,14 +262,15 @@ class CriticalCycles(System):
             return self.correct(moved.u, moved.tangent, moved) or moved
         return moved
 
-    def step(self, point: Point, earlier: Point, pace: Array) -> tuple[Point | None, float]:
+    def step(
+        self, point: Point[CriticalCycle], earlier: Point[CriticalCycle], pace: Array
+    ) -> tuple[Point[CriticalCycle] | None, float]:
         size, last = pace[control.SIZE], pace[control.LAST]
         if self._launch is None or self._launch[0] is not point:
             self._launch = point, self.launched(point, size)
         point = self._launch[1]
         tangent, bend = point.tangent, point.detail.bend
-        curved = bend is not None and last > 0
-        guess = predictor.predict(point.u, tangent, bend if curved else tangent, size, float(curved))
+        guess = predictor.predicted(point.u, tangent, bend if last else None, size)
         found = self.correct(guess, tangent, point)
         if found is None:
             return None, math.inf
@@ -246,14 +282,14 @@ class CriticalCycles(System):
         )
         return (self.resolved(found) if error_ratio <= 1 else found), error_ratio
 
-    def deviation(self, before: Point, guess: Array, found: Point, size: float) -> float:
+    def deviation(self, before: Point[CriticalCycle], guess: Array, found: Point[CriticalCycle], size: float) -> float:
         """Return the angle that a step turns through, or the like measure of its correction."""
         turn, correction, _ = predictor.measure(
             self.weights(found), guess, found.u, before.tangent, found.tangent, size
         )
         return max(turn, 2 * correction / size)
 
-    def margins(self, point: Point) -> Array:
+    def margins(self, point: Point[CriticalCycle]) -> Array:
         """The edges, the walls, and then what is left of the shape that makes this kind of bifurcation."""
         outline, half = point.detail.outline, len(self._sizes) // 2
         low, high, box = outline[:half], outline[half:-3], self.window.space.box
@@ -261,14 +297,14 @@ class CriticalCycles(System):
         walls = np.concatenate([low - box[0] + slack, box[1] - high + slack]) / self._sizes
         return np.concatenate([self.window.range_margins(*outline[-2:]), walls, [self.room(point)]])
 
-    def room(self, point: Point) -> float:
-        return 1 - abs(point.detail.shape)
+    def room(self, point: Point[CriticalCycle]) -> float:
+        return 1 - abs(point.detail.cosine)
 
-    def exhausted(self, point: Point) -> End:
+    def exhausted(self, point: Point[CriticalCycle]) -> End:
         """Say what it means that no `room` is left."""
-        return End(Stop.JOINED, f"Ends in a 1:{1 + (point.detail.shape < 0)} resonance at {self.place(point)}.")
+        return End(Stop.JOINED, f"Ends in a 1:{1 + (point.detail.cosine < 0)} resonance at {self.place(point)}.")
 
-    def land(self, point: Point, limit: int) -> tuple[Point, End]:
+    def land(self, point: Point[CriticalCycle], limit: int) -> tuple[Point[CriticalCycle], End]:
         if limit == 4 + len(self._sizes):
             return point, self.exhausted(point)
         value, end = self.window.limit(limit, *point.u[-2:])
@@ -276,7 +312,7 @@ class CriticalCycles(System):
             point.u[limit // 2 - 2] = point.detail.outline[limit // 2 - 2] = value
         return point, end
 
-    def ending(self, points: list[Point], pace: Array) -> End | None:
+    def ending(self, points: list[Point[CriticalCycle]], pace: Array) -> End | None:
         before, last = points[-2:]
         line, cycle = self.surface.lines[0], last.detail.cycle
         if end := self._shrunk(points, pace):
@@ -304,7 +340,7 @@ class CriticalCycles(System):
             return End(Stop.BUDGET, f"The budget for cycles ran out at {self.place(last)}; raise `effort`.")
         return None
 
-    def stalled(self, points: list[Point]) -> End:
+    def stalled(self, points: list[Point[CriticalCycle]]) -> End:
         last = points[-1]
         if len(points) > 1 and self.amplitude(last) < min(0.05, self.amplitude(points[-2])):
             return self._at_an_equilibrium(last)
@@ -313,7 +349,7 @@ class CriticalCycles(System):
             Stop.STEP_TOO_SMALL, f"No step converged past {self.place(last)}. {cause}"
         )
 
-    def unbounded(self, points: list[Point], stalled: bool) -> End | None:
+    def unbounded(self, points: list[Point[CriticalCycle]], stalled: bool) -> End | None:
         """End a curve on which the parameters come to rest while the cycle lingers ever longer at an equilibrium."""
         last = points[-1]
         growing = len(points) > 1 and last.u[-3] > points[-2].u[-3] + 0.01
@@ -327,7 +363,7 @@ class CriticalCycles(System):
         lingers = speeds.min() < (1e-3 if stalled else 1e-4) * np.quantile(speeds, 0.75)
         return End(Stop.HOMOCLINIC, f"The period grows without bound at {self.place(last)}.") if lingers else None
 
-    def _shrunk(self, points: list[Point], pace: Array) -> End | None:
+    def _shrunk(self, points: list[Point[CriticalCycle]], pace: Array) -> End | None:
         """Keep a shrinking cycle from stepping through its equilibrium, and end it just before."""
         start, earlier, amplitude = (self.amplitude(point) for point in (points[0], *points[-2:]))
         if amplitude >= earlier:
@@ -336,5 +372,5 @@ class CriticalCycles(System):
             pace[control.SIZE] = min(pace[control.SIZE], 0.5 * pace[control.LAST] * amplitude / (earlier - amplitude))
         return self._at_an_equilibrium(points[-1]) if amplitude < min(1e-2, 0.7 * start) else None
 
-    def _at_an_equilibrium(self, point: Point) -> End:
+    def _at_an_equilibrium(self, point: Point[CriticalCycle]) -> End:
         return End(Stop.HOPF, f"Shrinks onto an equilibrium near {self.window.place(*point.u[-2:])}.")

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 Coefficients = Callable[[Characteristic], dict[str, float]]
 
 
-def _polished(system: "CriticalEquilibria", crossing: Crossing) -> tuple[Point, Array]:
+def _polished(system: "CriticalEquilibria", crossing: Crossing[Array]) -> tuple[Point[Array], Array]:
     """Return the zero after secant steps on the monitor, and a change of u as large as its error."""
     point, k, before, after = crossing.point, crossing.monitor, crossing.before, crossing.after
     length = system.length(after.u - before.u, system.weights(point))
@@ -44,8 +44,8 @@ def _polished(system: "CriticalEquilibria", crossing: Crossing) -> tuple[Point, 
 
 
 def _marked(
-    system: "CriticalEquilibria", point: Point, drift: Array, kind: Kind, form: Coefficients | None, **facts: Any
-) -> Point:
+    system: "CriticalEquilibria", point: Point[Array], drift: Array, kind: Kind, form: Coefficients | None, **facts: Any
+) -> Point[Array]:
     """Each coefficient's error is what moving the point by `drift` does to it."""
     window, u = system.window, point.u
     scale, space = window.scale(u), window.space
@@ -80,19 +80,19 @@ def _character(kind: Kind, coefficients: dict[str, float]) -> str:
     return "supercritical" if math.prod(coefficients[name] for name in names) < 0 else "subcritical"
 
 
-def _neutral(point: Point, monitor: int) -> Point:
+def _neutral(point: Point[Array], monitor: int) -> Point[Array]:
     """Return the point with this root, and its conjugate, counted as neither stable nor unstable."""
     critical = np.abs(point.monitors) == abs(point.monitors[monitor])
     return replace(point, noise=np.where(critical, np.maximum(point.noise, 2 * np.abs(point.monitors)), point.noise))
 
 
-def _vanishes(crossing: Crossing) -> bool:
+def _vanishes(crossing: Crossing[Array]) -> bool:
     """A monitor may also change sign by a jump."""
     k = crossing.monitor
     return abs(crossing.point.monitors[k]) <= 1e-3 * abs(crossing.after.monitors[k] - crossing.before.monitors[k])
 
 
-def _branches_cross(system: "CriticalEquilibria", crossing: Crossing) -> bool:
+def _branches_cross(system: "CriticalEquilibria", crossing: Crossing[Array]) -> bool:
     """Whether [f_x, f_p] loses rank here, as it does where the curve passes through a face."""
     free, sizes = ~system.pinned, []
     for point in (crossing.point, crossing.before, crossing.after):
@@ -103,7 +103,7 @@ def _branches_cross(system: "CriticalEquilibria", crossing: Crossing) -> bool:
     return bool(sizes[0] < 1e-2 * max(sizes[1:]))
 
 
-def _describe_coefficient(system: "CriticalEquilibria", crossing: Crossing) -> Point | None:
+def _describe_coefficient(system: "CriticalEquilibria", crossing: Crossing[Array]) -> Point[Array] | None:
     space = system.window.space
     if not _vanishes(crossing) or (system.kind != Kind.BRANCH and _branches_cross(system, crossing)):
         return None
@@ -127,14 +127,14 @@ def _describe_coefficient(system: "CriticalEquilibria", crossing: Crossing) -> P
     )
 
 
-def _double_zero(system: "CriticalEquilibria", point: Point, drift: Array, **facts: Any) -> Point:
+def _double_zero(system: "CriticalEquilibria", point: Point[Array], drift: Array, **facts: Any) -> Point[Array]:
     space = system.window.space
     return _marked(
         system, point, drift, Kind.BOGDANOV_TAKENS, lambda linear: normal_forms.bogdanov_takens(space, linear), **facts
     )
 
 
-def _describe_double(system: "CriticalEquilibria", crossing: Crossing) -> Point | None:
+def _describe_double(system: "CriticalEquilibria", crossing: Crossing[Array]) -> Point[Array] | None:
     if not _vanishes(crossing):
         return None
     point, drift = _polished(system, crossing)
@@ -143,7 +143,7 @@ def _describe_double(system: "CriticalEquilibria", crossing: Crossing) -> Point 
     return _double_zero(system, point, drift, **({"character": "degenerate"} if system.kind == Kind.BRANCH else {}))
 
 
-def _describe_root(system: "CriticalEquilibria", crossing: Crossing) -> Point | None:
+def _describe_root(system: "CriticalEquilibria", crossing: Crossing[Array]) -> Point[Array] | None:
     k, space = crossing.monitor, system.window.space
     change = abs(crossing.after.monitors[k] - crossing.before.monitors[k])
     real = abs(crossing.point.detail[0, k]) <= 1e-4 * change
@@ -173,7 +173,7 @@ def _describe_root(system: "CriticalEquilibria", crossing: Crossing) -> Point | 
     )
 
 
-def _two_zeros(system: "CriticalEquilibria", point: Point, drift: Array) -> Point:
+def _two_zeros(system: "CriticalEquilibria", point: Point[Array], drift: Array) -> Point[Array]:
     """A second zero root from outside the curve's own block: an invasion on a fold, or two invasions at once."""
     values = np.linalg.svd(linearised(system.window, point.u).matrix(0.0), compute_uv=False)
     rates = np.abs(linearised(system.window, point.u + 1e-2 * point.tangent).matrix(0.0)).max()
@@ -183,7 +183,7 @@ def _two_zeros(system: "CriticalEquilibria", point: Point, drift: Array) -> Poin
 
 
 def zero_frequency(
-    system: "CriticalEquilibria", points: list[Point], within: float, last_chance: bool = False
+    system: "CriticalEquilibria", points: list[Point[Array]], within: float, last_chance: bool = False
 ) -> End | None:
     """End a Hopf curve whose frequency falls to zero. Beyond lie only neutral saddles, which are no bifurcations.
 

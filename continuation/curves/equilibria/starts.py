@@ -15,7 +15,7 @@ from continuation.engine.window import Window
 from continuation.equilibria.spectra.characteristic import Characteristic
 from continuation.linalg.bordered import null_vectors, unit
 
-Start = tuple[CriticalEquilibria, Point]
+First = tuple[CriticalEquilibria, Point[Array]]
 
 
 def unknowns(window: Window, point: SpecialPoint, omega: float) -> Array:
@@ -45,7 +45,7 @@ def _started(
     active: Array,
     normal: Array | None = None,
     matrix: Array | None = None,
-) -> Start | None:
+) -> First | None:
     """`matrix` is Δ at the critical root, if the caller has it."""
     if matrix is None:
         matrix = linearised(window, u).matrix(1j * math.exp(u[-3]) if form == HOPF else 0.0)
@@ -58,7 +58,7 @@ def _started(
     return None if point is None else (system, point)
 
 
-def at_root(window: Window, u: Array, kind: Kind) -> Start | None:
+def at_root(window: Window, u: Array, kind: Kind) -> First | None:
     """Start on the curve of this kind through `u`, whose frequency says which Hopf curve."""
     pinned, linear = window.space.face_of(u[:-3], window.sizes), linearised(window, u)
     if not linear.defined:
@@ -74,12 +74,12 @@ def at_root(window: Window, u: Array, kind: Kind) -> Start | None:
     return _started(window, u, INVASION if invades else CROSSING, pinned, block, matrix=matrix)
 
 
-def from_point(window: Window, point: SpecialPoint) -> Start | None:
+def from_point(window: Window, point: SpecialPoint) -> First | None:
     """Start at a fold, a branch point or a Hopf point."""
     return at_root(window, unknowns(window, point, point.omega or 0.0), point.kind)
 
 
-def meeting_at(window: Window, point: SpecialPoint) -> Iterator[Start | None]:
+def meeting_at(window: Window, point: SpecialPoint) -> Iterator[First | None]:
     """Start on every curve of bifurcations of equilibria that can pass through a point of codimension two."""
     frequencies = [omega for omega in (point.omega, point.coefficients.get("second_omega")) if omega]
     for omega in frequencies:
@@ -107,7 +107,7 @@ def meeting_at(window: Window, point: SpecialPoint) -> Iterator[Start | None]:
         yield from _on_the_other_branch(window, u, null_vectors(matrix)[0], frequencies)
 
 
-def _from_double_zero(window: Window, u: Array, rate: float) -> Start | None:
+def _from_double_zero(window: Window, u: Array, rate: float) -> First | None:
     """Lower the frequency until the Hopf point that has it lies close by."""
     scale, pinned = window.scale(u), window.space.face_of(u[:-3], window.sizes)
     for omega in rate * 0.2 ** np.arange(1, 10):
@@ -121,7 +121,7 @@ def _from_double_zero(window: Window, u: Array, rate: float) -> Start | None:
 
 def _on_the_other_branch(
     window: Window, u: Array, direction: Array, frequencies: list[float]
-) -> Iterator[Start | None]:
+) -> Iterator[First | None]:
     """Where branches cross, the one that leaves the face has a fold or a Hopf point of its own close by."""
     normal = np.append(np.where(np.abs(direction) > 1e-9, direction, 0.0), [0.0, 0.0, 0.0])
     for side in (3e-3, -3e-3):

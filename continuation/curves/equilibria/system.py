@@ -25,9 +25,10 @@ _BATCH = 128
 VALUES, SCALES, NULL_RIGHT = 0, augmented.SCALE - augmented.IMAGINARY, RIGHT - augmented.IMAGINARY
 
 
-class CriticalEquilibria(System):
+class CriticalEquilibria(System[Array]):
     """The systems of `augmented`. A point's `detail` has its rows from IMAGINARY on."""
 
+    kind: Kind
     detectors = codimension_two.DETECTORS
     growth_monitors = slice(ROOTS, None)
 
@@ -42,16 +43,19 @@ class CriticalEquilibria(System):
     def pace(self) -> Array:
         return control.new_pace(first=1e-3, largest=0.04, resolution=1e-5, smallest=1e-10, turn=0.15)
 
-    def weights(self, point: Point) -> Array:
+    def weights(self, point: Point[Array]) -> Array:
         return self.window.scale(point.u) ** -2.0
 
-    def place(self, point: Point) -> str:
-        return self.window.place(*point.u[-2:])
-
-    def omega(self, point: Point) -> float:
+    def omega(self, point: Point[Array]) -> float:
         return math.exp(point.u[-3]) if self.form == HOPF else 0.0
 
-    def start(self, u: Array, right: Array, left: Array, normals: Sequence[Array]) -> Point | None:
+    def lyapunov_coefficients(self, points: Sequence[Point[Array]]) -> Array:
+        """Return l1 along a Hopf curve, for eigenvectors of unit length in the model's own states."""
+        rows = np.array([point.detail[: NULL_RIGHT + 2, : self.size + 3] for point in points])
+        modes = (rows[:, NULL_RIGHT, :-3] + 1j * rows[:, NULL_RIGHT + 1, :-3]) * rows[:, SCALES, :-3]
+        return rows[:, VALUES, 1] / (np.abs(self.window.space.expand(modes, direction=True)) ** 2).sum(axis=1)
+
+    def start(self, u: Array, right: Array, left: Array, normals: Sequence[Array]) -> Point[Array] | None:
         """Correct an approximate point, with approximate null vectors, in the first hyperplane that will do."""
         scale, vectors = self.window.scale(u), np.zeros((4, len(u)))
         vectors[:, :-3] = right.real, right.imag, left.real, left.imag
@@ -61,15 +65,15 @@ class CriticalEquilibria(System):
                 return self.correct(point.u, point.tangent, point)
         return None
 
-    def correct(self, guess: Array, direction: Array, near: Point) -> Point | None:
+    def correct(self, guess: Array, direction: Array, near: Point[Array]) -> Point[Array] | None:
         return self._corrected(guess, direction, self.window.scale(near.u), near.detail[NULL_RIGHT:])
 
-    def turned(self, point: Point) -> Point:
+    def turned(self, point: Point[Array]) -> Point[Array]:
         detail = point.detail.copy()
         detail[VALUES, 0] *= -1
         return Point(point.u, -point.tangent, point.monitors, point.noise, detail, point.special)
 
-    def advance(self, points: Sequence[Point], pace: Array) -> list[Point]:
+    def advance(self, points: Sequence[Point[Array]], pace: Array) -> list[Point[Array]]:
         if not self._compiled:
             return super().advance(points, pace)
         rows = np.empty((_BATCH, ROWS, self.size + 3))
@@ -79,10 +83,10 @@ class CriticalEquilibria(System):
         taken = rows[2:count].copy()
         return list(map(Point, *taken[:, :4].transpose(1, 0, 2), taken[:, 4:]))
 
-    def margins(self, point: Point) -> Array:
+    def margins(self, point: Point[Array]) -> Array:
         return self._walls[:, :-1] @ point.u + self._walls[:, -1]
 
-    def reach(self, inside: Point, outside: Point, limit: int) -> Point | None:
+    def reach(self, inside: Point[Array], outside: Point[Array], limit: int) -> Point[Array] | None:
         """Solve on an edge of the rectangle, unless the curve grazes it or the solution is not the step's own."""
         index = limit // 2 - 2
         if (
@@ -100,7 +104,7 @@ class CriticalEquilibria(System):
         point.u[index] = value
         return point
 
-    def land(self, point: Point, limit: int) -> tuple[Point, End]:
+    def land(self, point: Point[Array], limit: int) -> tuple[Point[Array], End]:
         window, space = self.window, self.window.space
         value, end = window.limit(limit, *point.u[-2:])
         state = (limit - 4) % len(space.model.states)
@@ -118,13 +122,13 @@ class CriticalEquilibria(System):
         u[:-3] = np.clip(u[:-3], space.low, space.high)
         return replace(point, u=u), end
 
-    def ending(self, points: list[Point], pace: Array) -> End | None:
+    def ending(self, points: list[Point[Array]], pace: Array) -> End | None:
         if self.form == CROSSING and abs(points[-1].u[-3]) > 1e-9 * self._rate(points[-1]):
             points.pop()
             return End(Stop.JOINED, f"The branches no longer cross beyond {self.place(points[-1])}.")
         return codimension_two.zero_frequency(self, points, kernels.NEARLY_DOUBLE) if self.form == HOPF else None
 
-    def stalled(self, points: list[Point]) -> End:
+    def stalled(self, points: list[Point[Array]]) -> End:
         last = points[-1]
         if self.form == HOPF and (end := codimension_two.zero_frequency(self, points, 1e-3, last_chance=True)):
             return end
@@ -134,18 +138,18 @@ class CriticalEquilibria(System):
             return End(Stop.CORNER, f"The curve reaches a corner or a jump of the equations at {self.place(last)}.")
         return super().stalled(points)
 
-    def _rate(self, point: Point) -> float:
+    def _rate(self, point: Point[Array]) -> float:
         linear = linearised(self.window, point.u)
         return float(
             np.abs(linear.blocks).max() + np.abs(linear.form(*[linear.mode(0.0, self.null(point).real)] * 2)).max()
         )
 
-    def null(self, point: Point) -> Array:
+    def null(self, point: Point[Array]) -> Array:
         return point.detail[NULL_RIGHT, : self.size] + 1j * point.detail[NULL_RIGHT + 1, : self.size]
 
     def _corrected(
         self, guess: Array, direction: Array, scale: Array, vectors: Array, roots: bool = True
-    ) -> Point | None:
+    ) -> Point[Array] | None:
         rows = np.zeros((ROWS, len(guess)))
         rows[POSITION], rows[RIGHT:] = guess, vectors[:, : len(guess)]
         self._program[2][0][:] = scale
@@ -154,7 +158,7 @@ class CriticalEquilibria(System):
         point = Point(rows[0], rows[1], rows[2], rows[3], rows[4:])
         return self._with_roots(point, rows, scale) if roots and self._spectra else point
 
-    def _with_roots(self, point: Point, rows: Array, scale: Array) -> Point | None:
+    def _with_roots(self, point: Point[Array], rows: Array, scale: Array) -> Point[Array] | None:
         """Find the roots of a delay equation or a large system, whose number varies."""
         assert self._spectra is not None
         space, u = self._spectra.space, point.u

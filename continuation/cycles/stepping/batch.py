@@ -31,7 +31,7 @@ def compile_kernels() -> None:
     signatures.addresses(False)
 
 
-def steps(system: "Cycles", points: Sequence[Point], pace: Array) -> list[Point]:
+def steps(system: "Cycles", points: Sequence[Point[Orbit]], pace: Array) -> list[Point[Orbit]]:
     """Return the next plain steps, of which only the last can be eventful. There may be none."""
     solver, last, earlier = system.solver, points[-1], points[-2 if pace[control.LAST] else -1]
     orbit, grid, mesh, n = last.detail, last.detail.grid, last.detail.grid.mesh, len(system.chart.logged)
@@ -75,9 +75,9 @@ def steps(system: "Cycles", points: Sequence[Point], pace: Array) -> list[Point]
     return found
 
 
-def _points(facts: Array, profiles: Array, grid: Grid, n: int) -> list[Point]:
+def _points(facts: Array, profiles: Array, grid: Grid, n: int) -> list[Point[Orbit]]:
     """Read what `take_steps` has written, for a branch that was on `grid`."""
-    count, mesh, found, start = len(facts), grid.mesh, list[Point](), 0
+    count, mesh, found, start = len(facts), grid.mesh, list[Point[Orbit]](), 0
     widths = 3, n + 2, n + 2, n + 2, n + 2, 2 * n + 2, 5, 2 * n, 2 * n - 2
     heads, *lists, extremes, logarithms = (facts[:, a:b] for a, b in pairwise(accumulate(widths, initial=0)))
     tables = extremes.reshape(count, 2, n), logarithms.reshape(count, 2, n - 1)

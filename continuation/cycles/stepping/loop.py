@@ -4,7 +4,7 @@ It steps and adapts the mesh by the same `rules` as `Cycles.step`, and stops whe
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -241,7 +241,13 @@ def _record(reading: Reading, scale: Array, logarithms: Array, row: Array, place
 
 @in_place
 def take_steps(
-    constants: tuple, start: Arrays, pace: Array, allowed: float, starting: bool, facts: Array, profiles: Array
+    constants: tuple[Any, ...],
+    start: Arrays,
+    pace: Array,
+    allowed: float,
+    starting: bool,
+    facts: Array,
+    profiles: Array,
 ) -> tuple[int, int, int]:
     """Take steps until one may be eventful, the next is not plain, `allowed` intervals are solved, or room runs out.
 
@@ -257,7 +263,13 @@ def take_steps(
 
 @kernel
 def _take_steps(
-    constants: tuple, start: Arrays, pace: Array, allowed: float, starting: bool, facts: Array, profiles: Array
+    constants: tuple[Any, ...],
+    start: Arrays,
+    pace: Array,
+    allowed: float,
+    starting: bool,
+    facts: Array,
+    profiles: Array,
 ) -> tuple[int, int, int]:
     branch, grid, before = Branch(*constants), _grid(start[0], start[1], constants[5]), Reading(*start[7:])
     (u, tangent, bend), earlier_monitors, earlier_outline = start[2:5], start[5], start[6]

@@ -10,7 +10,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
-from continuation.cycles.orbit import Grid
+from continuation.cycles.orbit import Grid, Orbit
 from continuation.cycles.stepping.split_tangent import split_tangent
 from continuation.engine.system import Point
 
@@ -20,7 +20,7 @@ _MOST_STRETCH = 0.5  # of one interval in one step
 class MeshMotion(NamedTuple):
     """Rates per unit length of step, in a metric that weighs all intervals alike."""
 
-    point: Point
+    point: Point[Orbit]
     speeds: Array  # of the edges
     change: Array  # of the unknowns
     gain: float  # how much further a step of the same length goes than along the plain tangent
@@ -36,7 +36,7 @@ class MeshMotion(NamedTuple):
         return Grid(Mesh(edges, grid.mesh.degree, grid.mesh.stiff), grid.scale), self.point.u + size * self.change
 
 
-def motion_at(point: Point) -> MeshMotion:
+def motion_at(point: Point[Orbit]) -> MeshMotion:
     grid = point.detail.grid
     rule, edges = grid.mesh.rule, grid.mesh.edges
     speeds, change, length = split_tangent(

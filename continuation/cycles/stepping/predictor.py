@@ -23,6 +23,10 @@ def predict(u: Array, tangent: Array, bend: Array, size: float, share: float) ->
     return guess
 
 
+def predicted(u: Array, tangent: Array, bend: Array | None, size: float) -> Array:
+    return predict(u, tangent, tangent if bend is None else bend, size, float(bend is not None))
+
+
 @inner
 def product(weights: Array, a: Array, b: Array) -> float:
     packed, packs = len(a) // WIDTH * WIDTH, spread(0.0)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from continuation.arrays import Array
 from continuation.cycles.assessment import AMPLITUDE
+from continuation.cycles.orbit import Orbit
 from continuation.cycles.stepping import predictor, rules
 from continuation.cycles.stepping.moving_mesh import MeshMotion, motion_at
 from continuation.engine import control
@@ -14,13 +15,15 @@ from continuation.engine.system import Point
 if TYPE_CHECKING:
     from continuation.cycles.system import Cycles
 
-Attempt = tuple[Point | None, float, float]  # the new point, the tangent's turn, and the length of the correction
+Attempt = tuple[
+    Point[Orbit] | None, float, float
+]  # the new point, the tangent's turn, and the length of the correction
 
 
 class Launch:
     """The attempts at a step from one point, which is first moved to the grid that it asks for."""
 
-    def __init__(self, system: "Cycles", origin: Point, pace: Array) -> None:
+    def __init__(self, system: "Cycles", origin: Point[Orbit], pace: Array) -> None:
         self.origin, self._attempts = origin, 0  # keeping the system too would make a cycle that holds its memory
         size = pace[control.SIZE]
         stays = rules.keeps_grid(origin.detail.summary, size) if pace[control.LAST] else is_singular(origin)
@@ -30,7 +33,7 @@ class Launch:
             worthwhile_motion(system, self._point) if size < rules.MOVING_STEP or origin.detail.mesh_moved else None
         )
 
-    def step(self, system: "Cycles", earlier: Point, pace: Array) -> tuple[Point | None, float]:
+    def step(self, system: "Cycles", earlier: Point[Orbit], pace: Array) -> tuple[Point[Orbit] | None, float]:
         """Return the new point and the error ratio, as `System.step` does."""
         size, last, _, resolution, _, most_turn = pace.tolist()
         if self._attempts and self._interpolated and size < rules.SHORT_STEP:
@@ -58,8 +61,7 @@ class Launch:
     def _plain_step(self, system: "Cycles", size: float, curved: bool) -> Attempt:
         point = self._point
         grid, tangent, bend = point.detail.grid, point.tangent, point.detail.bend
-        curved &= bend is not None
-        guess = predictor.predict(point.u, tangent, bend if curved else tangent, size, float(curved))
+        guess = predictor.predicted(point.u, tangent, bend if curved else None, size)
         tolerance = rules.tolerance_for(point.monitors, size, point.special is not None)
         if (found := system.solve(grid, guess, tangent, tolerance)) is None:
             return None, 0.0, 0.0
@@ -67,12 +69,12 @@ class Launch:
         return found, turn, miss
 
 
-def is_singular(point: Point) -> bool:
+def is_singular(point: Point[Orbit]) -> bool:
     """A branch leaves such a point cleanly only on the mesh on which it is singular."""
     return point.special is not None and point.special.kind != Kind.HOPF
 
 
-def worthwhile_motion(system: "Cycles", point: Point) -> MeshMotion | None:
+def worthwhile_motion(system: "Cycles", point: Point[Orbit]) -> MeshMotion | None:
     """Return the motion of the mesh, if fronts dominate the tangent."""
     if (
         not system.may_move_mesh

@@ -14,10 +14,8 @@ from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.search import paving
 from continuation.equilibria.search.find import Box, equilibria_at, named_boxes, pave, starts_for
 from continuation.linalg.bordered import unit
+from continuation.space.slices import slice_values
 from continuation.space.state_space import StateSpace
-
-# Irregular, so that no slice falls on a bifurcation at a round value; the middle ones come first.
-_SLICES = (0.5173, 0.2391, 0.7619, 0.3833, 0.6347, 0.1171, 0.8779, 0.0413, 0.9623)
 
 
 @dataclass(frozen=True)
@@ -32,12 +30,6 @@ class Coverage:
 
     proved: bool
     unresolved: tuple[Box, ...] = ()
-
-
-def slice_values(low: float, high: float, shares: tuple[float, ...] = _SLICES) -> list[float]:
-    """Spread values over a range, every other one geometrically if it spans decades."""
-    decades = low * high > 0 and max(high / low, low / high) > 30
-    return [low * (high / low) ** s if decades and k % 2 else low + s * (high - low) for k, s in enumerate(shares)]
 
 
 def sliced_seeds(space: StateSpace) -> Array:

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from continuation.arrays import Array
+from continuation.engine.entries import Spectrum
 from continuation.equilibria.spectra import delay_kernels
 from continuation.equilibria.spectra.characteristic import Characteristic
-from continuation.equilibria.spectra.spectrum import Spectrum
 
 _STABLE = 6  # how many stable roots are reported
 _DEPTH = 5.0  # over the longest delay: how far roots are reported to the left of the axis, or of a stable first one

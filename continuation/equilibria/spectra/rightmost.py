@@ -10,8 +10,8 @@ import numpy as np
 from scipy.linalg import eigvals, matrix_balance
 
 from continuation.arrays import Array
+from continuation.engine.entries import Spectrum
 from continuation.equilibria.spectra.characteristic import Characteristic
-from continuation.equilibria.spectra.spectrum import Spectrum
 from continuation.linalg.dense import EPSILON
 
 if TYPE_CHECKING:

@@ -1,25 +1,13 @@
 """The roots that decide an equilibrium's stability."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.engine.entries import Spectrum
 from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
 from continuation.equilibria.kernels import IMAGINARY, MONITORS, NOISE
 from continuation.equilibria.spectra.characteristic import Characteristic, is_sparse
 from continuation.space.state_space import StateSpace
-
-
-class Spectrum(NamedTuple):
-    """Roots in order of decreasing real part, conjugates adjacent, and how uncertain each real part is.
-
-    It holds every unstable root and at least the first stable ones.
-    """
-
-    real: Array
-    imaginary: Array
-    noise: Array
 
 
 def comes_with_corrector(space: StateSpace) -> bool:

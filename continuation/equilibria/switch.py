@@ -1,11 +1,13 @@
-"""Trace every branch of equilibria that some seed lies on, each once."""
+"""Start a branch of equilibria at every seed, and wherever branches may meet."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.follow import Clock, Path, follow_both_ways
+from continuation.engine.atlas import Atlas, Budget, Start
+from continuation.engine.follow import Path, follow_both_ways
 from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point
 from continuation.engine.window import Window
@@ -15,40 +17,46 @@ from continuation.equilibria.spectra.characteristic import Characteristic
 from continuation.equilibria.system import Equilibria
 from continuation.linalg.bordered import Factored
 
-MOST_BRANCHES = 300
+MOST_BRANCHES = 300  # more than any model but one with a continuum, or with a symmetry that multiplies them
+_SAME = 1e-6  # the scaled distance within which two equilibria are one; beside a singular point, Newton leaves 1e-8
+_NO_LENGTH = 1e-7  # of a path that is only rounding about its start
+_RANK_LOST = 1e-11  # a singular value of the equilibrated Jacobian that is rounding
+_RADII = 3e-3, 1e-4  # scaled distances from a singular point, for branches that part from it slowly and quickly
 
 
 def system_at(window: Window, u: Array) -> Equilibria:
     return Equilibria(window, window.space.face_of(u[:-1], window.sizes))
 
 
-class Network:
-    """The branches found so far. Seeds are equilibria; one that lies on a known branch is dropped."""
+class EquilibriumSwitch:
+    """Makes starts from seeds, which are equilibria. One that lies on a known branch is dropped."""
 
-    def __init__(self, window: Window, clock: Clock) -> None:
-        self.window, self.clock = window, clock
-        self.paths: list[Path] = []
-        self.unstarted: list[Array] = []  # seeds from which no step could be taken
-        self.exhausted = False
+    def __init__(self, atlas: Atlas) -> None:
+        self.window, self.clock, self.paths = atlas.window, atlas.clock, atlas.paths["equilibria"]
+        self.budget = Budget(self.paths, MOST_BRANCHES)
+        self._failed: list[Array] = []
         self._polylines: list[tuple[Corrector, Array, Array]] = []
         self._visited: list[Array] = []  # the singular points whose surroundings have been searched
 
-    def grow(self, seeds: Array) -> None:
-        seeds = self._unknown(seeds)
-        while len(seeds) and not self.clock.end():
-            if len(self.paths) >= MOST_BRANCHES:
-                self.exhausted = True
-                return
-            seed, seeds = seeds[0], seeds[1:]
-            path = self._trace(seed)
-            if path is None:
-                self.unstarted += [seed] * is_root(self.window.space, seed)
-                seeds = seeds[(np.abs(seeds - seed) > 1e-6 * self.window.scale(seed)).any(axis=1)]
-                continue
-            self.paths.append(path)
-            seeds = self._unknown(seeds, since=len(self.paths) - 1)
-            seeds = np.vstack([seeds, *(self._unknown(self._around(point)) for point in self._junctions(path))])
-        self.unstarted = list(self._unknown(np.reshape(self.unstarted, (-1, seeds.shape[1]))))
+    def at_seeds(self, seeds: Array) -> list[Start]:
+        return self._in_turn(self._unknown(seeds))
+
+    def unstarted(self) -> Array:
+        """Return the seeds from which no step could be taken, and which no other branch has reached."""
+        return self._unknown(np.reshape(self._failed, (-1, self.window.space.size + 1)))
+
+    def _in_turn(self, seeds: Array) -> list[Start]:
+        """One start stands for all the seeds, since a kernel tests them against a new branch all at once."""
+        return [Start(partial(self._follow, seeds[0], seeds[1:]), budgets=[self.budget])] if len(seeds) else []
+
+    def _follow(self, seed: Array, others: Array) -> list[Start]:
+        path = self._trace(seed)
+        if path is None:
+            self._failed += [seed] * is_root(self.window.space, seed)
+            return self._in_turn(others[(np.abs(others - seed) > _SAME * self.window.scale(seed)).any(axis=1)])
+        self.paths.append(path)
+        born = (self._unknown(self._around(point)) for point in self._junctions(path))
+        return self._in_turn(np.vstack([self._unknown(others, since=len(self.paths) - 1), *born]))
 
     def _unknown(self, seeds: Array, since: int = 0) -> Array:
         """Drop the seeds on the paths from `since` on. Those that earlier paths have left are known to be inside."""
@@ -61,15 +69,15 @@ class Network:
                 seeds = seeds[~corrector.lying_on(window.metric, positions, tangents, seeds)]
         return seeds
 
-    def _trace(self, seed: Array) -> Path | None:
+    def _trace(self, seed: Array) -> Path[Array] | None:
         system = system_at(self.window, seed)
         start = system.start(seed)
-        if start is None or np.abs((start.u - seed) / self.window.scale(seed)).max() > 1e-6:
+        if start is None or np.abs((start.u - seed) / self.window.scale(seed)).max() > _SAME:
             return None
         if not start.signs()[1:].all() and self._on_a_surface(start.u):
             return None
         path, positions = self._without_known_parts(follow_both_ways(system, start, self.clock), start)
-        if not (np.ptp(positions, axis=0) / self.window.scale(seed)).max() > 1e-7:
+        if not (np.ptp(positions, axis=0) / self.window.scale(seed)).max() > _NO_LENGTH:
             return None
         self._polylines.append((system.corrector, positions, np.array([point.tangent for point in path.points])))
         return path
@@ -81,9 +89,9 @@ class Network:
             return False
         jacobian = space.field.steady.linearisation(space.free)(u[:-1], space.with_values(u[-1]))[1] * scale
         jacobian /= np.abs(jacobian).max(axis=1, keepdims=True) + 1e-300
-        return bool(np.linalg.svd(jacobian, compute_uv=False)[-1] < 1e-11)
+        return bool(np.linalg.svd(jacobian, compute_uv=False)[-1] < _RANK_LOST)
 
-    def _without_known_parts(self, path: Path, start: Point) -> tuple[Path, Array]:
+    def _without_known_parts(self, path: Path[Array], start: Point[Array]) -> tuple[Path[Array], Array]:
         """Cut a path that has run onto a known branch, as it can at a degenerate point. Return its positions too."""
         positions = np.array([point.u for point in path.points])
         known = np.zeros(len(positions), dtype=bool)
@@ -98,18 +106,18 @@ class Network:
         ends = (joined if first else path.ends[0], joined if last < len(known) - 1 else path.ends[1])
         return Path(path.system, path.points[first : last + 1], ends), positions[first : last + 1]
 
-    def _junctions(self, path: Path) -> list[Point]:
+    def _junctions(self, path: Path[Array]) -> list[Point[Array]]:
         """The points of a path where other branches may start, unless they were visited before."""
         points = [p for p in path.points if p.special is not None and p.special.kind in (Kind.BRANCH, Kind.CORNER)]
         points += [path.points[k] for k in (0, -1) if path.ends[k].reason == Stop.STEP_TOO_SMALL]
         new = []
         for point in points:
-            if not any((np.abs(point.u - u) <= 1e-6 * self.window.scale(u)).all() for u in self._visited):
+            if not any((np.abs(point.u - u) <= _SAME * self.window.scale(u)).all() for u in self._visited):
                 self._visited.append(point.u)
                 new.append(point)
         return new
 
-    def _around(self, point: Point) -> Array:
+    def _around(self, point: Point[Array]) -> Array:
         """Return equilibria a short way from a singular point, in every direction of its null space.
 
         At a simple branch point, the hyperplanes normal to the known branch meet only the other one. Sampling the
@@ -129,12 +137,12 @@ class Network:
             mixtures = np.vstack([mixtures, np.random.default_rng(0).normal(size=(60 * rank, rank))])
         directions = mixtures @ basis.T / np.linalg.norm(mixtures, axis=1, keepdims=True)
         corrector, seeds = Corrector(window.space), []
-        for radius in (3e-3, 1e-4):
+        for radius in _RADII:
             found, errors = corrector.settle(u + radius * directions * scale, directions / scale, scale, boxed=False)
             seeds.append(found[(errors < 1e-9) & (np.abs((found - u) / scale).max(axis=1, initial=0) < 0.3)])
         return np.vstack(seeds)
 
-    def _null_space(self, point: Point) -> Array:
+    def _null_space(self, point: Point[Array]) -> Array:
         """Return columns that span the null space of [f_x, f_p] at a singular point, in scaled coordinates."""
         space, u = self.window.space, point.u
         scale = self.window.scale(u)

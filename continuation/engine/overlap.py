@@ -1,0 +1,54 @@
+"""Decide whether a solution lies on a known branch, from outlines, which no mesh and no shift in time changes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine.follow import Path
+from continuation.engine.locate import locate
+from continuation.engine.system import Detail, Point, System
+
+_BULGE = 0.2  # of a chord's length: how far from it the outline may run, which is several times what a step allows
+_STRIDE = 16  # entries between the tests of a path, each of which may cost a dozen corrections
+_DISTINCT = 30  # times `same_within`: how far apart two entries must be to count as two pieces of evidence
+
+
+def lies_on(path: Path[Detail], system: System[Detail], point: Point[Detail], entries: int | None = None) -> bool:
+    """Whether a point of `system` lies on the path, or on its first so many `entries`."""
+    outline, scale, within = system.outline(point), system.outline_scale(point), system.same_within
+    offsets = (path.outlines[:entries] - outline) / scale
+    chords = np.diff(offsets, axis=0)
+    squares = np.square(chords).sum(axis=1) + 1e-300
+    along = np.clip(-(offsets[:-1] * chords).sum(axis=1) / squares, 0, 1)
+    away = np.linalg.norm(offsets[:-1] + along[:, None] * chords, axis=1)
+    for k in np.flatnonzero(away <= _BULGE * np.sqrt(squares) + within).tolist():
+
+        def beyond(other: Point[Detail], normal: Array = chords[k] / scale) -> float:
+            return float((system.outline(other) - outline) @ normal)
+
+        if np.abs(offsets[k : k + 2]).max(axis=1).min() < within:
+            return True
+        near = locate(path.system, path.points[k], path.points[k + 1], beyond, 0.1 * within).point
+        if np.abs((system.outline(near) - outline) / scale).max() < within:
+            return True
+    return False
+
+
+def first_repeat(path: Path[Detail], known: Sequence[Path[Detail]]) -> int | None:
+    """Return the index from which a path runs along a known branch, or back along itself."""
+    system, points = path.system, path.points
+
+    def repeats(index: int) -> bool:
+        point = points[index]
+        return any(lies_on(other, system, point) for other in known) or lies_on(path, system, point, max(0, index - 3))
+
+    scale = system.outline_scale(points[-1])
+    for index in range(min(len(points) // 2, _STRIDE), len(points) - 4, _STRIDE):
+        # Branches meet at their junctions, so one shared solution proves nothing; two that differ do.
+        apart = np.abs((path.outlines[index + 3] - path.outlines[index]) / scale).max() > _DISTINCT * system.same_within
+        if apart and repeats(index) and repeats(index + 3):
+            while index > 0 and repeats(index - 1):
+                index -= 1
+            return index
+    return None
