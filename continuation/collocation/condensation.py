@@ -104,20 +104,22 @@ def join_side(maps: Array, joins: Array, sides: Array, s: int) -> None:
 
 @inner
 def split_link(joins: Array, sides: Array, s: int, known: Array, points: Array) -> None:
-    """Undo join s, the last first, to recover the mesh points from `known` = (x_0, log T, p, share of the sides).
+    """Undo join s, the last first, to recover the mesh points from `known` = (x(1), x(0), log T, p, share).
 
     points[g] is the start of group g's intervals, points[-2] the start of the next lane, and points[-1] scratch.
     """
     groups, n = len(points) - 2, points.shape[1]
     shift = 0 if s < groups else 1 << (s - groups)
+    reach = 2 * shift if shift else 1
+    beyond = 0b11111111 << (WIDTH - reach)  # the lanes whose stretch ends where the segment does
     for i in range(n if s >= groups - 1 else 0):
         if s == groups + ROUNDS - 1:
-            store(points, (0, i), spread(known[i]))
-        store(points, (groups, i), shifted(load(points, (0, i)), 2 * shift if shift else 1))
+            store(points, (0, i), spread(known[n + i]))
+        store(points, (groups, i), blended(beyond, spread(known[i]), shifted(load(points, (0, i)), reach)))
     middle, end = (groups + 1, groups) if shift else (s, s + 1)
     for i in range(n - 1, -1, -1):
-        total = spread(known[n + 2]) * load(sides, (s, i))
-        total -= load(joins, (s, 3 * n, i)) * spread(known[n]) + load(joins, (s, 3 * n + 1, i)) * spread(known[n + 1])
+        total = spread(known[-1]) * load(sides, (s, i))
+        total -= load(joins, (s, 3 * n, i)) * spread(known[-3]) + load(joins, (s, 3 * n + 1, i)) * spread(known[-2])
         for c in range(n):
             by_start = load(joins, (s, n + c, i)) * load(points, (0, c))
             total -= by_start + load(joins, (s, 2 * n + c, i)) * load(points, (end, c))

@@ -11,7 +11,7 @@ from continuation.collocation.elimination import BLOCK, eliminate
 from continuation.jit import inner, whole
 from continuation.model.tapes.packs import Pack, load, run_packs, shifted, spread, store
 
-# (code, outputs, rows, columns, envelope, pinned, slot, setup, leading): see `collocation.Collocation`.
+# (code, outputs, rows, columns, envelope, pinned, slot, setup, leading): see `cycles.solver.Collocation`.
 Program = tuple[Array, Array, Array, Array, Array, Array, int, int, int]
 Frame = tuple[Array, Array, Array]  # the collocation rule's table, the intervals' lengths in packs, and the scale
 Arrays = tuple[Array, ...]  # some of `newton.Work`

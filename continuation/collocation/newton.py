@@ -1,9 +1,9 @@
-"""The kernel that corrects a cycle of an ordinary differential equation.
+"""The kernel that corrects a segment of an orbit of an ordinary differential equation, such as a cycle.
 
 The unknowns are each interval's values at its start and its m Gauss points, shaped (G, n, m + 1, 8), then log T
-and the parameter. The collocation equations leave two directions free, a shift in time and the branch itself.
-Both are computed, and the phase and arclength conditions then only choose among them, so they never disturb
-the structure of the solve.
+and the parameter. The collocation equations and a `boundary` leave two directions free: on a cycle, a shift in time
+and the branch itself. Both are computed, and the phase and arclength conditions then only choose among them,
+so they never disturb the structure of the solve.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.collocation.boundary import Boundary, arbitrary, close, linearise_rows
 from continuation.collocation.condensation import ROUNDS, join_link, join_side, split_link
 from continuation.collocation.elimination import in_blocks
 from continuation.collocation.linearise import Arrays, Frame, Program, condense
@@ -24,6 +25,9 @@ ITERATION, FRESH = 0, 1
 PREVIOUS = 2  # the size of the last correction
 CURVATURE = 3  # the second correction over the square of the first: expected, and then as found
 START = (0.0, 1.0, math.inf, 20.0)
+_ROUNDING = 1e-7  # a correction this small that no longer halves is the rounding of an ill-conditioned cycle
+_STALE = 0.15  # corrections that shrink more slowly than this cost more than new factors do
+_MOST_ITERATIONS = 15  # enough to gain twelve digits at that rate
 
 
 class Work(NamedTuple):
@@ -44,13 +48,15 @@ class Work(NamedTuple):
     points: Array  # (3, G + 2, n, 8): the mesh points of the first three vectors
     vectors: Array  # (G, 5, n, m + 1, 8): two free directions, the correction, and the two conditions
     sums: Array  # (3, 2, 8): those conditions, applied to the first three vectors
-    small: Array  # (4, n + 3): their (x_0, log T, p, share of the residuals), and the row scales of `closing`
-    closing: Array  # (n + 2, n + 2): the system that is left in (x_0, log T, p)
+    small: Array  # (4, 2 n + 3): their (x(1), x(0), log T, p, share of the residuals), and the row scales of `closing`
+    closing: Array  # (2 n + 2, 2 n + 2): the system that is left in (x(1), x(0), log T, p)
     pivots: Array
     progress: Array
+    rows: Array  # the boundary's conditions on the correction
+    boundary: Boundary
 
 
-def new_work(groups: int, kept: int, n: int, m: int, registers: Array) -> Work:
+def new_work(groups: int, kept: int, n: int, m: int, registers: Array, boundary: Boundary) -> Work:
     """Return the arrays for a tape with these `registers`, with `kept` matrices."""
     size = in_blocks(m * n)
     packs = aligned_arrays(
@@ -68,18 +74,19 @@ def new_work(groups: int, kept: int, n: int, m: int, registers: Array) -> Work:
         (3, 2),
     )
     packs[0][:] = registers[:, None, None]
-    return Work._make([*packs, np.empty((4, n + 3)), np.empty((n + 2, n + 2)), np.empty(n + 2, np.int64), np.empty(4)])
+    small = np.empty((4, 2 * n + 3)), np.empty((2 * n + 2, 2 * n + 2)), np.empty(2 * n + 2, np.int64), np.empty(4)
+    return Work._make([*packs, *small, np.empty(boundary.shape), boundary])
 
 
 @inner
-def _conditions(frame: Frame, nodes: Array, direction: Array, g: int, vectors: Array) -> None:
+def _conditions(frame: Frame, nodes: Array, direction: Array, g: int, has_phase: bool, vectors: Array) -> None:
     """The integral phase condition and the arclength condition, as vectors that corrections are normal to."""
     rule, steps, scale = frame
     n, m = nodes.shape[1], nodes.shape[2] - 1
     for i in range(n):
         for k in range(m):
             slope, weight = spread(0.0), spread(rule[m + 1, k + 1] / scale[i])
-            for q in range(1, m + 1):
+            for q in range(1, m + 1 if has_phase else 0):
                 slope += spread(rule[k, q]) * (load(nodes, (g, i, q)) - load(nodes, (g, i, 0)))
             store(vectors, (g, 3, i, k + 1), weight * slope)
             store(vectors, (g, 4, i, k + 1), weight * load(steps, (g,)) * load(direction, (g, i, k + 1)))
@@ -90,7 +97,7 @@ def _expand(responses: Array, known: Array, points: Array, vectors: Array, v: in
     """Recover one group's Gauss points in vector v from its mesh points, and add to the conditions' `sums`."""
     n, m = vectors.shape[1], vectors.shape[2] - 1
     phase, along = load(sums, (v, 0)), load(sums, (v, 1))
-    period, parameter, share = spread(known[n]), spread(known[n + 1]), spread(known[n + 2])
+    period, parameter, share = spread(known[-3]), spread(known[-2]), spread(known[-1])
     for i in range(n):
         store(vectors, (v, i, 0), load(points, (i,)))
         for k in range(m):
@@ -125,45 +132,28 @@ def _combine(frame: Frame, vectors: Array, shares: tuple[float, float, float], h
 
 
 @inner
-def _arbitrary(number: int) -> float:
-    turns = 0.2705634 * number
-    return 4 * abs(turns - math.floor(turns) - 0.5) - 1
-
-
-@inner
-def _close(link: Array, closing: Array) -> None:
-    """The orbit ends where it starts. Two arbitrary rows pick a basis of the free directions."""
-    n = len(closing) - 2
-    for c in range(n + 2):
-        for i in range(n):
-            closing[i, c] = link[2 * n + c, n + i, 0] + (link[n + c, n + i, 0] if c < n else 0.0)
-        for i in range(2):
-            closing[n + i, c] = _arbitrary((c + 1) * (c + 2 * i + 1))
-
-
-@inner
 def _find_vectors(responses: Array, work: Arrays, frame: Frame, nodes: Array, direction: Array, ends: Array) -> bool:
     """Solve the joined links for the correction and, if the factors are fresh, for the two free directions."""
-    joins, sides, points, vectors, sums, small, closing, pivots, progress = work
+    joins, sides, points, vectors, sums, small, closing, pivots, progress, rows = work
     groups, n, scale = nodes.shape[0], nodes.shape[1], frame[2]
-    last, first = groups + ROUNDS - 1, 0 if progress[FRESH] else 2
+    last, first, has_phase = groups + ROUNDS - 1, 0 if progress[FRESH] else 2, len(rows) == n
     if progress[FRESH]:
-        _close(joins[last], closing)
+        close(joins[last], rows, closing)
         if factor(closing, pivots, small[3]) == 0:
             return False
     for v in range(first, 3):
-        known = small[v]
-        known[n], known[n + 1], known[n + 2] = v == 0, v == 1, v == 2
+        known, phase = small[v], 0.0
+        known[-3], known[-2], known[-1] = v == 0, v == 1, v == 2
         for i in range(n):
-            known[i] = known[n + 2] * sides[last, n + i, 0]
+            known[i], known[n + i] = -known[-1] * rows[i, -1], known[-1] * sides[last, n + i, 0]
         solve(closing, pivots, small[3], known)
-        store(sums, (v, 0), spread(0.0))
-        store(
-            sums, (v, 1), spread((known[n] * ends[0] / scale[n] ** 2 + known[n + 1] * ends[1] / scale[n + 1]) / WIDTH)
-        )
+        for c in range(0 if has_phase else len(known)):
+            phase += rows[n, c] * known[c]
+        store(sums, (v, 0), spread(phase / WIDTH))
+        store(sums, (v, 1), spread((known[-3] * ends[0] / scale[n] ** 2 + known[-2] * ends[1] / scale[n + 1]) / WIDTH))
     for s in range(last, -1, -1):
         if s < groups and progress[ITERATION] == 0:
-            _conditions(frame, nodes, direction, s, vectors)
+            _conditions(frame, nodes, direction, s, has_phase, vectors)
         for v in range(first, 3):
             if s:
                 split_link(joins, sides, s, small[v], points[v, : groups + 2])
@@ -189,8 +179,8 @@ def _update(
     while True:  # once for the correction and, if that was the last, once more for the tangent
         target = tangent if finished else u
         square = _combine(frame, vectors, (a, b, c), pinned[: 0 if probing else n], profiles[1 if finished else 0])
-        period = a * small[0, n] + b * small[1, n] + c * small[2, n]
-        parameter = a * small[0, n + 1] + b * small[1, n + 1] + c * small[2, n + 1]
+        period = a * small[0, -3] + b * small[1, -3] + c * small[2, -3]
+        parameter = a * small[0, -2] + b * small[1, -2] + c * small[2, -2]
         target[-2], target[-1] = target[-2] + period, target[-1] + parameter * scale[n + 1]
         size = math.sqrt(square + (period / scale[n]) ** 2 + parameter**2)
         if finished:
@@ -201,15 +191,15 @@ def _update(
         if iteration == 1:
             progress[CURVATURE] = ratio / progress[PREVIOUS]
         progress[PREVIOUS] = size
-        finished = fresh and (size < tolerance or (size < 1e-7 and ratio > 0.5))
+        finished = fresh and (size < tolerance or (size < _ROUNDING and ratio > 0.5))
         if not finished:
             break
         a, b, c = -phase[1] / determinant, phase[0] / determinant, 0.0
-    if not size < 1 or iteration == 15 or (ratio > 0.9 and (fresh or ratio > 2) and iteration > 1):
+    if not size < 1 or iteration == _MOST_ITERATIONS or (ratio > 0.9 and (fresh or ratio > 2) and iteration > 1):
         return math.inf
     expected = size * (ratio if iteration else progress[CURVATURE] * size)
     progress[ITERATION] += 1
-    progress[FRESH] = ratio > 0.15 or expected < tolerance
+    progress[FRESH] = ratio > _STALE or expected < tolerance
     return math.nan
 
 
@@ -240,16 +230,17 @@ def correct(
     while True:
         condense(program, work[:6], frame, u, nodes, range(part[0], part[1]), progress[FRESH] != 0)
         for i in range(n if tolerance < 0 and part[2] == 0 < part[3] else 0):
-            maps[0, i, n + 2, 0], maps[0, i, n + 2, 3] = _arbitrary(1 + i * i), _arbitrary(5 + 3 * i * i)
+            maps[0, i, n + 2, 0], maps[0, i, n + 2, 3] = arbitrary(1 + i * i), arbitrary(5 + 3 * i * i)
         for s in range(part[2], part[3]):
             if progress[FRESH]:
                 join_link(maps, joins, s)
             join_side(maps, joins, sides, s)
         if part[3] < groups + ROUNDS:
             return math.nan
-        if not _find_vectors(arrays.responses, work[7:], frame, nodes, heading, direction[-2:]):
+        linearise_rows(arrays.boundary, nodes, u, frame[2], arrays.rows)
+        if not _find_vectors(arrays.responses, work[7:17], frame, nodes, heading, direction[-2:]):
             return math.inf
-        size = _update(work[10:], frame, program[5], u, tangent, (nodes, profile), tolerance)
+        size = _update(work[10:16], frame, program[5], u, tangent, (nodes, profile), tolerance)
         progress[FRESH] = progress[FRESH] != 0 or len(arrays.matrices) < groups
         if size == size or part[1] - part[0] < groups:
             return size

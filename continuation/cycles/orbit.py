@@ -35,7 +35,7 @@ class Orbit:
     grid: Grid
     extremes: Array  # (2, n), in the chart's coordinates
     outline: Array  # the least values of all the model's states, their greatest, log T and the parameter
-    logarithms: Array  # of the nontrivial multipliers, as in `collocation.Solution`, by decreasing modulus
+    logarithms: Array  # of the nontrivial multipliers, as in `solver.Solution`, by decreasing modulus
     multiplier_error: float  # the error of those
     demand: Array  # how many intervals each one should become
     scale: Array  # what the grid's scale would be if it were made for this cycle

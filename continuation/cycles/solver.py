@@ -10,6 +10,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation import newton
+from continuation.collocation.boundary import periodic
 from continuation.collocation.condensation import ROUNDS
 from continuation.collocation.elimination import envelope_of
 from continuation.collocation.linearise import Frame
@@ -71,7 +72,7 @@ class Collocation:
     cost, jitter = 1, 5e-9
 
     def __init__(self, chart: Chart) -> None:
-        self.chart, self.size = chart, chart.field.size
+        self.chart, self.size, self.boundary = chart, chart.field.size, periodic(chart.field.size)
         self._linear = chart.field.linearisation(chart.window.space.free)
         self._smooth = chart.window.space.switches is None
         self.groups = self.degree = 0  # of the largest mesh that the work arrays serve
@@ -101,6 +102,12 @@ class Collocation:
         _, response, correction, _ = self._correct(mesh, scale, u, direction, -1.0, lambda: 1.0)
         return response if correction == 0 else None
 
+    def hold(self, index: int, value: float) -> None:
+        """Change a parameter that is not varied."""
+        self.chart.window.space.parameters[index] = value
+        if self.groups:
+            self.work.registers[self.size + index] = value
+
     def is_heavy(self, groups: int) -> bool:
         """Whether an iteration takes milliseconds, so that threads pay and Python's share is nothing."""
         return groups * self._operations > 1e7
@@ -118,8 +125,8 @@ class Collocation:
         self.program = (tape.code, tape.outputs, *structure, n + space.free[0], tape.setup, tape.leading)
         # Small matrices are made again sooner than they are fetched from memory, so a fine mesh does not keep them.
         small = m * n <= 32
-        blank = tape.registers(space.parameters)
-        self.work = newton.new_work(groups, min(groups, 8000 // (m * n) ** 2) if small else groups, n, m, blank)
+        blank, kept = tape.registers(space.parameters), min(groups, 8000 // (m * n) ** 2) if small else groups
+        self.work = newton.new_work(groups, kept, n, m, blank, self.boundary)
         self.arrays, self.groups, self.degree = tuple(self.work), groups, m
         self._operations = 0 if small else operations
 

@@ -4,7 +4,7 @@ A vector holds a flat profile, log T and both parameters. The collocation solver
 while the other is held, so the surface has two charts.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,14 +15,6 @@ from continuation.cycles.solver import Collocation, Solution
 from continuation.cycles.system import Cycles, MeshChoice
 from continuation.engine.system import Point
 from continuation.engine.window import Window
-
-
-class _Holding(Collocation):
-    def hold(self, index: int, value: float) -> None:
-        """Change a parameter that is not varied."""
-        self.chart.window.space.parameters[index] = value
-        if self.groups:
-            self.work.registers[self.size + index] = value
 
 
 class Frame:
@@ -64,14 +56,12 @@ class Surface:
     def __init__(self, window: Window, pinned: Array, positive: Array, choice: MeshChoice) -> None:
         self.window, self.choice = window, choice
         self.lines = [Cycles(Chart(window.line(axis, window.lows), pinned, positive), choice) for axis in (0, 1)]
-        self.chart, self._solvers = self.lines[0].chart, [_Holding(line.chart) for line in self.lines]
-        for line, solver in zip(self.lines, self._solvers):
-            line.solver = solver
+        self.chart = self.lines[0].chart
         self.work_done = 0  # intervals solved for
 
     def line(self, axis: int, u: Array) -> Cycles:
         """Return the cycles in one parameter through `u`, valid until the next call."""
-        self._solvers[axis].hold(self.window.space.free[1 - axis], u[-1 - axis])
+        cast(Collocation, self.lines[axis].solver).hold(self.window.space.free[1 - axis], u[-1 - axis])
         return self.lines[axis]
 
     def solve(self, frame: Frame, guess: Array, normal: Array, tolerance: float) -> Site | None:
