@@ -66,7 +66,7 @@ class Cycles(Discretised):
         if steps := batch.steps(self, points, pace) if self._may_batch(points[-1], pace) else []:
             if resolved := self.resolved(steps.pop()):
                 return [*steps, resolved]
-            pace[control.SIZE], pace[control.LAST] = 0.4 * pace[control.LAST], 0.0
+            pace[control.SIZE], pace[control.LAST] = control.RETREAT * pace[control.LAST], 0.0
         return steps or super().advance(points, pace)
 
     def _may_batch(self, last: Point[Orbit], pace: Array) -> bool:

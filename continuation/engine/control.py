@@ -18,8 +18,13 @@ RESOLUTION = 3  # monitors do not shorten a step below this
 SMALLEST = 4
 TURN = 5  # the greatest angle between consecutive tangents, in radians
 
-
 OUTSIDE = -1e-9  # a margin below this has left its limit; a branch may run along one
+RETREAT = 0.4  # shortens a step that failed, by which the predictor's miss falls fifteenfold
+_SAFETY = 0.8  # of the step that the error ratio allows, so that the next is seldom rejected
+_MOST_GROWTH, _LEAST_GROWTH = 2.0, 0.25  # of one step over the last, beyond which its error says little
+_MISS = 0.5  # of a monitor's size: how far it may leave its extrapolation, which is too little to hide two zeros
+_NOISE = 10  # times a monitor's noise is no miss, since an extrapolation adds that of three points
+_TURNING = 0.15  # a relative change of the parameter's slope in one step that shows a turn to be near
 
 
 def new_pace(first: float, largest: float, resolution: float, smallest: float, turn: float) -> Array:
@@ -42,17 +47,16 @@ def accept_step(pace: Array, error_ratio: float, earlier: Array, before: Array, 
         ratio = after[0] / before[0] if abs(before[0]) > noise[0] else 1.0
         for k in range(min(len(earlier), min(len(before), len(after)))):
             miss = abs(after[k] - before[k] - (before[k] - earlier[k]) * size / last)
-            if k > 0 and abs(ratio - 1) > 0.15:
+            if k > 0 and abs(ratio - 1) > _TURNING:
                 miss = min(miss, 4 * abs(after[k] - before[k] * ratio * ratio))
-            room = 0.5 * max(abs(before[k]), abs(after[k])) + 10 * noise[k]
+            room = _MISS * max(abs(before[k]), abs(after[k])) + _NOISE * noise[k]
             if miss > room * error_ratio * error_ratio:
                 error_ratio = math.sqrt(miss / room)
     accepted = error_ratio <= 1
     if accepted:
         pace[LAST] = size
-    pace[SIZE] = min(
-        pace[LARGEST], size * (2.0 if error_ratio < 0.4 else 0.8 / error_ratio if error_ratio < 3.2 else 0.25)
-    )  # NaN too
+    growth = _SAFETY / error_ratio  # if that is NaN, the least is taken
+    pace[SIZE] = min(pace[LARGEST], size * (min(growth, _MOST_GROWTH) if growth > _LEAST_GROWTH else _LEAST_GROWTH))
     return accepted
 
 

@@ -144,7 +144,7 @@ class _Walk(Generic[Detail]):
         try:
             end_of_step = self._examine_last_step()
         except StepRejected:
-            self.pace[control.SIZE], self.pace[control.LAST] = 0.4 * self.pace[control.LAST], 0.0
+            self.pace[control.SIZE], self.pace[control.LAST] = control.RETREAT * self.pace[control.LAST], 0.0
             points.pop()
             return None
         self.checked = len(points)

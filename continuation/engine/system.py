@@ -120,7 +120,7 @@ class System(ABC, Generic[Detail]):
         while pace[control.SIZE] >= pace[control.SMALLEST]:
             found, error_ratio = self.step(point, earlier, pace)
             if found is None:
-                pace[control.SIZE] *= 0.4
+                pace[control.SIZE] *= control.RETREAT
             elif control.accept_step(pace, error_ratio, earlier.monitors, point.monitors, found.monitors, found.noise):
                 return [found]
         return []

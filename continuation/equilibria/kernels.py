@@ -2,7 +2,7 @@
 
 `steady` is the tuple (code, registers, outputs, rows, columns, slot, pinned): the linearisation of the steady
 field by its states and one parameter, the register of that parameter, and the mask of states held at zero.
-A point is a (5, n + 1) array whose rows are named below.
+A point is a (5, n + 1) array.
 """
 
 import math
@@ -10,17 +10,30 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.control import LAST, SIZE, SMALLEST, TURN, accept_step
-from continuation.jit import inner, kernel, whole
+from continuation.engine.control import LAST, RETREAT, SIZE, SMALLEST
+from continuation.engine.kernels import MONITORS, NOISE, POSITION, TANGENT, accepted, eventful, predict
+from continuation.jit import inner, kernel, shared, whole
 from continuation.linalg.dense import EPSILON, eigenvalues, factor, solve
 from continuation.model.tapes.evaluate import run
 from continuation.space.scales import local_scale
 
 Steady = tuple[Array, Array, Array, Array, Array, int, Array]
 
-POSITION, TANGENT = 0, 1  # the states, then the parameter
-MONITORS, NOISE = 2, 3  # the parameter's slope, then the eigenvalues' real parts, largest first
+# After the rows of `engine.kernels`, whose monitors are the parameter's slope and the real parts, largest first:
 IMAGINARY = 4  # the sign of the bordered determinant, then the eigenvalues' imaginary parts
+MOST_ITERATIONS = 12  # Newton's method needs six from a step's prediction, and more only beside a singular point
+_CONVERGED = 1e-13  # a scaled correction of some hundred roundings
+_ILL_CONDITIONED = 1e-8  # one that no longer halves below the root of the rounding is beside a singular point
+
+
+@shared
+def newton_verdict(iteration: int, size: float, previous: float) -> int:
+    """Return 1 if corrections of these sizes have converged, -1 if they will not, and 0 to go on."""
+    stagnant = size > 0.5 * previous
+    if size < _CONVERGED or (stagnant and size < _ILL_CONDITIONED):
+        return 1
+    failed = (stagnant and (iteration > 1 or size > previous)) or size > 1 or iteration == MOST_ITERATIONS - 1
+    return -1 if failed else 0
 
 
 @inner
@@ -64,7 +77,7 @@ def _correct(steady: Steady, scale: Array, normal: Array, point: Array, work: Ar
     n, u, tangent = len(scale) - 1, point[POSITION], point[TANGENT]
     matrix, row_scale, change = work[: n + 1], work[n + 1], work[n + 2]
     previous = math.inf
-    for iteration in range(12):
+    for iteration in range(MOST_ITERATIONS):
         _evaluate(steady, u, change)
         _assemble(steady, scale, normal, matrix)
         point[IMAGINARY, 0] = factor(matrix, pivots, row_scale)
@@ -74,11 +87,10 @@ def _correct(steady: Steady, scale: Array, normal: Array, point: Array, work: Ar
         size = _largest(change)
         for i in range(n + 1):
             u[i] += change[i] * scale[i]
-        stagnant = size > 0.5 * previous
-        if size < 1e-13 or (stagnant and size < 1e-8):  # the second is rounding, beside a singular point
-            break
-        if (stagnant and (iteration > 1 or size > previous)) or size > 1 or iteration == 11:
+        if (verdict := newton_verdict(iteration, size, previous)) < 0:
             return False
+        if verdict:
+            break
         previous = size
     for i in range(n + 1):
         tangent[i] = 1.0 if i == n else 0.0
@@ -86,7 +98,7 @@ def _correct(steady: Steady, scale: Array, normal: Array, point: Array, work: Ar
     length = 0.0
     for i in range(n + 1):
         length += tangent[i] ** 2
-    point[MONITORS, 0], point[NOISE, 0] = tangent[n] / math.sqrt(length), 1e-13 + 100 * size
+    point[MONITORS, 0], point[NOISE, 0] = tangent[n] / math.sqrt(length), _CONVERGED + 100 * size
     for i in range(n + 1):
         tangent[i] *= scale[i] / math.sqrt(length)
     return math.isfinite(length)
@@ -146,51 +158,24 @@ def correct(steady: Steady, scale: Array, guess: Array, direction: Array, with_s
 def take_steps(steady: Steady, metric: Array, walls: Array, home: Array, pace: Array, points: Array) -> int:
     """Fill `points` from index 2 on with accepted steps, and return how many are filled.
 
-    Stops after a step in which anything may have happened: a monitor or the determinant changed sign, a row of
-    `walls` . (u, 1) turned negative, or the step came near `home`.
+    Stops after a step that is `eventful`, or in which the determinant changed sign.
     """
     n = len(home) - 1
     work, pivots, jacobian = np.empty((n + 3, n + 1)), np.empty(n + 1, np.int64), np.empty((n, n))
     scale, normal, guess = np.empty(n + 1), np.empty(n + 1), np.empty(n + 1)
     count = 2
     while count < len(points) and pace[SIZE] >= pace[SMALLEST]:
-        earlier, before, after, size = points[count - 2], points[count - 1], points[count], pace[SIZE]
-        bend = 0.5 * size * size / pace[LAST] if pace[LAST] else 0.0
+        before, after = points[count - 1], points[count]
         local_scale(metric, before[POSITION], scale)
-        length = 0.0
+        predict(pace, scale, points[count - 2], before, normal, guess)
         for i in range(n + 1):
-            length += (before[TANGENT, i] / scale[i]) ** 2
-        for i in range(n + 1):
-            normal[i] = before[TANGENT, i] / scale[i] / math.sqrt(length)
-            curve = bend * (before[TANGENT, i] - earlier[TANGENT, i])
-            after[POSITION, i] = guess[i] = before[POSITION, i] + size * before[TANGENT, i] + curve
-        if not _correct(steady, scale, normal, after, work, pivots):
-            pace[SIZE] *= 0.4
-            continue
-        turn, correction, from_home, was_from_home = 0.0, 0.0, 0.0, 0.0
-        for i in range(n + 1):
-            turn += (after[TANGENT, i] / scale[i] - normal[i]) ** 2
-            correction += ((after[POSITION, i] - guess[i]) / scale[i]) ** 2
-            from_home += ((after[POSITION, i] - home[i]) / scale[i]) ** 2
-            was_from_home += (before[POSITION, i] - home[i]) / scale[i] * normal[i]
-        error_ratio = max(math.sqrt(turn), 2 * math.sqrt(correction) / size) / pace[TURN]
-        if not _spectrum(steady, scale, after, jacobian):
-            pace[SIZE] *= 0.4
-            continue
-        if not accept_step(pace, error_ratio, earlier[MONITORS], before[MONITORS], after[MONITORS], after[NOISE]):
-            continue
-        count += 1
-        eventful = after[IMAGINARY, 0] != before[IMAGINARY, 0] or (was_from_home < 0 and from_home < 9 * size * size)
-        for i in range(n + 1):
-            eventful |= (after[MONITORS, i] > after[NOISE, i]) != (before[MONITORS, i] > before[NOISE, i])
-            eventful |= (after[MONITORS, i] < -after[NOISE, i]) != (before[MONITORS, i] < -before[NOISE, i])
-        for wall in range(len(walls)):
-            margin = walls[wall, n + 1]
-            for i in range(n + 1):
-                margin += walls[wall, i] * after[POSITION, i]
-            eventful |= margin < -1e-10
-        if eventful:
-            break
+            after[POSITION, i] = guess[i]
+        if not (_correct(steady, scale, normal, after, work, pivots) and _spectrum(steady, scale, after, jacobian)):
+            pace[SIZE] *= RETREAT
+        elif accepted(pace, scale, normal, guess, points[count - 2 :]):
+            count, crossed = count + 1, after[IMAGINARY, 0] != before[IMAGINARY, 0]
+            if crossed or eventful(pace[LAST], scale, normal, walls, home, before, after):
+                break
     return count
 
 

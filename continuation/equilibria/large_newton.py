@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.kernels import IMAGINARY, MONITORS, NOISE, POSITION, TANGENT
+from continuation.engine.kernels import MONITORS, NOISE, POSITION, TANGENT
+from continuation.equilibria.kernels import IMAGINARY, MOST_ITERATIONS, newton_verdict
 from continuation.equilibria.spectra.characteristic import assembled, is_sparse
 from continuation.linalg.bordered import Factored, unit
 from continuation.space.scales import scale_in
@@ -28,18 +29,17 @@ class LargeNewton:
         """Return a point as `kernels` lays it out, without its spectrum."""
         u, normal, previous = np.where(np.append(self.pinned, False), 0.0, guess), direction / scale, math.inf
         factors, size = None, math.inf
-        for iteration in range(12):
+        for iteration in range(MOST_ITERATIONS):
             if factors is None or size > 1e-11:  # a smaller move leaves the Jacobian as it was
                 factors = self._factors(u, scale, normal)
             if factors is None:
                 return None
             change = factors.solve(self._residual(u))
             u, size = u + change * scale, _largest(change)
-            stagnant = size > 0.5 * previous
-            if size < 1e-13 or (stagnant and size < 1e-8):  # the second is rounding
-                break
-            if (stagnant and (iteration > 1 or size > previous)) or size > 1 or iteration == 11:
+            if (verdict := newton_verdict(iteration, size, previous)) < 0:
                 return None
+            if verdict:
+                break
             previous = size
         assert factors is not None
         tangent = factors.solve(unit(len(u)))

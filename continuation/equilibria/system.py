@@ -8,6 +8,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.engine import control
 from continuation.engine.entries import Spectrum
+from continuation.engine.kernels import BATCH
 from continuation.engine.outcomes import End, Stop
 from continuation.engine.system import Point, StepRejected, System
 from continuation.engine.window import FAR, Window
@@ -17,8 +18,6 @@ from continuation.equilibria.defining import branch_point
 from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at, equilibrium_from
 from continuation.equilibria.spectra.spectrum import comes_with_corrector, spectrum_at
 from continuation.linalg.bordered import extended
-
-_BATCH = 128
 
 
 class Equilibria(System[Array]):
@@ -89,7 +88,7 @@ class Equilibria(System[Array]):
     def advance(self, points: Sequence[Point[Array]], pace: Array) -> list[Point[Array]]:
         if self._walls is None:
             return super().advance(points, pace)
-        rows = np.empty((_BATCH, 5, len(self.pinned) + 1))
+        rows = np.empty((BATCH, 5, len(self.pinned) + 1))
         last = points[-2 if pace[control.LAST] else -1], points[-1]
         rows[:2] = [(point.u, point.tangent, point.monitors, point.noise, point.detail) for point in last]
         count = kernels.take_steps(self.corrector.steady, self.window.metric, self._walls, points[0].u, pace, rows)

@@ -7,8 +7,8 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.curves.cycles.surface import Frame, Surface
+from continuation.engine.kernels import MONITORS, POSITION
 from continuation.equilibria.correctors import Corrector
-from continuation.equilibria.kernels import MONITORS, POSITION
 from continuation.linalg.bordered import unit
 
 

@@ -15,6 +15,7 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.engine.kernels import POSITION, TANGENT
 from continuation.jit import inner
 from continuation.linalg.complex_lu import factor_complex, solve_left, solve_right
 from continuation.linalg.dense import factor, solve
@@ -26,7 +27,7 @@ Work = tuple[Array, Array, Array, Array, Array, Array, Array]
 
 FOLD, INVASION, HOPF, CROSSING = 0, 1, 2, 3
 PINNED, ACTIVE, ALL = 0, 1, 2  # the rows of `masks`: states held at zero, states of Δ, every state
-POSITION, TANGENT, MONITORS, NOISE = 0, 1, 2, 3
+# A point's rows, after those of `engine.kernels`:
 IMAGINARY = 4  # the sign of the Newton matrix's determinant, the coefficient and its error, the imaginary parts
 SCALE = 5  # to which the null vectors and the coefficient refer
 RIGHT, LEFT = 6, 8  # real, then imaginary parts of the null vectors, of unit length

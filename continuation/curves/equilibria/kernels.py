@@ -10,20 +10,10 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.curves.equilibria import augmented
-from continuation.curves.equilibria.augmented import (
-    HOPF,
-    IMAGINARY,
-    MONITORS,
-    NOISE,
-    POSITION,
-    RIGHT,
-    ROWS,
-    TANGENT,
-    Taped,
-    Work,
-)
+from continuation.curves.equilibria.augmented import HOPF, IMAGINARY, RIGHT, ROWS, Taped, Work
 from continuation.curves.equilibria.monitors import fill_roots, fill_tests
-from continuation.engine.control import LAST, SIZE, SMALLEST, TURN, accept_step
+from continuation.engine.control import LAST, RETREAT, SIZE, SMALLEST
+from continuation.engine.kernels import MONITORS, NOISE, POSITION, TANGENT, accepted, eventful, predict
 from continuation.equilibria import kernels
 from continuation.jit import kernel
 from continuation.space.scales import local_scale
@@ -76,50 +66,24 @@ def take_steps(
 ) -> int:
     """Fill `points` from index 2 on with accepted steps, and return how many are filled.
 
-    Stops after a step in which anything may have happened: a monitor changed sign, a row of `walls` . (u, 1)
-    turned negative, the step came near `home`, or only the frequency still changes.
+    Stops after a step that is `eventful`, or in which only the frequency still changes.
     """
     width, scale, count = len(home), work[0], 2
     normal, guess, roots = np.empty(width), np.empty(width), np.zeros((6, width - 2))
     while count < len(points) and pace[SIZE] >= pace[SMALLEST]:
-        earlier, before, after, size = points[count - 2], points[count - 1], points[count], pace[SIZE]
+        before, after, moving = points[count - 1], points[count], 0.0
         local_scale(metric, before[POSITION], scale)
-        length, share = 0.0, size / pace[LAST] if pace[LAST] else 0.0
+        predict(pace, scale, points[count - 2], before, normal, guess)
         for i in range(width):
-            length += (before[TANGENT, i] / scale[i]) ** 2
-        for i in range(width):
-            normal[i] = before[TANGENT, i] / scale[i] / math.sqrt(length)
-            guess[i] = before[POSITION, i] + size * before[TANGENT, i]
-            after[POSITION, i] = guess[i] = guess[i] + 0.5 * size * share * (before[TANGENT, i] - earlier[TANGENT, i])
+            after[POSITION, i] = guess[i]
             for row in range(RIGHT, ROWS):
                 after[row, i] = before[row, i]
         if _solved(program, steady, work, normal, width > 0, roots, after) == math.inf:
-            pace[SIZE] *= 0.4
-            continue
-        angle, correction, from_home, past_home, moving = 0.0, 0.0, 0.0, 0.0, 0.0
-        for i in range(width):
-            angle += (after[TANGENT, i] / scale[i] - normal[i]) ** 2
-            correction += ((after[POSITION, i] - guess[i]) / scale[i]) ** 2
-            from_home += ((after[POSITION, i] - home[i]) / scale[i]) ** 2
-            past_home += (before[POSITION, i] - home[i]) / scale[i] * normal[i]
-            moving += (after[TANGENT, i] / scale[i]) ** 2 if i != width - 3 else 0.0
-        error_ratio = max(math.sqrt(angle), 2 * math.sqrt(correction) / size) / pace[TURN]
-        if not accept_step(pace, error_ratio, earlier[MONITORS], before[MONITORS], after[MONITORS], after[NOISE]):
-            continue
-        count += 1
-        eventful = (past_home < 0 and from_home < 9 * size * size) or math.sqrt(moving) < (
-            -2 * NEARLY_DOUBLE * after[TANGENT, width - 3]
-        )
-        for i in range(1, width):
-            for sign in (-1.0, 1.0):
-                eventful |= (sign * after[MONITORS, i] > after[NOISE, i]) != (
-                    sign * before[MONITORS, i] > before[NOISE, i]
-                )
-        for wall in walls:
-            margin = wall[width]
+            pace[SIZE] *= RETREAT
+        elif accepted(pace, scale, normal, guess, points[count - 2 :]):
             for i in range(width):
-                margin += wall[i] * after[POSITION, i]
-            eventful |= margin < -1e-10
-        if eventful:
-            break
+                moving += (after[TANGENT, i] / scale[i]) ** 2 if i != width - 3 else 0.0
+            count, ending = count + 1, math.sqrt(moving) < -2 * NEARLY_DOUBLE * after[TANGENT, width - 3]
+            if ending or eventful(pace[LAST], scale, normal, walls, home, before, after):
+                break
     return count

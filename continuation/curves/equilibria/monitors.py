@@ -20,10 +20,7 @@ from continuation.curves.equilibria.augmented import (
     INVASION,
     LEFT,
     MODE,
-    MONITORS,
-    NOISE,
     OTHER,
-    POSITION,
     ROW,
     SCRATCH,
     SECOND,
@@ -37,6 +34,7 @@ from continuation.curves.equilibria.augmented import (
     history,
     root_slope,
 )
+from continuation.engine.kernels import MONITORS, NOISE, POSITION
 from continuation.jit import inner, kernel
 from continuation.linalg.complex_lu import factor_complex, solve_right
 

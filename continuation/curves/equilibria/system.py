@@ -8,10 +8,11 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.curves.equilibria import augmented, codimension_two, kernels, program
-from continuation.curves.equilibria.augmented import CROSSING, FOLD, HOPF, INVASION, NOISE, POSITION, RIGHT, ROWS
+from continuation.curves.equilibria.augmented import CROSSING, FOLD, HOPF, INVASION, RIGHT, ROWS
 from continuation.curves.equilibria.monitors import ROOTS, fill_roots
 from continuation.curves.rectangle import linearised
 from continuation.engine import control
+from continuation.engine.kernels import BATCH, MONITORS, NOISE, POSITION
 from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point, System
 from continuation.engine.window import FAR, Window
@@ -20,7 +21,6 @@ from continuation.equilibria.spectra.spectrum import comes_with_corrector, spect
 from continuation.linalg.bordered import unit
 
 _KINDS = {FOLD: Kind.FOLD, INVASION: Kind.BRANCH, HOPF: Kind.HOPF, CROSSING: Kind.BRANCH}
-_BATCH = 128
 # The rows of a point's `detail`.
 VALUES, SCALES, NULL_RIGHT = 0, augmented.SCALE - augmented.IMAGINARY, RIGHT - augmented.IMAGINARY
 
@@ -76,7 +76,7 @@ class CriticalEquilibria(System[Array]):
     def advance(self, points: Sequence[Point[Array]], pace: Array) -> list[Point[Array]]:
         if not self._compiled:
             return super().advance(points, pace)
-        rows = np.empty((_BATCH, ROWS, self.size + 3))
+        rows = np.empty((BATCH, ROWS, self.size + 3))
         for row, point in zip(rows, (points[-2 if pace[control.LAST] else -1], points[-1])):
             row[:4], row[4:] = (point.u, point.tangent, point.monitors, point.noise), point.detail
         count = kernels.take_steps(*self._program, self.window.metric, self._walls, points[0].u, pace, rows)
@@ -170,4 +170,4 @@ class CriticalEquilibria(System[Array]):
         wide[:, : len(u)] = rows
         fill_roots(spectrum.real.copy(), spectrum.imaginary.copy(), spectrum.noise.copy(), self.omega(point), wide)
         count = ROOTS + max(0, len(spectrum.real) - 1 - (self.form == HOPF))
-        return Point(u, point.tangent, wide[augmented.MONITORS, :count], wide[NOISE, :count], wide[4:])
+        return Point(u, point.tangent, wide[MONITORS, :count], wide[NOISE, :count], wide[4:])

@@ -16,7 +16,7 @@ from continuation.collocation.profile import interval_lengths, spread_edges, wei
 from continuation.cycles.assessment import AMPLITUDE, TOTAL
 from continuation.cycles.stepping import rules, signatures
 from continuation.cycles.stepping.predictor import HIGH, LOW, measure, predict, product, sag
-from continuation.engine.control import LAST, RESOLUTION, SIZE, SMALLEST, TURN, accept_step
+from continuation.engine.control import LAST, RESOLUTION, RETREAT, SIZE, SMALLEST, TURN, accept_step
 from continuation.jit import in_place, inner, kernel, whole
 
 SAME_GRID, NEW_SCALE, NEW_MESH, NOT_PLAIN = range(4)  # what a step needs before it is taken
@@ -25,7 +25,7 @@ SAME_GRID, NEW_SCALE, NEW_MESH, NOT_PLAIN = range(4)  # what a step needs before
 class Branch(NamedTuple):
     """What stays the same during a batch of steps."""
 
-    kernels: tuple[int, ...]  # from `indirect.addresses`
+    kernels: tuple[int, ...]  # from `signatures.addresses`
     program: Program
     work: Arrays
     places: Array  # these four are the collocation rule
@@ -34,7 +34,7 @@ class Branch(NamedTuple):
     error: float
     stiff: bool
     states: Array  # as `assessment` takes them
-    walls: Array  # as `stepping` takes them
+    walls: Array  # as `predictor` takes them
     landmarks: Array  # the least and the greatest outline at which no end can come; that at the start, and its scale
     metric: tuple[float, float, float]  # the floor, the gain and the ceiling of the parameter's scale
     jitter: float  # the solver's
@@ -304,7 +304,7 @@ def _take_steps(
         found, heading, logarithms, multiplier_error = _corrected(branch, grid, guess, normal, tolerance)
         spent += intervals
         if multiplier_error == math.inf:
-            pace[SIZE] *= 0.4
+            pace[SIZE] *= RETREAT
             continue
 
         found[-1] = end if landing else found[-1]

@@ -4,8 +4,9 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine.entries import Spectrum
+from continuation.engine.kernels import MONITORS, NOISE
 from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
-from continuation.equilibria.kernels import IMAGINARY, MONITORS, NOISE
+from continuation.equilibria.kernels import IMAGINARY
 from continuation.equilibria.spectra.characteristic import Characteristic, is_sparse
 from continuation.space.state_space import StateSpace
 
