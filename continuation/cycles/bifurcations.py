@@ -2,23 +2,21 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.cycles.cycle import cycle_from
+from continuation.cycles.discretised import Discretised
 from continuation.cycles.orbit import Grid, Orbit
 from continuation.engine.locate import locate
 from continuation.engine.outcomes import HALVING, Kind, SpecialPoint
 from continuation.engine.system import Crossing, Detector, Point, StepRejected
 
-if TYPE_CHECKING:
-    from continuation.cycles.system import Cycles
-
 TRUSTED = 0.1  # an error of the multipliers below which their crossings of the unit circle mean something
 
 
-def marked(system: "Cycles", point: Point[Orbit], kind: Kind, error: float, character: str = "") -> Point[Orbit]:
+def marked(system: Discretised, point: Point[Orbit], kind: Kind, error: float, character: str = "") -> Point[Orbit]:
     """Return the point with its special set, and with the multipliers that are critical there made neutral."""
     sizes = np.abs(point.monitors)
     critical = sizes <= sizes[3:].min() + 1e-6
@@ -27,14 +25,12 @@ def marked(system: "Cycles", point: Point[Orbit], kind: Kind, error: float, char
     value, period = float(point.u[-1]), math.exp(point.u[-2]) / (2 if character == HALVING else 1)
     error += 1e-10 * system.window.parameter_scale(value)
     angle = {"angle": float(abs(point.detail.logarithms[1, sizes[3:].argmin()]))} if kind == Kind.TORUS else {}
-    solution = system.solution(point)
-    point.special = SpecialPoint(
-        kind, system.window.parameter, value, error, solution, character, None, None, period, angle
-    )
+    name, cycle = system.window.parameter, cycle_from(system, point)
+    point.special = SpecialPoint(kind, name, value, error, cycle, character, period=period, coefficients=angle)
     return point
 
 
-def _refined(system: "Cycles", crossing: Crossing[Orbit], singular: bool = False) -> tuple[Point[Orbit], float]:
+def _refined(system: Discretised, crossing: Crossing[Orbit], singular: bool = False) -> tuple[Point[Orbit], float]:
     """Locate the crossing again on finer meshes. Its error is the last change, which overstates it."""
     point, before, after, k = crossing.point, crossing.before, crossing.after, crossing.monitor
     error = abs(after.u[-1] - before.u[-1])
@@ -59,7 +55,7 @@ def _refined(system: "Cycles", crossing: Crossing[Orbit], singular: bool = False
 
 
 def _relocated(
-    system: "Cycles", crossing: Crossing[Orbit], point: Point[Orbit], grid: Grid
+    system: Discretised, crossing: Crossing[Orbit], point: Point[Orbit], grid: Grid
 ) -> tuple[Point[Orbit] | None, bool]:
     """Find the zero on another grid: by the secant method from `point`, or else within the whole step."""
     k, first = crossing.monitor, system.solved_on(point, grid)
@@ -80,7 +76,7 @@ def _relocated(
 
 
 def solved_across(
-    system: "Cycles", before: Point[Orbit], after: Point[Orbit], monitor: int, near: Point[Orbit]
+    system: Discretised, before: Point[Orbit], after: Point[Orbit], monitor: int, near: Point[Orbit]
 ) -> Point[Orbit] | None:
     """Interpolate across a branch point from solutions on both sides of it.
 
@@ -124,7 +120,7 @@ def _trusted(crossing: Crossing[Orbit]) -> bool:
     return max(point.detail.multiplier_error for point in (*ends, crossing.point)) < TRUSTED and not jumped
 
 
-def _may_turn(system: "Cycles", crossing: Crossing[Orbit]) -> bool:
+def _may_turn(system: Discretised, crossing: Crossing[Orbit]) -> bool:
     ends = crossing.before, crossing.after
     before, here, after = (point.monitors[0] for point in (ends[0], crossing.point, ends[1]))
     # Slopes so small may be noise, but not if they account for a change of the parameter beyond the mesh's drift.
@@ -138,7 +134,7 @@ def _may_turn(system: "Cycles", crossing: Crossing[Orbit]) -> bool:
     return turning and abs(here) <= 0.05 * abs(after - before) + floor
 
 
-def _describe_plus_one(system: "Cycles", crossing: Crossing[Orbit]) -> Point[Orbit] | None:
+def _describe_plus_one(system: Discretised, crossing: Crossing[Orbit]) -> Point[Orbit] | None:
     """A fold, unless the parameter clearly keeps its direction. In a canard its slope is below all rounding."""
     if not _trusted(crossing):
         return None
@@ -156,21 +152,21 @@ def _describe_plus_one(system: "Cycles", crossing: Crossing[Orbit]) -> Point[Orb
     return marked(system, point, Kind.CYCLE_BRANCH, error + interpolation)
 
 
-def invaders(system: "Cycles", point: Point[Orbit], direction: Array) -> Array:
+def invaders(system: Discretised, point: Point[Orbit], direction: Array) -> Array:
     """Mark the pinned states that `direction` moves."""
     grid = point.detail.grid
     reach = np.abs(grid.mesh.unpacked(direction[:-2])).max(axis=0) / grid.scale[:-2]
     return system.chart.pinned & (reach > 1e-5 * reach.max())
 
 
-def _describe_minus_one(system: "Cycles", crossing: Crossing[Orbit]) -> Point[Orbit] | None:
+def _describe_minus_one(system: Discretised, crossing: Crossing[Orbit]) -> Point[Orbit] | None:
     if not _trusted(crossing):
         return None
     point, error = _refined(system, crossing)
     return marked(system, point, Kind.PERIOD_DOUBLING, error)
 
 
-def _describe_pair(system: "Cycles", crossing: Crossing[Orbit]) -> Point[Orbit] | None:
+def _describe_pair(system: Discretised, crossing: Crossing[Orbit]) -> Point[Orbit] | None:
     modulus, angle = crossing.point.detail.logarithms[:, crossing.monitor - 3]
     if not _trusted(crossing) or abs(modulus) > 1e-3:
         return None
@@ -184,7 +180,7 @@ def _describe_pair(system: "Cycles", crossing: Crossing[Orbit]) -> Point[Orbit] 
     return marked(system, point, (Kind.CYCLE_BRANCH, Kind.PERIOD_DOUBLING)[side], error, "multiple")
 
 
-def _describe_turn(system: "Cycles", crossing: Crossing[Orbit]) -> Point[Orbit] | None:
+def _describe_turn(system: Discretised, crossing: Crossing[Orbit]) -> Point[Orbit] | None:
     """The parameter turns with no multiplier seen to cross 1."""
     before, after = crossing.before, crossing.after
     if not (before.signs()[0] and after.signs()[0]):

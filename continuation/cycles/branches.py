@@ -10,8 +10,9 @@ from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
 from continuation.cycles import bifurcations, endings, halving, starts
 from continuation.cycles.chart import Chart
+from continuation.cycles.discretised import MeshChoice
 from continuation.cycles.orbit import Orbit
-from continuation.cycles.system import Cycles, MeshChoice
+from continuation.cycles.system import Cycles
 from continuation.engine.follow import Clock, Listener, Path, follow, follow_through
 from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point, System
@@ -57,9 +58,8 @@ def from_bifurcation(
     assert point.special is not None and isinstance(parent, Cycles)
     window, chart, choice, grid = parent.window, parent.chart, parent.choice, point.detail.grid
     doubling = point.special.kind == Kind.PERIOD_DOUBLING
-    born = End(
-        Stop.JOINED, f"Born at the {'period doubling' if doubling else 'branch point'} at {window.place(point.u[-1])}."
-    )
+    name = "period doubling" if doubling else "branch point"
+    born = End(Stop.JOINED, f"Born at the {name} at {window.place(point.u[-1])}.")
     if doubling:
         choice = replace(choice, intervals=choice.intervals and 2 * choice.intervals)
         point, direction = starts.doubled(Cycles(chart, choice), point) or (point, None)
@@ -71,7 +71,7 @@ def from_bifurcation(
     if not doubling and invaders.any() and (window.space.low[invaders] >= 0).all():
         return _invading(parent, point, direction, invaders, born, clock)
     system = Cycles(Chart(window, chart.pinned & ~invaders, chart.logged), choice)
-    system.may_move_mesh &= not doubling  # long strides could pass the branch's other end unseen
+    system.may_move &= not doubling  # long strides could pass the branch's other end unseen
     start = starts.at_crossing(system, point, direction)
     if not doubling:
         return follow_through(system, start, clock)
@@ -83,18 +83,14 @@ def _invading(
     parent: Cycles, point: Point[Orbit], direction: Array, invaders: Array, born: End, clock: Clock
 ) -> Path[Orbit] | None:
     """Start just off the face, where the newcomers have logarithms."""
-    grid = point.detail.grid
-    sizes = parent.window.sizes
+    grid, chart, sizes = point.detail.grid, parent.chart, parent.window.sizes
     faint = 2 * endings.FAINT / (np.abs(grid.mesh.unpacked(direction[:-2])) / sizes)[:, invaders].max()
 
     def invaded(times: Array) -> Array:
         newcomers = np.maximum(faint * np.abs(grid.mesh.sample(direction[:-2], times)), 1e-20 * sizes)
-        return np.where(invaders, newcomers, parent.chart.to_states(grid.mesh.sample(point.u[:-2], times)))
+        return np.where(invaders, newcomers, chart.to_states(grid.mesh.sample(point.u[:-2], times)))
 
-    system = Cycles(
-        Chart(parent.window, parent.chart.pinned & ~invaders, parent.chart.logged | invaders),
-        parent.choice,
-    )
+    system = Cycles(Chart(parent.window, chart.pinned & ~invaders, chart.logged | invaders), parent.choice)
     start = starts.from_samples(system, grid.mesh, invaded, math.exp(point.u[-2]), point.u[-1], hold=invaders)
     if start is None:
         return None

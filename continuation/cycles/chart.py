@@ -3,6 +3,8 @@
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.cycles.orbit import Orbit
+from continuation.engine.system import Point
 from continuation.engine.window import Window
 from continuation.space.faces import in_logarithms
 
@@ -26,3 +28,7 @@ class Chart:
 
     def from_states(self, states: Array) -> Array:
         return np.log(states, out=states.copy(), where=self.logged) if self._any_logged else states
+
+    def states(self, point: Point[Orbit], times: Array) -> Array:
+        """Return all the model's states at these times, in periods."""
+        return self.window.space.expand(self.to_states(point.detail.grid.mesh.sample(point.u[:-2], times)))

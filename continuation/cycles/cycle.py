@@ -1,23 +1,23 @@
 """A limit cycle, as users see it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
+from continuation.cycles.discretised import Discretised
 from continuation.cycles.multipliers import refined_multipliers
 from continuation.cycles.orbit import Orbit
+from continuation.engine.entries import stability
 from continuation.engine.system import Point
 from continuation.errors import suggestion
 from continuation.exportable import Exportable
 from continuation.model.model import Model
-
-if TYPE_CHECKING:
-    from continuation.cycles.system import Cycles
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +37,7 @@ class Cycle(Exportable):
     unstable: int
     stable: bool | None
     times: Array
-    _system: "Cycles"
+    _system: Discretised
     _point: Point[Orbit]
 
     @cached_property
@@ -83,7 +83,7 @@ class Cycle(Exportable):
 
     def __call__(self, times: Array | float) -> Array:
         """Return the states at any times, along the last axis."""
-        return self._system.states(self._point, np.ravel(times) / self.period).reshape(*np.shape(times), -1)
+        return self._system.chart.states(self._point, np.ravel(times) / self.period).reshape(*np.shape(times), -1)
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.min:
@@ -101,3 +101,13 @@ class Cycle(Exportable):
         words = {True: "stable", False: f"{self.unstable} unstable", None: "stability undecided"}
         spans = ", ".join(shown) + ", ..." * (len(self.min) > 4)
         return f"<Cycle of period {self.period:.7g}, {spans}: {words[self.stable]}>"
+
+
+def cycle_from(system: Discretised, point: Point[Orbit]) -> Cycle:
+    space, mesh, period = system.window.space, point.detail.grid.mesh, math.exp(point.u[-2])
+    low, high = np.clip(point.detail.outline[:-2].reshape(2, -1), *space.box).tolist()
+    parameters = dict(zip(space.model.parameters, space.with_values(point.u[-1]).tolist()))
+    least, greatest = dict(zip(space.model.states, low)), dict(zip(space.model.states, high))
+    verdict = stability(point.monitors[system.growth_monitors], point.noise[system.growth_monitors])
+    times = np.unique(np.append(mesh.times, 1.0).round(15)) * period
+    return Cycle(parameters, period, least, greatest, *verdict, times, system, point)

@@ -12,7 +12,8 @@ from continuation.cycles.chart import Chart
 from continuation.cycles.kinks import mesh_through_kinks
 from continuation.cycles.orbit import PERIOD_SCALE, Grid, Orbit
 from continuation.cycles.solver import Solution, solver_for
-from continuation.cycles.stepping import rules
+from continuation.cycles.stepping import predictor, rules
+from continuation.engine.outcomes import End
 from continuation.engine.system import Point, System
 from continuation.model.arguments import whole_number
 
@@ -32,15 +33,26 @@ class MeshChoice:
 
 
 class Discretised(System[Orbit]):
-    """The part of `Cycles` that deals with one cycle at a time. A point's `detail` is an Orbit."""
+    """The part of `Cycles` that deals with one cycle at a time. Its helpers need no more."""
+
+    kind, growth_monitors = "cycles", slice(3, None)
+    same_within = 1e-4  # two meshes agree on extremes to a hundred times their tolerance
 
     def __init__(self, chart: Chart, choice: MeshChoice) -> None:
-        self.chart, self.choice, self.window = chart, choice, chart.window
+        self.window = window = chart.window
+        self.chart, self.choice = chart, choice
         self.solver = solver_for(chart)
         self.most_intervals = min(MOST_INTERVALS, self.solver.most_intervals(choice.degree))
         self.work_done = 0  # intervals solved for, summed over all corrections
         self.state_facts = np.array([chart.logged, chart.pinned, self.window.sizes], dtype=float)
         self._smooth = self.window.space.switches is None
+        self.most_steps = int(3000 * window.effort)
+        self.most_work = (math.inf if choice.intervals else 600_000) * window.effort  # intervals solved for
+        sizes, (low, high) = window.space.full_scale(window.sizes).tolist(), window.space.box.tolist()
+        self._sizes = np.array(2 * sizes)
+        self.largest_size = max(*sizes, *filter(math.isfinite, high))
+        self.walls = np.array([[*low, window.low], [*high, window.high], [*sizes, 1.0]])
+        self.may_move = not choice.intervals
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (self.chart, self.choice)
@@ -48,9 +60,27 @@ class Discretised(System[Orbit]):
     def weights(self, point: Point[Orbit]) -> Array:
         return point.detail.grid.weights
 
-    def states(self, point: Point[Orbit], times: Array) -> Array:
-        """Return all the model's states at these times, in periods."""
-        return self.window.space.expand(self.chart.to_states(point.detail.grid.mesh.sample(point.u[:-2], times)))
+    def place(self, point: Point[Orbit]) -> str:
+        return f"{self.window.place(point.u[-1])} (period {math.exp(point.u[-2]):.6g})"
+
+    def outline(self, point: Point[Orbit]) -> Array:
+        return point.detail.outline
+
+    def outline_scale(self, point: Point[Orbit]) -> Array:
+        orbit = point.detail
+        return np.concatenate((np.maximum(self._sizes, np.abs(orbit.outline[:-2])), orbit.grid.scale[-2:]))
+
+    def margins(self, point: Point[Orbit]) -> Array:
+        return predictor.margins(self.walls, point.detail.outline, point.detail.scale[-1])
+
+    def land(self, point: Point[Orbit], limit: int) -> tuple[Point[Orbit], End]:
+        value, end = self.window.limit(limit)
+        if limit < 2:
+            if point.special is None and point.u[-1] != value:
+                point = self.held_at(point, point.detail.grid, value) or point
+            point.u[-1] = point.detail.outline[-1] = value
+            point = point if point.special else self.settled(point)
+        return point, end
 
     def jitter(self, value: float) -> float:
         """Return how far a change of mesh may move the scaled parameter."""
@@ -70,14 +100,14 @@ class Discretised(System[Orbit]):
         tolerance = rules.tolerance_on(grid.mesh.stiff, tolerance)
         solution = self.solver.solve(grid.mesh, grid.scale, guess, direction, tolerance)
         if solution and rules.stopped_too_soon(
-            rules.multiplier_error_of(solution.correction, solution.trivial), solution.correction
+            rules.multiplier_error(solution.correction, solution.trivial), solution.correction
         ):
             solution = self.solver.solve(grid.mesh, grid.scale, solution.u, direction, rules.FINAL) or solution
         return None if solution is None else self.point(grid, solution)
 
     def point(self, grid: Grid, solution: Solution) -> Point[Orbit]:
         u, tangent, correction, logarithms, trivial, flows, growth = solution
-        multiplier_error = rules.multiplier_error_of(correction, trivial)
+        error = rules.multiplier_error(correction, trivial)
         monitors, noise, extremes, outline, demand, scale, summary = assessment.assess(
             grid.mesh.layout,
             self.state_facts,
@@ -85,7 +115,7 @@ class Discretised(System[Orbit]):
             u,
             tangent[-1] / grid.scale[-1],
             logarithms,
-            multiplier_error,
+            error,
             flows,
             growth,
         )
@@ -95,7 +125,7 @@ class Discretised(System[Orbit]):
             full = grid.mesh.extremes(grid.mesh.packed(space.expand(self.chart.to_states(grid.mesh.unpacked(u[:-2])))))
             full[:, space.kept] = outline[:-2].reshape(2, -1)
             outline = np.append(full, u[-2:])
-        orbit = Orbit(grid, extremes, outline, logarithms, multiplier_error, demand, scale, summary)
+        orbit = Orbit(grid, extremes, outline, logarithms, error, demand, scale, summary)
         return Point(u, tangent, monitors, noise, orbit)
 
     def on_grid(self, point: Point[Orbit], grid: Grid) -> Point[Orbit]:
@@ -138,7 +168,7 @@ class Discretised(System[Orbit]):
         grid = Grid(
             mesh if good else (mesh.spread_twice if twice else mesh.spread)(orbit.demand, intervals, stiff), scale
         )
-        return grid if self._smooth else Grid(mesh_through_kinks(self, point, grid.mesh) or grid.mesh, scale)
+        return grid if self._smooth else Grid(mesh_through_kinks(self.chart, point, grid.mesh) or grid.mesh, scale)
 
     def resolved(self, point: Point[Orbit], slack: float = rules.SLACK) -> Point[Orbit] | None:
         """Solve again on better meshes until the error estimate is met."""
@@ -204,7 +234,7 @@ class Discretised(System[Orbit]):
     def _through_kinks(self, point: Point[Orbit] | None, hold_parameter: bool = False) -> Point[Orbit] | None:
         """Put a mesh point on each kink of the equations, which restores the order of the method."""
         for _ in range(0 if self._smooth else 4):
-            mesh = point and mesh_through_kinks(self, point, point.detail.grid.mesh)
+            mesh = point and mesh_through_kinks(self.chart, point, point.detail.grid.mesh)
             if not point or not mesh:
                 break
             point = self._solved_again(point, Grid(mesh, point.detail.grid.scale), 1e-10, hold_parameter)

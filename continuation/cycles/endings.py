@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles import halving, starts
 from continuation.cycles.assessment import AMPLITUDE, TOTAL
+from continuation.cycles.discretised import Discretised
 from continuation.cycles.orbit import Orbit
 from continuation.cycles.stepping import rules
 from continuation.engine import control
@@ -21,15 +21,12 @@ from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at
 from continuation.equilibria.switch import system_at
 from continuation.linalg.bordered import unit
 
-if TYPE_CHECKING:
-    from continuation.cycles.system import Cycles
-
 FAINT = 1e-7  # a population whose peak is this share of its usual size has left the cycle
 _VERTICAL_REACH = 1e4  # times the largest usual size
 _LONGEST = 1e5  # times the period at the start of the branch
 
 
-def ending(system: "Cycles", points: list[Point[Orbit]], pace: Array) -> End | None:
+def ending(system: Discretised, points: list[Point[Orbit]], pace: Array) -> End | None:
     last, before = points[-1], points[-2]
     if passed := before.special is not None and before.special.character == HALVING and len(points) > 2:
         points.pop()
@@ -53,7 +50,7 @@ def ending(system: "Cycles", points: list[Point[Orbit]], pace: Array) -> End | N
     return End(Stop.LONG_PERIOD, f"The period is still growing at {system.place(last)}.") if too_long else None
 
 
-def calm_region(system: "Cycles", start: Point[Orbit]) -> tuple[list[float], list[float]]:
+def calm_region(system: Discretised, start: Point[Orbit]) -> tuple[list[float], list[float]]:
     """Return the least and the greatest outline within which a branch from `start` meets no wall and no end here."""
     window, far = system.window, _VERTICAL_REACH * system.largest_size
     low, high = window.space.box.tolist()
@@ -63,7 +60,7 @@ def calm_region(system: "Cycles", start: Point[Orbit]) -> tuple[list[float], lis
     return [*low, *peaks, -math.inf, window.low], [*high, *high, start.u[-2] + math.log(_LONGEST), window.high]
 
 
-def _on_the_range(system: "Cycles", points: list[Point[Orbit]]) -> End | None:
+def _on_the_range(system: Discretised, points: list[Point[Orbit]]) -> End | None:
     """End a branch whose last step landed on the end of the range. A bifurcation just there needs one more step."""
     last, window = points[-1], system.window
     value, slope = float(last.u[-1]), last.monitors[0]
@@ -77,7 +74,7 @@ def _amplitude(point: Point[Orbit], scale: Array) -> float:
     return float(((point.detail.extremes[1] - point.detail.extremes[0]) / scale).max())
 
 
-def _at_hopf(system: "Cycles", points: list[Point[Orbit]], pace: Array) -> End | None:
+def _at_hopf(system: Discretised, points: list[Point[Orbit]], pace: Array) -> End | None:
     """Keep a shrinking cycle from stepping through its equilibrium, and end it there."""
     last, before = points[-1], points[-2]
     grid = last.detail.grid
@@ -109,7 +106,7 @@ def _at_hopf(system: "Cycles", points: list[Point[Orbit]], pace: Array) -> End |
     return End(Stop.HOPF, f"Shrinks into the Hopf point at {window.place(hopf.value)}.")
 
 
-def _unbounded(system: "Cycles", last: Point[Orbit]) -> End | None:
+def _unbounded(system: Discretised, last: Point[Orbit]) -> End | None:
     """On a vertical family, rounding in the parameter soon decides the multipliers, so that is given up earlier."""
     far = _VERTICAL_REACH if abs(last.monitors[0]) < 1e-10 else 1e9
     if max(last.detail.outline[:-2].tolist()) < far * system.largest_size:
@@ -117,11 +114,11 @@ def _unbounded(system: "Cycles", last: Point[Orbit]) -> End | None:
     return End(Stop.UNBOUNDED, f"The cycles grow without bound near {system.place(last)}.")
 
 
-def faint_states(system: "Cycles", point: Point[Orbit], share: float = FAINT) -> Array:
+def faint_states(system: Discretised, point: Point[Orbit], share: float = FAINT) -> Array:
     return system.chart.logged & (point.detail.extremes[1] < np.log(share * system.window.sizes))
 
 
-def _on_a_face(system: "Cycles", last: Point[Orbit], before: Point[Orbit]) -> End | None:
+def _on_a_face(system: Discretised, last: Point[Orbit], before: Point[Orbit]) -> End | None:
     if abs(last.u[-2] - before.u[-2]) > 1e-4:
         return None
     fading = faint_states(system, last) & (last.detail.extremes[1] < before.detail.extremes[1])
@@ -132,7 +129,7 @@ def _on_a_face(system: "Cycles", last: Point[Orbit], before: Point[Orbit]) -> En
     return End(Stop.JOINED, f"Joins a cycle without {name} at {system.place(last)}.")
 
 
-def on_a_loop(system: "Cycles", points: list[Point[Orbit]], last_chance: bool) -> End | None:
+def on_a_loop(system: Discretised, points: list[Point[Orbit]], last_chance: bool) -> End | None:
     """End a branch whose period grows while its parameter settles, on the equilibria that it lingers at."""
     last, window = points[-1], system.window
     scale, low, high = window.parameter_scale(last.u[-1]), last.u[-1], last.u[-1]
@@ -170,14 +167,14 @@ def on_a_loop(system: "Cycles", points: list[Point[Orbit]], last_chance: bool) -
     return _named(system, points, float(value), error, saddles[0], character)
 
 
-def _only_lingers_longer(system: "Cycles", earlier: Point[Orbit], last: Point[Orbit], slow: Array) -> bool:
+def _only_lingers_longer(system: Discretised, earlier: Point[Orbit], last: Point[Orbit], slow: Array) -> bool:
     """In a canard too the period grows at a standstill, perhaps past a saddle. But there the orbit changes shape."""
     scale = system.outline_scale(last)[:-2]
     places = system.window.space.expand(slow[:, :-1])
 
     def time_elsewhere(point: Point[Orbit]) -> float:
         mesh = point.detail.grid.mesh.split(8)
-        offsets = system.states(point, mesh.edges[:-1])[:, None] - places
+        offsets = system.chart.states(point, mesh.edges[:-1])[:, None] - places
         away = np.abs(offsets / scale[: places.shape[1]]).max(axis=2).min(axis=1) > 0.02
         return math.exp(point.u[-2]) * np.diff(mesh.edges)[away].sum()
 
@@ -186,7 +183,7 @@ def _only_lingers_longer(system: "Cycles", earlier: Point[Orbit], last: Point[Or
     return moved < 3e-3 and abs(time_elsewhere(last) - time_elsewhere(earlier)) < 0.2 * growth
 
 
-def _slow_places(system: "Cycles", point: Point[Orbit]) -> Array:
+def _slow_places(system: Discretised, point: Point[Orbit]) -> Array:
     """Return the local minima of the speed, slowest first, each with the parameter appended."""
     space, mesh = system.window.space, point.detail.grid.mesh
     states = system.chart.to_states(mesh.sample(point.u[:-2], mesh.edges[:-1]))
@@ -197,7 +194,7 @@ def _slow_places(system: "Cycles", point: Point[Orbit]) -> Array:
     return np.column_stack([states[minima], np.full(len(minima), point.u[-1])])
 
 
-def _saddles(system: "Cycles", corrector: Corrector, places: Array) -> list[Equilibrium]:
+def _saddles(system: Discretised, corrector: Corrector, places: Array) -> list[Equilibrium]:
     window, kept = system.window, list[Array]()
     for place in places:
         scale = window.scale(place)
@@ -211,11 +208,10 @@ def _saddles(system: "Cycles", corrector: Corrector, places: Array) -> list[Equi
 
 
 def _named(
-    system: "Cycles", points: list[Point[Orbit]], value: float, error: float, at: Equilibrium, character: str
+    system: Discretised, points: list[Point[Orbit]], value: float, error: float, at: Equilibrium, character: str
 ) -> End:
     window = system.window
     at = replace(at, parameters={**at.parameters, window.parameter: value})
-    points[-1] = replace(
-        points[-1], special=SpecialPoint(Kind.HOMOCLINIC, window.parameter, value, error, at, character)
-    )
+    special = SpecialPoint(Kind.HOMOCLINIC, window.parameter, value, error, at, character)
+    points[-1] = replace(points[-1], special=special)
     return End(Stop.HOMOCLINIC, f"Ends on a {character} at {window.place(value)}.")

@@ -1,20 +1,17 @@
 """Recognise where a branch of cycles meets a shorter cycle run twice."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.assessment import AMPLITUDE
 from continuation.cycles.bifurcations import marked, solved_across
+from continuation.cycles.discretised import Discretised
 from continuation.cycles.orbit import Orbit
 from continuation.cycles.stepping import rules
 from continuation.engine.outcomes import HALVING, Kind
 from continuation.engine.system import Point, StepRejected
-
-if TYPE_CHECKING:
-    from continuation.cycles.system import Cycles
 
 
 def _odd_part(point: Point[Orbit], covers: int = 2) -> Array:
@@ -22,12 +19,12 @@ def _odd_part(point: Point[Orbit], covers: int = 2) -> Array:
     return point.u - grid.carried(point.u, grid, shift=1 / covers)
 
 
-def asymmetry(system: "Cycles", point: Point[Orbit], covers: int = 2) -> float:
+def asymmetry(system: Discretised, point: Point[Orbit], covers: int = 2) -> float:
     """Return how far a cycle is from repeating itself this many times within its period."""
     return system.length(_odd_part(point, covers), system.weights(point))
 
 
-def period_halving(system: "Cycles", before: Point[Orbit], after: Point[Orbit]) -> Point[Orbit] | None:
+def period_halving(system: Discretised, before: Point[Orbit], after: Point[Orbit]) -> Point[Orbit] | None:
     """Return the point at which a step passes through a cycle run twice; beyond it the branch repeats itself."""
     if before.monitors[0] * after.monitors[0] > 0 and abs(after.monitors[0]) > rules.VERTICAL:
         return None
@@ -52,7 +49,7 @@ def period_halving(system: "Cycles", before: Point[Orbit], after: Point[Orbit]) 
     return marked(system, point, Kind.PERIOD_DOUBLING, error, HALVING)
 
 
-def slid_past_halving(system: "Cycles", points: list[Point[Orbit]]) -> bool:
+def slid_past_halving(system: Discretised, points: list[Point[Orbit]]) -> bool:
     """If the branch has come to run along a cycle of half its period, cut it where it joined that, and mark the place.
 
     A mesh whose halves differ unfolds a halving a little, and very short steps follow the unfolded curve.

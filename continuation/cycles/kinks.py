@@ -1,28 +1,25 @@
 """Find where a cycle crosses the kinks and jumps of its equations."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
+from continuation.cycles.chart import Chart
 from continuation.cycles.orbit import Orbit
 from continuation.engine.system import Point
 
-if TYPE_CHECKING:
-    from continuation.cycles.discretised import Discretised
 
-
-def mesh_through_kinks(system: "Discretised", point: Point[Orbit], mesh: Mesh) -> Mesh | None:
+def mesh_through_kinks(chart: Chart, point: Point[Orbit], mesh: Mesh) -> Mesh | None:
     """Return `mesh` with the nearest edge moved onto each crossing, or None if they all are."""
-    space = system.window.space
+    space = chart.window.space
     switches, parameters = space.switches, space.with_values(point.u[-1])
     assert switches is not None
     lags = np.append(0.0, space.model._field.delays(parameters)[0]) / math.exp(point.u[-2])
 
     def margins(times: Array) -> Array:
-        return switches(np.hstack([system.states(point, times - lag) for lag in lags]), parameters)
+        return switches(np.hstack([chart.states(point, times - lag) for lag in lags]), parameters)
 
     times = np.append(mesh.times[: mesh.intervals * (mesh.degree + 1)], 1.0)
     values = margins(times)

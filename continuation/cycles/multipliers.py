@@ -1,27 +1,19 @@
 """All the multipliers of one cycle, refined until the smallest are right too."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.cycles.discretised import Discretised
 from continuation.cycles.orbit import Orbit
 from continuation.cycles.solver import solver_for
 from continuation.engine.system import Point
 
-if TYPE_CHECKING:
-    from continuation.cycles.discretised import Discretised
-
 
 @np.errstate(all="ignore")
-def refined_multipliers(system: "Discretised", point: Point[Orbit]) -> tuple[Array, float]:
+def refined_multipliers(system: Discretised, point: Point[Orbit]) -> tuple[Array, float]:
     """Return the multipliers by decreasing modulus, the trivial one included, and their relative error."""
-    solver, logarithms, trivial, error = (
-        solver_for(system.chart),
-        point.detail.logarithms,
-        1.0,
-        point.detail.multiplier_error,
-    )
+    solver, logarithms = solver_for(system.chart), point.detail.logarithms
+    trivial, error = 1.0, point.detail.multiplier_error
     for attempt in range(8 if np.ptp(point.detail.extremes, axis=0).any() else 0):
         grid = point.detail.grid
         solution = solver.solve(grid.mesh, grid.scale, point.u, point.tangent, 1e-10, thorough=True)

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
+from continuation.cycles.discretised import Discretised
 from continuation.cycles.orbit import Grid, Orbit
 from continuation.cycles.solver import Solution
 from continuation.engine.outcomes import Kind, SpecialPoint
@@ -17,11 +17,8 @@ from continuation.engine.system import Point
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.model.tapes.packs import WIDTH
 
-if TYPE_CHECKING:
-    from continuation.cycles.system import Cycles
 
-
-def unsolved(system: "Cycles", grid: Grid, u: Array, tangent: Array, logarithms: Array) -> Point[Orbit]:
+def unsolved(system: Discretised, grid: Grid, u: Array, tangent: Array, logarithms: Array) -> Point[Orbit]:
     """Return a point at which the corrector is singular, so that no monitor has a sign."""
     nothing = np.zeros((grid.mesh.groups, len(grid.scale) - 2, WIDTH))
     tangent = tangent / system.length(tangent, grid.weights)
@@ -31,7 +28,7 @@ def unsolved(system: "Cycles", grid: Grid, u: Array, tangent: Array, logarithms:
     return point
 
 
-def resting(system: "Cycles", hopf: SpecialPoint, centre: Array, grid: Grid, tangent: Array) -> Point[Orbit]:
+def resting(system: Discretised, hopf: SpecialPoint, centre: Array, grid: Grid, tangent: Array) -> Point[Orbit]:
     """Return the cycle of zero amplitude at a Hopf point, whose coordinates are `centre`."""
     assert hopf.period is not None and isinstance(hopf.solution, Equilibrium)
     u = np.empty(len(tangent))
@@ -46,7 +43,7 @@ def resting(system: "Cycles", hopf: SpecialPoint, centre: Array, grid: Grid, tan
     return point
 
 
-def at_hopf(system: "Cycles", hopf: SpecialPoint, state: Array, eigenvector: Array) -> Point[Orbit]:
+def at_hopf(system: Discretised, hopf: SpecialPoint, state: Array, eigenvector: Array) -> Point[Orbit]:
     chart, (mesh, wave) = system.chart, _ring(system.choice.intervals or 2 * WIDTH, system.choice.degree)
     centre = chart.from_states(state)
     grid = system.grid_for(mesh, np.array([centre, centre]), hopf.value)
@@ -66,7 +63,7 @@ def _ring(intervals: int, degree: int) -> tuple[Mesh, Array]:
     return mesh, mesh.nodes(mesh.packed(np.exp(2j * math.pi * (mesh.times + 0.137))))
 
 
-def doubled(system: "Cycles", point: Point[Orbit]) -> tuple[Point[Orbit], Array] | None:
+def doubled(system: Discretised, point: Point[Orbit]) -> tuple[Point[Orbit], Array] | None:
     """Return the cycle run twice, with the solution along it that changes sign after one period."""
     source = point.detail.grid
     intervals = system.choice.intervals
@@ -83,7 +80,7 @@ def doubled(system: "Cycles", point: Point[Orbit]) -> tuple[Point[Orbit], Array]
     return replace(unsolved(system, grid, u, along, squares), special=point.special), direction
 
 
-def at_crossing(system: "Cycles", point: Point[Orbit], direction: Array) -> Point[Orbit]:
+def at_crossing(system: Discretised, point: Point[Orbit], direction: Array) -> Point[Orbit]:
     grid = point.detail.grid
     start = unsolved(system, grid, point.u, _within_face(system, grid, direction), point.detail.logarithms.copy())
     start.noise[3 + np.abs(start.monitors[3:]).argmin()] = np.inf
@@ -97,7 +94,7 @@ def at_crossing(system: "Cycles", point: Point[Orbit], direction: Array) -> Poin
 
 
 def from_samples(
-    system: "Cycles",
+    system: Discretised,
     mesh: Mesh,
     states: Callable[[Array], Array],
     period: float,
@@ -119,7 +116,7 @@ def from_samples(
     return point and system.resolved(point, slack=1.0)
 
 
-def _within_face(system: "Cycles", grid: Grid, direction: Array) -> Array:
+def _within_face(system: Discretised, grid: Grid, direction: Array) -> Array:
     direction = direction.copy()
     grid.mesh.nodes(direction[:-2])[:, system.chart.pinned] = 0.0
     return direction

@@ -12,8 +12,9 @@ from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
 from continuation.cycles import endings
 from continuation.cycles.branches import Seed, from_bifurcation, from_hopf, one_cover, seed_from
+from continuation.cycles.discretised import MeshChoice
 from continuation.cycles.orbit import Orbit
-from continuation.cycles.system import Cycles, MeshChoice
+from continuation.cycles.system import Cycles
 from continuation.engine.atlas import Atlas, Budget, Start
 from continuation.engine.follow import Clock, Listener, Path, follow_both_ways
 from continuation.engine.identity import same_point

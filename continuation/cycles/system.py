@@ -1,6 +1,5 @@
 """Limit cycles as a defining system for the engine."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,15 +7,14 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.cycles import bifurcations, endings, halving
 from continuation.cycles.chart import Chart
-from continuation.cycles.cycle import Cycle
-from continuation.cycles.discretised import Discretised
-from continuation.cycles.discretised import MeshChoice as MeshChoice
+from continuation.cycles.cycle import Cycle, cycle_from
+from continuation.cycles.discretised import Discretised, MeshChoice
 from continuation.cycles.orbit import Orbit
 from continuation.cycles.solver import Collocation
-from continuation.cycles.stepping import batch, predictor, rules
+from continuation.cycles.stepping import batch, rules
 from continuation.cycles.stepping.single import Launch, is_singular, moving_step, worthwhile_motion
 from continuation.engine import control
-from continuation.engine.entries import Entries, Spectrum, stabilities, stability
+from continuation.engine.entries import Entries, Spectrum, stabilities
 from continuation.engine.outcomes import End
 from continuation.engine.system import Point
 
@@ -28,37 +26,17 @@ class Cycles(Discretised):
     """
 
     detectors = bifurcations.DETECTORS
-    growth_monitors = slice(3, None)
-    same_within = 1e-4
-    kind = "cycles"
 
     def __init__(self, chart: Chart, choice: MeshChoice) -> None:
         super().__init__(chart, choice)
-        window = self.window
-        self.most_steps = int(3000 * window.effort)
-        self.most_work = (math.inf if choice.intervals else 600_000) * window.effort  # intervals solved for
-        sizes, (low, high) = window.space.full_scale(window.sizes).tolist(), window.space.box.tolist()
-        self._sizes = np.array(2 * sizes)
-        self.largest_size = max(*sizes, *filter(math.isfinite, high))
-        self.walls = np.array([[*low, window.low], [*high, window.high], [*sizes, 1.0]])
-        self.may_move_mesh = not choice.intervals
+        space = self.window.space
         # Calls into Python are slow, and an interrupt or a deadline would have to wait for a whole batch of them.
-        compiled = isinstance(self.solver, Collocation) and not window.space.field.rates.calls_python
-        self._plain = compiled and self._smooth and not window.space.determined
+        compiled = isinstance(self.solver, Collocation) and not space.field.rates.calls_python
+        self._plain = compiled and self._smooth and not space.determined
         self._launch: Launch | None = None
 
     def pace(self) -> Array:
         return control.new_pace(first=5e-3, largest=0.2, resolution=5e-4, smallest=1e-9, turn=0.35)
-
-    def place(self, point: Point[Orbit]) -> str:
-        return f"{self.window.place(point.u[-1])} (period {math.exp(point.u[-2]):.6g})"
-
-    def outline(self, point: Point[Orbit]) -> Array:
-        return point.detail.outline
-
-    def outline_scale(self, point: Point[Orbit]) -> Array:
-        orbit = point.detail
-        return np.concatenate((np.maximum(self._sizes, np.abs(orbit.outline[:-2])), orbit.grid.scale[-2:]))
 
     def advance(self, points: Sequence[Point[Orbit]], pace: Array) -> list[Point[Orbit]]:
         if len(points) > 1:
@@ -70,10 +48,9 @@ class Cycles(Discretised):
         return steps or super().advance(points, pace)
 
     def _may_batch(self, last: Point[Orbit], pace: Array) -> bool:
+        regular = bool(pace[control.LAST]) or not is_singular(last)
         listed = len(last.monitors) == len(self.chart.logged) + 2  # a large Hopf point has only its rightmost roots
-        return (
-            self._plain and listed and not last.detail.mesh_moved and bool(pace[control.LAST] or not is_singular(last))
-        )
+        return self._plain and listed and not last.detail.mesh_moved and regular
 
     def step(self, point: Point[Orbit], earlier: Point[Orbit], pace: Array) -> tuple[Point[Orbit] | None, float]:
         if self._launch is None or self._launch.origin is not point:
@@ -102,18 +79,6 @@ class Cycles(Discretised):
     def _far_apart(self, before: Point[Orbit], after: Point[Orbit]) -> bool:
         chord, weights = after.u - before.u, self.weights(after)
         return weights @ (chord * after.tangent) < 0.95 * self.length(chord, weights)
-
-    def margins(self, point: Point[Orbit]) -> Array:
-        return predictor.margins(self.walls, point.detail.outline, point.detail.scale[-1])
-
-    def land(self, point: Point[Orbit], limit: int) -> tuple[Point[Orbit], End]:
-        value, end = self.window.limit(limit)
-        if limit < 2:
-            if point.special is None and point.u[-1] != value:
-                point = self.held_at(point, point.detail.grid, value) or point
-            point.u[-1] = point.detail.outline[-1] = value
-            point = point if point.special else self.settled(point)
-        return point, end
 
     def reach(self, inside: Point[Orbit], outside: Point[Orbit], limit: int) -> Point[Orbit] | None:
         if (
@@ -158,15 +123,4 @@ class Cycles(Discretised):
         return self.solution(self.at_value(near, value) or near)
 
     def solution(self, point: Point[Orbit]) -> Cycle:
-        space, mesh, period = self.window.space, point.detail.grid.mesh, math.exp(point.u[-2])
-        low, high = np.clip(point.detail.outline[:-2].reshape(2, -1), *space.box).tolist()
-        return Cycle(
-            dict(zip(space.model.parameters, space.with_values(point.u[-1]).tolist())),
-            period,
-            dict(zip(space.model.states, low)),
-            dict(zip(space.model.states, high)),
-            *stability(point.monitors[3:], point.noise[3:]),
-            np.unique(np.append(mesh.times, 1.0).round(15)) * period,
-            self,
-            point,
-        )
+        return cycle_from(self, point)

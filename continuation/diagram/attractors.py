@@ -9,9 +9,10 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.cycles import limits
 from continuation.cycles.branches import seed_from
+from continuation.cycles.discretised import MeshChoice
 from continuation.cycles.recurrence import Recurrence, recurrences
 from continuation.cycles.switch import CycleSwitch
-from continuation.cycles.system import Cycles, MeshChoice
+from continuation.cycles.system import Cycles
 from continuation.engine.atlas import Start
 from continuation.engine.follow import Clock, Path
 from continuation.engine.window import Window

@@ -61,9 +61,8 @@ def explore(
     doublings = int(doublings)
     clock = Clock(working_time() + (time_limit or math.inf))
     with np.errstate(all="ignore"):
-        diagram = explore_space(
-            StateSpace(model, {checked_name(parameter): range}), clock, cycles, doublings, effort, progress
-        )
+        space = StateSpace(model, {checked_name(parameter): range})
+        diagram = explore_space(space, clock, cycles, doublings, effort, progress)
     diagram.settings = {"cycles": bool(cycles), "doublings": doublings, "effort": effort, "time_limit": time_limit}
     return diagram
 

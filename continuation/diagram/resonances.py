@@ -51,7 +51,7 @@ def _search(system: Cycles, before: Point[Orbit], after: Point[Orbit], resonance
     window = system.window
     pace = (after.u[-1] - before.u[-1]) / (_turns(system, after) - _turns(system, before))  # of the parameter, per turn
     value, last = before.u[-1] + pace * (resonance - _turns(system, before)), None
-    start = system.states(after, np.arange(32) / 32)[:, window.space.kept].mean(axis=0)
+    start = system.chart.states(after, np.arange(32) / 32)[:, window.space.kept].mean(axis=0)
     # A chaotic transient can give any angle, so the secant is kept between a value short of the window and one past it.
     first_value, first_miss, short, past = value, 0.0, value, None
     for _ in range(_MOST_RUNS):

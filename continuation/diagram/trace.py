@@ -10,8 +10,9 @@ from continuation.arrays import Array
 from continuation.cycles import branches, limits
 from continuation.cycles.chart import Chart
 from continuation.cycles.cycle import Cycle
+from continuation.cycles.discretised import MeshChoice
 from continuation.cycles.recurrence import recurrences
-from continuation.cycles.system import Cycles, MeshChoice
+from continuation.cycles.system import Cycles
 from continuation.diagram.branch import Branch
 from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock, Path, follow_both_ways
@@ -85,9 +86,8 @@ def trace_cycles(
     """
     choice = MeshChoice.given(intervals, degree)
     special, solution = (start, start.solution) if isinstance(start, SpecialPoint) else (None, start)
-    if not (
-        isinstance(solution, Cycle | Trajectory) or (isinstance(solution, Equilibrium) and special and special.omega)
-    ):
+    at_hopf = special is not None and special.omega
+    if not (isinstance(solution, Cycle | Trajectory) or (isinstance(solution, Equilibrium) and at_hopf)):
         raise ModelError(f"No cycles start from {start!r}. Give a Hopf point, a cycle or a trajectory.")
     own = solution._system.window.parameter if isinstance(solution, Cycle) else special.parameter if special else None
     if not (parameter := parameter or own):

@@ -87,7 +87,8 @@ def _correct(steady: Steady, scale: Array, normal: Array, point: Array, work: Ar
         size = _largest(change)
         for i in range(n + 1):
             u[i] += change[i] * scale[i]
-        if (verdict := newton_verdict(iteration, size, previous)) < 0:
+        verdict = newton_verdict(iteration, size, previous)
+        if verdict < 0:
             return False
         if verdict:
             break

@@ -108,9 +108,8 @@ class _Exploration:
         self.report(f"Searching slice {number} for bifurcations of cycles")
         space = StateSpace(line.model, line.ranges)  # a slice can have faces and laws that the plane has not
         _, seeds = self.slices.get((axis, line.parameters.tobytes()), (line, None))
-        diagram = explore_space(
-            space, self.clock, True, 2, seeds=seeds if space.determined == line.determined else None
-        )
+        seeds = seeds if space.determined == line.determined else None
+        diagram = explore_space(space, self.clock, cycles=True, doublings=2, seeds=seeds)
         if not diagram.partial:
             self.cuts.append(cut_of(diagram, axis, float(line.parameters[self.space.free[1 - axis]])))
         self.atlas.grow(self.curves.through(diagram.special_points))

@@ -11,7 +11,7 @@ from continuation.curves.equilibria import starts
 from continuation.curves.equilibria.switch import CurveSwitch
 from continuation.curves.rectangle import rectangle_for, space_for
 from continuation.cycles.cycle import Cycle
-from continuation.cycles.system import MeshChoice
+from continuation.cycles.discretised import MeshChoice
 from continuation.diagram.explore import explore
 from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock, Path

@@ -13,8 +13,9 @@ from continuation.collocation.mesh import Mesh
 from continuation.curves.cycles.orbits import mesh_of, packed
 from continuation.cycles import starts
 from continuation.cycles.chart import Chart
+from continuation.cycles.discretised import MeshChoice
 from continuation.cycles.orbit import Orbit
-from continuation.cycles.system import Cycles, MeshChoice
+from continuation.cycles.system import Cycles
 from continuation.engine.system import Point
 from continuation.engine.window import Window
 from continuation.equilibria.system import Equilibria

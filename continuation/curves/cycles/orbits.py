@@ -13,7 +13,7 @@ from continuation.curves.cycles.long_period import Loops, reach
 from continuation.curves.cycles.starts import from_profile, system_of
 from continuation.curves.cycles.surface import Frame, Surface
 from continuation.curves.cycles.system import CriticalCycle, CriticalCycles
-from continuation.cycles.system import MeshChoice
+from continuation.cycles.discretised import MeshChoice
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Point
 from continuation.engine.window import Window

@@ -14,8 +14,9 @@ from continuation.curves.equilibria import starts
 from continuation.curves.equilibria.system import CriticalEquilibria
 from continuation.curves.rectangle import linearised
 from continuation.cycles.branches import from_hopf
+from continuation.cycles.discretised import Discretised, MeshChoice
 from continuation.cycles.orbit import Orbit
-from continuation.cycles.system import Cycles, MeshChoice
+from continuation.cycles.system import Cycles
 from continuation.engine.follow import Clock, Path
 from continuation.engine.outcomes import Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
@@ -68,7 +69,9 @@ def system_of(surface: Surface, kind: Kind) -> CriticalCycles:
     return Loops(surface) if kind == Kind.HOMOCLINIC else CriticalCycles(surface, kind)
 
 
-def from_branch(window: Window, kind: Kind, cycles: Cycles, cycle: Point[Orbit], choice: MeshChoice) -> First | None:
+def from_branch(
+    window: Window, kind: Kind, cycles: Discretised, cycle: Point[Orbit], choice: MeshChoice
+) -> First | None:
     """Start at a point of a branch of cycles; for a homoclinic curve, at a long one."""
     old, source, space = cycle.detail.grid.mesh, cycles.chart, cycles.window.space
     system = system_of(Surface(window, source.pinned, source.logged, choice), kind)

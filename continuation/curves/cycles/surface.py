@@ -10,9 +10,10 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.chart import Chart
+from continuation.cycles.discretised import MeshChoice
 from continuation.cycles.orbit import Grid, Orbit
 from continuation.cycles.solver import Collocation, Solution
-from continuation.cycles.system import Cycles, MeshChoice
+from continuation.cycles.system import Cycles
 from continuation.engine.system import Point
 from continuation.engine.window import Window
 

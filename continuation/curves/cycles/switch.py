@@ -12,8 +12,9 @@ from continuation.curves.cycles.starts import First
 from continuation.curves.cycles.system import CriticalCycle, CriticalCycles
 from continuation.curves.equilibria import starts
 from continuation.curves.equilibria.switch import CurveSwitch
+from continuation.cycles.discretised import MeshChoice
 from continuation.cycles.orbit import Orbit
-from continuation.cycles.system import Cycles, MeshChoice
+from continuation.cycles.system import Cycles
 from continuation.engine.atlas import Budget, Start
 from continuation.engine.control import OUTSIDE
 from continuation.engine.follow import Path
@@ -147,6 +148,4 @@ class CycleCurveSwitch:
             return min(float(np.abs(offset / self.window.scale(u)).max()) for offset in apart)
 
         nearest = min((p for p in self.atlas.points if KINDS[p.kind].born == system.kind), key=distance, default=None)
-        return (
-            nearest if nearest is not None and distance(nearest) < 0.01 + min(0.3, 5 * system.amplitude(last)) else None
-        )
+        return nearest if nearest and distance(nearest) < 0.01 + min(0.3, 5 * system.amplitude(last)) else None

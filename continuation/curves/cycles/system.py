@@ -277,17 +277,15 @@ class CriticalCycles(System[CriticalCycle]):
         found.detail.bend = (found.tangent - tangent) / size
         sag = math.hypot(*(found.tangent[-2:] - tangent[-2:]) / self.window.widths) * size / 8
         collapse = 0.1 * self.amplitude(point) / (self.amplitude(found) + 1e-300)
-        error_ratio = max(
+        ratio = max(
             max(self.deviation(point, guess, found, size), collapse) / pace[control.TURN], math.sqrt(sag / _CHORD)
         )
-        return (self.resolved(found) if error_ratio <= 1 else found), error_ratio
+        return (self.resolved(found) if ratio <= 1 else found), ratio
 
     def deviation(self, before: Point[CriticalCycle], guess: Array, found: Point[CriticalCycle], size: float) -> float:
         """Return the angle that a step turns through, or the like measure of its correction."""
-        turn, correction, _ = predictor.measure(
-            self.weights(found), guess, found.u, before.tangent, found.tangent, size
-        )
-        return max(turn, 2 * correction / size)
+        turn, miss, _ = predictor.measure(self.weights(found), guess, found.u, before.tangent, found.tangent, size)
+        return max(turn, 2 * miss / size)
 
     def margins(self, point: Point[CriticalCycle]) -> Array:
         """The edges, the walls, and then what is left of the shape that makes this kind of bifurcation."""

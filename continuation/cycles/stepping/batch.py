@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from continuation.arrays import Array
 from continuation.collocation import newton
 from continuation.collocation.mesh import Mesh
 from continuation.cycles import endings
+from continuation.cycles.discretised import Discretised
 from continuation.cycles.orbit import Grid, Orbit
 from continuation.cycles.solver import Collocation
 from continuation.cycles.stepping import rules, signatures
@@ -17,9 +18,6 @@ from continuation.cycles.stepping.loop import NEW_MESH, SAME_GRID, take_steps
 from continuation.engine import control
 from continuation.engine.system import Point
 from continuation.model.tapes.packs import WIDTH
-
-if TYPE_CHECKING:
-    from continuation.cycles.system import Cycles
 
 _MOST_STEPS = 64
 _ROOM = 2**17  # numbers, for the profiles of one batch, which thus takes some milliseconds at most
@@ -31,7 +29,7 @@ def compile_kernels() -> None:
     signatures.addresses(False)
 
 
-def steps(system: "Cycles", points: Sequence[Point[Orbit]], pace: Array) -> list[Point[Orbit]]:
+def steps(system: Discretised, points: Sequence[Point[Orbit]], pace: Array) -> list[Point[Orbit]]:
     """Return the next plain steps, of which only the last can be eventful. There may be none."""
     solver, last, earlier = system.solver, points[-1], points[-2 if pace[control.LAST] else -1]
     orbit, grid, mesh, n = last.detail, last.detail.grid, last.detail.grid.mesh, len(system.chart.logged)
@@ -43,9 +41,7 @@ def steps(system: "Cycles", points: Sequence[Point[Orbit]], pace: Array) -> list
         return []
     solver.work.progress[:] = newton.START
     constants = (
-        signatures.addresses(
-            system.may_move_mesh and rules.is_moving_worth_trying(intervals, float(pace[control.SIZE]))
-        ),
+        signatures.addresses(system.may_move and rules.moving_may_pay(intervals, float(pace[control.SIZE]))),
         solver.program,
         solver.arrays,
         *mesh.rule,
@@ -57,7 +53,7 @@ def steps(system: "Cycles", points: Sequence[Point[Orbit]], pace: Array) -> list
         solver.jitter,
         system.choice.intervals or 0,
         system.most_intervals,
-        system.may_move_mesh,
+        system.may_move,
     )
     bend = np.zeros(len(last.u)) if orbit.bend is None else orbit.bend
     start = (
@@ -82,7 +78,7 @@ def _points(facts: Array, profiles: Array, grid: Grid, n: int) -> list[Point[Orb
     heads, *lists, extremes, logarithms = (facts[:, a:b] for a, b in pairwise(accumulate(widths, initial=0)))
     tables = extremes.reshape(count, 2, n), logarithms.reshape(count, 2, n - 1)
     for head, monitors, noise, scale, grid_scale, outline, summary, ends, logs in zip(heads.tolist(), *lists, *tables):
-        intervals, change, multiplier_error = int(head[0]), head[1], head[2]
+        intervals, change, error = int(head[0]), head[1], head[2]
         size = -(-intervals // WIDTH) * WIDTH * n * (mesh.degree + 1) + 2
         u, tangent = profiles[start : start + size], profiles[start + size : start + 2 * size]
         start += 2 * size + intervals
@@ -92,8 +88,6 @@ def _points(facts: Array, profiles: Array, grid: Grid, n: int) -> list[Point[Orb
         if change != SAME_GRID:
             grid = Grid(mesh, grid_scale)
         found.append(
-            Point(
-                u, tangent, monitors, noise, Orbit(grid, ends, outline, logs, multiplier_error, demand, scale, summary)
-            )
+            Point(u, tangent, monitors, noise, Orbit(grid, ends, outline, logs, error, demand, scale, summary))
         )
     return found

@@ -40,7 +40,7 @@ class Branch(NamedTuple):
     jitter: float  # the solver's
     fixed: int  # intervals, or 0
     most: int  # intervals
-    may_move_mesh: bool
+    may_move: bool
 
 
 class Grid(NamedTuple):
@@ -140,44 +140,31 @@ def _corrected(
         correction = signatures.call_correct(branch.kernels[signatures.CORRECT], arguments)
         if correction == math.inf:
             return u, tangent, logarithms, math.inf
-        multiplier_error = rules.multiplier_error_of(
-            correction, signatures.call_stability(branch.kernels[signatures.STABILITY], linear)
-        )
-        if tolerance <= rules.FINAL or not rules.stopped_too_soon(multiplier_error, correction):
-            return u, tangent, logarithms, multiplier_error
+        trivial = signatures.call_stability(branch.kernels[signatures.STABILITY], linear)
+        error = rules.multiplier_error(correction, trivial)
+        if tolerance <= rules.FINAL or not rules.stopped_too_soon(error, correction):
+            return u, tangent, logarithms, error
         tolerance = rules.FINAL
 
 
 @kernel
-def _read(branch: Branch, grid: Grid, u: Array, tangent: Array, logarithms: Array, multiplier_error: float) -> Reading:
+def _read(branch: Branch, grid: Grid, u: Array, tangent: Array, logarithms: Array, error: float) -> Reading:
     """Assess the cycle that was just corrected."""
     work, groups = Work(*branch.work), len(grid.steps)
     flows, growth = work.flows[:groups], work.growth[:groups]
     layout = branch.powers, branch.places, grid.steps, grid.lengths, len(grid.edges) - 1, branch.error
-    cycle = (
-        layout,
-        branch.states,
-        grid.scale,
-        u,
-        tangent[-1] / grid.scale[-1],
-        logarithms,
-        multiplier_error,
-        flows,
-        growth,
-    )
+    cycle = layout, branch.states, grid.scale, u, tangent[-1] / grid.scale[-1], logarithms, error, flows, growth
     reading = Reading(*signatures.call_assess(branch.kernels[signatures.ASSESS], cycle))
     reading.noise[0] = rules.slope_noise(branch.jitter, u[-1], branch.walls[HIGH, -1] - branch.walls[LOW, -1])
     return reading
 
 
 @kernel
-def _may_move_mesh(branch: Branch, grid: Grid, u: Array, tangent: Array, size: float) -> bool:
-    if not (branch.may_move_mesh and rules.is_moving_worth_trying(len(grid.edges) - 1, size)):
+def _may_move(branch: Branch, grid: Grid, u: Array, tangent: Array, size: float) -> bool:
+    if not (branch.may_move and rules.moving_may_pay(len(grid.edges) - 1, size)):
         return False
-    split, cycle = (
-        branch.kernels[signatures.SPLIT],
-        (branch.places, branch.powers, branch.table, grid.edges, grid.scale, u, tangent),
-    )
+    split = branch.kernels[signatures.SPLIT]
+    cycle = branch.places, branch.powers, branch.table, grid.edges, grid.scale, u, tangent
     return not split or signatures.call_split(split, cycle)[2] * rules.MOVING_GAIN < 1
 
 
@@ -274,7 +261,7 @@ def _take_steps(
     branch, grid, before = Branch(*constants), _grid(start[0], start[1], constants[5]), Reading(*start[7:])
     (u, tangent, bend), earlier_monitors, earlier_outline = start[2:5], start[5], start[6]
     low, high, first = branch.walls[LOW, -1], branch.walls[HIGH, -1], before.outline
-    count, used, spent, error_ratio, change, launched = 0, 0, 0, 0.0, SAME_GRID, False
+    count, used, spent, ratio, change, launched = 0, 0, 0, 0.0, SAME_GRID, False
     while count < len(facts) and spent <= allowed and pace[SIZE] >= pace[SMALLEST]:
         if not launched:
             (change, intervals), launched = _needs(branch, before, len(grid.edges) - 1, pace), True
@@ -284,11 +271,11 @@ def _take_steps(
                 )
                 # A larger scale lengthens a step of the same size, which one that was near its limit cannot afford.
                 pace[LAST] *= length
-                pace[SIZE] *= min(1.0, length) if error_ratio > 0.55 else 1.0
+                pace[SIZE] *= min(1.0, length) if ratio > 0.55 else 1.0
         elif change == NEW_MESH and pace[SIZE] < rules.SHORT_STEP:
             break
         size, intervals, curved, normal = pace[SIZE], len(grid.edges) - 1, 1.0 if pace[LAST] else 0.0, tangent
-        if change == NOT_PLAIN or used + 4 * len(u) > len(profiles) or _may_move_mesh(branch, grid, u, tangent, size):
+        if change == NOT_PLAIN or used + 4 * len(u) > len(profiles) or _may_move(branch, grid, u, tangent, size):
             break
 
         guess, tolerance = predict(u, tangent, bend, size, curved), rules.tolerance_for(before.monitors, size, starting)
@@ -301,26 +288,22 @@ def _take_steps(
             guess, normal = predict(u, tangent, bend, size, curved), np.zeros(len(u))
             guess[-1], normal[-1] = end, math.copysign(grid.scale[-1], tangent[-1])
             pace[SIZE], tolerance = size, rules.FINAL
-        found, heading, logarithms, multiplier_error = _corrected(branch, grid, guess, normal, tolerance)
+        found, heading, logarithms, error = _corrected(branch, grid, guess, normal, tolerance)
         spent += intervals
-        if multiplier_error == math.inf:
+        if error == math.inf:
             pace[SIZE] *= RETREAT
             continue
 
         found[-1] = end if landing else found[-1]
-        after = _read(branch, grid, found, heading, logarithms, multiplier_error)
+        after = _read(branch, grid, found, heading, logarithms, error)
         turn, miss, curve = measure(grid.weights, guess, found, tangent, heading, size)
-        error_ratio = rules.error_ratio_of(
-            size, turn, miss, (before.summary[AMPLITUDE], after.summary[AMPLITUDE]), pace[TURN]
-        )
+        ratio = rules.error_ratio(size, turn, miss, before.summary, after.summary, pace[TURN])
         if pace[LAST] and size > pace[RESOLUTION]:
-            error_ratio = max(
-                error_ratio, rules.chord_ratio(sag(branch.walls, earlier_outline, before.outline, after.outline))
-            )
-        if not accept_step(pace, error_ratio, earlier_monitors, before.monitors, after.monitors, after.noise):
+            ratio = max(ratio, rules.chord_ratio(sag(branch.walls, earlier_outline, before.outline, after.outline)))
+        if not accept_step(pace, ratio, earlier_monitors, before.monitors, after.monitors, after.noise):
             continue
 
-        facts[count, 0], facts[count, 1], facts[count, 2] = intervals, change, multiplier_error
+        facts[count, 0], facts[count, 1], facts[count, 2] = intervals, change, error
         _record(after, grid.scale, logarithms, facts[count], whole(3))
         for values in (found, heading, after.demand, grid.edges[: intervals + 1 if change == NEW_MESH else 0]):
             used = _put(values, profiles, used)
@@ -329,9 +312,8 @@ def _take_steps(
         pace[SIZE] = min(pace[SIZE], rules.APPROACH * remaining)
         if landing or remaining <= rules.NEAR_REST or _eventful(branch, before, after, first, starting):
             break
-        if abs(after.monitors[0]) <= rules.VERTICAL and _may_halve(
-            branch, grid, u, found, size, after.summary[AMPLITUDE]
-        ):
+        vertical = abs(after.monitors[0]) <= rules.VERTICAL
+        if vertical and _may_halve(branch, grid, u, found, size, after.summary[AMPLITUDE]):
             break
         u, tangent, bend, earlier_monitors, earlier_outline = found, heading, curve, before.monitors, before.outline
         before, starting, launched = after, False, False

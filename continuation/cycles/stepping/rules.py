@@ -3,7 +3,7 @@
 import math
 
 from continuation.arrays import Array
-from continuation.cycles.assessment import DRIFT, STIFFNESS, TOTAL, WORST
+from continuation.cycles.assessment import AMPLITUDE, DRIFT, STIFFNESS, TOTAL, WORST
 from continuation.jit import shared
 from continuation.model.tapes.packs import WIDTH
 
@@ -40,12 +40,10 @@ def tolerance_on(stiff: bool, tolerance: float) -> float:
 
 
 @shared
-def error_ratio_of(
-    size: float, turn: float, correction: float, amplitudes: tuple[float, float], most_turn: float
-) -> float:
-    """Return how much too long a step was. `amplitudes` are those before and after it."""
+def error_ratio(size: float, turn: float, correction: float, before: Array, after: Array, most_turn: float) -> float:
+    """Return how much too long a step was, between cycles with these summaries."""
     # An equilibrium solves the same equations, so a small cycle must not step or fall onto it.
-    collapse = max(3 * correction, 0.1 * amplitudes[0]) / (amplitudes[1] + 1e-300)
+    collapse = max(3 * correction, 0.1 * before[AMPLITUDE]) / (after[AMPLITUDE] + 1e-300)
     return max(max(turn, 2 * correction / size), collapse) / most_turn
 
 
@@ -55,7 +53,7 @@ def chord_ratio(sag: float) -> float:
 
 
 @shared
-def multiplier_error_of(correction: float, trivial: float) -> float:
+def multiplier_error(correction: float, trivial: float) -> float:
     """Return the error of the multipliers, from Newton's last correction and the one that should be 1."""
     error = 1e-8 + 30 * correction + 10 * abs(trivial - 1)
     return error if error < 1 else 1e300
@@ -110,7 +108,7 @@ def keeps_grid(summary: Array, size: float) -> bool:
 
 
 @shared
-def is_moving_worth_trying(intervals: int, size: float) -> bool:
+def moving_may_pay(intervals: int, size: float) -> bool:
     return intervals >= MOVING_INTERVALS and size < MOVING_STEP
 
 

@@ -1,19 +1,15 @@
 """One step along a branch of cycles, for any equation: with delays, kinks, conserved totals or moving fronts."""
 
 import math
-from typing import TYPE_CHECKING
 
 from continuation.arrays import Array
-from continuation.cycles.assessment import AMPLITUDE
+from continuation.cycles.discretised import Discretised
 from continuation.cycles.orbit import Orbit
 from continuation.cycles.stepping import predictor, rules
 from continuation.cycles.stepping.moving_mesh import MeshMotion, motion_at
 from continuation.engine import control
 from continuation.engine.outcomes import Kind
 from continuation.engine.system import Point
-
-if TYPE_CHECKING:
-    from continuation.cycles.system import Cycles
 
 Attempt = tuple[
     Point[Orbit] | None, float, float
@@ -23,17 +19,16 @@ Attempt = tuple[
 class Launch:
     """The attempts at a step from one point, which is first moved to the grid that it asks for."""
 
-    def __init__(self, system: "Cycles", origin: Point[Orbit], pace: Array) -> None:
+    def __init__(self, system: Discretised, origin: Point[Orbit], pace: Array) -> None:
         self.origin, self._attempts = origin, 0  # keeping the system too would make a cycle that holds its memory
         size = pace[control.SIZE]
         stays = rules.keeps_grid(origin.detail.summary, size) if pace[control.LAST] else is_singular(origin)
         self._point = origin if stays else system.on_grid(origin, system.adapted_grid(origin))
         self._interpolated = self._point is not origin
-        self._motion = (
-            worthwhile_motion(system, self._point) if size < rules.MOVING_STEP or origin.detail.mesh_moved else None
-        )
+        moving = size < rules.MOVING_STEP or origin.detail.mesh_moved
+        self._motion = worthwhile_motion(system, self._point) if moving else None
 
-    def step(self, system: "Cycles", earlier: Point[Orbit], pace: Array) -> tuple[Point[Orbit] | None, float]:
+    def step(self, system: Discretised, earlier: Point[Orbit], pace: Array) -> tuple[Point[Orbit] | None, float]:
         """Return the new point and the error ratio, as `System.step` does."""
         size, last, _, resolution, _, most_turn = pace.tolist()
         if self._attempts and self._interpolated and size < rules.SHORT_STEP:
@@ -48,17 +43,15 @@ class Launch:
         if found is None:
             return None, math.inf
         before, after = self._point.detail, found.detail
-        error_ratio = rules.error_ratio_of(
-            size, turn, correction, (before.summary[AMPLITUDE], after.summary[AMPLITUDE]), most_turn
-        )
+        ratio = rules.error_ratio(size, turn, correction, before.summary, after.summary, most_turn)
         if last and size > resolution:
             sag = predictor.sag(system.walls, earlier.detail.outline, before.outline, after.outline)
-            error_ratio = max(error_ratio, rules.chord_ratio(sag))
-        if error_ratio <= 1 and (found := system.resolved(found)) is not None:
+            ratio = max(ratio, rules.chord_ratio(sag))
+        if ratio <= 1 and (found := system.resolved(found)) is not None:
             found.detail.mesh_moved = self._motion is not None
-        return found, error_ratio
+        return found, ratio
 
-    def _plain_step(self, system: "Cycles", size: float, curved: bool) -> Attempt:
+    def _plain_step(self, system: Discretised, size: float, curved: bool) -> Attempt:
         point = self._point
         grid, tangent, bend = point.detail.grid, point.tangent, point.detail.bend
         guess = predictor.predicted(point.u, tangent, bend if curved else None, size)
@@ -74,19 +67,15 @@ def is_singular(point: Point[Orbit]) -> bool:
     return point.special is not None and point.special.kind != Kind.HOPF
 
 
-def worthwhile_motion(system: "Cycles", point: Point[Orbit]) -> MeshMotion | None:
+def worthwhile_motion(system: Discretised, point: Point[Orbit]) -> MeshMotion | None:
     """Return the motion of the mesh, if fronts dominate the tangent."""
-    if (
-        not system.may_move_mesh
-        or point.detail.grid.mesh.intervals < rules.MOVING_INTERVALS
-        or point.special is not None
-    ):
+    if not system.may_move or point.detail.grid.mesh.intervals < rules.MOVING_INTERVALS or point.special is not None:
         return None
     motion = motion_at(point)
     return motion if motion.gain > rules.MOVING_GAIN else None
 
 
-def moving_step(system: "Cycles", motion: MeshMotion, size: float) -> Attempt:
+def moving_step(system: Discretised, motion: MeshMotion, size: float) -> Attempt:
     grid, guess = motion.predict(size)
     heading = motion.point.tangent  # the same values, on the moved mesh
     if (found := system.solve(grid, guess, heading, 1e-7)) is None:
