@@ -49,7 +49,7 @@ class Window:
     def range_margins(self, *values: float) -> list[float]:
         margins = []
         for axis, (value, (low, high)) in enumerate(zip(values, self._ranges)):
-            scale = self.parameter_scale(value, axis) if len(values) == 1 else high - low
+            scale = self.parameter_scale(value, axis)
             margins += [(value - low) / scale, (high - value) / scale]
         return margins
 
@@ -58,8 +58,9 @@ class Window:
         space, n, width, count = self.space, self.space.size, self.metric.shape[1], len(self.names)
         sizes = space.full_scale(self.sizes)
         rows = np.zeros((2 * count + 2 * len(sizes), width + 1))
-        for axis, (low, high) in enumerate(self._ranges):
-            rows[2 * axis : 2 * axis + 2, [width - count + axis, -1]] = np.array([[1, -low], [-1, high]]) / (high - low)
+        for index, end in enumerate(end for ends in self._ranges for end in ends):
+            inwards = (-1) ** index / self.parameter_scale(end, index // 2)
+            rows[index, width - count + index // 2], rows[index, -1] = inwards, -end * inwards
         box = rows[2 * count :].reshape(2, len(sizes), -1)
         box[0, :, :n], box[0, :, -1] = space.expand(np.eye(n), direction=True).T, space.expand(np.zeros(n))
         box[1] = -box[0]
