@@ -10,6 +10,7 @@ from continuation.space.scales import parameter_metric, scale_in, state_metric
 from continuation.space.state_space import StateSpace
 
 FAR = 1e9  # times a state's typical size: where a branch counts as unbounded, with seven digits left for the others
+AT_POLE = 1e-7  # the scaled distance from a 0/0 within which the Jacobian has lost over half of its digits
 
 
 class Window:

@@ -11,7 +11,7 @@ from continuation.arrays import Array
 from continuation.engine.locate import locate
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Crossing, Detector, Point
-from continuation.engine.window import Window
+from continuation.engine.window import AT_POLE, Window
 from continuation.equilibria import normal_forms
 from continuation.equilibria.defining import Solved, corner, critical_root
 from continuation.equilibria.spectra.characteristic import Characteristic
@@ -135,7 +135,7 @@ def branching_point(system: "Equilibria", solved: Solved, near: Point[Array], sl
 
 def _describe_root(system: "Equilibria", crossing: Crossing[Array]) -> Point[Array] | None:
     point, k = crossing.point, crossing.monitor
-    if system.window.near_pole(point.u, 1e-7):
+    if system.window.near_pole(point.u, AT_POLE):
         return None  # the branch runs into a 0/0, which is no equilibrium
     slope = abs(crossing.after.monitors[k] - crossing.before.monitors[k])
     if abs(point.monitors[k]) > 1e-3 * slope + point.noise[k] and system.window.space.switches is not None:
@@ -156,7 +156,7 @@ def _describe_root(system: "Equilibria", crossing: Crossing[Array]) -> Point[Arr
 
 def _describe_turn(system: "Equilibria", crossing: Crossing[Array]) -> Point[Array] | None:
     """The parameter turns: at a corner, a fold hidden by a Hopf pair, or the side branch of a degenerate pitchfork."""
-    if system.window.near_pole(crossing.point.u, 1e-7):
+    if system.window.near_pole(crossing.point.u, AT_POLE):
         return None
     if system.window.space.switches is not None and abs(crossing.point.monitors[0]) > 1e-3:
         return _corner(system, crossing)

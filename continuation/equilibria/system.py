@@ -11,7 +11,7 @@ from continuation.engine.entries import Spectrum
 from continuation.engine.kernels import BATCH
 from continuation.engine.outcomes import End, Stop
 from continuation.engine.system import Point, StepRejected, System
-from continuation.engine.window import FAR, Window
+from continuation.engine.window import AT_POLE, FAR, Window
 from continuation.equilibria import bifurcations, kernels
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.defining import branch_point
@@ -121,6 +121,8 @@ class Equilibria(System[Array]):
         if limit < 2 and point.special is None and point.u[-1] != value:
             point = self.at_value(point, value) or point
         point.u = extended(point.u[:-1].clip(space.low, space.high), value if limit < 2 else point.u[-1])
+        if limit >= 2 and window.near_pole(point.u, AT_POLE):  # a 0/0 has no Jacobian, so rounding chose these roots
+            point.noise = np.maximum(point.noise, 2 * np.abs(point.monitors))
         return point, end
 
     def singular_point(self, before: Point[Array], after: Point[Array]) -> Point[Array] | None:
@@ -142,7 +144,7 @@ class Equilibria(System[Array]):
             if length > 2e-4:
                 raise StepRejected
             return None  # degenerate, and left to the detectors
-        if self.window.near_pole(solved.u, 1e-7):
+        if self.window.near_pole(solved.u, AT_POLE):
             return None  # the branch runs into a 0/0, which is no equilibrium
         if solved.imperfect and length > 1e-9:
             raise StepRejected  # the step jumped to a branch that passes close by

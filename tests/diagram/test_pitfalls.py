@@ -193,6 +193,7 @@ def test_zero_over_zero_is_no_special_point():
     (inner,) = [branch for branch in diagram.branches if branch.kind == "equilibria" and branch["y"].any()]
     assert inner["x"] == close(1 - inner["p"] / 2) and inner["y"] == close(inner["x"])
     assert inner["p"].max() == close(2, 1e-5)
+    assert inner.stable[-2:] == (False, None)  # whichever way the last digits fall
 
 
 def test_both_halves_of_a_corner():
