@@ -8,26 +8,16 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.system import Cycles
+from continuation.diagram.results import InOneParameter
 from continuation.engine.follow import Path
 from continuation.engine.locate import crossings_of
 from continuation.engine.outcomes import End, Kind, SpecialPoint
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.system import Equilibria
-from continuation.errors import ModelError, suggestion
-from continuation.exportable import Exportable
-from continuation.model.model import Model
+from continuation.errors import suggestion
 
 
-def of_kind(points: Sequence[SpecialPoint], kind: str) -> tuple[SpecialPoint, ...]:
-    kinds = [str(known) for known in Kind]
-    if kind not in kinds:
-        raise ModelError(
-            f"'{kind}' is not a kind of point.{suggestion(str(kind), kinds)} The kinds are: {', '.join(kinds)}."
-        )
-    return tuple(point for point in points if point.kind == kind)
-
-
-class Branch(Exportable):
+class Branch(InOneParameter):
     """One entry for each corrected step or located point, in order.
 
     `branch[name]` is an array of a parameter or a state; on cycles, of the state's greatest value.
@@ -40,18 +30,6 @@ class Branch(Exportable):
     @property
     def kind(self) -> Literal["equilibria", "cycles"]:
         return "cycles" if isinstance(self._system, Cycles) else "equilibria"
-
-    @property
-    def model(self) -> Model:
-        return self._window.space.model
-
-    @property
-    def parameter(self) -> str:
-        return self._window.parameter
-
-    @property
-    def range(self) -> tuple[float, float]:
-        return self._window.low, self._window.high
 
     @property
     def ends(self) -> tuple[End, End]:
@@ -97,9 +75,6 @@ class Branch(Exportable):
     def at(self, value: float) -> tuple[Equilibrium | Cycle, ...]:
         """Return this branch's solutions at exactly this value of the parameter."""
         return tuple(self._solutions_at(float(value)))
-
-    def find(self, kind: str) -> tuple[SpecialPoint, ...]:
-        return of_kind(self.special_points, kind)
 
     def plot(self, state: str | Sequence[str] | None = None, *, ax: Any = None, **options: Any) -> Any:
         """Draw the branch; the options are those of `Diagram.plot`."""

@@ -7,9 +7,10 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from continuation.cycles.cycle import Cycle
-from continuation.diagram.branch import Branch, of_kind
+from continuation.diagram.branch import Branch
 from continuation.diagram.checks import warnings_about
 from continuation.diagram.regimes import Regime, regimes, stretches
+from continuation.diagram.results import InOneParameter
 from continuation.engine.follow import Path
 from continuation.engine.identity import same_extremes
 from continuation.engine.outcomes import SpecialPoint
@@ -17,9 +18,7 @@ from continuation.engine.window import Window
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.search.seeds import Coverage
 from continuation.errors import ModelError
-from continuation.exportable import Exportable
 from continuation.files import PathLike
-from continuation.model.model import Model
 
 if TYPE_CHECKING:
     from networkx import MultiGraph
@@ -32,7 +31,7 @@ class Slice(NamedTuple):
     cycles: tuple[Cycle, ...]
 
 
-class Diagram(Exportable):
+class Diagram(InOneParameter):
     """Every branch found in the box over one parameter's range.
 
     Attributes:
@@ -50,18 +49,6 @@ class Diagram(Exportable):
         self.coverage, self.partial = coverage, partial
         self.settings: Mapping[str, Any] = {}
 
-    @property
-    def model(self) -> Model:
-        return self._window.space.model
-
-    @property
-    def parameter(self) -> str:
-        return self._window.parameter
-
-    @property
-    def range(self) -> tuple[float, float]:
-        return self._window.low, self._window.high
-
     @cached_property
     def special_points(self) -> tuple[SpecialPoint, ...]:
         """In order of the parameter."""
@@ -77,9 +64,6 @@ class Diagram(Exportable):
     def warnings(self) -> tuple[str, ...]:
         """What failed, ran out of budget, or could not be explained."""
         return (*self._notes, *warnings_about(self.branches))
-
-    def find(self, kind: str) -> tuple[SpecialPoint, ...]:
-        return of_kind(self.special_points, kind)
 
     def at(self, value: float) -> Slice:
         """Return the equilibria and cycles, corrected at exactly this value of the parameter."""

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.diagram.branch import of_kind
+from continuation.diagram.results import WithPoints
 from continuation.engine.outcomes import End, Kind, SpecialPoint
 from continuation.errors import ModelError, suggestion
-from continuation.exportable import Exportable
 from continuation.model.model import Model
 
 if TYPE_CHECKING:
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Curve(Exportable):
+class Curve(WithPoints):
     """One entry for each corrected step or located point, in order.
 
     `curve[name]` is an array of a parameter or a state; on cycles, of the state's greatest value.
@@ -59,9 +58,6 @@ class Curve(Exportable):
     @property
     def special_points(self) -> tuple[SpecialPoint, ...]:
         return tuple(dict.fromkeys(point for _, point in self.marks))
-
-    def find(self, kind: str) -> tuple[SpecialPoint, ...]:
-        return of_kind(self.special_points, kind)
 
     def point(self, index: int) -> SpecialPoint:
         """Return the bifurcation at one entry, from which branches, cycles and diagrams can start.

@@ -4,12 +4,11 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from continuation.diagram.branch import of_kind
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.explore import explore
+from continuation.diagram.results import WithPoints
 from continuation.engine.outcomes import SpecialPoint
 from continuation.errors import ModelError, suggestion
-from continuation.exportable import Exportable
 from continuation.files import PathLike
 from continuation.model.model import Model
 from continuation.plane.curve import Curve
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Plane(Exportable):
+class Plane(WithPoints):
     """Every curve of bifurcations found in the box over two parameters' ranges.
 
     Attributes:
@@ -58,9 +57,6 @@ class Plane(Exportable):
     def regions(self) -> tuple[Region, ...]:
         """The rectangle, divided by what is stable, largest part first. The first use computes more slices."""
         return regions(self.model, self.ranges, self.curves, self._cuts)
-
-    def find(self, kind: str) -> tuple[SpecialPoint, ...]:
-        return of_kind(self.special_points, kind)
 
     def slice(self, parameter: str, value: float, **options: Any) -> Diagram:
         """Hold one parameter at a value, and return the diagram in the other. The options are those of `explore`."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.diagram.branch import of_kind
 from continuation.diagram.explore import explore
+from continuation.diagram.results import of_kind
 from continuation.engine.kinds import OF_CYCLES, OF_EQUILIBRIA
 from continuation.errors import ComputationError, ModelError
 from continuation.model.arguments import checked_model, checked_span, checked_tolerance
