@@ -94,7 +94,7 @@ def li_muldowney(model: Model, *, effort: float = 1.0) -> NoCycleTest:
         proved, witness = decide(settled, refuted, box, jacobians.sides, budget / 2)
         if proved:
             verdict = f"No cycle lies in the box: the measure '{name}' is negative throughout."
-            return NoCycleTest(True, True, name, found[name][0], space.named(found[name][1]), verdict)
+            return NoCycleTest(True, True, name, found[name][0], space.named(found[name][1], 0.0), verdict)
         if witness is None:
             unrefuted.append(name)
         else:
@@ -105,7 +105,7 @@ def li_muldowney(model: Model, *, effort: float = 1.0) -> NoCycleTest:
         if unrefuted
         else "The test does not rule out cycles: no measure is negative throughout the box."
     )
-    return NoCycleTest(bool(unrefuted), not unrefuted, name, found[name][0], space.named(found[name][1]), verdict)
+    return NoCycleTest(bool(unrefuted), not unrefuted, name, found[name][0], space.named(found[name][1], 0.0), verdict)
 
 
 class _Jacobians:
@@ -145,7 +145,7 @@ class _Jacobians:
         return bounds[..., : n * n].reshape(2, -1, n, n)
 
     def usable(self, points: Array) -> Array:
-        return np.isfinite(self(points)).all(axis=(0, 2, 3)) & self.space.contains(points, self.space.guess)
+        return np.isfinite(self(points)).all(axis=(0, 2, 3)) & self.space.contains(points, 0.0, self.space.guess)
 
     def settled(self, measure: Measure, cells: Array) -> Array:
         return measure(*self(cells)) < 0

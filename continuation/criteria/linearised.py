@@ -10,6 +10,7 @@ from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.spectra.characteristic import Characteristic
 from continuation.errors import ModelError
 from continuation.linalg.bordered import Factored
+from continuation.model.expressions.graph import Node
 from continuation.model.field import VectorField
 from continuation.space.scales import typical_sizes
 from continuation.space.state_space import StateSpace
@@ -30,6 +31,13 @@ def refuse_delays(space: StateSpace, method: str) -> None:
 
 class _SpaceWithEveryTerm(StateSpace):
     """A term that a parameter of zero switches off still has a derivative by that parameter."""
+
+    def _follower_nodes(self) -> list[Node]:
+        """A parameter that is a formula has a derivative of its own, besides passing on those of the others."""
+        e, values = self.model._parsed, self.parameters.tolist()
+        with e.graph.lock:
+            changes = [e.graph.sub(e.parameters[k], e.graph.constant(values[k])) for k in self._followers]
+            return list(map(e.graph.add, super()._follower_nodes(), changes))
 
     def _without_zero_terms(self, field: VectorField) -> VectorField:
         return field
@@ -61,7 +69,7 @@ class Linearised:
         space, field = self.space, self.space.model._field
         if not space.determined:
             return np.zeros(len(self.free), dtype=bool)
-        states = space.expand(space.samples(16))
+        states = space.expand(space.samples(16), 0.0)
         arguments = np.hstack([np.roll(states, shift, axis=0) for shift in range(field.delay_count + 1)])
         slopes = field.linearisation(self.free)(arguments, space.parameters)[1][..., arguments.shape[1] :]
         return (np.abs(space.laws @ slopes) > 1e-9 * (np.abs(space.laws) @ np.abs(slopes))).any(axis=(0, 1))

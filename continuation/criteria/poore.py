@@ -34,7 +34,7 @@ def poore_coefficient(hopf: SpecialPoint) -> complex:
     jacobian[tuple(first[0])] = first[1]
     values, vectors = np.linalg.eig(jacobian)
     critical = int(np.argmin(np.abs(values - 1j * hopf.omega)))
-    b = vectors[:, critical] / np.linalg.norm(space.expand(vectors[:, critical], direction=True))
+    b = vectors[:, critical] / np.linalg.norm(space.expand(vectors[:, critical], 0.0, direction=True))
     values, vectors = np.linalg.eig(jacobian.T)
     a = vectors[:, np.argmin(np.abs(values - 1j * hopf.omega))]
     a = a / (a @ b)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.criteria.enclosures import enclose_cells
 from continuation.model.tapes.tape import Tape
 
 WORK = 3e7  # about a count of interval operations, for an effort of 1
@@ -23,7 +22,7 @@ class Decision(NamedTuple):
 def bounds_on(tape: Tape, parameters: Array, cells: Array) -> Array:
     """Return the outputs' lower and upper bounds on cells (count, 2, inputs), or at points (count, inputs)."""
     cells = np.stack([cells, cells], axis=1) if cells.ndim == 2 else cells
-    return enclose_cells(tape.code, tape.registers(parameters), tape.outputs, np.ascontiguousarray(cells, dtype=float))
+    return tape.bounds(cells, parameters)[0]
 
 
 def middles(low: Array, high: Array) -> Array:

@@ -29,9 +29,9 @@ def space_for(model: Model, ranges: Mapping[str, tuple[float, float]]) -> StateS
     raise ModelError(f"A plane needs two different parameters, but {cause}.")
 
 
-def rectangle_for(space: StateSpace, sizes: Array) -> Window:
+def rectangle_for(space: StateSpace, sizes: Array, seen: Array | None = None) -> Window:
     """Between the states and the parameters comes one unknown that each kind of curve uses in its own way."""
-    return Window(space, sizes, extra=[FREQUENCY_SCALE])
+    return Window(space, sizes, extra=[FREQUENCY_SCALE], seen=seen)
 
 
 def linearised(window: Window, u: Array) -> Characteristic:

@@ -36,7 +36,7 @@ def from_hopf(
     system = Cycles(Chart(window, pinned, state > 0), choice)
     start = starts.at_hopf(system, hopf, state, mode[space.kept])
     born = End(Stop.HOPF, f"Born at the Hopf point at {window.place(hopf.value)}.")
-    for wall, margin in enumerate(space.margins(state, window.sizes).tolist()):
+    for wall, margin in enumerate(space.margins(np.append(state, hopf.value), window.sizes).tolist()):
         if margin <= 0 and amplitudes[wall % len(amplitudes)] > 1e-6 * largest:
             # An oscillation about a wall of the box is outside it from the start.
             return Path(system, [start], (born, window.limit(2 + wall)[1]))
@@ -48,7 +48,7 @@ def _hopf_mode(window: Window, hopf: SpecialPoint, state: Array) -> Array:
     assert hopf.omega is not None
     space, scale = window.space, window.scale(np.append(state, hopf.value))[:-1]
     linear = Characteristic(space.field, state, space.with_values(hopf.value), space.free, scale)
-    return space.expand(null_vectors(linear.matrix(1j * hopf.omega))[0] * scale, direction=True)
+    return space.expand(null_vectors(linear.matrix(1j * hopf.omega))[0] * scale, hopf.value, direction=True)
 
 
 def from_bifurcation(

@@ -31,4 +31,4 @@ class Chart:
 
     def states(self, point: Point[Orbit], times: Array) -> Array:
         """Return all the model's states at these times, in periods."""
-        return self.window.space.expand(self.to_states(point.detail.grid.mesh.sample(point.u[:-2], times)))
+        return self.window.space.expand(self.to_states(point.detail.grid.mesh.sample(point.u[:-2], times)), point.u[-1])

@@ -50,7 +50,7 @@ class Discretised(System[Orbit]):
         self.most_work = (math.inf if choice.intervals else 600_000) * window.effort  # intervals solved for
         sizes, (low, high) = window.space.full_scale(window.sizes).tolist(), window.space.box.tolist()
         self._sizes = np.array(2 * sizes)
-        self.largest_size = max(*sizes, *filter(math.isfinite, high))
+        self.largest_size = max(*sizes, *window.extents.tolist(), *filter(math.isfinite, high))
         self.walls = np.array([[*low, window.low], [*high, window.high], [*sizes, 1.0]])
         self.may_move = not choice.intervals
 
@@ -122,7 +122,8 @@ class Discretised(System[Orbit]):
         noise[0] = rules.slope_noise(self.solver.jitter, float(u[-1]), self.window.width)
         space = self.window.space
         if space.determined:
-            full = grid.mesh.extremes(grid.mesh.packed(space.expand(self.chart.to_states(grid.mesh.unpacked(u[:-2])))))
+            states = space.expand(self.chart.to_states(grid.mesh.unpacked(u[:-2])), u[-1])
+            full = grid.mesh.extremes(grid.mesh.packed(states))
             full[:, space.kept] = outline[:-2].reshape(2, -1)
             outline = np.append(full, u[-2:])
         orbit = Orbit(grid, extremes, outline, logarithms, error, demand, scale, summary)

@@ -170,7 +170,7 @@ def on_a_loop(system: Discretised, points: list[Point[Orbit]], last_chance: bool
 def _only_lingers_longer(system: Discretised, earlier: Point[Orbit], last: Point[Orbit], slow: Array) -> bool:
     """In a canard too the period grows at a standstill, perhaps past a saddle. But there the orbit changes shape."""
     scale = system.outline_scale(last)[:-2]
-    places = system.window.space.expand(slow[:, :-1])
+    places = system.window.space.full(slow)
 
     def time_elsewhere(point: Point[Orbit]) -> float:
         mesh = point.detail.grid.mesh.split(8)

@@ -10,6 +10,7 @@ from continuation.cycles.chart import Chart
 from continuation.cycles.cycle import Cycle, cycle_from
 from continuation.cycles.discretised import Discretised, MeshChoice
 from continuation.cycles.orbit import Orbit
+from continuation.cycles.resolution import first_unresolved_cycle
 from continuation.cycles.solver import Collocation
 from continuation.cycles.stepping import batch, rules
 from continuation.cycles.stepping.single import Launch, is_singular, moving_step, worthwhile_motion
@@ -46,6 +47,9 @@ class Cycles(Discretised):
                 return [*steps, resolved]
             pace[control.SIZE], pace[control.LAST] = control.RETREAT * pace[control.LAST], 0.0
         return steps or super().advance(points, pace)
+
+    def first_unresolved(self, points: Sequence[Point[Orbit]]) -> tuple[int, float]:
+        return first_unresolved_cycle(self._resolution, self.chart, points, np.array([p.u[-1:] for p in points]))
 
     def _may_batch(self, last: Point[Orbit], pace: Array) -> bool:
         regular = bool(pace[control.LAST]) or not is_singular(last)

@@ -18,7 +18,7 @@ from continuation.engine.follow import Clock, Path
 from continuation.engine.window import Window
 from continuation.equilibria.system import Equilibria
 from continuation.simulation.runs import Outcome, Run, run_in_stages
-from continuation.space.slices import FOR_RUNS, slice_values
+from continuation.space.slices import FOR_RUNS
 
 _STEPS = 500
 _REPEATS = 3e-3  # of each state's amplitude: how closely a run must repeat itself to be cut short
@@ -63,10 +63,10 @@ class Trial:
 def survey_runs(window: Window, clock: Clock) -> list[Trial]:
     """Simulate from the initial values and from points of the box, across the range."""
     space, trials = window.space, []
-    own, initial = space.parameters[space.free[0]], space.start
-    values = slice_values(window.low, window.high, FOR_RUNS) + [own] * bool(window.low <= own <= window.high)
+    own = space.parameters[space.free[0]]
+    values = window.axis.slices(FOR_RUNS, per_decade=0.5) + [own] * bool(window.low <= own <= window.high)
     for seed, value in enumerate(values):
-        for start in [initial, *space.samples(math.ceil(window.effort) + seed % 2, seed)[seed % 2 :]]:
+        for start in [space.start_at(value), *space.samples(math.ceil(window.effort) + seed % 2, seed)[seed % 2 :]]:
             if not clock.end():
                 trials.append(Trial(window, value, start))
     return trials
@@ -102,7 +102,7 @@ def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:
     run = trial.run
     if run.outcome != Outcome.BUDGET or len(run.times) < 30:
         return
-    if not window.space.contains(run.states[-len(run.times) // 10 :], window.sizes).all():
+    if not window.space.contains(run.states[-len(run.times) // 10 :], value, window.sizes).all():
         return
     for found in recurrences(run.times, run.states, run.rates):
         if _looks_known(cycles, value, found):

@@ -16,7 +16,7 @@ from continuation.engine.identity import same_extremes
 from continuation.engine.outcomes import SpecialPoint
 from continuation.engine.window import Window
 from continuation.equilibria.equilibrium import Equilibrium
-from continuation.equilibria.search.seeds import Coverage
+from continuation.equilibria.proof.coverage import Coverage
 from continuation.errors import ModelError
 from continuation.files import PathLike
 

@@ -22,8 +22,10 @@ from continuation.engine.lookahead import Lookahead
 from continuation.engine.outcomes import Kind
 from continuation.engine.window import Window
 from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.proof import coverage
+from continuation.equilibria.search.cells import Cells, Paver
 from continuation.equilibria.search.find import equilibria_at
-from continuation.equilibria.search.seeds import Coverage, paved_seeds, seeds_between, sliced_seeds
+from continuation.equilibria.search.seeds import seeds_between, sliced_seeds, space_tested
 from continuation.equilibria.switch import EquilibriumSwitch
 from continuation.errors import ModelError
 from continuation.jit.locks import working_time
@@ -31,7 +33,7 @@ from continuation.model.arguments import checked_name, checked_search
 from continuation.model.model import Model
 from continuation.simulation.runs import Outcome
 from continuation.space.scales import typical_sizes
-from continuation.space.slices import FOR_NEARBY_RUNS, slice_values
+from continuation.space.slices import FOR_NEARBY_RUNS
 from continuation.space.state_space import StateSpace
 
 
@@ -61,7 +63,7 @@ def explore(
     doublings = int(doublings)
     clock = Clock(working_time() + (time_limit or math.inf))
     with np.errstate(all="ignore"):
-        space = StateSpace(model, {checked_name(parameter): range})
+        space = space_tested(model, {checked_name(parameter): range})
         diagram = explore_space(space, clock, cycles, doublings, effort, progress)
     diagram.settings = {"cycles": bool(cycles), "doublings": doublings, "effort": effort, "time_limit": time_limit}
     return diagram
@@ -81,12 +83,12 @@ def explore_space(
 
     def search() -> None:
         report("Searching for equilibria")
-        ahead.offer("paving", lambda _: paved_seeds(space, effort))  # like the survey, it depends on no branch
-        found.append(sliced_seeds(space) if seeds is None else seeds)
+        found.append(sliced_seeds(space, clock) if seeds is None else seeds)
 
     with compiling_ahead(cycles), Lookahead(clock) as ahead:
         clock.run([search])
-        atlas = Atlas(Window(space, typical_sizes(space, found[-1][:, :-1]), effort), clock, ahead)
+        states = found[-1][:, :-1]
+        atlas = Atlas(Window(space, typical_sizes(space, states), effort, seen=states), clock, ahead)
         exploration = _Exploration(atlas, found[-1], cycles, doublings, report)
         finished = clock.run(exploration.stages())
     return exploration.diagram(finished)
@@ -100,7 +102,7 @@ class _Exploration:
         if reason := cycles and limits.refusal(len(self.space.model.states)):
             self.cycles.warnings.append(f"The diagram has only equilibria. {reason}")
         self.with_cycles = cycles and not reason and (self.space.size > 1 or self.space.field.delay_count > 0)
-        self.coverage = Coverage(False)
+        self.proof: coverage.Proof | None = None
         self._survey = partial(attractors.survey_runs, self.window)
         self._hopf_paths = 0  # how many paths of equilibria have had their Hopf points followed
 
@@ -113,19 +115,30 @@ class _Exploration:
         return stages + [lambda: self._use_runs(locked_runs(self.cycles.paths))] * (self.window.effort > 1)
 
     def _follow_seeds(self) -> None:
+        self.atlas.ahead.offer("paving", self._paving)  # like the survey, it depends on no branch
         if self.with_cycles:
             self.atlas.ahead.offer("survey", self._survey)
         self.report("Following equilibria")
-        self.atlas.grow(self.equilibria.at_seeds(self.seeds))
+        self._follow(self.seeds)
+
+    def _follow(self, seeds: Array) -> None:
+        self.atlas.grow(self.equilibria.at_seeds(seeds))
+
+    def _paving(self, clock: Clock) -> tuple[Paver, Cells]:
+        paver = Paver(self.space, self.seeds, coverage.WORK * self.window.effort, clock)
+        return paver, paver.whole(coverage.FIRST_WIDTH)
+
+    @property
+    def _proved(self) -> bool:
+        return self.proof is not None and self.proof.complete
 
     def _pave(self) -> None:
-        atlas, effort = self.atlas, self.window.effort
-        seeds, coverage = atlas.ahead.result("paving", lambda _: paved_seeds(self.space, effort))
-        atlas.grow(self.equilibria.at_seeds(seeds))
-        if not coverage.proved:
-            atlas.grow(self.equilibria.at_seeds(seeds_between(self.space, self.seeds, effort)))
-        if not atlas.clock.end() and not self.equilibria.budget.refused:
-            self.coverage = coverage
+        paver, cells = self.atlas.ahead.result("paving", self._paving)
+        paver.clock = self.atlas.clock
+        self.proof = coverage.Proof(self.atlas, paver, cells, self._follow)
+        self.proof.search()
+        if not self._proved:
+            self._follow(seeds_between(self.space, self.seeds, self.window.effort))
 
     def _follow_hopf_points(self) -> None:
         paths, self._hopf_paths = self.equilibria.paths[self._hopf_paths :], len(self.equilibria.paths)
@@ -134,12 +147,12 @@ class _Exploration:
             self.atlas.grow(self.cycles.at_hopf_points(points))
 
     def _simulate(self) -> None:
-        if self.with_cycles or not self.coverage.proved:
+        if self.with_cycles or not self._proved:
             self.report("Simulating, for attractors that nothing leads to")
             self._use_runs(self.atlas.ahead.result("survey", self._survey))
 
     def _simulate_nearby(self) -> None:
-        values = slice_values(self.window.low, self.window.high, FOR_NEARBY_RUNS) + self._unexplained_values()
+        values = self.window.axis.slices(FOR_NEARBY_RUNS) + self._unexplained_values()
         self._use_runs(attractors.nearby_runs(self.window, self.equilibria.paths, values))
 
     def _use_runs(self, trials: Iterable[attractors.Trial]) -> None:
@@ -150,7 +163,7 @@ class _Exploration:
             if self.with_cycles:
                 self.atlas.grow(attractors.cycle_starts(self.cycles, trial))
             run = trial.run if self.with_cycles else trial.finished()
-            if run.outcome != Outcome.DIVERGED and not self.coverage.proved:
+            if run.outcome != Outcome.DIVERGED and not self._proved:
                 seeds.append(equilibria_at(corrector, trial.value, run.states[-1:], verify=False)[0])
         if seeds:
             self.atlas.grow(self.equilibria.at_seeds(np.vstack(seeds)))
@@ -174,7 +187,7 @@ class _Exploration:
                     f"The diagram is partial: the budget ran out after {len(budget.paths)} branches of {kind}."
                 )
         if len(unstarted):
-            named = list(self.space.named(unstarted[0, :-1]).items())[:6]
+            named = list(self.space.named(unstarted[0, :-1], unstarted[0, -1]).items())[:6]
             state = ", ".join(f"{name} = {value:.4g}" for name, value in named)
             notes.append(
                 f"No branch could be followed from {len(unstarted)} equilibria, such as {state} at "
@@ -184,5 +197,7 @@ class _Exploration:
             notes.append("No equilibrium was found in the box. Are the bounds wide enough?")
         cut_short = not finished or any(budget.refused for budget in budgets.values())
         complete = not len(unstarted) and not any(end.failed for path in self.equilibria.paths for end in path.ends)
-        coverage = self.coverage if complete else Coverage(False, self.coverage.unresolved)
-        return Diagram(self.window, paths, coverage, notes, cut_short)
+        covered = self.proof.coverage() if self.proof else coverage.Coverage(False)
+        if not complete or self.equilibria.budget.refused:
+            covered = coverage.Coverage(False, covered.unresolved)
+        return Diagram(self.window, paths, covered, notes, cut_short)

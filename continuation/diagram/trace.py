@@ -21,13 +21,13 @@ from continuation.engine.window import Window
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.search.find import equilibria_at, starts_for
+from continuation.equilibria.search.seeds import space_tested
 from continuation.equilibria.switch import system_at
 from continuation.errors import ComputationError, ModelError
 from continuation.model.arguments import checked_name
 from continuation.model.model import Model
 from continuation.simulation.trajectory import Trajectory
 from continuation.space.scales import typical_sizes
-from continuation.space.slices import slice_values
 from continuation.space.state_space import StateSpace
 
 
@@ -46,16 +46,16 @@ def trace_equilibria(
     if not isinstance(start, Equilibrium | SpecialPoint | Mapping | None):
         raise ModelError(f"start must map states to values, or be an equilibrium or a special point, not {start!r}.")
     if isinstance(start, Equilibrium | SpecialPoint):
-        model = model.with_parameters(start.parameters).with_initial(start.state)
-    space = StateSpace(model, {checked_name(parameter): range})
-    near = space.start
+        model = model.with_parameters(start.parameters)
+        model = model if model._formulas.texts else model.with_initial(start.state)  # a formula sets the totals
+    space = space_tested(model, {checked_name(parameter): range})
+    near = space.reduce(start.state) if isinstance(start, Equilibrium | SpecialPoint) else space.start
     if isinstance(start, Mapping):
-        near = space.reduce(
-            {**space.named(near), **{k: v for k, v in model.with_initial(start).initial.items() if k in start}}
-        )
+        given = {name: x for name, x in model.with_initial(start).initial.items() if name in start}
+        near = space.reduce(space.named(near, space.parameters[list(space.free)]) | given)
     ((low, high),) = space.ranges.values()
     corrector, own = Corrector(space), float(np.clip(space.parameters[space.free[0]], low, high))
-    for value in [own, *sorted([low, high, *slice_values(low, high)], key=lambda v: abs(v - own))]:
+    for value in [own, *sorted([low, high, *space.axes[0].slices()], key=lambda v: abs(v - own))]:
         found, _ = equilibria_at(corrector, value, near[None])
         if not len(found) or np.abs((found[0, :-1] - near) / space.guess).max() > 1e-3:
             found, _ = equilibria_at(corrector, value, np.vstack([near, starts_for(space, 60)]))

@@ -4,7 +4,7 @@ import heapq
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence, Sized
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -81,16 +81,21 @@ class Atlas:
 
     def shared(self, point: SpecialPoint) -> SpecialPoint:
         """Return the one object for this point, which is the most accurate of its copies."""
-        for place, known in enumerate(self.points):
+        if point in self.points:
+            return point
+        for known in self.points:
             if same_point(self.window, known, point):
                 if not scaled_errors(self.window, point).max() < _BETTER * scaled_errors(self.window, known).max():
                     return known
-                self.points[place] = point
-                for entry in self._marked():
-                    entry.special = point if entry.special is known else entry.special
+                self.replace({known: point})
                 return point
         self.points.append(point)
         return point
+
+    def replace(self, better: Mapping[SpecialPoint, SpecialPoint]) -> None:
+        self.points[:] = dict.fromkeys(better.get(point, point) for point in self.points)
+        for entry in self._marked():
+            entry.special = entry.special and better.get(entry.special, entry.special)
 
     def share_all(self) -> None:
         """Give every path the shared objects of its points, the most accurate first."""

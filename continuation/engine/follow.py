@@ -14,9 +14,13 @@ from continuation.engine.control import OUTSIDE
 from continuation.engine.entries import Entries
 from continuation.engine.locate import locate
 from continuation.engine.outcomes import End, SpecialPoint, Stop
+from continuation.engine.resolution import NARROWEST
 from continuation.engine.system import Detail, Point, StepRejected, System
 from continuation.errors import raise_unless_interrupt
 from continuation.jit.locks import working_time
+
+_LEAST_SHRINK, _MOST_SHRINK = 0.6, 0.2  # of a step that may hide something; what it hides may still be far ahead
+_RELAXED = 15  # steps that hide nothing, each of which lets the longest grow by as much as it is
 
 
 @dataclass
@@ -123,6 +127,7 @@ def _off_any_zero(system: System[Detail], start: Point[Detail]) -> Point[Detail]
 class _Walk(Generic[Detail]):
     def __init__(self, system: System[Detail], start: Point[Detail], listener: Listener[Detail] | None) -> None:
         self.system, self.points, self.pace, self.listener = system, [start], system.pace(), listener
+        self.largest = float(self.pace[control.LARGEST])
         self.checked = 1  # how many points have been through detection
         self.signs = start.signs()
         self.heading: Array | None = None  # the direction in which the outline left the start
@@ -138,6 +143,8 @@ class _Walk(Generic[Detail]):
                 points[-1], end = system.land(points[-1], int(limit))
                 return end
             return system.stalled(points)
+        if not (steps := self._resolved(steps)):
+            return None
         points += steps
         if len(steps) > 1 and len(points) == len(steps) + 1:  # monitors with no sign at the start have since got one
             self.signs = points[-2].signs()
@@ -149,6 +156,28 @@ class _Walk(Generic[Detail]):
             return None
         self.checked = len(points)
         return end_of_step or system.ending(points, self.pace)
+
+    def _resolved(self, steps: list[Point[Detail]]) -> list[Point[Detail]]:
+        """Keep the steps before the first that may hide something, and hold the next ones to a length that cannot."""
+        system, pace, run = self.system, self.pace, [self.points[-1], *steps]
+        first = 0
+        while (found := system.first_unresolved(run[first:]))[0] >= 0:
+            first, ratio = first + found[0], found[1]
+            length = self._length(run[first : first + 2])
+            if length > NARROWEST:
+                shrink = min(_LEAST_SHRINK, max(_MOST_SHRINK, 1 / ratio))
+                pace[control.SIZE] = pace[control.LARGEST] = max(
+                    0.5 * NARROWEST, shrink * min(length, pace[control.LARGEST])
+                )
+                pace[control.LAST] = self._length(run[max(0, first - 1) : first + 1])
+                return steps[:first]
+            first += 1
+        pace[control.LARGEST] = min(self.largest, pace[control.LARGEST] * (1 + min(len(steps), _RELAXED)))
+        return steps
+
+    def _length(self, ends: list[Point[Detail]]) -> float:
+        system = self.system
+        return system.length(ends[-1].u - system.aligned(ends[0], ends[-1]).u, system.weights(ends[-1]))
 
     def _examine_last_step(self) -> End | None:
         system, points = self.system, self.points

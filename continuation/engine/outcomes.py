@@ -1,8 +1,9 @@
 """What following a branch can meet: special points and ends."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import Protocol
 
 from continuation.arrays import Array
@@ -108,6 +109,12 @@ class SpecialPoint:
     period: float | None = None
     coefficients: Mapping[str, float] = field(default_factory=dict)
     _mode: Array | None = None  # a Hopf point's eigenvector, in all the model's states, if it was found on the way
+    _encloser: Callable[["SpecialPoint"], tuple[float, float] | None] | None = None
+
+    @cached_property
+    def enclosure(self) -> tuple[float, float] | None:
+        """An interval of the parameter that is proved to hold this fold, branch point or Hopf point, or else None."""
+        return self._encloser(self) if self._encloser else None
 
     @property
     def parameters(self) -> Mapping[str, float]:

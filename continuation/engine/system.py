@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from continuation.arrays import Array
 from continuation.engine import control
 from continuation.engine.entries import Entries, stabilities
 from continuation.engine.outcomes import End, SpecialPoint, Stop
+from continuation.engine.resolution import Resolution
 from continuation.engine.window import Window
 
 Detail = TypeVar("Detail")  # what a system keeps with each of its points
@@ -125,6 +127,16 @@ class System(ABC, Generic[Detail]):
                 return [found]
         return []
 
+    def first_unresolved(self, points: Sequence[Point[Detail]]) -> tuple[int, float]:
+        """Return the first step between these points that may hide something, or -1, and how much too long it is."""
+        if not (hasattr(self, "window") and self._resolution.needed):
+            return -1, 0.0
+        return self._resolution.first_unresolved(np.array([point.u for point in points]))
+
+    @cached_property
+    def _resolution(self) -> Resolution:
+        return Resolution(self.window)
+
     def turned(self, point: Point[Detail]) -> Point[Detail]:
         """Return the same solution heading the other way."""
         monitors = point.monitors.copy()
@@ -182,7 +194,7 @@ class System(ABC, Generic[Detail]):
     def entries(self, points: Sequence[Point[Detail]]) -> Entries:
         """Describe points whose unknowns begin with a state. Other systems must describe their own."""
         space, u = self.window.space, np.array([point.u for point in points])
-        extremes = np.repeat(np.clip(space.expand(u[:, : space.size]), *space.box)[:, None] + 0.0, 2, axis=1)
+        extremes = np.repeat(np.clip(space.full(u), *space.box)[:, None] + 0.0, 2, axis=1)
         noises = [point.noise for point in points]
         verdicts = stabilities([point.monitors for point in points], noises, self.growth_monitors)
         trusted = np.array([noise.item(-1) != math.inf or p.special is not None for p, noise in zip(points, noises)])

@@ -20,13 +20,22 @@ class Window:
 
     Attributes:
         names, lows, highs, widths: of the varied parameters.
-        parameter, low, high, width: the same of the last one, which in a diagram is the only one.
+        extents: each state's size, or its greatest among the solutions `seen`, from which FAR is counted.
+        parameter, low, high, width, axis: the same of the last one, which in a diagram is the only one.
     """
 
-    def __init__(self, space: StateSpace, sizes: Array, effort: float = 1.0, extra: Sequence[float] = ()) -> None:
-        self.space, self.sizes, self.effort = space, sizes, effort
+    def __init__(
+        self,
+        space: StateSpace,
+        sizes: Array,
+        effort: float = 1.0,
+        extra: Sequence[float] = (),
+        seen: Array | None = None,
+    ) -> None:
+        self.space, self.sizes, self.effort, self.axis = space, sizes, effort, space.axes[-1]
+        self.extents = sizes if seen is None else np.maximum(sizes, np.abs(seen).max(axis=0, initial=0))
         self.names, self._ranges = tuple(space.ranges), list(space.ranges.values())
-        self._columns = [parameter_metric(*ends) for ends in self._ranges]
+        self._columns = [parameter_metric(axis) for axis in space.axes]
         self.lows, self.highs = np.array(self._ranges).T
         self.widths = self.highs - self.lows
         self.parameter, (self.low, self.high), self.width = self.names[-1], self._ranges[-1], self._columns[-1][-1]
@@ -34,7 +43,7 @@ class Window:
 
     def line(self, axis: int, values: Array) -> "Window":
         """Return the window in which only one of the parameters varies, through the point `values`."""
-        return Window(self.space.line(axis, values), self.sizes, self.effort)
+        return Window(self.space.line(axis, values), self.sizes, self.effort, seen=self.extents[None])
 
     def scale(self, u: Array) -> Array:
         """Return the scales of the unknowns, or of the last few, along the last axis."""
@@ -54,8 +63,12 @@ class Window:
             margins += [(value - low) / scale, (high - value) / scale]
         return margins
 
-    def walls(self) -> Array:
-        """Return a row w for each limit, such that w . (u, 1) is the scaled distance inside it."""
+    def walls(self, values: Array | None = None) -> Array:
+        """Return a row w for each limit, such that w . (u, 1) is the scaled distance inside it.
+
+        Where the determined states move with the parameters, that holds only at their `values`.
+        """
+        values = self.highs if values is None else values
         space, n, width, count = self.space, self.space.size, self.metric.shape[1], len(self.names)
         sizes = space.full_scale(self.sizes)
         rows = np.zeros((2 * count + 2 * len(sizes), width + 1))
@@ -63,9 +76,12 @@ class Window:
             inwards = (-1) ** index / self.parameter_scale(end, index // 2)
             rows[index, width - count + index // 2], rows[index, -1] = inwards, -end * inwards
         box = rows[2 * count :].reshape(2, len(sizes), -1)
-        box[0, :, :n], box[0, :, -1] = space.expand(np.eye(n), direction=True).T, space.expand(np.zeros(n))
+        box[0, :, :n], box[0, :, -1] = (
+            space.expand(np.eye(n), values, direction=True).T,
+            space.expand(np.zeros(n), values),
+        )
         box[1] = -box[0]
-        box[:, :, -1] += np.minimum(space.box * [[-1.0], [1.0]], FAR * sizes)
+        box[:, :, -1] += np.minimum(space.box * [[-1.0], [1.0]], FAR * space.full_scale(self.extents))
         box /= sizes[:, None]
         return rows
 

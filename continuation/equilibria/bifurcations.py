@@ -14,6 +14,7 @@ from continuation.engine.system import Crossing, Detector, Point
 from continuation.engine.window import AT_POLE, Window
 from continuation.equilibria import normal_forms
 from continuation.equilibria.defining import Solved, corner, critical_root
+from continuation.equilibria.proof.points import enclosure
 from continuation.equilibria.spectra.characteristic import Characteristic
 
 if TYPE_CHECKING:
@@ -46,7 +47,10 @@ def _critical(
 
 def _marked(system: "Equilibria", point: Point[Array], kind: Kind, error: float, **description: Any) -> Point[Array]:
     parameter, solution = system.window.parameter, system.solution(point)
-    point.special = SpecialPoint(kind, parameter, float(point.u[-1]), error, solution, **description)
+    encloser = partial(enclosure, system.window)
+    point.special = SpecialPoint(
+        kind, parameter, float(point.u[-1]), error, solution, _encloser=encloser, **description
+    )
     return point
 
 
@@ -93,7 +97,7 @@ def hopf_point(system: "Equilibria", solved: Solved, near: Point[Array], slope: 
     }
     character = "supercritical" if c1.real < -c1_error else "subcritical" if c1.real > c1_error else "degenerate"
     coefficients = {name: float(value) for name, value in coefficients.items()}
-    mode = space.expand(q * linear.scale, direction=True)
+    mode = space.expand(q * linear.scale, solved.u[-1], direction=True)
     return marked(l1=c1.real / omega, character=character, coefficients=coefficients, _mode=mode)
 
 
@@ -117,7 +121,7 @@ def branching_point(system: "Equilibria", solved: Solved, near: Point[Array], sl
         return marked(character="multiple")
     linear = _linearised(window, u)
     w, v = normal_forms.eigenvectors(space, linear, 0.0)
-    lower, upper = (space.margins(u[:-1], scale[:-1]) <= 1e-9).reshape(2, -1)[:, space.kept]
+    lower, upper = (space.margins(u, scale[:-1]) <= 1e-9).reshape(2, -1)[:, space.kept]
     inwards = (1.0 * lower - upper) * (np.abs(w) > 1e-8 * np.abs(w).max())
     if inwards @ w < 0:
         w, v = -w, -v

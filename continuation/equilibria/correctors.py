@@ -8,9 +8,20 @@ from continuation.arrays import Array
 from continuation.equilibria import kernels
 from continuation.equilibria.large_newton import LargeNewton
 from continuation.linalg.bordered import extended
+from continuation.model.field import VectorField
+from continuation.model.tapes.tape import Tape
 from continuation.space.state_space import StateSpace
 
 LARGEST_DENSE = 80  # states; beyond this the compiled dense kernels lose to libraries
+
+
+def steady_program(
+    field: VectorField, parameters: Array, free: tuple[int, ...], pinned: Array | None = None
+) -> tuple[kernels.Steady, Tape]:
+    linear = field.linearisation(free)
+    tape, held = linear.tape, np.zeros(field.size, dtype=bool) if pinned is None else pinned
+    slot = tape.varying + free[0] if free else tape.spare
+    return (tape.code, tape.registers(parameters), tape.outputs, linear.rows, linear.columns, slot, held), tape
 
 
 class Corrector:
@@ -19,21 +30,9 @@ class Corrector:
     def __init__(self, space: StateSpace, pinned: Array | None = None) -> None:
         self.space = space
         self.memory: dict[str, Any] = {}  # what one spectrum leaves to speed up the next
-        linear = space.field.steady.linearisation(space.free)
-        self.tape = tape = linear.tape
-        slot = tape.varying + space.free[0] if space.free else tape.spare
-        held = np.zeros(space.size, dtype=bool) if pinned is None else pinned
-        self.steady = (
-            tape.code,
-            tape.registers(space.parameters),
-            tape.outputs,
-            linear.rows,
-            linear.columns,
-            slot,
-            held,
-        )
+        self.steady, self.tape = steady_program(space.field.steady, space.parameters, space.free, pinned)
         self._box = extended(space.low, -np.inf), extended(space.high, np.inf)
-        self._large = LargeNewton(space, held) if space.size > LARGEST_DENSE else None
+        self._large = LargeNewton(space, self.steady[-1]) if space.size > LARGEST_DENSE else None
 
     def correct(self, scale: Array, guess: Array, direction: Array, with_spectrum: bool) -> Array | None:
         """Return a point as `kernels` lays it out. Beyond LARGEST_DENSE states it has no spectrum."""

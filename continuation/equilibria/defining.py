@@ -127,7 +127,7 @@ def corner(window: Window, u: Array) -> Solved | None:
     assert switches is not None
 
     def margins(at: Array) -> Array:
-        return switches(space.model._field.stacked(space.expand(at[:-1])), space.with_values(at[-1]))
+        return switches(space.model._field.stacked(space.full(at)), space.with_values(at[-1]))
 
     normals = np.array([margins(u + step) - margins(u - step) for step in np.diag(1e-6 * scale)]).T / 2e-6
     nearest = int(np.argmin(np.abs(margins(u)) / (np.linalg.norm(normals, axis=1) + 1e-300)))

@@ -59,7 +59,9 @@ def equilibrium_from(space: StateSpace, state: Array, parameters: Array, spectru
     named = dict(zip(space.model._parameters, parameters.tolist()))
     eigenvalues = spectrum.real + 1j * spectrum.imaginary
     unstable, stable = stability(spectrum.real, spectrum.noise)
-    return Equilibrium(space.named(state), named, eigenvalues, unstable, stable, space.model, space)
+    return Equilibrium(
+        space.named(state, parameters[list(space.free)]), named, eigenvalues, unstable, stable, space.model, space
+    )
 
 
 def equilibrium_at(corrector: Corrector, u: Array, scale: Array, error: float = 0.0) -> Equilibrium:

@@ -19,7 +19,7 @@ _FIRST_HARMONIC = 4 / 9 / _PHASES  # with the formula's factor of a half
 def eigenvectors(space: StateSpace, linear: Characteristic, root: complex) -> tuple[Array, Array]:
     """Return q and p with Δ q = 0, p Δ = 0, |q| = 1 and p Δ' q = 1, with no conjugate. q's largest entry is > 0."""
     right, left = null_vectors(linear.matrix(root))
-    full = space.expand(right * linear.scale, direction=True)
+    full = space.expand(right * linear.scale, linear.parameters[list(space.free)], direction=True)
     sizes = np.abs(full)
     largest = full[sizes.argmax()]
     right = right * (abs(largest) / largest / np.sqrt(sizes @ sizes))

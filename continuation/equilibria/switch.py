@@ -63,7 +63,7 @@ class EquilibriumSwitch:
         window = self.window
         if len(seeds) and not since:
             inside = (window.low <= seeds[:, -1]) & (seeds[:, -1] <= window.high)
-            seeds = seeds[inside & window.space.contains(seeds[:, :-1], 1e-3 * window.sizes)]
+            seeds = seeds[inside & window.space.contains(seeds[:, :-1], seeds[:, -1], 1e-3 * window.sizes)]
         for corrector, positions, tangents in self._polylines[since:]:
             if len(seeds):
                 seeds = seeds[~corrector.lying_on(window.metric, positions, tangents, seeds)]

@@ -34,7 +34,7 @@ class Equilibria(System[Array]):
         self.window, self.pinned = window, pinned
         self.corrector = Corrector(window.space, pinned)
         self._compiled = comes_with_corrector(window.space)
-        self._walls = window.walls() if self._compiled else None
+        self._walls = window.walls() if self._compiled and not window.space.moving else None
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (self.window, self.pinned)
@@ -96,8 +96,8 @@ class Equilibria(System[Array]):
 
     def margins(self, point: Point[Array]) -> Array:
         window, state = self.window, point.u[:-1]
-        room = 1 - max(map(abs, (state / window.sizes).tolist())) / FAR
-        walls = window.space.margins(state, window.sizes)
+        room = 1 - max(map(abs, (state / window.extents).tolist())) / FAR
+        walls = window.space.margins(point.u, window.sizes)
         return np.concatenate([window.range_margins(point.u.item(-1)), walls, [room]])
 
     def reach(self, inside: Point[Array], outside: Point[Array], limit: int) -> Point[Array] | None:
@@ -115,7 +115,7 @@ class Equilibria(System[Array]):
     def land(self, point: Point[Array], limit: int) -> tuple[Point[Array], End]:
         window, space = self.window, self.window.space
         if limit == 2 + 2 * len(space.model.states):
-            name = space.model.states[space.kept[np.argmax(np.abs(point.u[:-1] / window.sizes))]]
+            name = space.model.states[space.kept[np.argmax(np.abs(point.u[:-1] / window.extents))]]
             return point, End(Stop.UNBOUNDED, f"{name} grows without bound near {self.place(point)}.")
         value, end = window.limit(limit)
         if limit < 2 and point.special is None and point.u[-1] != value:

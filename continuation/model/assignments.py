@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from continuation.errors import ModelError
 from continuation.model.expressions.spelling import plain_signs
 from continuation.model.model import Model
-from continuation.model.values import read_number, read_range
+from continuation.model.values import has_names, read_number, read_range
 
 
 def parse_set(model: Model, arguments: Iterable[str], *, option: str = "--set") -> dict[str, float]:
@@ -17,9 +17,10 @@ def parse_set(model: Model, arguments: Iterable[str], *, option: str = "--set") 
     return {name: _finite(text, place) for name, text, place in _split(model, arguments, option, "value", False)}
 
 
-def parse_initial(model: Model, arguments: Iterable[str], *, option: str = "--initial") -> dict[str, float]:
-    """Return the state values in arguments such as `x=1`."""
-    return {name: _finite(text, place) for name, text, place in _split(model, arguments, option, "value", True)}
+def parse_initial(model: Model, arguments: Iterable[str], *, option: str = "--initial") -> dict[str, float | str]:
+    """Return the state values in arguments such as `x=1` or `S=N-1`."""
+    given = _split(model, arguments, option, "value", True)
+    return {name: text if has_names(text, model._declared) else _finite(text, place) for name, text, place in given}
 
 
 def parse_vary(model: Model, arguments: Iterable[str], *, option: str = "--vary") -> dict[str, tuple[float, float]]:

@@ -42,10 +42,10 @@ def read_equations(
     definitions: Mapping[str, str],
     parameters: Collection[str],
     history: Mapping[str, str],
-) -> tuple[Equations, dict[str, Node]]:
-    """Return the equations, and the node of each formula in `history`."""
+) -> tuple[Equations, dict[str, Node], "Names"]:
+    """Return the equations, the node of each formula in `history`, and the names for further formulas."""
     graph = Graph()
-    scope = _Names(graph, equations, parameters, definitions)
+    scope = Names(graph, equations, parameters, definitions)
 
     def parsed(section: str, title: str, name: str, text: str) -> Node:
         with about(section, name):
@@ -70,7 +70,8 @@ def read_equations(
     used = set(graph.below(rates.values())) if scope.delayed else set()
     delayed = {delay: states for delay, states in scope.delayed.items() if not used.isdisjoint(states)}
     nodes = tuple(rates.values())
-    return Equations(graph, scope.states, scope.parameters, nodes, tuple(delayed), tuple(delayed.values())), past
+    read = Equations(graph, scope.states, scope.parameters, nodes, tuple(delayed), tuple(delayed.values()))
+    return read, past, scope
 
 
 def _in_order_of_use(definitions: Mapping[str, str], spellings: Spellings) -> list[str]:
@@ -86,7 +87,7 @@ def _in_order_of_use(definitions: Mapping[str, str], spellings: Spellings) -> li
             raise ModelError(f"The definitions refer to each other in a circle: {circle}.") from None
 
 
-class _Names:
+class Names:
     """The declared names of one model, with the delays met so far."""
 
     def __init__(

@@ -14,7 +14,8 @@ from continuation.model.equations import read_equations
 from continuation.model.expressions import limits
 from continuation.model.expressions.parser import names_in
 from continuation.model.expressions.spelling import Spellings, hint, plain_name
-from continuation.model.values import checked_range, read_number, read_range
+from continuation.model.formulas import Formulas
+from continuation.model.values import checked_range, has_names, read_number, read_range
 
 if TYPE_CHECKING:
     from continuation.model.field import VectorField
@@ -28,7 +29,8 @@ class Model:
     Args:
         equations: each state's rate of change, as text. A delayed state is written `x(t - tau)`.
         parameters: the value of every other name in the equations.
-        initial: where simulations start. It need not be an equilibrium.
+        initial: where simulations start, which sets any conserved totals. It need not be an equilibrium.
+            A value here or in `parameters` may be a formula in the others, such as "N - 1", and then follows them.
         bounds: the closed box of states that matter. An end may be infinite.
         definitions: named subexpressions.
         history: with delays, each state's past as a formula in t <= 0. The default is `initial`.
@@ -40,8 +42,8 @@ class Model:
     def __init__(
         self,
         equations: Mapping[str, str],
-        parameters: Mapping[str, float] | None = None,
-        initial: Mapping[str, float] | None = None,
+        parameters: Mapping[str, float | str] | None = None,
+        initial: Mapping[str, float | str] | None = None,
         bounds: Mapping[str, Sequence[float]] | None = None,
         *,
         definitions: Mapping[str, str] | None = None,
@@ -54,13 +56,16 @@ class Model:
         if not self._texts:
             raise ModelError('The model has no equations. Give one for each state, as in x = "r*x*(1 - x)".')
         self._definitions = _texts(definitions, "definitions")
-        self._parameters = _numbers(parameters, "parameters")
+        self._declared = [*self._texts, *_table(parameters, "parameters"), *self._definitions]
+        self._parameters, formulas = self._values(parameters, "parameters")
         _check_declarations(equations=self._texts, parameters=self._parameters, definitions=self._definitions)
         self._history = self._by_state(_texts(history, "history"), "history")
-        self._parsed, self._history_nodes = read_equations(
+        self._parsed, self._history_nodes, scope = read_equations(
             self._texts, self._definitions, self._parameters, self._history
         )
-        self._initial = self._checked_initial(initial)
+        self._initial, starts = self._checked_initial(initial)
+        self._formulas = Formulas(scope, {}).changed(formulas | starts)
+        self._evaluate_formulas()
         self._bounds = dict.fromkeys(self._texts, (-math.inf, math.inf)) | self._checked_bounds(bounds)
         self._derived: dict[str, Any] = {}  # depends on the equations alone, so the `with_` copies share it
         self._check_delays()
@@ -70,7 +75,7 @@ class Model:
         function: Callable[..., Any],
         states: Sequence[str] | int,
         parameters: Mapping[str, Any] | None = None,
-        initial: Mapping[str, float] | Sequence[float] | None = None,
+        initial: Mapping[str, float | str] | Sequence[float | str] | None = None,
         bounds: Mapping[str, Sequence[float]] | None = None,
         *,
         delays: Sequence[str | float] = (),
@@ -101,7 +106,7 @@ class Model:
     def from_sympy(
         equations: Mapping[Any, Any],
         parameters: Mapping[Any, float] | None = None,
-        initial: Mapping[Any, float] | None = None,
+        initial: Mapping[Any, Any] | None = None,
         bounds: Mapping[Any, Sequence[float]] | None = None,
         *,
         history: Mapping[Any, Any] | None = None,
@@ -152,7 +157,7 @@ class Model:
 
     @property
     def initial(self) -> Mapping[str, float]:
-        """The initial values that were given, which may be none."""
+        """The initial values that were given, which may be none. A formula shows as its present value."""
         return dict(self._initial)
 
     @property
@@ -166,16 +171,29 @@ class Model:
         parsed = self._parsed
         return tuple(parsed.graph.values(parsed.delays, dict(zip(parsed.parameters, self._parameters.values()))))
 
-    def with_parameters(self, parameters: Mapping[str, float]) -> Self:
-        """Return a copy with these parameters changed."""
-        changes = _numbers(parameters, "parameters")
-        changed = self._with("_parameters", dict(zip(self._parameter_names(changes), changes.values())))
+    def with_parameters(self, parameters: Mapping[str, float | str]) -> Self:
+        """Return a copy with these parameters changed. A number replaces a formula, unless it is its value."""
+        numbers, formulas = self._values(parameters, "parameters")
+        names = self._parameter_names(numbers)
+        changes = dict(zip(names, numbers.values()))
+        changed = self._with("_parameters", changes)
+        texts = {name: text for name, text in zip(names, formulas.values()) if text}
+        changed._formulas = self._formulas.changed(texts)
+        if given := changed._formulas.texts.keys() & changes.keys() - texts.keys():
+            values = changed._formulas.values(changed._parameters | changed._initial)
+            overruled = (name for name in given if not math.isclose(values[name], changes[name], rel_tol=1e-12))
+            changed._formulas = changed._formulas.changed(dict.fromkeys(overruled))
+        changed._evaluate_formulas()
         changed._check_delays()
         return changed
 
-    def with_initial(self, initial: Mapping[str, float]) -> Self:
+    def with_initial(self, initial: Mapping[str, float | str]) -> Self:
         """Return a copy with these initial values changed."""
-        return self._with("_initial", self._checked_initial(initial))
+        numbers, formulas = self._checked_initial(initial)
+        changed = self._with("_initial", numbers)
+        changed._formulas = self._formulas.changed(formulas)
+        changed._evaluate_formulas()
+        return changed
 
     def with_bounds(self, bounds: Mapping[str, Sequence[float]]) -> Self:
         """Return a copy with the bounds of these states changed."""
@@ -212,14 +230,17 @@ class Model:
     def _arguments(self) -> dict[str, Any]:
         return {
             "equations": self._texts,
-            "parameters": self._parameters,
-            "initial": self._initial,
+            "parameters": self._as_given(self._parameters),
+            "initial": self._as_given(self._initial),
             "bounds": self._bounds,
             "definitions": self._definitions,
             "history": self._history,
             "name": self._name,
             "description": self._description,
         }
+
+    def _as_given(self, values: Mapping[str, float]) -> dict[str, float | str]:
+        return {name: self._formulas.texts.get(name, value) for name, value in values.items()}
 
     def __setstate__(self, arguments: dict[str, Any]) -> None:
         self._ignores_case = arguments.pop("ignore_case", False)
@@ -319,8 +340,25 @@ class Model:
                 users.add(node)
         return "equations", next(name for name, rate in zip(self._texts, parsed.rates) if rate in users)
 
-    def _checked_initial(self, initial: Mapping[str, float] | None) -> dict[str, float]:
-        return self._by_state(_numbers(initial, "initial"), "initial")
+    def _values(self, given: Any, section: str) -> tuple[dict[str, float], dict[str, str | None]]:
+        """Return the numbers, which are NaN for formulas, and the formulas, which are None for numbers."""
+        numbers, formulas = dict[str, float](), dict[str, str | None]()
+        for name, value in _table(given, section).items():
+            formula = isinstance(value, str) and has_names(value, self._declared)
+            with about(section, name):
+                numbers[name] = math.nan if formula else _finite(value, f"'{name}' under [{section}]")
+            formulas[name] = value if formula else None
+        return numbers, formulas
+
+    def _evaluate_formulas(self) -> None:
+        if self._formulas.texts:
+            values = self._formulas.values(self._parameters | self._initial)
+            self._parameters = {name: values.get(name, value) for name, value in self._parameters.items()}
+            self._initial = {name: values.get(name, value) for name, value in self._initial.items()}
+
+    def _checked_initial(self, initial: Any) -> tuple[dict[str, float], dict[str, str | None]]:
+        numbers, formulas = self._values(initial, "initial")
+        return self._by_state(numbers, "initial"), self._by_state(formulas, "initial")
 
     def _checked_bounds(self, bounds: Mapping[str, Sequence[float]] | None) -> dict[str, tuple[float, float]]:
         checked = {}
@@ -343,14 +381,6 @@ def _texts(given: Any, section: str) -> dict[str, str]:
             with about(section, name):
                 raise ModelError(f"'{name}' under [{section}] must be an expression in quotes, not {text!r}.")
     return {name: str(text) for name, text in _table(given, section).items()}
-
-
-def _numbers(given: Any, section: str) -> dict[str, float]:
-    numbers = {}
-    for name, value in _table(given, section).items():
-        with about(section, name):
-            numbers[name] = _finite(value, f"'{name}' under [{section}]")
-    return numbers
 
 
 def _finite(value: Any, place: str) -> float:

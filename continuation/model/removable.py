@@ -3,14 +3,13 @@
 Gating rates of neurons have this form, and both equilibria and cycles pass through its 0/0.
 """
 
-import math
-import random
 from dataclasses import replace
 
 from continuation.model.equations import Equations
 from continuation.model.expressions import ops
 from continuation.model.expressions.derivatives import directional
 from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
+from continuation.model.expressions.polynomials import is_zero
 
 # B(2k)/(2k)! for k = 6 down to 1. The series is exact to rounding for |u| < _SERIES_RADIUS.
 _SERIES = (-691 / 1307674368000, 1 / 47900160, -1 / 1209600, 1 / 30240, -1 / 720, 1 / 12)
@@ -96,11 +95,5 @@ def _constant_ratio(graph: Graph, a: Node, u: Node, arguments: set[Node]) -> Nod
     slopes = directional(graph, [a, u], {state: ONE})
     if ZERO in slopes or not arguments.isdisjoint(graph.below(slopes)):
         return None
-    symbols = [node for node in graph.below([a, u]) if graph.op[node] == ops.SYMBOL]
-    generator = random.Random(0)
-    for size in (1e-3, 1.0, 1e3):
-        point = {symbol: size * generator.uniform(0.5, 2) for symbol in symbols}
-        a_value, u_value, a_slope, u_slope = graph.values([a, u, *slopes], point)
-        if not math.isclose(a_value * u_slope, u_value * a_slope, rel_tol=1e-12):
-            return None
-    return graph.div(*slopes)
+    together = is_zero(graph, graph.sub(graph.mul(a, slopes[1]), graph.mul(u, slopes[0])))
+    return graph.div(*slopes) if together else None

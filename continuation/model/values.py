@@ -40,6 +40,15 @@ def read_number(text: str, place: str) -> float:
     return graph.values([parse(plain, graph, _NoNames(), place)], {})[0]
 
 
+def has_names(text: str, declared: Iterable[str]) -> bool:
+    """Whether a text is a formula in a model's names, and no number."""
+    try:
+        float(plain_signs(text).strip().strip("\"'"))
+    except ValueError:
+        return not {plain_name(str(name)) for name in declared}.isdisjoint(map(plain_name, names_in(text)))
+    return False
+
+
 def read_range(text: str, place: str, *, finite: bool = True) -> tuple[float, float]:
     """Return the ends of `low:high` or `[low, high]`. Unless they must be finite, an end may be left out."""
     plain = plain_signs(text).strip()

@@ -25,7 +25,7 @@ from continuation.plane.curve_entries import curve_from
 from continuation.plane.plane import Plane
 from continuation.plane.regions import Cut, cut_of
 from continuation.space.scales import typical_sizes
-from continuation.space.slices import NEAR_EDGES, golden_shares, value_at
+from continuation.space.slices import NEAR_EDGES, golden_shares
 from continuation.space.state_space import StateSpace
 
 _CYCLE_BUDGET = 4e6  # intervals solved for in a small system: a few seconds
@@ -62,8 +62,8 @@ def _lines(space: StateSpace, count: int) -> Iterator[tuple[int, StateSpace]]:
     ends = np.array(list(space.ranges.values()))
     for number, share in enumerate([*golden_shares(count), *NEAR_EDGES]):
         for axis in (0, 1):
-            (low, high), values = ends[1 - axis], np.clip(space.parameters[list(space.free)], *ends.T)
-            values[1 - axis] = value_at(low, high, share, geometric=bool(number % 2 or number >= count))
+            values = np.clip(space.parameters[list(space.free)], *ends.T)
+            values[1 - axis] = space.axes[1 - axis].value_at(share, geometric=bool(number % 2 or number >= count))
             yield axis, space.line(axis, values)
 
 
@@ -74,7 +74,7 @@ class _Exploration:
         self.slices: dict[tuple[int, bytes], tuple[StateSpace, Array]] = {}  # each with its seeds
         clock.run([self._search])
         states = np.vstack([space.guess[None][:0], *(seeds[:, :-1] for _, seeds in self.slices.values())])
-        self.atlas = Atlas(rectangle_for(space, typical_sizes(space, states)), clock)
+        self.atlas = Atlas(rectangle_for(space, typical_sizes(space, states), states), clock)
         self.curves = CurveSwitch(self.atlas)
         cost = 1 + (space.size / 4) ** 2.5  # of one interval
         self.cycle_curves = CycleCurveSwitch(self.curves, _CYCLE_BUDGET * effort / cost)
@@ -91,12 +91,12 @@ class _Exploration:
         count = math.ceil(self.effort * (2 if self.space.field.delay_count or self.space.size > 20 else 5))
         for axis, line in _lines(self.space, count):
             if not self.clock.end():
-                self.slices[axis, line.parameters.tobytes()] = line, sliced_seeds(line)
+                self.slices[axis, line.parameters.tobytes()] = line, sliced_seeds(line, self.clock)
 
     def _follow_equilibria(self) -> None:
         self.report("Following folds, branch points and Hopf points")
         for line, seeds in self.slices.values():
-            atlas = Atlas(Window(line, self.atlas.window.sizes), self.clock)
+            atlas = Atlas(Window(line, self.atlas.window.sizes, seen=seeds[:, :-1]), self.clock)
             atlas.grow(EquilibriumSwitch(atlas).at_seeds(seeds))
             self.atlas.grow(self.curves.through(point for path in atlas.paths["equilibria"] for _, point in path.marks))
 

@@ -38,7 +38,7 @@ def _number(value: float) -> str:
 
 def _built_in(model: Model) -> Model | None:
     def form(each: Model) -> tuple[Any, ...]:
-        return each.states, each.equations, each.definitions, each.history, set(each.parameters)
+        return each.states, each.equations, each.definitions, each.history, set(each.parameters), each._formulas.texts
 
     for source in sources():
         if source.origin != "built in":
@@ -55,7 +55,8 @@ def _toml(model: Model) -> str:
         return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(float(value))
 
     blocks = []
+    arguments = model._arguments()
     for section in ("equations", "definitions", "parameters", "bounds", "initial", "history"):
-        lines = [f"{key if key.isascii() else text(key)} = {text(v)}" for key, v in getattr(model, section).items()]
+        lines = [f"{key if key.isascii() else text(key)} = {text(v)}" for key, v in arguments[section].items()]
         blocks += ["\n".join([f"[{section}]", *lines])] * bool(lines)
     return "\n\n".join(blocks)

@@ -1,116 +1,189 @@
-"""Find linear conservation laws, c . f = 0, from samples of the field."""
+"""Linear conservation laws, c . f = 0: the exact null vectors of the coefficients of the rates' distinct terms."""
 
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from continuation.arrays import Array
-from continuation.errors import ModelError
+from continuation.model.expressions import ops
+from continuation.model.expressions.constants import as_written
+from continuation.model.expressions.graph import ONE, Node
+from continuation.model.expressions.polynomials import Coefficient, Monomial, Polynomial, add_to, expanded, times
 from continuation.model.field import VectorField
+from continuation.model.tapes.tape import Tape
+from continuation.space import sampled_laws
 
-LARGEST = 600  # states; the dense factorisation of the samples takes seconds beyond this
-_MOST_LAWS = 30  # of a larger model; each makes some rows of its Jacobian dense
+Weights = dict[int, Coefficient]  # by state
+_CANCELS = 1e-13  # of the sizes of the terms: what is left of a sum that is zero but for rounded constants
+_REFUTED = 1e-11  # likewise at a solution, where Newton's method has left some hundred roundings
 
 
-def samples_needed(size: int) -> int:
-    """Only a quarter of the samples are sure to be independent and of moderate size."""
-    return 4 * (size if size <= LARGEST else _MOST_LAWS) + 24 if size > 8 else 2 * size + 12
+class Law(NamedTuple):
+    """The sum of weight * state never changes. The weight of the `determined` state is 1."""
+
+    determined: int
+    weights: Mapping[int, Node]
+
+
+class Conservation(NamedTuple):
+    laws: Sequence[Law]
+    proved: bool  # or else some only agree with samples, and must be tested on every solution
 
 
 def conservation_laws(
-    field: VectorField, states: Array, parameters: Array, preference: Array, free: tuple[int, ...] = ()
-) -> tuple[Array, list[int]]:
-    """Return the laws as rows, and for each the state that it determines, whose coefficient is 1.
+    field: VectorField, states: Array, parameters: Array, free: tuple[int, ...], preference: Array, solutions: Array
+) -> Conservation:
+    """`states` and `parameters` are samples. A law determines the state with the greatest `preference` that it can.
 
-    `states` and `parameters` are samples, one per row; the states stand for delayed ones too. A law determines
-    the state with the greatest `preference` that it can. A large model reuses its Jacobian by the `free` parameters.
+    `solutions` are rows of states and parameters, at which a law that algebra cannot confirm has to hold.
     """
-    none = np.empty((0, field.size)), list[int]()
-    delayed = [np.roll(states, shift + 1, axis=0) for shift in range(field.delay_count)]
-    rates = field.rates(np.concatenate([states, *delayed, parameters], axis=1), parameters[0])
-    defined = np.isfinite(rates).all(axis=1)
-    if field.size > LARGEST:
-        points = np.hstack([states, parameters])
-        laws = _laws_from_jacobian(field, points[defined], rates[defined], free)
-        return _confirmed(*_in_echelon_form(laws, np.ones(field.size), preference, 1e-7), rates[defined])
-    rates = rates[defined]
-    if len(rates) < field.size + 2:
-        return none
-    sizes = np.sort(np.abs(rates), axis=0)
-    sizes, largest = sizes[len(sizes) // 2], sizes[-1]
-    if np.count_nonzero(sizes) < len(sizes):
-        sizes = np.where(sizes > 0, sizes, np.where(largest > 0, largest, 1.0))
-    scaled = rates / sizes
-    scaled /= np.maximum(np.abs(scaled).max(axis=1, keepdims=True), 1.0)
-    singular = lapack.dgesdd(scaled, compute_uv=0)[1]  # most models have no law, which this shows far sooner
-    if singular[-1] > 1e-12 * singular[0]:
-        return none
-    _, singular, vectors = np.linalg.svd(scaled, full_matrices=False)
-    return _confirmed(*_in_echelon_form(vectors[singular <= 3e-14 * singular[0]], sizes, preference, 1e-11), rates)
+    small, held = field.size <= sampled_laws.LARGEST, np.repeat(parameters[:1], len(states), axis=0)
+    room = sampled_laws.most_laws(sampled_laws.rates_at(field, states, held)[1]) if small else field.size
+    if not room:
+        return Conservation([], True)
+    e, laws = field.equations, list[Law]()
+    values = {node: float(x) for k, (node, x) in enumerate(zip(e.parameters, parameters[0])) if k not in free}
+    with field.graph.lock:
+        terms = expanded(field.graph, e.rates, values) if small and field.has_intervals else None
+        if terms is not None:
+            laws = _exact_laws(field, terms, preference, [e.parameters[k] for k in free], room)
+        if len(laws) >= room:
+            return Conservation(laws, True)
+        points, rates = sampled_laws.rates_at(field, states, parameters)
+        rows, determined = sampled_laws.proposed(field, points, rates, preference, free)
+        if len(rows) > len(laws) and field.has_intervals:
+            terms = terms or expanded(field.graph, e.rates, values)
+            kept = [_may_cancel(field, terms, row, points) for row in rows]
+            rows, determined = rows[kept], np.array(determined)[kept].tolist()
+        if len(rows) > len(laws) and len(solutions):
+            rows, determined = _not_refuted(field, rows, solutions, preference)
+        if len(rows) <= len(laws):
+            return Conservation(laws, True)
+        weights = ({int(i): field.graph.constant(row[i]) for i in np.flatnonzero(row)} for row in rows)
+        return Conservation(list(map(Law, determined, weights)), False)
 
 
-def _confirmed(laws: Array, determined: list[int], rates: Array) -> tuple[Array, list[int]]:
-    """Keep the laws whose own terms cancel. One huge rate in a sample can hide that they do not."""
-    if not determined:
-        return laws, determined
-    kept = (np.abs(rates @ laws.T) <= 1e-5 * (np.abs(rates) @ np.abs(laws.T))).mean(axis=0) > 0.8
-    return laws[kept], [state for state, holds in zip(determined, kept) if holds]
+def drifts(field: VectorField, rows: Array, solutions: Array) -> Array:
+    """Return each law's rate of change at each solution, as a multiple of what rounding can explain."""
+    states, parameters = solutions[:, : field.size], solutions[:, field.size :]
+    linear = field.steady.linearisation()
+    rates, slopes = linear.entries(solutions, parameters[0])
+    sizes = np.abs(rates)
+    np.add.at(sizes.T, linear.rows, np.nan_to_num(np.abs(slopes * states[:, linear.columns])).T)
+    return np.nan_to_num(rates @ rows.T / (_REFUTED * (sizes @ np.abs(rows).sum(axis=0))[:, None] + 1e-300))
 
 
-def _laws_from_jacobian(field: VectorField, points: Array, rates: Array, free: tuple[int, ...]) -> Array:
-    """Every law is a left null vector of the Jacobian. Inverse iteration gives candidates, which the samples test."""
-    from scipy.sparse import csc_array, diags_array
-    from scipy.sparse.linalg import splu
-
-    n, linear = field.size, field.steady.linearisation(free)
-    inner, jacobians, terms = linear.columns < n, list[Any](), np.abs(rates)
-    for point, sizes in zip(points, terms):
-        entries = np.nan_to_num(linear.tape(point, point[n:])[n:][inner], posinf=0.0, neginf=0.0)
-        jacobians = [*jacobians[:8], csc_array((entries, (linear.rows[inner], linear.columns[inner])), shape=(n, n))]
-        sizes += abs(jacobians[-1]) @ np.abs(point[:n])  # what the rate's rounding is in proportion to
-    if len(points) <= _MOST_LAWS + 2:
-        return np.empty((0, n))
-    jacobian = min(jacobians, key=lambda matrix: abs(matrix).max())  # the least swollen by a far sample
-    generator, sizes = np.random.default_rng(0), abs(jacobian).max(axis=1).toarray().ravel()
-    nudge = 1e-14 * np.where(sizes > 0, sizes, sizes.max() or 1.0) * generator.uniform(1, 2, n)
-    try:
-        factors = splu(csc_array(jacobian - diags_array(nudge)))
-    except RuntimeError:
-        return np.empty((0, n))
-    candidates = generator.normal(size=(n, _MOST_LAWS + 2))
-    for _ in range(4):
-        candidates = np.linalg.qr(candidates)[0]
-        candidates -= factors.solve(jacobian.T @ candidates, "T")  # the same step, without the error of the nudge
-    candidates = np.linalg.qr(candidates)[0]
-    rounding = np.maximum(np.hypot.reduce(terms, axis=1, keepdims=True), 1e-300)
-    _, singular, mixtures = np.linalg.svd(rates @ candidates / rounding, full_matrices=False)
-    laws = mixtures[singular < 1e-15] @ candidates.T
-    if len(laws) > _MOST_LAWS:
-        raise ModelError(
-            f"More than {_MOST_LAWS} weighted sums of the states never change, which is the limit for a model of over "
-            f"{LARGEST} states. Replace one state of each sum by a definition: the total less the others."
-        )
-    return laws
+def _not_refuted(field: VectorField, rows: Array, solutions: Array, preference: Array) -> sampled_laws.Echelon:
+    """Keep the combinations of laws that hold at the solutions."""
+    _, singular, mixtures = np.linalg.svd(drifts(field, rows, solutions[:: 1 + len(solutions) // 200]))
+    holding = mixtures[np.count_nonzero(singular > 1) :] @ rows
+    return sampled_laws.in_echelon_form(holding, np.ones(field.size), preference, 1e-7)
 
 
-def _in_echelon_form(laws: Array, sizes: Array, preference: Array, accuracy: float) -> tuple[Array, list[int]]:
-    """The `laws` are for the rates divided by `sizes`. A weight within `accuracy` of a simple fraction becomes it."""
-    determined: list[int] = []
-    for row in range(len(laws)):
-        reach = np.abs(laws[row:]).max(axis=0)
-        state = int(np.argmax(np.where(reach > 1e-4 * reach.max(), preference, -np.inf)))
-        pivot = row + int(np.argmax(np.abs(laws[row:, state])))
-        laws[[row, pivot]] = laws[[pivot, row]]
-        law = laws[row] / laws[row, state]
-        laws -= np.outer(laws[:, state], law)
-        laws[row] = law
-        determined.append(state)
-    laws[np.abs(laws) < 10 * accuracy * np.abs(laws).max(axis=1, keepdims=True, initial=0)] = 0
-    laws = laws / sizes * sizes[determined, None]
-    for place in zip(*np.nonzero(laws)):
-        simple = float(Fraction(laws[place]).limit_denominator(100))
-        if abs(simple - laws[place]) <= accuracy * abs(simple):
-            laws[place] = simple
-    return laws, determined
+def _may_cancel(field: VectorField, terms: Sequence[Polynomial], weights: Array, points: Array) -> bool:
+    """Whether the terms that are left of a weighted sum of the rates cancel each other at every sample.
+
+    Those that cancel by themselves are left out, so a slow term cannot hide behind a fast one. And since samples
+    say nothing of the other pieces of a piecewise function, no such term may be left.
+    """
+    sums, sizes = defaultdict[Monomial, float](float), defaultdict[Monomial, float](float)
+    for state in np.flatnonzero(weights).tolist():
+        for monomial, coefficient in terms[state].items():
+            term = weights[state] * float(max(-1e308, min(1e308, coefficient)))
+            sums[monomial] += term
+            sizes[monomial] += abs(term)
+    left = {monomial: total for monomial, total in sums.items() if abs(total) > _CANCELS * sizes[monomial]}
+    graph, e, atoms = field.graph, field.equations, sorted({atom for monomial in left for atom, _ in monomial})
+    if not left or not ops.NOT_SMOOTH.isdisjoint(graph.op[node] for node in graph.below(atoms)):
+        return not left
+    tape = Tape(graph, e.arguments, e.parameters, [ONE, *atoms])
+    one, *columns = tape(points, points[0, len(e.arguments) :]).T
+    factors = dict(zip(atoms, columns))
+    parts = np.array([math.prod((factors[atom] ** k for atom, k in m), start=c * one) for m, c in left.items()])
+    size = np.abs(parts).sum(axis=0)
+    return bool(size.any() and not (np.abs(parts.sum(axis=0)) > 10 * _CANCELS * size).any())
+
+
+def _exact_laws(
+    field: VectorField, terms: Sequence[Polynomial], preference: Array, free: Sequence[Node], room: int
+) -> list[Law]:
+    """A weight may hold powers of the free parameters, as it does a volume, a yield or a ratio of time scales."""
+    laws = _null_vectors(terms, preference)
+    found = {state: {i: (weight, tuple[tuple[Node, int], ...]()) for i, weight in law.items()} for state, law in laws}
+    if free and len(laws) < room:
+        found = max(found, _with_powers(terms, preference, free), key=len)
+    graph = field.graph
+
+    def node(weight: Coefficient, factors: Monomial) -> Node:
+        result = graph.fraction(Fraction(weight))
+        for atom, power in factors:
+            result = graph.mul(result, graph.power(atom, graph.constant(power)))
+        return result
+
+    return [Law(state, {i: node(*weight) for i, weight in sorted(law.items())}) for state, law in found.items()]
+
+
+def _with_powers(
+    terms: Sequence[Polynomial], preference: Array, free: Sequence[Node]
+) -> dict[int, dict[int, tuple[Coefficient, Monomial]]]:
+    """Doubling a parameter shows the power to which each weight may hold it. The terms then have to cancel."""
+
+    def laws_at(values: Mapping[Node, Fraction]) -> dict[int, Weights]:
+        numeric: list[Polynomial] = [{} for _ in terms]
+        for total, polynomial in zip(numeric, terms):
+            for monomial, coefficient in polynomial.items():
+                size = math.prod(
+                    (values[atom] ** power for atom, power in monomial if atom in values), start=Fraction(1)
+                )
+                add_to(total, {tuple(item for item in monomial if item[0] not in values): coefficient * size})
+        return dict(_null_vectors(numeric, preference))
+
+    probe = {atom: as_written(1.0173 + 0.3119 * k) for k, atom in enumerate(free)}
+    doubled, found = {atom: laws_at(probe | {atom: 2 * value}) for atom, value in probe.items()}, {}
+    for state, law in laws_at(probe).items():
+        weights, total = dict[int, tuple[Coefficient, Monomial]](), Polynomial()
+        for i, weight in law.items():
+            factors: Monomial = ()
+            for atom, laws in doubled.items():
+                if power := round(math.log2(abs(float(laws.get(state, {}).get(i, weight) / weight)))):
+                    weight, factors = weight / probe[atom] ** power, times(factors, ((atom, power),))
+            weights[i] = weight, factors
+            add_to(total, terms[i], weight, factors)
+        if not total:
+            found[state] = weights
+    return found
+
+
+def _null_vectors(terms: Sequence[Polynomial], preference: Array) -> list[tuple[int, Weights]]:
+    """Return a basis, in which each vector has the weight 1 at a state that no other has."""
+    columns = defaultdict[Monomial, Weights](dict)
+    for state, polynomial in enumerate(terms):
+        for monomial, coefficient in polynomial.items():
+            columns[monomial][state] = coefficient
+    # Each term removes one vector. Removing that of the least preferred state leaves the basis in echelon form.
+    basis: dict[int, Weights] = {state: {state: 1} for state in range(len(terms))}
+    holders, rank = {state: {state} for state in basis}, preference.tolist()
+    for column in sorted(columns.values(), key=len):
+        products: dict[int, Coefficient] = {}
+        for state, coefficient in column.items():
+            for own in holders[state]:
+                products[own] = products.get(own, 0) + basis[own][state] * coefficient
+        if not (products := {own: product for own, product in products.items() if product}):
+            continue
+        pivot = min(products, key=lambda own: (rank[own], -own))
+        removed, divisor = basis.pop(pivot), Fraction(products.pop(pivot))
+        for state in removed:
+            holders[state].discard(pivot)
+        for own, product in products.items():
+            vector, ratio = basis[own], product / divisor
+            for state, weight in removed.items():
+                vector[state] = vector.get(state, 0) - ratio * weight
+                holders[state].add(own)
+                if not vector[state]:
+                    del vector[state]
+                    holders[state].discard(own)
+    return sorted(basis.items(), key=lambda item: (-rank[item[0]], item[0]))

@@ -9,6 +9,7 @@ from continuation.model.expressions import ops
 from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
 from continuation.model.field import VectorField
 from continuation.model.removable import bernoulli
+from continuation.model.tapes.tape import Tape
 
 _MOST_ROUNDS = 30  # bounds the work on long chains; missing a face costs only its exact zeros
 
@@ -33,6 +34,39 @@ def per_capita_rates(field: VectorField) -> list[Node | None]:
     """Return g_i where the i-th rate is x_i g_i, and None for the other states."""
     e = field.equations
     return field.cached("per capita", lambda: [_divided(field.graph, f, x) for f, x in zip(e.rates, e.states)])
+
+
+def sealed_walls(field: VectorField, box: Array, parameters: Array, free: tuple[int, ...]) -> Array:
+    """Mark the states whose wall at zero an equilibrium can lie on only together with an invariant face.
+
+    A branch reaches such a wall only at a singular point. The state's inflow must be a sum of products of states
+    and of factors that are never zero within `box`, which is (2, states and free parameters): then it vanishes
+    only by what states are absent. A free parameter may be zero at an end of its range, which is no wall.
+    """
+    e, graph = field.equations, field.graph
+    walled = np.flatnonzero(box[0, : field.size] == 0)
+    with graph.lock:
+        inflows = [graph.substitute([e.rates[i]], {e.states[i]: ZERO})[0] for i in walled]
+    nodes = graph.below(inflows)
+    low, high = Tape(graph, e.states, e.parameters, nodes).bounds(box[None], parameters, free)[0][:, 0]
+    signs = {node: int(a > 0) - int(b < 0) for node, a, b in zip(nodes, low, high)}
+    inputs = zip([*e.states, *(e.parameters[k] for k in free)], box[0])
+    signs |= {node: 1 for node, least in inputs if least == 0} | {ZERO: 1}
+    for node in nodes:
+        op, operands = graph.op[node], graph.operands[node]
+        if not signs[node] and operands:
+            a, b = signs[operands[0]], signs[operands[-1]]
+            if op in (ops.MUL, ops.DIV, ops.SQUARE):
+                signs[node] = a * b
+            elif op in (ops.ADD, ops.SUB):
+                signs[node] = a * (a == (b if op == ops.ADD else -b))
+            elif op in (ops.NEG, ops.EXPM1, ops.TANH):
+                signs[node] = -a if op == ops.NEG else a
+            elif op in (ops.POW, ops.POWI, ops.SQRT):
+                signs[node] = int(a > 0 and b > 0)
+    sealed = np.zeros(field.size, dtype=bool)
+    sealed[walled] = [bool(signs[inflow]) for inflow in inflows]
+    return sealed
 
 
 def in_logarithms(field: VectorField, logged: Array) -> VectorField:

@@ -9,11 +9,13 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.jit import inner
+from continuation.space.slices import Axis
 from continuation.space.state_space import StateSpace
 
 FLOOR, GAIN, CEILING = 0, 1, 2  # the rows of a metric
 _PARAMETER_GAIN = 10.0  # so that the longest step, 0.04 of the scale, changes a parameter by 40% at most
 _FINEST_SHARE = 1e-3  # of a range from zero: the least scale of its parameter
+_EFFECTIVE = 30.0  # times the size at which terms balance: the greatest scale whose steps still resolve that
 _CROWD = 16  # states, beyond which the length of a step is their mean square and not their sum
 _ROUNDING = 1e-10  # of the box: a state this small has been left by Newton's method, and is zero
 _UNBOXED_SHARE = 1e-4  # of a guessed size, which stands for the box where there is none
@@ -34,18 +36,24 @@ def state_metric(space: StateSpace, sizes: Array) -> Array:
     return np.array([sizes, np.ones(space.size), space.high - space.low]) * math.sqrt(max(1.0, space.size / _CROWD))
 
 
-def parameter_metric(low: float, high: float) -> tuple[float, float, float]:
-    """A range over decades gets relative steps at its small end."""
+def parameter_metric(axis: Axis) -> tuple[float, float, float]:
+    """A range over decades gets relative steps at its small end, down to where the parameter first has an effect."""
+    low, high, unit = axis
     width, nearest = high - low, min(abs(low), abs(high))
     finest = width if low < 0 < high else min(width, _PARAMETER_GAIN * nearest or _FINEST_SHARE * width)
-    return finest, _PARAMETER_GAIN, width
+    return min(finest, _EFFECTIVE * unit), _PARAMETER_GAIN, width
 
 
 def typical_sizes(space: StateSpace, states: Array) -> Array:
-    """Return each state's size among these solutions. A box can be far larger than anything in it."""
+    """Return each state's size among these solutions. A box can be far larger than anything in it.
+
+    Over a range of decades the median can be far larger than where things happen. It gives way to smaller solutions
+    as far as the equations bear them out.
+    """
     sizes, widths = space.guess.tolist(), (space.high - space.low).tolist()
     for i, magnitudes in enumerate(np.sort(np.abs(states).T, axis=1).tolist()):
-        reference = sizes[i] if widths[i] < math.inf else _UNBOXED_SHARE * sizes[i]
+        reference = sizes[i] if sizes[i] == widths[i] else _UNBOXED_SHARE * sizes[i]
         if clear := [magnitude for magnitude in magnitudes if magnitude > _ROUNDING * reference]:
-            sizes[i] = max(clear[len(clear) // 2], _OUTLIER * clear[(9 * len(clear)) // 10])
+            median = max(clear[len(clear) // 2], _OUTLIER * clear[(9 * len(clear)) // 10])
+            sizes[i] = min(median, max(clear[0], _EFFECTIVE * space.natural[i]))
     return np.minimum(sizes, widths)

@@ -8,16 +8,21 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
-from continuation.model.expressions.graph import ZERO
+from continuation.model.expressions.graph import ZERO, Node
 from continuation.model.field import VectorField
 from continuation.model.model import Model
 from continuation.model.tapes.tape import Tape
 from continuation.model.values import checked_range
-from continuation.space import conservation
+from continuation.space import balance, conservation, sampled_laws
 from continuation.space.faces import largest_face, per_capita_rates
+from continuation.space.reduction import Reduction
+from continuation.space.slices import Axis
 from continuation.space.switching import switching_tape
 
 WALL_TOLERANCE = 1e-9  # in units of a state's scale
+_FITTING = 1e3  # times the size at which a state's terms balance: a wider box says nothing of its solutions
+_CLEARANCE = 1e-12  # of a wall that a total implies, which rounding must not move inside the true one
+_NO_SOLUTIONS = np.empty((0, 0))
 
 
 @lru_cache(maxsize=32)
@@ -36,14 +41,22 @@ def _checked_ranges(ranges: Mapping[str, tuple[float, float]]) -> dict[str, tupl
 class StateSpace:
     """A model prepared for varying the parameters in `ranges`.
 
-    Arrays of states hold the independent ones only; `expand` gives them all. `guess` is each state's order of
-    magnitude as far as the box and the initial values tell.
+    Arrays of states hold the independent ones only; `expand` gives them all.
+
+    Attributes:
+        natural: each state's order of magnitude, from its initial value and from where the equations' terms balance.
+        guess: the same, or the width of the box if that fits.
+        tight_box: the bounds of all the model's states, with those that the totals imply.
+        laws, totals: the conservation laws at the model's own parameters, as rows.
+        structure_proved: False if a law only agrees with samples, and with the `solutions` that were given.
     """
 
-    def __init__(self, model: Model, ranges: Mapping[str, tuple[float, float]] | None = None) -> None:
+    def __init__(
+        self, model: Model, ranges: Mapping[str, tuple[float, float]] | None = None, solutions: Array = _NO_SOLUTIONS
+    ) -> None:
         if not isinstance(model, Model):
             raise ModelError(f"Expected a Model, not {model!r}. Make one with load_model(...) or Model(...).")
-        self.model = model
+        self.model, self._solutions = model, solutions
         self.free = tuple(model._parameter_index(name) for name in ranges or {})
         names = [list(model.parameters)[index] for index in self.free]
         self.ranges = _checked_ranges(dict(zip(names, (ranges or {}).values())))
@@ -54,22 +67,45 @@ class StateSpace:
         self.box = np.array(list(model.bounds.values())).T
         given = model.initial
         self.initial = np.array([given.get(name, np.nan) for name in model.states])
-        self.field = self.full_field = self._without_zero_terms(model._field)
+        self._formulas = model._formulas.changed(dict.fromkeys(names)).nodes(given)
+        self.field = self.full_field = self._without_zero_terms(self._with_formulas(model._field))
         self.kept = np.arange(self.field.size)
-        self.low, self.high = self.box.copy()
+        self.low, self.high = self.tight_box = self.box.copy()
+        self.natural = self._natural_sizes()
         self.guess = self._orders_of_magnitude()
         self.laws, self.totals, self.determined = np.empty((0, self.size)), np.empty(0), list[int]()
+        self.reduction: Reduction | None = None
+        self.structure_proved = True
         self._check_defined()
         self._remove_conserved()
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """Tapes and work arrays are not pickled but built again, here and in the systems."""
-        return type(self), (self.model, self.ranges)
+        return type(self), (self.model, self.ranges, self._solutions)
+
+    def tested_on(self, seeds: Array) -> "StateSpace":
+        """Return the space without the laws that fail at these equilibria, or itself if none does."""
+        if not self.breaks_a_law(seeds).any():
+            return self
+        solutions = self._full_rows(seeds)
+        return StateSpace(
+            self.model, self.ranges, np.vstack([self._solutions.reshape(-1, solutions.shape[1]), solutions])
+        )
+
+    def breaks_a_law(self, seeds: Array) -> Array:
+        """Mark the equilibria at which a law that algebra could not confirm does not hold."""
+        if self.structure_proved or not len(seeds):
+            return np.zeros(len(seeds), dtype=bool)
+        return np.abs(conservation.drifts(self.full_field, self.laws, self._full_rows(seeds))).max(axis=1) > 1
+
+    def _full_rows(self, seeds: Array) -> Array:
+        values = seeds[:, self.size : self.size + len(self.free)]
+        return np.hstack([self.expand(seeds[:, : self.size], values), self.parameter_rows(values)])
 
     def around(self, model: Model, ranges: Mapping[str, tuple[float, float]]) -> "StateSpace":
         """Return the space of this model at other parameter values, without examining it again if that can be."""
         values, before = model.parameters, self.model.parameters
-        held = all(value == before[name] or name in self.ranges for name, value in values.items())
+        held = all(x == before[name] or name in self.ranges or name in self._formulas for name, x in values.items())
         if not held or list(ranges) != list(self.ranges) or self.ranges != _checked_ranges(ranges):
             return StateSpace(model, ranges)
         return self.moved_to(model)
@@ -84,7 +120,7 @@ class StateSpace:
         """Return the space in which only one of the free parameters varies, through the point `values`."""
         line = self.moved_to(self.model.with_parameters(dict(zip(self.ranges, map(float, values)))))
         name = list(self.ranges)[axis]
-        line.free, line.ranges = (self.free[axis],), {name: self.ranges[name]}
+        line.free, line.ranges, line.axes = (self.free[axis],), {name: self.ranges[name]}, self.axes[axis : axis + 1]
         return line
 
     @property
@@ -96,38 +132,94 @@ class StateSpace:
         parameters = self.parameters.copy()
         single = len(self.free) == 1 and isinstance(values, float)
         parameters[self.free[0] if single else list(self.free)] = values
+        if self._formulas:
+            parameters[self._followers] = self._formula_tape(parameters, parameters)[len(self.initial) :]
         return parameters
 
-    def expand(self, states: Array, *, direction: bool = False) -> Array:
-        """Return all the model's states along the last axis; for a `direction`, the totals do not count."""
-        if not self.determined:
+    def parameter_rows(self, values: Array) -> Array:
+        """Return all the parameters for each row of values of the free ones."""
+        rows = np.repeat(self.parameters[None], len(values), axis=0)
+        rows[:, list(self.free)] = values
+        if self._formulas:
+            rows[:, self._followers] = self._formula_tape(rows, self.parameters)[:, len(self.initial) :]
+        return rows
+
+    @property
+    def equilibrium_field(self) -> VectorField:
+        """Equations in all the model's states whose solutions are the equilibria with these totals."""
+        return self.field.steady if self.reduction is None else self.reduction.constrained
+
+    @property
+    def moving(self) -> bool:
+        """Whether the determined states depend on the free parameters, and not on the kept states alone."""
+        return self.reduction is not None and self.reduction.moving
+
+    def expand(self, states: Array, values: Array | float, *, direction: bool = False) -> Array:
+        """Return all the model's states along the last axis; for a `direction`, the totals do not count.
+
+        `values` are those of the free parameters: one set for all the states, or a row for each row of them.
+        """
+        if self.reduction is None:
             return states
+        laws, totals = self.laws, self.totals
+        if self.reduction.moving:
+            rows = self.parameter_rows(np.reshape(values, (-1, len(self.free))))
+            laws, totals = self.reduction.at(rows if len(rows) > 1 else rows[0])
         full = np.empty((*states.shape[:-1], len(self.initial)), dtype=states.dtype)
-        full[..., self.kept] = states
-        full[..., self.determined] = (0 if direction else self.totals) - states @ self.laws[:, self.kept].T
+        others = (
+            states @ laws[:, self.kept].T if laws.ndim == 2 else np.einsum("kij,kj->ki", laws[..., self.kept], states)
+        )
+        full[..., self.kept], full[..., self.determined] = states, (0 if direction else totals) - others
         return full
+
+    def full(self, u: Array) -> Array:
+        """Expand vectors that begin with the kept states and end with the free parameters."""
+        return self.expand(u[..., : self.size], u[..., u.shape[-1] - len(self.free) :])
 
     def reduce(self, state: Mapping[str, float]) -> Array:
         return np.array([state[self.model.states[i]] for i in self.kept], dtype=float)
 
-    def named(self, state: Array) -> dict[str, float]:
-        return dict(zip(self.model.states, (self.expand(state) + 0.0).tolist()))
+    def named(self, state: Array, values: Array | float) -> dict[str, float]:
+        return dict(zip(self.model.states, (self.expand(state, values) + 0.0).tolist()))
 
-    def margins(self, states: Array, scale: Array) -> Array:
+    def margins(self, u: Array, scale: Array) -> Array:
         """Return each state's distance from its lower walls, then from its upper walls; negative is outside."""
-        full, sizes = self.expand(states), self.full_scale(scale)
+        full, sizes = self.full(u), self.full_scale(scale)
         return np.concatenate([(full - self.box[0]) / sizes, (self.box[1] - full) / sizes], axis=-1)
 
     def full_scale(self, scale: Array) -> Array:
         if not self.determined:
             return scale
-        sizes = self.expand(scale)
+        sizes = np.empty(len(self.initial))
+        sizes[self.kept] = scale
         sizes[self.determined] = np.abs(self.laws[:, self.kept]) @ scale + np.abs(self.totals) + 1e-300
         return sizes
 
-    def contains(self, states: Array, scale: Array) -> Array:
-        full, slack = self.expand(states), WALL_TOLERANCE * self.full_scale(scale)
+    def contains(self, states: Array, values: Array | float, scale: Array) -> Array:
+        full, slack = self.expand(states, values), WALL_TOLERANCE * self.full_scale(scale)
         return np.asarray(((full - self.box[0] >= -slack) & (self.box[1] - full >= -slack)).all(axis=-1))
+
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        """The range of each free parameter, with the size below which it shows nothing new."""
+        state, axes = self._generic_state(), []
+        parameters = self.with_values(np.clip(self.parameters[list(self.free)], *self._ends))
+        for axis, (low, high) in enumerate(self.ranges.values()):
+            unit = min(abs(low), abs(high)) / 2
+            if low <= 0 <= high:
+                ends = (end for end in (low, high) if end)
+                unit = min(balance.first_effect(self.field, state, parameters, self.free, axis, end) for end in ends)
+            axes.append(Axis(low, high, max(1e-300, min(unit, max(-low, high)))))
+        return tuple(axes)
+
+    @property
+    def _ends(self) -> Array:
+        return np.reshape(list(self.ranges.values()), (-1, 2)).T
+
+    def _generic_state(self) -> Array:
+        state = self.natural * (0.8 + 0.2 * np.cos(np.arange(1.0, self.size + 1) ** 2))
+        state = np.where(self.initial[self.kept] < 0, -state, state)
+        return np.where((self.low < state) & (state < self.high), state, self._inside())
 
     @cached_property
     def switches(self) -> Tape | None:
@@ -136,7 +228,10 @@ class StateSpace:
 
     @cached_property
     def never_negative(self) -> Array:
-        """The mask of the states that share an invariant face at their wall of zero, and flow inwards from it."""
+        """The mask of the states that share an invariant face at their wall of zero, and seem to flow in from it.
+
+        That is only sampled, since it only chooses coordinates. Proofs rest on `faces.sealed_walls`.
+        """
         members = largest_face(self.field, self.low == 0).copy()
         undecided = np.flatnonzero(members & np.array([rate is None for rate in per_capita_rates(self.field)]))
         if not len(undecided):
@@ -164,12 +259,21 @@ class StateSpace:
     def start(self) -> Array:
         """The initial values, filled in with points of the box."""
         given = self.initial[self.kept]
-        if not np.count_nonzero(missing := np.isnan(given)):
-            return given
+        return np.where(missing, self._inside(), given) if np.count_nonzero(missing := np.isnan(given)) else given
+
+    def start_at(self, values: Array | float) -> Array:
+        """The same, with formulas taken at these values of the free parameters."""
+        if not self._formulas:
+            return self.start
+        parameters = self.with_values(values)
+        given = self._formula_tape(parameters, parameters)[self.kept]
+        return np.where(np.isfinite(given), given, self.start)
+
+    def _inside(self) -> Array:
         inside = np.minimum(np.maximum(0.3 * self.guess, self.low), self.high)
-        finite = np.isfinite(self.high - self.low)
-        inside[finite] = 0.59 * self.low[finite] + 0.41 * self.high[finite]
-        return np.where(missing, inside, given)
+        fitting = self.guess == self.high - self.low
+        inside[fitting] = 0.59 * self.low[fitting] + 0.41 * self.high[fitting]
+        return inside
 
     def samples(self, count: int, seed: int = 0) -> Array:
         """Return points of the box: half of them spread evenly, half over the decades near zero or a wall."""
@@ -179,28 +283,71 @@ class StateSpace:
         upwards = (origin == low) | ((sides < 0.5) & (ends[1] > 0))
         beyond = np.where(upwards, beyond[1], beyond[0])
         points[1::2] = origin + np.where(upwards, ends[1], ends[0]) * 10 ** (beyond - (4 + beyond) * decades)
-        return points
+        if np.count_nonzero(beyond):  # the equations may have misled us, and the user's box be right
+            width = self.high - self.low
+            points[6::8] = np.where(np.isfinite(width), self.low + even[6::8] * width, points[6::8])
+        return np.clip(points, self.low, self.high)
 
     @cached_property
     def _sampled_box(self) -> tuple[Array, ...]:
-        """The box with stand-ins for missing walls: its corner, its widths and its point nearest zero.
+        """The box with stand-ins for missing and far walls: its corner, its widths and its point nearest zero.
 
         Then, for both sides, the wall's offset from that point and the decades that samples reach beyond it.
         """
         walls = np.array([self.low, self.high])
-        stand_ins = np.minimum(self.high, 0) - 3 * self.guess, np.maximum(self.low, 0) + 3 * self.guess
-        missing = np.isinf(walls)
+        stand_ins = np.array([np.minimum(self.high, 0) - 3 * self.guess, np.maximum(self.low, 0) + 3 * self.guess])
+        missing = np.array([walls[0] < stand_ins[0], walls[1] > stand_ins[1]])
         walls = np.where(missing, stand_ins, walls)
         origin = np.minimum(np.maximum(walls[0], 0.0), walls[1])
         return walls[0], walls[1] - walls[0], origin, walls - origin, 3.0 * missing
 
+    def _natural_sizes(self) -> Array:
+        width, given = self.high - self.low, np.nan_to_num(np.abs(self.initial))
+        walls = np.nan_to_num(np.abs(self.box), posinf=0).max(axis=0)
+        known = np.where(given > 0, given, np.where(np.isfinite(width), width, walls))
+        known = np.where(known > 0, known, np.median(known[known > 0]) if known.any() else 1.0)
+        if self.size > balance.LARGEST or not self.field.has_intervals:
+            return np.where(given > 0, given, np.minimum(known, _FITTING**0.5 * (given.max() or np.inf)))
+        values = np.abs(np.clip(self.parameters[list(self.free)], *self._ends))
+        priors = np.append(known, np.where(values > 0, values, np.abs(self._ends).max(axis=0, initial=0)))
+        # A start says about as much as one sum does. A box or a range decides only what nothing else can.
+        trust = np.append(np.where(given > 0, 1.0, 1e-3), np.full(len(values), 0.03))
+        balanced = balance.balanced_sizes(self.field, self.parameters, self.free, priors, trust)
+        return np.where(given > 0, np.clip(balanced, given, _FITTING * given), balanced)
+
     def _orders_of_magnitude(self) -> Array:
-        width = self.high - self.low
-        if np.isfinite(width).all():
-            return width
-        known = np.nan_to_num(np.abs([self.initial, *self.box]), nan=0, posinf=0).max(axis=0)
-        fallback = np.median(known[known > 0]) if known.any() else 1.0
-        return np.where(np.isfinite(width), width, np.where(known > 0, known, fallback))
+        width, nearest = self.high - self.low, np.maximum(0.0, np.maximum(self.low, -self.high))
+        natural = np.maximum(self.natural, nearest)
+        return np.where(width <= _FITTING * natural, width, natural)
+
+    def _with_formulas(self, field: VectorField) -> VectorField:
+        """A parameter that is a formula in others has to follow them inside the kernels too."""
+        e = field.equations
+        links = {e.parameters[k]: node for k, node in zip(self._followers, self._follower_nodes())}
+
+        def build() -> VectorField:
+            rates, delays = (tuple(field.graph.substitute(roots, links)) for roots in (e.rates, e.delays))
+            return VectorField(replace(e, rates=rates, delays=delays))
+
+        return field.cached(("formulas", *links.items()), build) if links else field
+
+    @cached_property
+    def _followers(self) -> list[int]:
+        return [k for k, name in enumerate(self.model._parameters) if name in self._formulas]
+
+    def _follower_nodes(self) -> list[Node]:
+        return [self._formulas[name] for name in self.model._parameters if name in self._formulas]
+
+    def _start_nodes(self) -> list[Node]:
+        graph, starts = self.model._parsed.graph, zip(self.model.states, self.initial.tolist())
+        with graph.lock:
+            return [self._formulas[name] if name in self._formulas else graph.constant(x) for name, x in starts]
+
+    @cached_property
+    def _formula_tape(self) -> Tape:
+        """From all the parameters to every initial value, and then to the parameters that are formulas."""
+        e = self.model._parsed
+        return Tape(e.graph, (), e.parameters, [*self._start_nodes(), *self._follower_nodes()])
 
     def _without_zero_terms(self, field: VectorField) -> VectorField:
         """A term that a parameter switches off would hide a face or a factor."""
@@ -213,13 +360,17 @@ class StateSpace:
         return field.cached(("zero parameters", off), build) if off else field
 
     def _parameter_samples(self, count: int) -> Array:
-        samples = np.repeat(self.parameters[None], count, axis=0)
-        for index, (low, high) in zip(self.free, self.ranges.values()):
-            samples[:, index] = low + (high - low) * _random_shares(count, 1, index)[0][:, 0]
-        return samples
+        shares = np.reshape([_random_shares(count, 1, index)[0][:, 0] for index in self.free], (-1, count)).T
+        return self.parameter_rows(self._ends[0] + shares * (self._ends[1] - self._ends[0]))
 
     def _check_defined(self) -> None:
-        if np.isfinite(self.field.rates(self.field.stacked(self.start), self._parameter_samples(1)[0])).all():
+        """A model that is defined at its own values is sound, even if its start is of no use within the range."""
+        tried = np.vstack([self.parameters, self._parameter_samples(1)])
+        if (
+            np.isfinite(self.field.rates(np.hstack([[self.field.stacked(self.start)] * 2, tried]), tried[0]))
+            .all(1)
+            .any()
+        ):
             return
         states, parameters = np.vstack([self.start, self.samples(64)]), self._parameter_samples(65)
         rates = self.field.rates(np.hstack([self.field.stacked(states), parameters]), self.parameters)
@@ -231,48 +382,51 @@ class StateSpace:
             )
 
     def _remove_conserved(self) -> None:
-        count = conservation.samples_needed(self.size)
+        count = sampled_laws.samples_needed(self.size)
         # The state with the most in it is the least likely to be the one that vanishes on a face.
-        preference = np.fmax(np.abs(self.initial), 0.0)
-        laws, determined = conservation.conservation_laws(
-            self.field, self.samples(count), self._parameter_samples(count), preference, self.free
+        preference, parameters = np.fmax(np.abs(self.initial), 0.0), self._parameter_samples(count)
+        laws, self.structure_proved = conservation.conservation_laws(
+            self.field, self.samples(count), parameters, self.free, preference, self._solutions
         )
-        if not determined:
+        if not laws:
             return
         names = np.array(self.model.states)
-        if len(determined) == self.size:
+        if len(laws) == self.size:
             raise ModelError("Every rate is zero at these parameter values, so every state is an equilibrium.")
-        for members in laws != 0:
+        for members in (list(law.weights) for law in laws):
             if np.isnan(self.initial[members]).any():
                 raise ModelError(
-                    f"A weighted sum of {', '.join(names[members][:12])}{' and more' * int(members.sum() > 12)} never "
+                    f"A weighted sum of {', '.join(names[members][:12])}{' and more' * (len(members) > 12)} never "
                     "changes, so the solutions depend on its total. Give each of these states a value under [initial]."
                 )
-        self.laws, self.determined, self.totals = laws, determined, laws @ np.nan_to_num(self.initial)
-        self._tighten_box()
-        self.kept = np.setdiff1d(self.kept, determined)
-        self.guess = self._orders_of_magnitude()[self.kept]
+        starts = self._start_nodes()
+        key = (
+            "reduced",
+            self.free,
+            *((law.determined, *((i, w, starts[i]) for i, w in law.weights.items())) for law in laws),
+        )
+        self.reduction = reduction = self.field.cached(key, lambda: Reduction(self.field, laws, starts, self.free))
+        self.laws, self.totals = reduction.at(self.with_values(np.clip(self.parameters[list(self.free)], *self._ends)))
+        if not np.isfinite(self.laws).all():  # a weight has a pole at an end of the range
+            self.laws, self.totals = reduction.at(parameters[0])
+        self.determined = reduction.determined
+        self._tighten_box(reduction)
+        self.kept, self.field = reduction.kept, reduction.field
+        self.guess, self.natural = self._orders_of_magnitude()[self.kept], self.natural[self.kept]
         self.low, self.high = self.low[self.kept], self.high[self.kept]
         del self._sampled_box
-        self.field = self.field.cached(("reduced", laws.tobytes(), self.totals.tobytes()), self._reduced_field)
 
-    def _tighten_box(self) -> None:
-        """If S + I = 2 and neither is negative, then neither exceeds 2."""
-        for law, total in zip(self.laws, self.totals):
+    def _tighten_box(self, reduction: Reduction) -> None:
+        """If S + I = 2 and neither is negative, then neither exceeds 2. The new walls lie a little beyond that."""
+        least, most = reduction.coefficients.bounds(self._ends[None], self.parameters, self.free)[0][:, 0]
+        count = len(self.totals)
+        if not np.allclose(least[count:], most[count:], rtol=1e-12, atol=0):
+            return
+        for law, *totals in zip(self.laws, least, most):
             members = np.flatnonzero(law)
             terms = np.sort(law[members] * np.array([self.low, self.high])[:, members], axis=0)
             for place, state in enumerate(members):
-                low, high = np.sort((total - np.delete(terms, place, axis=1).sum(axis=1)) / law[state])
+                low, high = np.sort((totals - np.delete(terms, place, axis=1).sum(axis=1)[::-1]) / law[state])
+                low, high = low - _CLEARANCE * abs(low), high + _CLEARANCE * abs(high)
                 if max(low, self.low[state]) < min(high, self.high[state]):
                     self.low[state], self.high[state] = max(low, self.low[state]), min(high, self.high[state])
-
-    def _reduced_field(self) -> VectorField:
-        e, graph = self.field.equations, self.field.graph
-        formulas = {}
-        for states in (e.states, *e.delayed):
-            for law, total, state in zip(self.laws, self.totals, self.determined):
-                others = graph.total(graph.mul(graph.constant(law[i]), states[i]) for i in self.kept if law[i])
-                formulas[states[state]] = graph.sub(graph.constant(total), others)
-        rates = tuple(graph.substitute([e.rates[i] for i in self.kept], formulas))
-        now, *delayed = (tuple(states[i] for i in self.kept) for states in (e.states, *e.delayed))
-        return VectorField(replace(e, states=now, delayed=tuple(delayed), rates=rates))

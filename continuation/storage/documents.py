@@ -7,7 +7,7 @@ from typing import IO, Any
 
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
-from continuation.equilibria.search.seeds import Coverage
+from continuation.equilibria.proof.coverage import Coverage
 from continuation.errors import ModelError
 from continuation.files import PathLike, replacing
 from continuation.storage import planes

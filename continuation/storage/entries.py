@@ -32,9 +32,9 @@ def equilibria_table(system: Equilibria, points: Sequence[Point[Array]]) -> Reco
         "kind": "equilibria",
         "pinned": names_of(space, system.pinned),
         "values": u[:, -1],
-        "states": space.expand(u[:, :-1]),
+        "states": space.full(u),
         "value_tangents": tangents[:, -1],
-        "state_tangents": space.expand(tangents[:, :-1], direction=True),
+        "state_tangents": space.expand(tangents[:, :-1], u[:, -1], direction=True),
         "eigenvalue_counts": np.array([len(point.monitors) - 1 for point in points]),
         "eigenvalues": np.concatenate([_complex(point.monitors[1:], point.detail[1:]) for point in points]),
         "eigenvalue_errors": np.concatenate([point.noise[1:] for point in points]),
@@ -66,9 +66,10 @@ def cycles_table(system: Cycles, points: Sequence[Point[Orbit]]) -> Record:
         np.concatenate([_rows(mesh, getattr(point, part)) for mesh, point in zip(meshes, points)])
         for part in ("u", "tangent")
     )
+    values = np.repeat([point.u[-1] for point in points], _node_counts(meshes))
     if space.determined:
         own = tangents
-        tangents = space.expand(own * np.where(chart.logged, chart.to_states(nodes), 1.0), direction=True)
+        tangents = space.expand(own * np.where(chart.logged, chart.to_states(nodes), 1.0), values, direction=True)
         tangents[:, space.kept] = own
     ends, end_tangents = np.array([p.u[-2:] for p in points]), np.array([p.tangent[-2:] for p in points])
     extremes = np.array([point.detail.outline[:-2] for point in points]).reshape(len(points), 2, -1)
@@ -85,7 +86,7 @@ def cycles_table(system: Cycles, points: Sequence[Point[Orbit]]) -> Record:
         "min": extremes[:, 0],
         "max": extremes[:, 1],
         **_mesh_table(meshes),
-        "nodes": _all_columns(space, chart.logged, nodes),
+        "nodes": _all_columns(space, chart.logged, nodes, values),
         "node_tangents": tangents,
         "multiplier_counts": np.array([len(side) for side in sides]),
         "log_multipliers": np.concatenate([_complex(*p.detail.logarithms)[: len(s)] for p, s in zip(points, sides)]),
@@ -100,7 +101,7 @@ def cycles_from(table: Record, window: Window) -> tuple[Cycles, list[Point[Orbit
     logged = mask_of(space, table["logarithms"])
     system = Cycles(Chart(window, mask_of(space, table["pinned"]), logged), _choice(table["mesh"]))
     meshes = _meshes(table, count)
-    rows = np.array([mesh.intervals * (mesh.degree + 1) for mesh in meshes])
+    rows = _node_counts(meshes)
     profiles = zip(pieces_in(table, "nodes", rows, width), pieces_in(table, "node_tangents", rows, width))
     ends = np.column_stack([array_in(table, "log_periods", count), values])
     end_tangents = np.column_stack([array_in(table, key, count) for key in ("log_period_tangents", "value_tangents")])
@@ -125,38 +126,43 @@ def cycles_from(table: Record, window: Window) -> tuple[Cycles, list[Point[Orbit
     return system, points
 
 
-def orbits_table(space: StateSpace, orbits: Sequence[Array]) -> Record:
+def orbits_table(space: StateSpace, orbits: Sequence[Array], values: Array) -> Record:
     logged, pinned = orbits[0][:2, 1:] > 0
+    values = np.repeat(values, [len(orbit) - 2 for orbit in orbits], axis=0)
     return {
         "pinned": names_of(space, pinned),
         "logarithms": names_of(space, logged),
         **_mesh_table([mesh_of(orbit) for orbit in orbits]),
-        "nodes": _all_columns(space, logged, np.concatenate([orbit[2:, 1:] for orbit in orbits])),
+        "nodes": _all_columns(space, logged, np.concatenate([orbit[2:, 1:] for orbit in orbits]), values),
     }
 
 
 def orbits_from(table: Record, space: StateSpace, count: int) -> tuple[Array, ...]:
     logged, pinned, meshes = mask_of(space, table["logarithms"]), mask_of(space, table["pinned"]), _meshes(table, count)
-    rows = np.array([mesh.intervals * (mesh.degree + 1) for mesh in meshes])
+    rows = _node_counts(meshes)
     profiles = pieces_in(table, "nodes", rows, len(space.model.states))
     return tuple(packed(mesh, logged, pinned, nodes[:, space.kept]) for mesh, nodes in zip(meshes, profiles))
 
 
-def closed_profile(space: StateSpace, orbit: Array) -> tuple[Array, Array]:
+def closed_profile(space: StateSpace, orbit: Array, values: Array) -> tuple[Array, Array]:
     """Return the times in periods, from 0 to 1, and all the model's states along a curve's orbit."""
     rows = np.vstack([orbit[2:], np.append(1.0, orbit[2, 1:])])
-    return rows[:, 0], _states(space, orbit[0, 1:] > 0, rows[:, 1:])
+    return rows[:, 0], _states(space, orbit[0, 1:] > 0, rows[:, 1:], values)
 
 
-def _states(space: StateSpace, logged: Array, nodes: Array) -> Array:
-    return space.expand(np.exp(nodes, out=nodes.copy(), where=logged))
+def _states(space: StateSpace, logged: Array, nodes: Array, values: Array) -> Array:
+    return space.expand(np.exp(nodes, out=nodes.copy(), where=logged), values)
 
 
-def _all_columns(space: StateSpace, logged: Array, nodes: Array) -> Array:
+def _all_columns(space: StateSpace, logged: Array, nodes: Array, values: Array) -> Array:
     """Add the states that conservation laws determine, and keep the others' logarithms."""
-    full = _states(space, logged, nodes)
+    full = _states(space, logged, nodes, values)
     full[:, space.kept] = nodes
     return full
+
+
+def _node_counts(meshes: Sequence[Mesh]) -> Array:
+    return np.array([mesh.intervals * (mesh.degree + 1) for mesh in meshes])
 
 
 def _mesh_table(meshes: Sequence[Mesh]) -> Record:
@@ -173,10 +179,10 @@ def names_of(space: StateSpace, mask: Array) -> list[str]:
 
 
 def mask_of(space: StateSpace, names: Sequence[str]) -> Array:
-    kept = [space.model.states[index] for index in space.kept]
-    if unknown := set(names) - set(kept):
-        raise ValueError(f"'{min(unknown)}' is not an independent state")
-    return np.array([name in names for name in kept])
+    """Which states a conservation law determines may differ from the release that wrote the names."""
+    if unknown := set(names) - set(space.model.states):
+        raise ValueError(f"'{min(unknown)}' is not a state")
+    return np.array([space.model.states[index] in names for index in space.kept])
 
 
 def _complex(real: Array, imaginary: Array) -> Array:

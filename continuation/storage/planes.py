@@ -29,7 +29,7 @@ def curve_record(curve: Curve, writer: Writer) -> Record:
         **writer.marks_and_ends(curve.marks, curve.ends),
     }
     if curve.orbits is not None:
-        record["orbits"] = orbits_table(StateSpace(curve.model, curve.ranges), curve.orbits)
+        record["orbits"] = orbits_table(StateSpace(curve.model, curve.ranges), curve.orbits, curve.values)
     return record
 
 

@@ -9,7 +9,6 @@ from known_systems import system
 from planted_systems import Disguised, Planted
 from scipy.special import erf
 
-from continuation.criteria.enclosures import enclose_cells
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.search.find import pave
 from continuation.model.expressions import ops
@@ -58,7 +57,7 @@ def test_the_enclosure_of_exp_holds_its_exact_value():
     random, tape = np.random.default_rng(0), tape_of("exp(x)")
     points = np.concatenate([random.uniform(-700, 700, 1000), random.normal(size=1000)])
     cells = np.tile(points[:, None, None], (1, 2, 2))
-    low, high = enclose_cells(tape.code, tape.registers(np.zeros(1)), tape.outputs, cells)[:, :, 0]
+    low, high = tape.bounds(cells, np.zeros(1))[0][:, :, 0]
     with mpmath.workdps(40):
         places = [(mpmath.exp(x) - a) / (b - a) for x, a, b in zip(points.tolist(), low.tolist(), high.tolist())]
     assert 0.25 < min(places) < max(places) < 0.75
@@ -67,8 +66,8 @@ def test_the_enclosure_of_exp_holds_its_exact_value():
 @pytest.mark.parametrize("formula", FORMULAS)
 def test_boxes_enclosed_together_do_not_affect_each_other(formula):
     tape, cells = tape_of(formula), np.sort(np.random.default_rng(0).integers(-4, 5, (21, 2, 2)) / 2, axis=1)
-    enclosed = partial(enclose_cells, tape.code, tape.registers(np.array([3.0])), tape.outputs)
-    assert (enclosed(cells) == np.hstack([enclosed(cell[None]) for cell in cells])).all()
+    enclosed = partial(tape.bounds, parameters=np.array([3.0]))
+    assert (enclosed(cells)[0] == np.hstack([enclosed(cell[None])[0] for cell in cells])).all()
 
 
 def covered(cells, point, slack):

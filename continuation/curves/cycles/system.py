@@ -19,6 +19,7 @@ from continuation.curves.cycles.surface import Frame, Site, Surface
 from continuation.cycles import endings
 from continuation.cycles.assessment import TOLERANCE, TOTAL, WORST
 from continuation.cycles.orbit import PERIOD_SCALE, Orbit
+from continuation.cycles.resolution import first_unresolved_cycle
 from continuation.cycles.stepping import predictor
 from continuation.engine import control
 from continuation.engine.entries import Entries
@@ -94,6 +95,10 @@ class CriticalCycles(System[CriticalCycle]):
         extremes = np.clip(outlines[:, :-3].reshape(len(points), 2, -1), *self.window.space.box) + 0.0
         stable = [False if count else None for count in unstable]
         return Entries(outlines[:, -2:], extremes, np.exp(outlines[:, -3]), unstable, stable, unstable >= 0)
+
+    def first_unresolved(self, points: Sequence[Point[CriticalCycle]]) -> tuple[int, float]:
+        cycles, values = [point.detail.cycle for point in points], np.array([point.u[-2:] for point in points])
+        return first_unresolved_cycle(self._resolution, self.surface.chart, cycles, values)
 
     def turned(self, point: Point[CriticalCycle]) -> Point[CriticalCycle]:
         return replace(point, tangent=-point.tangent)

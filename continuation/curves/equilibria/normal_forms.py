@@ -142,7 +142,7 @@ def bogdanov_takens(space: StateSpace, linear: Characteristic) -> dict[str, floa
         for k in (1, 2, 3)
     )
     q0, p1 = null_vectors(matrix)
-    full = space.expand(q0 * linear.scale, direction=True)
+    full = space.expand(q0 * linear.scale, linear.parameters[list(space.free)], direction=True)
     q0 = q0 * np.sign(full[np.abs(full).argmax()]) / np.linalg.norm(full)
     factors = Factored(matrix, p1[:, None], np.append(q0, 0)[None])
     q1 = factors.solve(np.append(-d1 @ q0, 0))[:-1]

@@ -128,5 +128,5 @@ def _on_the_other_branch(
         guess = u + side * normal * window.scale(u)
         guess[-3] = math.log(frequencies[0]) if frequencies else 0.0
         pinned = window.space.face_of(guess[:-3], window.sizes)
-        if window.space.contains(guess[:-3], window.sizes):
+        if window.space.contains(guess[:-3], guess[-2:], window.sizes):
             yield _started(window, guess, HOPF if frequencies else FOLD, pinned, ~pinned, normal)

@@ -52,8 +52,9 @@ class CriticalEquilibria(System[Array]):
     def lyapunov_coefficients(self, points: Sequence[Point[Array]]) -> Array:
         """Return l1 along a Hopf curve, for eigenvectors of unit length in the model's own states."""
         rows = np.array([point.detail[: NULL_RIGHT + 2, : self.size + 3] for point in points])
+        values = np.array([point.u[-2:] for point in points])
         modes = (rows[:, NULL_RIGHT, :-3] + 1j * rows[:, NULL_RIGHT + 1, :-3]) * rows[:, SCALES, :-3]
-        return rows[:, VALUES, 1] / (np.abs(self.window.space.expand(modes, direction=True)) ** 2).sum(axis=1)
+        return rows[:, VALUES, 1] / (np.abs(self.window.space.expand(modes, values, direction=True)) ** 2).sum(axis=1)
 
     def start(self, u: Array, right: Array, left: Array, normals: Sequence[Array]) -> Point[Array] | None:
         """Correct an approximate point, with approximate null vectors, in the first hyperplane that will do."""
@@ -74,7 +75,7 @@ class CriticalEquilibria(System[Array]):
         return Point(point.u, -point.tangent, point.monitors, point.noise, detail, point.special)
 
     def advance(self, points: Sequence[Point[Array]], pace: Array) -> list[Point[Array]]:
-        if not self._compiled:
+        if not self._compiled or self.window.space.moving:
             return super().advance(points, pace)
         rows = np.empty((BATCH, ROWS, self.size + 3))
         for row, point in zip(rows, (points[-2 if pace[control.LAST] else -1], points[-1])):
@@ -84,7 +85,8 @@ class CriticalEquilibria(System[Array]):
         return list(map(Point, *taken[:, :4].transpose(1, 0, 2), taken[:, 4:]))
 
     def margins(self, point: Point[Array]) -> Array:
-        return self._walls[:, :-1] @ point.u + self._walls[:, -1]
+        walls = self.window.walls(point.u[-2:]) if self.window.space.moving else self._walls
+        return walls[:, :-1] @ point.u + walls[:, -1]
 
     def reach(self, inside: Point[Array], outside: Point[Array], limit: int) -> Point[Array] | None:
         """Solve on an edge of the rectangle, unless the curve grazes it or the solution is not the step's own."""
@@ -108,7 +110,7 @@ class CriticalEquilibria(System[Array]):
         window, space = self.window, self.window.space
         value, end = window.limit(limit, *point.u[-2:])
         state = (limit - 4) % len(space.model.states)
-        if limit >= 4 and abs(value) > FAR * space.full_scale(window.sizes)[state]:
+        if limit >= 4 and abs(value) > FAR * space.full_scale(window.extents)[state]:
             return point, End(
                 Stop.UNBOUNDED, f"{space.model.states[state]} grows without bound near {self.place(point)}."
             )

@@ -12,29 +12,28 @@ from continuation.arrays import Array
 from continuation.equilibria.kernels import Steady
 from continuation.jit import inner, whole
 from continuation.linalg.dense import EPSILON
-from continuation.model.tapes.intervals import HIGH, LOW, enclose, narrow
+from continuation.model.tapes.intervals import HIGH, LOW, TINY, enclose, load_inputs, narrow
 from continuation.model.tapes.lanes import ALL, below, equal, greatest, least, magnitude
 from continuation.model.tapes.packs import aligned_arrays, blended, load, spread, store
 
-# The cells, the registers, the lanes in which each register has been narrowed, vectors and matrices.
-Room = tuple[Array, Array, Array, Array, Array]
+# The cells, the registers, the lanes in which each register has been narrowed, vectors, matrices, the inputs' radii.
+Room = tuple[Array, Array, Array, Array, Array, Array]
 
 INFLUENCE, _CENTRE, _RADIUS, _IMAGE = range(4)  # the vectors; the first is each side's share in the spread of f
 _MIDDLE, _SPREAD, _REDUCED, _INVERSE, _EXCESS = range(5)  # the matrices
 
 
-def room_for(steady: Steady) -> Room:
+def room_for(steady: Steady, radii: Array) -> Room:
     blank, n = steady[1], len(steady[6])
     cells, registers, vectors, matrices = aligned_arrays((n + 1, 2), (len(blank), 2), (4, n + 1), (5, n, n + 1))
-    registers[:] = blank[:, None, None]
-    return cells, registers, np.zeros(len(blank), np.int64), vectors, matrices
+    return cells, registers, np.zeros(len(blank), np.int64), vectors, matrices, radii
 
 
 @inner
 def propagate(steady: Steady, leading: int, room: Room, lanes: int) -> int:
     """Narrow the cells by f = 0. Return the mask of those that hold no equilibrium."""
     code, blank, outputs, _, _, slot, pinned = steady
-    cells, registers, narrowed, _, _ = room
+    cells, registers, narrowed, _, _, radii = room
     n = len(pinned)
     _load_cells(cells, slot, registers)
     empty = enclose(code, registers, whole(0), leading, lanes)[1]
@@ -52,8 +51,7 @@ def propagate(steady: Steady, leading: int, room: Room, lanes: int) -> int:
             store(
                 cells, (i, side), blended(empty, load(cells, (i, side)), load(registers, (i if i < n else slot, side)))
             )
-        for i in range(len(blank) - len(code)):  # the constants have been narrowed too
-            store(registers, (i, side), spread(blank[i]))
+    load_inputs(blank, radii, registers)  # the constants have been narrowed too
     return empty
 
 
@@ -72,7 +70,7 @@ def _enclose_jacobian(steady: Steady, leading: int, room: Room, lanes: int) -> i
     Returns the mask of the cells on which f is smooth and that matrix is bounded.
     """
     code, _, outputs, rows, columns, slot, pinned = steady
-    cells, registers, _, vectors, matrices = room
+    cells, registers, _, vectors, matrices, _ = room
     n, zero, half = len(pinned), spread(0.0), spread(0.5)
     for j in range(n + 1):
         low, high = load(cells, (j, LOW)), load(cells, (j, HIGH))
@@ -164,7 +162,7 @@ def krawczyk(steady: Steady, leading: int, room: Room, lanes: int) -> tuple[int,
     of those on which every Jacobian is regular.
     """
     code, _, outputs, _, _, slot, pinned = steady
-    cells, registers, _, vectors, matrices = room
+    cells, registers, _, vectors, matrices, _ = room
     n, zero, half = len(pinned), spread(0.0), spread(0.5)
     usable = _enclose_jacobian(steady, leading, room, lanes)
     _invert_middle(matrices)
@@ -174,11 +172,11 @@ def krawczyk(steady: Steady, leading: int, room: Room, lanes: int) -> tuple[int,
     enclose(code, registers, whole(0), leading, lanes)
     empty, inside, rounding = 0, equal(load(vectors, (_RADIUS, n)), 0.0), spread((n + 4) * EPSILON)
     for i in range(n):
-        shift = reach = zero
+        shift, reach = zero, spread(TINY)
         for k in range(n):
             y = load(matrices, (_INVERSE, i, k))
             a, b = load(registers, (outputs[k], LOW)), load(registers, (outputs[k], HIGH))
-            shift += y * half * (a + b)
+            shift += y * (half * (a + b))
             reach += magnitude(y) * (half * (b - a) + rounding * greatest(magnitude(a), magnitude(b)))
         for j in range(n + 1):
             residue, radius = spread(-1.0 if i == j else 0.0), zero

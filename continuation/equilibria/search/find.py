@@ -1,25 +1,22 @@
 """Find every equilibrium in the box: by interval proof where that is affordable, and by multistart always."""
 
-from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.engine.follow import Clock
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at
 from continuation.equilibria.search import paving
-from continuation.equilibria.search.contractors import room_for
+from continuation.equilibria.search.cells import Box, Paver, named_boxes
 from continuation.linalg.bordered import extended, unit
 from continuation.model.model import Model
-from continuation.space.faces import largest_face
 from continuation.space.state_space import StateSpace
 
-Box = Mapping[str, tuple[float, float]]
-
-_LARGEST_PAVED = 16  # states; beyond this no affordable number of cells proves anything
-_MOST_LISTED = 20  # unresolved boxes; neighbours are merged until no more are left
+_WORK = 6e7  # interval operations: a quarter of a second at worst
+_WORK_UNBOUNDED = 6e6  # without bounds a proof seldom succeeds, and then it does so early
+_FINEST = 1e-10  # the relative width of a cell that is given up
 
 
 class EquilibriumSet(tuple[Equilibrium, ...]):
@@ -34,28 +31,53 @@ class EquilibriumSet(tuple[Equilibrium, ...]):
     unresolved: tuple[Box, ...] = ()
 
 
-class Cells(NamedTuple):
-    """The outcome of a paving: `boxes[k]` is (low, high), over the states and the parameter."""
-
-    boxes: Array
-    verdicts: Array
-
-    def centres(self, *verdicts: int) -> Array:
-        boxes = self.boxes[(self.verdicts[:, None] == verdicts).any(axis=1)]
-        return (boxes[:, 0] + boxes[:, 1]) / 2
-
-
+@np.errstate(all="ignore")
 def find_equilibria(model: Model) -> EquilibriumSet:
     """Return the model's equilibria within its bounds, those on the boundary included."""
     space = StateSpace(model)
+    found, errors = equilibria_at(Corrector(space), 0.0, starts_for(space, 400))
+    while (tested := space.tested_on(found)) is not space:
+        space = tested
+        found, errors = equilibria_at(Corrector(space), 0.0, starts_for(space, 400))
     corrector, scale = Corrector(space), np.append(space.guess, 1.0)
-    cells = pave(corrector, 0.0, 0.0, work=6e7)
-    found, errors = equilibria_at(corrector, 0.0, starts_for(space, 400), cells)
+    paver = Paver(space, found, _WORK if np.isfinite(space.tight_box).all() else _WORK_UNBOUNDED, Clock())
+    cells = paver.whole(_FINEST, fixed=True)
+    roots, open_boxes = distinct_roots(cells.of(paving.ROOT), space.box), cells.of(paving.SMALL, paving.WAITING)
+    if paver.possible:
+        starts = np.vstack([paver.centres(roots), paver.centres(open_boxes[:: 1 + len(open_boxes) // 500]), found])
+        found, errors = equilibria_at(corrector, 0.0, starts[:, :-1])
+    if not len(open_boxes):
+        found, errors = _one_in_each(corrector, paver.centres(roots), roots[..., [*space.kept, -1]], found, errors)
     order = np.lexsort(np.round(found / scale, 9).T[::-1])
     result = EquilibriumSet(equilibrium_at(corrector, found[k], scale, errors[k]) for k in order)
-    open_boxes = cells.boxes[cells.verdicts > paving.REGULAR]
-    result.proved, result.unresolved = not len(open_boxes), named_boxes(space, open_boxes)
+    result.proved, result.unresolved = space.structure_proved and not len(open_boxes), named_boxes(space, open_boxes)
     return result
+
+
+def distinct_roots(boxes: Array, walls: Array) -> Array:
+    """Keep one box for each root within the walls. Neighbouring cells each prove a root on their common edge."""
+    boxes = boxes[((boxes[:, 1, :-1] >= walls[0]) & (boxes[:, 0, :-1] <= walls[1])).all(axis=1)]
+    kept = np.ones(len(boxes), dtype=bool)
+    for k, (low, high) in enumerate(boxes):
+        kept[k + 1 :] &= ~((boxes[k + 1 :, 0] <= high) & (boxes[k + 1 :, 1] >= low)).all(axis=1)
+    boxes[..., :-1] = np.clip(boxes[..., :-1], *walls)
+    return boxes[kept]
+
+
+def _one_in_each(
+    corrector: Corrector, centres: Array, boxes: Array, found: Array, errors: Array
+) -> tuple[Array, Array]:
+    """List what was proved, and no more. Newton's method has more digits, but merges roots that lie close."""
+    space = corrector.space
+    points, sizes = (
+        centres.copy(),
+        (np.diff(boxes, axis=1)[:, 0] / (np.abs(centres) + 1e-3 * np.append(space.guess, 1.0))).max(axis=1),
+    )
+    for k, (low, high) in enumerate(boxes):
+        for inside in np.flatnonzero(((low <= found) & (found <= high)).all(axis=1))[:1]:
+            points[k], sizes[k] = found[inside], errors[inside]
+    points[:, :-1] = np.clip(points[:, :-1], space.low, space.high)
+    return points, sizes
 
 
 def starts_for(space: StateSpace, count: int, seed: int = 0) -> Array:
@@ -72,27 +94,7 @@ def _zeroed(count: int, size: int, seed: int) -> Array:
     return np.random.default_rng(seed + 1).random(((count + 2) // 3, size)) < 0.5
 
 
-def pave(corrector: Corrector, low: float, high: float, *, work: float) -> Cells:
-    """Cover the equilibria with the parameter in [low, high]. `work` is about a count of interval operations."""
-    space, tape = corrector.space, corrector.tape
-    box = np.array([np.append(space.low, low), np.append(space.high, high)])
-    if space.size > _LARGEST_PAVED or not np.isfinite(box).all():
-        return Cells(box[None], np.array([paving.WAITING]))
-    # A branch can reach an invariant face only at a singular point.
-    on_face = space.never_negative
-    for state in np.flatnonzero((space.low == 0) & ~on_face):
-        on_face = on_face | largest_face(space.field, np.arange(space.size) == state)
-    sealed = np.array([on_face, np.zeros_like(on_face)])
-    budget = int(work / (len(tape.code) + 3 * tape.leading + space.size**3 + 20))
-    room, finest = room_for(corrector.steady), 1e-9 if low == high else 1e-4
-    cells = Cells(*paving.pave(corrector.steady, tape.leading, room, box, sealed, finest, budget))
-    kept = cells.verdicts >= 0
-    return Cells(cells.boxes[kept], cells.verdicts[kept])
-
-
-def equilibria_at(
-    corrector: Corrector, value: float, starts: Array, cells: Cells | None = None, *, verify: bool = True
-) -> tuple[Array, Array]:
+def equilibria_at(corrector: Corrector, value: float, starts: Array, *, verify: bool = True) -> tuple[Array, Array]:
     """Return the distinct equilibria in the box at this value of the parameter, and their relative errors.
 
     Seeds for a branch need not be verified, since its corrector does that.
@@ -100,14 +102,11 @@ def equilibria_at(
     space = corrector.space
     points = np.empty((len(starts), space.size + 1))
     points[:, :-1], points[:, -1] = starts, value
-    if cells is not None and np.isfinite(cells.boxes).all():
-        undecided = cells.centres(paving.SMALL, paving.WAITING)
-        points = np.concatenate([cells.centres(paving.ROOT), undecided[:: 1 + len(undecided) // 500], points])
     scale = extended(space.guess, 1.0)
     found, errors = corrector.attempts(points, unit(len(scale)), scale)
     found[:, -1], floor = value, 1e-3 * scale
     order = errors.argsort(kind="stable")
-    waiting = order[((errors < np.inf) & space.contains(found[:, :-1], floor[:-1]))[order]]
+    waiting = order[((errors < np.inf) & space.contains(found[:, :-1], value, floor[:-1]))[order]]
     kept = []
     while len(waiting):
         best = waiting[0]
@@ -132,19 +131,3 @@ def is_root(space: StateSpace, u: Array, within: float = 1e-12) -> bool:
         return True
     low, high = rates.enclosure(state, parameters, within * (np.abs(state) + 1e-3 * space.guess))
     return bool(((low <= 0) & (high >= 0) & np.isfinite(high - low)).all())
-
-
-def named_boxes(space: StateSpace, boxes: Array) -> tuple[Box, ...]:
-    """Merge cells into a few boxes that cover them, and name their sides."""
-    names: Sequence[str] = [space.model.states[i] for i in space.kept] + list(space.ranges)
-    if len(boxes) > 1:
-        low, high = boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)
-        places = (boxes.mean(axis=1) - low) / np.where(high > low, high - low, 1.0)
-        weights = np.random.default_rng(0).random(places.shape[1])
-        for bins in (16, 8, 4, 2, 1):
-            _, group = np.unique(np.floor(places * bins * 0.999) @ weights, return_inverse=True)
-            if group.max() < _MOST_LISTED:
-                break
-        members = (boxes[group == k] for k in range(group.max() + 1))
-        boxes = np.array([[cells[:, 0].min(axis=0), cells[:, 1].max(axis=0)] for cells in members])
-    return tuple(dict(zip(names, zip(*box.tolist()))) for box in boxes)

@@ -29,9 +29,13 @@ def spectrum_at(corrector: Corrector, u: Array, scale: Array) -> Spectrum | None
             return characteristic_roots(linear, corrector.memory)
         from continuation.equilibria.spectra.rightmost import rightmost_eigenvalues
 
-        if space.determined and is_sparse(space.full_field, space.full_field.linearisation(space.free)):
+        if (
+            space.determined
+            and not space.moving
+            and is_sparse(space.full_field, space.full_field.linearisation(space.free))
+        ):
             # Eliminating a state makes rows dense and spoils the symmetry that bounds the spectrum.
-            state, sizes = space.expand(u[:-1]), space.full_scale(scale[:-1])
+            state, sizes = space.full(u), space.full_scale(scale[:-1])
             full = Characteristic(space.full_field, state, linear.parameters, space.free, sizes)
             return rightmost_eigenvalues(full, corrector.memory, space.laws)
         return rightmost_eigenvalues(linear, corrector.memory)

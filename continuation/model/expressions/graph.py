@@ -4,9 +4,11 @@ import math
 import operator
 import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from fractions import Fraction
 from typing import Protocol
 
 from continuation.model.expressions import ops
+from continuation.model.expressions.constants import as_written, error_of, exact_result, radius_of
 
 Node = int
 ZERO, ONE, TWO = 0, 1, 2  # the nodes of these constants, in every graph
@@ -68,6 +70,8 @@ class Graph:
         self.op: list[int] = []
         self.operands: list[tuple[Node, ...]] = []
         self.constants: dict[Node, float] = {}
+        # Of constants that are not quite what their floats say: the exact value if it is rational, and the error.
+        self._inexact: dict[Node, tuple[Fraction | None, float]] = {}
         self.lock = threading.RLock()
         self.function: Opaque | None = None  # what CALL nodes call
         self._known: dict[Hashable, Node] = {}
@@ -78,6 +82,25 @@ class Graph:
         node = self._node(ops.CONSTANT, (), float(value))
         self.constants.setdefault(node, float(value))
         return node
+
+    def fraction(self, exact: Fraction) -> Node:
+        value = float(exact)
+        return (
+            self.constant(value)
+            if exact == as_written(value)
+            else self._approximate(exact, value, exact, math.ulp(value))
+        )
+
+    def rational(self, node: Node) -> Fraction | None:
+        """Return the exact value of a constant, unless it may be irrational."""
+        if node in self._inexact:
+            return self._inexact[node][0]
+        value = self.constants[node]
+        return as_written(value) if math.isfinite(value) and value not in (math.pi, math.e) else None
+
+    def radius(self, node: Node) -> float:
+        """Return a bound on the error of a constant."""
+        return self._inexact[node][1] if node in self._inexact else radius_of(self.constants[node])
 
     def symbol(self, *key: Hashable) -> Node:
         """Return the input that `key` names, such as ("state", "x")."""
@@ -109,7 +132,7 @@ class Graph:
         return self.operands[a][0] if self.op[a] == ops.NEG else self._folded(ops.NEG, (a,))
 
     def power(self, a: Node, b: Node) -> Node:
-        exponent = self.constants.get(b)
+        exponent = None if b in self._inexact else self.constants.get(b)
         if exponent == 0.5:
             return self._folded(ops.SQRT, (a,))
         if exponent is None or not exponent.is_integer() or abs(exponent) > 64:
@@ -122,7 +145,7 @@ class Graph:
 
     def where(self, condition: Node, a: Node, b: Node) -> Node:
         if condition in self.constants:
-            return b if condition == ZERO else a
+            return a if self.constants[condition] else b
         return a if a == b else self._folded(ops.WHERE, (condition, a, b))
 
     def total(self, terms: Iterable[Node]) -> Node:
@@ -186,6 +209,10 @@ class Graph:
                     known[node] = float(outputs[operands[0]][int(known[operands[1]])])
         return [known[root] for root in roots]
 
+    def value_of(self, node: Node, operands: Mapping[Node, float]) -> float:
+        """Evaluate one operation from the values of its operands."""
+        return _fold(self.op[node], [operands[operand] for operand in self.operands[node]])
+
     def _folded(self, op: int, operands: tuple[Node, ...]) -> Node:
         node = self._known.get(key := (op, operands))
         if node is not None:
@@ -194,8 +221,24 @@ class Graph:
         if operands[0] in constants and op <= ops.WHERE and all(operand in constants for operand in operands):
             value = _fold(op, [constants[operand] for operand in operands])
             if math.isfinite(value):
-                return self.constant(value)
+                node = self._known[key] = self._computed(op, operands, value)
+                return node
         return self._node(op, operands, key)
+
+    def _computed(self, op: int, operands: tuple[Node, ...], value: float) -> Node:
+        """Return the constant that an operation gives. Only equal numbers are one node, and not equal floats."""
+        rationals = [rational for operand in operands if (rational := self.rational(operand)) is not None]
+        exact = exact_result(op, rationals, value) if len(rationals) == len(operands) else None
+        if exact is not None and abs(exact) < 1e308:
+            return self.fraction(exact)
+        values, radii = [self.constants[node] for node in operands], [self.radius(node) for node in operands]
+        radius = error_of(op, lambda *at: _fold(op, list(at)), values, radii)
+        return self._approximate((op, operands), value, None, radius) if radius else self.constant(value)
+
+    def _approximate(self, key: Hashable, value: float, exact: Fraction | None, radius: float) -> Node:
+        node = self._node(ops.CONSTANT, (), (ops.CONSTANT, key))
+        self.constants[node], self._inexact[node] = value, (exact, radius)
+        return node
 
     def _node(self, op: int, operands: tuple[Node, ...], key: Hashable) -> Node:
         node = self._known.get(key)

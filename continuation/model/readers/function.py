@@ -70,8 +70,8 @@ class _System:
         )
         if len(self.outline.delays) != len(lags):
             raise ModelError(f"The delays {', '.join(lags)} must differ from each other and from 0.")
-        parsed = self.outline._parsed
-        in_delays = set(parsed.graph.below([*parsed.delays, *self.outline._history_nodes.values()]))
+        parsed, starts = self.outline._parsed, self.outline._formulas.nodes({}).values()
+        in_delays = set(parsed.graph.below([*parsed.delays, *self.outline._history_nodes.values(), *starts]))
         for name, node in zip(signature.parameters, parsed.parameters):
             if name in signature.unused and node not in in_delays:
                 raise ModelError(f"{signature.title} has no argument '{name}'. Add it, or remove it from `parameters`.")

@@ -36,6 +36,7 @@ class _Reader:
         self.names: dict[str, str] = {}  # by id
         self.lines: dict[str, int] = {}
         self.start: dict[str, Node] = {}  # the value at time 0, which may use other names
+        self.computed: list[str] = []  # the names whose start is an initial assignment
         self.assigned: dict[str, Node] = {}
         self.rates: dict[str, Node] = {}
         self.species: dict[str, Any] = {}
@@ -52,19 +53,27 @@ class _Reader:
         self._check_compartments(varying)
         # What an initial assignment computes from constants follows them when they are varied.
         for name, node in self.start.items():
-            if name not in varying and name not in self.species and node not in self.graph.constants:
+            computed = name not in varying and name not in self.species and node not in self.graph.constants
+            if computed and varying.isdisjoint(self._symbols_in(node).values()):
                 self.assigned.setdefault(name, node)
         parameters = {name: values[name] for name in self.start if name not in self.rates and name not in self.assigned}
         for section, names in (("equations", states), ("definitions", self.assigned), ("parameters", parameters)):
             self.source.lines |= {(section, name): self.lines[name] for name in names}
         self.source.lines |= {("initial", name): self.lines[name] for name in states}
         equations = {name: self.rates[name] for name in states}
+        starts = {
+            name: self.start[name]
+            for name in self.computed
+            if name not in self.assigned and set(self._symbols_in(self.start[name]).values()) - {"t"}
+        }
+        texts = self.printer.sections(parameters, equations=equations, definitions=self.assigned, starts=starts)
+        given = values | texts.pop("starts")
         return self.source.model(
-            parameters=parameters,
-            initial={name: values[name] for name in states},
+            parameters={name: given[name] for name in parameters},
+            initial={name: given[name] for name in states},
             bounds={name: (0, math.inf) for name in states if name in self.species and values[name] >= 0},
             description=self.sbml.getName(),
-            **self.printer.sections(parameters, equations=equations, definitions=self.assigned),
+            **texts,
         )
 
     def _declare_all(self) -> None:
@@ -135,7 +144,8 @@ class _Reader:
                 size = self._size(species) if species.getHasOnlySubstanceUnits() else ONE
                 self.start[name] = graph.mul(graph.constant(species.getInitialConcentration()), size)
         for assignment in self.sbml.getListOfInitialAssignments():
-            self.start[self._name(assignment.getSymbol(), assignment)] = self._formula(assignment)
+            self.computed.append(self._name(assignment.getSymbol(), assignment))
+            self.start[self.computed[-1]] = self._formula(assignment)
 
     def _read_rules(self) -> None:
         for rule in self.sbml.getListOfRules():
@@ -228,7 +238,7 @@ class _Reader:
                 values[name] = self.graph.values([formulas[name]], known)[0]
                 if name in self.assigned and not varying.isdisjoint(uses[name].values()):
                     varying.add(name)
-                elif not varying.isdisjoint(uses[name].values()):  # computed once, from the initial state
+                elif name not in self.computed and not varying.isdisjoint(uses[name].values()):
                     self.start[name] = self.graph.constant(values[name])
         return values, varying
 

@@ -38,9 +38,12 @@ def model_from_sympy(equations: Any, history: Any, **rest: Any) -> Model:
     rates = _by_name(equations, "equations")
     reader = _Reader(rates)
     sections = {"equations": rates, "history": _by_name(history, "history")}
-    nodes = {title: {name: reader.entry(name, e) for name, e in items.items()} for title, items in sections.items()}
     rest |= {section: _by_name(rest[section], section) for section in ("parameters", "initial", "bounds")}
-    return Model(**dict[str, Any](reader.printer.sections(rest["parameters"], **nodes)), **rest)
+    sections["starts"] = {name: e for name, e in rest["initial"].items() if getattr(e, "free_symbols", None)}
+    nodes = {title: {name: reader.entry(name, e) for name, e in items.items()} for title, items in sections.items()}
+    texts: dict[str, Any] = reader.printer.sections(rest["parameters"], **nodes)
+    rest["initial"] |= texts.pop("starts")
+    return Model(**texts, **rest)
 
 
 def _by_name(given: Any, section: str) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Kernels that run a tape on intervals, rounding outwards.
 
 Each result is widened by a few units in the last place, which covers rounding in arithmetic and in the C
-library's functions. Zeros stay exact, so underflow below 1e-308 is not accounted for.
+library's functions. An end that may have underflowed moves out to zero or to TINY, so a zero is always a true one.
 
 Eight boxes are run at once, one in each lane of a pack. `registers` has the shape (registers, 2, 8): the low end of
 each interval, then the high end.
@@ -14,12 +14,13 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.jit import inner, kernel, whole
 from continuation.model.expressions import ops
+from continuation.model.expressions.constants import ROUNDING
 from continuation.model.tapes.evaluate import function_value
 from continuation.model.tapes.lanes import ALL, at_most, below, equal, greatest, least, magnitude, square_root
 from continuation.model.tapes.packs import WIDTH, Pack, blended, exponential, load, spread, store
 
 SMOOTH, ROUGH, EMPTY = 0, 1, 2  # f is Lipschitz on the box; it may jump or be undefined; it is defined nowhere
-ROUNDING = 2.0**-52
+TINY = 1e-300  # below this a result may have lost digits to underflow; arithmetic on it is still fast
 INF = math.inf
 LOW, HIGH = 0, 1
 
@@ -31,12 +32,25 @@ def _outwards(low: Pack, high: Pack, share: Pack) -> tuple[Pack, Pack]:
 
 
 @inner
+def _past_underflow(low: Pack, high: Pack, negative: int, positive: int) -> tuple[Pack, Pack]:
+    """The masks mark the lanes whose true values may have these signs."""
+    zero = spread(0.0)
+    low = blended(below(magnitude(low), TINY), blended(negative, spread(-2 * TINY), zero), low)
+    return low, blended(below(magnitude(high), TINY), blended(positive, spread(2 * TINY), zero), high)
+
+
+@inner
 def _product(a: Pack, b: Pack, c: Pack, d: Pack) -> tuple[Pack, Pack]:
     """[a, b] * [c, d], in which 0 * inf is 0."""
     p, q, r, s, zero = a * c, a * d, b * c, b * d, spread(0.0)
     p, q = blended(equal(p, p), p, zero), blended(equal(q, q), q, zero)
     r, s = blended(equal(r, r), r, zero), blended(equal(s, s), s, zero)
-    return least(least(p, q), least(r, s)), greatest(greatest(p, q), greatest(r, s))
+    low, high = least(least(p, q), least(r, s)), greatest(greatest(p, q), greatest(r, s))
+    if below(least(magnitude(low), magnitude(high)), TINY):
+        negative = (below(a, 0.0) & below(0.0, d)) | (below(0.0, b) & below(c, 0.0))
+        positive = (below(0.0, b) & below(0.0, d)) | (below(a, 0.0) & below(c, 0.0))
+        return _past_underflow(low, high, negative, positive)
+    return low, high
 
 
 @inner
@@ -44,7 +58,7 @@ def _quotient(a: Pack, b: Pack, c: Pack, d: Pack) -> tuple[Pack, Pack]:
     """[a, b] / [c, d], leaving out division by zero itself."""
     one, bottom, top = spread(1.0), spread(-INF), spread(INF)
     low, high = _product(a, b, blended(equal(d, 0.0), bottom, one / d), blended(equal(c, 0.0), top, one / c))
-    low, high = _outwards(low, high, spread(ROUNDING))
+    low, high = _outwards(low, high, spread(2 * ROUNDING))
     anything = (below(c, 0.0) & below(0.0, d)) | (equal(c, 0.0) & equal(d, 0.0))
     return blended(anything, bottom, low), blended(anything, top, high)
 
@@ -105,6 +119,9 @@ def _function_range(op: int, a: float, b: float, c: float, d: float) -> tuple[fl
             low, high = (low, 1.0) if first % 2 == 0 else (-1.0, high)
     if op >= ops.SIGN and low != high:
         verdict = ROUGH
+    if op < ops.ABS and (a != 0 or b != 0):
+        low = low if abs(low) >= TINY else -2 * TINY if a < 0 else 0.0
+        high = high if abs(high) >= TINY else 2 * TINY
     return low, high, verdict
 
 
@@ -127,10 +144,11 @@ def enclose(code: Array, registers: Array, begin: int, end: int, lanes: int) -> 
             rough |= _hold_zero(c, d)
         elif op == ops.SQUARE:
             a, b = blended(_hold_zero(a, b), zero, least(a * a, b * b)), greatest(a * a, b * b)
+            a, b = _past_underflow(a, b, whole(0), below(c, 0.0) | below(0.0, d))
         elif op == ops.NEG:
             a, b, share = zero - b, zero - a, 0.0
         elif op == ops.EXP:
-            a, b, share = exponential(a), exponential(b), 4 * ROUNDING
+            (a, b), share = _past_underflow(exponential(a), exponential(b), whole(0), whole(ALL)), 4 * ROUNDING
         elif op == ops.WHERE:
             e, f, share = load(registers, (code[i, 3], LOW)), load(registers, (code[i, 3], HIGH)), 0.0
             maybe_not, surely_not = _hold_zero(a, b), equal(a, 0.0) & equal(b, 0.0)
@@ -212,17 +230,34 @@ def narrow(code: Array, registers: Array, narrowed: Array, end: int) -> int:
     return empty
 
 
+@inner
+def load_inputs(values: Array, radii: Array, registers: Array) -> None:
+    """Put the same intervals in every lane of the first registers, as many as there are `radii`."""
+    for i in range(len(radii)):
+        reach = radii[i] + ROUNDING * (abs(values[i]) + radii[i]) if radii[i] else 0.0
+        store(registers, (i, LOW), spread(values[i] - reach))
+        store(registers, (i, HIGH), spread(values[i] + reach))
+
+
 @kernel
-def enclose_point(code: Array, values: Array, radii: Array, outputs: Array) -> tuple[Array, Array]:
-    """Return bounds on the outputs if each register is off by its radius, and by one unit unless it is whole."""
-    registers, bounds = np.empty((len(values), 2, WIDTH)), np.empty((2, len(outputs)))
-    for i in range(len(values)):
-        share = 0.0 if values[i] == np.floor(values[i]) else ROUNDING
-        low, high = _outwards(spread(values[i] - radii[i]), spread(values[i] + radii[i]), spread(share))
-        store(registers, (i, LOW), low)
-        store(registers, (i, HIGH), high)
-    undefined = enclose(code, registers, whole(0), len(code), whole(1))[1]
-    for i in range(len(outputs)):
-        bounds[LOW, i] = -INF if undefined else registers[outputs[i], LOW, 0]
-        bounds[HIGH, i] = INF if undefined else registers[outputs[i], HIGH, 0]
-    return bounds[LOW], bounds[HIGH]
+def enclose_cells(code: Array, values: Array, radii: Array, outputs: Array, cells: Array) -> tuple[Array, Array]:
+    """Return bounds (2, cells, outputs) on cells shaped (cells, 2, inputs), and the mask of the SMOOTH cells.
+
+    The other inputs are `values`, off by `radii`. A cell on which the tape is defined nowhere gets infinite bounds.
+    """
+    registers, bounds = np.empty((len(values), 2, WIDTH)), np.empty((2, len(cells), len(outputs)))
+    smooth = np.empty(len(cells), np.bool_)
+    load_inputs(values, radii, registers)
+    for first in range(0, len(cells), WIDTH):
+        lanes = min(WIDTH, len(cells) - first)
+        for lane in range(lanes):
+            for i in range(cells.shape[2]):
+                for side in range(2):
+                    registers[i, side, lane] = cells[first + lane, side, i]
+        rough, empty = enclose(code, registers, whole(0), len(code), lanes)
+        for lane in range(lanes):
+            undefined, smooth[first + lane] = empty >> lane & 1, not rough >> lane & 1
+            for i in range(len(outputs)):
+                bounds[LOW, first + lane, i] = -INF if undefined else registers[outputs[i], LOW, lane]
+                bounds[HIGH, first + lane, i] = INF if undefined else registers[outputs[i], HIGH, lane]
+    return bounds, smooth

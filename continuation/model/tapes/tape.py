@@ -6,9 +6,10 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.model.expressions import ops
+from continuation.model.expressions.constants import ROUNDING, radius_of
 from continuation.model.expressions.graph import Graph, Node
 from continuation.model.tapes.evaluate import evaluate_rows
-from continuation.model.tapes.intervals import enclose_point
+from continuation.model.tapes.intervals import enclose_cells
 
 
 class Tape:
@@ -55,6 +56,7 @@ class Tape:
         self.spare = inputs + len(constants)  # for a kernel that varies a parameter, when there is none
         self._blank = np.zeros(self.spare + 1 + len(instructions))
         self._blank[inputs : self.spare] = [graph.constants[node] for node in constants]
+        self._radii = [graph.radius(node) for node in constants]
 
     def registers(self, parameters: Array) -> Array:
         """Return fresh registers with the constants and these parameter values in place."""
@@ -69,12 +71,29 @@ class Tape:
         values = evaluate_rows(self.code, self.registers(parameters), self.outputs, rows[None] if single else rows)
         return values[0] if single else values
 
+    def radii(self, parameters: Array) -> Array:
+        """Return how far each input's register may be from the number that it stands for."""
+        return np.array([*[0.0] * self.varying, *map(radius_of, parameters.tolist()), *self._radii, 0.0])
+
+    def bounds(self, cells: Array, parameters: Array, free: Sequence[int] = ()) -> tuple[Array, Array]:
+        """Return bounds (2, cells, outputs), and the mask of the cells on which the outputs are smooth.
+
+        `cells` is (count, 2, inputs), with the ends of the varying inputs and then of the `free` parameters.
+        """
+        values, radii = self.registers(parameters), self.radii(parameters)
+        if free:
+            held, given = slice(self.varying, self.varying + max(free) + 1), cells
+            cells = np.empty((len(given), 2, held.stop))
+            cells[:, :, held] = values[held] + np.multiply.outer([-2.0, 2.0], radii[held])
+            cells[:, :, : self.varying] = given[:, :, : self.varying]
+            cells[:, :, [self.varying + index for index in free]] = given[:, :, self.varying :]
+        return enclose_cells(self.code, values, radii, self.outputs, np.ascontiguousarray(cells, dtype=float))
+
     def enclosure(self, point: Array, parameters: Array, radius: Array | float = 0.0) -> tuple[Array, Array]:
         """Return bounds on the outputs within `radius` of `point`, with every number's rounding allowed for."""
-        registers = self.registers(parameters)
-        radii = np.zeros(len(registers))
-        registers[: self.varying], radii[: self.varying] = point, radius
-        return enclose_point(self.code, registers, radii, self.outputs)
+        reach = radius + ROUNDING * (np.abs(point) + radius) * (point != np.floor(point))
+        low, high = self.bounds(np.array([[point - reach, point + reach]]), parameters)[0][:, 0]
+        return low, high
 
     def rounding(self, point: Array, parameters: Array) -> Array:
         """Return a bound on the rounding error of each output; for calls into Python, an estimate."""

@@ -170,7 +170,7 @@ def _curve_orbits(result: Any) -> Columns:
     parts, states, space = [], result.model.states, StateSpace(result.model, result.ranges)
     for number, curve in enumerate(_curves_in(result), 1):
         for entry in np.flatnonzero(np.isfinite(curve.periods)) if curve.orbits else ():
-            times, values = closed_profile(space, curve.orbits[entry])
+            times, values = closed_profile(space, curve.orbits[entry], curve.values[entry])
             place = {Own("curve"): number, Own("entry"): entry, **dict(zip(curve.parameters, curve.values[entry]))}
             parts.append(_placed(place, {"t": times * curve.periods[entry], **dict(zip(states, values.T))}))
     return stacked(parts, [Own("curve"), Own("entry"), *result.parameters, "t", *states])

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from continuation.diagram.branch import Branch
     from continuation.diagram.diagram import Diagram
     from continuation.equilibria.equilibrium import Equilibrium
-    from continuation.equilibria.search.find import Box, EquilibriumSet
+    from continuation.equilibria.search.cells import Box
+    from continuation.equilibria.search.find import EquilibriumSet
 
 _MOST_BOXES = 3
 _MOST_COLUMNS = 6

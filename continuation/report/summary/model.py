@@ -13,12 +13,12 @@ def model_title(model: Model) -> str:
 
 def model_report(model: Model, *, most: int | None = None) -> Report:
     """Describe the model, with no more than `most` rows in a table."""
-    initial = model.initial
+    initial, formulas = model.initial, model._formulas.texts
     states = [
         (
             name,
             f"{low:g} to {high:g}" if math.isfinite(low) or math.isfinite(high) else "none",
-            f"{initial[name]:.10g}" if name in initial else "none",
+            f"{initial[name]:.10g}" + f" = {formulas.get(name)}" * (name in formulas) if name in initial else "none",
         )
         for name, (low, high) in model.bounds.items()
     ]
@@ -28,6 +28,7 @@ def model_report(model: Model, *, most: int | None = None) -> Report:
         ("Definitions", (), [(name, "=", text) for name, text in model.definitions.items()]),
         ("History", (), [(f"{name}(t)", "=", text) for name, text in model.history.items()]),
         ("Parameters", (), [(listed(parameters, 15, 8 * (most or len(parameters))),)] * bool(parameters)),
+        ("Computed from others", (), [(name, "=", formulas[name]) for name in parameters if name in formulas]),
         ("States", ("name", "bounds", "initial"), states),
     ]
     report: list[Table | str] = [model_title(model)] * bool(model_title(model))
