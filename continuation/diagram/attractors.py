@@ -1,7 +1,7 @@
 """Look by simulation for equilibria and cycles that no known branch leads to."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -14,13 +14,13 @@ from continuation.cycles.recurrence import Recurrence, recurrences
 from continuation.cycles.switch import CycleSwitch
 from continuation.cycles.system import Cycles
 from continuation.engine.atlas import Start
-from continuation.engine.follow import Clock, Path
+from continuation.engine.follow import Clock
 from continuation.engine.window import Window
-from continuation.equilibria.system import Equilibria
 from continuation.simulation.runs import Outcome, Run, run_in_stages
 from continuation.space.slices import FOR_RUNS
 
 _STEPS = 500
+_MOST_EFFORT = 100  # all the runs are kept at once, and at this they take half a gigabyte
 _REPEATS = 3e-3  # of each state's amplitude: how closely a run must repeat itself to be cut short
 _LIKE_PERIOD, _LIKE_EXTREMES = 0.03, 0.05  # relative: what a run that has not quite settled, and a chord, may be off by
 
@@ -32,8 +32,8 @@ class Trial:
     """
 
     def __init__(self, window: Window, value: float, start: Array, *, backward: bool = False) -> None:
-        space, self.window, self.value = window.space, window, value
-        steps = int(_STEPS * math.sqrt(window.effort) * (4 if space.field.delay_count else 1))
+        space, self.window, self.value, self.backward = window.space, window, value, backward
+        steps = int(_STEPS * math.sqrt(min(window.effort, _MOST_EFFORT)) * (4 if space.field.delay_count else 1))
         steps = min(steps, max(100, 1_500_000 // space.size))  # a run keeps some 100 bytes for each state and step
         parameters = space.with_values(value)
         self._stages = run_in_stages(
@@ -61,35 +61,15 @@ class Trial:
 
 
 def survey_runs(window: Window, clock: Clock) -> list[Trial]:
-    """Simulate from the initial values and from points of the box, across the range."""
-    space, trials = window.space, []
-    own = space.parameters[space.free[0]]
-    values = window.axis.slices(FOR_RUNS, per_decade=0.5) + [own] * bool(window.low <= own <= window.high)
-    for seed, value in enumerate(values):
-        for start in [space.start_at(value), *space.samples(math.ceil(window.effort) + seed % 2, seed)[seed % 2 :]]:
-            if not clock.end():
-                trials.append(Trial(window, value, start))
-    return trials
-
-
-def nearby_runs(window: Window, paths: Sequence[Path[Array]], values: Sequence[float]) -> Iterator[Trial]:
-    """Simulate from beside the equilibria: away from unstable ones, and in the plane also back from stable ones."""
-    planar = window.space.size == 2 and not window.space.field.delay_count
-    for path in paths:
-        assert isinstance(path.system, Equilibria)
-        along = path.entries.values[:, 0]
-        for value in values:
-            for index in np.flatnonzero((along[:-1] - value) * (along[1:] - value) < 0):
-                before, after = path.points[index : index + 2]
-                spectrum = path.system.spectrum(before)
-                unstable, oscillates = (spectrum.real > 0).sum(), spectrum.imaginary.any()
-                if unstable >= 2 or (planar and oscillates and not unstable):
-                    state = (
-                        before.u[:-1] + (after.u - before.u)[:-1] * (value - before.u[-1]) / (after.u - before.u)[-1]
-                    )
-                    nudge = 0.02 * window.scale(before.u)[:-1] * np.cos(np.arange(1.0, len(state) + 1) ** 2)
-                    start = np.where(state + nudge < window.space.low, state - nudge, state + nudge)
-                    yield Trial(window, value, start, backward=not unstable)
+    """Simulate from points of the box across the range, and from the model as it is given."""
+    space, own = window.space, window.space.parameters[window.space.free[0]]
+    starts = [(own, space.start)] * bool(window.low <= own <= window.high)
+    for seed, value in enumerate(window.axis.slices(FOR_RUNS, per_decade=0.5) + [own] * len(starts)):
+        starts += [
+            (value, start)
+            for start in space.samples(math.ceil(min(window.effort, _MOST_EFFORT)) + seed % 2, seed)[seed % 2 :]
+        ]
+    return [Trial(window, value, start) for value, start in starts if not clock.end()]
 
 
 def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:

@@ -1,6 +1,7 @@
 """A branch of equilibria or of cycles, as users see it."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -58,7 +59,7 @@ class Branch(InOneParameter):
     def max(self) -> Mapping[str, Array]:
         return dict(zip(self.model.states, self._extremes[1]))
 
-    @property
+    @cached_property
     def stable(self) -> tuple[bool | None, ...]:
         """For each entry; None at a bifurcation and wherever the numbers cannot tell."""
         return tuple(self._path.entries.stable)
@@ -116,15 +117,13 @@ class Branch(InOneParameter):
         return self._path.entries.extremes.transpose(1, 2, 0)
 
     def _solutions_at(self, value: float) -> Iterator[Equilibrium | Cycle]:
-        system, window = self._system, self._window
+        system, close = self._system, 1e-12 * self._window.parameter_scale(value)
 
         def offset(point: Any) -> float:
-            on_it = point.special is not None and abs(point.u[-1] - value) <= min(
-                point.special.error, 1e-12 * window.width
-            )
+            on_it = point.special is not None and abs(point.u[-1] - value) <= min(point.special.error, close)
             return 0.0 if on_it else point.u[-1] - value
 
-        near = np.abs(self._values - value) <= 1e-12 * window.width
+        near = np.abs(self._values - value) <= close
         if not (near.any() or self._values.min() < value < self._values.max()):
             return
         for point in crossings_of(self._path.system, self._path.points, offset):

@@ -18,7 +18,6 @@ def warnings_about(branches: Sequence[Branch]) -> Iterator[str]:
         for end in dict.fromkeys(branch.ends):
             if end.failed or end.reason in (Stop.LEFT_DOMAIN, Stop.UNBOUNDED):
                 yield f"{name} {'is incomplete' if end.failed else 'ends early'}. {end.message}"
-        yield from (f"{name} changes stability {where}, and no point explains it." for where in _unexplained(branch))
         yield from (
             f"{name} has untrusted multipliers {where}; bifurcations there may be missed."
             for where in _untrusted(branch)
@@ -41,18 +40,6 @@ def _between(branch: Branch, first: int, last: int) -> str:
     return f"between {branch.parameter} = {values.min():.9g} and {values.max():.9g}"
 
 
-def _unexplained(branch: Branch) -> Iterator[str]:
-    """Compare the counts of unstable modes at neighbouring entries at which every mode has a clear sign."""
-    counts, clear = branch.unstable, None
-    for index, point in enumerate(branch._path.points):
-        if point.special is not None:
-            clear = None
-        elif branch._system.spectrum(point).signs.all():
-            if clear is not None and counts[clear] != counts[index]:
-                yield _between(branch, clear, index)
-            clear = index
-
-
 def _hidden_pairs(branch: Branch) -> Iterator[str]:
     """Where a pair crosses at a branch point itself, the Hopf point's own system is singular and it has no entry."""
     points, spectrum = branch._path.points, branch._system.spectrum
@@ -73,10 +60,10 @@ def _untrusted(branch: Branch) -> Iterator[str]:
         return
     untrusted = ~branch._path.entries.trusted
     untrusted[1:-1] |= untrusted[:-2] & untrusted[2:]
-    first, (low, high) = 0, branch.range
+    first, values = 0, branch[branch.parameter]
     for bad, run in groupby(untrusted):
         last = first + len(list(run)) - 1
         # The last approach to a homoclinic loop is narrower than the error of its end, and hides nothing.
-        if bad and np.ptp(branch[branch.parameter][max(0, first - 1) : last + 2]) > 1e-6 * (high - low):
+        if bad and np.ptp(values[max(0, first - 1) : last + 2]) > 1e-6 * branch._window.parameter_scale(values[first]):
             yield _between(branch, max(0, first - 1), last + 1)
         first = last + 1

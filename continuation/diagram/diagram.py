@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from continuation.cycles.cycle import Cycle
 from continuation.diagram.branch import Branch
 from continuation.diagram.checks import warnings_about
-from continuation.diagram.regimes import Regime, regimes, stretches
+from continuation.diagram.regimes import Outcome, Regime, regimes, stretches
 from continuation.diagram.results import InOneParameter
 from continuation.engine.follow import Path
 from continuation.engine.identity import same_extremes
@@ -48,22 +48,25 @@ class Diagram(InOneParameter):
         self.branches = tuple(Branch(path) for path in paths)
         self.coverage, self.partial = coverage, partial
         self.settings: Mapping[str, Any] = {}
+        self._loose_points: Sequence[SpecialPoint] = ()  # which lie on no branch
+        self._outcomes: Sequence[Outcome] = ()
+        self._findings: Sequence[str] = ()  # of the audit
 
     @cached_property
     def special_points(self) -> tuple[SpecialPoint, ...]:
         """In order of the parameter."""
         points = dict.fromkeys(point for branch in self.branches for point in branch.special_points)
-        return tuple(sorted(points, key=lambda point: point.value))
+        return tuple(sorted([*points, *self._loose_points], key=lambda point: point.value))
 
     @cached_property
     def regimes(self) -> tuple[Regime, ...]:
         """The range, divided into intervals by what is stable."""
-        return regimes(self.branches, *self.range)
+        return regimes(self.branches, self._window, self._outcomes)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What failed, ran out of budget, or could not be explained."""
-        return (*self._notes, *warnings_about(self.branches))
+        return (*self._notes, *warnings_about(self.branches), *self._findings)
 
     def at(self, value: float) -> Slice:
         """Return the equilibria and cycles, corrected at exactly this value of the parameter."""

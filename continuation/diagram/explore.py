@@ -11,10 +11,9 @@ from continuation.arrays import Array
 from continuation.cycles import limits
 from continuation.cycles.switch import CycleSwitch
 from continuation.diagram import attractors
-from continuation.diagram.branch import Branch
+from continuation.diagram.audit.audit import Audit
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.precompile import compiling_ahead
-from continuation.diagram.regimes import stable_intervals
 from continuation.diagram.resonances import locked_runs
 from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock
@@ -29,12 +28,13 @@ from continuation.equilibria.search.seeds import seeds_between, sliced_seeds, sp
 from continuation.equilibria.switch import EquilibriumSwitch
 from continuation.errors import ModelError
 from continuation.jit.locks import working_time
-from continuation.model.arguments import checked_name, checked_search
+from continuation.model.arguments import MOST_EFFORT, checked_name, checked_search
 from continuation.model.model import Model
 from continuation.simulation.runs import Outcome
 from continuation.space.scales import typical_sizes
-from continuation.space.slices import FOR_NEARBY_RUNS
 from continuation.space.state_space import StateSpace
+
+_MOST_AUDITS = 3  # rounds; each looks into the regimes that the last has added
 
 
 def explore(
@@ -85,6 +85,7 @@ def explore_space(
         report("Searching for equilibria")
         found.append(sliced_seeds(space, clock) if seeds is None else seeds)
 
+    effort = min(effort, MOST_EFFORT)
     with compiling_ahead(cycles), Lookahead(clock) as ahead:
         clock.run([search])
         states = found[-1][:, :-1]
@@ -103,16 +104,17 @@ class _Exploration:
             self.cycles.warnings.append(f"The diagram has only equilibria. {reason}")
         self.with_cycles = cycles and not reason and (self.space.size > 1 or self.space.field.delay_count > 0)
         self.proof: coverage.Proof | None = None
+        self.audit = Audit(atlas.clock, self.with_cycles)
         self._survey = partial(attractors.survey_runs, self.window)
         self._hopf_paths = 0  # how many paths of equilibria have had their Hopf points followed
 
     def stages(self) -> list[Callable[[], None]]:
         if not self.with_cycles:
-            return [self._follow_seeds, self._pave, self._simulate]
+            return [self._follow_seeds, self._pave, self._simulate, self._audit]
         hopf = self._follow_hopf_points
-        stages = [self._follow_seeds, hopf, self._pave, hopf, self._simulate, self._simulate_nearby, hopf]
         # Locked cycles are long, and cost many times the rest of a diagram.
-        return stages + [lambda: self._use_runs(locked_runs(self.cycles.paths))] * (self.window.effort > 1)
+        locked = [lambda: self._use_runs(locked_runs(self.cycles.paths))] * (self.window.effort > 1)
+        return [self._follow_seeds, hopf, self._pave, hopf, self._simulate, hopf, *locked, self._audit]
 
     def _follow_seeds(self) -> None:
         self.atlas.ahead.offer("paving", self._paving)  # like the survey, it depends on no branch
@@ -151,9 +153,20 @@ class _Exploration:
             self.report("Simulating, for attractors that nothing leads to")
             self._use_runs(self.atlas.ahead.result("survey", self._survey))
 
-    def _simulate_nearby(self) -> None:
-        values = self.window.axis.slices(FOR_NEARBY_RUNS) + self._unexplained_values()
-        self._use_runs(attractors.nearby_runs(self.window, self.equilibria.paths, values))
+    def _audit(self) -> None:
+        """Follow what the audit's runs find, for as long as that adds regimes for it to look into."""
+        self.report("Checking the diagram against simulations")
+        self.audit = Audit(self.atlas.clock, self.with_cycles, self._proved)
+        for _ in range(_MOST_AUDITS):
+            count = len(self.equilibria.paths + self.cycles.paths)
+            so_far = Diagram(
+                self.window, self.equilibria.paths + self.cycles.paths, coverage.Coverage(False), (), False
+            )
+            self._use_runs(self.audit.new_runs(so_far))
+            if self.with_cycles:
+                self._follow_hopf_points()
+            if len(self.equilibria.paths + self.cycles.paths) == count:
+                break
 
     def _use_runs(self, trials: Iterable[attractors.Trial]) -> None:
         corrector, seeds = Corrector(self.space), list[Array]()
@@ -168,14 +181,8 @@ class _Exploration:
         if seeds:
             self.atlas.grow(self.equilibria.at_seeds(np.vstack(seeds)))
 
-    def _unexplained_values(self) -> list[float]:
-        """The middles of the widest intervals in which nothing known is stable."""
-        branches = [Branch(path) for path in self.equilibria.paths + self.cycles.paths]
-        intervals = stable_intervals(branches, self.window.low, self.window.high)
-        empty = sorted(((low, high) for low, high, stable in intervals if not stable), key=lambda e: e[0] - e[1])
-        return [0.47 * low + 0.53 * high for low, high in empty[:4]]
-
     def diagram(self, finished: bool) -> Diagram:
+        loose = self.equilibria.degenerate.close()
         self.atlas.share_all()
         paths, unstarted = self.equilibria.paths + self.cycles.paths, self.equilibria.unstarted()
         notes = [f"The diagram is partial. {getattr(self.atlas.clock.end(), 'message', '')}"] * (not finished)
@@ -193,11 +200,14 @@ class _Exploration:
                 f"No branch could be followed from {len(unstarted)} equilibria, such as {state} at "
                 f"{self.window.place(unstarted[0, -1])}. They are not isolated, or the equations are not smooth there."
             )
-        elif finished and not paths:
+        elif finished and not paths and not loose:
             notes.append("No equilibrium was found in the box. Are the bounds wide enough?")
         cut_short = not finished or any(budget.refused for budget in budgets.values())
         complete = not len(unstarted) and not any(end.failed for path in self.equilibria.paths for end in path.ends)
         covered = self.proof.coverage() if self.proof else coverage.Coverage(False)
         if not complete or self.equilibria.budget.refused:
             covered = coverage.Coverage(False, covered.unresolved)
-        return Diagram(self.window, paths, covered, notes, cut_short)
+        diagram = Diagram(self.window, paths, covered, notes, cut_short)
+        diagram._loose_points, diagram._outcomes = loose, self.audit.outcomes()
+        diagram._findings = list(self.audit.warnings(diagram))
+        return diagram

@@ -3,11 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from continuation.diagram.branch import Branch
+from continuation.engine.window import Window
 
+_ONE_BORDER = 3e-8  # scaled: the ends of stable stretches are known no better, where they are not solved for
+_UNDECIDED = 2e-3  # scaled: a stretch beside a bifurcation, in which the deciding root may be lost in rounding
 _COUNTS = {2: "bistable", 3: "tristable"}
 
 
@@ -18,6 +22,13 @@ class Attractor:
     branch: Branch
     first: int
     last: int
+    label: str
+
+
+class Outcome(NamedTuple):
+    """What a simulation reached at one value, which is neither an equilibrium nor a cycle."""
+
+    value: float
     label: str
 
 
@@ -42,11 +53,11 @@ def stretches(branch: Branch) -> list[tuple[int, int, bool | None]]:
     for verdict, run in groupby(steps):
         runs.append((first, first := first + len(list(run)), verdict))
     # Beside a bifurcation the deciding root is lost in rounding for a step or two; that is no stretch of its own.
-    values, (low, high) = branch[branch.parameter], branch.range
+    values, scale = branch[branch.parameter], branch._window.parameter_scale
     merged: list[tuple[int, int, bool | None]] = []
     marked = {index for index, _ in branch.marks}
     for place, (first, last, verdict) in enumerate(runs):
-        if verdict is None and len(runs) > 1 and np.ptp(values[first : last + 1]) < 2e-3 * (high - low):
+        if verdict is None and len(runs) > 1 and np.ptp(values[first : last + 1]) < _UNDECIDED * scale(values[first]):
             follows = place + 1 < len(runs) and (first in marked or not merged)
             verdict = runs[place + 1][2] if follows else merged[-1][2]
         if merged and merged[-1][2] == verdict:
@@ -55,18 +66,21 @@ def stretches(branch: Branch) -> list[tuple[int, int, bool | None]]:
     return merged
 
 
-def regimes(branches: Sequence[Branch], low: float, high: float) -> tuple[Regime, ...]:
+def regimes(branches: Sequence[Branch], window: Window, outcomes: Sequence[Outcome] = ()) -> tuple[Regime, ...]:
     # Where some branch lies on a face, having every state present is worth a word.
     populations = any(_absent(branch, 0, len(branch) - 1) for branch in branches)
     found = []
-    for start, stop, pieces in stable_intervals(branches, low, high):
+    for start, stop, pieces in _stable_intervals(branches, window):
         attractors = tuple(Attractor(*piece, _label(*piece, populations)) for piece in pieces)
-        found.append(Regime(start, stop, attractors, _description(attractors, (start + stop) / 2)))
+        reached = {label: value for value, label in reversed(outcomes) if start <= value <= stop}
+        notes = [f"; some starts lead to {label}, as at {window.parameter} = {x:.3g}" for label, x in reached.items()]
+        words = _description(attractors, window.axis.middle(start, stop, 0.5)) + "".join(notes)
+        found.append(Regime(start, stop, attractors, words))
     return tuple(found)
 
 
-def stable_intervals(
-    branches: Sequence[Branch], low: float, high: float
+def _stable_intervals(
+    branches: Sequence[Branch], window: Window
 ) -> Iterator[tuple[float, float, list[tuple[Branch, int, int]]]]:
     """Yield the ends of each regime, and each branch that is stable in it with the first and last such entry."""
     spans = []
@@ -76,9 +90,9 @@ def stable_intervals(
             values[index] = point.value * (abs(point.value) > point.error) + 0.0
         for first, last in _stable_pieces(branch):
             spans.append((min(values[first : last + 1]), max(values[first : last + 1]), (branch, first, last)))
-    cuts = [low]
+    cuts, high = [window.low], window.high
     for value in sorted(end for span in spans for end in span[:2]):
-        if min(value - cuts[-1], high - value) > 3e-8 * min(high - low, 10 * abs(value) + 1e-3 * (high - low)):
+        if min(value - cuts[-1], high - value) > _ONE_BORDER * window.parameter_scale(value):
             cuts.append(float(value))
     for start, stop in pairwise([*cuts, high]):
         yield start, stop, [piece for a, b, piece in spans if a <= (start + stop) / 2 <= b]

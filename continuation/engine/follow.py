@@ -39,8 +39,9 @@ class Clock:
         """Do the stages in turn until the time is up or Ctrl-C is pressed. Return whether all were finished."""
         try:
             for stage in stages:
-                if not self.end():
-                    stage()
+                if self.end():
+                    break
+                stage()
         except (KeyboardInterrupt, SystemError) as error:
             raise_unless_interrupt(error)
             self.interrupted.set()
@@ -71,6 +72,10 @@ class Path(Generic[Detail]):
     def extend(self, point: Point[Detail], side: int) -> None:
         """Put one more point before the first (side 0) or after the last."""
         self.points.insert(len(self.points) if side else 0, point)
+        self.changed()
+
+    def changed(self) -> None:
+        """Forget what was derived from the points."""
         for outdated in ("entries", "outlines"):
             vars(self).pop(outdated, None)
 

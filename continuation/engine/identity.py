@@ -3,7 +3,7 @@
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.outcomes import HALVING, Kind, Solution, SpecialPoint
+from continuation.engine.outcomes import CONTINUUM, HALVING, Kind, Solution, SpecialPoint
 from continuation.engine.window import Window
 
 _COVER = 10  # times their estimated errors: how far apart two copies of a point may lie
@@ -37,6 +37,8 @@ def _same_on_a_line(window: Window, a: SpecialPoint, b: SpecialPoint) -> bool:
     scale = window.parameter_scale(a.value)
     if abs(a.value - b.value) > min(_COVER * (a.error + b.error), _NEVER * scale) + 0.1 * _REGULAR * scale:
         return False
+    if CONTINUUM in (a.character, b.character):
+        return a.character == b.character
     rough = _ROUGH if HALVING in (a.character, b.character) else 1
     if a.period and b.period and abs(a.period - b.period) > _NEVER * rough * a.period:
         return False

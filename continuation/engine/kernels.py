@@ -18,14 +18,16 @@ _PAST_WALL = -1e-10  # a scaled margin just inside control.OUTSIDE, so that the 
 @inner
 def predict(pace: Array, scale: Array, earlier: Array, before: Array, normal: Array, guess: Array) -> None:
     """Extrapolate with a parabola, and give the scaled unit tangent as the `normal` to correct in."""
-    size, length = pace[SIZE], 0.0
+    size, length, other = pace[SIZE], 0.0, 0.0
     bend = 0.5 * size * size / pace[LAST] if pace[LAST] else 0.0
+    # Each tangent has unit length in the scale of the point before it, which can differ much from this one.
     for i in range(len(scale)):
-        length += (before[TANGENT, i] / scale[i]) ** 2
+        length, other = length + (before[TANGENT, i] / scale[i]) ** 2, other + (earlier[TANGENT, i] / scale[i]) ** 2
+    length, other = 1 / math.sqrt(length), 1 / math.sqrt(other)
     for i in range(len(scale)):
-        normal[i] = before[TANGENT, i] / scale[i] / math.sqrt(length)
-        curve = bend * (before[TANGENT, i] - earlier[TANGENT, i])
-        guess[i] = before[POSITION, i] + size * before[TANGENT, i] + curve
+        heading = before[TANGENT, i] * length
+        normal[i] = heading / scale[i]
+        guess[i] = before[POSITION, i] + size * heading + bend * (heading - earlier[TANGENT, i] * other)
 
 
 @inner

@@ -46,6 +46,7 @@ class Kind(StrEnum):
     DOUBLE_HOPF = "double_hopf"
 
 
+CONTINUUM = "continuum"  # the character of the branch point that stands for a line or a surface of equilibria
 HALVING = "period halving"  # the character of a period doubling met from the doubled side, and so less precisely
 
 

@@ -101,16 +101,15 @@ class System(ABC, Generic[Detail]):
 
     def step(self, point: Point[Detail], earlier: Point[Detail], pace: Array) -> tuple[Point[Detail] | None, float]:
         """Predict and correct once. Return the new point and the error ratio, as `control.accept_step` takes it."""
-        size = pace[control.SIZE]
-        guess = point.u + size * point.tangent
+        size, weights = pace[control.SIZE], self.weights(point)
+        older, old = (p.tangent / self.length(p.tangent, weights) for p in (earlier, point))
+        guess = point.u + size * old
         if pace[control.LAST]:
-            guess += (point.tangent - earlier.tangent) * (0.5 * size * size / pace[control.LAST])
+            guess += (old - older) * (0.5 * size * size / pace[control.LAST])
         found = self.correct(guess, point.tangent, point)
         if found is None:
             return None, math.inf
-        weights = self.weights(point)
-        old, new = (p.tangent / self.length(p.tangent, weights) for p in (point, found))
-        turn = self.length(new - old, weights)
+        turn = self.length(found.tangent / self.length(found.tangent, weights) - old, weights)
         return found, max(turn, 2 * self.length(found.u - guess, weights) / size) / pace[control.TURN]
 
     def advance(self, points: Sequence[Point[Detail]], pace: Array) -> list[Point[Detail]]:

@@ -176,6 +176,10 @@ def _describe_turn(system: "Equilibria", crossing: Crossing[Array]) -> Point[Arr
             return None  # the root's own detector has it, since it cannot have seen a Hopf pair in its place
         solved = _solved(system, crossing, 0.0) or _bracketed(system, crossing, 0.0)
         return fold_point(system, solved, crossing.point)
+    # Another root may cross in the same step as a fold, whose own system is then regular, unlike a pitchfork's.
+    plain = _solved(system, crossing, 0.0) if crossing.flipped[1:].any() else None
+    if plain is not None and plain.error < 1e-11 * system.window.parameter_scale(plain.u[-1]):
+        return fold_point(system, plain, crossing.point)
     return branching_point(system, _bracketed(system, crossing, 0.0), crossing.point, np.inf)
 
 

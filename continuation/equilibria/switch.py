@@ -12,6 +12,7 @@ from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point
 from continuation.engine.window import Window
 from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
+from continuation.equilibria.degenerate import DegeneratePlaces
 from continuation.equilibria.search.find import is_root
 from continuation.equilibria.spectra.characteristic import Characteristic
 from continuation.equilibria.system import Equilibria
@@ -20,6 +21,7 @@ from continuation.linalg.bordered import Factored
 MOST_BRANCHES = 300  # more than any model but one with a continuum, or with a symmetry that multiplies them
 _SAME = 1e-6  # the scaled distance within which two equilibria are one; beside a singular point, Newton leaves 1e-8
 _NO_LENGTH = 1e-7  # of a path that is only rounding about its start
+_VERTICAL = 1e-7  # a slope of the parameter at which a start may lie on a line of equilibria
 _RANK_LOST = 1e-11  # a singular value of the equilibrated Jacobian that is rounding
 _RADII = 3e-3, 1e-4  # scaled distances from a singular point, for branches that part from it slowly and quickly
 
@@ -34,6 +36,7 @@ class EquilibriumSwitch:
     def __init__(self, atlas: Atlas) -> None:
         self.window, self.clock, self.paths = atlas.window, atlas.clock, atlas.paths["equilibria"]
         self.budget = Budget(self.paths, MOST_BRANCHES)
+        self.degenerate = DegeneratePlaces(self.window, self.paths)
         self._failed: list[Array] = []
         self._polylines: list[tuple[Corrector, Array, Array]] = []
         self._visited: list[Array] = []  # the singular points whose surroundings have been searched
@@ -43,7 +46,8 @@ class EquilibriumSwitch:
 
     def unstarted(self) -> Array:
         """Return the seeds from which no step could be taken, and which no other branch has reached."""
-        return self._unknown(np.reshape(self._failed, (-1, self.window.space.size + 1)))
+        seeds = self._unknown(np.reshape(self._failed, (-1, self.window.space.size + 1)))
+        return seeds[[self.degenerate.blurring(seed) is None for seed in seeds]]
 
     def _in_turn(self, seeds: Array) -> list[Start]:
         """One start stands for all the seeds, since a kernel tests them against a new branch all at once."""
@@ -53,6 +57,7 @@ class EquilibriumSwitch:
         path = self._trace(seed)
         if path is None:
             self._failed += [seed] * is_root(self.window.space, seed)
+            others = others[~self.degenerate.at_a_continuum(others[:, -1])]
             return self._in_turn(others[(np.abs(others - seed) > _SAME * self.window.scale(seed)).any(axis=1)])
         self.paths.append(path)
         born = (self._unknown(self._around(point)) for point in self._junctions(path))
@@ -62,7 +67,11 @@ class EquilibriumSwitch:
         """Drop the seeds on the paths from `since` on. Those that earlier paths have left are known to be inside."""
         window = self.window
         if len(seeds) and not since:
-            inside = (window.low <= seeds[:, -1]) & (seeds[:, -1] <= window.high)
+            inside = (
+                (window.low <= seeds[:, -1])
+                & (seeds[:, -1] <= window.high)
+                & ~self.degenerate.at_a_continuum(seeds[:, -1])
+            )
             seeds = seeds[inside & window.space.contains(seeds[:, :-1], seeds[:, -1], 1e-3 * window.sizes)]
         for corrector, positions, tangents in self._polylines[since:]:
             if len(seeds):
@@ -72,12 +81,15 @@ class EquilibriumSwitch:
     def _trace(self, seed: Array) -> Path[Array] | None:
         system = system_at(self.window, seed)
         start = system.start(seed)
-        if start is None or np.abs((start.u - seed) / self.window.scale(seed)).max() > _SAME:
+        astray = start is None or np.abs((start.u - seed) / self.window.scale(seed)).max() > _SAME
+        if (start is None or astray or abs(start.monitors[0]) < _VERTICAL) and self.degenerate.note_continuum(seed):
             return None
-        if not start.signs()[1:].all() and self._on_a_surface(start.u):
+        if start is None or astray or (not start.signs()[1:].all() and self._on_a_surface(start.u)):
             return None
         path, positions = self._without_known_parts(follow_both_ways(system, start, self.clock), start)
         if not (np.ptp(positions, axis=0) / self.window.scale(seed)).max() > _NO_LENGTH:
+            return None
+        if any(end.failed for end in path.ends) and all(self.degenerate.blurring(u) for u in positions):
             return None
         self._polylines.append((system.corrector, positions, np.array([point.tangent for point in path.points])))
         return path
@@ -109,7 +121,8 @@ class EquilibriumSwitch:
     def _junctions(self, path: Path[Array]) -> list[Point[Array]]:
         """The points of a path where other branches may start, unless they were visited before."""
         points = [p for p in path.points if p.special is not None and p.special.kind in (Kind.BRANCH, Kind.CORNER)]
-        points += [path.points[k] for k in (0, -1) if path.ends[k].reason == Stop.STEP_TOO_SMALL]
+        stalls = (path.points[k] for k in (0, -1) if path.ends[k].reason == Stop.STEP_TOO_SMALL)
+        points += [point for point in stalls if self.degenerate.blurring(point.u) is None]
         new = []
         for point in points:
             if not any((np.abs(point.u - u) <= _SAME * self.window.scale(u)).all() for u in self._visited):

@@ -9,6 +9,8 @@ import numpy as np
 from continuation.errors import ModelError, suggestion
 from continuation.model.model import Model
 
+MOST_EFFORT = 1e4  # more counts as this, at which the budgets are minutes each and the lists of starts still small
+
 
 def checked_model(model: Any) -> Model:
     if not isinstance(model, Model):

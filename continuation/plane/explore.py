@@ -19,7 +19,7 @@ from continuation.engine.window import Window
 from continuation.equilibria.search.seeds import sliced_seeds
 from continuation.equilibria.switch import EquilibriumSwitch
 from continuation.jit.locks import working_time
-from continuation.model.arguments import checked_search
+from continuation.model.arguments import MOST_EFFORT, checked_search
 from continuation.model.model import Model
 from continuation.plane.curve_entries import curve_from
 from continuation.plane.plane import Plane
@@ -51,7 +51,9 @@ def explore_plane(
     effort, time_limit = checked_search(effort, time_limit, progress)
     clock = Clock(working_time() + (time_limit or math.inf))
     with np.errstate(all="ignore"):
-        exploration = _Exploration(space_for(model, ranges), clock, effort, progress or (lambda stage: None))
+        exploration = _Exploration(
+            space_for(model, ranges), clock, min(effort, MOST_EFFORT), progress or (lambda stage: None)
+        )
         plane = exploration.plane(clock.run(exploration.stages(cycles)))
     plane.settings = {"cycles": bool(cycles), "effort": effort, "time_limit": time_limit}
     return plane
@@ -90,8 +92,9 @@ class _Exploration:
         self.report("Searching slices for equilibria")
         count = math.ceil(self.effort * (2 if self.space.field.delay_count or self.space.size > 20 else 5))
         for axis, line in _lines(self.space, count):
-            if not self.clock.end():
-                self.slices[axis, line.parameters.tobytes()] = line, sliced_seeds(line, self.clock)
+            if self.clock.end():
+                break
+            self.slices[axis, line.parameters.tobytes()] = line, sliced_seeds(line, self.clock)
 
     def _follow_equilibria(self) -> None:
         self.report("Following folds, branch points and Hopf points")

@@ -65,7 +65,7 @@ def _words(regime: Regime) -> tuple[tuple[str, ...], str]:
     """A regime tells like attractors apart by values that hold on one slice only, so these are left out."""
     labels = tuple(sorted(attractor.label for attractor in regime.attractors))
     if len(labels) < 2:
-        return labels, regime.description
+        return labels, regime.description.partition(";")[0]
     named = [f"another {label}" if label in labels[:place] else label for place, label in enumerate(labels)]
     return labels, f"{regime.description.partition(':')[0]}: {' or '.join(dict.fromkeys(named))}"
 

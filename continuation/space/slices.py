@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 FOR_EQUILIBRIA = (0.5173, 0.2391, 0.7619, 0.3833, 0.6347, 0.1171, 0.8779, 0.0413, 0.9623)
 FOR_RUNS = (0.5419, 0.2113, 0.8237, 0.3701, 0.6871, 0.0607, 0.9533)
-FOR_NEARBY_RUNS = (0.4721, 0.1523, 0.8311)
 NEAR_EDGES = (1.3e-3, 1 - 1.1e-3)  # the edges themselves are often degenerate, as where a rate is zero
 _DECADES = 30  # the ratio of its ends beyond which even slices would all lie in a range's top decade
 _USUAL_DECADES, _MOST_DECADES = 3, 40  # the lists serve the first; each further one gets slices of its own

@@ -20,10 +20,11 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.files import PathLike
+from continuation.storage.migrations import migrated
 
 Record = dict[str, Any]
 
-FORMAT, VERSION = "continuation", 1
+FORMAT, VERSION = "continuation", 2
 DOCUMENT = "result.json"
 MOST_BYTES = 4_000_000_000
 MOST_DOCUMENT_BYTES = 64_000_000
@@ -87,7 +88,7 @@ def reading(file: PathLike | IO[bytes], kind: str, name: str) -> Iterator[Record
             _check_size(archive, size, name)
             document = json.loads(_member(archive, DOCUMENT))
             check_heading(document, kind, name)
-            record = _decoded(document, archive, set())
+            record = migrated(_decoded(document, archive, set()))
     try:
         with refusing(name), np.errstate(all="ignore"):
             yield record

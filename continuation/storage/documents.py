@@ -7,6 +7,7 @@ from typing import IO, Any
 
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
+from continuation.diagram.regimes import Outcome
 from continuation.equilibria.proof.coverage import Coverage
 from continuation.errors import ModelError
 from continuation.files import PathLike, replacing
@@ -58,9 +59,11 @@ def diagram_record(diagram: Diagram, writer: Writer) -> Record:
         **window_record(diagram._window),
         "settings": diagram.settings,
         "partial": diagram.partial,
-        "coverage": {"proved": diagram.coverage.proved, "unresolved": diagram.coverage.unresolved},
+        "coverage": {key: getattr(diagram.coverage, key) for key in ("proved", "stability_proved", "unresolved")},
+        "outcomes": [outcome._asdict() for outcome in diagram._outcomes],
         "warnings": diagram.warnings,
         "branches": [writer.branch(branch._path) for branch in diagram.branches],
+        "loose_points": [writer.number(point) for point in diagram._loose_points],
     }
 
 
@@ -72,7 +75,10 @@ def diagram_from(record: Record, reader: Reader) -> Diagram:
         {name: (float(low), float(high)) for name, (low, high) in box.items()}
         for box in record["coverage"]["unresolved"]
     )
-    diagram = Diagram(window, paths, Coverage(bool(record["coverage"]["proved"]), boxes), (), bool(record["partial"]))
+    coverage = Coverage(bool(record["coverage"]["proved"]), boxes, bool(record["coverage"]["stability_proved"]))
+    diagram = Diagram(window, paths, coverage, (), bool(record["partial"]))
+    diagram._outcomes = [Outcome(float(outcome["value"]), str(outcome["label"])) for outcome in record["outcomes"]]
+    diagram._loose_points = [reader.points[number] for number in record["loose_points"]]
     diagram.warnings, diagram.settings = tuple(map(str, record["warnings"])), dict(record["settings"])
     return diagram
 

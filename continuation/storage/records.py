@@ -71,7 +71,7 @@ class Writer:
         return {**_entries_record(path.system, path.points), **self.marks_and_ends(path.marks, path.ends)}
 
     def points(self) -> list[Record]:
-        plain = ("parameter", "value", "error", "character", "omega", "l1", "period", "coefficients")
+        plain = ("parameter", "value", "error", "enclosure", "character", "omega", "l1", "period", "coefficients")
         return [
             {"kind": str(p.kind), **{key: getattr(p, key) for key in plain}, "solution": solution_record(p.solution)}
             for p in self._numbers
@@ -138,7 +138,7 @@ class Reader:
     def _point(self, record: Record) -> SpecialPoint:
         omega, l1, period = (None if record[key] is None else float(record[key]) for key in ("omega", "l1", "period"))
         self.model._parameter_index(record["parameter"])
-        return SpecialPoint(
+        point = SpecialPoint(
             known(Kind, record["kind"]),
             record["parameter"],
             float(record["value"]),
@@ -150,6 +150,10 @@ class Reader:
             period,
             numbers_in(record["coefficients"]),
         )
+        if record["enclosure"] is not None:
+            low, high = map(float, record["enclosure"])
+            vars(point)["enclosure"] = low, high
+        return point
 
 
 def numbers_in(record: Mapping[str, Any]) -> dict[str, float]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.outcomes import Kind, SpecialPoint
+from continuation.engine.outcomes import CONTINUUM, Kind, SpecialPoint
 from continuation.engine.window import Window
 from continuation.equilibria.proof.slopes import Slopes, boxes_around
 from continuation.linalg.balls import Ball
@@ -41,7 +41,7 @@ def certificate(window: Window, point: SpecialPoint, room: float, *, enclosed: b
     space = window.space
     if len(space.initial) > LARGEST or not (space.field.has_intervals and space.structure_proved):
         return None
-    if point.kind not in (Kind.FOLD, Kind.BRANCH, Kind.HOPF) or point.character in ("multiple", "continuum"):
+    if point.kind not in (Kind.FOLD, Kind.BRANCH, Kind.HOPF) or point.character in ("multiple", CONTINUUM):
         return None
     u = np.append(space.reduce(point.state), point.value)
     slopes, scale = Slopes(space, space.field if point.omega else space.field.steady), window.scale(u)

@@ -74,7 +74,7 @@ def _trajectory(trajectory: Any) -> Summary:
 
 def _point(point: Any) -> Summary:
     keys = ("kind", "character", "parameter", "value", "error", "omega", "l1", "period", "state", "parameters")
-    described = {key: getattr(point, key) for key in (*keys, "coefficients")}
+    described = {key: getattr(point, key) for key in (*keys, "coefficients", "enclosure")}
     if hasattr(point.solution, "period"):
         return described | {"min": point.solution.min, "max": point.solution.max}
     return described | {"eigenvalues": point.solution.eigenvalues}
@@ -129,7 +129,7 @@ def _diagram(diagram: Any) -> Summary:
         "settings": diagram.settings,
         "partial": diagram.partial,
         "warnings": diagram.warnings,
-        "coverage": {"proved": diagram.coverage.proved, "unresolved": diagram.coverage.unresolved},
+        "coverage": {key: getattr(diagram.coverage, key) for key in ("proved", "unresolved", "stability_proved")},
         "points": _points(numbers, branches, "branches"),
         "regimes": [
             {"low": r.low, "high": r.high, "description": r.description, "attractors": [*map(attractor, r.attractors)]}

@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING
 from continuation.model.model import Model
 from continuation.report.summary.model import model_title
 from continuation.report.summary.points import STABILITY_WORDS, extent, points_table, roots_text, stability_text
-from continuation.report.tables import Report, Table, abridged, counted, listed
+from continuation.report.summary.proofs import diagram_proof, what_is_open
+from continuation.report.tables import Report, Table, counted, listed
 
 if TYPE_CHECKING:
     from continuation.cycles.cycle import Cycle
     from continuation.diagram.branch import Branch
     from continuation.diagram.diagram import Diagram
     from continuation.equilibria.equilibrium import Equilibrium
-    from continuation.equilibria.search.cells import Box
     from continuation.equilibria.search.find import EquilibriumSet
 
-_MOST_BOXES = 3
 _MOST_COLUMNS = 6
 
 
@@ -53,7 +52,9 @@ def equilibria_report(model: Model, found: "EquilibriumSet") -> Report:
     return [
         heading(model_title(model), headline, False),
         *solution_tables(model, found, ()),
-        proof if found.proved else f"Searched, not proved complete. {_unproved(model, found.unresolved)}",
+        proof
+        if found.proved
+        else f"Searched, not proved complete. {what_is_open(model, found.unresolved, {})}".strip(),
     ]
 
 
@@ -134,25 +135,7 @@ def _course(branch: "Branch") -> str:
 
 
 def _completeness(diagram: "Diagram") -> str:
-    if diagram.coverage.proved:
-        equilibria = "proved complete, by interval arithmetic over the box and the range."
-    else:
-        equilibria = "searched, not proved complete."
-        equilibria += f" {_unproved(diagram.model, diagram.coverage.unresolved)}" * (not diagram.partial)
     cycles = "searched only. Those that no branch leads to are found by simulation, or not at all."
     if not diagram.settings.get("cycles", True):
         cycles = "left out, as asked. The regimes tell of equilibria only."
-    return f"Equilibria: {equilibria.strip()}\nCycles: {cycles}"
-
-
-def _unproved(model: Model, unresolved: Sequence["Box"]) -> str:
-    unbounded = [name for name, (low, high) in model.bounds.items() if high - low == float("inf")]
-    if unbounded:
-        return f"A proof needs finite bounds on {abridged(unbounded, 6)}."
-    boxes = [
-        "\n  " + abridged([f"{name} {low:.4g} to {high:.4g}" for name, (low, high) in box.items()], 6)
-        for box in unresolved[:_MOST_BOXES]
-    ]
-    lead = f"Interval arithmetic left {counted(len(unresolved), 'box', 'boxes')} unresolved"
-    lead = f"Tighter bounds or more effort may prove it. {lead}"
-    return f"{lead}{', among them' * (len(unresolved) > _MOST_BOXES)}:{''.join(boxes)}" if boxes else ""
+    return f"Equilibria: {diagram_proof(diagram)}\nCycles: {cycles}"

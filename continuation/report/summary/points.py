@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from continuation.cycles.cycle import Cycle
 from continuation.engine.kinds import KINDS
-from continuation.engine.outcomes import Solution, SpecialPoint
+from continuation.engine.outcomes import CONTINUUM, Solution, SpecialPoint
 from continuation.report.tables import Report, Table, abridged, listed
 
 _CRITICALITIES = ("supercritical", "subcritical", "degenerate", "multiple")
@@ -18,6 +18,8 @@ def point_name(point: SpecialPoint) -> str:
     name, character = KINDS[point.kind].name, point.character
     if character in _CRITICALITIES:
         return f"{character} {name}"
+    if character == CONTINUUM:
+        return "line or surface of equilibria"
     if character and point.kind in ("branch", "homoclinic"):
         return character
     return f"{name} ({character})" if character and point.kind != "period_doubling" else character or name
@@ -70,6 +72,7 @@ def point_report(point: SpecialPoint) -> Report:
     numbers = {"omega": point.omega, "l1": point.l1, "period": point.period, **point.coefficients}
     rows = [
         (point.parameter, f"{rounded(point.value, point.error)} ± {point.error:.0e}"),
+        *[("proved within", "{!r} to {!r}".format(*point.enclosure or (0, 0)))] * bool(point.enclosure),
         ("state", extent(point.solution, 20)),
         *((name, f"{value:.7g}") for name, value in numbers.items() if value is not None),
     ]

@@ -1,0 +1,174 @@
+"""Simulate in each regime, and check that every run that settles does so on something that the diagram holds."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycles.recurrence import Recurrence, recurrences
+from continuation.diagram.attractors import Trial
+from continuation.diagram.audit.structure import crossings
+from continuation.diagram.regimes import Regime
+from continuation.engine.window import Window
+from continuation.equilibria.correctors import LARGEST_DENSE
+from continuation.simulation.runs import Outcome
+from continuation.space.slices import FOR_RUNS
+
+if TYPE_CHECKING:
+    from continuation.diagram.diagram import Diagram
+
+Launch = tuple[float, Array, bool]  # the parameter, the start, and whether the run goes backwards
+
+_MOST_REGIMES, _MOST_SADDLES = 6, 4  # for an effort of 1; those with nothing stable and the widest go first
+_NUDGE = 0.02  # scaled: from an equilibrium, which spares the slow start of its unstable manifold
+_AT_REST = 0.01  # scaled: a run stops within a tenth of this of its equilibrium, and a chord strays no further
+_LIKE_PERIOD = 0.03
+_SETTLED = 1e-4  # of its amplitude: how closely a run must repeat itself to be taken for a cycle
+_VANISHED = 1e-7  # of its size: a population that has died out
+_NEAR_ORIGIN = 1e-2 * 10 ** -np.array([[0.0, 0.0], [2.0, 0.0], [0.0, 2.0]])  # of the sizes, in turn along the states
+
+
+def launches(diagram: "Diagram", cycles: bool) -> Iterator[Launch]:
+    """Start from `initial`, on the unstable manifolds, and from the attractors of the neighbouring regimes."""
+    window, regimes = diagram._window, diagram.regimes
+    space, axis = window.space, window.axis
+    values = axis.slices(FOR_RUNS, per_decade=0.5)
+    yield from ((value, space.start_at(value), False) for value in values)
+    order = sorted(range(len(regimes)), key=lambda k: (bool(regimes[k].attractors), -_breadth(window, regimes[k])))
+    for k in order[: math.ceil(_MOST_REGIMES * min(window.effort, 10))]:
+        low, high = regimes[k].low, regimes[k].high
+        if _breadth(window, regimes[k]) < 1e-5:  # any run would be slower than the regime is narrow
+            continue
+        value = axis.middle(low, high)
+        if not any(low < other < high for other in values):
+            yield value, space.start_at(value), False
+        for inside in [value] if high - low < 0.5 * window.width else [axis.middle(low, high, s) for s in (0.21, 0.79)]:
+            yield from _beside_equilibria(diagram, inside, cycles)
+        own = {(attractor.branch, attractor.first) for attractor in regimes[k].attractors}
+        for other, share in ((k - 1, 0.1), (k + 1, 0.9)):
+            for lost in regimes[other].attractors if 0 <= other < len(regimes) else ():
+                ends = (lost.first, lost.last)
+                index = min(ends, key=lambda end: abs(lost.branch._values[end] - (low if other < k else high)))
+                special = dict(lost.branch.marks).get(index)
+                # What takes over at a Hopf point or a branch point starts on an unstable manifold.
+                if (lost.branch, lost.first) not in own and not (special and special.kind in ("hopf", "branch")):
+                    yield axis.middle(low, high, share), space.reduce(lost.branch.solution(index).state), False
+
+
+def towards_extinction(diagram: "Diagram") -> Iterator[Launch]:
+    """Where the rates are 0/0 with no population left, that is no equilibrium, and yet it may attract."""
+    window, space = diagram._window, diagram._window.space
+    walled, middle = space.low == 0, window.axis.middle(window.low, window.high)
+    if walled.any() and _is_singular(window, middle, np.where(walled, 0.0, window.sizes)):
+        for regime in diagram.regimes[:_MOST_REGIMES]:
+            value = window.axis.middle(regime.low, regime.high)
+            for shares in _NEAR_ORIGIN:
+                yield (
+                    value,
+                    np.where(walled, np.resize(shares, space.size) * window.sizes, space.start_at(value)),
+                    False,
+                )
+
+
+def _breadth(window: Window, regime: Regime) -> float:
+    return (regime.high - regime.low) / window.parameter_scale(0.5 * (regime.low + regime.high))
+
+
+def _is_singular(window: Window, value: float, state: Array) -> bool:
+    return not np.isfinite(window.space.field.steady.rates(state, window.space.with_values(value))).all()
+
+
+def _beside_equilibria(diagram: "Diagram", value: float, cycles: bool) -> Iterator[Launch]:
+    """In the plane, also run back from a stable focus, since an unstable cycle round it attracts that run."""
+    window, space = diagram._window, diagram._window.space
+    planar, found = cycles and space.size == 2 and not space.field.delay_count, []
+    for branch in (branch for branch in diagram.branches if branch.kind == "equilibria"):
+        for index, share in crossings(branch, value):
+            state = (branch._extremes[0][:, index : index + 2] @ (1 - share, share))[space.kept]
+            found.append((int(branch._path.entries.unstable[index : index + 2].max()), state))
+    # Those within a face mostly lead to others within it, so those with every state go first.
+    found.sort(key=lambda entry: np.count_nonzero(entry[1] == 0))
+    for unstable, state in found[: math.ceil(_MOST_SADDLES * min(window.effort, 10))]:
+        if not (unstable or planar):
+            continue
+        scale = window.scale(np.append(state, value))[:-1]
+        direction, root = np.cos(np.arange(1.0, len(state) + 1) ** 2), 1j
+        if space.size <= LARGEST_DENSE and not space.field.delay_count:
+            jacobian = space.field.linearisation(space.free)(state, space.with_values(value))[1][:, :-1]
+            roots, vectors = np.linalg.eig(np.nan_to_num(jacobian * scale / scale[:, None], posinf=0, neginf=0))
+            root, vector = roots[roots.real.argmax()], vectors[:, roots.real.argmax()]
+            direction = direction if root.imag or unstable > 1 else vector.real / np.abs(vector).max()
+        ends = [state + side * _NUDGE * scale * direction for side in (1, -1)]
+        if root.imag or unstable > 1:
+            yield value, np.where(ends[0] < space.low, ends[1], ends[0]), not unstable
+        elif unstable:
+            yield from (
+                (value, np.clip(end, space.low, space.high), False)
+                for end in ends
+                if space.contains(end, value, 1e6 * scale)
+            )
+
+
+def extinct_states(trial: Trial) -> list[str]:
+    """Return the populations that a run loses, if it ends where the equations have no value without them."""
+    window, space, states = trial.window, trial.window.space, trial.run.states
+    gone = (space.low == 0) & (np.abs(states[-len(states) // 3 :]).max(axis=0) < _VANISHED * window.sizes)
+    gone |= (space.low == 0) & (np.abs(states[-1]) < _VANISHED * window.sizes) & (trial.run.outcome != Outcome.BUDGET)
+    if trial.loop or not (gone & (states[0] > 0)).any() or not _is_singular(window, trial.value, states[-1] * ~gone):
+        return []
+    return [space.model.states[index] for index in space.kept[gone]]
+
+
+def fault(diagram: "Diagram", trial: Trial, cycles: bool) -> str | None:
+    """Say what a run settles on, if the diagram lacks that."""
+    window, value = diagram._window, trial.value
+    if trial.loop and (not cycles or _holds_cycle(diagram, value, trial.loop, exact=False)):
+        return None
+    run, lead = trial.finished(), f"A simulation at {window.place(value)}"
+    late = run.states[-1:] if run.outcome == Outcome.AT_REST else run.states[-len(run.states) // 10 :]
+    if trial.backward or not window.space.contains(late, value, window.sizes).all():
+        return None
+    if run.outcome == Outcome.AT_REST and not extinct_states(trial) and not _holds_rest(diagram, value, late[0]):
+        named = list(window.space.named(late[0], value).items())[:6]
+        return (
+            f"{lead} comes to rest at {', '.join(f'{name} = {x:.4g}' for name, x in named)}, which the diagram lacks."
+        )
+    for loop in recurrences(run.times, run.states, run.rates) if cycles and run.outcome == Outcome.BUDGET else ():
+        amplitude = loop.extremes[1] - loop.extremes[0]
+        if (np.abs(loop.miss) < _SETTLED * (amplitude + 1e-3 * window.sizes)).all():
+            if (amplitude / window.sizes).max() < 1e-3 or any(
+                _holds_cycle(diagram, value, loop, exact) for exact in (False, True)
+            ):
+                return None
+            return (
+                f"{lead} settles on a cycle of period {loop.period:.4g}, which the diagram lacks or shows as unstable."
+            )
+    return None
+
+
+def _holds_rest(diagram: "Diagram", value: float, state: Array) -> bool:
+    window = diagram._window
+    full = window.space.expand(state, value)
+    room = _AT_REST * np.maximum(np.abs(full), window.space.full_scale(window.sizes))
+    for branch in (branch for branch in diagram.branches if branch.kind == "equilibria"):
+        for index, share in crossings(branch, value):
+            if (np.abs(branch._extremes[0][:, index : index + 2] @ (1 - share, share) - full) < room).all():
+                return True
+    return any((np.abs(list(e.state.values()) - full) < room).all() for e in diagram.at(value).equilibria)
+
+
+def _holds_cycle(diagram: "Diagram", value: float, loop: Recurrence, exact: bool) -> bool:
+    """A run may take several periods to come back so closely. One within a face may settle on what repels across it."""
+    periods, any_will_do = list[float](), loop.backward or not loop.extremes[1].all()
+    for branch in diagram.branches:
+        if branch.periods is not None and exact:
+            periods += [getattr(c, "period", 0.0) for c in branch.at(value) if c.stable is not False or any_will_do]
+        for index, share in crossings(branch, value) if branch.periods is not None else ():
+            if branch.periods is not None and (any_will_do or branch.stable[index : index + 2] != (False, False)):
+                periods.append(math.exp(np.log(branch.periods[index : index + 2]) @ (1 - share, share)))
+    turns = [loop.period / period for period in periods if period]
+    return any(
+        abs(turn - max(1, round(turn))) < _LIKE_PERIOD * turn or abs(2 * turn - 1) < _LIKE_PERIOD for turn in turns
+    )

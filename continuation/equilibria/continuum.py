@@ -1,0 +1,84 @@
+"""Recognise equilibria that are not isolated: a line or a surface of them, at one value of the parameter or at all."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine.window import Window
+from continuation.equilibria.correctors import LARGEST_DENSE
+
+_NULL = 1e-7  # a singular value of the equilibrated Jacobian that may be zero, at a point located by bisection
+_STRIDES = 0.01, 0.04, 0.15  # scaled: a fold as flat as x^12 has moved the parameter by the last
+_LEVEL = 1e-11  # how far the scaled parameter may vary along a continuum
+_ASIDE = 1e-3  # the scaled change of the parameter after which a continuum is looked for again
+_MOST_ITERATIONS = 12
+
+
+class Extent(Enum):
+    ISOLATED = auto()
+    AT_ONE_VALUE = auto()
+    AT_ALL_VALUES = auto()
+
+
+def continuum_through(window: Window, u: Array) -> tuple[Extent, Array]:
+    """Walk from an equilibrium along the null space of its Jacobian. Return what is there, and a place on it."""
+    space, scale = window.space, window.scale(u)
+    if space.size > LARGEST_DENSE or (linear := _linearised(window, u, scale)) is None:
+        return Extent.ISOLATED, u
+    _, singular, vectors = np.linalg.svd(linear[1][:, :-1])
+    null = vectors[singular < _NULL]
+    if not len(null):
+        return Extent.ISOLATED, u
+    inwards = null @ (np.where(u[:-1] > 0, 0.3, 1.0) * (1 + 0.3 * np.cos(np.arange(1.0, len(u)) ** 2))) @ null
+    for direction in (inwards, -inwards) if len(null) == 1 else (inwards, -inwards, *null, *-null):
+        places = _walked(window, u, np.append(direction, 0.0), scale)
+        values = np.array([place[-1] for place in places])
+        if len(places) == len(_STRIDES) and np.ptp(values) < _LEVEL * scale[-1] > _NULL * abs(values[0] - u[-1]):
+            aside = places[0].copy()
+            aside[-1] += _ASIDE * scale[-1] * (1 if u[-1] < window.high else -1)
+            return Extent.AT_ALL_VALUES if _is_singular(window, aside, scale) else Extent.AT_ONE_VALUE, places[0]
+    return Extent.ISOLATED, u
+
+
+def _walked(window: Window, u: Array, direction: Array, scale: Array) -> list[Array]:
+    places = [u]
+    for stride in _STRIDES:
+        step = stride * direction / np.linalg.norm(direction)
+        found = _nearest(window, places[-1] + step * scale, scale, 1.0)
+        if found is None or np.linalg.norm(direction := (found - places[-1]) / scale) < 0.5 * stride:
+            break
+        if len(places) == 1 and not window.space.contains(found[:-1], found[-1], window.sizes):
+            break
+        places.append(found)
+    return places[1:]
+
+
+def _is_singular(window: Window, u: Array, scale: Array) -> bool:
+    found = _nearest(window, u, scale, 0.0)
+    linear = None if found is None or np.abs((found - u) / scale).max() > 0.1 else _linearised(window, found, scale)
+    return linear is not None and np.linalg.svd(linear[1][:, :-1], compute_uv=False)[-1] < 1e-3 * _NULL
+
+
+def _nearest(window: Window, u: Array, scale: Array, freedom: float) -> Array | None:
+    """Gauss and Newton's method, which needs no regular Jacobian. With no `freedom` the parameter is held."""
+    weights = np.append(np.ones(len(u) - 1), freedom)
+    for _ in range(_MOST_ITERATIONS):
+        if (linear := _linearised(window, u, scale)) is None:
+            return None
+        if np.abs(linear[0]).max() < 1e-3 * _LEVEL:
+            return u
+        u = u - np.linalg.lstsq(linear[1] * weights, linear[0], rcond=1e-10)[0] * scale * weights
+    return None
+
+
+def _linearised(window: Window, u: Array, scale: Array) -> tuple[Array, Array] | None:
+    """Return the rates and [f_x, f_p], each row divided by the size that it has nearby, since it may vanish here."""
+    space = window.space
+    nearby = u + _STRIDES[0] * scale * (1 + 0.3 * np.cos(np.arange(1.0, len(u) + 1)))
+    rows = np.hstack([[u[:-1], nearby[:-1]], space.parameter_rows(np.array([u[-1:], nearby[-1:]]))])
+    rates, jacobians = space.field.steady.linearisation(space.free)(rows, space.parameters)
+    if not (np.isfinite(jacobians[0]).all() and np.isfinite(rates[0]).all()):
+        return None
+    sizes = np.nan_to_num(np.abs(jacobians * scale), posinf=0).max(axis=(0, 2)) + 1e-300
+    return rates[0] / sizes, jacobians[0] * scale / sizes[:, None]
