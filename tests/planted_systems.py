@@ -4,6 +4,8 @@ The first coordinate rests on an S-shaped curve, on an ellipse or on a line. The
 spiral outwards where it exceeds a threshold. Every special point is therefore the root of a small polynomial.
 """
 
+import sys
+from collections import Counter
 from itertools import combinations
 
 import numpy as np
@@ -47,8 +49,8 @@ class Planted:
     def _ellipse(self, z, p):
         return ((z - self.centre[0]) / self.axes[0]) ** 2 + ((p - self.centre[1]) / self.axes[1]) ** 2 - 1
 
-    def points(self):
-        """Each kind's points as (p, first coordinate)."""
+    def points(self, top=1):
+        """Each kind's points as (p, first coordinate), for p from -1 to `top`."""
         z, (z0, p0), h = Polynomial([0, 1]), self.centre, self.threshold
         folds = [(self.graphs[0](r), r) for r in _real_roots(self.graphs[0].deriv())]
         folds += [(p0 - self.axes[1], z0), (p0 + self.axes[1], z0)]
@@ -56,13 +58,22 @@ class Planted:
         crossings += [(g(r), r) for g, other in combinations(self.graphs, 2) for r in _real_roots(g - other)]
         hopfs = [(g(h), h) for g in self.graphs] + [(p, h) for p in _real_roots(self._ellipse(h, z))]
         kinds = {"fold": folds, "branch": crossings, "hopf": hopfs * (self.size >= 3)}
-        return {kind: sorted(point for point in points if abs(point[0]) < 1) for kind, points in kinds.items()}
+        return {kind: sorted(point for point in points if -1 < point[0] < top) for kind, points in kinds.items()}
 
     def equilibria(self, p):
         firsts = [r for g in self.graphs for r in _real_roots(g - p)] + _real_roots(
             self._ellipse(Polynomial([0, 1]), p)
         )
         return np.array([[z, *(follower(z) for follower in self.followers)] for z in sorted(firsts)])
+
+    def unstable(self, p):
+        """How many eigenvalues are unstable at each of those equilibria."""
+        first = self.sign * self._ellipse(Polynomial([0, 1]), p)
+        for graph in self.graphs:
+            first = first * (p - graph)
+        followers = (self.size - 1) % 2 * (self.last_rate > 0)
+        spirals = [2 * (self.size >= 3 and z > self.threshold) for z in self.equilibria(p)[:, 0]]
+        return [int(first.deriv()(z) > 0) + followers + more for z, more in zip(self.equilibria(p)[:, 0], spirals)]
 
 
 class Disguised:
@@ -98,3 +109,108 @@ class Disguised:
 
     def z(self, state):
         return self.inverse @ [state[name] for name in self.names]
+
+
+class Awkward:
+    """The system as a stranger might write it: in any units, with no box or a huge one, and a range from zero.
+
+    Where there is room, two more states spiral outwards only within a narrow window of the parameter.
+    """
+
+    def __init__(self, seed):
+        self.planted = planted = Planted(seed)
+        random = planted.random
+        self.box, self.start, self.span = (
+            str(random.choice(options))
+            for options in (
+                ["none", "huge", "fitting"],
+                ["none", "zero"],
+                ["shifted", "from zero", "saturating", "wide"],
+            )
+        )
+        self.span = "from zero" if self.span == "wide" and self.box == "fitting" else self.span
+        self.window = (random.uniform(-0.9, 0.9), 10 ** random.uniform(-4, -2)) if planted.size < 3 else None
+        self.window = self.window if random.random() < 0.7 else None
+        n = planted.size + 2 * bool(self.window)
+        rotation = np.linalg.qr(random.normal(size=(n, n)))[0] if random.random() < 0.5 else np.eye(n)
+        units, speed = 10 ** random.uniform(-12, 12, n), 10 ** random.uniform(-12, 12)
+        self.names, self.inverse = [f"x{i}" for i in range(n)], rotation.T / units
+        p = self._parameter(random)
+        z = [f"({' + '.join(f'({c})*{x}' for c, x in zip(row, self.names) if c)})" for row in self.inverse]
+        rates = planted.rates(z[: planted.size], p)
+        if self.window:
+            growth = f"(2*exp(-(({p} - ({self.window[0]}))/{self.window[1]})^2) - 1 - {z[-2]}^2 - {z[-1]}^2)"
+            rates += [f"{growth}*{z[-2]} - {z[-1]}", f"{growth}*{z[-1]} + {z[-2]}"]
+        equations = {
+            name: " + ".join(f"({speed * unit * c})*({rate})" for c, rate in zip(row, rates) if c)
+            for name, unit, row in zip(self.names, units, rotation)
+        }
+        reach = {"none": np.inf, "huge": 10 ** random.uniform(13, 18), "fitting": 8}[self.box]
+        bounds = {name: (-reach * unit, reach * unit) for name, unit in zip(self.names, units)}
+        initial = dict.fromkeys(self.names, 0) if self.start == "zero" else None
+        self.model = ct.Model(
+            equations, {"k": self.range[0] if random.random() < 0.5 else self.range[1]}, initial, bounds
+        )
+
+    def _parameter(self, random):
+        """Set the range, and return p as a formula in k."""
+        self.unit = 10 ** random.uniform(-12, 12)
+        self.zero = random.uniform(-3, 3) if self.span == "shifted" else -1.0  # p at k = 0
+        top = {"saturating": 10 ** random.uniform(3, 12), "wide": 10 ** random.uniform(1, 4)}.get(self.span)
+        self.range = self.unit * (-1 - self.zero), self.unit * (top or 1 - self.zero)
+        return f"(2*k/({self.unit} + k) - 1)" if self.span == "saturating" else f"(k/{self.unit} + ({self.zero}))"
+
+    def p(self, k):
+        return 2 * k / (self.unit + k) - 1 if self.span == "saturating" else k / self.unit + self.zero
+
+    def k(self, p):
+        return self.unit * ((1 + p) / (1 - p) if self.span == "saturating" else p - self.zero)
+
+    def points(self):
+        """Each kind's values of p."""
+        points = {kind: [p for p, _ in found] for kind, found in self.planted.points(self.p(self.range[1])).items()}
+        for p in self.window[0] + self.window[1] * np.sqrt(np.log(2)) * np.array([-1, 1]) if self.window else ():
+            points["hopf"] += [p] * len(self.planted.equilibria(p))
+        return {kind: sorted(values) for kind, values in points.items()}
+
+    def unstable(self, p):
+        """How many eigenvalues are unstable at each equilibrium, in order of the first coordinate."""
+        inside = bool(self.window) and abs(p - self.window[0]) < self.window[1] * np.sqrt(np.log(2))
+        return [count + 2 * inside for count in self.planted.unstable(p)]
+
+    def faults(self, diagram):
+        """Yield what the diagram has wrong."""
+        for kind, expected in self.points().items():
+            found = sorted(self.p(point.value) for point in diagram.find(kind))
+            if len(found) != len(expected) or not np.allclose(found, expected, rtol=0, atol=1e-7):
+                yield f"{kind} points at {np.round(found, 6).tolist()}, not {np.round(expected, 6).tolist()}"
+        for point in diagram.special_points:
+            expected = np.array(self.points()[point.kind])
+            low, high = map(self.p, point.enclosure or (0, 0))
+            if point.enclosure and not ((low - 1e-12 <= expected) & (expected <= high + 1e-12)).any():
+                yield f"the enclosure of {point!r} misses it"
+        for p in (self.planted.centre[1], -0.9371, 0.9113, *(self.window or ())[:1]):
+            equilibria = diagram.at(self.k(p)).equilibria
+            found = sorted((self.inverse[0] @ [e.state[name] for name in self.names], e.unstable) for e in equilibria)
+            expected = list(zip(self.planted.equilibria(p)[:, 0], self.unstable(p)))
+            if len(found) != len(expected) or not np.allclose(found, expected, rtol=0, atol=1e-6):
+                yield f"equilibria {np.round(found, 5).tolist()} at p = {p:.5f}, not {np.round(expected, 5).tolist()}"
+
+
+def verdict(seed):
+    """Return "right", "warned", "silent" or "wrong under proved", whether the diagram is proved, and its faults."""
+    system = Awkward(seed)
+    diagram = ct.explore(system.model, "k", system.range, cycles=False)
+    faults, proved = list(system.faults(diagram)), diagram.coverage.proved
+    word = "wrong under proved" if proved else "warned" if diagram.warnings else "silent"
+    return word if faults else "right", proved, faults
+
+
+if __name__ == "__main__":  # as in: python tests/planted_systems.py 0 2000
+    counts = Counter()
+    for seed in range(*map(int, sys.argv[1:])):
+        word, proved, faults = verdict(seed)
+        counts.update([word, *["proved"] * proved])
+        if faults:
+            print(seed, word, faults[0], flush=True)
+    print(dict(counts))

@@ -31,13 +31,21 @@ class Trial:
     While it is paused, `loop` is its last period.
     """
 
-    def __init__(self, window: Window, value: float, start: Array, *, backward: bool = False) -> None:
+    def __init__(
+        self, window: Window, value: float, start: Array, *, backward: bool = False, sizes: Array | None = None
+    ) -> None:
         space, self.window, self.value, self.backward = window.space, window, value, backward
         steps = int(_STEPS * math.sqrt(min(window.effort, _MOST_EFFORT)) * (4 if space.field.delay_count else 1))
         steps = min(steps, max(100, 1_500_000 // space.size))  # a run keeps some 100 bytes for each state and step
         parameters = space.with_values(value)
         self._stages = run_in_stages(
-            space.field, parameters, start, steps=steps, scale=window.sizes, tolerance=1e-5, backward=backward
+            space.field,
+            parameters,
+            start,
+            steps=steps,
+            scale=window.sizes if sizes is None else sizes,
+            tolerance=1e-5,
+            backward=backward,
         )
         self.loop: Recurrence | None = None
         self.resume()

@@ -140,7 +140,7 @@ class _Exploration:
         self.proof = coverage.Proof(self.atlas, paver, cells, self._follow)
         self.proof.search()
         if not self._proved:
-            self._follow(seeds_between(self.space, self.seeds, self.window.effort))
+            self._follow(seeds_between(self.window, self.seeds))
 
     def _follow_hopf_points(self) -> None:
         paths, self._hopf_paths = self.equilibria.paths[self._hopf_paths :], len(self.equilibria.paths)

@@ -20,7 +20,7 @@ class Window:
 
     Attributes:
         names, lows, highs, widths: of the varied parameters.
-        extents: each state's size, or its greatest among the solutions `seen`, from which FAR is counted.
+        extents: each state's size, or that of the larger solutions `seen`, from which FAR is counted.
         parameter, low, high, width, axis: the same of the last one, which in a diagram is the only one.
     """
 
@@ -33,7 +33,9 @@ class Window:
         seen: Array | None = None,
     ) -> None:
         self.space, self.sizes, self.effort, self.axis = space, sizes, effort, space.axes[-1]
-        self.extents = sizes if seen is None else np.maximum(sizes, np.abs(seen).max(axis=0, initial=0))
+        self.extents = sizes
+        if seen is not None and len(seen):  # the very greatest may lie at a pole
+            self.extents = np.maximum(sizes, np.sort(np.abs(seen), axis=0)[int(0.85 * (len(seen) - 1))])
         self.names, self._ranges = tuple(space.ranges), list(space.ranges.values())
         self._columns = [parameter_metric(axis) for axis in space.axes]
         self.lows, self.highs = np.array(self._ranges).T

@@ -12,6 +12,7 @@ _NULL = 1e-7  # a singular value of the equilibrated Jacobian that may be zero, 
 _STRIDES = 0.01, 0.04, 0.15  # scaled: a fold as flat as x^12 has moved the parameter by the last
 _LEVEL = 1e-11  # how far the scaled parameter may vary along a continuum
 _ASIDE = 1e-3  # the scaled change of the parameter after which a continuum is looked for again
+_FAR_OUT = 1e3  # times the solutions' extent: a branch on its way to infinity is as level there as a continuum
 _MOST_ITERATIONS = 12
 
 
@@ -24,7 +25,8 @@ class Extent(Enum):
 def continuum_through(window: Window, u: Array) -> tuple[Extent, Array]:
     """Walk from an equilibrium along the null space of its Jacobian. Return what is there, and a place on it."""
     space, scale = window.space, window.scale(u)
-    if space.size > LARGEST_DENSE or (linear := _linearised(window, u, scale)) is None:
+    asymptote = (np.abs(u[:-1]) > _FAR_OUT * window.extents).any()
+    if asymptote or space.size > LARGEST_DENSE or (linear := _linearised(window, u, scale)) is None:
         return Extent.ISOLATED, u
     _, singular, vectors = np.linalg.svd(linear[1][:, :-1])
     null = vectors[singular < _NULL]

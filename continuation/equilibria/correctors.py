@@ -59,6 +59,11 @@ class Corrector:
             errors = kernels.settle(self.steady, scale, low, high, found, planes)
         return found, errors
 
+    def descend(self, starts: Array, metric: Array) -> Array:
+        """Return the equilibria nearest the starts, at any value of the parameter. A large model is not tried."""
+        found = np.array(starts[: 0 if self._large else None], order="C")
+        return found[kernels.descend(self.steady, metric, found)]
+
     def lying_on(self, metric: Array, positions: Array, tangents: Array, seeds: Array) -> Array:
         """Mark the seeds that lie on the branch through `positions`."""
         if self._large:

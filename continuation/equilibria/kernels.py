@@ -24,6 +24,8 @@ IMAGINARY = 4  # the sign of the bordered determinant, then the eigenvalues' ima
 MOST_ITERATIONS = 12  # Newton's method needs six from a step's prediction, and more only beside a singular point
 _CONVERGED = 1e-13  # a scaled correction of some hundred roundings
 _ILL_CONDITIONED = 1e-8  # one that no longer halves below the root of the rounding is beside a singular point
+_MOST_DESCENTS, _LONGEST_DESCENT = 40, 0.3  # towards a tiny loop each step only halves the distance
+_ARRIVED = 1e-11
 
 
 @shared
@@ -226,6 +228,44 @@ def settle(steady: Steady, guess: Array, low: Array, high: Array, starts: Array,
                 break
         errors[start] = error
     return errors
+
+
+@kernel
+def descend(steady: Steady, metric: Array, starts: Array) -> Array:
+    """Move each row of `starts` to a nearby branch, by the shortest Newton steps. Return the mask of those that arrive.
+
+    With the parameter free as well, even a tiny loop draws starts from far around, which no slice through them meets.
+    """
+    n = starts.shape[1] - 1
+    matrix, pivots, arrived = np.empty((n + 1, n + 1)), np.empty(n + 1, np.int64), np.empty(len(starts), np.bool_)
+    work = np.empty((4, n + 1))
+    row_scale, change, scale, tangent = work[0], work[1], work[2], work[3]
+    for start in range(len(starts)):
+        u, size = starts[start], math.inf
+        for i in range(n + 1):
+            tangent[i] = math.cos(1.0 + i * i)
+        for _ in range(_MOST_DESCENTS):
+            local_scale(metric, u, scale)
+            _evaluate(steady, u, change)
+            _assemble(steady, scale, tangent, matrix)
+            if factor(matrix, pivots, row_scale) == 0:
+                break
+            for i in range(n + 1):
+                tangent[i] = 1.0 if i == n else 0.0
+            solve(matrix, pivots, row_scale, change)
+            solve(matrix, pivots, row_scale, tangent)
+            along, square = 0.0, 0.0
+            for i in range(n + 1):
+                along, square = along + change[i] * tangent[i], square + tangent[i] * tangent[i]
+            for i in range(n + 1):
+                change[i], tangent[i] = change[i] - along / square * tangent[i], tangent[i] / math.sqrt(square)
+            size = _largest(change)
+            if not _ARRIVED < size < math.inf:
+                break
+            for i in range(n + 1):
+                u[i] += change[i] * scale[i] * min(1.0, _LONGEST_DESCENT / size)
+        arrived[start] = size <= _ARRIVED
+    return arrived
 
 
 @kernel

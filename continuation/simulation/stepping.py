@@ -117,7 +117,7 @@ def advance(
         if clock.step == 0:
             clock.step = clock.first_step = first_step(state, work[0], end - time)
 
-        least = 4 * EPSILON * max(time, 1e-12 * clock.first_step)
+        least = 4 * EPSILON * max(time, 1e-12 * clock.first_step) + 1e-300  # a subnormal step would never shrink
         while stops[clock.stop] <= time:
             clock.stop += 1
         target, step = min(stops[clock.stop], end), max(clock.step, least)

@@ -21,6 +21,7 @@ from continuation.space.switching import switching_tape
 
 WALL_TOLERANCE = 1e-9  # in units of a state's scale
 _FITTING = 1e3  # times the size at which a state's terms balance: a wider box says nothing of its solutions
+_SEED = 1e-7  # of that size: a smaller initial value is a trace or a rounding, and no measure of its state
 _CLEARANCE = 1e-12  # of a wall that a total implies, which rounding must not move inside the true one
 _NO_SOLUTIONS = np.empty((0, 0))
 
@@ -284,8 +285,8 @@ class StateSpace:
         beyond = np.where(upwards, beyond[1], beyond[0])
         points[1::2] = origin + np.where(upwards, ends[1], ends[0]) * 10 ** (beyond - (4 + beyond) * decades)
         if np.count_nonzero(beyond):  # the equations may have misled us, and the user's box be right
-            width = self.high - self.low
-            points[6::8] = np.where(np.isfinite(width), self.low + even[6::8] * width, points[6::8])
+            boxed = np.isfinite(self.high - self.low)
+            points[6::8, boxed] = self.low[boxed] + even[6::8, boxed] * (self.high - self.low)[boxed]
         return np.clip(points, self.low, self.high)
 
     @cached_property
@@ -308,12 +309,12 @@ class StateSpace:
         known = np.where(known > 0, known, np.median(known[known > 0]) if known.any() else 1.0)
         if self.size > balance.LARGEST or not self.field.has_intervals:
             return np.where(given > 0, given, np.minimum(known, _FITTING**0.5 * (given.max() or np.inf)))
-        values = np.abs(np.clip(self.parameters[list(self.free)], *self._ends))
-        priors = np.append(known, np.where(values > 0, values, np.abs(self._ends).max(axis=0, initial=0)))
-        # A start says about as much as one sum does. A box or a range decides only what nothing else can.
-        trust = np.append(np.where(given > 0, 1.0, 1e-3), np.full(len(values), 0.03))
+        near, far = np.sort(np.abs(self._ends), axis=0)
+        priors = np.append(known, np.where(self._ends[0] * self._ends[1] > 0, np.sqrt(near) * np.sqrt(far), far))
+        # These decide only what the equations leave open: first the range, then a start, and last the box.
+        trust = np.append(np.where(given > 0, 0.03, 3e-3), np.full(len(far), 0.1))
         balanced = balance.balanced_sizes(self.field, self.parameters, self.free, priors, trust)
-        return np.where(given > 0, np.clip(balanced, given, _FITTING * given), balanced)
+        return np.where(given > _SEED * balanced, np.clip(balanced, given, _FITTING * given), balanced)
 
     def _orders_of_magnitude(self) -> Array:
         width, nearest = self.high - self.low, np.maximum(0.0, np.maximum(self.low, -self.high))

@@ -22,7 +22,7 @@ def test_the_lionfish_command_prints_the_known_numbers_and_draws(command):
         r"supercritical Hopf +0\.5280515.*l1 = -0\.05139",
         r"0\.4272667 +0\.451 +bistable",
         r"period 215\.538;\s+U 0\.000183 to 9\.991",
-        "proved complete, by",
+        "proved complete, with their stability. 3 of 3 points enclosed",
     ):
         assert re.search(pattern, out), pattern
     assert max(map(len, out.splitlines())) <= 100

@@ -79,7 +79,7 @@ def test_proved_and_searched():
 def test_a_small_budget_leaves_unresolved_boxes_that_hold_what_was_missed():
     model = system("-x*(x^2 - 4*x + 4 + p^2 - 0.6*p + 0.09 - 1e-6)", (-1, 5))
     hurried, thorough = (ct.explore(model, "p", (0, 1), effort=effort) for effort in (1e-4, 3))
-    assert not hurried.coverage.proved and "unresolved" in str(hurried)
+    assert not hurried.coverage.proved and "Left open: x from" in str(hurried)
     assert any(b["x"][0] < 2 < b["x"][1] and b["p"][0] < 0.3 < b["p"][1] for b in hurried.coverage.unresolved)
     assert_points(thorough, fold=[0.299, 0.301])
 

@@ -9,8 +9,8 @@ from known_systems import system
 from planted_systems import Disguised, Planted
 from scipy.special import erf
 
-from continuation.equilibria.correctors import Corrector
-from continuation.equilibria.search.find import pave
+from continuation.engine.follow import Clock
+from continuation.equilibria.search.cells import Paver
 from continuation.model.expressions import ops
 from continuation.space.state_space import StateSpace
 
@@ -70,6 +70,12 @@ def test_boxes_enclosed_together_do_not_affect_each_other(formula):
     assert (enclosed(cells)[0] == np.hstack([enclosed(cell[None])[0] for cell in cells])).all()
 
 
+@np.errstate(all="ignore")
+def paved(space, work):
+    paver = Paver(space, np.empty((0, space.size + 1)), work, Clock())
+    return paver.whole(1e-4 if space.free else 1e-9, fixed=not space.free)
+
+
 def covered(cells, point, slack):
     return ((cells.boxes[:, 0] - slack <= point) & (point <= cells.boxes[:, 1] + slack)).all(axis=1).any()
 
@@ -80,7 +86,7 @@ def test_the_paving_never_loses_a_planted_branch(seed, work):
     planted = Planted(seed)
     disguised = Disguised(planted, turn=seed % 2, each_rate=True)
     space = StateSpace(disguised.model, {"k": disguised.range})
-    cells = pave(Corrector(space), *disguised.range, work=work)
+    cells = paved(space, work)
     for p in [*np.linspace(-1, 1, 21), *(planted.centre[1] + planted.axes[1] * np.linspace(-0.99, 0.99, 9))]:
         for z in planted.equilibria(p) if abs(p) <= 1 else ():
             point = np.append(space.reduce(dict(zip(disguised.names, disguised.frame @ z))), disguised.value(p))
@@ -96,4 +102,4 @@ def test_the_paving_never_loses_a_root_of_any_operation(formula):
         if np.isfinite(value):
             space = StateSpace(system({"x": f"{formula} - ({value}) + y - ({y})", "y": f"({y}) - y"}, p=3.0))
             if space.size == 2:
-                assert covered(pave(Corrector(space), 0.0, 0.0, work=2e4), np.array([x, y, 0]), 1e-11), (x, y)
+                assert covered(paved(space, 2e4), np.array([x, y, 0]), 1e-11), (x, y)

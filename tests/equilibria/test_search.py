@@ -40,9 +40,10 @@ def test_an_empty_box_is_proved_empty():
     assert found == () and found.proved
 
 
-def test_without_a_box_it_is_only_a_search():
+def test_without_a_box_a_proof_has_to_reach_infinity():
     found = ct.find_equilibria(system("(x + 40)*(x - 0.01)*(x - 2)", None))
-    assert not found.proved and states(found)[:, 0] == close([-40, 0.01, 2])
+    assert found.proved and states(found)[:, 0] == close([-40, 0.01, 2])
+    assert not ct.find_equilibria(system("sin(x)", None)).proved
 
 
 def test_a_double_root_is_found_once_and_left_unresolved():

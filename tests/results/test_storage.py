@@ -133,7 +133,7 @@ def npy(array):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(version=2), "format version 2.*upgrade"),
+        (lambda d: d.update(version=3), "format version 3.*upgrade"),
         (lambda d: d.update(kind="plane"), "holds a plane, not a diagram"),
         (lambda d: d.update(format="other"), "not a saved diagram"),
         (lambda d: d.pop("branches"), "damaged: 'branches' is missing"),

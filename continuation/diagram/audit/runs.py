@@ -11,8 +11,10 @@ from continuation.cycles.recurrence import Recurrence, recurrences
 from continuation.diagram.attractors import Trial
 from continuation.diagram.audit.structure import crossings
 from continuation.diagram.regimes import Regime
-from continuation.engine.window import Window
-from continuation.equilibria.correctors import LARGEST_DENSE
+from continuation.engine.window import AT_POLE, Window
+from continuation.equilibria.continuum import Extent, continuum_through
+from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
+from continuation.equilibria.search.find import equilibria_at
 from continuation.simulation.runs import Outcome
 from continuation.space.slices import FOR_RUNS
 
@@ -26,7 +28,8 @@ _NUDGE = 0.02  # scaled: from an equilibrium, which spares the slow start of its
 _AT_REST = 0.01  # scaled: a run stops within a tenth of this of its equilibrium, and a chord strays no further
 _LIKE_PERIOD = 0.03
 _SETTLED = 1e-4  # of its amplitude: how closely a run must repeat itself to be taken for a cycle
-_VANISHED = 1e-7  # of its size: a population that has died out
+_FAINT = 1e-3  # of its size: a population that may be dying out, and is if it falls as far again
+_VANISHED = 1e-30  # of its size: one that has
 _NEAR_ORIGIN = 1e-2 * 10 ** -np.array([[0.0, 0.0], [2.0, 0.0], [0.0, 2.0]])  # of the sizes, in turn along the states
 
 
@@ -113,11 +116,16 @@ def _beside_equilibria(diagram: "Diagram", value: float, cycles: bool) -> Iterat
 
 def extinct_states(trial: Trial) -> list[str]:
     """Return the populations that a run loses, if it ends where the equations have no value without them."""
-    window, space, states = trial.window, trial.window.space, trial.run.states
-    gone = (space.low == 0) & (np.abs(states[-len(states) // 3 :]).max(axis=0) < _VANISHED * window.sizes)
-    gone |= (space.low == 0) & (np.abs(states[-1]) < _VANISHED * window.sizes) & (trial.run.outcome != Outcome.BUDGET)
-    if trial.loop or not (gone & (states[0] > 0)).any() or not _is_singular(window, trial.value, states[-1] * ~gone):
+    window, space, last = trial.window, trial.window.space, trial.run.states[-1]
+    gone = (space.low == 0) & (last < _FAINT * window.sizes)
+    if trial.loop or not (last[gone] > 0).any() or not _is_singular(window, trial.value, last * ~gone):
         return []
+    # A run stops when it hardly moves on the usual scale, and it may yet recover. So go on, on its own scale.
+    share = (last / window.sizes)[gone].max()
+    if share > _VANISHED:
+        run = Trial(window, trial.value, last, sizes=window.sizes * np.where(gone, 1e-4 * share, 1.0)).finished()
+        if not (run.states[-1] / window.sizes)[gone].max() < max(_FAINT * share, _VANISHED):
+            return []
     return [space.model.states[index] for index in space.kept[gone]]
 
 
@@ -130,11 +138,14 @@ def fault(diagram: "Diagram", trial: Trial, cycles: bool) -> str | None:
     late = run.states[-1:] if run.outcome == Outcome.AT_REST else run.states[-len(run.states) // 10 :]
     if trial.backward or not window.space.contains(late, value, window.sizes).all():
         return None
-    if run.outcome == Outcome.AT_REST and not extinct_states(trial) and not _holds_rest(diagram, value, late[0]):
-        named = list(window.space.named(late[0], value).items())[:6]
-        return (
-            f"{lead} comes to rest at {', '.join(f'{name} = {x:.4g}' for name, x in named)}, which the diagram lacks."
-        )
+    if run.outcome == Outcome.AT_REST and not _holds_rest(diagram, value, late[0]):
+        for u in equilibria_at(Corrector(window.space), value, late)[0]:  # a run also stops where it only creeps
+            reported = diagram._notes and continuum_through(window, u)[0] == Extent.AT_ALL_VALUES
+            if not (reported or _holds_rest(diagram, value, u[:-1]) or window.near_pole(u, AT_POLE)):
+                state = ", ".join(
+                    f"{name} = {x:.4g}" for name, x in list(window.space.named(u[:-1], value).items())[:6]
+                )
+                return f"{lead} comes to rest at {state}, which the diagram lacks."
     for loop in recurrences(run.times, run.states, run.rates) if cycles and run.outcome == Outcome.BUDGET else ():
         amplitude = loop.extremes[1] - loop.extremes[0]
         if (np.abs(loop.miss) < _SETTLED * (amplitude + 1e-3 * window.sizes)).all():

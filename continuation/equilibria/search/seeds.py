@@ -7,6 +7,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine.follow import Clock
+from continuation.engine.window import Window
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.search.cells import Paver
 from continuation.equilibria.search.find import equilibria_at, starts_for
@@ -61,14 +62,16 @@ def _scale(space: StateSpace) -> Array:
     return np.append(space.guess, min(width, 1e3 * floor))
 
 
-def seeds_between(space: StateSpace, known: Array, effort: float) -> Array:
+def seeds_between(window: Window, known: Array) -> Array:
     """Search among and around the known equilibria, which take up far less room than the box does."""
+    space, effort = window.space, window.effort
     count = math.ceil(400 * min(effort, _MOST_EFFORT) * min(1.0, 100 / space.size**2)) * bool(len(known))
     generator = np.random.default_rng(0)
     first, second = known[generator.integers(max(1, len(known)), size=(2, count)), :-1]
     states = np.clip(first + generator.uniform(-0.3, 1.3, (count, 1)) * (second - first), space.low, space.high)
     starts = np.column_stack([states, space.axes[0].slices(generator.random(count).tolist())])
-    return _settled_or_folded(Corrector(space), starts, _scale(space))
+    corrector = Corrector(space)
+    return np.vstack([_settled_or_folded(corrector, starts, _scale(space)), corrector.descend(starts, window.metric)])
 
 
 def _settled_or_folded(corrector: Corrector, starts: Array, scale: Array) -> Array:

@@ -28,7 +28,7 @@ def diagram_proof(diagram: "Diagram") -> str:
     window = diagram._window
     sizes = dict(zip(diagram.model.states, window.space.full_scale(window.sizes).tolist()))
     where = "" if diagram.partial else what_is_open(diagram.model, coverage.unresolved, sizes)
-    return f"searched, not proved complete.{enclosed} {where}".strip()
+    return f"searched, not proved complete. {where}".strip() + enclosed
 
 
 def what_is_open(model: Model, unresolved: Sequence[Box], sizes: Mapping[str, float]) -> str:
