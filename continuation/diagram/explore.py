@@ -24,7 +24,7 @@ from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.proof import coverage
 from continuation.equilibria.search.cells import Cells, Paver
 from continuation.equilibria.search.find import equilibria_at
-from continuation.equilibria.search.seeds import seeds_between, sliced_seeds, space_tested
+from continuation.equilibria.search.seeds import seeds_beside, seeds_between, sliced_seeds, space_tested
 from continuation.equilibria.switch import EquilibriumSwitch
 from continuation.errors import ModelError
 from continuation.jit.locks import working_time
@@ -141,6 +141,7 @@ class _Exploration:
         self.proof.search()
         if not self._proved:
             self._follow(seeds_between(self.window, self.seeds))
+            self._follow(seeds_beside(self.window, [path.outlines for path in self.equilibria.paths]))
 
     def _follow_hopf_points(self) -> None:
         paths, self._hopf_paths = self.equilibria.paths[self._hopf_paths :], len(self.equilibria.paths)

@@ -247,6 +247,7 @@ class _Walk(Generic[Detail]):
             # A loop from a bifurcation comes back to it, so the monitors that vanish there tell of nothing new.
             vanishing = np.abs(passing.monitors) < 0.1 * np.resize(np.abs(before.monitors), len(passing.monitors))
             passing = replace(passing, noise=np.where(vanishing, np.inf, passing.noise), special=start.special)
+        passing.u[-1] = start.u[-1]  # or a value between the two would be on neither side of the loop
         self.points[-1] = passing
         return End(Stop.CLOSED_LOOP, "The branch is a closed loop.")
 

@@ -16,6 +16,7 @@ FLOOR, GAIN, CEILING = 0, 1, 2  # the rows of a metric
 _PARAMETER_GAIN = 10.0  # so that the longest step, 0.04 of the scale, changes a parameter by 40% at most
 _FINEST_SHARE = 1e-3  # of a range from zero: the least scale of its parameter
 _EFFECTIVE = 30.0  # times the size at which terms balance: the greatest scale whose steps still resolve that
+_BALANCED = 5.0  # likewise for a state
 _CROWD = 16  # states, beyond which the length of a step is their mean square and not their sum
 _ROUNDING = 1e-10  # of the box: a state this small has been left by Newton's method, and is zero
 _UNBOXED_SHARE = 1e-4  # of a guessed size, which stands for the box where there is none
@@ -55,5 +56,5 @@ def typical_sizes(space: StateSpace, states: Array) -> Array:
         reference = sizes[i] if sizes[i] == widths[i] else _UNBOXED_SHARE * sizes[i]
         if clear := [magnitude for magnitude in magnitudes if magnitude > _ROUNDING * reference]:
             median = max(clear[len(clear) // 2], _OUTLIER * clear[(9 * len(clear)) // 10])
-            sizes[i] = min(median, max(clear[0], _EFFECTIVE * space.natural[i]))
+            sizes[i] = min(median, max(clear[0], _BALANCED * space.natural[i]))
     return np.minimum(sizes, widths)

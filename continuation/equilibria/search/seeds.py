@@ -1,7 +1,7 @@
 """Find equilibria by Newton's method, from which branches can start."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from continuation.equilibria.search.cells import Paver
 from continuation.equilibria.search.find import equilibria_at, starts_for
 from continuation.linalg.bordered import unit
 from continuation.model.model import Model
-from continuation.space.scales import parameter_metric
+from continuation.space.scales import parameter_metric, scale_in
 from continuation.space.state_space import StateSpace
 
 _MOST_EFFORT = 100  # for starts between known equilibria, which cannot be interrupted
+_BESIDE = 800  # starts around the branches of a small model that is not proved
 _PER_DECADE = 1.0  # slices of a range that spans many
 
 
@@ -70,8 +71,26 @@ def seeds_between(window: Window, known: Array) -> Array:
     first, second = known[generator.integers(max(1, len(known)), size=(2, count)), :-1]
     states = np.clip(first + generator.uniform(-0.3, 1.3, (count, 1)) * (second - first), space.low, space.high)
     starts = np.column_stack([states, space.axes[0].slices(generator.random(count).tolist())])
-    corrector = Corrector(space)
-    return np.vstack([_settled_or_folded(corrector, starts, _scale(space)), corrector.descend(starts, window.metric)])
+    return _settled_or_folded(Corrector(space), starts, _scale(space))
+
+
+def seeds_beside(window: Window, branches: Sequence[Array]) -> Array:
+    """Search on all sides of the known branches, most of all where their states change, for loops that meet none."""
+    space, generator, axis = window.space, np.random.default_rng(1), window.axis
+    count = math.ceil(_BESIDE * min(window.effort, _MOST_EFFORT) * min(1.0, 30 / space.size**2))
+    metric = window.metric.copy()
+    metric[:, -1] = min(window.width, 3 * axis.unit), 1.0, window.width
+    entries = np.vstack([*(u[1:] for u in branches), np.append(space.start, axis.middle(axis.low, axis.high))])
+    moves = np.abs(np.vstack([*(np.diff(u, axis=0) for u in branches), 0 * entries[-1] + 1e-9])) / scale_in(
+        metric, entries
+    )
+    nearness = 1 / (1 + np.abs(entries[:, :-1] / window.sizes).max(axis=1))
+    weights = (moves[:, :-1].max(axis=1) + 0.1 * moves[:, -1]) * nearness
+    starts = entries[generator.choice(len(entries), count, p=weights / weights.sum())]
+    reach = scale_in(metric, starts) * 10 ** generator.uniform(-0.7, 0.4, (count, 1))
+    starts += reach * generator.normal(size=starts.shape) * np.append(np.ones(space.size), 0.3)
+    starts = np.clip(starts, np.append(space.low, axis.low), np.append(space.high, axis.high))
+    return Corrector(space).descend(starts, metric)
 
 
 def _settled_or_folded(corrector: Corrector, starts: Array, scale: Array) -> Array:
