@@ -115,6 +115,8 @@ def follow_through(system: System[Detail], start: Point[Detail], clock: Clock) -
         return Path(system, ahead, (last, last))
     system.renew_budget()
     behind, first = follow(system, system.turned(start), clock)
+    if first.reason == Stop.CLOSED_LOOP:  # so the first half strayed from it at some crossing
+        ahead, last = ahead[:1], first
     return Path(system, [system.turned(point) for point in reversed(behind[1:])] + ahead, (first, last))
 
 

@@ -42,6 +42,8 @@ class Window:
         self.widths = self.highs - self.lows
         self.parameter, (self.low, self.high), self.width = self.names[-1], self._ranges[-1], self._columns[-1][-1]
         self.metric = np.column_stack([state_metric(space, sizes), *([scale] * 3 for scale in extra), *self._columns])
+        # A state may grow in proportion to a parameter that spans decades.
+        self.extents = np.maximum(self.extents, sizes * max(1e-3 * width / floor for floor, _, width in self._columns))
 
     def line(self, axis: int, values: Array) -> "Window":
         """Return the window in which only one of the parameters varies, through the point `values`."""

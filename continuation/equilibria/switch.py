@@ -10,7 +10,7 @@ from continuation.engine.atlas import Atlas, Budget, Start
 from continuation.engine.follow import Path, follow_both_ways
 from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point
-from continuation.engine.window import Window
+from continuation.engine.window import FAR, Window
 from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
 from continuation.equilibria.degenerate import DegeneratePlaces
 from continuation.equilibria.search.find import is_root
@@ -22,6 +22,7 @@ MOST_BRANCHES = 300  # more than any model but one with a continuum, or with a s
 _SAME = 1e-6  # the scaled distance within which two equilibria are one; beside a singular point, Newton leaves 1e-8
 _NO_LENGTH = 1e-7  # of a path that is only rounding about its start
 _VERTICAL = 1e-7  # a slope of the parameter at which a start may lie on a line of equilibria
+_ON_POLE = 1e-14  # a scaled distance that is rounding
 _RANK_LOST = 1e-11  # a singular value of the equilibrated Jacobian that is rounding
 _RADII = 3e-3, 1e-4  # scaled distances from a singular point, for branches that part from it slowly and quickly
 
@@ -47,6 +48,7 @@ class EquilibriumSwitch:
     def unstarted(self) -> Array:
         """Return the seeds from which no step could be taken, and which no other branch has reached."""
         seeds = self._unknown(np.reshape(self._failed, (-1, self.window.space.size + 1)))
+        seeds = seeds[(np.abs(seeds[:, :-1]) < FAR * self.window.extents).all(axis=1)]  # beyond, all is rounding
         return seeds[[self.degenerate.blurring(seed) is None for seed in seeds]]
 
     def _in_turn(self, seeds: Array) -> list[Start]:
@@ -54,9 +56,9 @@ class EquilibriumSwitch:
         return [Start(partial(self._follow, seeds[0], seeds[1:]), budgets=[self.budget])] if len(seeds) else []
 
     def _follow(self, seed: Array, others: Array) -> list[Start]:
-        path = self._trace(seed)
-        if path is None:
-            self._failed += [seed] * is_root(self.window.space, seed)
+        singular = self.window.near_pole(seed, _ON_POLE)  # Newton's method converges to a 0/0 too
+        if singular or (path := self._trace(seed)) is None:
+            self._failed += [seed] * (not singular and is_root(self.window.space, seed))
             others = others[~self.degenerate.at_a_continuum(others[:, -1])]
             return self._in_turn(others[(np.abs(others - seed) > _SAME * self.window.scale(seed)).any(axis=1)])
         self.paths.append(path)

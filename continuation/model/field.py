@@ -1,5 +1,7 @@
 """A model's right-hand side with its derivatives of every order, as tapes built on demand."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -8,13 +10,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.errors import ModelError
 from continuation.model.equations import Equations
 from continuation.model.expressions import ops
 from continuation.model.expressions.derivatives import directional, gradients
-from continuation.model.expressions.graph import ONE, Node
+from continuation.model.expressions.graph import ONE, Graph, Node
 from continuation.model.tapes.tape import Tape
 
 Built = TypeVar("Built")
+
+MOST_ENTRIES = 4_000_000  # of a Jacobian; each takes up to a kilobyte while its graph is built
 
 
 @dataclass(frozen=True)
@@ -162,6 +167,15 @@ class VectorField:
         self, roots: Sequence[Node], arguments: tuple[Node, ...], free: tuple[int, ...], held: tuple[Node, ...] = ()
     ) -> Linearisation:
         variables = self._variables(arguments, free)
+        if (
+            len(roots) * len(variables) > MOST_ENTRIES
+            and (count := _count_entries(self.graph, roots, variables)) > MOST_ENTRIES
+        ):
+            raise ModelError(
+                f"The Jacobian would have {count:,} entries that are not zero, and the limit is {MOST_ENTRIES:,}, as "
+                f"for {math.isqrt(MOST_ENTRIES):,} states that all depend on each other. Make a term that couples "
+                "them all, such as a mean, a state of its own that relaxes quickly to its value."
+            )
         rows = gradients(self.graph, roots, {variable: {column: ONE} for column, variable in enumerate(variables)})
         entries = [
             (row, column, node) for row, gradient in enumerate(rows) for column, node in sorted(gradient.items())
@@ -169,3 +183,18 @@ class VectorField:
         tape = Tape(self.graph, arguments + held, self.equations.parameters, roots, [node for *_, node in entries])
         places = np.array([entry[:2] for entry in entries], dtype=np.int64).reshape(-1, 2)
         return Linearisation(tape, places[:, 0].copy(), places[:, 1].copy(), (len(roots), len(variables)))
+
+
+def _count_entries(graph: Graph, roots: Sequence[Node], variables: Sequence[Node]) -> int:
+    """Count them without building them, from the variables that each node depends on, as the bits of a number."""
+    nodes, wanted, count = graph.below(roots), Counter(roots), 0
+    last_use = {operand: node for node in nodes for operand in graph.operands[node]}
+    places, bits = {variable: place for place, variable in enumerate(variables)}, dict[Node, int]()
+    for node in nodes:
+        bits[node] = 1 << places[node] if node in places else 0
+        for operand in graph.operands[node]:
+            bits[node] |= bits.get(operand, 0)
+            if last_use[operand] == node:
+                bits.pop(operand, None)
+        count += bits[node].bit_count() * wanted[node]
+    return count

@@ -7,7 +7,6 @@ from graphlib import CycleError, TopologicalSorter
 from continuation.errors import ModelError
 from continuation.model.entries import about
 from continuation.model.equations import Names
-from continuation.model.expressions import ops
 from continuation.model.expressions.graph import ZERO, Node
 from continuation.model.expressions.parser import parse
 
@@ -36,7 +35,7 @@ class Formulas:
     def values(self, numbers: Mapping[str, float]) -> dict[str, float]:
         """Return each formula's value, given the parameters and the initial values."""
         graph, symbols = self.scope.graph, self.scope.nodes
-        known = {node: numbers.get(name, math.nan) for name, node in symbols.items() if graph.op[node] == ops.SYMBOL}
+        known = dict.fromkeys(self.scope.states, math.nan) | {symbols[name]: x for name, x in numbers.items()}
         values = dict(zip(self.texts, graph.values([self._nodes[symbols[name]] for name in self.texts], known)))
         for name in (name for name, value in values.items() if not math.isfinite(value)):
             used = set(graph.below([self._nodes[symbols[name]]]))

@@ -13,7 +13,7 @@ from continuation.model.field import VectorField
 LARGEST = 150  # states; the least squares are dense
 _SUMS = (ops.ADD, ops.SUB, ops.MIN, ops.MAX)
 _COMPARISONS = (ops.LESS, ops.LESS_EQUAL, ops.EQUAL, ops.ATAN2)
-_DECADES = np.arange(-40.0, 0.6, 0.5)  # below the far end of a range, where its parameter's effect is looked for
+_DECADES = 40  # below 1 and below the far end of a range: where its parameter's effect is looked for
 _BEND = 0.15  # a second difference of a logarithm over half decades; 1 + p has 0.3 at p = 1
 _CLEAR = 1e-3  # the share of a value that its rounding may have, for its bends to count
 
@@ -81,7 +81,8 @@ def first_effect(
 
     It is looked for between 0 and `end`, and is infinite if they are so throughout.
     """
-    values, steady = end * 10**_DECADES, field.steady
+    decades = np.arange(0.0, _DECADES + max(0.0, math.log10(abs(end))), 0.5)[::-1]
+    values, steady = math.copysign(1, end) * 10 ** (math.log10(abs(end)) + 0.25 - decades), field.steady
     if field.has_intervals:
         cells = np.empty((len(values), 2, len(state) + 1))
         cells[:, :, :-1], cells[:, :, -1] = state, values[:, None]

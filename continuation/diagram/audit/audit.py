@@ -51,7 +51,7 @@ class Audit:
         # One run of each kind is enough to say that something is missing.
         told = set()
         for trial in self._trials.values():
-            wanted = trial.run.outcome not in told and not self.clock.end()
+            wanted = (trial.run.outcome == runs.Outcome.AT_REST) not in told and not self.clock.end()
             if wanted and (lacking := runs.fault(diagram, trial, self.cycles)):
-                told.add(trial.run.outcome)
+                told.add(trial.run.outcome == runs.Outcome.AT_REST)
                 yield lacking

@@ -146,17 +146,16 @@ def fault(diagram: "Diagram", trial: Trial, cycles: bool) -> str | None:
                     f"{name} = {x:.4g}" for name, x in list(window.space.named(u[:-1], value).items())[:6]
                 )
                 return f"{lead} comes to rest at {state}, which the diagram lacks."
-    for loop in recurrences(run.times, run.states, run.rates) if cycles and run.outcome == Outcome.BUDGET else ():
-        amplitude = loop.extremes[1] - loop.extremes[0]
-        if (np.abs(loop.miss) < _SETTLED * (amplitude + 1e-3 * window.sizes)).all():
-            if (amplitude / window.sizes).max() < 1e-3 or any(
-                _holds_cycle(diagram, value, loop, exact) for exact in (False, True)
-            ):
-                return None
-            return (
-                f"{lead} settles on a cycle of period {loop.period:.4g}, which the diagram lacks or shows as unstable."
-            )
-    return None
+    loops = list(recurrences(run.times, run.states, run.rates)) if cycles and run.outcome == Outcome.BUDGET else []
+    if not loops or not window.space.contains(loops[0].states(np.linspace(0, 1, 200)), value, window.sizes).all():
+        return None
+    amplitude = loops[-1].extremes[1] - loops[-1].extremes[0]
+    settled = (np.abs(loops[-1].miss) < _SETTLED * (amplitude + 1e-3 * window.sizes)).all()
+    if not settled or (amplitude / window.sizes).max() < 1e-3:
+        return None
+    if any(_holds_cycle(diagram, value, loop, exact) for exact in (False, True) for loop in loops):
+        return None
+    return f"{lead} settles on a cycle of period {loops[0].period:.4g}, which the diagram lacks or shows as unstable."
 
 
 def _holds_rest(diagram: "Diagram", value: float, state: Array) -> bool:
@@ -179,7 +178,5 @@ def _holds_cycle(diagram: "Diagram", value: float, loop: Recurrence, exact: bool
         for index, share in crossings(branch, value) if branch.periods is not None else ():
             if branch.periods is not None and (any_will_do or branch.stable[index : index + 2] != (False, False)):
                 periods.append(math.exp(np.log(branch.periods[index : index + 2]) @ (1 - share, share)))
-    turns = [loop.period / period for period in periods if period]
-    return any(
-        abs(turn - max(1, round(turn))) < _LIKE_PERIOD * turn or abs(2 * turn - 1) < _LIKE_PERIOD for turn in turns
-    )
+    turns = (max(loop.period / period, period / loop.period) for period in periods if period)
+    return any(abs(turn - round(turn)) < _LIKE_PERIOD * min(turn, 4) for turn in turns)

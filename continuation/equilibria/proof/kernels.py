@@ -42,7 +42,9 @@ def contractions(
         for i in range(width):
             for j in range(width):
                 matrix[i, j] = middle[i, j] if i < n else 1.0 if radii[k, j] == 0 else 0.0
-        ratio = 0.0 if factor(matrix, pivots, vectors[0]) else math.nan
+        ratio = results[0, k] = results[1, k] = results[2, k] = 0.0 if factor(matrix, pivots, vectors[0]) else math.nan
+        if ratio != ratio:
+            continue
         for j in range(n):
             for i in range(width):
                 inverse[j, i] = 1.0 if i == j else 0.0

@@ -129,5 +129,9 @@ def is_root(space: StateSpace, u: Array, within: float = 1e-12) -> bool:
     rates, state, parameters = space.field.steady.rates, u[:-1], space.with_values(u[-1])
     if (rates(state, parameters) == 0).all():
         return True
-    low, high = rates.enclosure(state, parameters, within * (np.abs(state) + 1e-3 * space.guess))
+    reach = within * (np.abs(state) + 1e-3 * space.guess)
+    if not space.field.has_intervals:  # then the slopes have to stand for the enclosure
+        values, slopes = space.field.steady.linearisation()(state, parameters)
+        return bool((np.abs(values) <= np.abs(slopes) @ (reach + 1e-14 * np.abs(state))).all())
+    low, high = rates.enclosure(state, parameters, reach)
     return bool(((low <= 0) & (high >= 0) & np.isfinite(high - low)).all())

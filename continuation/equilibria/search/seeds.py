@@ -13,7 +13,7 @@ from continuation.equilibria.search.cells import Paver
 from continuation.equilibria.search.find import equilibria_at, starts_for
 from continuation.linalg.bordered import unit
 from continuation.model.model import Model
-from continuation.space.scales import parameter_metric, scale_in
+from continuation.space.scales import FLOOR, parameter_metric, scale_in
 from continuation.space.state_space import StateSpace
 
 _MOST_EFFORT = 100  # for starts between known equilibria, which cannot be interrupted
@@ -78,13 +78,15 @@ def seeds_beside(window: Window, branches: Sequence[Array]) -> Array:
     """Search on all sides of the known branches, most of all where their states change, for loops that meet none."""
     space, generator, axis = window.space, np.random.default_rng(1), window.axis
     count = math.ceil(_BESIDE * min(window.effort, _MOST_EFFORT) * min(1.0, 30 / space.size**2))
+    count = count if space.field.has_intervals else 1 + count // 20  # each call into Python costs as much as a start
     metric = window.metric.copy()
+    metric[FLOOR, :-1] = np.minimum(metric[FLOOR, :-1], np.maximum(space.natural, 0.1 * window.sizes))
     metric[:, -1] = min(window.width, 3 * axis.unit), 1.0, window.width
     entries = np.vstack([*(u[1:] for u in branches), np.append(space.start, axis.middle(axis.low, axis.high))])
     moves = np.abs(np.vstack([*(np.diff(u, axis=0) for u in branches), 0 * entries[-1] + 1e-9])) / scale_in(
         metric, entries
     )
-    nearness = 1 / (1 + np.abs(entries[:, :-1] / window.sizes).max(axis=1))
+    nearness = 1 / (1 + np.abs(entries[:, :-1] / metric[FLOOR, :-1]).max(axis=1))
     weights = (moves[:, :-1].max(axis=1) + 0.1 * moves[:, -1]) * nearness
     starts = entries[generator.choice(len(entries), count, p=weights / weights.sum())]
     reach = scale_in(metric, starts) * 10 ** generator.uniform(-0.7, 0.4, (count, 1))
