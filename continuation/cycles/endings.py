@@ -23,6 +23,7 @@ from continuation.linalg.bordered import unit
 
 FAINT = 1e-7  # a population whose peak is this share of its usual size has left the cycle
 _VERTICAL_REACH = 1e4  # times the largest usual size
+_SHARE_OF_GROWTH = 0.01  # of the period: less than this, at one saddle, is an error of the sampling
 _LONGEST = 1e5  # times the period at the start of the branch
 
 
@@ -156,8 +157,8 @@ def on_a_loop(system: Discretised, points: list[Point[Orbit]], last_chance: bool
         return _named(system, points, float(fold.u[-1]), fold.error, equilibrium, "saddle-node loop")
     if drift > jitter * scale and not last_chance:
         return None
-    saddles = _saddles(system, corrector, slow)
-    if not saddles or not _only_lingers_longer(system, point, last, slow):
+    saddles = _saddles(system, corrector, _lingering_longer(system, point, last, slow))
+    if not saddles:
         return None
     grid = system.finer(last)
     finer = grid and system.solved_on(last, grid)
@@ -167,20 +168,27 @@ def on_a_loop(system: Discretised, points: list[Point[Orbit]], last_chance: bool
     return _named(system, points, float(value), error, saddles[0], character)
 
 
-def _only_lingers_longer(system: Discretised, earlier: Point[Orbit], last: Point[Orbit], slow: Array) -> bool:
-    """In a canard too the period grows at a standstill, perhaps past a saddle. But there the orbit changes shape."""
+def _lingering_longer(system: Discretised, earlier: Point[Orbit], last: Point[Orbit], slow: Array) -> Array:
+    """Return the slow places at which the period's growth is spent. A large cycle merely passes others.
+
+    In a canard too the period grows at a standstill, perhaps past a saddle. But there the orbit changes shape.
+    """
     scale = system.outline_scale(last)[:-2]
     places = system.window.space.full(slow)
 
-    def time_elsewhere(point: Point[Orbit]) -> float:
+    def times_beside(point: Point[Orbit]) -> tuple[Array, float]:
         mesh = point.detail.grid.mesh.split(8)
         offsets = system.chart.states(point, mesh.edges[:-1])[:, None] - places
-        away = np.abs(offsets / scale[: places.shape[1]]).max(axis=2).min(axis=1) > 0.02
-        return math.exp(point.u[-2]) * np.diff(mesh.edges)[away].sum()
+        near = np.abs(offsets / scale[: places.shape[1]]).max(axis=2) <= 0.02
+        times = math.exp(point.u[-2]) * np.diff(mesh.edges)
+        return times @ near, times[~near.any(axis=1)].sum()
 
     growth = math.exp(last.u[-2]) - math.exp(earlier.u[-2])
     moved = np.abs((last.detail.outline - earlier.detail.outline)[:-2] / scale).max()
-    return moved < 3e-3 and abs(time_elsewhere(last) - time_elsewhere(earlier)) < 0.2 * growth
+    (before, elsewhere_before), (after, elsewhere) = times_beside(earlier), times_beside(last)
+    if moved >= 3e-3 or abs(elsewhere - elsewhere_before) >= 0.2 * growth:
+        return slow[:0]
+    return slow[after - before > _SHARE_OF_GROWTH * growth]
 
 
 def _slow_places(system: Discretised, point: Point[Orbit]) -> Array:

@@ -9,6 +9,7 @@ from continuation.engine.window import Window
 from continuation.equilibria.correctors import LARGEST_DENSE
 
 _NULL = 1e-7  # a singular value of the equilibrated Jacobian that may be zero, at a point located by bisection
+_RANK_LOST = 1e-11  # one that is rounding
 _STRIDES = 0.01, 0.04, 0.15  # scaled: a fold as flat as x^12 has moved the parameter by the last
 _LEVEL = 1e-11  # how far the scaled parameter may vary along a continuum
 _ASIDE = 1e-3  # the scaled change of the parameter after which a continuum is looked for again
@@ -41,6 +42,12 @@ def continuum_through(window: Window, u: Array) -> tuple[Extent, Array]:
             aside[-1] += _ASIDE * scale[-1] * (1 if u[-1] < window.high else -1)
             return Extent.AT_ALL_VALUES if _is_singular(window, aside, scale) else Extent.AT_ONE_VALUE, places[0]
     return Extent.ISOLATED, u
+
+
+def on_a_surface(window: Window, u: Array) -> bool:
+    """Whether [f_x, f_p] has lost rank, as it has all over a surface of equilibria, which holds no one curve."""
+    linear = _linearised(window, u, window.scale(u)) if window.space.size <= LARGEST_DENSE else None
+    return linear is not None and bool(np.linalg.svd(linear[1], compute_uv=False)[-1] < _RANK_LOST)
 
 
 def _walked(window: Window, u: Array, direction: Array, scale: Array) -> list[Array]:

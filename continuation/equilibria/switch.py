@@ -1,5 +1,6 @@
 """Start a branch of equilibria at every seed, and wherever branches may meet."""
 
+from continuation.equilibria.continuum import on_a_surface
 from functools import partial
 from itertools import product
 
@@ -10,7 +11,7 @@ from continuation.engine.atlas import Atlas, Budget, Start
 from continuation.engine.follow import Path, follow_both_ways
 from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point
-from continuation.engine.window import FAR, Window
+from continuation.engine.window import AT_POLE, FAR, Window
 from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
 from continuation.equilibria.degenerate import DegeneratePlaces
 from continuation.equilibria.search.find import is_root
@@ -23,12 +24,17 @@ _SAME = 1e-6  # the scaled distance within which two equilibria are one; beside 
 _NO_LENGTH = 1e-7  # of a path that is only rounding about its start
 _VERTICAL = 1e-7  # a slope of the parameter at which a start may lie on a line of equilibria
 _ON_POLE = 1e-14  # a scaled distance that is rounding
-_RANK_LOST = 1e-11  # a singular value of the equilibrated Jacobian that is rounding
+_SLOW = 1e-9  # of the fastest root: one that may be zero
 _RADII = 3e-3, 1e-4  # scaled distances from a singular point, for branches that part from it slowly and quickly
 
 
 def system_at(window: Window, u: Array) -> Equilibria:
     return Equilibria(window, window.space.face_of(u[:-1], window.sizes))
+
+
+def _nearly_singular(point: Point[Array]) -> bool:
+    roots = np.hypot(point.monitors[1:], point.detail[1:])
+    return not point.signs()[1:].all() or roots.min() < _SLOW * roots.max()
 
 
 class EquilibriumSwitch:
@@ -56,7 +62,7 @@ class EquilibriumSwitch:
         return [Start(partial(self._follow, seeds[0], seeds[1:]), budgets=[self.budget])] if len(seeds) else []
 
     def _follow(self, seed: Array, others: Array) -> list[Start]:
-        singular = self.window.near_pole(seed, _ON_POLE)  # Newton's method converges to a 0/0 too
+        singular = self._on_a_pole(seed)
         if singular or (path := self._trace(seed)) is None:
             self._failed += [seed] * (not singular and is_root(self.window.space, seed))
             others = others[~self.degenerate.at_a_continuum(others[:, -1])]
@@ -64,6 +70,12 @@ class EquilibriumSwitch:
         self.paths.append(path)
         born = (self._unknown(self._around(point)) for point in self._junctions(path))
         return self._in_turn(np.vstack([self._unknown(others, since=len(self.paths) - 1), *born]))
+
+    def _on_a_pole(self, seed: Array) -> bool:
+        """Newton's method converges to a 0/0 too, and slowly, so that it may stop a little short of it."""
+        window = self.window
+        near = window.near_pole(seed, AT_POLE)
+        return near and (window.near_pole(seed, _ON_POLE) or not is_root(window.space, seed))
 
     def _unknown(self, seeds: Array, since: int = 0) -> Array:
         """Drop the seeds on the paths from `since` on. Those that earlier paths have left are known to be inside."""
@@ -86,7 +98,7 @@ class EquilibriumSwitch:
         astray = start is None or np.abs((start.u - seed) / self.window.scale(seed)).max() > _SAME
         if (start is None or astray or abs(start.monitors[0]) < _VERTICAL) and self.degenerate.note_continuum(seed):
             return None
-        if start is None or astray or (not start.signs()[1:].all() and self._on_a_surface(start.u)):
+        if start is None or astray or (_nearly_singular(start) and on_a_surface(self.window, start.u)):
             return None
         path, positions = self._without_known_parts(follow_both_ways(system, start, self.clock), start)
         if not (np.ptp(positions, axis=0) / self.window.scale(seed)).max() > _NO_LENGTH:
@@ -95,15 +107,6 @@ class EquilibriumSwitch:
             return None
         self._polylines.append((system.corrector, positions, np.array([point.tangent for point in path.points])))
         return path
-
-    def _on_a_surface(self, u: Array) -> bool:
-        """Whether [f_x, f_p] has lost rank, as it has all over a surface of equilibria, which holds no one curve."""
-        space, scale = self.window.space, self.window.scale(u)
-        if space.size > LARGEST_DENSE:
-            return False
-        jacobian = space.field.steady.linearisation(space.free)(u[:-1], space.with_values(u[-1]))[1] * scale
-        jacobian /= np.abs(jacobian).max(axis=1, keepdims=True) + 1e-300
-        return bool(np.linalg.svd(jacobian, compute_uv=False)[-1] < _RANK_LOST)
 
     def _without_known_parts(self, path: Path[Array], start: Point[Array]) -> tuple[Path[Array], Array]:
         """Cut a path that has run onto a known branch, as it can at a degenerate point. Return its positions too."""

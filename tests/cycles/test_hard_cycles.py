@@ -108,3 +108,11 @@ def test_a_branch_point_on_an_all_but_vertical_branch_is_not_a_fold():
     model = system(rotating("1e6*p - r2", z="z*(r2 - 1 - z^2)/10"), initial=dict.fromkeys("xyz", 0.0), p=-1e-6)
     (hopf,) = ct.trace_equilibria(model, "p", (-1, 1)).find("hopf")
     assert_points(ct.trace_cycles(hopf, (-1, 1)), hopf=[0], cycle_branch=[1e-6])
+
+
+def test_a_large_loop_is_named_for_the_saddle_at_which_its_period_grows():
+    """Bazykin's large cycle is slowest at the two saddles on the axes, which it only passes."""
+    equations = {"x": "x - x*y/(1 + 0.8816*x) - 0.01*x^2", "y": "-y + x*y/(1 + 0.8816*x) - p*y^2"}
+    diagram = ct.explore(ct.Model(equations, {"p": 0.1}, bounds={"x": (0, 110), "y": (0, 60)}), "p", (0.002, 0.8))
+    loops = diagram.find("homoclinic")
+    assert [loop.character for loop in loops] == ["saddle loop"] * 2 and all(loop.state["y"] > 20 for loop in loops)

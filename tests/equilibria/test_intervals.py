@@ -60,7 +60,9 @@ def test_the_enclosure_of_exp_holds_its_exact_value():
     low, high = tape.bounds(cells, np.zeros(1))[0][:, :, 0]
     with mpmath.workdps(40):
         places = [(mpmath.exp(x) - a) / (b - a) for x, a, b in zip(points.tolist(), low.tolist(), high.tolist())]
-    assert 0.25 < min(places) < max(places) < 0.75
+    assert 0 < min(places) < max(places) < 1
+    roomy = [place for place, x in zip(places, points) if x > -600]  # below, the allowance for underflow is wider
+    assert 0.25 < min(roomy) < max(roomy) < 0.75
 
 
 @pytest.mark.parametrize("formula", FORMULAS)

@@ -78,7 +78,8 @@ class Loops(CriticalCycles):
         return End(Stop.LONG_PERIOD, f"The cycles that stand for the loop lose their saddle at {self.place(point)}.")
 
     def launched(self, point: Point[CriticalCycle], size: float) -> Point[CriticalCycle]:
-        if saddle := nearest_saddle(self.surface, point.detail.frame, point.u):
+        saddle = nearest_saddle(self.surface, point.detail.frame, point.u)
+        if saddle and saddle.on_a_face == point.detail.saddle.on_a_face:
             point = replace(point, detail=replace(point.detail, shape=saddle))
         return super().launched(self._better_stay(point) or point, size)
 

@@ -97,7 +97,11 @@ def from_long_cycles(window: Window, path: Path[Orbit], last: bool) -> First | N
     settled = (abs(p.tangent[-1] / p.detail.grid.scale[-1]) < 0.1 * REACH * abs(p.tangent[-2]) for p in points[1:])
     shortest = next((index for index, still in enumerate(settled) if not still), 0)
     tries = (points[index] for index in dict.fromkeys([shortest, shortest // 2, 0]))
-    return next(filter(None, (from_branch(window, Kind.HOMOCLINIC, cycles, p, MeshChoice()) for p in tries)), None)
+    found = filter(None, (from_branch(window, Kind.HOMOCLINIC, cycles, p, MeshChoice()) for p in tries))
+    # A shorter cycle may not yet have reached the loop's saddle, and yet pass those on the faces.
+    assert points[0].special is not None
+    on_a_face = (cycles.window.space.reduce(points[0].special.state) == 0)[cycles.chart.logged].any()
+    return next((first for first in found if on_a_face or not first[1].detail.saddle.on_a_face), None)
 
 
 def small_cycles(window: Window, point: SpecialPoint, kind: Kind) -> Iterator[First]:

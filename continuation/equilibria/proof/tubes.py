@@ -24,6 +24,7 @@ _OVERLAP = 0.15  # of a piece, at each end
 _THICKNESS, _LEAST_THICKNESS = 0.2, 0.08  # of its scaled extent in the same coordinate, and in the longest
 _NODE_ERROR, _SHORTEST = 1e-9, 2e-8  # scaled: so a node's equilibrium lies within the boxes on both sides
 _MOST_PARTS = 12  # into which a piece is cut at once; more only bring it closer to a singular point
+_TO_NAME_THE_GAP = 600  # pieces, once one is hopeless: they prove nothing, but narrow down what is left open
 _AT_ONCE = 4000  # pieces, which bounds the memory and the wait for the clock
 
 
@@ -46,6 +47,11 @@ class Tubes(NamedTuple):
 
 def joined(parts: Sequence[Pieces]) -> Pieces:
     return Pieces(*map(np.concatenate, zip(*parts)))
+
+
+def _given_up(pieces: Pieces) -> tuple[Pieces, Tubes, bool]:
+    hulls = np.sort(pieces.ends, axis=1)
+    return pieces, Tubes(np.ones(len(hulls)), hulls, hulls), False
 
 
 class Chain:
@@ -86,20 +92,17 @@ class Chain:
             yield some.only(proved), Tubes(*(part[proved] for part in tubes)), True
             failed = ~proved
             failed[failed] = holders(np.maximum(np.sort(some.ends[failed], axis=1), self._lowest), self.exempt) < 0
-            hopeless = np.isinf(ratios[failed]).any()
-            parts = np.minimum(np.ceil(1.15 * np.nan_to_num(ratios[failed], nan=3.0, posinf=1.0)), _MOST_PARTS).astype(
-                int
-            )
-            some, budget = some.only(failed), budget - parts.sum()
-            lengths = (np.abs(np.diff(some.ends, axis=1)[:, 0]) / self.window.scale(some.ends[:, 0])).max(
-                axis=1, initial=0
-            )
-            if hopeless or budget < 0 or self.clock.end() or (lengths < 2 * _SHORTEST * parts).any():
-                lost = joined([some, rest])
-                hulls = np.sort(lost.ends, axis=1)
-                yield lost, Tubes(np.ones(len(hulls)), hulls, hulls), False
+            some, ratios = some.only(failed), ratios[failed]
+            parts = np.minimum(np.ceil(1.15 * np.nan_to_num(ratios, nan=3.0)), _MOST_PARTS).astype(int)
+            lengths = np.abs(np.diff(some.ends, axis=1)[:, 0]) / self.window.scale(some.ends[:, 0])
+            hopeless = np.isinf(ratios) | (lengths.max(axis=1, initial=0) < 2 * _SHORTEST * parts)
+            budget = (min(budget, _TO_NAME_THE_GAP) if hopeless.any() else budget) - parts[~hopeless].sum()
+            if budget < 0 or self.clock.end():
+                yield _given_up(joined([some, rest]))
                 return
-            pieces = joined([self._cut(some, parts), rest]) if len(parts) else rest
+            if hopeless.any():
+                yield _given_up(some.only(hopeless))
+            pieces = rest if hopeless.all() else joined([self._cut(some.only(~hopeless), parts[~hopeless]), rest])
 
     def tubes(self, pieces: Pieces) -> Tubes:
         space, ends, rows = self.window.space, pieces.ends, np.arange(len(pieces.ends))
