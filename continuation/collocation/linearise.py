@@ -15,6 +15,7 @@ from continuation.model.tapes.packs import Pack, load, run_packs, shifted, sprea
 Program = tuple[Array, Array, Array, Array, Array, Array, int, int, int]
 Frame = tuple[Array, Array, Array]  # the collocation rule's table, the intervals' lengths in packs, and the scale
 Arrays = tuple[Array, ...]  # some of `newton.Work`
+_VERY_STIFF = 1e4  # decay over one interval, as a logarithm, at which a correction of 1e-10 shows in the multipliers
 
 
 @inner
@@ -114,3 +115,31 @@ def condense(program: Program, work: Arrays, frame: Frame, u: Array, nodes: Arra
                 store(flows, (g, i), load(registers, (outputs[i], 0)) * spread(1 / frame[2][i]))
         eliminate(matrix, envelope, fresh)
         _link(frame, nodes, g, matrix, 0 if fresh else n + 2, responses[g], maps[g])
+
+
+@inner
+def flows_from_profile(frame: Frame, nodes: Array, log_period: float, slopes: Array, flows: Array) -> None:
+    """On a very stiff orbit, the rates magnify what Newton's method has left until they point anywhere.
+
+    With Radau's rule each mesh point is a collocation point too, so the profile's own slope there is the flow.
+    """
+    rule, steps, scale = frame
+    groups, n, m, stiffest = nodes.shape[0], nodes.shape[1], nodes.shape[2] - 1, 0.0
+    for g in range(groups if rule[m, m] == 1 else 0):
+        for i in range(n):
+            for lane in range(8):
+                stiffest = max(stiffest, abs(slopes[g, i, n, lane]))
+    if not stiffest > _VERY_STIFF:
+        return
+    period = math.exp(log_period)
+    for i in range(n):
+        flow = 0.0
+        for lane in range(8):
+            for g in range(groups):
+                flows[g, i, lane] = flow
+                if steps[g, lane] > 0:
+                    flow = 0.0
+                    for q in range(1, m + 1):
+                        flow += rule[m - 1, q] * (nodes[g, i, q, lane] - nodes[g, i, 0, lane])
+                    flow /= steps[g, lane] * period * scale[i]
+        flows[0, i, 0] = flow

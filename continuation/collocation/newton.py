@@ -15,7 +15,7 @@ from continuation.arrays import Array
 from continuation.collocation.boundary import Boundary, arbitrary, close, linearise_rows
 from continuation.collocation.condensation import ROUNDS, join_link, join_side, split_link
 from continuation.collocation.elimination import in_blocks
-from continuation.collocation.linearise import Arrays, Frame, Program, condense
+from continuation.collocation.linearise import Arrays, Frame, Program, condense, flows_from_profile
 from continuation.jit import in_place, inner
 from continuation.linalg.dense import factor, solve
 from continuation.model.tapes.packs import WIDTH, aligned_arrays, load, spread, store, summed
@@ -242,5 +242,7 @@ def correct(
             return math.inf
         size = _update(work[10:16], frame, program[5], u, tangent, (nodes, profile), tolerance)
         progress[FRESH] = progress[FRESH] != 0 or len(arrays.matrices) < groups
+        if size < math.inf:
+            flows_from_profile(frame, nodes, u[-2], arrays.slopes, arrays.flows)
         if size == size or part[1] - part[0] < groups:
             return size

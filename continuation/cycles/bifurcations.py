@@ -1,6 +1,7 @@
 """Name and refine the special points of a branch of cycles."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +13,27 @@ from continuation.cycles.orbit import Grid, Orbit
 from continuation.engine.locate import locate
 from continuation.engine.outcomes import HALVING, Kind, SpecialPoint
 from continuation.engine.system import Crossing, Detector, Point, StepRejected
+from continuation.engine.window import Window
 
 TRUSTED = 0.1  # an error of the multipliers below which their crossings of the unit circle mean something
+CLUSTER = 1e-6  # relative: a width of the parameter within which a branch lists no more than two points
+
+
+def cluster_width(window: Window, value: float) -> float:
+    """It depends on the range only near zero, or where the range itself is narrow, so the same points are listed."""
+    scale = window.parameter_scale(value)
+    return CLUSTER * min(max(abs(value), 1e-2 * scale), 100 * scale)
+
+
+def in_a_cluster(window: Window, points: Sequence[Point[Orbit]]) -> bool:
+    """Near a spiral or in a canard, folds and doublings follow each other without end, soon closer than rounding."""
+    value, count = float(points[-1].u[-1]), 0
+    width = cluster_width(window, value)
+    for point in reversed(points):
+        if abs(point.u[-1] - value) > width or count == 2:
+            break
+        count += point.special is not None and point.special.kind != Kind.HOPF
+    return count == 2
 
 
 def marked(system: Discretised, point: Point[Orbit], kind: Kind, error: float, character: str = "") -> Point[Orbit]:

@@ -22,10 +22,16 @@ from continuation.linalg.bordered import null_vectors
 from continuation.space.faces import largest_face
 
 Seed = tuple[Cycles, Point[Orbit]]
+_DECADES = 1e-2  # a positive state that falls below this share of its peak may be better off as a logarithm
 
 
 def from_hopf(
-    window: Window, hopf: SpecialPoint, choice: MeshChoice, clock: Clock, listener: Listener[Orbit] | None = None
+    window: Window,
+    hopf: SpecialPoint,
+    choice: MeshChoice,
+    clock: Clock,
+    listener: Listener[Orbit] | None = None,
+    patience: float = math.inf,
 ) -> Path[Orbit]:
     space, state = window.space, window.space.reduce(hopf.state)
     mode = _hopf_mode(window, hopf, state) if hopf._mode is None else hopf._mode
@@ -33,7 +39,7 @@ def from_hopf(
     largest, pinned = max(amplitudes.tolist()), state == 0
     if np.count_nonzero(pinned):
         pinned = largest_face(space.field, pinned & (amplitudes[space.kept] < 1e-10 * largest))
-    system = Cycles(Chart(window, pinned, state > 0), choice)
+    system = Cycles(Chart(window, pinned, state > 0), choice, patience)
     start = starts.at_hopf(system, hopf, state, mode[space.kept])
     born = End(Stop.HOPF, f"Born at the Hopf point at {window.place(hopf.value)}.")
     for wall, margin in enumerate(space.margins(np.append(state, hopf.value), window.sizes).tolist()):
@@ -52,7 +58,11 @@ def _hopf_mode(window: Window, hopf: SpecialPoint, state: Array) -> Array:
 
 
 def from_bifurcation(
-    parent: System[Orbit], point: Point[Orbit], clock: Clock, listener: Listener[Orbit] | None = None
+    parent: System[Orbit],
+    point: Point[Orbit],
+    clock: Clock,
+    listener: Listener[Orbit] | None = None,
+    patience: float = math.inf,
 ) -> Path[Orbit] | None:
     """Follow the doubled or the crossing branch."""
     assert point.special is not None and isinstance(parent, Cycles)
@@ -69,8 +79,8 @@ def from_bifurcation(
         return None
     invaders = bifurcations.invaders(parent, point, direction)
     if not doubling and invaders.any() and (window.space.low[invaders] >= 0).all():
-        return _invading(parent, point, direction, invaders, born, clock)
-    system = Cycles(Chart(window, chart.pinned & ~invaders, chart.logged), choice)
+        return _invading(parent, point, direction, invaders, born, clock, patience)
+    system = Cycles(Chart(window, chart.pinned & ~invaders, chart.logged, chart.wide), choice, patience)
     system.may_move &= not doubling  # long strides could pass the branch's other end unseen
     start = starts.at_crossing(system, point, direction)
     if not doubling:
@@ -80,7 +90,7 @@ def from_bifurcation(
 
 
 def _invading(
-    parent: Cycles, point: Point[Orbit], direction: Array, invaders: Array, born: End, clock: Clock
+    parent: Cycles, point: Point[Orbit], direction: Array, invaders: Array, born: End, clock: Clock, patience: float
 ) -> Path[Orbit] | None:
     """Start just off the face, where the newcomers have logarithms."""
     grid, chart, sizes = point.detail.grid, parent.chart, parent.window.sizes
@@ -90,7 +100,9 @@ def _invading(
         newcomers = np.maximum(faint * np.abs(grid.mesh.sample(direction[:-2], times)), 1e-20 * sizes)
         return np.where(invaders, newcomers, chart.to_states(grid.mesh.sample(point.u[:-2], times)))
 
-    system = Cycles(Chart(parent.window, chart.pinned & ~invaders, chart.logged | invaders), parent.choice)
+    system = Cycles(
+        Chart(parent.window, chart.pinned & ~invaders, chart.logged | invaders, chart.wide), parent.choice, patience
+    )
     start = starts.from_samples(system, grid.mesh, invaded, math.exp(point.u[-2]), point.u[-1], hold=invaders)
     if start is None:
         return None
@@ -99,13 +111,23 @@ def _invading(
 
 
 def seed_from(
-    window: Window, choice: MeshChoice, mesh: Mesh, states: Callable[[Array], Array], period: float, value: float
+    window: Window,
+    choice: MeshChoice,
+    mesh: Mesh,
+    states: Callable[[Array], Array],
+    period: float,
+    value: float,
+    wide: bool = False,
 ) -> Seed | None:
-    """Correct an approximate cycle, and reduce it to its least period."""
+    """Correct an approximate cycle, and reduce it to its least period. If that fails, try it in a wide chart."""
     values = states(mesh.times)
     pinned = window.space.face_of(np.abs(values).max(axis=0), window.sizes, 1e-12)
-    system = Cycles(Chart(window, pinned, values.min(axis=0) > 0), choice)
-    point = starts.from_samples(system, mesh, states, period, value)
+    low, high = values.min(axis=0), values.max(axis=0)
+    spanning = (low > 0) & (low < _DECADES * high) & ~window.space.populations
+    system = Cycles(Chart(window, pinned, (low > 0) & (window.space.populations | spanning), wide), choice)
+    point = starts.from_samples(system, mesh, states, period, value) if spanning.any() or not wide else None
+    if point is None and not wide:
+        return seed_from(window, choice, mesh, states, period, value, wide=True)
     if point is None or (np.ptp(point.detail.extremes, axis=0) / point.detail.grid.scale[:-2]).max() < 1e-6:
         return None
     amplitude = (np.ptp(point.detail.extremes, axis=0) / point.detail.grid.scale[:-2]).max()
@@ -122,4 +144,22 @@ def one_cover(system: Cycles, point: Point[Orbit], covers: int) -> Seed | None:
     def states(times: Array) -> Array:
         return system.chart.to_states(mesh.sample(point.u[:-2], times / covers))
 
-    return seed_from(system.window, system.choice, first, states, math.exp(point.u[-2]) / covers, point.u[-1])
+    return seed_from(
+        system.window, system.choice, first, states, math.exp(point.u[-2]) / covers, point.u[-1], system.chart.wide
+    )
+
+
+def seed_like(
+    system: Cycles,
+    point: Point[Orbit],
+    change: Callable[[Array], Array] = lambda states: states,
+    wide: bool = False,
+    window: Window | None = None,
+) -> Seed | None:
+    """Correct a known cycle again, after a `change` to its rows of independent states."""
+    mesh = point.detail.grid.mesh
+
+    def states(times: Array) -> Array:
+        return change(system.chart.to_states(mesh.sample(point.u[:-2], times)))
+
+    return seed_from(window or system.window, MeshChoice(), mesh, states, math.exp(point.u[-2]), point.u[-1], wide)

@@ -11,17 +11,18 @@ from continuation.space.faces import in_logarithms
 
 class Chart:
     """States in `pinned` stay zero. Positive populations are `logged`: (log x)' = x'/x keeps their relative
-    accuracy however low they fall, and they cannot turn negative.
+    accuracy however low they fall, and they cannot turn negative. In a `wide` chart, all `positive` states are.
     """
 
-    def __init__(self, window: Window, pinned: Array, positive: Array) -> None:
-        self.window, self.pinned = window, pinned
-        self.logged = positive & ~pinned & window.space.populations
+    def __init__(self, window: Window, pinned: Array, positive: Array, wide: bool = False) -> None:
+        self.window, self.pinned, self.wide = window, pinned, wide
+        self.populations = positive & ~pinned & window.space.populations
+        self.logged = positive & ~pinned if wide else self.populations
         self.field = in_logarithms(window.space.field, self.logged)
         self._any_logged = bool(np.count_nonzero(self.logged))
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return type(self), (self.window, self.pinned, self.logged)
+        return type(self), (self.window, self.pinned, self.logged, self.wide)
 
     def to_states(self, values: Array) -> Array:
         return np.exp(values, out=values.copy(), where=self.logged) if self._any_logged else values

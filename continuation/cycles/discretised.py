@@ -18,6 +18,12 @@ from continuation.engine.system import Point, System
 from continuation.model.arguments import whole_number
 
 MOST_INTERVALS = 2000
+_BRANCH_WORK = 600_000  # for one direction of one branch: a second or two
+_DEAREST = 25.0  # the cost of an interval beyond which a budget grows with it, so that a large model gets its steps
+
+
+def allowance(work: float, cost: float) -> float:
+    return work * max(1.0, cost / _DEAREST)
 
 
 @dataclass(frozen=True)
@@ -32,10 +38,16 @@ class MeshChoice:
         return cls(count, (4 if count else cls.degree) if degree is None else whole_number(degree, "degree", 2, 8))
 
 
+def is_finite(point: Point[Orbit]) -> bool:
+    """The rates of a cycle that grows without bound can overflow."""
+    return math.isfinite(point.detail.summary[assessment.TOTAL])
+
+
 class Discretised(System[Orbit]):
     """The part of `Cycles` that deals with one cycle at a time. Its helpers need no more."""
 
     kind, growth_monitors = "cycles", slice(3, None)
+    overhead = 0.0  # the cost of a call from Python, in the units of the budgets
     same_within = 1e-4  # two meshes agree on extremes to a hundred times their tolerance
 
     def __init__(self, chart: Chart, choice: MeshChoice) -> None:
@@ -43,16 +55,22 @@ class Discretised(System[Orbit]):
         self.chart, self.choice = chart, choice
         self.solver = solver_for(chart)
         self.most_intervals = min(MOST_INTERVALS, self.solver.most_intervals(choice.degree))
-        self.work_done = 0  # intervals solved for, summed over all corrections
+        self.work_done = 0.0  # the cost of the intervals solved for, summed over all corrections
+        self.tightness = 1.0  # by which the tolerance of the meshes is divided
         self.state_facts = np.array([chart.logged, chart.pinned, self.window.sizes], dtype=float)
         self._smooth = self.window.space.switches is None
         self.most_steps = int(3000 * window.effort)
-        self.most_work = (math.inf if choice.intervals else 600_000) * window.effort  # intervals solved for
+        self.allowed_work = math.inf if choice.intervals else allowance(_BRANCH_WORK, self.solver.cost) * window.effort
+        self.most_work = self.allowed_work
         sizes, (low, high) = window.space.full_scale(window.sizes).tolist(), window.space.box.tolist()
         self._sizes = np.array(2 * sizes)
         self.largest_size = max(*sizes, *window.extents.tolist(), *filter(math.isfinite, high))
         self.walls = np.array([[*low, window.low], [*high, window.high], [*sizes, 1.0]])
         self.may_move = not choice.intervals
+        kept = window.space.kept
+        self.own_columns = np.concatenate(
+            [kept, kept + len(sizes), [-2, -1]]
+        )  # of an outline, without determined states
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (self.chart, self.choice)
@@ -92,24 +110,29 @@ class Discretised(System[Orbit]):
         assessment.fill_scale(self.state_facts, np.ascontiguousarray(extremes), scale)
         return Grid(mesh, scale)
 
+    def cost_on(self, mesh: Mesh) -> float:
+        """Of one interval. A stiff cycle takes more iterations, and the eigenvalues of each interval."""
+        return self.solver.cost * (2 if mesh.stiff else 1)
+
     def correct(self, guess: Array, direction: Array, near: Point[Orbit]) -> Point[Orbit] | None:
         return self._through_kinks(self.solve(near.detail.grid, guess, direction, 1e-10))
 
     def solve(self, grid: Grid, guess: Array, direction: Array, tolerance: float) -> Point[Orbit] | None:
-        self.work_done += grid.mesh.intervals * self.solver.cost
+        self.work_done += grid.mesh.intervals * self.cost_on(grid.mesh) + self.overhead
         tolerance = rules.tolerance_on(grid.mesh.stiff, tolerance)
         solution = self.solver.solve(grid.mesh, grid.scale, guess, direction, tolerance)
         if solution and rules.stopped_too_soon(
             rules.multiplier_error(solution.correction, solution.trivial), solution.correction
         ):
             solution = self.solver.solve(grid.mesh, grid.scale, solution.u, direction, rules.FINAL) or solution
-        return None if solution is None else self.point(grid, solution)
+        point = solution and self.point(grid, solution)
+        return point if point and is_finite(point) else None
 
     def point(self, grid: Grid, solution: Solution) -> Point[Orbit]:
         u, tangent, correction, logarithms, trivial, flows, growth = solution
         error = rules.multiplier_error(correction, trivial)
         monitors, noise, extremes, outline, demand, scale, summary = assessment.assess(
-            grid.mesh.layout,
+            (*grid.mesh.layout[:-1], grid.mesh.rule.error * self.tightness),
             self.state_facts,
             grid.scale,
             u,
@@ -120,14 +143,23 @@ class Discretised(System[Orbit]):
             growth,
         )
         noise[0] = rules.slope_noise(self.solver.jitter, float(u[-1]), self.window.width)
-        space = self.window.space
-        if space.determined:
-            states = space.expand(self.chart.to_states(grid.mesh.unpacked(u[:-2])), u[-1])
-            full = grid.mesh.extremes(grid.mesh.packed(states))
-            full[:, space.kept] = outline[:-2].reshape(2, -1)
-            outline = np.append(full, u[-2:])
+        outline = self.whole_outline(grid.mesh, u, outline)
         orbit = Orbit(grid, extremes, outline, logarithms, error, demand, scale, summary)
         return Point(u, tangent, monitors, noise, orbit)
+
+    def whole_outline(self, mesh: Mesh, u: Array, outline: Array) -> Array:
+        """Add the extremes of the states that conservation laws determine to an outline of the others."""
+        space = self.window.space
+        if not space.determined:
+            return outline
+        laws, totals = space.laws_at(u[-1])
+        nodes = u[:-2].reshape(mesh.groups, space.size, -1)
+        if self.chart.logged.any():
+            nodes = np.exp(nodes, out=nodes.copy(), where=self.chart.logged[:, None])
+        whole = np.empty(2 * len(space.model.states) + 2)
+        whole[self.own_columns] = outline
+        whole[:-2].reshape(2, -1)[:, space.determined] = totals + mesh.extremes((-laws[:, space.kept] @ nodes).ravel())
+        return whole
 
     def on_grid(self, point: Point[Orbit], grid: Grid) -> Point[Orbit]:
         """Interpolate a point, without correcting it."""

@@ -14,6 +14,7 @@ from continuation.cycles.stepping import rules
 from continuation.engine import control
 from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
+from continuation.engine.window import FAR
 from continuation.equilibria.bifurcations import hopf_point
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.defining import critical_root
@@ -24,6 +25,8 @@ from continuation.linalg.bordered import unit
 FAINT = 1e-7  # a population whose peak is this share of its usual size has left the cycle
 _VERTICAL_REACH = 1e4  # times the largest usual size
 _SHARE_OF_GROWTH = 0.01  # of the period: less than this, at one saddle, is an error of the sampling
+_STEEP = 1e-3  # the slope of the parameter there, if it comes to rest as the inverse of the size
+_SHORT_OF_SADDLE = 0.05  # of the amplitude: within this, the flow is near enough linear for its law to show
 _LONGEST = 1e5  # times the period at the start of the branch
 
 
@@ -36,8 +39,7 @@ def ending(system: Discretised, points: list[Point[Orbit]], pace: Array) -> End 
     if end := _on_the_range(system, points):
         return end
     if system.work_done > system.most_work:
-        message = f"Gave up after {len(points)} steps, at {system.place(last)}. A greater effort goes further."
-        return on_a_loop(system, points, last_chance=True) or End(Stop.BUDGET, message)
+        return on_a_loop(system, points, last_chance=True) or given_up(system, points)
     if end := _at_hopf(system, points, pace) or _on_a_face(system, last, before) or _unbounded(system, last):
         return end
     if last.u[-2] <= before.u[-2] and last.detail.grid.mesh.intervals < system.most_intervals:
@@ -51,11 +53,17 @@ def ending(system: Discretised, points: list[Point[Orbit]], pace: Array) -> End 
     return End(Stop.LONG_PERIOD, f"The period is still growing at {system.place(last)}.") if too_long else None
 
 
+def given_up(system: Discretised, points: list[Point[Orbit]]) -> End:
+    place = system.place(points[-1])
+    return End(Stop.BUDGET, f"Gave up after {len(points)} steps, at {place}. A greater effort goes further.")
+
+
 def calm_region(system: Discretised, start: Point[Orbit]) -> tuple[list[float], list[float]]:
-    """Return the least and the greatest outline within which a branch from `start` meets no wall and no end here."""
+    """Return the least and the greatest outline of the kept states at which a branch from `start` meets no end."""
     window, far = system.window, _VERTICAL_REACH * system.largest_size
     low, high = window.space.box.tolist()
-    faint = (FAINT * window.sizes * system.chart.logged).tolist()
+    low, high = ([walls[k] for k in window.space.kept] for walls in (low, high))
+    faint = (FAINT * window.sizes * system.chart.populations).tolist()
     peaks = [max(wall, least) if least else wall for wall, least in zip(low, faint)]
     high = [min(wall, far) for wall in high]
     return [*low, *peaks, -math.inf, window.low], [*high, *high, start.u[-2] + math.log(_LONGEST), window.high]
@@ -108,15 +116,15 @@ def _at_hopf(system: Discretised, points: list[Point[Orbit]], pace: Array) -> En
 
 
 def _unbounded(system: Discretised, last: Point[Orbit]) -> End | None:
-    """On a vertical family, rounding in the parameter soon decides the multipliers, so that is given up earlier."""
-    far = _VERTICAL_REACH if abs(last.monitors[0]) < 1e-10 else 1e9
+    """On a nearly vertical family, rounding in the parameter soon decides the multipliers, so that is given up earlier."""
+    far = _VERTICAL_REACH if abs(last.monitors[0]) < _STEEP else FAR
     if max(last.detail.outline[:-2].tolist()) < far * system.largest_size:
         return None
     return End(Stop.UNBOUNDED, f"The cycles grow without bound near {system.place(last)}.")
 
 
 def faint_states(system: Discretised, point: Point[Orbit], share: float = FAINT) -> Array:
-    return system.chart.logged & (point.detail.extremes[1] < np.log(share * system.window.sizes))
+    return system.chart.populations & (point.detail.extremes[1] < np.log(share * system.window.sizes))
 
 
 def _on_a_face(system: Discretised, last: Point[Orbit], before: Point[Orbit]) -> End | None:
@@ -158,6 +166,8 @@ def on_a_loop(system: Discretised, points: list[Point[Orbit]], last_chance: bool
     if drift > jitter * scale and not last_chance:
         return None
     saddles = _saddles(system, corrector, _lingering_longer(system, point, last, slow))
+    if not saddles and last_chance and drift < 10 * jitter * scale:
+        saddles = _closing_in(system, corrector, point, last, slow[0])
     if not saddles:
         return None
     grid = system.finer(last)
@@ -189,6 +199,28 @@ def _lingering_longer(system: Discretised, earlier: Point[Orbit], last: Point[Or
     if moved >= 3e-3 or abs(elsewhere - elsewhere_before) >= 0.2 * growth:
         return slow[:0]
     return slow[after - before > _SHARE_OF_GROWTH * growth]
+
+
+def _closing_in(
+    system: Discretised, corrector: Corrector, earlier: Point[Orbit], last: Point[Orbit], place: Array
+) -> list[Equilibrium]:
+    """A stiff cycle can outgrow every mesh while still well short of its saddle. Return that, if the law fits.
+
+    With the leading rates -s and u, the distance falls by the factor e in each further 1/s + 1/u of the period.
+    """
+    window, chart = system.window, system.chart
+    found, _ = corrector.settle(place[None], unit(len(place)), window.scale(place))
+    if not len(found):
+        return []
+    saddle, sizes = equilibrium_at(corrector, found[0], window.scale(found[0])), window.sizes
+    rates, scale = saddle.eigenvalues.real, np.maximum(sizes, np.ptp(chart.to_states(last.detail.extremes), axis=0))
+    if not rates.min() < 0 < rates.max():
+        return []
+    profiles = (chart.to_states(point.detail.grid.mesh.unpacked(point.u[:-2])) for point in (earlier, last))
+    before, after = (np.abs((states - found[0, :-1]) / scale).max(axis=1).min() for states in profiles)
+    passage = 1 / rates[rates > 0].min() - 1 / rates[rates < 0].max()
+    expected = (math.exp(last.u[-2]) - math.exp(earlier.u[-2])) / passage
+    return [saddle] * bool(after < _SHORT_OF_SADDLE and 0.7 * expected < np.log(before / after) < 1.4 * expected)
 
 
 def _slow_places(system: Discretised, point: Point[Orbit]) -> Array:

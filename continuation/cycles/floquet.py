@@ -14,6 +14,8 @@ from continuation.jit import inner, kernel, whole
 from continuation.linalg.dense import eigenvalues
 from continuation.model.tapes.packs import WIDTH, load, shifted, spread, store
 
+_DAMPED = 80.0  # growth over one interval, as a logarithm, from which Radau's rule of any degree here shrinks a mode
+
 
 @inner
 def _orthonormalise(frame: Array, triangle: Array) -> None:
@@ -160,6 +162,31 @@ def _multipliers(maps: Array, flows: Array, thorough: bool, logarithms: Array) -
     return True
 
 
+@inner
+def _set_fast_growth_aside(growth: Array) -> tuple[int, float]:
+    """Count the modes that grow far too fast for the mesh all round the orbit, and return their total growth too.
+
+    Radau's rule damps such a mode, which is harmless to the orbit since the mode never changes sides. So it counts as
+    decay for the mesh, and only its multiplier has to be put right.
+    """
+    n = growth.shape[1]
+    count, total = n, 0.0
+    for g in range(len(growth)):
+        for lane in range(8):
+            fast, empty = 0, True
+            for i in range(n):
+                fast, empty = fast + (growth[g, i, lane] > _DAMPED), empty and growth[g, i, lane] == 0
+            count = count if empty else min(count, fast)
+    for g in range(len(growth)):
+        for lane in range(8):
+            for _ in range(count):
+                fastest = 0
+                for i in range(n):
+                    fastest = i if growth[g, i, lane] > growth[g, fastest, lane] else fastest
+                total, growth[g, fastest, lane] = total + growth[g, fastest, lane], -growth[g, fastest, lane]
+    return count, total
+
+
 @kernel
 def stability(
     maps: Array, flows: Array, slopes: Array, options: tuple[bool, bool, bool], logarithms: Array, growth: Array
@@ -181,6 +208,7 @@ def stability(
                 eigenvalues(scratch[:n], scratch[n], scratch[n + 1], scratch[n + 2])
             for i in range(n):
                 growth[g, i, lane] = scratch[n, i]
+    fast, total = _set_fast_growth_aside(growth) if stiff else (0, 0.0)
     if n == 2:  # Liouville's formula is exact, however stiff the cycle
         logarithms[0, 0], logarithms[1, 0] = exponent, 0.0
         if smooth:  # it knows nothing of jumps, or of Newton's last error
@@ -191,4 +219,10 @@ def stability(
         trivial = math.nan
         for i in range(n - 1):
             logarithms[0, i] = logarithms[1, i] = 0.0
+    else:
+        for _ in range(min(fast, n - 1)):
+            least = 0
+            for i in range(n - 1):
+                least = i if logarithms[0, i] < logarithms[0, least] else least
+            logarithms[0, least], logarithms[1, least] = total / fast, 0.0
     return trivial

@@ -35,8 +35,7 @@ class Recurrence(NamedTuple):
     def states(self, shares: Array) -> Array:
         """Return the states at times in periods."""
         wanted = self.begin + (1 - shares if self.backward else shares) * self.period
-        steps = np.clip(np.searchsorted(self.times, wanted) - 1, 0, len(self.times) - 2)
-        return _sampled(self.times, self.values, self.rates, steps, wanted)
+        return sampled(self.times, self.values, self.rates, wanted)
 
     def mesh(self, degree: int, intervals: int | None = None) -> Mesh:
         """The integrator's steps show where the orbit is fast."""
@@ -44,6 +43,12 @@ class Recurrence(NamedTuple):
         edges = np.concatenate([[0.0], shares[shares > 0], [1.0]])
         count = intervals or WIDTH * min(100, max(3, len(edges) // 3))
         return Mesh(1 - edges[::-1] if self.backward else edges, degree).spread(np.ones(len(edges) - 1), count)
+
+
+def sampled(times: Array, states: Array, rates: Array, wanted: Array) -> Array:
+    """Interpolate a run, whose times rise."""
+    steps = np.clip(np.searchsorted(times, wanted) - 1, 0, len(times) - 2)
+    return _sampled(*map(np.ascontiguousarray, (times, states, rates)), steps, wanted)
 
 
 def recurrences(times: Array, states: Array, rates: Array) -> Iterator[Recurrence]:

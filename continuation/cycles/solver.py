@@ -39,7 +39,7 @@ class Solution(NamedTuple):
 class Solver(Protocol):
     """What a branch of cycles needs from the equations. `scale` has the states, log T and the parameter."""
 
-    cost: int  # of one interval, in the units of the budgets
+    cost: float  # of one interval, in the units of the budgets
     jitter: float  # how far a change of mesh may move the parameter, relative to its size
 
     def most_intervals(self, degree: int) -> int: ...
@@ -58,6 +58,11 @@ def most_intervals(states: int, degree: int) -> int:
     return int(MEMORY / (8 * states**2 * (degree**2 + 2 * degree + 11)))
 
 
+def interval_cost(states: int) -> float:
+    """The time for one interval of an ordinary equation, over that with three states: some two microseconds."""
+    return max(1.0, (1 + (states / 4) ** 2.5) / 1.5)
+
+
 def solver_for(chart: Chart) -> Solver:
     if chart.field.delay_count:
         from continuation.cycles.delay.solver import DelayCollocation
@@ -69,10 +74,11 @@ def solver_for(chart: Chart) -> Solver:
 class Collocation:
     """Owns its work arrays, so each thread needs its own."""
 
-    cost, jitter = 1, 5e-9
+    jitter = 5e-9
 
     def __init__(self, chart: Chart) -> None:
         self.chart, self.size, self.boundary = chart, chart.field.size, periodic(chart.field.size)
+        self.cost = interval_cost(self.size)
         self._linear = chart.field.linearisation(chart.window.space.free)
         self._smooth = chart.window.space.switches is None
         self.groups = self.degree = 0  # of the largest mesh that the work arrays serve

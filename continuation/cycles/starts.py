@@ -17,6 +17,8 @@ from continuation.engine.system import Point
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.model.tapes.packs import WIDTH
 
+_FROM_EIGENVALUES = 1e-7  # the error of a multiplier at a Hopf point, which no mesh has spoilt
+
 
 def unsolved(system: Discretised, grid: Grid, u: Array, tangent: Array, logarithms: Array) -> Point[Orbit]:
     """Return a point at which the corrector is singular, so that no monitor has a sign."""
@@ -39,7 +41,7 @@ def resting(system: Discretised, hopf: SpecialPoint, centre: Array, grid: Grid, 
     exponents.remove(min(exponents, key=lambda exponent: abs(exponent + math.tau * 1j)))
     logarithms = [0.0, *(z.real for z in exponents)], [0.0, *(math.remainder(z.imag, math.tau) for z in exponents)]
     point = unsolved(system, grid, u, tangent, np.array(logarithms))
-    point.special = hopf
+    point.special, point.noise[3:] = hopf, _FROM_EIGENVALUES
     return point
 
 

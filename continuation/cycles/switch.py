@@ -1,29 +1,37 @@
 """Start branches of cycles at Hopf points, at each other's bifurcations and at seeds, each once."""
 
 import itertools
-import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Array
-from continuation.collocation.mesh import Mesh
 from continuation.cycles import endings
-from continuation.cycles.branches import Seed, from_bifurcation, from_hopf, one_cover, seed_from
-from continuation.cycles.discretised import MeshChoice
+from continuation.cycles.bifurcations import TRUSTED
+from continuation.cycles.branches import Seed, from_bifurcation, from_hopf, one_cover, seed_like
+from continuation.cycles.discretised import MeshChoice, allowance
 from continuation.cycles.orbit import Orbit
+from continuation.cycles.solver import interval_cost
 from continuation.cycles.system import Cycles
+from continuation.cycles.trimming import crosses_a_pole, tie_up, trimmed
 from continuation.engine.atlas import Atlas, Budget, Start
-from continuation.engine.follow import Clock, Listener, Path, follow_both_ways
+from continuation.engine.follow import Clock, Listener, Path, follow_both_ways, resumed
 from continuation.engine.identity import same_point
 from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
-from continuation.engine.overlap import first_repeat
 from continuation.engine.system import Point, System
+from continuation.space.poles import beyond_a_pole
+from continuation.space.symmetries import Symmetry, symmetries
 
 MOST_BRANCHES = 60  # a cascade or a spiral has no end, and a figure shows no more than these
-MOST_WORK = 1_000_000  # intervals solved for beyond the branches from Hopf points: about a second for three states
+MOST_WORK = 800_000  # in the units of `interval_cost`: two or three seconds
+# Shares of that work:
+_EARLY = 0.3  # after which junctions and further Hopf points wait until the stable cycles have been searched for
+_FOR_SEEDS = 1.6  # attractors matter most
+_PATIENCE, _LEAST_PATIENCE = 0.12, 0.015  # of a branch that shows no further stable cycle, before others get their turn
+_BEYOND_POLES = 0.15  # for all the cycles that no solution from the model's start can reach
+_STALLS = (Stop.STEP_TOO_SMALL, Stop.MESH_TOO_LARGE)
+_UNTRUSTED = 0.1  # of the entries; fewer are the last approach to a loop
 _JUNCTIONS = (Kind.PERIOD_DOUBLING, Kind.CYCLE_BRANCH)
 
 
@@ -33,49 +41,142 @@ class _Lineage(NamedTuple):
     switches: int = 0
     doublings: int = 0
     parents: int = 0  # branches in a row that were found at the end of their own offspring
+    remote: bool = False  # whether a pole lies between it and the model's start
+
+
+def _faults(path: Path[Orbit]) -> tuple[int, float]:
+    """Its failed ends, and the share of its entries with untrusted multipliers."""
+    untrusted = sum(point.detail.multiplier_error >= TRUSTED for point in path.points)
+    return sum(end.failed for end in path.ends), untrusted / len(path.points)
 
 
 class CycleSwitch:
     """Makes the starts of cycles.
 
     A cycle that a new branch ends on goes first, then the Hopf points, and then the junctions: those fewest
-    switches away, and among them those of stable cycles.
+    switches away, and among them those of stable cycles. Where work is short, what shows no stable cycle is put off,
+    and comes from `the_rest`.
     """
 
     def __init__(self, atlas: Atlas, doublings: int) -> None:
         self.atlas, self.window, self.doublings = atlas, atlas.window, doublings
         self.paths: list[Path[Orbit]] = atlas.paths["cycles"]
-        self.budget = Budget(self.paths, MOST_BRANCHES * self.window.effort, MOST_WORK * self.window.effort)
-        self._for_seeds = Budget(self.paths, 2 * self.budget.most_paths)  # attractors matter most
-        self.warnings: list[str] = []
+        space, effort = self.window.space, self.window.effort
+        self._work = work = (
+            allowance(MOST_WORK, interval_cost(space.size)) * effort * (1 + bool(space.field.delay_count))
+        )
+        self.patience = _PATIENCE * work
+        self.budget = Budget(self.paths, MOST_BRANCHES * effort, work)
+        self._for_seeds = Budget(self.paths, 2 * self.budget.most_paths, _FOR_SEEDS * work)
+        self._beyond_poles = Budget(self.paths, self.budget.most_paths, _BEYOND_POLES * work)
+        self._postponed: list[Start] | None = []
+        self._lineages: dict[System[Orbit], _Lineage] = {}
+        self._charged: dict[System[Orbit], float] = {}
+        self._unborn: list[tuple[Point[Orbit], End]] = []  # Hopf points from which no step succeeded
+        self._unswitched: list[str] = []  # the places of such junctions
+
+    @property
+    def refused(self) -> bool:
+        return bool(self.budget.refused or self._for_seeds.refused)
+
+    def faults(self) -> Iterator[str]:
+        """Say which starts led nowhere. A Hopf point on the way to infinity may be no more than rounding."""
+        space, unborn = self.window.space, list[End]()
+        for point, end in self._unborn:
+            hopf = point.special
+            if hopf is None or not (self._reached(hopf) or self.window.is_far_out(space.reduce(hopf.state))):
+                unborn.append(end)
+        if unborn:
+            yield f"No branch of cycles could be started{f' in {len(unborn)} places' * (len(unborn) > 1)}. {unborn[0].message}"
+        if self._unswitched:
+            yield f"Could not switch branches at {', '.join(self._unswitched[:3])}{', ...' * (len(self._unswitched) > 3)}."
+
+    @cached_property
+    def symmetries(self) -> list[Symmetry]:
+        return symmetries(self.window.space)
 
     def at_hopf_points(self, points: list[SpecialPoint]) -> Iterator[Start]:
-        for number, hopf in enumerate(points):
-            work = partial(from_hopf, self.window, hopf, MeshChoice(), listener=self._listener(0))
-            if number and not number % 2:  # the branch from one Hopf point often ends at the next
+        space, offered = self.window.space, itertools.count()
+        for hopf in points:
+            remote = beyond_a_pole(space, space.reduce(hopf.state), hopf.value)
+            patience = self._work * (_LEAST_PATIENCE if remote else _PATIENCE)
+            work = partial(from_hopf, self.window, hopf, MeshChoice(), listener=self._listener(0), patience=patience)
+            # The branch from one Hopf point often ends at the next.
+            if not remote and (number := next(offered)) and not number % 2:
                 self.atlas.offer(hopf, work)
-            yield Start(partial(self._follow, hopf, work, _Lineage()), partial(self._reached, hopf), origin=hopf)
+            start = Start(
+                partial(self._follow, hopf, work, _Lineage(remote=remote)), partial(self._reached, hopf), origin=hopf
+            )
+            yield self._unless_late(start, remote, 2 * _EARLY)
 
     def at_seed(self, seed: Seed | None, lineage: _Lineage | None = None) -> Iterator[Start]:
-        if seed is not None and seed[0].margins(seed[1]).min() >= 0:
-            lineage = lineage or _Lineage()
-            follow = partial(self._follow, None, partial(follow_both_ways, *seed), lineage)
-            yield Start(follow, lambda: bool(self.atlas.holding(*seed)), [self._for_seeds], (-lineage.parents,))
+        if seed is None or seed[0].margins(seed[1]).min() < 0 or crosses_a_pole(*seed):
+            return
+        (system, point), space = seed, self.window.space
+        state = space.reduce(system.solution(point).state)
+        lineage = lineage or _Lineage(remote=beyond_a_pole(space, state, point.u[-1]))
+        left = self._work * _PATIENCE * (1 - self.budget.work / self._work) * (not lineage.remote)
+        system.patience = max(left, self._work * _LEAST_PATIENCE)
+        follow = partial(self._follow, None, partial(follow_both_ways, *seed), lineage)
+        budget = self._beyond_poles if lineage.remote else self._for_seeds
+        yield Start(follow, lambda: bool(self.atlas.holding(system, point)), [budget], (-lineage.parents,))
+
+    def the_rest(self) -> Iterator[list[Start]]:
+        """Yield rounds of what was put off, for as long as there is any and the budget lasts."""
+        postponed, self._postponed = self._postponed or [], None
+        yield postponed
+        while self.budget.work < self._work and not self.atlas.clock.end():
+            tie_up(self.paths)
+            ends = [(path, side) for path in self.paths for side in (0, 1) if self._may_resume(path, side)]
+            if not ends:
+                return
+            patience = max(_LEAST_PATIENCE * self._work, (self._work - self.budget.work) / len(ends))
+            yield [Start(partial(self._resume, path.system, side, patience)) for path, side in ends]
+
+    def _may_resume(self, path: Path[Orbit], side: int) -> bool:
+        unfinished = path.ends[side].reason == Stop.BUDGET and len(path.points) < path.system.most_steps
+        return unfinished and not self._lineages[path.system].remote
+
+    def _resume(self, system: System[Orbit], side: int, patience: float) -> Iterable[Start]:
+        assert isinstance(system, Cycles)
+        (place,) = (k for k, path in enumerate(self.paths) if path.system is system)
+        if not (self.budget.work < self._work and self._may_resume(old := self.paths[place], side)):
+            return ()
+        system.patience = patience
+        system.renew_budget()
+        new = trimmed(resumed(old, side, self.atlas.clock), [path for path in self.paths if path is not old])
+        self._charge(system, self._lineages[system])
+        self.paths[place] = new
+        return self._born_on(new, self._lineages[system], {point.special for point in old.points})
+
+    def _unless_late(self, start: Start, remote: bool, share: float) -> Start:
+        later = start._replace(budgets=[self._beyond_poles if remote else self.budget])
+
+        def follow() -> Iterable[Start]:
+            if self._postponed is not None and (remote or self.budget.work > share * self._work):
+                self.atlas.ahead.drop(start.origin)
+                self._postponed.append(later._replace(rank=(remote, *start.rank)))
+                return ()
+            return start.follow()
+
+        return later if self._postponed is None else start._replace(follow=follow)
 
     def _at_junction(self, path: Path[Orbit], point: Point[Orbit], lineage: _Lineage) -> Start:
         def follow() -> Iterable[Start]:
             child = self.atlas.ahead.result(point, partial(self._from_junction, path.system, point, lineage.doublings))
-            if child is None:
-                self.warnings.append(f"Could not switch branches at {path.system.place(point)}.")
+            if child is None and not lineage.remote:
+                self._unswitched.append(path.system.place(point))
             return self._add(child, lineage) if child else ()
 
         rank = lineage.switches, int((point.signs()[path.system.growth_monitors] > 0).any()), lineage.doublings
-        return Start(follow, partial(self._visited, point, path), [self.budget], rank, point)
+        budgets = [self._beyond_poles if lineage.remote else self.budget] * (len(self.paths) >= self.budget.most_paths)
+        start = Start(follow, partial(self._visited, point, path.system), budgets, rank, point)
+        return self._unless_late(start, lineage.remote, _EARLY)
 
     def _from_junction(
         self, parent: System[Orbit], point: Point[Orbit], doublings: int, clock: Clock
     ) -> Path[Orbit] | None:
-        return from_bifurcation(parent, point, clock, self._listener(doublings))
+        return from_bifurcation(parent, point, clock, self._listener(doublings), self.patience)
 
     def _listener(self, doublings: int) -> Listener[Orbit]:
         """Offer every other junction of a branch as it is found. The next is often just its new branch's other end."""
@@ -102,50 +203,88 @@ class CycleSwitch:
     def _follow(self, origin: Hashable, work: Callable[[Clock], Path[Orbit]], lineage: _Lineage) -> Iterator[Start]:
         return self._add(self.atlas.ahead.result(origin, work), lineage)
 
+    def _charge(self, system: System[Orbit], lineage: _Lineage) -> None:
+        assert isinstance(system, Cycles)
+        work, self._charged[system] = system.work_done - self._charged.get(system, 0.0), system.work_done
+        for budget in [self._beyond_poles] if lineage.remote else [self.budget, self._for_seeds]:
+            budget.work += work
+
     def _add(self, path: Path[Orbit], lineage: _Lineage) -> Iterator[Start]:
-        assert isinstance(path.system, Cycles)
-        self.budget.work += path.system.work_done * (path.ends[0].reason != Stop.HOPF)
-        repeat = first_repeat(path, self.paths)
-        if repeat is not None:
-            joined = End(Stop.JOINED, f"Joins a known branch at {path.system.place(path.points[repeat])}.")
-            path = Path(path.system, path.points[: repeat + 1], (path.ends[0], joined))
+        self._charge(path.system, lineage)
+        path = trimmed(path if lineage.remote else self._at_its_best(path, lineage), self.paths)
         if len(path.points) < 2:  # the cycles leave the box or the range at once, or could not be started
-            if path.ends[1].failed:
-                self.warnings.append(f"No branch of cycles could be started. {path.ends[1].message}")
+            if path.ends[1].failed and not lineage.remote:
+                self._unborn.append((path.points[0], path.ends[1]))
             return
         self.paths.append(path)
+        self._lineages[path.system] = lineage
+        yield from self._born_on(path, lineage, set())
+        for seed in self._images(path):
+            # After the junctions, which may lead to the same copies from their true beginnings.
+            yield from (start._replace(rank=(lineage.switches + 2,)) for start in self.at_seed(seed, lineage))
+
+    def _at_its_best(self, path: Path[Orbit], lineage: _Lineage) -> Path[Orbit]:
+        """A branch that fails as a positive state falls by decades is followed again, with that as a logarithm."""
+        system, stalls = path.system, [end.reason in _STALLS for end in path.ends]
+        assert isinstance(system, Cycles)
+        if not (any(stalls) or _faults(path)[1] > _UNTRUSTED) or system.chart.wide or self.budget.work > self._work:
+            return path
+        plain = [point for point in path.points if not point.special]
+        plain = [point for point in plain if point.detail.multiplier_error < 1e-3][1:] or plain
+        seed = plain and seed_like(system, plain[len(plain) * (1 if stalls[0] else 3) // 4], wide=True)
+        if not seed:
+            return path
+        seed[0].patience = system.patience
+        other = follow_both_ways(*seed, self.atlas.clock)
+        self._charge(other.system, lineage)
+        if not _faults(other) < _faults(path):
+            return path
+        return other.turned() if other.ends[1].reason == Stop.HOPF else other
+
+    def _born_on(self, path: Path[Orbit], lineage: _Lineage, met: set[SpecialPoint | None]) -> Iterator[Start]:
         for point in path.points[1 : -1 if path.ends[1].reason == Stop.CLOSED_LOOP else None]:
-            if (beyond := self._doublings_beyond(point, lineage.doublings)) is not None:
-                yield self._at_junction(path, point, _Lineage(lineage.switches + 1, beyond))
+            if point.special not in met and (beyond := self._doublings_beyond(point, lineage.doublings)) is not None:
+                yield self._at_junction(path, point, _Lineage(lineage.switches + 1, beyond, 0, lineage.remote))
         for seed in self._parents(path):
-            yield from self.at_seed(seed, _Lineage(lineage.switches, 0, lineage.parents + 1))
+            yield from self.at_seed(seed, _Lineage(lineage.switches, 0, lineage.parents + 1, lineage.remote))
+
+    def _images(self, path: Path[Orbit]) -> Iterator[Seed | None]:
+        """The copies of a branch under the model's symmetries, where no Hopf point or junction may lead to them."""
+        system, space = path.system, self.window.space
+        plain = [point for point in path.points if not point.special]
+        assert isinstance(system, Cycles)
+        if not plain or any(point.kind == Kind.HOPF and point.character != "multiple" for _, point in path.marks):
+            return
+        point = plain[len(plain) // 2]
+        outline, scale = point.detail.outline, system.outline_scale(point)
+        seen = [outline]
+        for symmetry in self.symmetries:
+            image = np.append(np.sort(symmetry(outline[:-2].reshape(2, -1)), axis=0), outline[-2:])
+            if all(np.abs((image - other) / scale).max() > system.same_within for other in seen):
+                seen.append(image)
+                yield seed_like(system, point, partial(symmetry.of_kept_states, space, point.u[-1]))
 
     def _parents(self, path: Path[Orbit]) -> Iterator[Seed | None]:
         """The cycles that a path ends on, which need not be known yet."""
         system = path.system
         assert isinstance(system, Cycles)
         for point, end in zip((path.points[0], path.points[-1]), path.ends):
-            if end.reason != Stop.JOINED or self._visited(point, besides=path):
+            if end.reason != Stop.JOINED or self._visited(point, besides=system):
                 continue
             if point.special is not None and point.special.character == HALVING:
                 yield one_cover(system, point, 2)
             elif (gone := endings.faint_states(system, point, 100 * endings.FAINT)).any():
-                mesh = point.detail.grid.mesh
+                yield seed_like(system, point, partial(np.multiply, ~gone))
 
-                def states(times: Array, mesh: Mesh = mesh, gone: Array = gone, u: Array = point.u) -> Array:
-                    return np.where(gone, 0.0, system.chart.to_states(mesh.sample(u[:-2], times)))
-
-                yield seed_from(self.window, MeshChoice(), mesh, states, math.exp(point.u[-2]), point.u[-1])
-
-    def _visited(self, point: Point[Orbit], besides: Path[Orbit]) -> bool:
+    def _visited(self, point: Point[Orbit], besides: System[Orbit]) -> bool:
         """Whether another path has the same special point, or fades into this cycle on a face."""
         for path in self.paths:
-            for other in path.points if path is not besides else ():
+            for other in path.points if path.system is not besides else ():
                 if point.special is not None and other.special is not None:
                     if same_point(self.window, point.special, other.special):
                         return True
                 elif (point.special or other.special) and (other.special or other in (path.points[0], path.points[-1])):
-                    apart = np.abs(other.detail.outline - point.detail.outline) / besides.system.outline_scale(point)
-                    if apart.max() < besides.system.same_within:
+                    apart = np.abs(other.detail.outline - point.detail.outline) / besides.outline_scale(point)
+                    if apart.max() < besides.same_within:
                         return True
         return False

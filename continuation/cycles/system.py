@@ -1,5 +1,6 @@
 """Limit cycles as a defining system for the engine."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,16 +9,21 @@ from continuation.arrays import Array
 from continuation.cycles import bifurcations, endings, halving
 from continuation.cycles.chart import Chart
 from continuation.cycles.cycle import Cycle, cycle_from
-from continuation.cycles.discretised import Discretised, MeshChoice
+from continuation.cycles.discretised import Discretised, MeshChoice, is_finite
 from continuation.cycles.orbit import Orbit
 from continuation.cycles.resolution import first_unresolved_cycle
 from continuation.cycles.solver import Collocation
 from continuation.cycles.stepping import batch, rules
 from continuation.cycles.stepping.single import Launch, is_singular, moving_step, worthwhile_motion
-from continuation.engine import control
+from continuation.engine import control, detect
 from continuation.engine.entries import Entries, Spectrum, stabilities
-from continuation.engine.outcomes import End
-from continuation.engine.system import Point
+from continuation.engine.outcomes import End, Kind
+from continuation.engine.system import Point, StepRejected
+
+_DOUBTFUL = 0.02  # an error of the multipliers that will soon make them untrusted
+_TIGHTER, _TIGHTEST = 64.0, 1e8  # factors of the tolerance: the first doubles a mesh of degree 5
+_BESIDE_HOPF = 1e-4  # scaled: the smallest cycle whose multipliers stand out from their errors
+_PROGRESS = 2e-3  # scaled: a move of the parameter that shows in a figure
 
 
 class Cycles(Discretised):
@@ -26,14 +32,17 @@ class Cycles(Discretised):
     The monitors are the parameter's slope, the multipliers' distances from +1 and -1, and their log moduli.
     """
 
-    detectors = bifurcations.DETECTORS
+    detectors, overhead = bifurcations.DETECTORS, 60.0
 
-    def __init__(self, chart: Chart, choice: MeshChoice) -> None:
+    def __init__(self, chart: Chart, choice: MeshChoice, patience: float = math.inf) -> None:
+        """The branch is broken off after `patience` work in which no stable cycle has moved along the range."""
         super().__init__(chart, choice)
+        self.patience, self._gain = patience, (math.inf, 0.0)  # the parameter and the work at the last such move
+        self._doubtful = _DOUBTFUL if isinstance(self.solver, Collocation) and not choice.intervals else math.inf
         space = self.window.space
         # Calls into Python are slow, and an interrupt or a deadline would have to wait for a whole batch of them.
         compiled = isinstance(self.solver, Collocation) and not space.field.rates.calls_python
-        self._plain = compiled and self._smooth and not space.determined
+        self._plain = compiled and self._smooth
         self._launch: Launch | None = None
 
     def pace(self) -> Array:
@@ -43,10 +52,30 @@ class Cycles(Discretised):
         if len(points) > 1:
             points[-2].detail.bend = None  # it served the last step, and is a third of a branch's memory
         if steps := batch.steps(self, points, pace) if self._may_batch(points[-1], pace) else []:
-            if resolved := self.resolved(steps.pop()):
-                return [*steps, resolved]
-            pace[control.SIZE], pace[control.LAST] = control.RETREAT * pace[control.LAST], 0.0
-        return steps or super().advance(points, pace)
+            last = steps.pop()
+            if is_finite(last) and (resolved := self.resolved(last)):
+                steps.append(resolved)
+            else:
+                pace[control.SIZE], pace[control.LAST] = control.RETREAT * pace[control.LAST], 0.0
+        return self._trustworthy(steps or super().advance(points, pace), pace)
+
+    def _trustworthy(self, steps: list[Point[Orbit]], pace: Array) -> list[Point[Orbit]]:
+        """Beside a steep switch, a mesh that resolves the profile may not resolve the multipliers. So tighten it."""
+        for count, step in enumerate(steps):
+            error = step.detail.multiplier_error
+            if not error > self._doubtful or abs(step.monitors[0]) < rules.VERTICAL:
+                continue
+            self.tightness *= _TIGHTER
+            finer = self.solved_on(step, step.detail.grid)
+            finer = finer and self.resolved(finer, slack=1.0)
+            if finer and finer.detail.multiplier_error < 0.25 * error and self.tightness <= _TIGHTEST:
+                pace[control.LAST] = 0.0
+                return [*steps[:count], finer]
+            self.tightness, self._doubtful = self.tightness / _TIGHTER, 30 * error
+        return steps
+
+    def in_a_cluster(self, points: Sequence[Point[Orbit]]) -> bool:
+        return bifurcations.in_a_cluster(self.window, points)
 
     def first_unresolved(self, points: Sequence[Point[Orbit]]) -> tuple[int, float]:
         return first_unresolved_cycle(self._resolution, self.chart, points, np.array([p.u[-1:] for p in points]))
@@ -96,6 +125,11 @@ class Cycles(Discretised):
         return self.held_at(near, near.detail.grid, self.window.limit(limit)[0])
 
     def singular_point(self, before: Point[Orbit], after: Point[Orbit]) -> Point[Orbit] | None:
+        if before.special is not None and before.special.kind == Kind.HOPF:
+            # The multiplier that is born there has no sign yet, so another point so close by could not be named.
+            crossed = detect.flips(before.signs(), after)[self.growth_monitors].any()
+            if crossed and self.length(after.u - self.aligned(before, after).u, self.weights(after)) > _BESIDE_HOPF:
+                raise StepRejected
         if after.detail.mesh_moved and (
             before.signs()[0] * after.signs()[0] >= 0 or before.monitors[1] * after.monitors[1] < 0
         ):
@@ -103,10 +137,16 @@ class Cycles(Discretised):
         return halving.period_halving(self, before, after)
 
     def ending(self, points: list[Point[Orbit]], pace: Array) -> End | None:
-        return endings.ending(self, points, pace)
+        if end := endings.ending(self, points, pace):
+            return end
+        last = points[-1]
+        value, moved = float(last.u[-1]), _PROGRESS * self.window.parameter_scale(last.u[-1])
+        if abs(value - self._gain[0]) > moved and (points[-2].signs()[self.growth_monitors] < 0).all():
+            self._gain = value, self.work_done
+        return endings.given_up(self, points) if self.work_done - self._gain[1] > self.patience else None
 
     def renew_budget(self) -> None:
-        self.most_work += self.work_done
+        self.most_work, self._gain = self.work_done + self.allowed_work, (math.inf, self.work_done)
 
     def stalled(self, points: list[Point[Orbit]]) -> End:
         return endings.on_a_loop(self, points, last_chance=True) or super().stalled(points)

@@ -16,12 +16,15 @@ from continuation.cycles.system import Cycles
 from continuation.engine.atlas import Start
 from continuation.engine.follow import Clock
 from continuation.engine.window import Window
-from continuation.simulation.runs import Outcome, Run, run_in_stages
+from continuation.simulation.runs import Outcome, Run, Stages
 from continuation.space.slices import FOR_RUNS
 
-_STEPS = 500
+_STEPS, _LONGER = 500, 4
+_IMPLICIT = 4  # the cost of an implicit step
+_MOST_KEPT = 1_500_000  # steps times states, each of which a run keeps some 100 bytes for
 _MOST_EFFORT = 100  # all the runs are kept at once, and at this they take half a gigabyte
 _REPEATS = 3e-3  # of each state's amplitude: how closely a run must repeat itself to be cut short
+_LONG, _CLEARLY = 0.1, 0.1  # a period, as a share of the run, from which the logarithm of a multiplier must be this low
 _LIKE_PERIOD, _LIKE_EXTREMES = 0.03, 0.05  # relative: what a run that has not quite settled, and a chord, may be off by
 
 
@@ -36,9 +39,9 @@ class Trial:
     ) -> None:
         space, self.window, self.value, self.backward = window.space, window, value, backward
         steps = int(_STEPS * math.sqrt(min(window.effort, _MOST_EFFORT)) * (4 if space.field.delay_count else 1))
-        steps = min(steps, max(100, 1_500_000 // space.size))  # a run keeps some 100 bytes for each state and step
+        steps = min(steps, max(100, _MOST_KEPT // space.size))
         parameters = space.with_values(value)
-        self._stages = run_in_stages(
+        self._stages = Stages(
             space.field,
             parameters,
             start,
@@ -48,11 +51,28 @@ class Trial:
             backward=backward,
         )
         self.loop: Recurrence | None = None
+        self._runs, self.lengthened = iter(self._stages), 0
+        self.resume()
+
+    @property
+    def work(self) -> int:
+        """Its steps so far, in explicit ones."""
+        return len(self.run.times) * (_IMPLICIT if self._stages.has_been_stiff else 1)
+
+    @property
+    def may_lengthen(self) -> bool:
+        fits = _LONGER * self._stages.steps * self.window.space.size <= _MOST_KEPT
+        return self.run.outcome == Outcome.BUDGET and fits and not limits.refusal(self.window.space.size)
+
+    def lengthen(self) -> None:
+        """Go on with a run that had not settled when its steps ran out."""
+        self._stages.lengthen(_LONGER)
+        self._runs, self.lengthened = iter(self._stages), self.lengthened + 1
         self.resume()
 
     def resume(self) -> None:
         too_large = limits.refusal(self.window.space.size)
-        for run in self._stages:
+        for run in self._runs:
             self.run = run
             if run.outcome == Outcome.UNDER_WAY and not too_large:
                 self.loop = next(recurrences(run.times, run.states, run.rates), None)
@@ -102,7 +122,11 @@ def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:
         against = np.count_nonzero(seed[0].spectrum(seed[1]).signs != (1 if found.backward else -1))
         # A run within an invariant face can settle on a cycle that repels only across the face.
         settled = abs(seed[1].u[-2] - math.log(found.period)) < 1e-4
-        if against <= settled * np.count_nonzero(seed[0].chart.pinned):
+        # On a torus, a long stretch nearly closes, and a mesh's error can lock it. A true cycle attracts clearly.
+        weak = seed[0].spectrum(seed[1]).real[0] > -_CLEARLY and found.period > _LONG * abs(run.times[-1])
+        if against <= settled * np.count_nonzero(seed[0].chart.pinned) and not (
+            weak and not against and not found.backward
+        ):
             yield from cycles.at_seed(seed)
             return
 
@@ -122,9 +146,10 @@ def _looks_known(cycles: CycleSwitch, value: float, found: Recurrence) -> bool:
                 continue
             step, share = slice(index, index + 2), (value - first) / (last - first)
             repels = any(system.spectrum(point).real[0] > 0 for point in path.points[step])
-            longer = np.log(periods[step] / found.period) @ (1 - share, share)
-            if repels == found.backward and abs(longer) < _LIKE_PERIOD:
+            turns = math.exp(np.log(found.period / periods[step]) @ (1 - share, share))
+            whole = max(1, round(turns))  # beside a weakly stable cycle, a run may close only after several turns
+            if repels == found.backward and abs(turns / whole - 1) < _LIKE_PERIOD / whole:
                 ends = ((1 - share) * extremes[index] + share * extremes[index + 1])[:, window.space.kept]
-                if (np.abs(ends - found.extremes) < _LIKE_EXTREMES * _amplitude(found, window.sizes)).all():
+                if (np.abs(ends - found.extremes) < _LIKE_EXTREMES / whole * _amplitude(found, window.sizes)).all():
                     return True
     return False

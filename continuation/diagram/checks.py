@@ -2,37 +2,71 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from continuation.diagram.branch import Branch
 from continuation.engine.entries import Spectrum
-from continuation.engine.outcomes import Kind, Stop
+from continuation.engine.outcomes import Kind
+from continuation.space.poles import beyond_a_pole
 
 _ON_THE_AXIS = 1e-5  # a pair's damping over its frequency; a branch point's roots are known no better
 
 
-def warnings_about(branches: Sequence[Branch]) -> Iterator[str]:
-    for number, branch in enumerate(branches, 1):
-        name = f"Branch {number} ({branch.kind})"
-        for end in dict.fromkeys(branch.ends):
-            if end.failed or end.reason in (Stop.LEFT_DOMAIN, Stop.UNBOUNDED):
-                yield f"{name} {'is incomplete' if end.failed else 'ends early'}. {end.message}"
-        yield from (
-            f"{name} has untrusted multipliers {where}; bifurcations there may be missed."
-            for where in _untrusted(branch)
+class Finding(NamedTuple):
+    """A fault, of a branch or of the whole diagram. Those with one `cause` make one warning."""
+
+    cause: str
+    text: str  # for a branch, what follows its name
+    branch: Branch | None = None
+
+
+def warnings_about(branches: Sequence[Branch], audited: Sequence[Finding] = ()) -> Iterator[str]:
+    causes: dict[str, list[Finding]] = {}
+    for finding in (*(finding for branch in branches for finding in _findings(branch)), *audited):
+        causes.setdefault(finding.cause, []).append(finding)
+    numbers = {branch: number for number, branch in enumerate(branches, 1)}
+    for findings in causes.values():
+        if not (findings := [f for f in findings if f.branch is None or not is_remote(f.branch)]):
+            continue
+        first, *others = findings
+        text = (
+            first.text if first.branch is None else f"Branch {numbers[first.branch]} ({first.branch.kind}) {first.text}"
         )
-        yield from (
-            f"{name} has a Hopf point on top of its branch point {where}, which is not listed; cycles may be missed."
-            for where in _hidden_pairs(branch)
-        )
-        unsure = np.flatnonzero(~branch._path.entries.trusted)
-        if len(unsure) and branch.kind == "equilibria":
-            where = _between(branch, unsure[0], unsure[-1])
-            yield f"{name} may have more unstable eigenvalues than were found {where}; bifurcations may be missed."
-        for point in branch.find(Kind.HOPF) if branch.kind == "equilibria" else ():
-            if point.character == "multiple":
-                yield f"Equal pairs cross at {point.parameter} = {point.value:.7g}, so some cycles may be missed."
+        named = list(dict.fromkeys(str(numbers[finding.branch]) for finding in others if finding.branch is not None))
+        if named:
+            places = f"{len(others)} more places" if len(others) > 1 else "one more place"
+            text += f" So too in {places}, on branch{'es' * (len(named) > 1)} {', '.join(named[:12])}{', ...' * (len(named) > 12)}."
+        yield text
+
+
+def is_remote(branch: Branch) -> bool:
+    """Whether it lies beyond a pole of the rates, where no solution from the model's start can go."""
+    space, places = branch._window.space, {0, len(branch) // 2, len(branch) - 1}
+    return all(beyond_a_pole(space, space.reduce(branch.solution(k).state), branch._values[k]) for k in places)
+
+
+def _findings(branch: Branch) -> Iterator[Finding]:
+    """A branch that runs to infinity, or to where the equations end, is complete. Its ends say so."""
+    for end in dict.fromkeys(end for end in branch.ends if end.failed):
+        yield Finding(end.reason, f"is incomplete. {end.message}", branch)
+    for where in _untrusted(branch):
+        yield Finding("multipliers", f"has untrusted multipliers {where}; bifurcations there may be missed.", branch)
+    for where in _hidden_pairs(branch):
+        text = f"has a Hopf point on top of its branch point {where}, which is not listed; cycles may be missed."
+        yield Finding("hidden pair", text, branch)
+    if branch.kind != "equilibria":
+        return
+    if len(unsure := np.flatnonzero(~branch._path.entries.trusted)):
+        where = _between(branch, unsure[0], unsure[-1])
+        text = f"may have more unstable eigenvalues than were found {where}; bifurcations may be missed."
+        yield Finding("eigenvalues", text, branch)
+    for point in (
+        point for point in branch.special_points if point.kind == Kind.HOPF and point.character == "multiple"
+    ):
+        text = f"has equal pairs that cross at {point.parameter} = {point.value:.7g}, so some cycles may be missed."
+        yield Finding("equal pairs", text, branch)
 
 
 def _between(branch: Branch, first: int, last: int) -> str:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from continuation.cycles.cycle import Cycle
 from continuation.diagram.branch import Branch
-from continuation.diagram.checks import warnings_about
-from continuation.diagram.regimes import Outcome, Regime, regimes, stretches
+from continuation.diagram.checks import Finding, warnings_about
+from continuation.diagram.fates import Fate
+from continuation.diagram.regimes import Regime, regimes, stretches
 from continuation.diagram.results import InOneParameter
 from continuation.engine.follow import Path
 from continuation.engine.identity import same_extremes
@@ -49,8 +50,9 @@ class Diagram(InOneParameter):
         self.coverage, self.partial = coverage, partial
         self.settings: Mapping[str, Any] = {}
         self._loose_points: Sequence[SpecialPoint] = ()  # which lie on no branch
-        self._outcomes: Sequence[Outcome] = ()
-        self._findings: Sequence[str] = ()  # of the audit
+        self._fates: Sequence[Fate] = ()
+        self._remarks: Sequence[str] = ()  # for the summary: what is left out on purpose, which is no fault
+        self._findings: Sequence[Finding] = ()  # of the audit
 
     @cached_property
     def special_points(self) -> tuple[SpecialPoint, ...]:
@@ -61,12 +63,12 @@ class Diagram(InOneParameter):
     @cached_property
     def regimes(self) -> tuple[Regime, ...]:
         """The range, divided into intervals by what is stable."""
-        return regimes(self.branches, self._window, self._outcomes)
+        return regimes(self.branches, self._window, self._fates)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What failed, ran out of budget, or could not be explained."""
-        return (*self._notes, *warnings_about(self.branches), *self._findings)
+        return (*self._notes, *warnings_about(self.branches, self._findings))
 
     def at(self, value: float) -> Slice:
         """Return the equilibria and cycles, corrected at exactly this value of the parameter."""

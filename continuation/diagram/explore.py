@@ -10,9 +10,12 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.cycles import limits
 from continuation.cycles.switch import CycleSwitch
-from continuation.diagram import attractors
+from continuation.cycles.trimming import splice, tie_up
+from continuation.diagram import attractors, remarks
 from continuation.diagram.audit.audit import Audit
 from continuation.diagram.diagram import Diagram
+from continuation.diagram.fates import UNSETTLED
+from continuation.diagram.outside import seeds_from_outside
 from continuation.diagram.precompile import compiling_ahead
 from continuation.diagram.resonances import locked_runs
 from continuation.engine.atlas import Atlas
@@ -20,6 +23,7 @@ from continuation.engine.follow import Clock
 from continuation.engine.lookahead import Lookahead
 from continuation.engine.outcomes import Kind
 from continuation.engine.window import Window
+from continuation.equilibria.continuum import degenerate_rows
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.proof import coverage
 from continuation.equilibria.search.cells import Cells, Paver
@@ -31,10 +35,11 @@ from continuation.jit.locks import working_time
 from continuation.model.arguments import MOST_EFFORT, checked_name, checked_search
 from continuation.model.model import Model
 from continuation.simulation.runs import Outcome
+from continuation.space.accumulators import accumulators, without
 from continuation.space.scales import typical_sizes
 from continuation.space.state_space import StateSpace
 
-_MOST_AUDITS = 3  # rounds; each looks into the regimes that the last has added
+_MOST_AUDITS = 40  # rounds, each of which has found a branch
 
 
 def explore(
@@ -64,7 +69,10 @@ def explore(
     clock = Clock(working_time() + (time_limit or math.inf))
     with np.errstate(all="ignore"):
         space = space_tested(model, {checked_name(parameter): range})
-        diagram = explore_space(space, clock, cycles, doublings, effort, progress)
+        if aside := accumulators(space):
+            space = space_tested(without(model, aside), space.ranges)
+        diagram = explore_space(space, clock, cycles, doublings, effort, progress, explain=True)
+    diagram._remarks = [*remarks.set_aside(aside), *diagram._remarks]
     diagram.settings = {"cycles": bool(cycles), "doublings": doublings, "effort": effort, "time_limit": time_limit}
     return diagram
 
@@ -77,8 +85,9 @@ def explore_space(
     effort: float = 1.0,
     progress: Callable[[str], None] | None = None,
     seeds: Array | None = None,
+    explain: bool = False,
 ) -> Diagram:
-    """`seeds` are those of `sliced_seeds`, if the caller has them."""
+    """`seeds` are those of `sliced_seeds`, if the caller has them. `explain` asks for the audit's long runs."""
     report, found = progress or (lambda stage: None), [np.empty((0, space.size + 1))]
 
     def search() -> None:
@@ -90,21 +99,24 @@ def explore_space(
         clock.run([search])
         states = found[-1][:, :-1]
         atlas = Atlas(Window(space, typical_sizes(space, states), effort, seen=states), clock, ahead)
-        exploration = _Exploration(atlas, found[-1], cycles, doublings, report)
+        exploration = _Exploration(atlas, found[-1], cycles, doublings, report, explain)
         finished = clock.run(exploration.stages())
     return exploration.diagram(finished)
 
 
 class _Exploration:
-    def __init__(self, atlas: Atlas, seeds: Array, cycles: bool, doublings: int, report: Callable[[str], None]) -> None:
+    def __init__(
+        self, atlas: Atlas, seeds: Array, cycles: bool, doublings: int, report: Callable[[str], None], explain: bool
+    ) -> None:
         self.atlas, self.window, self.space = atlas, atlas.window, atlas.window.space
         self.seeds, self.report = seeds, report
         self.equilibria, self.cycles = EquilibriumSwitch(atlas), CycleSwitch(atlas, doublings)
-        if reason := cycles and limits.refusal(len(self.space.model.states)):
-            self.cycles.warnings.append(f"The diagram has only equilibria. {reason}")
+        reason = cycles and limits.refusal(len(self.space.model.states))
+        self._refusals = [f"The diagram has only equilibria. {reason}"] * bool(reason)
+        self._explains = explain and cycles and not reason
         self.with_cycles = cycles and not reason and (self.space.size > 1 or self.space.field.delay_count > 0)
         self.proof: coverage.Proof | None = None
-        self.audit = Audit(atlas.clock, self.with_cycles)
+        self.audit: Audit | None = None
         self._survey = partial(attractors.survey_runs, self.window)
         self._hopf_paths = 0  # how many paths of equilibria have had their Hopf points followed
 
@@ -114,7 +126,18 @@ class _Exploration:
         hopf = self._follow_hopf_points
         # Locked cycles are long, and cost many times the rest of a diagram.
         locked = [lambda: self._use_runs(locked_runs(self.cycles.paths))] * (self.window.effort > 1)
-        return [self._follow_seeds, hopf, self._pave, hopf, self._simulate, hopf, *locked, self._audit]
+        return [
+            self._follow_seeds,
+            hopf,
+            self._pave,
+            hopf,
+            self._simulate,
+            hopf,
+            self._look_outside,
+            *locked,
+            self._audit,
+            self._follow_the_rest,
+        ]
 
     def _follow_seeds(self) -> None:
         self.atlas.ahead.offer("paving", self._paving)  # like the survey, it depends on no branch
@@ -154,20 +177,41 @@ class _Exploration:
             self.report("Simulating, for attractors that nothing leads to")
             self._use_runs(self.atlas.ahead.result("survey", self._survey))
 
+    def _look_outside(self) -> None:
+        for seed in seeds_from_outside(self.window, self.equilibria.paths, self.atlas.clock, self.cycles.patience):
+            self.atlas.grow(self.cycles.at_seed(seed))
+
     def _audit(self) -> None:
         """Follow what the audit's runs find, for as long as that adds regimes for it to look into."""
         self.report("Checking the diagram against simulations")
-        self.audit = Audit(self.atlas.clock, self.with_cycles, self._proved)
+        self.audit = audit = self.audit or Audit(self.window, self.atlas.clock, self.with_cycles, self._proved)
         for _ in range(_MOST_AUDITS):
-            count = len(self.equilibria.paths + self.cycles.paths)
+            count = self._count
             so_far = Diagram(
                 self.window, self.equilibria.paths + self.cycles.paths, coverage.Coverage(False), (), False
             )
-            self._use_runs(self.audit.new_runs(so_far))
+            self._use_runs(audit.new_runs(so_far))
+            for trial in audit.long_runs(so_far) if self._explains and self._count == count else ():
+                self._use_runs([trial])
+                if self._count != count:
+                    break
             if self.with_cycles:
                 self._follow_hopf_points()
-            if len(self.equilibria.paths + self.cycles.paths) == count:
+            if self._count == count:
                 break
+
+    @property
+    def _count(self) -> int:
+        return sum(len(path.points) for path in self.equilibria.paths + self.cycles.paths)
+
+    def _follow_the_rest(self) -> None:
+        count = self._count
+        for starts in self.cycles.the_rest():
+            if starts:
+                self.report("Following unstable cycles and cascades")
+                self.atlas.grow(starts)
+        if self._count != count:
+            self._audit()
 
     def _use_runs(self, trials: Iterable[attractors.Trial]) -> None:
         corrector, seeds = Corrector(self.space), list[Array]()
@@ -183,32 +227,40 @@ class _Exploration:
             self.atlas.grow(self.equilibria.at_seeds(np.vstack(seeds)))
 
     def diagram(self, finished: bool) -> Diagram:
-        loose = self.equilibria.degenerate.close()
+        loose, cycles = self.equilibria.degenerate.close(), self.cycles
+        tie_up(cycles.paths)
+        splice(cycles.paths)
         self.atlas.share_all()
-        paths, unstarted = self.equilibria.paths + self.cycles.paths, self.equilibria.unstarted()
+        paths, unstarted = self.equilibria.paths + cycles.paths, self.equilibria.unstarted()
+        degenerate = degenerate_rows(self.window, unstarted)
         notes = [f"The diagram is partial. {getattr(self.atlas.clock.end(), 'message', '')}"] * (not finished)
-        notes += self.cycles.warnings
-        budgets = {"equilibria": self.equilibria.budget, "cycles": self.cycles.budget}
-        for kind, budget in budgets.items():
-            if budget.refused:
+        notes += [*self._refusals, *cycles.faults()]
+        budgets = {"equilibria": self.equilibria.budget.refused, "cycles": cycles.refused}
+        for kind, family in (("equilibria", self.equilibria), ("cycles", cycles)):
+            if budgets[kind]:
                 notes.append(
-                    f"The diagram is partial: the budget ran out after {len(budget.paths)} branches of {kind}."
+                    f"The diagram is partial: the budget ran out after {len(family.paths)} branches of {kind}."
                 )
-        if len(unstarted):
-            named = list(self.space.named(unstarted[0, :-1], unstarted[0, -1]).items())[:6]
-            state = ", ".join(f"{name} = {value:.4g}" for name, value in named)
+        if len(failed := unstarted[~degenerate]):
+            where = f"{self.window.state_words(failed[0, :-1], failed[0, -1])} at {self.window.place(failed[0, -1])}"
             notes.append(
-                f"No branch could be followed from {len(unstarted)} equilibria, such as {state} at "
-                f"{self.window.place(unstarted[0, -1])}. They are not isolated, or the equations are not smooth there."
+                f"No branch could be followed from {len(failed)} equilibria, such as {where}. "
+                "They are not isolated, or the equations are not smooth there."
             )
-        elif finished and not paths and not loose:
-            notes.append("No equilibrium was found in the box. Are the bounds wide enough?")
-        cut_short = not finished or any(budget.refused for budget in budgets.values())
         complete = not len(unstarted) and not any(end.failed for path in self.equilibria.paths for end in path.ends)
         covered = self.proof.coverage() if self.proof else coverage.Coverage(False)
         if not complete or self.equilibria.budget.refused:
             covered = coverage.Coverage(False, covered.unresolved)
-        diagram = Diagram(self.window, paths, covered, notes, cut_short)
-        diagram._loose_points, diagram._outcomes = loose, self.audit.outcomes()
-        diagram._findings = list(self.audit.warnings(diagram))
+        audit = self.audit or Audit(self.window, self.atlas.clock, self.with_cycles)
+        fates = audit.fates()
+        unexplained = all(fate.label == UNSETTLED or "leaves the box" in fate.label for fate in fates)
+        if finished and unexplained and not (paths or loose or len(unstarted)):
+            notes.append("No equilibrium was found in the box. Are the bounds wide enough?")
+        diagram = Diagram(self.window, paths, covered, notes, not finished or any(budgets.values()))
+        diagram._loose_points, diagram._fates = loose, fates
+        diagram._findings = list(audit.findings(diagram))
+        diagram._remarks = [
+            *remarks.not_drawn(self.window, unstarted[degenerate]),
+            *remarks.on_branches(diagram.branches),
+        ]
         return diagram

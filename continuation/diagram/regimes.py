@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
+from continuation.diagram import fates
 from continuation.diagram.branch import Branch
+from continuation.diagram.fates import Fate
 from continuation.engine.window import Window
 
 _ONE_BORDER = 3e-8  # scaled: the ends of stable stretches are known no better, where they are not solved for
@@ -25,21 +26,20 @@ class Attractor:
     label: str
 
 
-class Outcome(NamedTuple):
-    """What a simulation reached at one value, which is neither an equilibrium nor a cycle."""
-
-    value: float
-    label: str
-
-
 @dataclass(frozen=True)
 class Regime:
-    """An interval of the parameter throughout which the same solutions are stable."""
+    """An interval of the parameter throughout which the same solutions are stable.
+
+    Attributes:
+        description: what is stable, or else what simulations do.
+        border: what happens at `low`, if that is neither a special point nor the end of the range.
+    """
 
     low: float
     high: float
     attractors: tuple[Attractor, ...]
     description: str
+    border: str = ""
 
     def __repr__(self) -> str:
         return f"<{self.low:.7g} to {self.high:.7g}: {self.description}>"
@@ -66,17 +66,73 @@ def stretches(branch: Branch) -> list[tuple[int, int, bool | None]]:
     return merged
 
 
-def regimes(branches: Sequence[Branch], window: Window, outcomes: Sequence[Outcome] = ()) -> tuple[Regime, ...]:
+def breadth(window: Window, low: float, high: float) -> float:
+    return (high - low) / window.parameter_scale(0.5 * (low + high))
+
+
+def regimes(branches: Sequence[Branch], window: Window, simulated: Sequence[Fate] = ()) -> tuple[Regime, ...]:
     # Where some branch lies on a face, having every state present is worth a word.
     populations = any(_absent(branch, 0, len(branch) - 1) for branch in branches)
-    found = []
+    found: list[Regime] = []
     for start, stop, pieces in _stable_intervals(branches, window):
         attractors = tuple(Attractor(*piece, _label(*piece, populations)) for piece in pieces)
-        reached = {label: value for value, label in reversed(outcomes) if start <= value <= stop}
-        notes = [f"; some starts lead to {label}, as at {window.parameter} = {x:.3g}" for label, x in reached.items()]
+        inside = sorted((fate for fate in simulated if start <= fate.value <= stop), key=lambda fate: fate.value)
+        border = _border(branches, window, start, (*found[-1].attractors, *attractors)) if found else ""
+        if not attractors:
+            found += _by_fates(window, start, stop, inside, border)
+            continue
+        aside = {f.label: f.value for f in reversed(inside) if f.label.startswith((fates.EXTINCTION, fates.CONTINUUM))}
+        notes = [f"; some starts lead to {label}, as at {window.parameter} = {x:.3g}" for label, x in aside.items()]
         words = _description(attractors, window.axis.middle(start, stop, 0.5)) + "".join(notes)
-        found.append(Regime(start, stop, attractors, words))
+        found.append(Regime(start, stop, attractors, words, border))
     return tuple(found)
+
+
+def _by_fates(window: Window, low: float, high: float, inside: Sequence[Fate], border: str) -> Iterator[Regime]:
+    """Divide an interval with no attractor halfway between the simulations that differ."""
+    known = [fate for fate in inside if fate.label != fates.UNSETTLED]
+    groups = [list(group) for _, group in groupby(known, key=lambda fate: fate.label)]
+    if not groups:
+        yield Regime(low, high, (), fates.UNSETTLED + "; simulations did not settle" * bool(inside), border)
+    for group, following in zip(groups, [*groups[1:], None]):
+        last = group[-1].value
+        stop = window.axis.middle(last, following[0].value, 0.5) if following else high
+        yield Regime(low, stop, (), _fate_words(window, group), border)
+        if following:
+            low, border = stop, f"Lies somewhere between the simulations at {last:.4g} and {following[0].value:.4g}."
+
+
+def _fate_words(window: Window, group: Sequence[Fate]) -> str:
+    details = []
+    if exponents := sorted(fate.exponent for fate in group if fate.exponent is not None):
+        details.append(f"greatest exponent {' to '.join(dict.fromkeys(f'{exponents[k]:.2g}' for k in (0, -1)))}")
+    if covered := [fate.extremes for fate in group if fate.extremes is not None]:
+        ends = zip(window.space.model.states[:3], np.min(covered, axis=(0, 1)), np.max(covered, axis=(0, 1)))
+        details.append(", ".join(f"{name} from {low:.3g} to {high:.3g}" for name, low, high in ends))
+    count = len({fate.value for fate in group})
+    details.append(
+        f"simulated at {count} values" if count > 1 else f"simulated at {window.parameter} = {group[0].value:.4g}"
+    )
+    return f"{group[0].label} ({'; '.join(details)})"
+
+
+def _border(branches: Sequence[Branch], window: Window, value: float, attractors: Sequence[Attractor]) -> str:
+    """Say why a stable stretch ends at this value, unless a special point does."""
+    near, cause = _ONE_BORDER * window.parameter_scale(value), ""
+    for attractor in attractors:
+        branch, marks = attractor.branch, dict(attractor.branch.marks)
+        for index in (attractor.first, attractor.last):
+            place = marks[index].value if index in marks else branch._values[index]
+            if abs(place - value) > near + (marks[index].error if index in marks else 0.0):
+                continue
+            if index in marks:
+                return ""
+            name = f"Branch {branches.index(branch) + 1}"
+            if index in (0, len(branch) - 1):
+                cause = f"{name} ends. {branch.ends[index > 0].message}"
+            else:
+                cause = cause or f"{name} loses its stability, or the digits that decide it, at no listed point."
+    return cause
 
 
 def _stable_intervals(
@@ -122,8 +178,6 @@ def _label(branch: Branch, first: int, last: int, populations: bool) -> str:
 
 
 def _description(attractors: tuple[Attractor, ...], value: float) -> str:
-    if not attractors:
-        return "no stable equilibrium or cycle found"
     labels = [attractor.label for attractor in attractors]
     named = []
     for attractor in attractors:

@@ -107,7 +107,8 @@ def trace_cycles(
     else:
         old, point = solution._system, replace(solution._point, special=special)
         system = Cycles(
-            Chart(window, old.chart.pinned, old.chart.logged), choice if intervals or degree else old.choice
+            Chart(window, old.chart.pinned, old.chart.logged, old.chart.wide),
+            choice if intervals or degree else old.choice,
         )
         if special.kind != Kind.CYCLE_FOLD:
             if (path := branches.from_bifurcation(system, point, Clock())) is None:

@@ -73,14 +73,33 @@ def lyapunov_exponents(
         raise ModelError(f"An ordinary equation has one exponent for each state, so the count can be at most {size}.")
     if transient < delay:
         raise ModelError(f"The transient, {transient:g}, must be at least the longest delay, {delay:g}. Lengthen it.")
+    # Lengths are measured against each state's size on a first short run, so that units do not matter.
+    scale = np.zeros(size)
+    for pieces in solution(start(model, tolerance), (transient + duration) / 10, model.states):
+        scale = np.maximum(scale, np.abs(pieces.states).max(axis=0))
     blocks: list[_Block] = []
     try:
-        for block in _blocks(model, count, transient, duration, tolerance):
+        for block in _blocks(model, count, transient, duration, tolerance, scale):
             blocks.append(block)
     except KeyboardInterrupt:
         if len(blocks) < _FEWEST_BLOCKS:
             raise
         warnings.warn(f"Interrupted after {len(blocks) / _BLOCKS:.0%} of the duration.", RuntimeWarning, stacklevel=2)
+    return _from_blocks(model, blocks, duration, tolerance)
+
+
+def exponents_within(
+    model: Model, duration: float, count: int, tolerance: float, scale: Array, most_steps: float
+) -> LyapunovExponents:
+    """The same from a start on the attractor, whose size is `scale`. Too many steps raise ComputationError."""
+    _refuse_jumps(model)
+    transient = max(0.25 * duration, 2 * max(model.delays, default=0.0))
+    return _from_blocks(
+        model, list(_blocks(model, count, transient, duration, tolerance, scale, most_steps)), duration, tolerance
+    )
+
+
+def _from_blocks(model: Model, blocks: list[_Block], duration: float, tolerance: float) -> LyapunovExponents:
     length = duration / _BLOCKS
     values, errors = _estimate(blocks, length, tolerance)
     if not np.isfinite(errors).all():
@@ -107,13 +126,16 @@ def _refuse_jumps(model: Model) -> None:
                         )
 
 
-def _blocks(model: Model, count: int, transient: float, duration: float, tolerance: float) -> Iterator[_Block]:
-    size, delay = len(model.states), max(model.delays, default=0.0)
-    # Lengths are measured against each state's size on a first short run, so that units do not matter.
-    scale = np.zeros(size)
-    for pieces in solution(start(model, tolerance), (transient + duration) / 10, model.states):
-        scale = np.maximum(scale, np.abs(pieces.states).max(axis=0))
-    scale[scale == 0] = 1.0
+def _blocks(
+    model: Model,
+    count: int,
+    transient: float,
+    duration: float,
+    tolerance: float,
+    scale: Array,
+    most_steps: float = math.inf,
+) -> Iterator[_Block]:
+    size, delay, scale = len(model.states), max(model.delays, default=0.0), np.where(scale == 0, 1.0, scale)
     run = start_with_tangents(model, count, scale, tolerance)
     samples = np.empty((max(32, 4 * count) if delay else 1, size * (count + 1)))
     window = 0
@@ -132,6 +154,8 @@ def _blocks(model: Model, count: int, transient: float, duration: float, toleran
             states = run.states[first:, :size]
             low, high = np.minimum(low, states.min(axis=0)), np.maximum(high, states.max(axis=0))
             steps += len(states) - 1
+            if (most_steps := most_steps - len(states)) < 0:
+                raise ComputationError("The tangent vectors take too many steps.")
             run.forget()
         if number:
             yield _Block(growth, low, high, steps)

@@ -20,6 +20,7 @@ from continuation.errors import raise_unless_interrupt
 from continuation.jit.locks import working_time
 
 _LEAST_SHRINK, _MOST_SHRINK = 0.6, 0.2  # of a step that may hide something; what it hides may still be far ahead
+_MOST_BLIND = 40  # narrowest steps in a row: the branch then runs along a kink or a root's zero, and does not cross it
 _RELAXED = 15  # steps that hide nothing, each of which lets the longest grow by as much as it is
 
 
@@ -48,13 +49,14 @@ class Clock:
         return not self.end()
 
 
-@dataclass
+@dataclass(eq=False)
 class Path(Generic[Detail]):
     """A branch as the engine leaves it. Every tangent points towards the next point."""
 
     system: System[Detail]
     points: list[Point[Detail]]
     ends: tuple[End, End]
+    origin: int = 0  # the entry from which it was followed
 
     @cached_property
     def entries(self) -> Entries:
@@ -74,6 +76,10 @@ class Path(Generic[Detail]):
         self.points.insert(len(self.points) if side else 0, point)
         self.changed()
 
+    def turned(self) -> "Path[Detail]":
+        points = [self.system.turned(point) for point in reversed(self.points)]
+        return Path(self.system, points, self.ends[::-1], len(points) - 1 - self.origin)
+
     def changed(self) -> None:
         """Forget what was derived from the points."""
         for outdated in ("entries", "outlines"):
@@ -90,7 +96,19 @@ def follow(
 
     `listener` hears of each special point as soon as a detector has found it, though an end may yet cut it off.
     """
-    walk = _Walk(system, start, listener)
+    return _walked(_Walk(system, [start], listener), clock)
+
+
+def resumed(path: Path[Detail], side: int, clock: Clock) -> Path[Detail]:
+    """Return the path followed further before its first point (side 0) or after its last."""
+    if not side:
+        return resumed(path.turned(), 1, clock).turned()
+    points, end = _walked(_Walk(path.system, list(path.points), None), clock)
+    return Path(path.system, points, (end if end.reason == Stop.CLOSED_LOOP else path.ends[0], end), path.origin)
+
+
+def _walked(walk: "_Walk[Detail]", clock: Clock) -> tuple[list[Point[Detail]], End]:
+    system = walk.system
     try:
         while len(walk.points) < system.most_steps:
             if end := clock.end() or walk.advance():
@@ -117,7 +135,9 @@ def follow_through(system: System[Detail], start: Point[Detail], clock: Clock) -
     behind, first = follow(system, system.turned(start), clock)
     if first.reason == Stop.CLOSED_LOOP:  # so the first half strayed from it at some crossing
         ahead, last = ahead[:1], first
-    return Path(system, [system.turned(point) for point in reversed(behind[1:])] + ahead, (first, last))
+    return Path(
+        system, [system.turned(point) for point in reversed(behind[1:])] + ahead, (first, last), len(behind) - 1
+    )
 
 
 def _off_any_zero(system: System[Detail], start: Point[Detail]) -> Point[Detail]:
@@ -132,11 +152,13 @@ def _off_any_zero(system: System[Detail], start: Point[Detail]) -> Point[Detail]
 
 
 class _Walk(Generic[Detail]):
-    def __init__(self, system: System[Detail], start: Point[Detail], listener: Listener[Detail] | None) -> None:
-        self.system, self.points, self.pace, self.listener = system, [start], system.pace(), listener
+    def __init__(self, system: System[Detail], points: list[Point[Detail]], listener: Listener[Detail] | None) -> None:
+        self.system, self.points, self.pace, self.listener = system, points, system.pace(), listener
+        start = points[0]
         self.largest = float(self.pace[control.LARGEST])
-        self.checked = 1  # how many points have been through detection
-        self.signs = start.signs()
+        self.checked = len(points)  # how many points have been through detection
+        self.blind = 0  # steps in a row that were taken whatever they might hide
+        self.signs = points[-1].signs()
         self.heading: Array | None = None  # the direction in which the outline left the start
         self.home, self.home_scale = system.outline(start), system.outline_scale(start)
 
@@ -171,14 +193,17 @@ class _Walk(Generic[Detail]):
         while (found := system.first_unresolved(run[first:]))[0] >= 0:
             first, ratio = first + found[0], found[1]
             length = self._length(run[first : first + 2])
-            if length > NARROWEST:
+            if length > NARROWEST and self.blind < _MOST_BLIND:
                 shrink = min(_LEAST_SHRINK, max(_MOST_SHRINK, 1 / ratio))
                 pace[control.SIZE] = pace[control.LARGEST] = max(
                     0.5 * NARROWEST, shrink * min(length, pace[control.LARGEST])
                 )
                 pace[control.LAST] = self._length(run[max(0, first - 1) : first + 1])
                 return steps[:first]
-            first += 1
+            first, self.blind = first + 1, self.blind + 1
+            if self.blind > _MOST_BLIND:
+                break
+        self.blind *= first > 0
         pace[control.LARGEST] = min(self.largest, pace[control.LARGEST] * (1 + min(len(steps), _RELAXED)))
         return steps
 
@@ -200,7 +225,7 @@ class _Walk(Generic[Detail]):
             if not closed and control.uneventful(self.signs, after.monitors, after.noise, system.margins(after)):
                 return None
             flipped = detect.flips(self.signs, points[-1])
-            if flipped.any():
+            if flipped.any() and not system.in_a_cluster(points):
                 found = detect.special_points(system, points, flipped)
                 for index, point in reversed(found):
                     points.insert(int(index) + 1, point)

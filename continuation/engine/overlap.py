@@ -16,6 +16,13 @@ _DISTINCT = 30  # times `same_within`: how far apart two entries must be to coun
 
 def lies_on(path: Path[Detail], system: System[Detail], point: Point[Detail], entries: int | None = None) -> bool:
     """Whether a point of `system` lies on the path, or on its first so many `entries`."""
+    return place_on(path, system, point, entries) is not None
+
+
+def place_on(
+    path: Path[Detail], system: System[Detail], point: Point[Detail], entries: int | None = None
+) -> tuple[int, Point[Detail]] | None:
+    """Return the step of the path that holds the point, and the path's own solution there."""
     outline, scale, within = system.outline(point), system.outline_scale(point), system.same_within
     offsets = (path.outlines[:entries] - outline) / scale
     chords = np.diff(offsets, axis=0)
@@ -27,12 +34,12 @@ def lies_on(path: Path[Detail], system: System[Detail], point: Point[Detail], en
         def beyond(other: Point[Detail], normal: Array = chords[k] / scale) -> float:
             return float((system.outline(other) - outline) @ normal)
 
-        if np.abs(offsets[k : k + 2]).max(axis=1).min() < within:
-            return True
+        if (ends := np.abs(offsets[k : k + 2]).max(axis=1)).min() < within:
+            return k, path.points[k + int(ends.argmin())]
         near = locate(path.system, path.points[k], path.points[k + 1], beyond, 0.1 * within).point
         if np.abs((system.outline(near) - outline) / scale).max() < within:
-            return True
-    return False
+            return k, near
+    return None
 
 
 def first_repeat(path: Path[Detail], known: Sequence[Path[Detail]]) -> int | None:

@@ -175,6 +175,10 @@ class System(ABC, Generic[Detail]):
         """Return a point within the step where the system is singular, or raise StepRejected."""
         return None
 
+    def in_a_cluster(self, points: Sequence[Point[Detail]]) -> bool:
+        """Whether the last step lies so close to the points before it that no further ones are to be listed."""
+        return False
+
     def ending(self, points: list[Point[Detail]], pace: Array) -> End | None:
         """Return an end that only this kind of branch has, after changing the last of `points` to suit."""
         return None

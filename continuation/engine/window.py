@@ -6,10 +6,12 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine.outcomes import End, SpecialPoint, Stop
-from continuation.space.scales import parameter_metric, scale_in, state_metric
+from continuation.space.scales import FAR_OUT, parameter_metric, scale_in, state_metric
 from continuation.space.state_space import StateSpace
 
 FAR = 1e9  # times a state's typical size: where a branch counts as unbounded, with seven digits left for the others
+_VISIBLE = 1e-6  # a scaled error of an equilibrium beyond which two of them can no longer be told apart
+_LARGEST_INVERTED = 150  # states
 AT_POLE = 1e-7  # the scaled distance from a 0/0 within which the Jacobian has lost over half of its digits
 
 
@@ -103,11 +105,33 @@ class Window:
     def near_pole(self, u: Array, distance: float) -> bool:
         """Whether a denominator of the equations vanishes within this scaled distance of `u`, on a line."""
         space = self.space
-        low, high = space.field.steady.rates.enclosure(u[:-1], space.with_values(u[-1]), distance * self.scale(u)[:-1])
+        scale = np.minimum(self.scale(u)[:-1], np.maximum(np.abs(u[:-1]), space.natural))
+        low, high = space.field.steady.rates.enclosure(u[:-1], space.with_values(u[-1]), distance * scale)
         return not np.isfinite(high - low).all() and space.field.has_intervals
+
+    def is_far_out(self, states: Array) -> bool:
+        """Whether a state lies far beyond both the equations' own sizes and those of most solutions."""
+        return bool((np.abs(states) > FAR_OUT * np.maximum(self.sizes, self.space.guess)).any())
+
+    def is_rounding(self, u: Array) -> bool:
+        """Far out, terms cancel. Whether what rounding leaves of them can move this equilibrium visibly."""
+        space = self.space
+        if not self.is_far_out(u[:-1]) or space.size > _LARGEST_INVERTED:
+            return False
+        steady, parameters, scale = space.field.steady, space.with_values(u[-1]), self.scale(u)
+        jacobian = np.nan_to_num(steady.linearisation(space.free)(u[:-1], parameters)[1]) * scale
+        sizes = np.abs(jacobian).max(axis=1) + 1e-300
+        shifts = np.abs(np.linalg.pinv(jacobian / sizes[:, None], 1e-18)) @ (
+            steady.rates.rounding(u[:-1], parameters) / sizes
+        )
+        return not shifts.max() < _VISIBLE
 
     def place(self, *values: float) -> str:
         return ", ".join(f"{name} = {value:.7g}" for name, value in zip(self.names, values))
+
+    def state_words(self, state: Array, value: float) -> str:
+        named = list(self.space.named(state, value).items())
+        return ", ".join(f"{name} = {x:.4g}" for name, x in named[:6]) + ", ..." * (len(named) > 6)
 
     def __str__(self) -> str:
         return " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in self.space.ranges.items())

@@ -15,6 +15,7 @@ _LEVEL = 1e-11  # how far the scaled parameter may vary along a continuum
 _ASIDE = 1e-3  # the scaled change of the parameter after which a continuum is looked for again
 _FAR_OUT = 1e3  # times the solutions' extent: a branch on its way to infinity is as level there as a continuum
 _MOST_ITERATIONS = 12
+_AT_ONCE = 200  # Jacobians, which bounds the memory
 
 
 class Extent(Enum):
@@ -50,6 +51,28 @@ def on_a_surface(window: Window, u: Array) -> bool:
     return linear is not None and bool(np.linalg.svd(linear[1], compute_uv=False)[-1] < _RANK_LOST)
 
 
+def near_a_surface(window: Window, u: Array) -> bool:
+    """Whether a state that has nearly come to rest does so on a surface of equilibria."""
+    scale = window.scale(u)
+    found = _nearest(window, u, scale, 0.0) if window.space.size <= LARGEST_DENSE else None
+    return found is not None and bool(np.abs((found - u) / scale).max() < _STRIDES[0]) and on_a_surface(window, found)
+
+
+def degenerate_rows(window: Window, rows: Array) -> Array:
+    """Mark the equilibria that lie on a surface of them, or at which the equations have no derivative."""
+    if window.space.size > LARGEST_DENSE or not len(rows):
+        return np.zeros(len(rows), dtype=bool)
+    parts = (rows[first : first + _AT_ONCE] for first in range(0, len(rows), _AT_ONCE))
+    jacobians = (_all_linearised(window, part, window.scale(part))[1] for part in parts)
+    return np.concatenate(
+        [
+            ~np.isfinite(part).all(axis=(1, 2))
+            | (np.linalg.svd(np.nan_to_num(part, posinf=0, neginf=0), compute_uv=False)[:, -1] < _RANK_LOST)
+            for part in jacobians
+        ]
+    )
+
+
 def _walked(window: Window, u: Array, direction: Array, scale: Array) -> list[Array]:
     places = [u]
     for stride in _STRIDES:
@@ -82,12 +105,16 @@ def _nearest(window: Window, u: Array, scale: Array, freedom: float) -> Array | 
 
 
 def _linearised(window: Window, u: Array, scale: Array) -> tuple[Array, Array] | None:
+    (rates,), (jacobian,) = _all_linearised(window, u[None], scale[None])
+    return (rates, jacobian) if np.isfinite(jacobian.sum() + rates.sum()) else None
+
+
+def _all_linearised(window: Window, rows: Array, scales: Array) -> tuple[Array, Array]:
     """Return the rates and [f_x, f_p], each row divided by the size that it has nearby, since it may vanish here."""
-    space = window.space
-    nearby = u + _STRIDES[0] * scale * (1 + 0.3 * np.cos(np.arange(1.0, len(u) + 1)))
-    rows = np.hstack([[u[:-1], nearby[:-1]], space.parameter_rows(np.array([u[-1:], nearby[-1:]]))])
-    rates, jacobians = space.field.steady.linearisation(space.free)(rows, space.parameters)
-    if not (np.isfinite(jacobians[0]).all() and np.isfinite(rates[0]).all()):
-        return None
-    sizes = np.nan_to_num(np.abs(jacobians * scale), posinf=0).max(axis=(0, 2)) + 1e-300
-    return rates[0] / sizes, jacobians[0] * scale / sizes[:, None]
+    space, count = window.space, len(rows)
+    both = np.vstack([rows, rows + _STRIDES[0] * scales * (1 + 0.3 * np.cos(np.arange(1.0, rows.shape[1] + 1)))])
+    arguments = np.hstack([both[:, :-1], space.parameter_rows(both[:, -1:])])
+    rates, jacobians = space.field.steady.linearisation(space.free)(arguments, space.parameters)
+    jacobians = jacobians.reshape(2, count, *jacobians.shape[1:]) * scales[:, None]
+    sizes = np.abs(jacobians).max(axis=(0, 3), where=np.isfinite(jacobians), initial=1e-300)
+    return rates[:count] / sizes, jacobians[0] / sizes[..., None]

@@ -1,6 +1,5 @@
 """Start a branch of equilibria at every seed, and wherever branches may meet."""
 
-from continuation.equilibria.continuum import on_a_surface
 from functools import partial
 from itertools import product
 
@@ -12,7 +11,8 @@ from continuation.engine.follow import Path, follow_both_ways
 from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point
 from continuation.engine.window import AT_POLE, FAR, Window
-from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
+from continuation.equilibria.continuum import degenerate_rows, on_a_surface
+from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.degenerate import DegeneratePlaces
 from continuation.equilibria.search.find import is_root
 from continuation.equilibria.spectra.characteristic import Characteristic
@@ -24,6 +24,7 @@ _SAME = 1e-6  # the scaled distance within which two equilibria are one; beside 
 _NO_LENGTH = 1e-7  # of a path that is only rounding about its start
 _VERTICAL = 1e-7  # a slope of the parameter at which a start may lie on a line of equilibria
 _ON_POLE = 1e-14  # a scaled distance that is rounding
+_MANY_FAILURES = 4  # after which the seeds on a continuum, of which there can be thousands, are sorted out at once
 _SLOW = 1e-9  # of the fastest root: one that may be zero
 _RADII = 3e-3, 1e-4  # scaled distances from a singular point, for branches that part from it slowly and quickly
 
@@ -62,10 +63,12 @@ class EquilibriumSwitch:
         return [Start(partial(self._follow, seeds[0], seeds[1:]), budgets=[self.budget])] if len(seeds) else []
 
     def _follow(self, seed: Array, others: Array) -> list[Start]:
-        singular = self._on_a_pole(seed)
-        if singular or (path := self._trace(seed)) is None:
-            self._failed += [seed] * (not singular and is_root(self.window.space, seed))
+        false = self._on_a_pole(seed) or self.window.is_rounding(seed)
+        if false or (path := self._trace(seed)) is None:
+            self._failed += [seed] * (not false and is_root(self.window.space, seed))
             others = others[~self.degenerate.at_a_continuum(others[:, -1])]
+            if len(self._failed) % _MANY_FAILURES == _MANY_FAILURES - 1:
+                others = others[~degenerate_rows(self.window, others)]
             return self._in_turn(others[(np.abs(others - seed) > _SAME * self.window.scale(seed)).any(axis=1)])
         self.paths.append(path)
         born = (self._unknown(self._around(point)) for point in self._junctions(path))

@@ -161,6 +161,15 @@ class Equilibria(System[Array]):
             raise StepRejected  # another point shares the step
         return point
 
+    def ending(self, points: list[Point[Array]], pace: Array) -> End | None:
+        window, (before, last) = self.window, (np.abs(point.u[:-1] / self.window.sizes) for point in points[-2:])
+        if last.max() <= before.max() or not window.is_rounding(points[-1].u):
+            return None
+        while len(points) > 2 and any(point.special for point in points[-2:]) and window.is_rounding(points[-2].u):
+            points.pop()
+        name = window.space.model.states[window.space.kept[last.argmax()]]
+        return End(Stop.UNBOUNDED, f"{name} grows until rounding hides the equations, near {self.place(points[-1])}.")
+
     def stalled(self, points: list[Point[Array]]) -> End:
         last, space = points[-1], self.window.space
         beyond = last.u + np.outer([1e-9, 1e-7, 1e-5], last.tangent)

@@ -11,6 +11,7 @@ from continuation.arrays import Array
 from continuation.curves.cycles.switch import CycleCurveSwitch
 from continuation.curves.equilibria.switch import CurveSwitch
 from continuation.curves.rectangle import rectangle_for, space_for
+from continuation.cycles.solver import interval_cost
 from continuation.diagram.explore import explore_space
 from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock
@@ -28,7 +29,7 @@ from continuation.space.scales import typical_sizes
 from continuation.space.slices import NEAR_EDGES, golden_shares
 from continuation.space.state_space import StateSpace
 
-_CYCLE_BUDGET = 4e6  # intervals solved for in a small system: a few seconds
+_CYCLE_BUDGET = 3e6  # intervals solved for in a small system: a few seconds
 
 
 def explore_plane(
@@ -78,8 +79,7 @@ class _Exploration:
         states = np.vstack([space.guess[None][:0], *(seeds[:, :-1] for _, seeds in self.slices.values())])
         self.atlas = Atlas(rectangle_for(space, typical_sizes(space, states), states), clock)
         self.curves = CurveSwitch(self.atlas)
-        cost = 1 + (space.size / 4) ** 2.5  # of one interval
-        self.cycle_curves = CycleCurveSwitch(self.curves, _CYCLE_BUDGET * effort / cost)
+        self.cycle_curves = CycleCurveSwitch(self.curves, _CYCLE_BUDGET * effort / interval_cost(space.size))
 
     def stages(self, cycles: bool) -> Iterator[Callable[[], None]]:
         yield self._follow_equilibria

@@ -115,15 +115,25 @@ class Integrator:
             elif status == layout.CHATTERING and not self._slide() and self.clock["crawl"] > layout.LONGEST_CRAWL:
                 return status
 
+    def history(self, row: int) -> tuple[Array, Array, Array]:
+        """Return the times, states and rates up to a row."""
+        return self.system.spans[: row + 1, 0], self.system.pieces[: row + 1, 0], self._rates[: row + 1]
+
+    def make_room(self, rows: int) -> None:
+        self._move_rows(0, rows + 1)
+
     def forget(self) -> None:
         """Drop the rows that no delay reaches back to, and make room if that frees too few."""
-        system, row = self.system, self.row
         first = max(int(np.searchsorted(self.times, self.time - self.clock["longest_delay"])) - 1, 0)
-        kept = row + 1 - first
+        room = len(self._rates)
+        self._move_rows(first, room if 2 * (self.row + 1 - first) <= room else 2 * room)
+
+    def _move_rows(self, first: int, room: int) -> None:
+        system, kept = self.system, self.row + 1 - first
         arrays: list[Array] = []
         for old in (system.spans, system.pieces, self._rates):
-            new = old if 2 * kept <= len(old) else np.empty((2 * len(old), *old.shape[1:]))
-            new[:kept] = old[first : row + 1]
+            new = old if room == len(old) else np.empty((room, *old.shape[1:]))
+            new[:kept] = old[first : first + kept]
             arrays.append(new)
         self.system, self._rates = system._replace(spans=arrays[0], pieces=arrays[1]), arrays[2]
         self.clock["row"] = kept - 1

@@ -14,6 +14,7 @@ from continuation.simulation import layout
 from continuation.simulation.integrator import Integrator
 
 _FOREVER = 1e100
+_ESCAPE = 1e6  # times the scale, as in `stepping.watch`
 _FIRST_STAGE, _SHORTEST_STAGE = 60, 30  # steps
 _LARGEST_CHECKED = 300  # states; the check of rest takes dense factorisations
 
@@ -37,46 +38,74 @@ class Run:
     outcome: Outcome
 
 
-def run_in_stages(
-    field: VectorField,
-    parameters: Array,
-    state: Array,
-    *,
-    steps: int,
-    scale: Array | float,
-    tolerance: float = 1e-6,
-    backward: bool = False,
-) -> Iterator[Run]:
-    """Take at most `steps` steps from `state`, which is also the constant history of a delay equation.
+class Stages:
+    """Takes at most `steps` steps from `state`, which is also the constant history of a delay equation.
 
-    Yields the run so far now and then, and last of all the finished one. It ends early at rest, within about
-    100 * tolerance * scale of an equilibrium, or beyond 1e6 * scale. The method has order 8, so a smooth cycle takes
+    Iterating yields the run so far now and then, and last of all the finished one. It ends early at rest, within about
+    100 * tolerance * scale of an equilibrium, or beyond 1e12 * scale. The method has order 8, so a smooth cycle takes
     only 10 to 30 steps.
     """
-    if backward and field.delay_count:
-        raise ValueError("A delay equation cannot be run backward.")
-    followed = _reversed(field) if backward else field
-    integrator = Integrator(followed, parameters, state, tolerance=tolerance, rows=steps, dense=False)
-    sizes = integrator.work[layout.SCALE]
-    sizes[:] = scale
-    integrator.clock["quiet_needed"] = 6
-    outcome = Outcome.UNDER_WAY
-    while outcome == Outcome.UNDER_WAY:
-        row = integrator.row
-        status = integrator.advance(_FOREVER, max(_FIRST_STAGE - row, _SHORTEST_STAGE, row // 4))
-        if status == layout.FULL:
-            outcome = Outcome.BUDGET if integrator.full else outcome
-        elif status not in (layout.QUIET, layout.ARRIVED):
-            outcome = Outcome.DIVERGED if status == layout.ESCAPED else Outcome.FAILED
-        elif _has_settled(field, parameters, integrator.states[-1], sizes, tolerance, backward):
-            outcome = Outcome.AT_REST
-        elif status == layout.ARRIVED:
-            outcome = Outcome.STALLED
-        else:
-            integrator.clock["quiet_needed"] *= 2
-            continue
-        sign = -1.0 if backward else 1.0
-        yield Run(sign * integrator.times, integrator.states.copy(), sign * integrator.rates, outcome)
+
+    def __init__(
+        self,
+        field: VectorField,
+        parameters: Array,
+        state: Array,
+        *,
+        steps: int,
+        scale: Array | float,
+        tolerance: float = 1e-6,
+        backward: bool = False,
+    ) -> None:
+        if backward and field.delay_count:
+            raise ValueError("A delay equation cannot be run backward.")
+        self.field, self.tolerance, self.backward, self.steps = field, tolerance, backward, steps
+        followed = _reversed(field) if backward else field
+        self._integrator = Integrator(followed, parameters, state, tolerance=tolerance, rows=steps, dense=False)
+        self._sizes = self._integrator.work[layout.SCALE]
+        self._sizes[:] = scale
+        self._integrator.clock["quiet_needed"] = 6
+        self._far: Array | None = None  # the sizes that a run has escaped beyond; it may yet settle out there
+
+    @property
+    def has_been_stiff(self) -> bool:
+        return bool(self._integrator.clock["implicit"])
+
+    def lengthen(self, factor: int) -> None:
+        """Allow so many times the steps, after which iterating goes on."""
+        self.steps *= factor
+        self._integrator.make_room(self.steps)
+
+    def __iter__(self) -> Iterator[Run]:
+        integrator, outcome = self._integrator, Outcome.UNDER_WAY
+        while outcome == Outcome.UNDER_WAY:
+            outcome, row = self._next_stage(), integrator.row
+            times, states, rates = integrator.history(row)
+            if outcome in (Outcome.BUDGET, Outcome.FAILED) and self._far is not None:
+                peaks = np.abs(states[row // 2 :]).max(axis=0)
+                growing = (peaks > self._far) & (peaks > 2 * np.abs(states[: row // 2 + 1]).max(axis=0))
+                outcome = Outcome.DIVERGED if growing.any() or outcome == Outcome.FAILED else outcome
+            yield Run(-times, states, -rates, outcome) if self.backward else Run(times, states, rates, outcome)
+
+    def _next_stage(self) -> Outcome:
+        integrator, sizes = self._integrator, self._sizes
+        while True:
+            row = integrator.row
+            status = integrator.advance(_FOREVER, max(_FIRST_STAGE - row, _SHORTEST_STAGE, row // 4))
+            if status == layout.FULL:
+                return Outcome.BUDGET if integrator.full else Outcome.UNDER_WAY
+            state = integrator.states[-1]
+            if status == layout.ESCAPED and self._far is None and not self.backward:
+                self._far = _ESCAPE * sizes
+                np.maximum(sizes, np.abs(state), out=sizes)
+            elif status not in (layout.QUIET, layout.ARRIVED):
+                return Outcome.DIVERGED if status == layout.ESCAPED else Outcome.FAILED
+            elif _has_settled(self.field, integrator.parameters, state, sizes, self.tolerance, self.backward):
+                return Outcome.AT_REST
+            elif status == layout.ARRIVED:
+                return Outcome.STALLED
+            else:
+                integrator.clock["quiet_needed"] *= 2
 
 
 def _reversed(field: VectorField) -> VectorField:

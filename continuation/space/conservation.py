@@ -74,6 +74,11 @@ def drifts(field: VectorField, rows: Array, solutions: Array) -> Array:
     rates, slopes = linear.entries(solutions, parameters[0])
     sizes = np.abs(rates)
     np.add.at(sizes.T, linear.rows, np.nan_to_num(np.abs(slopes * states[:, linear.columns])).T)
+    if field.has_intervals:  # terms that cancel within one rate leave no slope either
+        ends = field.steady.rates.bounds(np.stack([solutions] * 2, axis=1), parameters[0], range(parameters.shape[1]))[
+            0
+        ]
+        sizes += np.nan_to_num(ends[1] - ends[0], posinf=0) * (10 / _REFUTED)
     return np.nan_to_num(rates @ rows.T / (_REFUTED * (sizes @ np.abs(rows).sum(axis=0))[:, None] + 1e-300))
 
 

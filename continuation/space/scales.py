@@ -20,7 +20,7 @@ _BALANCED = 5.0  # likewise for a state
 _CROWD = 16  # states, beyond which the length of a step is their mean square and not their sum
 _ROUNDING = 1e-10  # of the box: a state this small has been left by Newton's method, and is zero
 _UNBOXED_SHARE = 1e-4  # of a guessed size, which stands for the box where there is none
-_FAR_OUT = 1e4  # times a guessed size: there terms cancel to rounding, and Newton's method stops on no solution
+FAR_OUT = 1e4  # times a guessed size: there terms cancel to rounding, and Newton's method stops on no solution
 _OUTLIER = 1e-3  # of a state's ninth decile: the least size, however many solutions are smaller
 
 
@@ -53,7 +53,7 @@ def typical_sizes(space: StateSpace, states: Array) -> Array:
     as far as the equations bear them out.
     """
     sizes, widths = space.guess.tolist(), (space.high - space.low).tolist()
-    near = (np.abs(states) < _FAR_OUT * space.guess).all(axis=1)
+    near = (np.abs(states) < FAR_OUT * space.guess).all(axis=1)
     states = states[near] if near.any() else states
     for i, magnitudes in enumerate(np.sort(np.abs(states).T, axis=1).tolist()):
         reference = sizes[i] if sizes[i] == widths[i] else _UNBOXED_SHARE * sizes[i]

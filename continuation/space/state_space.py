@@ -117,6 +117,12 @@ class StateSpace:
         vars(moved).update(vars(self), model=model, parameters=np.array(list(model.parameters.values()), dtype=float))
         return moved
 
+    def over(self, ends: tuple[float, float]) -> "StateSpace":
+        """Return the space of the one free parameter over another range. Its totals must not move."""
+        wider = self.moved_to(self.model)
+        wider.ranges, wider.axes = dict.fromkeys(self.ranges, ends), (Axis(*ends, self.axes[0].unit),)
+        return wider
+
     def line(self, axis: int, values: Array) -> "StateSpace":
         """Return the space in which only one of the free parameters varies, through the point `values`."""
         line = self.moved_to(self.model.with_parameters(dict(zip(self.ranges, map(float, values)))))
@@ -155,6 +161,13 @@ class StateSpace:
         """Whether the determined states depend on the free parameters, and not on the kept states alone."""
         return self.reduction is not None and self.reduction.moving
 
+    def laws_at(self, values: Array | float) -> tuple[Array, Array]:
+        """Return the laws and their totals at one set of values of the free parameters, or at each row of them."""
+        if self.reduction is None or not self.reduction.moving:
+            return self.laws, self.totals
+        rows = self.parameter_rows(np.reshape(values, (-1, len(self.free))))
+        return self.reduction.at(rows if len(rows) > 1 else rows[0])
+
     def expand(self, states: Array, values: Array | float, *, direction: bool = False) -> Array:
         """Return all the model's states along the last axis; for a `direction`, the totals do not count.
 
@@ -162,10 +175,7 @@ class StateSpace:
         """
         if self.reduction is None:
             return states
-        laws, totals = self.laws, self.totals
-        if self.reduction.moving:
-            rows = self.parameter_rows(np.reshape(values, (-1, len(self.free))))
-            laws, totals = self.reduction.at(rows if len(rows) > 1 else rows[0])
+        laws, totals = self.laws_at(values)
         full = np.empty((*states.shape[:-1], len(self.initial)), dtype=states.dtype)
         others = (
             states @ laws[:, self.kept].T if laws.ndim == 2 else np.einsum("kij,kj->ki", laws[..., self.kept], states)

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
-from continuation.diagram.regimes import Outcome
+from continuation.diagram.fates import Fate
 from continuation.equilibria.proof.coverage import Coverage
 from continuation.errors import ModelError
 from continuation.files import PathLike, replacing
@@ -60,7 +62,8 @@ def diagram_record(diagram: Diagram, writer: Writer) -> Record:
         "settings": diagram.settings,
         "partial": diagram.partial,
         "coverage": {key: getattr(diagram.coverage, key) for key in ("proved", "stability_proved", "unresolved")},
-        "outcomes": [outcome._asdict() for outcome in diagram._outcomes],
+        "fates": [_fate_record(fate) for fate in diagram._fates],
+        "remarks": diagram._remarks,
         "warnings": diagram.warnings,
         "branches": [writer.branch(branch._path) for branch in diagram.branches],
         "loose_points": [writer.number(point) for point in diagram._loose_points],
@@ -77,10 +80,25 @@ def diagram_from(record: Record, reader: Reader) -> Diagram:
     )
     coverage = Coverage(bool(record["coverage"]["proved"]), boxes, bool(record["coverage"]["stability_proved"]))
     diagram = Diagram(window, paths, coverage, (), bool(record["partial"]))
-    diagram._outcomes = [Outcome(float(outcome["value"]), str(outcome["label"])) for outcome in record["outcomes"]]
+    diagram._fates = [_fate_from(fate, len(window.space.model.states)) for fate in record["fates"]]
+    diagram._remarks = tuple(map(str, record["remarks"]))
     diagram._loose_points = [reader.points[number] for number in record["loose_points"]]
     diagram.warnings, diagram.settings = tuple(map(str, record["warnings"])), dict(record["settings"])
     return diagram
+
+
+def _fate_record(fate: Fate) -> Record:
+    return fate._asdict() | {"extremes": None if fate.extremes is None else fate.extremes.tolist()}
+
+
+def _fate_from(record: Record, size: int) -> Fate:
+    exponent, extremes = record["exponent"], record["extremes"]
+    return Fate(
+        float(record["value"]),
+        str(record["label"]),
+        None if exponent is None else float(exponent),
+        None if extremes is None else np.array(extremes, dtype=float).reshape(2, size),
+    )
 
 
 _SOLUTION = (

@@ -99,7 +99,7 @@ def cycles_from(table: Record, window: Window) -> tuple[Cycles, list[Point[Orbit
     space, values = window.space, array_in(table, "values", None)
     count, width = len(values), len(space.model.states)
     logged = mask_of(space, table["logarithms"])
-    system = Cycles(Chart(window, mask_of(space, table["pinned"]), logged), _choice(table["mesh"]))
+    system = Cycles(Chart(window, mask_of(space, table["pinned"]), logged, wide=True), _choice(table["mesh"]))
     meshes = _meshes(table, count)
     rows = _node_counts(meshes)
     profiles = zip(pieces_in(table, "nodes", rows, width), pieces_in(table, "node_tangents", rows, width))
@@ -110,13 +110,10 @@ def cycles_from(table: Record, window: Window) -> tuple[Cycles, list[Point[Orbit
     spectra = pieces_in(table, "log_multipliers", counts, kind=complex, finite=False)
     sides = pieces_in(table, "multiplier_sides", counts, kind=int)
     errors = array_in(table, "multiplier_errors", count, finite=False)
-    plain = logged & ~system.chart.logged  # logarithms in the file that this release does not work in
 
     points = []
     for k, (mesh, (nodes, tangent)) in enumerate(zip(meshes, profiles)):
         nodes, tangent = nodes[:, space.kept], tangent[:, space.kept]
-        nodes[:, plain] = np.exp(nodes[:, plain])
-        tangent[:, plain] *= nodes[:, plain]
         u, tangent = np.append(_packed(mesh, nodes), ends[k]), np.append(_packed(mesh, tangent), end_tangents[k])
         grid = system.grid_for(mesh, mesh.extremes(u[:-2]), values[k])
         point = starts.unsolved(system, grid, u, tangent, np.array([spectra[k].real, spectra[k].imag]))

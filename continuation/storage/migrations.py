@@ -10,9 +10,9 @@ def migrated(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_version_1(document: dict[str, Any]) -> None:
-    """It has no enclosures, no proof of stability, no outcomes of simulations and no point off the branches."""
+    """It has no enclosures, no proof of stability, no fates of simulations, no remarks and no point off the branches."""
     for point in document["points"]:
         point["enclosure"] = None
     if document["kind"] == "diagram":
         document["coverage"]["stability_proved"] = False
-        document |= {"outcomes": [], "loose_points": []}
+        document |= {"fates": [], "remarks": [], "loose_points": []}

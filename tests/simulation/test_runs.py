@@ -5,13 +5,13 @@ import pytest
 from pytest import approx
 
 from continuation import Model, load_model
-from continuation.simulation.runs import run_in_stages
+from continuation.simulation.runs import Stages
 
 HOPF = {"x": "x - y - x*(x^2 + y^2)", "y": "x + y - y*(x^2 + y^2)"}
 
 
 def run_steps(*arguments, **options):
-    return list(run_in_stages(*arguments, **options))[-1]
+    return list(Stages(*arguments, **options))[-1]
 
 
 def run(equations, state, steps=2000, scale=1.0, **options):
@@ -67,6 +67,6 @@ def test_other_outcomes(rate, outcome):
 
 
 def test_each_stage_extends_the_one_before():
-    *stages, last = run_in_stages(Model(HOPF)._field, np.empty(0), np.array([0.1, 0]), steps=300, scale=1.0)
+    *stages, last = Stages(Model(HOPF)._field, np.empty(0), np.array([0.1, 0]), steps=300, scale=1.0)
     assert {stage.outcome for stage in stages} == {"under_way"}
     assert all((stage.states == last.states[: len(stage.times)]).all() for stage in stages)

@@ -9,18 +9,18 @@ from continuation.collocation.mesh import Mesh
 from continuation.cycles.chart import Chart
 from continuation.cycles.delay import floquet
 from continuation.cycles.delay.linear import Linearised
-from continuation.cycles.solver import MEMORY, Solution
+from continuation.cycles.solver import MEMORY, Solution, interval_cost
 from continuation.model.tapes.packs import WIDTH
 
 
 class DelayCollocation:
     """The `Solver` for delay equations: Newton's method, with the integral phase condition."""
 
-    cost = 4
     jitter = 5e-7  # a delayed state is read between the mesh points, where Gauss's rule is not superconvergent
 
     def __init__(self, chart: Chart) -> None:
         self.chart, self.size = chart, chart.field.size
+        self.cost = 4 * interval_cost(self.size)
 
     def most_intervals(self, degree: int) -> int:
         unknowns = self.size * (degree + 1)

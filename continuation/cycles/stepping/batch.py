@@ -40,15 +40,17 @@ def steps(system: Discretised, points: Sequence[Point[Orbit]], pace: Array) -> l
     if solver.is_heavy(groups) or 4 * len(last.u) > _ROOM:
         return []
     solver.work.progress[:] = newton.START
+    own, first = system.own_columns, points[0]
     constants = (
         signatures.addresses(system.may_move and rules.moving_may_pay(intervals, float(pace[control.SIZE]))),
         solver.program,
         solver.arrays,
-        *mesh.rule,
+        *mesh.rule[:-1],
+        mesh.rule.error * system.tightness,
         mesh.stiff,
         system.state_facts,
-        system.walls,
-        np.array([*endings.calm_region(system, points[0]), points[0].detail.outline, system.outline_scale(points[0])]),
+        system.walls.take([*own[:n], -1], axis=1),
+        np.array([*endings.calm_region(system, first), first.detail.outline[own], system.outline_scale(first)[own]]),
         tuple(system.window.metric[:, -1].tolist()),
         solver.jitter,
         system.choice.intervals or 0,
@@ -57,17 +59,27 @@ def steps(system: Discretised, points: Sequence[Point[Orbit]], pace: Array) -> l
     )
     bend = np.zeros(len(last.u)) if orbit.bend is None else orbit.bend
     start = (
-        *(mesh.edges, grid.scale, last.u, last.tangent, bend, earlier.monitors, earlier.detail.outline),
-        *(last.monitors, last.noise, orbit.extremes, orbit.outline, orbit.demand, orbit.scale, orbit.summary),
+        *(mesh.edges, grid.scale, last.u, last.tangent, bend, earlier.monitors, earlier.detail.outline[own]),
+        *(last.monitors, last.noise, orbit.extremes, orbit.outline[own], orbit.demand, orbit.scale, orbit.summary),
     )
     facts, profiles = np.empty((_MOST_STEPS, 10 * n + 16)), np.empty(_ROOM)
-    allowed = float(system.most_work - system.work_done)
+    allowed = float(system.most_work - system.work_done) / system.cost_on(mesh)
     count, used, spent = take_steps(constants, start, pace, allowed, len(points) == 1, facts, profiles)
-    system.work_done += spent
+    system.work_done += spent * system.cost_on(mesh) + system.overhead
     if not count:
         return []
     found = _points(facts[:count].copy(), profiles[:used].copy(), grid, n)
     found[-1].detail.bend = profiles[used : used + len(found[-1].u)].copy()
+    return _with_determined_states(system, found, pace) if system.window.space.determined else found
+
+
+def _with_determined_states(system: Discretised, found: list[Point[Orbit]], pace: Array) -> list[Point[Orbit]]:
+    """The loop knows only the reduced equations, so cut its steps at the first that takes another state outside."""
+    for count, point in enumerate(found, 1):
+        point.detail.outline = system.whole_outline(point.detail.grid.mesh, point.u, point.detail.outline)
+        if count < len(found) and system.margins(point).min() < control.OUTSIDE:
+            pace[control.LAST] = 0.0
+            return found[:count]
     return found
 
 

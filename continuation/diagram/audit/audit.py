@@ -1,13 +1,19 @@
 """The audit that ends every exploration."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import chain
 
 from continuation.diagram.attractors import Trial
 from continuation.diagram.audit import equations, runs, structure
+from continuation.diagram.audit.long_runs import LongRuns
+from continuation.diagram.checks import Finding
 from continuation.diagram.diagram import Diagram
-from continuation.diagram.regimes import Outcome
+from continuation.diagram.fates import EXTINCTION, Fate
 from continuation.engine.follow import Clock
+from continuation.engine.window import Window
+
+_FREE_ROUNDS = 3  # each looks into the regimes that the last has added; later ones share the budget of the long runs
 
 
 class Audit:
@@ -16,41 +22,56 @@ class Audit:
     With `cycles` false, only equilibria are expected. If those are `proved` too, no run could find anything.
     """
 
-    def __init__(self, clock: Clock, cycles: bool, proved: bool = False) -> None:
+    def __init__(self, window: Window, clock: Clock, cycles: bool, proved: bool = False) -> None:
         self.clock, self.cycles, self._simulates = clock, cycles, cycles or not proved
         self._trials: dict[tuple[float, bytes], Trial] = {}
+        self._long = LongRuns(window, clock)
+        self._rounds = 0
 
     def new_runs(self, diagram: Diagram) -> Iterator[Trial]:
         """Yield each run as it pauses or ends. What it finds may be followed before the next one is made."""
+        self._rounds += 1
+        charged = self._rounds > _FREE_ROUNDS
         launches = chain(
             runs.launches(diagram, self.cycles) if self._simulates else (), runs.towards_extinction(diagram)
         )
         for value, start, backward in launches:
-            if (key := (value, start.tobytes())) not in self._trials and not self.clock.end():
-                self._trials[key] = Trial(diagram._window, value, start, backward=backward)
-                yield self._trials[key]
+            if self.clock.end() or (charged and not self._long.may_go_on):
+                return
+            if (key := (value, start.tobytes())) not in self._trials:
+                self._trials[key] = trial = Trial(diagram._window, value, start, backward=backward)
+                yield self._long.spend(trial) if charged else trial
 
-    def outcomes(self) -> list[Outcome]:
+    def long_runs(self, diagram: Diagram) -> Iterator[Trial]:
+        """Likewise, but the caller breaks off once the diagram has grown."""
+        return self._long.runs(diagram, self._trials.values())
+
+    @cached_property
+    def _extinctions(self) -> dict[Trial, list[str]]:
+        trials = [*self._trials.values(), *self._long.probes.values()]
+        return {trial: names for trial in trials if (names := runs.extinct_states(trial))}
+
+    def fates(self) -> list[Fate]:
         """Return where runs end that is neither an equilibrium nor a cycle."""
         found = []
-        for trial in self._trials.values():
-            if names := runs.extinct_states(trial):
-                everything = len(names) == len(trial.window.space.model.states)
-                found.append(
-                    Outcome(trial.value, "extinction" if everything else f"extinction of {', '.join(names[:6])}")
-                )
-        return found
+        for trial, names in self._extinctions.items():
+            everything = len(names) == len(trial.window.space.model.states)
+            found.append(Fate(trial.value, EXTINCTION + f" of {', '.join(names[:6])}" * (not everything)))
+        extinct = {fate.value for fate in found}
+        return found + [fate for fate in self._long.fates() if fate.value not in extinct]
 
-    def warnings(self, diagram: Diagram) -> Iterator[str]:
-        for number, branch in enumerate(diagram.branches, 1):
-            checks = equations.faults(branch), structure.unexplained_changes(branch)
-            for fault in chain(*checks, () if diagram.partial else structure.loose_ends(branch, diagram.branches)):
-                yield f"Branch {number} ({branch.kind}) {fault}"
+    def findings(self, diagram: Diagram) -> Iterator[Finding]:
+        for branch in diagram.branches:
+            yield from (Finding("equations", text, branch) for text in equations.faults(branch))
+            yield from (Finding("changes", text, branch) for text in structure.unexplained_changes(branch))
+            for text in () if diagram.partial else structure.loose_ends(branch, diagram.branches):
+                yield Finding("loose end", text, branch)
         if not self.clock.end():
-            yield from structure.regime_faults(diagram)
+            yield from (Finding("regime", text) for text in structure.regime_faults(diagram))
+        yield from filter(None, (runs.singular_rest(*entry) for entry in self._extinctions.items()))
         # One run of each kind is enough to say that something is missing.
         told = set()
-        for trial in self._trials.values():
+        for trial in (*self._trials.values(), *self._long.probes.values()):
             wanted = (trial.run.outcome == runs.Outcome.AT_REST) not in told and not self.clock.end()
             if wanted and (lacking := runs.fault(diagram, trial, self.cycles)):
                 told.add(trial.run.outcome == runs.Outcome.AT_REST)

@@ -10,13 +10,16 @@ from continuation.arrays import Array
 from continuation.cycles.recurrence import Recurrence, recurrences
 from continuation.diagram.attractors import Trial
 from continuation.diagram.audit.structure import crossings
-from continuation.diagram.regimes import Regime
+from continuation.diagram.checks import Finding
+from continuation.diagram.fates import NOTHING_ATTRACTS
+from continuation.diagram.regimes import breadth
 from continuation.engine.window import AT_POLE, Window
-from continuation.equilibria.continuum import Extent, continuum_through
+from continuation.equilibria.continuum import on_a_surface
 from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
 from continuation.equilibria.search.find import equilibria_at
 from continuation.simulation.runs import Outcome
-from continuation.space.slices import FOR_RUNS
+from continuation.space.poles import beyond_a_pole
+from continuation.space.slices import FOR_RUNS, NEAR_EDGES
 
 if TYPE_CHECKING:
     from continuation.diagram.diagram import Diagram
@@ -39,10 +42,16 @@ def launches(diagram: "Diagram", cycles: bool) -> Iterator[Launch]:
     space, axis = window.space, window.axis
     values = axis.slices(FOR_RUNS, per_decade=0.5)
     yield from ((value, space.start_at(value), False) for value in values)
-    order = sorted(range(len(regimes)), key=lambda k: (bool(regimes[k].attractors), -_breadth(window, regimes[k])))
+    # A cycle that comes from outside the range may have entered it by very little.
+    for value in (axis.value_at(share, geometric=True) for share in NEAR_EDGES) if cycles and space.size > 2 else ():
+        yield from _beside_equilibria(diagram, value, cycles)
+    order = sorted(
+        range(len(regimes)),
+        key=lambda k: (bool(regimes[k].attractors), -breadth(window, regimes[k].low, regimes[k].high)),
+    )
     for k in order[: math.ceil(_MOST_REGIMES * min(window.effort, 10))]:
         low, high = regimes[k].low, regimes[k].high
-        if _breadth(window, regimes[k]) < 1e-5:  # any run would be slower than the regime is narrow
+        if breadth(window, low, high) < 1e-5:  # any run would be slower than the regime is narrow
             continue
         value = axis.middle(low, high)
         if not any(low < other < high for other in values):
@@ -73,10 +82,6 @@ def towards_extinction(diagram: "Diagram") -> Iterator[Launch]:
                     np.where(walled, np.resize(shares, space.size) * window.sizes, space.start_at(value)),
                     False,
                 )
-
-
-def _breadth(window: Window, regime: Regime) -> float:
-    return (regime.high - regime.low) / window.parameter_scale(0.5 * (regime.low + regime.high))
 
 
 def _is_singular(window: Window, value: float, state: Array) -> bool:
@@ -129,7 +134,7 @@ def extinct_states(trial: Trial) -> list[str]:
     return [space.model.states[index] for index in space.kept[gone]]
 
 
-def fault(diagram: "Diagram", trial: Trial, cycles: bool) -> str | None:
+def fault(diagram: "Diagram", trial: Trial, cycles: bool) -> Finding | None:
     """Say what a run settles on, if the diagram lacks that."""
     window, value = diagram._window, trial.value
     if trial.loop and (not cycles or _holds_cycle(diagram, value, trial.loop, exact=False)):
@@ -138,24 +143,51 @@ def fault(diagram: "Diagram", trial: Trial, cycles: bool) -> str | None:
     late = run.states[-1:] if run.outcome == Outcome.AT_REST else run.states[-len(run.states) // 10 :]
     if trial.backward or not window.space.contains(late, value, window.sizes).all():
         return None
-    if run.outcome == Outcome.AT_REST and not _holds_rest(diagram, value, late[0]):
-        for u in equilibria_at(Corrector(window.space), value, late)[0]:  # a run also stops where it only creeps
-            reported = diagram._notes and continuum_through(window, u)[0] == Extent.AT_ALL_VALUES
-            if not (reported or _holds_rest(diagram, value, u[:-1]) or window.near_pole(u, AT_POLE)):
-                state = ", ".join(
-                    f"{name} = {x:.4g}" for name, x in list(window.space.named(u[:-1], value).items())[:6]
-                )
-                return f"{lead} comes to rest at {state}, which the diagram lacks."
+    if run.outcome == Outcome.AT_REST:
+        return None if _holds_rest(diagram, value, late[0]) else _missing_rest(diagram, value, late[0], lead)
     loops = list(recurrences(run.times, run.states, run.rates)) if cycles and run.outcome == Outcome.BUDGET else []
     if not loops or not window.space.contains(loops[0].states(np.linspace(0, 1, 200)), value, window.sizes).all():
         return None
     amplitude = loops[-1].extremes[1] - loops[-1].extremes[0]
     settled = (np.abs(loops[-1].miss) < _SETTLED * (amplitude + 1e-3 * window.sizes)).all()
-    if not settled or (amplitude / window.sizes).max() < 1e-3:
+    if not settled or (amplitude / window.sizes).max() < 1e-3 or beyond_a_pole(window.space, late[-1], value):
         return None
     if any(_holds_cycle(diagram, value, loop, exact) for exact in (False, True) for loop in loops):
         return None
-    return f"{lead} settles on a cycle of period {loops[0].period:.4g}, which the diagram lacks or shows as unstable."
+    regime = next(regime for regime in diagram.regimes if value <= regime.high)
+    if regime.description.startswith(NOTHING_ATTRACTS):
+        return None
+    return Finding(
+        "cycle",
+        f"{lead} settles on a cycle of period {loops[0].period:.4g}, which the diagram lacks or shows as unstable.",
+    )
+
+
+def _missing_rest(diagram: "Diagram", value: float, state: Array, lead: str) -> Finding | None:
+    """A run also stops where it only creeps, so its end is corrected first."""
+    window = diagram._window
+    for u in equilibria_at(Corrector(window.space), value, state[None])[0]:
+        if not (_holds_rest(diagram, value, u[:-1]) or window.near_pole(u, AT_POLE)):
+            lacks = (
+                "on equilibria that are not isolated, and so not drawn"
+                if on_a_surface(window, u)
+                else "which the diagram lacks"
+            )
+            return Finding("rest", f"{lead} comes to rest at {window.state_words(u[:-1], value)}, {lacks}.")
+    return None
+
+
+def singular_rest(trial: Trial, extinct: list[str]) -> Finding | None:
+    """Where some states live on beside a 0/0, their values are an attractor that no branch can show."""
+    window, state = trial.window, trial.run.states[-1]
+    gone = np.isin(np.array(window.space.model.states)[window.space.kept], extinct)
+    if gone.all() or not np.array_equal(trial.run.states[0], window.space.start_at(trial.value)):
+        return None
+    where = window.state_words(state * ~gone, trial.value)
+    return Finding(
+        "0/0",
+        f"A simulation at {window.place(trial.value)} ends near {where}, where a rate is 0/0, so no branch shows it.",
+    )
 
 
 def _holds_rest(diagram: "Diagram", value: float, state: Array) -> bool:
@@ -171,7 +203,7 @@ def _holds_rest(diagram: "Diagram", value: float, state: Array) -> bool:
 
 def _holds_cycle(diagram: "Diagram", value: float, loop: Recurrence, exact: bool) -> bool:
     """A run may take several periods to come back so closely. One within a face may settle on what repels across it."""
-    periods, any_will_do = list[float](), loop.backward or not loop.extremes[1].all()
+    periods, any_will_do = list[float](), loop.backward or not loop.extremes[1].all() or _in_step(loop)
     for branch in diagram.branches:
         if branch.periods is not None and exact:
             periods += [getattr(c, "period", 0.0) for c in branch.at(value) if c.stable is not False or any_will_do]
@@ -180,3 +212,9 @@ def _holds_cycle(diagram: "Diagram", value: float, loop: Recurrence, exact: bool
                 periods.append(math.exp(np.log(branch.periods[index : index + 2]) @ (1 - share, share)))
     turns = (max(loop.period / period, period / loop.period) for period in periods if period)
     return any(abs(turn - round(turn)) < _LIKE_PERIOD * min(turn, 4) for turn in turns)
+
+
+def _in_step(loop: Recurrence) -> bool:
+    """Like cells that start alike stay so, however unstable that is."""
+    ranges = loop.extremes[:, loop.extremes[1] > loop.extremes[0]].T
+    return len(np.unique(ranges.astype(np.float32), axis=0)) < len(ranges)

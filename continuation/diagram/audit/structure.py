@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.cycles.bifurcations import cluster_width
 from continuation.diagram.branch import Branch
 from continuation.engine.outcomes import CONTINUUM, Kind, SpecialPoint, Stop
 
@@ -32,11 +33,18 @@ def unexplained_changes(branch: Branch) -> Iterator[str]:
         if point.special is not None:
             allowed += _modes_at(point.special) if branch.kind == "equilibria" else np.inf
         elif branch._system.spectrum(point).signs.all() if abs(counts[clear] - counts[index]) or allowed else True:
-            if abs(counts[clear] - counts[index]) > allowed:
-                values = branch._values[clear : index + 1]
+            values = branch._values[clear : index + 1]
+            if abs(counts[clear] - counts[index]) > allowed and not _in_a_cluster(branch, values):
                 where = f"between {branch.parameter} = {values.min():.9g} and {values.max():.9g}"
                 yield f"changes stability {where}, and no point explains it."
             clear, allowed = index, 0
+
+
+def _in_a_cluster(branch: Branch, values: Array) -> bool:
+    """Two listed points of cycles stand for all that lie so close to them."""
+    width = 2 * cluster_width(branch._window, values[-1])
+    near = [point for point in branch.special_points if np.abs(point.value - values).max() <= width]
+    return branch.kind == "cycles" and len(near) >= 2
 
 
 def _modes_at(point: SpecialPoint) -> float:

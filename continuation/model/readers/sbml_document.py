@@ -8,6 +8,9 @@ from continuation.model.expressions import limits
 from continuation.model.readers.source import SourceFile
 
 _HARMLESS_PACKAGES = ("layout", "render", "groups")
+_DRAWINGS = ("listOfLayouts", "listOfRenderInformation", "listOfGlobalRenderInformation")
+_DRAWING_PACKAGE = re.compile(r"/(layout|render)/version\d|projects\.eml\.org/bcb/sbml")
+_EMPTY_ELEMENT = re.compile(rb"""<(?:[^>"'/]|"[^"]*+"|'[^']*+')*+/>""")
 
 
 def open_document(source: SourceFile) -> Any:
@@ -20,8 +23,7 @@ def open_document(source: SourceFile) -> Any:
     declaration = re.match(r"\s*+<\?xml[^>]*+>", text)
     body = "\n" * declaration[0].count("\n") + text[declaration.end() :] if declaration else text
     text = '<?xml version="1.0" encoding="UTF-8"?>' + body
-    _Screen(source).check(text)
-    document = libsbml.readSBMLFromString(text)
+    document = libsbml.readSBMLFromString(_Screen(source).without_drawings(text))
     for index in range(document.getNumErrors()):
         error = document.getError(index)
         if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not _is_cosmetic(error):
@@ -44,8 +46,24 @@ class _Screen:
         self.source, self.parser = source, expat.ParserCreate()
         self.open: list[list[int]] = []  # for each open element: its children so far, and the tallest one's height
         self.parts = 0
+        self.drawing_prefixes: list[str] = []
+        self.drawings: list[tuple[int, int]] = []  # the bytes at which each one's first and last tags begin
+        self._drawing: tuple[int, int] | None = None  # the depth and the first byte of the one that is open
 
-    def check(self, text: str) -> None:
+    def without_drawings(self, text: str) -> str:
+        """Check the text, and blank its layout and render data, in which editors leave many faults."""
+        self._check(text)
+        data = bytearray(text.encode())
+        for first, last in self.drawings:
+            empty = _EMPTY_ELEMENT.match(data, first)
+            last = empty.end() if empty else data.index(b">", last) + 1
+            data[first:last] = re.sub(rb"[^\n]", b" ", data[first:last])
+        text = data.decode()
+        for prefix in map(re.escape, self.drawing_prefixes):
+            text = re.sub(rf"""(?<=\s)(?:xmlns:{prefix}|{prefix}:[\w.-]++)\s*+=\s*+(?:"[^"]*+"|'[^']*+')""", "", text)
+        return text
+
+    def _check(self, text: str) -> None:
         self.parser.StartDoctypeDeclHandler = lambda *_: self.fail("A DOCTYPE is not allowed in SBML. Remove it.")
         self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
         try:
@@ -60,10 +78,16 @@ class _Screen:
         if not self.open:
             if name.rpartition(":")[2] != "sbml":
                 self.fail(f"This is not SBML: its outermost element is <{name[:40]}>.")
+            declared = ((key[6:], value) for key, value in attributes.items() if key.startswith("xmlns:"))
+            self.drawing_prefixes = [prefix for prefix, address in declared if _DRAWING_PACKAGE.search(address)]
             for attribute, value in attributes.items():
                 package, _, word = attribute.rpartition(":")
-                if package == "fbc" or (word == "required" and value in ("true", "1")):
+                needed = word == "required" and value in ("true", "1") and package not in self.drawing_prefixes
+                if package == "fbc" or needed:
                     self.fail(f"The SBML package '{package[:40]}' is not supported. Export a flat, kinetic model.")
+        prefix, _, local = name.rpartition(":")
+        if self._drawing is None and self.open and (local in _DRAWINGS or prefix in self.drawing_prefixes):
+            self._drawing = len(self.open), self.parser.CurrentByteIndex
         self.open.append([0, 0])
         self.parts += 1 + len(attributes)
         if len(self.open) > 2 * limits.NESTING:
@@ -75,6 +99,9 @@ class _Screen:
 
     def end(self, name: str) -> None:
         children, height = self.open.pop()
+        if self._drawing and self._drawing[0] == len(self.open):
+            self.drawings.append((self._drawing[1], self.parser.CurrentByteIndex))
+            self._drawing = None
         height += children if name.rpartition(":")[2] in ("apply", "piecewise", "lambda") else 1
         if height > limits.SBML_TERMS:
             self.fail(f"A formula passes the limit of {limits.SBML_TERMS:,} terms in a row.")

@@ -31,7 +31,7 @@ def _range(ends: Array, rest: Array, register: int) -> tuple[float, float]:
 def _function(op: int, low: float, high: float, other: float) -> tuple[float, float, float]:
     """Return how far the argument moves in the function's own scale, the function's range, and its steepest secant."""
     powers = op == ops.LOG or op == ops.SQRT or op == ops.POW or op == ops.DIV
-    if powers and op != ops.DIV and low < 0:
+    if powers and op != ops.DIV and low < 0 and not (op == ops.POW and other == np.floor(other)):
         low = 0.0
     middle = 0.5 * (low + high)
     if op == ops.DIV:
@@ -61,6 +61,8 @@ def _remainders(code: Array, leading: int, ends: Array, rest: Array) -> float:
         (a, b), (c, d) = _range(ends, rest, x), _range(ends, rest, y)
         r, s, u, v = rest[_RADIUS, x], rest[_RADIUS, y], rest[_UNRESOLVED, x], rest[_UNRESOLVED, y]
         radius = unresolved = 0.0
+        if op == ops.POW and c == d == np.floor(c) and c >= 0:  # an exponent that is a parameter, and whole
+            op = whole(ops.POWI)
         if a == b and c == d and op != ops.WHERE:
             pass
         elif op == ops.ADD or op == ops.SUB:

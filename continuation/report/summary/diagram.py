@@ -25,7 +25,10 @@ def diagram_report(diagram: "Diagram", *, titled: bool = True) -> Report:
     counts = counted(len(diagram.branches), "branch", "branches"), counted(len(diagram.special_points), "special point")
     headline = f"{parameter} from {low:g} to {high:g}: {', '.join(counts)}"
     cuts = _distinct([regime.low for regime in diagram.regimes] + [high])
-    regimes = [(start, stop, regime.description) for start, stop, regime in zip(cuts, cuts[1:], diagram.regimes)]
+    words = (
+        regime.description + f"\nAt its start: {regime.border}" * bool(regime.border) for regime in diagram.regimes
+    )
+    regimes = list(zip(cuts, cuts[1:], words))
     return [
         heading(model_title(diagram.model) * titled, headline, diagram.partial),
         points_table(diagram.special_points, parameter),
@@ -138,4 +141,4 @@ def _completeness(diagram: "Diagram") -> str:
     cycles = "searched only. Those that no branch leads to are found by simulation, or not at all."
     if not diagram.settings.get("cycles", True):
         cycles = "left out, as asked. The regimes tell of equilibria only."
-    return f"Equilibria: {diagram_proof(diagram)}\nCycles: {cycles}"
+    return "\n".join([f"Equilibria: {diagram_proof(diagram)}", f"Cycles: {cycles}", *diagram._remarks])
