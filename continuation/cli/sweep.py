@@ -11,7 +11,8 @@ from continuation.cli.outputs import TABLES, checked_outputs
 from continuation.errors import ModelError
 from continuation.model.assignments import parse_vary
 from continuation.model.values import read_number
-from continuation.report.tables import Report, Table, counted
+from continuation.report.tables import Report, Table
+from continuation.words import counted
 
 if TYPE_CHECKING:
     from continuation.sweeps.result import Sweep

@@ -7,6 +7,8 @@ There is no pivoting, so that all lanes do the same. The square part is the regu
 h T J, and the mesh keeps h T times any growth rate small.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from continuation.arrays import Array
@@ -14,6 +16,7 @@ from continuation.jit import inner
 from continuation.model.tapes.packs import Pack, load, spread, store
 
 BLOCK = 4
+_WORTH_ORDERING = 8  # states
 Four = tuple[Pack, Pack, Pack, Pack]
 
 
@@ -22,14 +25,47 @@ def in_blocks(count: int) -> int:
 
 
 def envelope_of(rows: Array, columns: Array, n: int, m: int) -> tuple[Array, int]:
-    """Return the envelope for n states with m unknowns each and these entries in their Jacobian, and about its work."""
-    square, size = columns < n, in_blocks(n * m)
-    first, last = np.arange(n), np.arange(n)
-    np.minimum.at(first, rows[square], columns[square])
-    np.maximum.at(last, rows[square], columns[square])
+    """Return the envelope for n states with m unknowns each and these entries in their Jacobian, and about its work.
+
+    Its third row gives each state's place in the matrix.
+    """
+    rows, columns = rows[columns < n], columns[columns < n]
+    choices = (_envelope(places, rows, columns, m) for places in _placings(rows, columns, n))
+    return min(choices, key=lambda choice: choice[1])
+
+
+def _envelope(places: Array, rows: Array, columns: Array, m: int) -> tuple[Array, int]:
+    n = len(places)
+    size, first, last = in_blocks(n * m), np.arange(n), np.arange(n)
+    np.minimum.at(first, places[rows], places[columns])
+    np.maximum.at(last, places[rows], places[columns])
     states = np.minimum(np.arange(size) // m, n - 1).reshape(-1, BLOCK)
-    begin, end = first[states].min(axis=1) * m, np.maximum.accumulate(last[states].max(axis=1) + 1) * m
-    return np.array([begin // BLOCK, -(-end // BLOCK)]) * BLOCK, BLOCK * int((end - begin) @ (end - begin + n))
+    begin, end = (
+        first[states].min(axis=1) * m // BLOCK,
+        -(-np.maximum.accumulate(last[states].max(axis=1) + 1) * m // BLOCK),
+    )
+    envelope, own = np.zeros((3, max(n, len(begin))), dtype=np.int64), np.arange(len(begin))
+    envelope[:2, : len(begin)], envelope[2, :n] = (begin * BLOCK, end * BLOCK), places
+    widths = np.append(0, np.cumsum((end - own) * BLOCK + n))
+    return envelope, BLOCK**2 * int((widths[own + 1] - widths[begin] + (end - own) * n).sum())
+
+
+def _placings(rows: Array, columns: Array, n: int) -> Iterator[Array]:
+    """A network's states come in any order. Its hubs are best put last, and the others into a narrow band."""
+    yield np.arange(n)
+    if n < _WORTH_ORDERING:
+        return
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    linked = np.zeros((n, n), dtype=bool)
+    linked[rows, columns] = linked[columns, rows] = True
+    by_degree = np.argsort(linked.sum(axis=1), kind="stable")
+    for hubs in sorted({0, 1, 2, n // 8, n // 5, n // 3}):
+        others = by_degree[: n - hubs]
+        band = others[reverse_cuthill_mckee(csr_array(linked[others][:, others]), symmetric_mode=True)]
+        for order in (band, band[::-1]):
+            yield np.argsort(np.concatenate([order, by_degree[n - hubs :]]))
 
 
 @inner

@@ -15,11 +15,12 @@ from continuation.model.tapes.packs import Pack, load, run_packs, shifted, sprea
 Program = tuple[Array, Array, Array, Array, Array, Array, int, int, int]
 Frame = tuple[Array, Array, Array]  # the collocation rule's table, the intervals' lengths in packs, and the scale
 Arrays = tuple[Array, ...]  # some of `newton.Work`
-_VERY_STIFF = 1e4  # decay over one interval, as a logarithm, at which a correction of 1e-10 shows in the multipliers
 
 
 @inner
-def _residuals(frame: Frame, nodes: Array, registers: Array, outputs: Array, span: Pack, matrix: Array) -> None:
+def _residuals(
+    frame: Frame, nodes: Array, registers: Array, outputs: Array, places: Array, span: Pack, matrix: Array
+) -> None:
     """h T f - u' at the Gauss points."""
     rule, _, scale = frame
     n, m, side = nodes.shape[0], nodes.shape[1] - 1, matrix.shape[1] - 1
@@ -29,7 +30,7 @@ def _residuals(frame: Frame, nodes: Array, registers: Array, outputs: Array, spa
             total = span * load(registers, (outputs[i], k + 1))
             for q in range(1, m + 1):
                 total -= spread(rule[k, q]) * (load(nodes, (i, q)) - origin)
-            store(matrix, (i * m + k, side), total * unit)
+            store(matrix, (places[i] * m + k, side), total * unit)
     for r in range(n * m, len(matrix)):
         store(matrix, (r, side), spread(0.0))
 
@@ -50,22 +51,23 @@ def _assemble(program: Program, frame: Frame, registers: Array, span: Pack, matr
         store(matrix, (r, r), spread(1.0))
     for i in range(n):
         store(slopes, (i, n), zero)
-        unit = span * spread(1 / scale[i])
+        unit, first = span * spread(1 / scale[i]), envelope[2, i] * m
         for k in range(m):
             for q in range(m):
-                store(matrix, (i * m + k, i * m + q), spread(rule[k, q + 1]))
-            store(matrix, (i * m + k, size + i), spread(-rule[k, 0]))
-            store(matrix, (i * m + k, size + n), unit * load(registers, (outputs[i], k + 1)))
+                store(matrix, (first + k, first + q), spread(rule[k, q + 1]))
+            store(matrix, (first + k, size + i), spread(-rule[k, 0]))
+            store(matrix, (first + k, size + n), unit * load(registers, (outputs[i], k + 1)))
     for entry in range(len(rows)):
         i, j, source, integral = rows[entry], columns[entry], outputs[n + entry], zero
         weight = span * spread(scale[j if j < n else n + 1] / scale[i])
         for k in range(m):
-            value, r = weight * load(registers, (source, k + 1)), i * m + k
+            value, r = weight * load(registers, (source, k + 1)), envelope[2, i] * m + k
             integral += spread(rule[m + 1, k + 1]) * value
             if j == n:
                 store(matrix, (r, size + n + 1), value)
             else:
-                store(matrix, (r, j * m + k), load(matrix, (r, j * m + k)) - value)
+                c = envelope[2, j] * m + k
+                store(matrix, (r, c), load(matrix, (r, c)) - value)
         if j < n:
             store(slopes, (i, j), weight * load(registers, (source, (m + 1) // 2)))
         if i == j:
@@ -73,7 +75,9 @@ def _assemble(program: Program, frame: Frame, registers: Array, span: Pack, matr
 
 
 @inner
-def _link(frame: Frame, nodes: Array, g: int, matrix: Array, first: int, responses: Array, link: Array) -> None:
+def _link(
+    frame: Frame, nodes: Array, g: int, matrix: Array, places: Array, first: int, responses: Array, link: Array
+) -> None:
     """Keep the solved sides from column `first` on, and find how the interval's end responds to each.
 
     To the last is added how far the interval now ends from the start of the next.
@@ -88,7 +92,7 @@ def _link(frame: Frame, nodes: Array, g: int, matrix: Array, first: int, respons
         for c in range(first, n + 3):
             total = gap * spread(1 / scale[i]) if c == n + 2 else spread(rule[m, 0] if c == i else 0.0)
             for k in range(m):
-                response = load(matrix, (i * m + k, size + c))
+                response = load(matrix, (places[i] * m + k, size + c))
                 store(responses, (i * m + k, c), response)
                 total += spread(rule[m, k + 1]) * response
             store(link, (i, c), total)
@@ -108,28 +112,24 @@ def condense(program: Program, work: Arrays, frame: Frame, u: Array, nodes: Arra
                 store(registers, (i, k), load(nodes, (g, i, k)))
         run_packs(code, registers, begin, len(code) if fresh else leading)
         matrix, span, begin = matrices[min(g, len(matrices) - 1)], load(frame[1], (g,)) * period, setup
-        _residuals(frame, nodes[g], registers, outputs, span, matrix)
+        _residuals(frame, nodes[g], registers, outputs, envelope[2], span, matrix)
         if fresh:
             _assemble(program, frame, registers, span, matrix, slopes[g])
             for i in range(n):
                 store(flows, (g, i), load(registers, (outputs[i], 0)) * spread(1 / frame[2][i]))
         eliminate(matrix, envelope, fresh)
-        _link(frame, nodes, g, matrix, 0 if fresh else n + 2, responses[g], maps[g])
+        _link(frame, nodes, g, matrix, envelope[2], 0 if fresh else n + 2, responses[g], maps[g])
 
 
 @inner
-def flows_from_profile(frame: Frame, nodes: Array, log_period: float, slopes: Array, flows: Array) -> None:
-    """On a very stiff orbit, the rates magnify what Newton's method has left until they point anywhere.
+def flows_from_profile(frame: Frame, nodes: Array, log_period: float, flows: Array) -> None:
+    """On a stiff orbit, the rates magnify what Newton's method has left until they point anywhere.
 
     With Radau's rule each mesh point is a collocation point too, so the profile's own slope there is the flow.
     """
     rule, steps, scale = frame
-    groups, n, m, stiffest = nodes.shape[0], nodes.shape[1], nodes.shape[2] - 1, 0.0
-    for g in range(groups if rule[m, m] == 1 else 0):
-        for i in range(n):
-            for lane in range(8):
-                stiffest = max(stiffest, abs(slopes[g, i, n, lane]))
-    if not stiffest > _VERY_STIFF:
+    groups, n, m = nodes.shape[0], nodes.shape[1], nodes.shape[2] - 1
+    if rule[m, m] != 1:
         return
     period = math.exp(log_period)
     for i in range(n):

@@ -243,6 +243,6 @@ def correct(
         size = _update(work[10:16], frame, program[5], u, tangent, (nodes, profile), tolerance)
         progress[FRESH] = progress[FRESH] != 0 or len(arrays.matrices) < groups
         if size < math.inf:
-            flows_from_profile(frame, nodes, u[-2], arrays.slopes, arrays.flows)
+            flows_from_profile(frame, nodes, u[-2], arrays.flows)
         if size == size or part[1] - part[0] < groups:
             return size

@@ -67,6 +67,7 @@ class Discretised(System[Orbit]):
         self.largest_size = max(*sizes, *window.extents.tolist(), *filter(math.isfinite, high))
         self.walls = np.array([[*low, window.low], [*high, window.high], [*sizes, 1.0]])
         self.may_move = not choice.intervals
+        self.sharp = False  # whether the corrector has failed on switches that a step moves out of their intervals
         kept = window.space.kept
         self.own_columns = np.concatenate(
             [kept, kept + len(sizes), [-2, -1]]
@@ -119,7 +120,6 @@ class Discretised(System[Orbit]):
 
     def solve(self, grid: Grid, guess: Array, direction: Array, tolerance: float) -> Point[Orbit] | None:
         self.work_done += grid.mesh.intervals * self.cost_on(grid.mesh) + self.overhead
-        tolerance = rules.tolerance_on(grid.mesh.stiff, tolerance)
         solution = self.solver.solve(grid.mesh, grid.scale, guess, direction, tolerance)
         if solution and rules.stopped_too_soon(
             rules.multiplier_error(solution.correction, solution.trivial), solution.correction

@@ -116,7 +116,7 @@ def _at_hopf(system: Discretised, points: list[Point[Orbit]], pace: Array) -> En
 
 
 def _unbounded(system: Discretised, last: Point[Orbit]) -> End | None:
-    """On a nearly vertical family, rounding in the parameter soon decides the multipliers, so that is given up earlier."""
+    """On a nearly vertical family, rounding in the parameter soon decides the multipliers, so that ends earlier."""
     far = _VERTICAL_REACH if abs(last.monitors[0]) < _STEEP else FAR
     if max(last.detail.outline[:-2].tolist()) < far * system.largest_size:
         return None

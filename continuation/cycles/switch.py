@@ -22,16 +22,19 @@ from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point, System
 from continuation.space.poles import beyond_a_pole
 from continuation.space.symmetries import Symmetry, symmetries
+from continuation.words import abridged
 
 MOST_BRANCHES = 60  # a cascade or a spiral has no end, and a figure shows no more than these
 MOST_WORK = 800_000  # in the units of `interval_cost`: two or three seconds
 # Shares of that work:
-_EARLY = 0.3  # after which junctions and further Hopf points wait until the stable cycles have been searched for
+_EARLY = 0.2  # after which junctions and further Hopf points wait until the stable cycles have been searched for
 _FOR_SEEDS = 1.6  # attractors matter most
 _PATIENCE, _LEAST_PATIENCE = 0.12, 0.015  # of a branch that shows no further stable cycle, before others get their turn
 _BEYOND_POLES = 0.15  # for all the cycles that no solution from the model's start can reach
 _STALLS = (Stop.STEP_TOO_SMALL, Stop.MESH_TOO_LARGE)
 _UNTRUSTED = 0.1  # of the entries; fewer are the last approach to a loop
+_FOR_EQUILIBRIA, _ENTRY = 0.5, 3.0  # the most that they take; the cost of one of their entries, in intervals
+_NEAR_A_CHORD, _SAME_EXTREMES, _SAME_PERIOD = 0.03, 3e-3, 3e-6  # scaled
 _JUNCTIONS = (Kind.PERIOD_DOUBLING, Kind.CYCLE_BRANCH)
 
 
@@ -79,6 +82,10 @@ class CycleSwitch:
     def refused(self) -> bool:
         return bool(self.budget.refused or self._for_seeds.refused)
 
+    @property
+    def _left(self) -> float:
+        return self.budget.most_work - self.budget.work
+
     def faults(self) -> Iterator[str]:
         """Say which starts led nowhere. A Hopf point on the way to infinity may be no more than rounding."""
         space, unborn = self.window.space, list[End]()
@@ -87,9 +94,10 @@ class CycleSwitch:
             if hopf is None or not (self._reached(hopf) or self.window.is_far_out(space.reduce(hopf.state))):
                 unborn.append(end)
         if unborn:
-            yield f"No branch of cycles could be started{f' in {len(unborn)} places' * (len(unborn) > 1)}. {unborn[0].message}"
+            places = f" in {len(unborn)} places" * (len(unborn) > 1)
+            yield f"No branch of cycles could be started{places}. {unborn[0].message}"
         if self._unswitched:
-            yield f"Could not switch branches at {', '.join(self._unswitched[:3])}{', ...' * (len(self._unswitched) > 3)}."
+            yield f"Could not switch branches at {abridged(self._unswitched, 3)}."
 
     @cached_property
     def symmetries(self) -> list[Symmetry]:
@@ -107,7 +115,7 @@ class CycleSwitch:
             start = Start(
                 partial(self._follow, hopf, work, _Lineage(remote=remote)), partial(self._reached, hopf), origin=hopf
             )
-            yield self._unless_late(start, remote, 2 * _EARLY)
+            yield self._unless_late(start, remote, 3 * _EARLY)
 
     def at_seed(self, seed: Seed | None, lineage: _Lineage | None = None) -> Iterator[Start]:
         if seed is None or seed[0].margins(seed[1]).min() < 0 or crosses_a_pole(*seed):
@@ -116,21 +124,23 @@ class CycleSwitch:
         state = space.reduce(system.solution(point).state)
         lineage = lineage or _Lineage(remote=beyond_a_pole(space, state, point.u[-1]))
         left = self._work * _PATIENCE * (1 - self.budget.work / self._work) * (not lineage.remote)
-        system.patience = max(left, self._work * _LEAST_PATIENCE)
+        system.patience, system.known = max(left, self._work * _LEAST_PATIENCE), self.paths
+        spare = max(system.patience, (self._for_seeds.most_work - self._for_seeds.work) / 2.5 * (not lineage.remote))
+        system.most_work = system.allowed_work = min(system.allowed_work, spare)
         follow = partial(self._follow, None, partial(follow_both_ways, *seed), lineage)
         budget = self._beyond_poles if lineage.remote else self._for_seeds
-        yield Start(follow, lambda: bool(self.atlas.holding(system, point)), [budget], (-lineage.parents,))
+        yield Start(follow, partial(self._holds, system, point), [budget], (-lineage.parents,))
 
     def the_rest(self) -> Iterator[list[Start]]:
         """Yield rounds of what was put off, for as long as there is any and the budget lasts."""
         postponed, self._postponed = self._postponed or [], None
         yield postponed
-        while self.budget.work < self._work and not self.atlas.clock.end():
+        while self._left > 0 and not self.atlas.clock.end():
             tie_up(self.paths)
             ends = [(path, side) for path in self.paths for side in (0, 1) if self._may_resume(path, side)]
             if not ends:
                 return
-            patience = max(_LEAST_PATIENCE * self._work, (self._work - self.budget.work) / len(ends))
+            patience = max(_LEAST_PATIENCE * self._work, self._left / len(ends))
             yield [Start(partial(self._resume, path.system, side, patience)) for path, side in ends]
 
     def _may_resume(self, path: Path[Orbit], side: int) -> bool:
@@ -140,9 +150,9 @@ class CycleSwitch:
     def _resume(self, system: System[Orbit], side: int, patience: float) -> Iterable[Start]:
         assert isinstance(system, Cycles)
         (place,) = (k for k, path in enumerate(self.paths) if path.system is system)
-        if not (self.budget.work < self._work and self._may_resume(old := self.paths[place], side)):
+        if not (self._left > 0 and self._may_resume(old := self.paths[place], side)):
             return ()
-        system.patience = patience
+        system.patience, system.known, system.allowed_work = patience, self.paths, max(patience, self._left / 2)
         system.renew_budget()
         new = trimmed(resumed(old, side, self.atlas.clock), [path for path in self.paths if path is not old])
         self._charge(system, self._lineages[system])
@@ -196,6 +206,28 @@ class CycleSwitch:
         beyond = doublings + (special.kind == Kind.PERIOD_DOUBLING)
         return beyond if beyond < self.doublings else None
 
+    def _holds(self, system: Cycles, point: Point[Orbit]) -> bool:
+        """Periods converge faster than extremes do, so they tell best whether a branch has this very cycle."""
+        value, scale = point.u[-1], system.outline_scale(point)
+        for path in self.paths:
+            own, sides = path.system, path.outlines[:, -1] > value
+            assert isinstance(own, Cycles)
+            for k in np.flatnonzero(sides[:-1] != sides[1:]).tolist():
+                ends = (path.outlines[k : k + 2] - point.detail.outline) / scale
+                share = ends[0, -1] / (ends[0, -1] - ends[1, -1])
+                if np.abs(ends[0] + share * (ends[1] - ends[0])).max() < _NEAR_A_CHORD:
+                    near = own.between(path.points[k], path.points[k + 1], share)
+                    found = near and own.held_at(near, near.detail.grid, value)
+                    apart = np.abs(found.detail.outline - point.detail.outline) / scale if found else np.ones(2)
+                    if apart[-2] < _SAME_PERIOD and apart.max() < _SAME_EXTREMES:
+                        return True
+        return bool(self.atlas.holding(system, point))
+
+    def charge_equilibria(self, entries: int) -> None:
+        """A model with dozens of long branches of equilibria has used some of its time already."""
+        work = min(_FOR_EQUILIBRIA * self._work, _ENTRY * entries * interval_cost(self.window.space.size))
+        self.budget.most_work, self._for_seeds.most_work = self._work - work, _FOR_SEEDS * self._work - work / 2
+
     def _reached(self, hopf: SpecialPoint) -> bool:
         ends = (path.points[k].special for path in self.paths for k in (0, -1))
         return any(end is not None and same_point(self.window, end, hopf) for end in ends)
@@ -227,7 +259,7 @@ class CycleSwitch:
         """A branch that fails as a positive state falls by decades is followed again, with that as a logarithm."""
         system, stalls = path.system, [end.reason in _STALLS for end in path.ends]
         assert isinstance(system, Cycles)
-        if not (any(stalls) or _faults(path)[1] > _UNTRUSTED) or system.chart.wide or self.budget.work > self._work:
+        if not (any(stalls) or _faults(path)[1] > _UNTRUSTED) or system.chart.wide or self._left < 0:
             return path
         plain = [point for point in path.points if not point.special]
         plain = [point for point in plain if point.detail.multiplier_error < 1e-3][1:] or plain

@@ -17,12 +17,19 @@ from continuation.cycles.stepping import batch, rules
 from continuation.cycles.stepping.single import Launch, is_singular, moving_step, worthwhile_motion
 from continuation.engine import control, detect
 from continuation.engine.entries import Entries, Spectrum, stabilities
+from continuation.engine.follow import Path
 from continuation.engine.outcomes import End, Kind
+from continuation.engine.overlap import first_on_known, joining
 from continuation.engine.system import Point, StepRejected
 
 _DOUBTFUL = 0.02  # an error of the multipliers that will soon make them untrusted
 _TIGHTER, _TIGHTEST = 64.0, 1e8  # factors of the tolerance: the first doubles a mesh of degree 5
 _BESIDE_HOPF = 1e-4  # scaled: the smallest cycle whose multipliers stand out from their errors
+_USUAL_WORK = 6  # times its patience: the allowance of a branch
+_STABLE_WORK = 2.5  # times that, for one that keeps showing new stable cycles
+_CROWD = 5  # states
+_HEAVY = 400  # the cost of a solve beside which that of a step in Python is nothing
+_FAILING = 0.06  # a ceiling on the step so low that the corrector, not the branch, sets the pace
 _PROGRESS = 2e-3  # scaled: a move of the parameter that shows in a figure
 
 
@@ -38,6 +45,8 @@ class Cycles(Discretised):
         """The branch is broken off after `patience` work in which no stable cycle has moved along the range."""
         super().__init__(chart, choice)
         self.patience, self._gain = patience, (math.inf, 0.0)  # the parameter and the work at the last such move
+        self.most_work = self.allowed_work = min(self.allowed_work, _USUAL_WORK * patience)
+        self.known: Sequence[Path[Orbit]] = ()  # branches at which this one stops
         self._doubtful = _DOUBTFUL if isinstance(self.solver, Collocation) and not choice.intervals else math.inf
         space = self.window.space
         # Calls into Python are slow, and an interrupt or a deadline would have to wait for a whole batch of them.
@@ -46,11 +55,15 @@ class Cycles(Discretised):
         self._launch: Launch | None = None
 
     def pace(self) -> Array:
-        return control.new_pace(first=5e-3, largest=0.2, resolution=5e-4, smallest=1e-9, turn=0.35)
+        largest = 0.2 * math.sqrt(max(1.0, self.window.space.size / _CROWD))  # a length sums over the states
+        return control.new_pace(first=5e-3, largest=largest, resolution=5e-4, smallest=1e-9, turn=0.35)
 
     def advance(self, points: Sequence[Point[Orbit]], pace: Array) -> list[Point[Orbit]]:
         if len(points) > 1:
             points[-2].detail.bend = None  # it served the last step, and is a third of a branch's memory
+        mesh = points[-1].detail.grid.mesh
+        heavy = mesh.intervals >= rules.MOVING_INTERVALS and mesh.intervals * self.cost_on(mesh) > _HEAVY
+        self.sharp |= self.may_move and heavy and pace[control.CEILING] < _FAILING
         if steps := batch.steps(self, points, pace) if self._may_batch(points[-1], pace) else []:
             last = steps.pop()
             if is_finite(last) and (resolved := self.resolved(last)):
@@ -83,7 +96,9 @@ class Cycles(Discretised):
     def _may_batch(self, last: Point[Orbit], pace: Array) -> bool:
         regular = bool(pace[control.LAST]) or not is_singular(last)
         listed = len(last.monitors) == len(self.chart.logged) + 2  # a large Hopf point has only its rightmost roots
-        return self._plain and listed and not last.detail.mesh_moved and regular
+        return (
+            self._plain and listed and not last.detail.mesh_moved and regular and not (self.sharp and not last.special)
+        )
 
     def step(self, point: Point[Orbit], earlier: Point[Orbit], pace: Array) -> tuple[Point[Orbit] | None, float]:
         if self._launch is None or self._launch.origin is not point:
@@ -139,10 +154,14 @@ class Cycles(Discretised):
     def ending(self, points: list[Point[Orbit]], pace: Array) -> End | None:
         if end := endings.ending(self, points, pace):
             return end
+        if (first := first_on_known(self, points, self.known)) is not None:
+            del points[first + 1 :]
+            return joining(self, points[-1])
         last = points[-1]
         value, moved = float(last.u[-1]), _PROGRESS * self.window.parameter_scale(last.u[-1])
         if abs(value - self._gain[0]) > moved and (points[-2].signs()[self.growth_monitors] < 0).all():
             self._gain = value, self.work_done
+            self.most_work = max(self.most_work, min(self.work_done + self.patience, _STABLE_WORK * self.allowed_work))
         return endings.given_up(self, points) if self.work_done - self._gain[1] > self.patience else None
 
     def renew_budget(self) -> None:

@@ -9,11 +9,9 @@ from continuation.cycles.orbit import Orbit
 from continuation.cycles.system import Cycles
 from continuation.engine.follow import Path
 from continuation.engine.outcomes import End, Stop
-from continuation.engine.overlap import first_repeat, lies_on, place_on
+from continuation.engine.overlap import JOINS, first_repeat, joining, lies_on, place_on
 from continuation.engine.system import Point
 from continuation.space.poles import denominators, passes_a_pole
-
-_JOINS = "Joins a known branch"
 
 
 def trimmed(path: Path[Orbit], known: Sequence[Path[Orbit]]) -> Path[Orbit]:
@@ -31,16 +29,12 @@ def _cut_ahead(path: Path[Orbit], known: Sequence[Path[Orbit]]) -> Path[Orbit]:
     assert isinstance(system, Cycles)
     half.outlines = path.outlines[path.origin :]
     if (last := first_repeat(half, known)) is not None:
-        end = _joining(path, half.points[last])
+        end = joining(system, half.points[last])
     elif (last := _last_before_a_pole(system, half)) is not None:
         end = End(Stop.LEFT_DOMAIN, f"The cycles reach a pole of the equations at {system.place(half.points[last])}.")
     else:
         return path
     return Path(system, path.points[: path.origin + last + 1], (path.ends[0], end), path.origin)
-
-
-def _joining(path: Path[Orbit], point: Point[Orbit]) -> End:
-    return End(Stop.JOINED, f"{_JOINS} at {path.system.place(point)}.")
 
 
 def crosses_a_pole(system: Cycles, point: Point[Orbit]) -> bool:
@@ -80,8 +74,8 @@ def _meet(path: Path[Orbit], side: int, other: Path[Orbit]) -> None:
             path.origin = min(len(kept), max(0, path.origin - (0 if side else len(path.points) - len(kept) - 1)))
             path.points = [*kept, point] if side else [point, *kept]
             path.changed()
-    joining = _joining(path, path.points[side])
-    path.ends = (path.ends[0], joining) if side else (joining, path.ends[1])
+    end = joining(path.system, path.points[side])
+    path.ends = (path.ends[0], end) if side else (end, path.ends[1])
 
 
 def splice(paths: list[Path[Orbit]]) -> None:
@@ -95,7 +89,7 @@ def splice(paths: list[Path[Orbit]]) -> None:
 
 
 def _continuations(paths: list[Path[Orbit]]) -> Iterator[tuple[Path[Orbit], int, Path[Orbit], int]]:
-    tips = [(path, k) for path in paths for k in (0, -1) if path.ends[k].message.startswith(_JOINS)]
+    tips = [(path, k) for path in paths for k in (0, -1) if path.ends[k].message.startswith(JOINS)]
     for (first, side), (second, other_side) in combinations(tips, 2):
         a, b = first.system, second.system
         assert isinstance(a, Cycles) and isinstance(b, Cycles)

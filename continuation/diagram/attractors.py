@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -17,10 +17,12 @@ from continuation.engine.atlas import Start
 from continuation.engine.follow import Clock
 from continuation.engine.window import Window
 from continuation.simulation.runs import Outcome, Run, Stages
+from continuation.space.poles import beyond_a_pole
 from continuation.space.slices import FOR_RUNS
 
 _STEPS, _LONGER = 500, 4
 _IMPLICIT = 4  # the cost of an implicit step
+_SPARE = 7  # samples, for those at which the equations are undefined or that lie beyond a pole
 _MOST_KEPT = 1_500_000  # steps times states, each of which a run keeps some 100 bytes for
 _MOST_EFFORT = 100  # all the runs are kept at once, and at this they take half a gigabyte
 _REPEATS = 3e-3  # of each state's amplitude: how closely a run must repeat itself to be cut short
@@ -92,11 +94,11 @@ def survey_runs(window: Window, clock: Clock) -> list[Trial]:
     """Simulate from points of the box across the range, and from the model as it is given."""
     space, own = window.space, window.space.parameters[window.space.free[0]]
     starts = [(own, space.start)] * bool(window.low <= own <= window.high)
+    count = math.ceil(min(window.effort, _MOST_EFFORT))
     for seed, value in enumerate(window.axis.slices(FOR_RUNS, per_decade=0.5) + [own] * len(starts)):
-        starts += [
-            (value, start)
-            for start in space.samples(math.ceil(min(window.effort, _MOST_EFFORT)) + seed % 2, seed)[seed % 2 :]
-        ]
+        samples = space.samples(count + _SPARE, seed)[seed % 2 :]
+        defined = samples[np.isfinite(space.field.steady.rates(samples, space.with_values(value))).all(axis=1)]
+        starts += islice(((value, start) for start in defined if not beyond_a_pole(space, start, value)), count)
     return [Trial(window, value, start) for value, start in starts if not clock.end()]
 
 
@@ -150,6 +152,7 @@ def _looks_known(cycles: CycleSwitch, value: float, found: Recurrence) -> bool:
             whole = max(1, round(turns))  # beside a weakly stable cycle, a run may close only after several turns
             if repels == found.backward and abs(turns / whole - 1) < _LIKE_PERIOD / whole:
                 ends = ((1 - share) * extremes[index] + share * extremes[index + 1])[:, window.space.kept]
-                if (np.abs(ends - found.extremes) < _LIKE_EXTREMES / whole * _amplitude(found, window.sizes)).all():
+                room = _LIKE_EXTREMES * (4 if abs(turns - 1) < 0.1 * _LIKE_PERIOD else 1 / whole)
+                if (np.abs(ends - found.extremes) < room * _amplitude(found, window.sizes)).all():
                     return True
     return False

@@ -10,6 +10,7 @@ from continuation.diagram.branch import Branch
 from continuation.engine.entries import Spectrum
 from continuation.engine.outcomes import Kind
 from continuation.space.poles import beyond_a_pole
+from continuation.words import abridged, counted
 
 _ON_THE_AXIS = 1e-5  # a pair's damping over its frequency; a branch point's roots are known no better
 
@@ -36,8 +37,8 @@ def warnings_about(branches: Sequence[Branch], audited: Sequence[Finding] = ()) 
         )
         named = list(dict.fromkeys(str(numbers[finding.branch]) for finding in others if finding.branch is not None))
         if named:
-            places = f"{len(others)} more places" if len(others) > 1 else "one more place"
-            text += f" So too in {places}, on branch{'es' * (len(named) > 1)} {', '.join(named[:12])}{', ...' * (len(named) > 12)}."
+            branches_named = f"branch{'es' * (len(named) > 1)} {abridged(named, 12)}"
+            text += f" So too in {counted(len(others), 'more place')}, on {branches_named}."
         yield text
 
 

@@ -14,14 +14,14 @@ from continuation.cycles.trimming import splice, tie_up
 from continuation.diagram import attractors, remarks
 from continuation.diagram.audit.audit import Audit
 from continuation.diagram.diagram import Diagram
-from continuation.diagram.fates import UNSETTLED
+from continuation.diagram.fates import LEAVES, UNSETTLED, Fate
 from continuation.diagram.outside import seeds_from_outside
 from continuation.diagram.precompile import compiling_ahead
 from continuation.diagram.resonances import locked_runs
 from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock
 from continuation.engine.lookahead import Lookahead
-from continuation.engine.outcomes import Kind
+from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.window import Window
 from continuation.equilibria.continuum import degenerate_rows
 from continuation.equilibria.correctors import Corrector
@@ -100,8 +100,8 @@ def explore_space(
         states = found[-1][:, :-1]
         atlas = Atlas(Window(space, typical_sizes(space, states), effort, seen=states), clock, ahead)
         exploration = _Exploration(atlas, found[-1], cycles, doublings, report, explain)
-        finished = clock.run(exploration.stages())
-    return exploration.diagram(finished)
+        clock.run(exploration.stages())
+    return exploration.diagram()
 
 
 class _Exploration:
@@ -167,6 +167,7 @@ class _Exploration:
             self._follow(seeds_beside(self.window, [path.outlines for path in self.equilibria.paths]))
 
     def _follow_hopf_points(self) -> None:
+        self.cycles.charge_equilibria(sum(len(path.points) for path in self.equilibria.paths))
         paths, self._hopf_paths = self.equilibria.paths[self._hopf_paths :], len(self.equilibria.paths)
         if points := [point for path in paths for _, point in path.marks if point.kind == Kind.HOPF]:
             self.report(f"Following cycles from {len(points)} Hopf point{'s' * (len(points) > 1)}")
@@ -226,41 +227,43 @@ class _Exploration:
         if seeds:
             self.atlas.grow(self.equilibria.at_seeds(np.vstack(seeds)))
 
-    def diagram(self, finished: bool) -> Diagram:
-        loose, cycles = self.equilibria.degenerate.close(), self.cycles
-        tie_up(cycles.paths)
-        splice(cycles.paths)
-        self.atlas.share_all()
-        paths, unstarted = self.equilibria.paths + cycles.paths, self.equilibria.unstarted()
-        degenerate = degenerate_rows(self.window, unstarted)
-        notes = [f"The diagram is partial. {getattr(self.atlas.clock.end(), 'message', '')}"] * (not finished)
-        notes += [*self._refusals, *cycles.faults()]
-        budgets = {"equilibria": self.equilibria.budget.refused, "cycles": cycles.refused}
-        for kind, family in (("equilibria", self.equilibria), ("cycles", cycles)):
-            if budgets[kind]:
-                notes.append(
-                    f"The diagram is partial: the budget ran out after {len(family.paths)} branches of {kind}."
-                )
+    def diagram(self) -> Diagram:
+        """Ctrl-C may fall here too. It then costs only the last checks, and the diagram says so."""
+        clock, loose, fates = self.atlas.clock, list[SpecialPoint](), list[Fate]()
+        audit = self.audit or Audit(self.window, clock, self.with_cycles)
+        for stage in (self._tidy, lambda: loose.extend(self.equilibria.degenerate.close()), self.atlas.share_all):
+            clock.guarded(stage)
+        clock.guarded(lambda: fates.extend(audit.fates()))
+        diagram = Diagram(self.window, self.equilibria.paths + self.cycles.paths, coverage.Coverage(False), (), True)
+        diagram._loose_points, diagram._fates = loose, fates
+        clock.guarded(partial(self._conclude, diagram, audit))
+        if end := clock.end():
+            diagram.partial, diagram._notes = True, (f"The diagram is partial. {end.message}", *diagram._notes)
+        return diagram
+
+    def _tidy(self) -> None:
+        tie_up(self.cycles.paths)
+        splice(self.cycles.paths)
+
+    def _conclude(self, diagram: Diagram, audit: Audit) -> None:
+        window, unstarted, notes = self.window, self.equilibria.unstarted(), [*self._refusals, *self.cycles.faults()]
+        degenerate, stopped = degenerate_rows(window, unstarted), bool(self.atlas.clock.end())
+        budgets = {"equilibria": self.equilibria.budget.refused, "cycles": self.cycles.refused}
+        for kind in filter(budgets.get, budgets):
+            count = sum(branch.kind == kind for branch in diagram.branches)
+            notes.append(f"The diagram is partial: the budget ran out after {count} branches of {kind}.")
         if len(failed := unstarted[~degenerate]):
-            where = f"{self.window.state_words(failed[0, :-1], failed[0, -1])} at {self.window.place(failed[0, -1])}"
+            where = f"{window.state_words(failed[0, :-1], failed[0, -1])} at {window.place(failed[0, -1])}"
             notes.append(
                 f"No branch could be followed from {len(failed)} equilibria, such as {where}. "
                 "They are not isolated, or the equations are not smooth there."
             )
-        complete = not len(unstarted) and not any(end.failed for path in self.equilibria.paths for end in path.ends)
-        covered = self.proof.coverage() if self.proof else coverage.Coverage(False)
-        if not complete or self.equilibria.budget.refused:
-            covered = coverage.Coverage(False, covered.unresolved)
-        audit = self.audit or Audit(self.window, self.atlas.clock, self.with_cycles)
-        fates = audit.fates()
-        unexplained = all(fate.label == UNSETTLED or "leaves the box" in fate.label for fate in fates)
-        if finished and unexplained and not (paths or loose or len(unstarted)):
+        explained = any(fate.label != UNSETTLED and not fate.label.startswith(LEAVES) for fate in diagram._fates)
+        if not (stopped or explained or diagram.branches or diagram._loose_points or len(unstarted)):
             notes.append("No equilibrium was found in the box. Are the bounds wide enough?")
-        diagram = Diagram(self.window, paths, covered, notes, not finished or any(budgets.values()))
-        diagram._loose_points, diagram._fates = loose, fates
+        broken = len(unstarted) or any(end.failed for path in self.equilibria.paths for end in path.ends)
+        covered = self.proof.coverage() if self.proof else coverage.Coverage(False)
+        diagram.coverage = coverage.Coverage(False, covered.unresolved) if broken or budgets["equilibria"] else covered
+        diagram._notes, diagram.partial = tuple(notes), stopped or any(budgets.values())
+        diagram._remarks = [*remarks.not_drawn(window, unstarted[degenerate]), *remarks.on_branches(diagram.branches)]
         diagram._findings = list(audit.findings(diagram))
-        diagram._remarks = [
-            *remarks.not_drawn(self.window, unstarted[degenerate]),
-            *remarks.on_branches(diagram.branches),
-        ]
-        return diagram

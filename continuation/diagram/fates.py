@@ -12,9 +12,10 @@ from continuation.engine.window import Window
 from continuation.equilibria.continuum import near_a_surface
 from continuation.errors import ComputationError, ModelError
 from continuation.simulation.runs import Outcome, Run
+from continuation.words import abridged
 
 CHAOS, TORUS = "chaos", "a torus"
-EXTINCTION = "extinction"
+EXTINCTION, LEAVES = "extinction", "the solution leaves the box"
 CONTINUUM = "a continuum of equilibria, so the rest depends on the start"
 UNSETTLED = "no stable equilibrium or cycle found"
 _CENTRE = "a linear centre: solutions keep the amplitude that they start with"
@@ -53,8 +54,7 @@ def plain_fate(trial: Trial) -> Fate | None:
 
 
 def _names(window: Window, marked: Array) -> str:
-    names = [name for name, chosen in zip(window.space.model.states, marked) if chosen]
-    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+    return abridged([name for name, chosen in zip(window.space.model.states, marked) if chosen], _MOST_NAMED)
 
 
 def _leaving(window: Window, run: Run, states: Array) -> str:
@@ -65,7 +65,7 @@ def _leaving(window: Window, run: Run, states: Array) -> str:
     sides = [
         f"{_names(window, marked)} {word}" for marked, word in ((above, "above"), (below, "below")) if marked.any()
     ]
-    return f"the solution leaves the box, with {' and '.join(sides)} its bound" * bool(sides)
+    return f"{LEAVES}, with {' and '.join(sides)} its bound" * bool(sides)
 
 
 def _growth(window: Window, run: Run, states: Array) -> str:

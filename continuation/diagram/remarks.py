@@ -8,18 +8,18 @@ from continuation.diagram.branch import Branch
 from continuation.diagram.checks import is_remote
 from continuation.engine.outcomes import Kind
 from continuation.engine.window import Window
+from continuation.words import abridged
 
 _MOST_NAMED = 12
 
 
-def _listed(words: Sequence[str]) -> str:
-    return ", ".join(words[:_MOST_NAMED]) + f" and {len(words) - _MOST_NAMED} more" * (len(words) > _MOST_NAMED)
-
-
 def set_aside(states: Sequence[str]) -> Iterator[str]:
     if states:
-        verbs = "accumulates and feeds" if len(states) == 1 else "accumulate and feed"
-        yield f"Set aside: {_listed(states)}, which only {verbs} nothing back. The diagram is of the other states."
+        verbs, names = (
+            "accumulates and feeds" if len(states) == 1 else "accumulate and feed",
+            abridged(states, _MOST_NAMED),
+        )
+        yield f"Set aside: {names}, which only {verbs} nothing back. The diagram is of the other states."
 
 
 def not_drawn(window: Window, rests: Array) -> Iterator[str]:
@@ -33,13 +33,14 @@ def not_drawn(window: Window, rests: Array) -> Iterator[str]:
 def on_branches(branches: Sequence[Branch]) -> Iterator[str]:
     if remote := [str(number) for number, branch in enumerate(branches, 1) if is_remote(branch)]:
         yield (
-            f"Beyond a pole of the rates, where no solution from the initial state goes: branch{'es' * (len(remote) > 1)} "
-            f"{_listed(remote)}. Cycles there are followed only briefly, and faults there give no warning."
+            f"Beyond a pole of the rates, where no solution from the initial state goes: "
+            f"branch{'es' * (len(remote) > 1)} {abridged(remote, _MOST_NAMED)}. Cycles there are followed only "
+            "briefly, and faults there give no warning."
         )
     clusters = []
     for branch in (branch for branch in branches if branch.kind == "cycles"):
         values = [point.value for _, point in branch.marks if point.kind not in (Kind.HOPF, Kind.HOMOCLINIC)]
         clusters += [f"{a:.7g}" for a, b in zip(values, values[1:]) if abs(a - b) < cluster_width(branch._window, a)]
     if clusters:
-        places = f"{branches[0].parameter} = {_listed(list(dict.fromkeys(clusters)))}"
-        yield f"Points of cycles crowd at {places}. Within {CLUSTER:g} of such a value, a branch lists only its first two."
+        places = f"{branches[0].parameter} = {abridged(list(dict.fromkeys(clusters)), _MOST_NAMED)}"
+        yield f"Points of cycles crowd at {places}. Within {CLUSTER:g} of that, a branch lists only two."

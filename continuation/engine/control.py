@@ -17,9 +17,12 @@ LARGEST = 2
 RESOLUTION = 3  # monitors do not shorten a step below this
 SMALLEST = 4
 TURN = 5  # the greatest angle between consecutive tangents, in radians
+CEILING = 6  # on the next step, after one on which the corrector failed
 
 OUTSIDE = -1e-9  # a margin below this has left its limit; a branch may run along one
 RETREAT = 0.4  # shortens a step that failed, by which the predictor's miss falls fifteenfold
+BELOW_FAILURE = 0.55  # of that step: the ceiling, where its error says nothing of when the corrector will fail again
+_RECOVERY = 1.12  # of the ceiling with each step, so that about one in seven fails
 _SAFETY = 0.8  # of the step that the error ratio allows, so that the next is seldom rejected
 _MOST_GROWTH, _LEAST_GROWTH = 2.0, 0.25  # of one step over the last, beyond which its error says little
 _MISS = 0.5  # of a monitor's size: how far it may leave its extrapolation, which is too little to hide two zeros
@@ -28,7 +31,7 @@ _TURNING = 0.15  # a relative change of the parameter's slope in one step that s
 
 
 def new_pace(first: float, largest: float, resolution: float, smallest: float, turn: float) -> Array:
-    return np.array([first, 0.0, largest, resolution, smallest, turn])
+    return np.array([first, 0.0, largest, resolution, smallest, turn, math.inf])
 
 
 @in_place
@@ -54,9 +57,12 @@ def accept_step(pace: Array, error_ratio: float, earlier: Array, before: Array, 
                 error_ratio = math.sqrt(miss / room)
     accepted = error_ratio <= 1
     if accepted:
-        pace[LAST] = size
+        pace[LAST], pace[CEILING] = size, pace[CEILING] * _RECOVERY
     growth = _SAFETY / error_ratio  # if that is NaN, the least is taken
-    pace[SIZE] = min(pace[LARGEST], size * (min(growth, _MOST_GROWTH) if growth > _LEAST_GROWTH else _LEAST_GROWTH))
+    pace[SIZE] = min(
+        min(pace[LARGEST], pace[CEILING]),
+        size * (min(growth, _MOST_GROWTH) if growth > _LEAST_GROWTH else _LEAST_GROWTH),
+    )
     return accepted
 
 

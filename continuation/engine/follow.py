@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import takewhile
 from typing import Generic
 
 import numpy as np
@@ -38,15 +39,16 @@ class Clock:
 
     def run(self, stages: Iterable[Callable[[], None]]) -> bool:
         """Do the stages in turn until the time is up or Ctrl-C is pressed. Return whether all were finished."""
+        self.guarded(lambda: [stage() for stage in takewhile(lambda _: not self.end(), stages)])
+        return not self.end()
+
+    def guarded(self, stage: Callable[[], object]) -> None:
+        """Do a stage even if the time is up, and note a Ctrl-C in place of raising it."""
         try:
-            for stage in stages:
-                if self.end():
-                    break
-                stage()
+            stage()
         except (KeyboardInterrupt, SystemError) as error:
             raise_unless_interrupt(error)
             self.interrupted.set()
-        return not self.end()
 
 
 @dataclass(eq=False)

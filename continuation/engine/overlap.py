@@ -1,14 +1,18 @@
 """Decide whether a solution lies on a known branch, from outlines, which no mesh and no shift in time changes."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine.follow import Path
 from continuation.engine.locate import locate
+from continuation.engine.outcomes import End, Stop
 from continuation.engine.system import Detail, Point, System
 
+JOINS = "Joins a known branch"
 _BULGE = 0.2  # of a chord's length: how far from it the outline may run, which is several times what a step allows
 _STRIDE = 16  # entries between the tests of a path, each of which may cost a dozen corrections
 _DISTINCT = 30  # times `same_within`: how far apart two entries must be to count as two pieces of evidence
@@ -59,3 +63,21 @@ def first_repeat(path: Path[Detail], known: Sequence[Path[Detail]]) -> int | Non
                 index -= 1
             return index
     return None
+
+
+def first_on_known(
+    system: System[Detail], points: Sequence[Point[Detail]], known: Sequence[Path[Detail]]
+) -> int | None:
+    """If a branch under way has come to run along a known one, return the index from which it does."""
+    if len(points) < 4:
+        return None
+    apart = np.abs((system.outline(points[-1]) - system.outline(points[-3])) / system.outline_scale(points[-1])).max()
+    for other in (other for other in known if other.system is not system and apart > _DISTINCT * system.same_within):
+        on_it = partial(lies_on, other, system)
+        if on_it(points[-1]) and on_it(points[-3]):
+            return bisect_left(points, True, 1, len(points) - 3, key=on_it)
+    return None
+
+
+def joining(system: System[Detail], point: Point[Detail]) -> End:
+    return End(Stop.JOINED, f"{JOINS} at {system.place(point)}.")

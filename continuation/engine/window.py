@@ -35,9 +35,9 @@ class Window:
         seen: Array | None = None,
     ) -> None:
         self.space, self.sizes, self.effort, self.axis = space, sizes, effort, space.axes[-1]
-        self.extents = sizes
+        self.extents = np.maximum(sizes, space.natural)
         if seen is not None and len(seen):  # the very greatest may lie at a pole
-            self.extents = np.maximum(sizes, np.sort(np.abs(seen), axis=0)[int(0.85 * (len(seen) - 1))])
+            self.extents = np.maximum(self.extents, np.sort(np.abs(seen), axis=0)[int(0.85 * (len(seen) - 1))])
         self.names, self._ranges = tuple(space.ranges), list(space.ranges.values())
         self._columns = [parameter_metric(axis) for axis in space.axes]
         self.lows, self.highs = np.array(self._ranges).T
@@ -105,7 +105,7 @@ class Window:
     def near_pole(self, u: Array, distance: float) -> bool:
         """Whether a denominator of the equations vanishes within this scaled distance of `u`, on a line."""
         space = self.space
-        scale = np.minimum(self.scale(u)[:-1], np.maximum(np.abs(u[:-1]), space.natural))
+        scale = np.minimum(self.scale(u)[:-1], np.maximum(np.abs(u[:-1]), space.natural)) * (u[:-1] != 0)
         low, high = space.field.steady.rates.enclosure(u[:-1], space.with_values(u[-1]), distance * scale)
         return not np.isfinite(high - low).all() and space.field.has_intervals
 

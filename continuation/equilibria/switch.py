@@ -55,6 +55,12 @@ class EquilibriumSwitch:
     def unstarted(self) -> Array:
         """Return the seeds from which no step could be taken, and which no other branch has reached."""
         seeds = self._unknown(np.reshape(self._failed, (-1, self.window.space.size + 1)))
+        starts = (
+            system_at(self.window, seed).start(seed) if self.window.is_far_out(seed[:-1]) else None for seed in seeds
+        )
+        seeds = seeds[
+            [start is None or abs(start.monitors[0]) > _VERTICAL for start in starts]
+        ]  # on the way to infinity
         seeds = seeds[(np.abs(seeds[:, :-1]) < FAR * self.window.extents).all(axis=1)]  # beyond, all is rounding
         return seeds[[self.degenerate.blurring(seed) is None for seed in seeds]]
 
@@ -98,6 +104,8 @@ class EquilibriumSwitch:
     def _trace(self, seed: Array) -> Path[Array] | None:
         system = system_at(self.window, seed)
         start = system.start(seed)
+        if start is not None and system.is_asymptote(start):
+            return None
         astray = start is None or np.abs((start.u - seed) / self.window.scale(seed)).max() > _SAME
         if (start is None or astray or abs(start.monitors[0]) < _VERTICAL) and self.degenerate.note_continuum(seed):
             return None

@@ -19,6 +19,8 @@ from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at, equ
 from continuation.equilibria.spectra.spectrum import comes_with_corrector, spectrum_at
 from continuation.linalg.bordered import extended
 
+_AT_REST = 1e-7  # the scaled slope of the parameter, and so about how far it has still to go
+
 
 class Equilibria(System[Array]):
     """f(x, p) = 0, with the states in `pinned` held at zero on an invariant face.
@@ -161,14 +163,23 @@ class Equilibria(System[Array]):
             raise StepRejected  # another point shares the step
         return point
 
+    def is_asymptote(self, point: Point[Array]) -> bool:
+        """Whether the parameter has come to rest far out, where a slow root is soon lost in rounding."""
+        return abs(point.monitors[0]) < _AT_REST and self.window.is_far_out(point.u[:-1])
+
     def ending(self, points: list[Point[Array]], pace: Array) -> End | None:
         window, (before, last) = self.window, (np.abs(point.u[:-1] / self.window.sizes) for point in points[-2:])
-        if last.max() <= before.max() or not window.is_rounding(points[-1].u):
+
+        def lost(point: Point[Array]) -> bool:
+            return self.is_asymptote(point) or window.is_rounding(point.u)
+
+        if last.max() <= before.max() or not (lost(points[-1]) and lost(points[-2])):
             return None
-        while len(points) > 2 and any(point.special for point in points[-2:]) and window.is_rounding(points[-2].u):
+        while len(points) > 2 and any(point.special for point in points[-2:]) and lost(points[-2]):
             points.pop()
         name = window.space.model.states[window.space.kept[last.argmax()]]
-        return End(Stop.UNBOUNDED, f"{name} grows until rounding hides the equations, near {self.place(points[-1])}.")
+        how = "without bound" if self.is_asymptote(points[-1]) else "until rounding hides the equations,"
+        return End(Stop.UNBOUNDED, f"{name} grows {how} near {self.place(points[-1])}.")
 
     def stalled(self, points: list[Point[Array]]) -> End:
         last, space = points[-1], self.window.space

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 
+from continuation.words import abridged
+
 WIDTH = 100
 _ONE_PIECE = re.compile(r" [=±] | -?\d\S{0,24} to ")  # no line ends inside "x = 1" or "x 1 to 2"
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -31,16 +33,6 @@ def printable(text: str) -> str:
 def listed(values: Mapping[str, float], digits: int = 4, most: int = 6) -> str:
     """Return "x = 1, y = 2"."""
     return abridged([f"{name} = {value:.{digits}g}" for name, value in values.items()], most)
-
-
-def abridged(items: Sequence[str], most: int) -> str:
-    return (
-        ", ".join(items) if len(items) <= most else f"{', '.join(items[: most - 1])} and {len(items) - most + 1} more"
-    )
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count} {noun if count == 1 else plural or noun + 's'}"
 
 
 def as_text(report: Report, width: int = WIDTH) -> str:

@@ -10,7 +10,7 @@ def migrated(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_version_1(document: dict[str, Any]) -> None:
-    """It has no enclosures, no proof of stability, no fates of simulations, no remarks and no point off the branches."""
+    """It has no enclosures, proof of stability, fates of simulations, remarks or points off the branches."""
     for point in document["points"]:
         point["enclosure"] = None
     if document["kind"] == "diagram":

@@ -16,7 +16,17 @@ from continuation.collocation.profile import interval_lengths, spread_edges, wei
 from continuation.cycles.assessment import AMPLITUDE, TOTAL
 from continuation.cycles.stepping import rules, signatures
 from continuation.cycles.stepping.predictor import HIGH, LOW, measure, predict, product, sag
-from continuation.engine.control import LAST, RESOLUTION, RETREAT, SIZE, SMALLEST, TURN, accept_step
+from continuation.engine.control import (
+    BELOW_FAILURE,
+    CEILING,
+    LAST,
+    RESOLUTION,
+    RETREAT,
+    SIZE,
+    SMALLEST,
+    TURN,
+    accept_step,
+)
 from continuation.jit import in_place, inner, kernel, whole
 
 SAME_GRID, NEW_SCALE, NEW_MESH, NOT_PLAIN = range(4)  # what a step needs before it is taken
@@ -130,7 +140,6 @@ def _corrected(
     maps, flows, slopes, growth = work.maps[:groups], work.flows[:groups], work.slopes[:groups], work.growth[:groups]
     linear = maps, flows, slopes, (False, branch.stiff, True), logarithms, growth
     _put(guess, u, whole(0))
-    tolerance = rules.tolerance_on(branch.stiff, tolerance)
     while True:
         for i in range(len(u)):
             tangent[i] = 0.0
@@ -291,7 +300,7 @@ def _take_steps(
         found, heading, logarithms, error = _corrected(branch, grid, guess, normal, tolerance)
         spent += intervals
         if error == math.inf:
-            pace[SIZE] *= RETREAT
+            pace[CEILING], pace[SIZE] = BELOW_FAILURE * size, RETREAT * pace[SIZE]
             continue
 
         found[-1] = end if landing else found[-1]

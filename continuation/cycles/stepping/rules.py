@@ -34,12 +34,6 @@ def tolerance_for(monitors: Array, size: float, from_special: bool) -> float:
 
 
 @shared
-def tolerance_on(stiff: bool, tolerance: float) -> float:
-    """On a stiff cycle, the rates that split off the trivial multiplier magnify what Newton leaves."""
-    return min(tolerance, FINAL) if stiff else tolerance
-
-
-@shared
 def error_ratio(size: float, turn: float, correction: float, before: Array, after: Array, most_turn: float) -> float:
     """Return how much too long a step was, between cycles with these summaries."""
     # An equilibrium solves the same equations, so a small cycle must not step or fall onto it.

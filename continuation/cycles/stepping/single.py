@@ -25,12 +25,12 @@ class Launch:
         stays = rules.keeps_grid(origin.detail.summary, size) if pace[control.LAST] else is_singular(origin)
         self._point = origin if stays else system.on_grid(origin, system.adapted_grid(origin))
         self._interpolated = self._point is not origin
-        moving = size < rules.MOVING_STEP or origin.detail.mesh_moved
+        moving = size < rules.MOVING_STEP or origin.detail.mesh_moved or system.sharp
         self._motion = worthwhile_motion(system, self._point) if moving else None
 
     def step(self, system: Discretised, earlier: Point[Orbit], pace: Array) -> tuple[Point[Orbit] | None, float]:
         """Return the new point and the error ratio, as `System.step` does."""
-        size, last, _, resolution, _, most_turn = pace.tolist()
+        size, last, _, resolution, _, most_turn, _ = pace.tolist()
         if self._attempts and self._interpolated and size < rules.SHORT_STEP:
             self._point = system.solved_on(self.origin, self._point.detail.grid) or self.origin
             self._interpolated, self._motion = False, self._motion and worthwhile_motion(system, self._point)
@@ -41,6 +41,7 @@ class Launch:
             size = pace[control.SIZE] = min(size, self._motion.longest)
             found, turn, correction = moving_step(system, self._motion, size)
         if found is None:
+            pace[control.CEILING] = control.BELOW_FAILURE * size
             return None, math.inf
         before, after = self._point.detail, found.detail
         ratio = rules.error_ratio(size, turn, correction, before.summary, after.summary, most_turn)
@@ -68,11 +69,11 @@ def is_singular(point: Point[Orbit]) -> bool:
 
 
 def worthwhile_motion(system: Discretised, point: Point[Orbit]) -> MeshMotion | None:
-    """Return the motion of the mesh, if fronts dominate the tangent."""
+    """Return the motion of the mesh, if fronts dominate the tangent or are too sharp for the corrector."""
     if not system.may_move or point.detail.grid.mesh.intervals < rules.MOVING_INTERVALS or point.special is not None:
         return None
     motion = motion_at(point)
-    return motion if motion.gain > rules.MOVING_GAIN else None
+    return motion if motion.gain > (1.0 if system.sharp else rules.MOVING_GAIN) else None
 
 
 def moving_step(system: Discretised, motion: MeshMotion, size: float) -> Attempt:

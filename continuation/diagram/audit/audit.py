@@ -13,7 +13,7 @@ from continuation.diagram.fates import EXTINCTION, Fate
 from continuation.engine.follow import Clock
 from continuation.engine.window import Window
 
-_FREE_ROUNDS = 3  # each looks into the regimes that the last has added; later ones share the budget of the long runs
+_FREE_ROUNDS = 2  # each looks into the regimes that the last has added; later ones share the budget of the long runs
 
 
 class Audit:

@@ -17,7 +17,7 @@ from continuation.engine.window import Window
 from continuation.simulation.runs import Outcome
 from continuation.space.slices import golden_shares
 
-_WORK = 1.5e7  # steps times the operations of the Jacobian, for an effort of 1: about a second
+_WORK = 1.2e7  # steps times the operations of the Jacobian, for an effort of 1: about a second
 _STEP, _EXPONENTS = 60, 4.0  # what a step costs besides, and what the tangents multiply that by
 _PROBES, _MOST_PROBES = 12, 30  # over the whole range; in all, with one for each narrow regime
 _NARROWEST = 1e-3  # scaled: the transients of a narrower regime outlast any run

@@ -66,7 +66,10 @@ def launches(diagram: "Diagram", cycles: bool) -> Iterator[Launch]:
                 special = dict(lost.branch.marks).get(index)
                 # What takes over at a Hopf point or a branch point starts on an unstable manifold.
                 if (lost.branch, lost.first) not in own and not (special and special.kind in ("hopf", "branch")):
-                    yield axis.middle(low, high, share), space.reduce(lost.branch.solution(index).state), False
+                    start = space.reduce(lost.branch.solution(index).state)
+                    yield from [(axis.middle(low, high, share), start, False)] * (
+                        not beyond_a_pole(space, start, value)
+                    )
 
 
 def towards_extinction(diagram: "Diagram") -> Iterator[Launch]:
@@ -95,12 +98,11 @@ def _beside_equilibria(diagram: "Diagram", value: float, cycles: bool) -> Iterat
     for branch in (branch for branch in diagram.branches if branch.kind == "equilibria"):
         for index, share in crossings(branch, value):
             state = (branch._extremes[0][:, index : index + 2] @ (1 - share, share))[space.kept]
-            found.append((int(branch._path.entries.unstable[index : index + 2].max()), state))
+            unstable = int(branch._path.entries.unstable[index : index + 2].max())
+            found += [(unstable, state)] * bool((unstable or planar) and not beyond_a_pole(space, state, value))
     # Those within a face mostly lead to others within it, so those with every state go first.
     found.sort(key=lambda entry: np.count_nonzero(entry[1] == 0))
     for unstable, state in found[: math.ceil(_MOST_SADDLES * min(window.effort, 10))]:
-        if not (unstable or planar):
-            continue
         scale = window.scale(np.append(state, value))[:-1]
         direction, root = np.cos(np.arange(1.0, len(state) + 1) ** 2), 1j
         if space.size <= LARGEST_DENSE and not space.field.delay_count:
@@ -127,7 +129,7 @@ def extinct_states(trial: Trial) -> list[str]:
         return []
     # A run stops when it hardly moves on the usual scale, and it may yet recover. So go on, on its own scale.
     share = (last / window.sizes)[gone].max()
-    if share > _VANISHED:
+    if share > _VANISHED and not _is_singular(window, trial.value, last * (last > _VANISHED * window.sizes)):
         run = Trial(window, trial.value, last, sizes=window.sizes * np.where(gone, 1e-4 * share, 1.0)).finished()
         if not (run.states[-1] / window.sizes)[gone].max() < max(_FAINT * share, _VANISHED):
             return []
@@ -144,7 +146,7 @@ def fault(diagram: "Diagram", trial: Trial, cycles: bool) -> Finding | None:
     if trial.backward or not window.space.contains(late, value, window.sizes).all():
         return None
     if run.outcome == Outcome.AT_REST:
-        return None if _holds_rest(diagram, value, late[0]) else _missing_rest(diagram, value, late[0], lead)
+        return None if _holds_rest(diagram, value, late[0]) else _missing_rest(diagram, trial, lead)
     loops = list(recurrences(run.times, run.states, run.rates)) if cycles and run.outcome == Outcome.BUDGET else []
     if not loops or not window.space.contains(loops[0].states(np.linspace(0, 1, 200)), value, window.sizes).all():
         return None
@@ -163,15 +165,22 @@ def fault(diagram: "Diagram", trial: Trial, cycles: bool) -> Finding | None:
     )
 
 
-def _missing_rest(diagram: "Diagram", value: float, state: Array, lead: str) -> Finding | None:
-    """A run also stops where it only creeps, so its end is corrected first."""
-    window = diagram._window
-    for u in equilibria_at(Corrector(window.space), value, state[None])[0]:
-        if not (_holds_rest(diagram, value, u[:-1]) or window.near_pole(u, AT_POLE)):
+def _is_the_users(trial: Trial) -> bool:
+    return np.array_equal(trial.run.states[0], trial.window.space.start_at(trial.value))
+
+
+def _missing_rest(diagram: "Diagram", trial: Trial, lead: str) -> Finding | None:
+    """A run also stops where it only creeps, so its end is corrected first.
+
+    The summary tells of a continuum. It is a fault only if the model's own start ends on it.
+    """
+    window, value = diagram._window, trial.value
+    for u in equilibria_at(Corrector(window.space), value, trial.run.states[-1:])[0]:
+        if _holds_rest(diagram, value, u[:-1]) or window.near_pole(u, AT_POLE):
+            continue
+        if not (continuum := on_a_surface(window, u)) or _is_the_users(trial):
             lacks = (
-                "on equilibria that are not isolated, and so not drawn"
-                if on_a_surface(window, u)
-                else "which the diagram lacks"
+                "among equilibria that are not isolated, and so not drawn" if continuum else "which the diagram lacks"
             )
             return Finding("rest", f"{lead} comes to rest at {window.state_words(u[:-1], value)}, {lacks}.")
     return None
@@ -181,7 +190,7 @@ def singular_rest(trial: Trial, extinct: list[str]) -> Finding | None:
     """Where some states live on beside a 0/0, their values are an attractor that no branch can show."""
     window, state = trial.window, trial.run.states[-1]
     gone = np.isin(np.array(window.space.model.states)[window.space.kept], extinct)
-    if gone.all() or not np.array_equal(trial.run.states[0], window.space.start_at(trial.value)):
+    if gone.all() or not _is_the_users(trial):
         return None
     where = window.state_words(state * ~gone, trial.value)
     return Finding(

@@ -87,6 +87,8 @@ def regime_faults(diagram: "Diagram") -> Iterator[str]:
     for regime in diagram.regimes:
         value = diagram._window.axis.middle(regime.low, regime.high)
         steps = [branch.stable[k : k + 2] for branch in diagram.branches for k, _ in crossings(branch, value)]
+        if regime.high - regime.low < 10 * cluster_width(diagram._window, value):
+            continue
         if sum(True in ends and False not in ends for ends in steps) == len(regime.attractors):
             continue
         verdicts = [solution.stable for solutions in diagram.at(value) for solution in solutions]

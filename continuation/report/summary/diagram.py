@@ -8,7 +8,8 @@ from continuation.model.model import Model
 from continuation.report.summary.model import model_title
 from continuation.report.summary.points import STABILITY_WORDS, extent, points_table, roots_text, stability_text
 from continuation.report.summary.proofs import diagram_proof, what_is_open
-from continuation.report.tables import Report, Table, counted, listed
+from continuation.report.tables import Report, Table, listed
+from continuation.words import counted
 
 if TYPE_CHECKING:
     from continuation.cycles.cycle import Cycle

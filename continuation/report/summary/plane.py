@@ -9,7 +9,8 @@ from continuation.plane.plane import Plane
 from continuation.report.summary.diagram import heading, warnings_table
 from continuation.report.summary.model import model_title
 from continuation.report.summary.points import point_details, point_labels, point_name, rounded
-from continuation.report.tables import Report, Table, counted, listed
+from continuation.report.tables import Report, Table, listed
+from continuation.words import counted
 
 
 def plane_report(plane: Plane, *, titled: bool = True, regions: bool | None = None) -> Report:

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from continuation.cycles.cycle import Cycle
 from continuation.engine.kinds import KINDS
 from continuation.engine.outcomes import CONTINUUM, Solution, SpecialPoint
-from continuation.report.tables import Report, Table, abridged, listed
+from continuation.report.tables import Report, Table, listed
+from continuation.words import abridged
 
 _CRITICALITIES = ("supercritical", "subcritical", "degenerate", "multiple")
 STABILITY_WORDS = {True: "stable", False: "unstable", None: "undecided"}

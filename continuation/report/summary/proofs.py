@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from continuation.model.model import Model
-from continuation.report.tables import abridged, counted
+from continuation.words import abridged, counted
 
 if TYPE_CHECKING:
     from continuation.diagram.diagram import Diagram
