@@ -12,7 +12,6 @@ from continuation.collocation.profile import survey
 from continuation.jit import inner, kernel
 
 TOLERANCE = 1e-6  # of a profile, relative to its amplitude. Periods and bifurcations converge at twice its order.
-_UNRESOLVABLE = 0.1  # growth asks for the stiff rule too, but only where ten times as fast as decay that does
 _DISTANCE = 0.3  # of how far a cycle lies from zero: the least scale, so that it can drift away in relative steps
 
 # The rows of `states`, which has a column for each coordinate.
@@ -20,7 +19,7 @@ LOGGED, PINNED, SIZE = 0, 1, 2
 # The entries of a summary.
 AMPLITUDE = 0  # the greatest one, scaled
 WORST, TOTAL = 1, 2  # of the demand
-STIFFNESS = 3  # the greatest decay over one interval, as a logarithm; or a share of the growth
+STIFFNESS = 3  # the greatest decay over one interval, as a logarithm
 DRIFT = 4  # the greatest factor by which a scale is out of date
 
 
@@ -52,7 +51,6 @@ def _fill_demand(
         for i in range(n):
             worst, speed = max(worst, roughness[j, i]), speed + flows[g, i, lane] ** 2
             rise, stiffness = max(rise, growth[g, i, lane]), max(stiffness, -growth[g, i, lane])
-            stiffness = max(stiffness, _UNRESOLVABLE * growth[g, i, lane])
             fall = max(fall, -growth[g, i, lane] if n > 2 or states[PINNED, i] else 0.0)
         needs[j] = max(math.exp(math.log(worst) / (degree + 1)), rise / (0.6 * degree), 8 * lengths[j])
         falls[j], speeds[j] = fall / degree, 0.5 * math.log(speed)

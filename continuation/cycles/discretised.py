@@ -9,6 +9,7 @@ from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
 from continuation.cycles import assessment
 from continuation.cycles.chart import Chart
+from continuation.cycles.floquet import DAMPED
 from continuation.cycles.kinks import mesh_through_kinks
 from continuation.cycles.orbit import PERIOD_SCALE, Grid, Orbit
 from continuation.cycles.solver import Solution, solver_for
@@ -122,7 +123,7 @@ class Discretised(System[Orbit]):
         self.work_done += grid.mesh.intervals * self.cost_on(grid.mesh) + self.overhead
         solution = self.solver.solve(grid.mesh, grid.scale, guess, direction, tolerance)
         if solution and rules.stopped_too_soon(
-            rules.multiplier_error(solution.correction, solution.trivial), solution.correction
+            rules.multiplier_error(solution.correction, solution.trivial), solution.correction, solution.logarithms[0]
         ):
             solution = self.solver.solve(grid.mesh, grid.scale, solution.u, direction, rules.FINAL) or solution
         point = solution and self.point(grid, solution)
@@ -182,7 +183,10 @@ class Discretised(System[Orbit]):
         """Return the point's grid with every interval halved, if that fits in memory."""
         grid = point.detail.grid
         fits = 2 * grid.mesh.intervals <= min(4 * MOST_INTERVALS, self.solver.most_intervals(grid.mesh.degree))
-        return Grid(grid.mesh.split(2), grid.scale) if fits else None
+        # A mode that is left to Radau's rule to damp must stay too fast for the mesh.
+        growth, mesh = point.detail.logarithms[0].max(initial=0.0), grid.mesh
+        fits &= not DAMPED * mesh.intervals < growth < 2.5 * DAMPED / mesh.lengths[: mesh.intervals].min()
+        return Grid(mesh.split(2), grid.scale) if fits else None
 
     def intervals_for(self, point: Point[Orbit]) -> int:
         return self.choice.intervals or self._mesh_wanted(point)[1]

@@ -27,6 +27,7 @@ _VERTICAL_REACH = 1e4  # times the largest usual size
 _SHARE_OF_GROWTH = 0.01  # of the period: less than this, at one saddle, is an error of the sampling
 _STEEP = 1e-3  # the slope of the parameter there, if it comes to rest as the inverse of the size
 _SHORT_OF_SADDLE = 0.05  # of the amplitude: within this, the flow is near enough linear for its law to show
+_NEARLY_STILL = 1e-5  # scaled: the drift of the parameter on a mesh that is at its limit
 _LONGEST = 1e5  # times the period at the start of the branch
 
 
@@ -117,8 +118,13 @@ def _at_hopf(system: Discretised, points: list[Point[Orbit]], pace: Array) -> En
 
 def _unbounded(system: Discretised, last: Point[Orbit]) -> End | None:
     """On a nearly vertical family, rounding in the parameter soon decides the multipliers, so that ends earlier."""
-    far = _VERTICAL_REACH if abs(last.monitors[0]) < _STEEP else FAR
-    if max(last.detail.outline[:-2].tolist()) < far * system.largest_size:
+    steep, (least, peaks) = (
+        abs(last.monitors[0]) < _STEEP,
+        np.sort(np.abs(last.detail.outline[:-2].reshape(2, -1)), axis=0),
+    )
+    sizes = system.window.space.full_scale(system.window.sizes)
+    drifted = steep and ((least > _VERTICAL_REACH * sizes) & (least > (1 - _STEEP) * peaks)).any()
+    if not drifted and peaks.max() < (_VERTICAL_REACH if steep else FAR) * system.largest_size:
         return None
     return End(Stop.UNBOUNDED, f"The cycles grow without bound near {system.place(last)}.")
 
@@ -166,7 +172,7 @@ def on_a_loop(system: Discretised, points: list[Point[Orbit]], last_chance: bool
     if drift > jitter * scale and not last_chance:
         return None
     saddles = _saddles(system, corrector, _lingering_longer(system, point, last, slow))
-    if not saddles and last_chance and drift < 10 * jitter * scale:
+    if not saddles and last_chance and drift < _NEARLY_STILL * scale:
         saddles = _closing_in(system, corrector, point, last, slow[0])
     if not saddles:
         return None

@@ -14,7 +14,7 @@ from continuation.jit import inner, kernel, whole
 from continuation.linalg.dense import eigenvalues
 from continuation.model.tapes.packs import WIDTH, load, shifted, spread, store
 
-_DAMPED = 80.0  # growth over one interval, as a logarithm, from which Radau's rule of any degree here shrinks a mode
+DAMPED = 80.0  # growth over one interval, as a logarithm, from which Radau's rule of any degree here shrinks a mode
 
 
 @inner
@@ -175,7 +175,7 @@ def _set_fast_growth_aside(growth: Array) -> tuple[int, float]:
         for lane in range(8):
             fast, empty = 0, True
             for i in range(n):
-                fast, empty = fast + (growth[g, i, lane] > _DAMPED), empty and growth[g, i, lane] == 0
+                fast, empty = fast + (growth[g, i, lane] > DAMPED), empty and growth[g, i, lane] == 0
             count = count if empty else min(count, fast)
     for g in range(len(growth)):
         for lane in range(8):
@@ -208,7 +208,7 @@ def stability(
                 eigenvalues(scratch[:n], scratch[n], scratch[n + 1], scratch[n + 2])
             for i in range(n):
                 growth[g, i, lane] = scratch[n, i]
-    fast, total = _set_fast_growth_aside(growth) if stiff else (0, 0.0)
+    fast, total = _set_fast_growth_aside(growth)
     if n == 2:  # Liouville's formula is exact, however stiff the cycle
         logarithms[0, 0], logarithms[1, 0] = exponent, 0.0
         if smooth:  # it knows nothing of jumps, or of Newton's last error

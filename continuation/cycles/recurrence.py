@@ -48,7 +48,9 @@ class Recurrence(NamedTuple):
 def sampled(times: Array, states: Array, rates: Array, wanted: Array) -> Array:
     """Interpolate a run, whose times rise."""
     steps = np.clip(np.searchsorted(times, wanted) - 1, 0, len(times) - 2)
-    return _sampled(*map(np.ascontiguousarray, (times, states, rates)), steps, wanted)
+    return _sampled(
+        np.ascontiguousarray(times), np.ascontiguousarray(states), np.ascontiguousarray(rates), steps, wanted
+    )
 
 
 def recurrences(times: Array, states: Array, rates: Array) -> Iterator[Recurrence]:

@@ -75,6 +75,7 @@ class CycleSwitch:
         self._postponed: list[Start] | None = []
         self._lineages: dict[System[Orbit], _Lineage] = {}
         self._charged: dict[System[Orbit], float] = {}
+        self.passed: list[Path[Orbit]] = []  # unstable branches that were looked at and left out
         self._unborn: list[tuple[Point[Orbit], End]] = []  # Hopf points from which no step succeeded
         self._unswitched: list[str] = []  # the places of such junctions
 
@@ -130,6 +131,21 @@ class CycleSwitch:
         follow = partial(self._follow, None, partial(follow_both_ways, *seed), lineage)
         budget = self._beyond_poles if lineage.remote else self._for_seeds
         yield Start(follow, partial(self._holds, system, point), [budget], (-lineage.parents,))
+
+    def in_passing(self, seed: Seed | None) -> Iterator[Start]:
+        """Start on one of the countless unstable cycles in chaos, whose branch is kept only if it turns stable."""
+
+        def follow(system: Cycles, point: Point[Orbit]) -> Iterable[Start]:
+            system.patience, system.known = self.patience, self.paths
+            path = follow_both_ways(system, point, self.atlas.clock)
+            if True in path.entries.stable:
+                return self._add(path, _Lineage())
+            self._charge(system, _Lineage())
+            self.passed.append(path)
+            return ()
+
+        if seed is not None and seed[0].margins(seed[1]).min() >= 0 and self._left > 0:
+            yield Start(partial(follow, *seed), partial(self._holds, *seed))
 
     def the_rest(self) -> Iterator[list[Start]]:
         """Yield rounds of what was put off, for as long as there is any and the budget lasts."""

@@ -1,7 +1,7 @@
 """Look by simulation for equilibria and cycles that no known branch leads to."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
 
 import numpy as np
@@ -10,11 +10,12 @@ from continuation.arrays import Array
 from continuation.cycles import limits
 from continuation.cycles.branches import seed_from
 from continuation.cycles.discretised import MeshChoice
+from continuation.cycles.orbit import Orbit
 from continuation.cycles.recurrence import Recurrence, recurrences
 from continuation.cycles.switch import CycleSwitch
 from continuation.cycles.system import Cycles
 from continuation.engine.atlas import Start
-from continuation.engine.follow import Clock
+from continuation.engine.follow import Clock, Path
 from continuation.engine.window import Window
 from continuation.simulation.runs import Outcome, Run, Stages
 from continuation.space.poles import beyond_a_pole
@@ -26,7 +27,7 @@ _SPARE = 7  # samples, for those at which the equations are undefined or that li
 _MOST_KEPT = 1_500_000  # steps times states, each of which a run keeps some 100 bytes for
 _MOST_EFFORT = 100  # all the runs are kept at once, and at this they take half a gigabyte
 _REPEATS = 3e-3  # of each state's amplitude: how closely a run must repeat itself to be cut short
-_LONG, _CLEARLY = 0.1, 0.1  # a period, as a share of the run, from which the logarithm of a multiplier must be this low
+_LONG, _CLEARLY = 0.3, 0.1  # a period, as a share of the run, from which the logarithm of a multiplier must be this low
 _LIKE_PERIOD, _LIKE_EXTREMES = 0.03, 0.05  # relative: what a run that has not quite settled, and a chord, may be off by
 
 
@@ -106,7 +107,7 @@ def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:
     """Yield a start on the cycle that a run settles on, if it is a new one."""
     window, choice, value = cycles.window, MeshChoice(), trial.value
     while trial.loop:
-        if _looks_known(cycles, value, trial.loop):
+        if looks_known(window, cycles.paths, value, trial.loop):
             return
         trial.resume()
     run = trial.run
@@ -115,7 +116,7 @@ def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:
     if not window.space.contains(run.states[-len(run.times) // 10 :], value, window.sizes).all():
         return
     for found in recurrences(run.times, run.states, run.rates):
-        if _looks_known(cycles, value, found):
+        if looks_known(window, cycles.paths, value, found):
             return
         seed = seed_from(window, choice, found.mesh(choice.degree), found.states, found.period, value)
         if seed is None:
@@ -137,10 +138,11 @@ def _amplitude(found: Recurrence, sizes: Array) -> Array:
     return found.extremes[1] - found.extremes[0] + 1e-3 * sizes
 
 
-def _looks_known(cycles: CycleSwitch, value: float, found: Recurrence) -> bool:
+def looks_known(
+    window: Window, paths: Iterable[Path[Orbit]], value: float, found: Recurrence, any_stability: bool = False
+) -> bool:
     """A cheap first test: a known cycle of the same stability has about this period and these extremes."""
-    window = cycles.window
-    for path in cycles.paths:
+    for path in paths:
         system, (values, extremes, periods, *_) = path.system, path.entries
         assert isinstance(system, Cycles) and periods is not None
         for index, (first, last) in enumerate(pairwise(values[:, 0].tolist())):
@@ -150,7 +152,7 @@ def _looks_known(cycles: CycleSwitch, value: float, found: Recurrence) -> bool:
             repels = any(system.spectrum(point).real[0] > 0 for point in path.points[step])
             turns = math.exp(np.log(found.period / periods[step]) @ (1 - share, share))
             whole = max(1, round(turns))  # beside a weakly stable cycle, a run may close only after several turns
-            if repels == found.backward and abs(turns / whole - 1) < _LIKE_PERIOD / whole:
+            if (any_stability or repels == found.backward) and abs(turns / whole - 1) < _LIKE_PERIOD / whole:
                 ends = ((1 - share) * extremes[index] + share * extremes[index + 1])[:, window.space.kept]
                 room = _LIKE_EXTREMES * (4 if abs(turns - 1) < 0.1 * _LIKE_PERIOD else 1 / whole)
                 if (np.abs(ends - found.extremes) < room * _amplitude(found, window.sizes)).all():

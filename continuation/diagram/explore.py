@@ -17,7 +17,7 @@ from continuation.diagram.diagram import Diagram
 from continuation.diagram.fates import LEAVES, UNSETTLED, Fate
 from continuation.diagram.outside import seeds_from_outside
 from continuation.diagram.precompile import compiling_ahead
-from continuation.diagram.resonances import locked_runs
+from continuation.diagram.windows import passed_cycles, runs_past_tori
 from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock
 from continuation.engine.lookahead import Lookahead
@@ -124,20 +124,10 @@ class _Exploration:
         if not self.with_cycles:
             return [self._follow_seeds, self._pave, self._simulate, self._audit]
         hopf = self._follow_hopf_points
-        # Locked cycles are long, and cost many times the rest of a diagram.
-        locked = [lambda: self._use_runs(locked_runs(self.cycles.paths))] * (self.window.effort > 1)
-        return [
-            self._follow_seeds,
-            hopf,
-            self._pave,
-            hopf,
-            self._simulate,
-            hopf,
-            self._look_outside,
-            *locked,
-            self._audit,
-            self._follow_the_rest,
-        ]
+        first = [self._follow_seeds, hopf, self._pave, hopf, self._simulate, hopf, self._look_outside]
+        # The cycles of narrow windows are long, and cost many times the rest of a diagram.
+        windows = [self._find_windows] * (self.window.effort > 1)
+        return [*first, *windows, self._audit, *windows, self._follow_the_rest]
 
     def _follow_seeds(self) -> None:
         self.atlas.ahead.offer("paving", self._paving)  # like the survey, it depends on no branch
@@ -204,6 +194,14 @@ class _Exploration:
     @property
     def _count(self) -> int:
         return sum(len(path.points) for path in self.equilibria.paths + self.cycles.paths)
+
+    def _find_windows(self) -> None:
+        cycles = self.cycles
+        for trial in self.audit.unsettled() if self.audit else runs_past_tori(list(cycles.paths)):
+            if self.atlas.clock.end():
+                return
+            for seed in passed_cycles(trial, [*cycles.paths, *cycles.passed]):
+                self.atlas.grow(cycles.in_passing(seed))
 
     def _follow_the_rest(self) -> None:
         count = self._count

@@ -24,7 +24,7 @@ NOTHING_ATTRACTS = (_CENTRE, _CONSERVATIVE)
 _MOST_NAMED = 4
 _HUGE = 1e3  # times its size: a state that has blown up when a simulation fails
 _SUSTAINED, _GROWN = 0.7, 2.5  # a drift keeps this share of its pace, and multiplies a state so over 3/4 of a run
-_CLOSES = 3e-3  # of the amplitude: how near to its last turn the start of a neutral orbit lies
+_CLOSES = 3e-3  # of the amplitude: how closely a neutral orbit comes back to its start
 _FEWEST_TURNS, _AGREE = 40, 2e-4  # in a third of a run; of the amplitude, between the averages over two thirds
 _MORE_STEPS = 3  # that the tangents may take, for each of the run itself
 _TOLERANCE = 1e-6
@@ -97,9 +97,10 @@ def _conservation(window: Window, run: Run, value: float) -> str:
 
 
 def _began_on(loop: Recurrence, window: Window) -> bool:
+    """Whether the run was back at its very start after one, two and three times the period of its last turn."""
     amplitude = loop.extremes[1] - loop.extremes[0] + 1e-6 * window.sizes
-    offsets = (loop.states(np.linspace(0, 1, 4000)) - loop.values[0]) / amplitude
-    return loop.times[-1] > 3 * loop.period and bool(np.abs(offsets).max(axis=1).min() < _CLOSES)
+    returns = sampled(loop.times, loop.values, loop.rates, loop.period * np.arange(1.0, 4.0))
+    return loop.times[-1] > 4 * loop.period and bool((np.abs(returns - loop.values[0]) < _CLOSES * amplitude).all())
 
 
 def fate_by_exponents(trial: Trial, last_chance: bool) -> Fate | None:

@@ -149,7 +149,8 @@ def _describe_root(system: "Equilibria", crossing: Crossing[Array]) -> Point[Arr
     critical = np.abs(point.monitors[1:]) <= abs(point.monitors[k]) + 1e-6 * slope
     omega = np.sort(np.abs(point.detail[1:][critical]))[::-1][(critical[: k - 1] & crossing.flipped[1:k]).sum()]
     if omega > 1e-6 * slope:
-        return hopf_point(system, _solved(system, crossing, omega) or _bracketed(system, crossing, omega), point, slope)
+        solved = _solved(system, crossing, omega) or _bracketed(system, crossing, omega)
+        return hopf_point(system, solved, point, slope) if solved.omega else None  # rounding may split a double root
     solved = _solved(system, crossing, 0.0) or _bracketed(system, crossing, 0.0)
     # At a fold the parameter turns with the root. A root that crosses beside a fold has its own place.
     turn = abs(crossing.after.monitors[0] - crossing.before.monitors[0])

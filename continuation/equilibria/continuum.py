@@ -67,7 +67,7 @@ def degenerate_rows(window: Window, rows: Array) -> Array:
     return np.concatenate(
         [
             ~np.isfinite(part).all(axis=(1, 2))
-            | (np.linalg.svd(np.nan_to_num(part, posinf=0, neginf=0), compute_uv=False)[:, -1] < _RANK_LOST)
+            | (np.linalg.svd(np.nan_to_num(part, posinf=0, neginf=0), compute_uv=False)[:, -1] < 0.1 * _NULL)
             for part in jacobians
         ]
     )

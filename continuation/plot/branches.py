@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from continuation.diagram.branch import Branch
+from continuation.diagram.diagram import Diagram
 from continuation.engine.outcomes import SpecialPoint
 from continuation.plot.canvas import name_axes, say_empty
 from continuation.plot.labels import label_points, mark_points
-from continuation.plot.layout import heights, period_limit, pieces, state_limits
-from continuation.plot.style import BLUE, STROKES
+from continuation.plot.layout import heights, irregular_bands, period_limit, pieces, state_limits
+from continuation.plot.style import BANDS, BLUE, STROKES
 
 Labels = Mapping[SpecialPoint, str]  # an empty text leaves the marker bare
 
@@ -34,6 +35,13 @@ def draw_state(ax: Axes, branches: Sequence[Branch], points: Labels, state: str,
     if not branches:
         say_empty(ax, "No solutions were found")
     name_axes(ax, ["", state], log)
+
+
+def draw_irregular(ax: Axes, diagram: Diagram, state: str) -> None:
+    """Shade the values that chaos or a torus covers, as far as the simulations in its regime tell."""
+    column = diagram.model.states.index(state)
+    for label, values, extremes in irregular_bands(diagram):
+        ax.fill_between(values, *extremes[:, :, column].T, **BANDS[label], zorder=1.5)
 
 
 def draw_periods(ax: Axes, branches: Sequence[Branch], points: Labels, log: Collection[str]) -> None:

@@ -7,7 +7,7 @@ from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.errors import ModelError
-from continuation.plot.branches import draw_periods, draw_state
+from continuation.plot.branches import draw_irregular, draw_periods, draw_state
 from continuation.plot.canvas import finish, name_axes, one_axes, panels
 from continuation.plot.choices import MOST_PANELS, Names, check_diagram_choices
 from continuation.plot.families import draw_family
@@ -63,6 +63,8 @@ def plot_diagram(
         states = states or (spread(model.states, MOST_PANELS) if view == "states" else telling[:1])
         axes = panels(ax, len(states))
         for panel, name in zip(axes, states):
+            if isinstance(diagram, Diagram):
+                draw_irregular(panel, diagram, name)
             draw_state(panel, branches, points, name, logged)
     for panel in axes:
         name_axes(panel, [parameter], logged)

@@ -4,8 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
 from continuation.diagram.branch import Branch
+from continuation.diagram.diagram import Diagram
 from continuation.diagram.regimes import stretches
 from continuation.engine.outcomes import SpecialPoint, Stop
 from continuation.model.model import Model
@@ -19,6 +21,19 @@ def pieces(branches: Sequence[Branch]) -> Iterator[tuple[Branch, slice, bool | N
         for first, last, stable in stretches(branch) or [(0, 0, branch.stable[0])]
     ]
     yield from sorted(runs, key=lambda run: (run[0].kind == "cycles", (True, False, None).index(run[2])))
+
+
+def irregular_bands(diagram: Diagram) -> Iterator[tuple[str, Array, Array]]:
+    """Yield each regime of chaos or a torus: its label, values from end to end, and the extremes at each."""
+    for regime in diagram.regimes:
+        inside = [f for f in diagram._fates if regime.low <= f.value <= regime.high and f.extremes is not None]
+        if inside and not regime.attractors:
+            values, extremes = [fate.value for fate in inside], [fate.extremes for fate in inside]
+            yield (
+                inside[0].label,
+                np.array([regime.low, *values, regime.high]),
+                np.array([extremes[0], *extremes, extremes[-1]]),
+            )
 
 
 def heights(point: SpecialPoint, state: str) -> list[float]:

@@ -49,6 +49,11 @@ STROKES = {
     ("cycles", None): Stroke("cycle, undecided", PURPLE, 1.8, DOTTED),
 }
 
+BANDS: dict[str, dict[str, Any]] = {
+    label: {"label": name, "facecolor": colour + "26", "edgecolor": colour + "80", "hatch": hatch, "linewidth": 0}
+    for label, name, colour, hatch in (("chaos", "chaos", ORANGE, "..."), ("a torus", "torus", PURPLE, "///"))
+}
+
 _MARKS = {
     "fold": Mark("o", "circle", ORANGE),
     "branch": Mark("s", "square", GREEN, 6.0),

@@ -30,9 +30,9 @@ MODELS = {
 
 @np.errstate(all="ignore")
 def findings(diagram):
-    audit = Audit(Clock(), cycles=True)
+    audit = Audit(diagram._window, Clock(), cycles=True)
     list(audit.new_runs(diagram))
-    return " ".join(audit.warnings(diagram))
+    return " ".join(finding.text for finding in audit.findings(diagram))
 
 
 def damaged(name, damage):

@@ -191,13 +191,14 @@ def test_bad_questions_to_a_diagram():
 def test_a_surface_of_equilibria_gives_a_warning_and_no_points():
     model = ct.Model({"x": "x*(p - x - y)", "y": "2*y*(p - x - y)"}, {"p": 1}, bounds={"x": (0, 2), "y": (0, 2)})
     diagram = explored(model, (0.5, 1.5), warnings=["not isolated"])
+    assert "the rest depends on the start" in diagram.regimes[0].description
     assert diagram.special_points == () and not diagram.coverage.proved
     assert [branch["x"].max() for branch in diagram.branches] == [0]
 
 
 def test_van_der_pols_vertical_family_of_circles_has_no_folds():
     model = ct.Model({"x": "y", "y": "p*(1 - x^2)*y - x"}, {"p": 1})
-    diagram = explored(model, (-1, 30), warnings=["without bound"])
+    diagram = explored(model, (-1, 30))
     assert_points(diagram, 1e-6, hopf=[0], cycle_branch=[0])
     assert diagram.find("cycle_branch")[0].solution.max["x"] == pytest.approx(2)
     assert [cycle.period for cycle in diagram.at(1).cycles] == [pytest.approx(6.6632868593, abs=1e-8)]

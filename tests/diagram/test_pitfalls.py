@@ -147,7 +147,7 @@ def test_small_isola_is_gone_round_once():
 
 
 def test_branches_to_infinity():
-    diagram = explored(system("1 - p*x", None), (-1, 1), warnings=["without bound"] * 2)
+    diagram = explored(system("1 - p*x", None), (-1, 1))
     assert_points(diagram)
     assert [reasons(branch) for branch in diagram.branches] == [["left_range", "unbounded"]] * 2
     for branch in diagram.branches:
@@ -157,7 +157,7 @@ def test_branches_to_infinity():
 
 @pytest.mark.parametrize("box", [(0, 4), (-4, 4)])
 def test_square_root_ends_the_branch(box):
-    diagram = explored(system("p - sqrt(x)", box), (-1, 1), warnings=["undefined"] * (box[0] < 0))
+    diagram = explored(system("p - sqrt(x)", box), (-1, 1))
     assert_points(diagram)
     (branch,) = diagram.branches
     assert reasons(branch) == ["left_domain" if box[0] else "left_box", "left_range"]
@@ -168,7 +168,7 @@ def test_square_root_ends_the_branch(box):
 
 @pytest.mark.parametrize("box", [(0, 4), (-4, 4)])
 def test_logarithm_ends_the_branch(box):
-    diagram = explored(system("p - x*log(x)", box), (-1, 1), warnings=["undefined"] * (box[0] < 0))
+    diagram = explored(system("p - x*log(x)", box), (-1, 1))
     assert_points(diagram, fold=[-1 / e])
     assert diagram.special_points[0].state["x"] == close(1 / e)
     (branch,) = diagram.branches

@@ -96,7 +96,8 @@ def test_absurd_settings_come_to_an_end_and_claim_nothing_false(values, span, op
     diagram = ct.explore(
         PREDATOR.with_parameters(values).with_bounds(dict.fromkeys("xy", (0, 9))), "p", span, **options
     )
-    assert diagram.warnings or [point.value for point in diagram.find("hopf")] == approx([3])
+    hopf = [] if values else [3]  # a predator that dies so fast never settles
+    assert diagram.warnings or [point.value for point in diagram.find("hopf")] == approx(hopf)
 
 
 def test_a_mean_field_too_large_for_its_jacobian_is_refused_with_the_limit():

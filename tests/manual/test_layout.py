@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "continuation"
-BASE = ["arrays", "errors", "files", "exportable"]
+BASE = ["arrays", "errors", "files", "exportable", "words"]
 PRESENTERS = {"storage", "report", "plot"}  # which a result may call from inside a method
 
 

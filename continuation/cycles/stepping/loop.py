@@ -151,7 +151,7 @@ def _corrected(
             return u, tangent, logarithms, math.inf
         trivial = signatures.call_stability(branch.kernels[signatures.STABILITY], linear)
         error = rules.multiplier_error(correction, trivial)
-        if tolerance <= rules.FINAL or not rules.stopped_too_soon(error, correction):
+        if tolerance <= rules.FINAL or not rules.stopped_too_soon(error, correction, logarithms[0]):
             return u, tangent, logarithms, error
         tolerance = rules.FINAL
 

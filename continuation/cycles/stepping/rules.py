@@ -54,9 +54,15 @@ def multiplier_error(correction: float, trivial: float) -> float:
 
 
 @shared
-def stopped_too_soon(multiplier_error: float, correction: float) -> bool:
-    """Whether Newton's method should go on to `FINAL`, since on this cycle what it left spoils the multipliers."""
-    return multiplier_error > 1e-2 and correction > 10 * FINAL
+def stopped_too_soon(multiplier_error: float, correction: float, moduli: Array) -> bool:
+    """Whether Newton's method should go on to `FINAL`, since on this cycle what it left spoils the multipliers.
+
+    `moduli` are their logarithms, whose signs have to stand out.
+    """
+    tolerated = 1e-2
+    for k in range(len(moduli)):
+        tolerated = min(tolerated, max(1e-4, 0.1 * abs(moduli[k])))
+    return multiplier_error > tolerated and correction > 10 * FINAL
 
 
 @shared

@@ -46,6 +46,9 @@ class Audit:
         """Likewise, but the caller breaks off once the diagram has grown."""
         return self._long.runs(diagram, self._trials.values())
 
+    def unsettled(self) -> list[Trial]:
+        return [trial for trial in self._long.probes.values() if trial.lengthened]
+
     @cached_property
     def _extinctions(self) -> dict[Trial, list[str]]:
         trials = [*self._trials.values(), *self._long.probes.values()]
