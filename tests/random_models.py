@@ -95,10 +95,11 @@ class Random:
         u = np.log(start) if logged else start
         for span in (300, 900):
             times = np.append(0, np.linspace(span, span + 300, 6001))
-            path = odeint(rates, u, times, rtol=1e-9, atol=1e-11, mxstep=200_000)[1:]
+            path = odeint(rates, u, times, rtol=1e-8, atol=1e-10, mxstep=200_000)[1:]
             u, states = path[-1], np.exp(path) if logged else path
             # A rare population that is on its way back has not settled, however still the others are.
-            if logged and ((states.max(axis=0) < 1e-4) & (path[-1] > path[0] - 1)).any():
+            early, late = (half.max(axis=0) for half in np.array_split(path, 2))
+            if logged and (late > early + 1e-3).any():
                 continue
             if np.ptp(states, axis=0).max() < 1e-7:
                 return "rest", states[-1]
@@ -146,8 +147,10 @@ def verdict(seed):
             reached += 1
             if kind == "rest" and not any(np.allclose(state, what, rtol=1e-3, atol=1e-4) for state in rests):
                 missing.append((value, kind, what))
-            # A cycle just after a doubling may look as if it had half its period.
-            if kind == "cycle" and not any(abs(period / what / k - 1) < 5e-3 for period in periods for k in (1, 2)):
+            # The sampled run may close only after several turns, and just after a doubling it may close after half.
+            if kind == "cycle" and not any(
+                abs(period / what / k - 1) < 5e-3 for period in periods for k in (2, 1, 1 / 2, 1 / 3, 1 / 4)
+            ):
                 missing.append((value, kind, what))
     return "right" if not missing else "warned" if diagram.warnings else "silent", missing, reached, diagram
 

@@ -36,9 +36,15 @@ def _residuals(
 
 
 @inner
-def _assemble(program: Program, frame: Frame, registers: Array, span: Pack, matrix: Array, slopes: Array) -> None:
-    """Fill in all but the residuals. `slopes` receives h T J at the middle Gauss point, and its diagonal's integral."""
-    _, outputs, rows, columns, envelope, _, _, _, _ = program
+def _assemble(
+    program: Program, frame: Frame, registers: Array, span: Pack, matrix: Array, slopes: Array, coupled: bool
+) -> None:
+    """Fill in all but the residuals. `slopes` receives h T J at the middle Gauss point, and its diagonal's integral.
+
+    Unless `coupled`, pinned states do not act on the others. That changes no multiplier and no correction, but keeps
+    rounding from growing across the face and coming back.
+    """
+    _, outputs, rows, columns, envelope, pinned, _, _, _ = program
     rule, _, scale = frame
     n, m, size, zero = len(slopes), registers.shape[1] - 1, len(matrix), spread(0.0)
     for r in range(0, size, BLOCK):
@@ -59,7 +65,8 @@ def _assemble(program: Program, frame: Frame, registers: Array, span: Pack, matr
             store(matrix, (first + k, size + n), unit * load(registers, (outputs[i], k + 1)))
     for entry in range(len(rows)):
         i, j, source, integral = rows[entry], columns[entry], outputs[n + entry], zero
-        weight = span * spread(scale[j if j < n else n + 1] / scale[i])
+        kept = coupled or j == n or pinned[i] or not pinned[j]
+        weight = span * spread(kept * scale[j if j < n else n + 1] / scale[i])
         for k in range(m):
             value, r = weight * load(registers, (source, k + 1)), envelope[2, i] * m + k
             integral += spread(rule[m + 1, k + 1]) * value
@@ -99,7 +106,9 @@ def _link(
 
 
 @inner
-def condense(program: Program, work: Arrays, frame: Frame, u: Array, nodes: Array, groups: range, fresh: bool) -> None:
+def condense(
+    program: Program, work: Arrays, frame: Frame, u: Array, nodes: Array, groups: range, fresh: bool, coupled: bool
+) -> None:
     """Find these groups' links. Unless `fresh`, only their residuals are new."""
     code, outputs, _, _, envelope, _, slot, setup, leading = program
     registers, matrices, responses, maps, flows, slopes = work
@@ -114,7 +123,7 @@ def condense(program: Program, work: Arrays, frame: Frame, u: Array, nodes: Arra
         matrix, span, begin = matrices[min(g, len(matrices) - 1)], load(frame[1], (g,)) * period, setup
         _residuals(frame, nodes[g], registers, outputs, envelope[2], span, matrix)
         if fresh:
-            _assemble(program, frame, registers, span, matrix, slopes[g])
+            _assemble(program, frame, registers, span, matrix, slopes[g], coupled)
             for i in range(n):
                 store(flows, (g, i), load(registers, (outputs[i], 0)) * spread(1 / frame[2][i]))
         eliminate(matrix, envelope, fresh)

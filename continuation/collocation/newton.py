@@ -228,7 +228,7 @@ def correct(
     shape = groups, n, arrays.registers.shape[1], arrays.registers.shape[2]
     nodes, heading, profile = u[:-2].reshape(shape), direction[:-2].reshape(shape), tangent[:-2].reshape(shape)
     while True:
-        condense(program, work[:6], frame, u, nodes, range(part[0], part[1]), progress[FRESH] != 0)
+        condense(program, work[:6], frame, u, nodes, range(part[0], part[1]), progress[FRESH] != 0, tolerance < 0)
         for i in range(n if tolerance < 0 and part[2] == 0 < part[3] else 0):
             maps[0, i, n + 2, 0], maps[0, i, n + 2, 3] = arbitrary(1 + i * i), arbitrary(5 + 3 * i * i)
         for s in range(part[2], part[3]):

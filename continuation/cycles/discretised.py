@@ -20,6 +20,7 @@ from continuation.model.arguments import whole_number
 
 MOST_INTERVALS = 2000
 _BRANCH_WORK = 600_000  # for one direction of one branch: a second or two
+_CACHED = 600  # intervals, beyond which a solve no longer fits in the processor's cache
 _DEAREST = 25.0  # the cost of an interval beyond which a budget grows with it, so that a large model gets its steps
 
 
@@ -114,7 +115,7 @@ class Discretised(System[Orbit]):
 
     def cost_on(self, mesh: Mesh) -> float:
         """Of one interval. A stiff cycle takes more iterations, and the eigenvalues of each interval."""
-        return self.solver.cost * (2 if mesh.stiff else 1)
+        return self.solver.cost * (2 if mesh.stiff else 1) * (1.5 if mesh.intervals > _CACHED else 1)
 
     def correct(self, guess: Array, direction: Array, near: Point[Orbit]) -> Point[Orbit] | None:
         return self._through_kinks(self.solve(near.detail.grid, guess, direction, 1e-10))
@@ -201,7 +202,7 @@ class Discretised(System[Orbit]):
         if good and rules.scale_holds(orbit.summary, orbit.scale[-1], parameter_scale):
             return orbit.grid
         scale = orbit.scale.copy()
-        scale[-1] = parameter_scale
+        scale[-1] = rules.next_scale(orbit.grid.scale[-1], parameter_scale)
         grid = Grid(
             mesh if good else (mesh.spread_twice if twice else mesh.spread)(orbit.demand, intervals, stiff), scale
         )

@@ -32,6 +32,11 @@ class Recurrence(NamedTuple):
     def period(self) -> float:
         return float(self.times[self.last] - self.begin)
 
+    @property
+    def repeats(self) -> bool:
+        """Whether the run is long enough to tell. Any two deep troughs of a transient look like a return."""
+        return bool(self.times[-1] > 3 * self.period)
+
     def states(self, shares: Array) -> Array:
         """Return the states at times in periods."""
         wanted = self.begin + (1 - shares if self.backward else shares) * self.period

@@ -76,7 +76,8 @@ class Cycles(Discretised):
         """Beside a steep switch, a mesh that resolves the profile may not resolve the multipliers. So tighten it."""
         for count, step in enumerate(steps):
             error = step.detail.multiplier_error
-            if not error > self._doubtful or abs(step.monitors[0]) < rules.VERTICAL:
+            undecided = error > 0.1 * self._doubtful and error > 0.5 * np.abs(step.monitors[self.growth_monitors]).min()
+            if not (undecided or error > self._doubtful) or abs(step.monitors[0]) < rules.VERTICAL:
                 continue
             self.tightness *= _TIGHTER
             finer = self.solved_on(step, step.detail.grid)

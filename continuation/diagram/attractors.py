@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import islice, pairwise
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from continuation.space.slices import FOR_RUNS
 
 _STEPS, _LONGER = 500, 4
 _IMPLICIT = 4  # the cost of an implicit step
+_ROOMY, _DEAR = 3, 10  # runs at each value, with four states or more; the states from which there is only one
+_DYING = 1e-3  # of its size
 _SPARE = 7  # samples, for those at which the equations are undefined or that lie beyond a pole
 _MOST_KEPT = 1_500_000  # steps times states, each of which a run keeps some 100 bytes for
 _MOST_EFFORT = 100  # all the runs are kept at once, and at this they take half a gigabyte
@@ -92,14 +95,20 @@ class Trial:
 
 
 def survey_runs(window: Window, clock: Clock) -> list[Trial]:
-    """Simulate from points of the box across the range, and from the model as it is given."""
+    """Simulate from points of the box across the range, and from the model as it is given.
+
+    More states leave more room for basins, so they get more runs, until each run is dear.
+    """
     space, own = window.space, window.space.parameters[window.space.free[0]]
     starts = [(own, space.start)] * bool(window.low <= own <= window.high)
-    count = math.ceil(min(window.effort, _MOST_EFFORT))
-    for seed, value in enumerate(window.axis.slices(FOR_RUNS, per_decade=0.5) + [own] * len(starts)):
-        samples = space.samples(count + _SPARE, seed)[seed % 2 :]
-        defined = samples[np.isfinite(space.field.steady.rates(samples, space.with_values(value))).all(axis=1)]
-        starts += islice(((value, start) for start in defined if not beyond_a_pole(space, start, value)), count)
+    count = math.ceil(min(window.effort * (_ROOMY if 3 < space.size <= _DEAR else 1), _MOST_EFFORT))
+    values = window.axis.slices(FOR_RUNS, per_decade=0.5) + [own] * len(starts)
+    # An odd count for each value, so that its first sample is in turn an even one and one over the decades.
+    samples = space.samples(len(values) * (each := (count + _SPARE) | 1), 1)
+    rows = space.parameter_rows(np.repeat(values, each)[:, None])
+    defined = np.isfinite(space.field.steady.rates(np.hstack([samples, rows]), space.parameters)).all(axis=1)
+    for value, some, usable in zip(values, np.split(samples, len(values)), np.split(defined, len(values))):
+        starts += islice(((value, start) for start in some[usable] if not beyond_a_pole(space, start, value)), count)
     return [Trial(window, value, start) for value, start in starts if not clock.end()]
 
 
@@ -119,6 +128,12 @@ def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:
         if looks_known(window, cycles.paths, value, found):
             return
         seed = seed_from(window, choice, found.mesh(choice.degree), found.states, found.period, value)
+        # A population that is still dying out keeps a run from closing, though the others have long done so.
+        dying = window.space.populations & (np.abs(found.extremes).max(axis=0) < _DYING * window.sizes)
+        if seed is None and found.extremes[:, dying].any():
+            seed = seed_from(
+                window, choice, found.mesh(choice.degree), partial(_without, dying, found), found.period, value
+            )
         if seed is None:
             return
         # A chaotic run passes close to countless unstable cycles, which are not what it settles on.
@@ -134,6 +149,10 @@ def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:
             return
 
 
+def _without(states: Array, found: Recurrence, shares: Array) -> Array:
+    return found.states(shares) * ~states
+
+
 def _amplitude(found: Recurrence, sizes: Array) -> Array:
     return found.extremes[1] - found.extremes[0] + 1e-3 * sizes
 
@@ -145,9 +164,9 @@ def looks_known(
     for path in paths:
         system, (values, extremes, periods, *_) = path.system, path.entries
         assert isinstance(system, Cycles) and periods is not None
-        for index, (first, last) in enumerate(pairwise(values[:, 0].tolist())):
-            if first == last or not (first <= value <= last or last <= value <= first):
-                continue
+        below = values[:, 0] <= value if value < window.high else values[:, 0] < value
+        for index in (below[:-1] != below[1:]).nonzero()[0].tolist():
+            first, last = values[index : index + 2, 0].tolist()
             step, share = slice(index, index + 2), (value - first) / (last - first)
             repels = any(system.spectrum(point).real[0] > 0 for point in path.points[step])
             turns = math.exp(np.log(found.period / periods[step]) @ (1 - share, share))

@@ -27,6 +27,7 @@ class Branch(InOneParameter):
     def __init__(self, path: Path[Any]) -> None:
         assert isinstance(path.system, Equilibria | Cycles)
         self._path, self._system, self._window = path, path.system, path.system.window
+        self._stretches: list[tuple[int, int, bool | None]] | None = None  # kept by `regimes.stretches`
 
     @property
     def kind(self) -> Literal["equilibria", "cycles"]:
@@ -37,7 +38,7 @@ class Branch(InOneParameter):
         """Why the branch stops at its first entry and at its last."""
         return self._path.ends
 
-    @property
+    @cached_property
     def marks(self) -> tuple[tuple[int, SpecialPoint], ...]:
         """Each special point with the index of its entry."""
         return self._path.marks

@@ -39,6 +39,7 @@ from continuation.space.accumulators import accumulators, without
 from continuation.space.scales import typical_sizes
 from continuation.space.state_space import StateSpace
 
+_WORTH_A_THREAD = 4  # states; with fewer, these searches are mostly Python, whose lock the threads would only share
 _MOST_AUDITS = 40  # rounds, each of which has found a branch
 
 
@@ -130,9 +131,10 @@ class _Exploration:
         return [*first, *windows, self._audit, *windows, self._follow_the_rest]
 
     def _follow_seeds(self) -> None:
-        self.atlas.ahead.offer("paving", self._paving)  # like the survey, it depends on no branch
-        if self.with_cycles:
-            self.atlas.ahead.offer("survey", self._survey)
+        if self.space.size >= _WORTH_A_THREAD:  # neither depends on any branch
+            self.atlas.ahead.offer("paving", self._paving)
+            if self.with_cycles:
+                self.atlas.ahead.offer("survey", self._survey)
         self.report("Following equilibria")
         self._follow(self.seeds)
 

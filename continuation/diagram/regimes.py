@@ -47,6 +47,12 @@ class Regime:
 
 def stretches(branch: Branch) -> list[tuple[int, int, bool | None]]:
     """Return (first entry, last entry, stable) for each run of steps of one stability."""
+    if branch._stretches is None:
+        branch._stretches = _stretches(branch)
+    return branch._stretches
+
+
+def _stretches(branch: Branch) -> list[tuple[int, int, bool | None]]:
     stable = branch.stable
     steps = [a if b is None or a == b else b if a is None else None for a, b in zip(stable, stable[1:])]
     runs, first = [], 0
@@ -158,7 +164,11 @@ def _stable_pieces(branch: Branch) -> Iterator[tuple[int, int]]:
     """The stable stretches, cut where they turn back: the two sides of a pitchfork are two attractors."""
     values = branch[branch.parameter]
     for first, last, stable in stretches(branch):
-        turns = [k for k, _ in branch.marks if first < k < last and np.diff(values[k - 1 : k + 2]).prod() < 0]
+        turns = [
+            k
+            for k, _ in branch.marks
+            if first < k < last and (values[k] - values[k - 1]) * (values[k + 1] - values[k]) < 0
+        ]
         yield from pairwise([first, *turns, last]) if stable else ()
 
 

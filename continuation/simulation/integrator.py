@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.jit.calls import with_fixed_types
 from continuation.model.field import VectorField
 from continuation.model.tapes.tape import Tape
 from continuation.simulation import layout, signatures
@@ -25,6 +26,9 @@ _NO_NEWTON = Newton(
     _NO_CODE, np.empty(0), np.empty((0, 3), np.int64), np.empty((0, 4), np.int64), np.empty(0, np.uint32),
     np.empty(0), np.empty((0, 0), complex), np.empty((0, 0), complex),
 )  # fmt: skip
+
+
+_advance = with_fixed_types(advance)
 
 
 class Integrator:
@@ -101,7 +105,7 @@ class Integrator:
         last_row = len(self._rates) - 1 if steps is None else min(len(self._rates) - 1, self.row + steps)
         while True:
             program = self._program
-            status = advance(
+            status = _advance(
                 self.system, self._newton, program.tape.code, program.switches, self._clocks, self.work,
                 self._scratch, self._rates, self._stops, float(end), last_row,
             )  # fmt: skip

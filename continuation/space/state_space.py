@@ -266,7 +266,7 @@ class StateSpace:
         zeros = np.abs(state) <= tolerance * scale
         return largest_face(self.field, zeros) if np.count_nonzero(zeros) else zeros
 
-    @property
+    @cached_property
     def start(self) -> Array:
         """The initial values, filled in with points of the box."""
         given = self.initial[self.kept]
@@ -425,7 +425,7 @@ class StateSpace:
         self.kept, self.field = reduction.kept, reduction.field
         self.guess, self.natural = self._orders_of_magnitude()[self.kept], self.natural[self.kept]
         self.low, self.high = self.low[self.kept], self.high[self.kept]
-        del self._sampled_box
+        del self._sampled_box, self.start
 
     def _tighten_box(self, reduction: Reduction) -> None:
         """If S + I = 2 and neither is negative, then neither exceeds 2. The new walls lie a little beyond that."""

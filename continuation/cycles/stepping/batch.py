@@ -20,6 +20,7 @@ from continuation.engine.system import Point
 from continuation.model.tapes.packs import WIDTH
 
 _MOST_STEPS = 64
+_MOST_WORK = 10_000.0  # of one batch, most of which may be thrown away if an early step hides something
 _ROOM = 2**17  # numbers, for the profiles of one batch, which thus takes some milliseconds at most
 
 
@@ -63,7 +64,7 @@ def steps(system: Discretised, points: Sequence[Point[Orbit]], pace: Array) -> l
         *(last.monitors, last.noise, orbit.extremes, orbit.outline[own], orbit.demand, orbit.scale, orbit.summary),
     )
     facts, profiles = np.empty((_MOST_STEPS, 10 * n + 16)), np.empty(_ROOM)
-    allowed = float(system.most_work - system.work_done) / system.cost_on(mesh)
+    allowed = min(_MOST_WORK, float(system.most_work - system.work_done)) / system.cost_on(mesh)
     count, used, spent = take_steps(constants, start, pace, allowed, len(points) == 1, facts, profiles)
     system.work_done += spent * system.cost_on(mesh) + system.overhead
     if not count:

@@ -97,6 +97,12 @@ def scale_holds(summary: Array, parameter_scale: float, now: float) -> bool:
 
 
 @shared
+def next_scale(parameter_scale: float, now: float) -> float:
+    """The parameter's slope jumps with its scale, and after a jump of twofold no step would match the last."""
+    return min(1.6 * parameter_scale, max(parameter_scale / 1.6, now))
+
+
+@shared
 def is_resolved(summary: Array, degree: int, stiff: bool, slack: float = SLACK) -> bool:
     return summary[WORST] <= slack and (stiff or summary[STIFFNESS] < 8 * degree)
 

@@ -26,14 +26,15 @@ class Audit:
         self.clock, self.cycles, self._simulates = clock, cycles, cycles or not proved
         self._trials: dict[tuple[float, bytes], Trial] = {}
         self._long = LongRuns(window, clock)
-        self._rounds = 0
+        self.proved, self._rounds = proved, 0
 
     def new_runs(self, diagram: Diagram) -> Iterator[Trial]:
         """Yield each run as it pauses or ends. What it finds may be followed before the next one is made."""
         self._rounds += 1
         charged = self._rounds > _FREE_ROUNDS
         launches = chain(
-            runs.launches(diagram, self.cycles) if self._simulates else (), runs.towards_extinction(diagram)
+            runs.launches(diagram, self.cycles, self.proved) if self._simulates else (),
+            runs.towards_extinction(diagram),
         )
         for value, start, backward in launches:
             if self.clock.end() or (charged and not self._long.may_go_on):

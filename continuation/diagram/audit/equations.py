@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg import lapack
 
 from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
@@ -47,7 +48,7 @@ def _of_equilibria(branch: Branch) -> Iterator[str]:
     )
     room = np.zeros(rates.shape)
     np.add.at(room.T, linear.rows, np.abs(slopes * scales[:, linear.columns]).T)
-    room = np.maximum(room, 1e-3 * np.median(np.nan_to_num(room), axis=0))  # a row vanishes at a singular point
+    room = np.fmax(room, 1e-3 * np.sort(room, axis=0)[len(room) // 2])  # a row vanishes at a singular point
     wrong = (np.abs(rates) > _SOLVED * room).any(axis=1) | space.breaks_a_law(
         np.column_stack([states[:, space.kept], values])
     )
@@ -65,8 +66,8 @@ def _of_equilibria(branch: Branch) -> Iterator[str]:
 
 def _contradicts(jacobian: Array, laws: int, stable: bool | None, delayed: bool) -> bool:
     """Of a delay equation the steady Jacobian tells only whether the number of unstable roots is odd."""
-    roots, clear = np.linalg.eigvals(jacobian), _CLEAR * np.abs(jacobian).max()
-    growth = roots[np.argsort(np.abs(roots))[laws:]].real
+    real, imaginary = lapack.dgeev(jacobian, compute_vl=0, compute_vr=0)[:2]
+    growth, clear = real[np.argsort(np.hypot(real, imaginary))[laws:]], _CLEAR * np.abs(jacobian).max()
     if delayed:
         return bool(stable) and (np.abs(growth) > clear).all() and np.count_nonzero(growth > 0) % 2 == 1
     return bool(growth.max() > clear if stable else growth.max() < -clear)

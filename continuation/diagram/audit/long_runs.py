@@ -115,4 +115,4 @@ def _drifts(trial: Trial) -> bool:
     if trial.backward or run.outcome != Outcome.BUDGET:
         return False
     inside = trial.window.space.contains(run.states[-1], trial.value, trial.window.sizes)
-    return bool(inside) and next(recurrences(run.times, run.states, run.rates), None) is None
+    return bool(inside) and not any(loop.repeats for loop in recurrences(run.times, run.states, run.rates))

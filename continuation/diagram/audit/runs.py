@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.linalg import lapack
 
 from continuation.arrays import Array
 from continuation.cycles.recurrence import Recurrence, recurrences
 from continuation.diagram.attractors import Trial
 from continuation.diagram.audit.structure import crossings
+from continuation.diagram.branch import Branch
 from continuation.diagram.checks import Finding
 from continuation.diagram.fates import NOTHING_ATTRACTS
 from continuation.diagram.regimes import breadth
@@ -26,21 +28,38 @@ if TYPE_CHECKING:
 
 Launch = tuple[float, Array, bool]  # the parameter, the start, and whether the run goes backwards
 
-_MOST_REGIMES, _MOST_SADDLES = 6, 4  # for an effort of 1; those with nothing stable and the widest go first
+_MOST_REGIMES, _MOST_SADDLES, _MOST_CYCLES = (
+    6,
+    4,
+    2,
+)  # for an effort of 1; those with nothing stable and the widest go first
 _NUDGE = 0.02  # scaled: from an equilibrium, which spares the slow start of its unstable manifold
 _AT_REST = 0.01  # scaled: a run stops within a tenth of this of its equilibrium, and a chord strays no further
 _LIKE_PERIOD = 0.03
 _SETTLED = 1e-4  # of its amplitude: how closely a run must repeat itself to be taken for a cycle
 _FAINT = 1e-3  # of its size: a population that may be dying out, and is if it falls as far again
 _VANISHED = 1e-30  # of its size: one that has
+_UNDERFLOW = 1e-280  # a population that falls so low in a run comes back too soon
 _NEAR_ORIGIN = 1e-2 * 10 ** -np.array([[0.0, 0.0], [2.0, 0.0], [0.0, 2.0]])  # of the sizes, in turn along the states
 
 
-def launches(diagram: "Diagram", cycles: bool) -> Iterator[Launch]:
-    """Start from `initial`, on the unstable manifolds, and from the attractors of the neighbouring regimes."""
+def launches(diagram: "Diagram", cycles: bool, proved: bool) -> Iterator[Launch]:
+    """Start from `initial`, on the unstable manifolds, and from the attractors of the neighbouring regimes.
+
+    Where the equilibria are `proved`, only cycles can be missing. The start is then tried once or twice in each
+    regime, and a run along an invariant axis, which can only end at an equilibrium, is not made.
+    """
+    space = diagram._window.space
+    for value, start, backward in _launches(diagram, cycles, proved):
+        on_an_axis = np.count_nonzero(start) <= 1 and not space.field.delay_count
+        if not (proved and on_an_axis and np.count_nonzero(~space.face_of(start, space.guess, 0.0)) <= 1):
+            yield value, start, backward
+
+
+def _launches(diagram: "Diagram", cycles: bool, proved: bool) -> Iterator[Launch]:
     window, regimes = diagram._window, diagram.regimes
     space, axis = window.space, window.axis
-    values = axis.slices(FOR_RUNS, per_decade=0.5)
+    values = axis.slices(FOR_RUNS[1:3] if proved else FOR_RUNS, per_decade=0.5)
     yield from ((value, space.start_at(value), False) for value in values)
     # A cycle that comes from outside the range may have entered it by very little.
     for value in (axis.value_at(share, geometric=True) for share in NEAR_EDGES) if cycles and space.size > 2 else ():
@@ -58,6 +77,7 @@ def launches(diagram: "Diagram", cycles: bool) -> Iterator[Launch]:
             yield value, space.start_at(value), False
         for inside in [value] if high - low < 0.5 * window.width else [axis.middle(low, high, s) for s in (0.21, 0.79)]:
             yield from _beside_equilibria(diagram, inside, cycles)
+            yield from _beside_cycles(diagram, inside) if space.size > 2 else ()
         own = {(attractor.branch, attractor.first) for attractor in regimes[k].attractors}
         for other, share in ((k - 1, 0.1), (k + 1, 0.9)):
             for lost in regimes[other].attractors if 0 <= other < len(regimes) else ():
@@ -107,9 +127,10 @@ def _beside_equilibria(diagram: "Diagram", value: float, cycles: bool) -> Iterat
         direction, root = np.cos(np.arange(1.0, len(state) + 1) ** 2), 1j
         if space.size <= LARGEST_DENSE and not space.field.delay_count:
             jacobian = space.field.linearisation(space.free)(state, space.with_values(value))[1][:, :-1]
-            roots, vectors = np.linalg.eig(np.nan_to_num(jacobian * scale / scale[:, None], posinf=0, neginf=0))
-            root, vector = roots[roots.real.argmax()], vectors[:, roots.real.argmax()]
-            direction = direction if root.imag or unstable > 1 else vector.real / np.abs(vector).max()
+            jacobian *= scale / scale[:, None]
+            real, imaginary, _, vectors, _ = lapack.dgeev(np.where(np.isfinite(jacobian), jacobian, 0.0), compute_vl=0)
+            root, vector = complex(0, imaginary[real.argmax()]), vectors[:, real.argmax()]
+            direction = direction if root.imag or unstable > 1 else vector / np.abs(vector).max()
         ends = [state + side * _NUDGE * scale * direction for side in (1, -1)]
         if root.imag or unstable > 1:
             yield value, np.where(ends[0] < space.low, ends[1], ends[0]), not unstable
@@ -119,6 +140,17 @@ def _beside_equilibria(diagram: "Diagram", value: float, cycles: bool) -> Iterat
                 for end in ends
                 if space.contains(end, value, 1e6 * scale)
             )
+
+
+def _beside_cycles(diagram: "Diagram", value: float) -> Iterator[Launch]:
+    """An unstable cycle often parts two basins. Start a little inside it and a little outside."""
+    space, found = diagram._window.space, list[tuple[Branch, int]]()
+    for branch in (branch for branch in diagram.branches if branch.kind == "cycles"):
+        found += [(branch, index) for index, _ in crossings(branch, value) if branch.stable[index] is False]
+    for branch, index in found[: math.ceil(_MOST_CYCLES * min(diagram._window.effort, 10))]:
+        state, middle = space.reduce(branch.solution(index).state), branch._extremes[:, space.kept, index].mean(axis=0)
+        for share in (_NUDGE, -_NUDGE) if not beyond_a_pole(space, state, value) else ():
+            yield value, np.maximum(state + share * (state - middle), 0.5 * (state + space.low)), False
 
 
 def extinct_states(trial: Trial) -> list[str]:
@@ -148,7 +180,13 @@ def fault(diagram: "Diagram", trial: Trial, cycles: bool) -> Finding | None:
     if run.outcome == Outcome.AT_REST:
         return None if _holds_rest(diagram, value, late[0]) else _missing_rest(diagram, trial, lead)
     loops = list(recurrences(run.times, run.states, run.rates)) if cycles and run.outcome == Outcome.BUDGET else []
-    if not loops or not window.space.contains(loops[0].states(np.linspace(0, 1, 200)), value, window.sizes).all():
+    if (
+        not loops
+        or not loops[0].repeats
+        or not window.space.contains(loops[0].states(np.linspace(0, 1, 200)), value, window.sizes).all()
+    ):
+        return None
+    if ((loops[0].extremes[0] < _UNDERFLOW) & (loops[0].extremes[1] > _UNDERFLOW) & window.space.populations).any():
         return None
     amplitude = loops[-1].extremes[1] - loops[-1].extremes[0]
     settled = (np.abs(loops[-1].miss) < _SETTLED * (amplitude + 1e-3 * window.sizes)).all()
@@ -211,8 +249,11 @@ def _holds_rest(diagram: "Diagram", value: float, state: Array) -> bool:
 
 
 def _holds_cycle(diagram: "Diagram", value: float, loop: Recurrence, exact: bool) -> bool:
-    """A run may take several periods to come back so closely. One within a face may settle on what repels across it."""
-    periods, any_will_do = list[float](), loop.backward or not loop.extremes[1].all() or _in_step(loop)
+    """A run may take several periods to come back. One in or near a face may follow what repels across it."""
+    rare = (
+        np.abs(loop.extremes).max(axis=0) < _FAINT * diagram._window.sizes * diagram._window.space.populations + 1e-300
+    )
+    periods, any_will_do = list[float](), loop.backward or rare.any() or _in_step(loop)
     for branch in diagram.branches:
         if branch.periods is not None and exact:
             periods += [getattr(c, "period", 0.0) for c in branch.at(value) if c.stable is not False or any_will_do]
@@ -225,5 +266,5 @@ def _holds_cycle(diagram: "Diagram", value: float, loop: Recurrence, exact: bool
 
 def _in_step(loop: Recurrence) -> bool:
     """Like cells that start alike stay so, however unstable that is."""
-    ranges = loop.extremes[:, loop.extremes[1] > loop.extremes[0]].T
-    return len(np.unique(ranges.astype(np.float32), axis=0)) < len(ranges)
+    ranges = [(low, high) for low, high in loop.extremes.T.astype(np.float32).tolist() if high > low]
+    return len(set(ranges)) < len(ranges)

@@ -7,6 +7,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.bifurcations import cluster_width
+from continuation.cycles.system import Cycles
 from continuation.diagram.branch import Branch
 from continuation.engine.outcomes import CONTINUUM, Kind, SpecialPoint, Stop
 
@@ -14,25 +15,30 @@ if TYPE_CHECKING:
     from continuation.diagram.diagram import Diagram
 
 _MODES = {Kind.FOLD: 1, Kind.HOPF: 2}  # that cross at a point of equilibria; at any other point, any number may
+_DEAREST = 5000  # the cost of one solve of the cycles at a value, of which `at` takes dozens
 _MEETING = 0.03  # scaled: how far a branch's chords may pass from the end of one that joins it
 
 
 def crossings(branch: Branch, value: float) -> Iterator[tuple[int, float]]:
     """Yield each step that passes this value of the parameter, with the share of it at which it does."""
     values = branch._values
-    for index in np.flatnonzero((values[:-1] <= value) != (values[1:] <= value)).tolist():
-        yield index, float((value - values[index]) / (values[index + 1] - values[index]))
+    below = values <= value
+    for index in (below[:-1] != below[1:]).nonzero()[0].tolist():
+        first, last = values[index : index + 2].tolist()
+        yield index, (value - first) / (last - first)
 
 
 def unexplained_changes(branch: Branch) -> Iterator[str]:
     """Compare the counts of unstable modes at neighbouring entries at which every mode has a clear sign."""
-    counts, clear, allowed = branch.unstable, 0, np.inf
-    if not (np.diff(counts) != 0).any():
+    counts, clear, allowed, points = branch.unstable.tolist(), 0, np.inf, branch._path.points
+    if min(counts) == max(counts):
         return
-    for index, point in enumerate(branch._path.points):
+    for index, point in enumerate(points):
         if point.special is not None:
             allowed += _modes_at(point.special) if branch.kind == "equilibria" else np.inf
-        elif branch._system.spectrum(point).signs.all() if abs(counts[clear] - counts[index]) or allowed else True:
+        elif counts[clear] == counts[index] and not allowed:
+            clear = index
+        elif branch._system.spectrum(point).signs.all():
             values = branch._values[clear : index + 1]
             if abs(counts[clear] - counts[index]) > allowed and not _in_a_cluster(branch, values):
                 where = f"between {branch.parameter} = {values.min():.9g} and {values.max():.9g}"
@@ -82,6 +88,14 @@ def _distance(nodes: Array) -> float:
     return float(np.abs(nodes[:-1] + along[:, None] * chords).max(axis=1).min())
 
 
+def _cost(branch: Branch, index: int) -> float:
+    system = branch._system
+    if not isinstance(system, Cycles):
+        return 0.0
+    mesh = branch._path.points[index].detail.grid.mesh
+    return mesh.intervals * system.cost_on(mesh)
+
+
 def regime_faults(diagram: "Diagram") -> Iterator[str]:
     """`at` corrects every solution, so it is asked only where the entries themselves disagree with a regime."""
     for regime in diagram.regimes:
@@ -90,6 +104,9 @@ def regime_faults(diagram: "Diagram") -> Iterator[str]:
         if regime.high - regime.low < 10 * cluster_width(diagram._window, value):
             continue
         if sum(True in ends and False not in ends for ends in steps) == len(regime.attractors):
+            continue
+        if sum(_cost(branch, k) for branch in diagram.branches for k, _ in crossings(branch, value)) > _DEAREST:
+            yield f"The solutions at {diagram._window.place(value)} may not be those that its regime lists."
             continue
         verdicts = [solution.stable for solutions in diagram.at(value) for solution in solutions]
         if not verdicts.count(True) <= len(regime.attractors) <= len(verdicts) - verdicts.count(False):

@@ -80,18 +80,22 @@ def _one_in_each(
     return points, sizes
 
 
-def starts_for(space: StateSpace, count: int, seed: int = 0) -> Array:
+def starts_for(space: StateSpace, count: int) -> Array:
     """Return points to start Newton's method from, a third of them with some states at zero."""
+    return starts_for_each(space, count, 1)[0]
+
+
+def starts_for_each(space: StateSpace, count: int, sets: int) -> Array:
     count = max(4, count // 25, min(count, int(count * 1000 / space.size**2)))  # each start costs a few factorisations
-    starts = np.empty((2 + count, space.size))
-    starts[0], starts[1], starts[2:] = space.start, 0.0, space.samples(count, seed)
-    starts[2::3][_zeroed(count, space.size, seed)] = 0.0
+    samples, starts = space.samples(count * sets), np.empty((sets, 2 + count, space.size))
+    samples[::3][_zeroed(count * sets, space.size)] = 0.0
+    starts[:, 0], starts[:, 1], starts[:, 2:] = space.start, 0.0, samples.reshape(sets, count, -1)
     return np.minimum(np.maximum(starts, space.low), space.high)
 
 
 @lru_cache(maxsize=64)
-def _zeroed(count: int, size: int, seed: int) -> Array:
-    return np.random.default_rng(seed + 1).random(((count + 2) // 3, size)) < 0.5
+def _zeroed(count: int, size: int) -> Array:
+    return np.random.default_rng(1).random(((count + 2) // 3, size)) < 0.5
 
 
 def equilibria_at(corrector: Corrector, value: float, starts: Array, *, verify: bool = True) -> tuple[Array, Array]:

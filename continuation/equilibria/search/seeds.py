@@ -10,7 +10,7 @@ from continuation.engine.follow import Clock
 from continuation.engine.window import Window
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.search.cells import Paver
-from continuation.equilibria.search.find import equilibria_at, starts_for
+from continuation.equilibria.search.find import equilibria_at, starts_for_each
 from continuation.linalg.bordered import unit
 from continuation.model.model import Model
 from continuation.space.scales import FLOOR, parameter_metric, scale_in
@@ -35,9 +35,9 @@ def sliced_seeds(space: StateSpace, clock: Clock) -> Array:
     values = axis.slices(per_decade=_PER_DECADE) + [own] * bool(axis.low < own < axis.high) + [axis.low, axis.high]
     count = 12 * min(space.size + 1, 12)
     found = [np.empty((0, space.size + 1))]
-    for seed, value in enumerate(values):
+    for value, fresh in zip(values, starts_for_each(space, count, len(values))):
         if not clock.end():
-            starts = np.vstack([starts_for(space, count, seed), found[-1][:50, :-1]])
+            starts = np.vstack([fresh, found[-1][:50, :-1]])
             starts[0] = np.clip(space.start_at(value), space.low, space.high)
             found.append(equilibria_at(corrector, value, starts, verify=False)[0])
     return np.vstack(found)
