@@ -6,13 +6,14 @@
 import sys
 import warnings
 from collections import Counter
+from itertools import count
 
 import numpy as np
 from scipy.integrate import odeint
 
 import continuation as ct
 
-_VALUES, _STARTS = 3, 4
+_VALUES, _STARTS, _MOST_CALLS = 3, 4, 300_000
 
 
 class Random:
@@ -89,13 +90,20 @@ class Random:
             f"lambda {names}: [{', '.join(texts).replace('^', '**')}]", self.parameters | {self.parameter: value}
         )
 
+        calls = count()
+
         def rates(u, _):
+            if next(calls) > _MOST_CALLS:
+                raise TimeoutError
             return body(*(np.exp(u) if logged else u).tolist())
 
         u = np.log(start) if logged else start
         for span in (300, 900):
             times = np.append(0, np.linspace(span, span + 300, 6001))
-            path = odeint(rates, u, times, rtol=1e-8, atol=1e-10, mxstep=200_000)[1:]
+            try:
+                path = odeint(rates, u, times, rtol=1e-8, atol=1e-10, mxstep=_MOST_CALLS)[1:]
+            except TimeoutError:
+                return None
             u, states = path[-1], np.exp(path) if logged else path
             # A rare population that is on its way back has not settled, however still the others are.
             early, late = (half.max(axis=0) for half in np.array_split(path, 2))
@@ -159,8 +167,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     counts = Counter()
     for number in range(*map(int, sys.argv[1:])):
-        word, lacking, count, result = verdict(number)
-        counts.update({word: 1, "attractors": count, "with a warning": bool(result.warnings)})
+        word, lacking, reached, result = verdict(number)
+        counts.update({word: 1, "attractors": reached, "with a warning": bool(result.warnings)})
         counts.update({"with cycles": any(branch.kind == "cycles" for branch in result.branches)})
         if word != "right" or result.warnings:
             print(number, word, lacking[:1], result.warnings[:2], flush=True)

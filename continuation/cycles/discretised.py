@@ -202,7 +202,7 @@ class Discretised(System[Orbit]):
         if good and rules.scale_holds(orbit.summary, orbit.scale[-1], parameter_scale):
             return orbit.grid
         scale = orbit.scale.copy()
-        scale[-1] = rules.next_scale(orbit.grid.scale[-1], parameter_scale)
+        scale[-1] = parameter_scale
         grid = Grid(
             mesh if good else (mesh.spread_twice if twice else mesh.spread)(orbit.demand, intervals, stiff), scale
         )

@@ -138,7 +138,8 @@ def test_the_lionfish_cycle_gives_way_to_a_torus_that_locks():
     diagram = explore(load_model("lionfish_delay"), "tau", (1, 139), doublings=1, effort=2)
     for kind, value in [("torus", 131.4568238), ("cycle_fold", 137.3196833), ("period_doubling", 137.6281675)]:
         assert min(abs(point.value - value) for point in diagram.find(kind)) < 1e-6
-    assert [cycle.period for cycle in diagram.at(137.5).cycles if cycle.stable] == approx([2662.684481])
+    locked = [branch for branch in diagram.branches if branch.find("cycle_fold") and branch.periods.max() < 3000]
+    assert [cycle.period for cycle in locked[0].at(137.5) if cycle.stable] == approx([2662.684481])
 
 
 def test_a_doubled_branch_ends_exactly_on_the_second_doubling():

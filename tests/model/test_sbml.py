@@ -133,3 +133,10 @@ def test_a_missing_extra_gives_the_command_that_installs_it(load, monkeypatch):
 def test_damaged_files_give_a_model_or_a_model_error(fuzz):
     text = document(rule("rate", "v", "piecewise(f(A), B < 1, -t)"), function("f", "u^2/2"))
     assert fuzz(text, ".xml", r'<[^<>]*/>|<ci>.*?</ci>|(?<=")\w+(?=")|(?<=<ci> )\w+', 300) > 20
+
+
+@pytest.mark.parametrize("drawing", ["", "<l:listOfLayouts/>", '<l:listOfLayouts>\n<l:odd é="/>"/></l:listOfLayouts>'])
+def test_a_drawing_is_not_read_however_faulty(load, drawing):
+    declared = 'xmlns:l="http://www.sbml.org/sbml/level3/version1/layout/version1" l:required="false" level='
+    text = document().replace("level=", declared, 1).replace("</model>", drawing + "</model>")
+    assert load("m.xml", text).equations == load("m.xml", document()).equations

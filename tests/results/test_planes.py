@@ -79,3 +79,11 @@ def test_a_plane_is_not_taken_for_a_diagram(plane, tmp_path):
     plane.save(tmp_path / "p.zip")
     with pytest.raises(ct.ModelError, match="holds a plane, not a diagram"):
         ct.Diagram.load(tmp_path / "p.zip")
+
+
+def test_format_version_2_of_a_plane_stays_readable():
+    """Never regenerate this sample. It is the cusp of x' = a + b x - x^3."""
+    plane = ct.Plane.load(Path(__file__).parent / "samples" / "plane-2.zip")
+    (fold,) = plane.curves
+    assert 27 * fold["a"] ** 2 == approx(4 * fold["b"] ** 3, abs=1e-9) and len(plane.regions) == 2
+    assert plane.find("cusp")[0].parameters == approx({"a": 0, "b": 0}, abs=1e-8)

@@ -217,3 +217,13 @@ def test_a_failed_save_keeps_the_old_file(file, explored, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         explored("lionfish").save(file)
     assert file.read_bytes() == before and list(file.parent.iterdir()) == [file]
+
+
+def test_format_version_2_of_a_diagram_stays_readable():
+    """Never regenerate this sample. It is Lorenz's model, with a counter and a start given as a formula."""
+    diagram = ct.Diagram.load(SAMPLES / "diagram-2.zip")
+    (hopf, _), last = diagram.find("hopf"), diagram.regimes[-1]
+    assert hopf.enclosure[0] <= 470 / 19 <= hopf.enclosure[1] and diagram.coverage.stability_proved
+    assert last.description.startswith("chaos (greatest exponent") and "Set aside: turns" in str(diagram)
+    assert diagram.model.with_parameters({"r": 9}).initial["z"] == 8
+    assert [cycle.stable for cycle in diagram.at(24.6).cycles] == [False] * 2

@@ -233,9 +233,10 @@ def test_a_file_holds_every_kind_of_value(tmp_path):
     assert loaded.to_json() == done.to_json() and loaded["equilibria.equilibrium[0].state.x"] == approx([2, 3])
 
 
-def test_format_version_1_of_a_sweep_stays_readable():
-    """Never regenerate this sample: it stands for the files that users have."""
-    loaded = ct.Sweep.load(Path(__file__).parent / "samples" / "sweep-1.jsonl")
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_format_version_of_a_sweep_stays_readable(version):
+    """Never regenerate these samples: they stand for the files that users have."""
+    loaded = ct.Sweep.load(Path(__file__).parent / "samples" / f"sweep-{version}.jsonl")
     check_everything(loaded.values[0], 2)
     assert list(loaded.to_pandas()["status"]) == ["done", "failed", "pending"] and loaded.model == MODEL
 

@@ -116,7 +116,7 @@ def _moved(
     """
     (u, tangent, bend), old, scale = vectors, grid.edges, np.empty(len(grid.scale))
     _put(last.scale, scale, whole(0))
-    scale[-1], edges = rules.next_scale(grid.scale[-1], _parameter_scale(branch.metric, u[-1])), old
+    scale[-1], edges = _parameter_scale(branch.metric, u[-1]), old
     if intervals:
         edges, carry = spread_edges(old, last.demand, intervals), branch.kernels[signatures.CARRY]
         u = signatures.call_carry(carry, (u, branch.powers, old, branch.places, edges, 1.0, 0.0))
@@ -278,6 +278,7 @@ def _take_steps(
                 grid, (u, tangent, bend), length = _moved(
                     branch, grid, (u, tangent, bend), before, intervals * (change == NEW_MESH)
                 )
+                rules.rescale_slopes(earlier_monitors, before.monitors, tangent[-1] / grid.scale[-1])
                 # A larger scale lengthens a step of the same size, which one that was near its limit cannot afford.
                 pace[LAST] *= length
                 pace[SIZE] *= min(1.0, length) if ratio > 0.55 else 1.0

@@ -97,9 +97,11 @@ def scale_holds(summary: Array, parameter_scale: float, now: float) -> bool:
 
 
 @shared
-def next_scale(parameter_scale: float, now: float) -> float:
-    """The parameter's slope jumps with its scale, and after a jump of twofold no step would match the last."""
-    return min(1.6 * parameter_scale, max(parameter_scale / 1.6, now))
+def rescale_slopes(earlier: Array, last: Array, slope: float) -> None:
+    """The parameter's slope jumps with the scales, after which no step would match the last two points' monitors."""
+    if slope * last[0] > 0:
+        earlier[0] *= slope / last[0]
+        last[0] = slope
 
 
 @shared

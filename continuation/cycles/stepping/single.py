@@ -34,6 +34,9 @@ class Launch:
         if self._attempts and self._interpolated and size < rules.SHORT_STEP:
             self._point = system.solved_on(self.origin, self._point.detail.grid) or self.origin
             self._interpolated, self._motion = False, self._motion and worthwhile_motion(system, self._point)
+        if not self._attempts and self._interpolated:
+            slope = self._point.tangent[-1] / self._point.detail.grid.scale[-1]
+            rules.rescale_slopes(earlier.monitors, self.origin.monitors, slope)
         self._attempts += 1
         if self._motion is None:
             found, turn, correction = self._plain_step(system, size, curved=last > 0)

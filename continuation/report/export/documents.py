@@ -129,10 +129,17 @@ def _diagram(diagram: Any) -> Summary:
         "settings": diagram.settings,
         "partial": diagram.partial,
         "warnings": diagram.warnings,
+        "remarks": diagram._remarks,
         "coverage": {key: getattr(diagram.coverage, key) for key in ("proved", "unresolved", "stability_proved")},
         "points": _points(numbers, branches, "branches"),
         "regimes": [
-            {"low": r.low, "high": r.high, "description": r.description, "attractors": [*map(attractor, r.attractors)]}
+            {
+                "low": r.low,
+                "high": r.high,
+                "description": r.description,
+                "border": r.border,
+                "attractors": [*map(attractor, r.attractors)],
+            }
             for r in diagram.regimes
         ],
         "branches": [{"number": number, **_entries(branch, numbers)} for number, branch in enumerate(branches, 1)],
