@@ -163,3 +163,17 @@ def seed_like(
         return change(system.chart.to_states(mesh.sample(point.u[:-2], times)))
 
     return seed_from(window or system.window, MeshChoice(), mesh, states, math.exp(point.u[-2]), point.u[-1], wide)
+
+
+def seed_nearby(
+    window: Window, mesh: Mesh, states: Callable[[Array], Array], period: float, value: float
+) -> Seed | None:
+    """Where no cycle is left but its ghost, free the parameter and hold the mean of a state in its place."""
+    values = states(mesh.times)
+    pinned = window.space.face_of(np.abs(values).max(axis=0), window.sizes, 1e-12)
+    system = Cycles(Chart(window, pinned, values.min(axis=0) > 0), MeshChoice())
+    for hold in np.eye(len(pinned), dtype=bool)[~pinned][:3]:
+        point = starts.from_samples(system, mesh, states, period, value, hold)
+        if point is not None and window.low < point.u[-1] < window.high:
+            return seed_like(system, point)
+    return None

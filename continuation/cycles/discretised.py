@@ -117,6 +117,10 @@ class Discretised(System[Orbit]):
         """Of one interval. A stiff cycle takes more iterations, and the eigenvalues of each interval."""
         return self.solver.cost * (2 if mesh.stiff else 1) * (1.5 if mesh.intervals > _CACHED else 1)
 
+    def cost_of(self, point: Point[Orbit]) -> float:
+        """Of one solve."""
+        return point.detail.grid.mesh.intervals * self.cost_on(point.detail.grid.mesh)
+
     def correct(self, guess: Array, direction: Array, near: Point[Orbit]) -> Point[Orbit] | None:
         return self._through_kinks(self.solve(near.detail.grid, guess, direction, 1e-10))
 

@@ -168,7 +168,8 @@ class CycleSwitch:
         (place,) = (k for k, path in enumerate(self.paths) if path.system is system)
         if not (self._left > 0 and self._may_resume(old := self.paths[place], side)):
             return ()
-        system.patience, system.known, system.allowed_work = patience, self.paths, max(patience, self._left / 2)
+        system.patience, system.known = patience, self.paths
+        system.allowed_work = max(self._left / 3, _LEAST_PATIENCE * self._work)
         system.renew_budget()
         new = trimmed(resumed(old, side, self.atlas.clock), [path for path in self.paths if path is not old])
         self._charge(system, self._lineages[system])

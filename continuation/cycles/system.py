@@ -61,8 +61,7 @@ class Cycles(Discretised):
     def advance(self, points: Sequence[Point[Orbit]], pace: Array) -> list[Point[Orbit]]:
         if len(points) > 1:
             points[-2].detail.bend = None  # it served the last step, and is a third of a branch's memory
-        mesh = points[-1].detail.grid.mesh
-        heavy = mesh.intervals >= rules.MOVING_INTERVALS and mesh.intervals * self.cost_on(mesh) > _HEAVY
+        heavy = points[-1].detail.grid.mesh.intervals >= rules.MOVING_INTERVALS and self.cost_of(points[-1]) > _HEAVY
         self.sharp |= self.may_move and heavy and pace[control.CEILING] < _FAILING
         if steps := batch.steps(self, points, pace) if self._may_batch(points[-1], pace) else []:
             last = steps.pop()

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from continuation.cycles.branches import Seed, seed_from
+from continuation.cycles.branches import Seed, seed_from, seed_nearby
 from continuation.cycles.discretised import MeshChoice
 from continuation.cycles.orbit import Orbit
 from continuation.cycles.recurrence import Recurrence, recurrences
@@ -66,4 +66,5 @@ def passed_cycles(trial: Trial, known: Iterable[Path[Orbit]]) -> Iterator[Seed |
         if not looks_known(trial.window, known, trial.value, loop, any_stability=True)
     )
     for _, loop in zip(range(_SHORTEST), new):
-        yield seed_from(trial.window, choice, loop.mesh(choice.degree), loop.states, loop.period, trial.value)
+        guess = loop.mesh(choice.degree), loop.states, loop.period, trial.value
+        yield seed_from(trial.window, choice, *guess) or seed_nearby(trial.window, *guess)

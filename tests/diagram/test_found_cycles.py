@@ -34,7 +34,9 @@ def test_a_cycle_with_a_tiny_basin_is_found_from_a_hopf_point_outside_the_range(
 
 def test_every_copy_of_a_cycle_is_found_under_a_change_of_sign():
     model = system(
-        rotating("-(r2 - 1)*(r2 - 0.8) - 30*(z^2 - p)^2", z="z*(p - z^2)"), None, initial={"x": 1, "y": 0, "z": 1}
+        rotating("-(r2 - 1)*(r2 - 0.8) - 30*(z^2 - p)^2", z="z*(p - z^2)"),
+        None,
+        initial={"x": 1, "y": 0, "z": "sqrt(p)"},
     )
     found = [cycle.max["z"] for cycle in explored(model, (1, 2)).at(1.44).cycles if cycle.stable]
     assert sorted(found) == approx([-1.2, 1.2])

@@ -139,4 +139,4 @@ def test_damaged_files_give_a_model_or_a_model_error(fuzz):
 def test_a_drawing_is_not_read_however_faulty(load, drawing):
     declared = 'xmlns:l="http://www.sbml.org/sbml/level3/version1/layout/version1" l:required="false" level='
     text = document().replace("level=", declared, 1).replace("</model>", drawing + "</model>")
-    assert load("m.xml", text).equations == load("m.xml", document()).equations
+    assert load(text, ".xml").equations == load(document(), ".xml").equations

@@ -89,11 +89,7 @@ def _distance(nodes: Array) -> float:
 
 
 def _cost(branch: Branch, index: int) -> float:
-    system = branch._system
-    if not isinstance(system, Cycles):
-        return 0.0
-    mesh = branch._path.points[index].detail.grid.mesh
-    return mesh.intervals * system.cost_on(mesh)
+    return branch._system.cost_of(branch._path.points[index]) if isinstance(branch._system, Cycles) else 0.0
 
 
 def regime_faults(diagram: "Diagram") -> Iterator[str]:
