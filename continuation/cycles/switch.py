@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.cycles import endings
-from continuation.cycles.bifurcations import TRUSTED
+from continuation.cycles import endings, relatives
 from continuation.cycles.branches import Seed, from_bifurcation, from_hopf, one_cover, seed_like
 from continuation.cycles.discretised import MeshChoice, allowance
 from continuation.cycles.orbit import Orbit
@@ -31,10 +30,7 @@ _EARLY = 0.2  # after which junctions and further Hopf points wait until the sta
 _FOR_SEEDS = 1.6  # attractors matter most
 _PATIENCE, _LEAST_PATIENCE = 0.12, 0.015  # of a branch that shows no further stable cycle, before others get their turn
 _BEYOND_POLES = 0.06  # for all the cycles that no solution from the model's start can reach
-_STALLS = (Stop.STEP_TOO_SMALL, Stop.MESH_TOO_LARGE)
-_UNTRUSTED = 0.1  # of the entries; fewer are the last approach to a loop
 _FOR_EQUILIBRIA, _ENTRY = 0.5, 3.0  # the most that they take; the cost of one of their entries, in intervals
-_NEAR_A_CHORD, _SAME_EXTREMES, _SAME_PERIOD = 0.03, 3e-3, 3e-6  # scaled
 _JUNCTIONS = (Kind.PERIOD_DOUBLING, Kind.CYCLE_BRANCH)
 
 
@@ -45,12 +41,6 @@ class _Lineage(NamedTuple):
     doublings: int = 0
     parents: int = 0  # branches in a row that were found at the end of their own offspring
     remote: bool = False  # whether a pole lies between it and the model's start
-
-
-def _faults(path: Path[Orbit]) -> tuple[int, float]:
-    """Its failed ends, and the share of its entries with untrusted multipliers."""
-    untrusted = sum(point.detail.multiplier_error >= TRUSTED for point in path.points)
-    return sum(end.failed for end in path.ends), untrusted / len(path.points)
 
 
 class CycleSwitch:
@@ -224,21 +214,9 @@ class CycleSwitch:
         return beyond if beyond < self.doublings else None
 
     def _holds(self, system: Cycles, point: Point[Orbit]) -> bool:
-        """Periods converge faster than extremes do, so they tell best whether a branch has this very cycle."""
-        value, scale = point.u[-1], system.outline_scale(point)
-        for path in self.paths:
-            own, sides = path.system, path.outlines[:, -1] > value
-            assert isinstance(own, Cycles)
-            for k in np.flatnonzero(sides[:-1] != sides[1:]).tolist():
-                ends = (path.outlines[k : k + 2] - point.detail.outline) / scale
-                share = ends[0, -1] / (ends[0, -1] - ends[1, -1])
-                if np.abs(ends[0] + share * (ends[1] - ends[0])).max() < _NEAR_A_CHORD:
-                    near = own.between(path.points[k], path.points[k + 1], share)
-                    found = near and own.held_at(near, near.detail.grid, value)
-                    apart = np.abs(found.detail.outline - point.detail.outline) / scale if found else np.ones(2)
-                    if apart[-2] < _SAME_PERIOD and apart.max() < _SAME_EXTREMES:
-                        return True
-        return bool(self.atlas.holding(system, point))
+        return any(relatives.has_cycle(path, system, point) for path in self.paths) or bool(
+            self.atlas.holding(system, point)
+        )
 
     def charge_equilibria(self, entries: int) -> None:
         """A model with dozens of long branches of equilibria has used some of its time already."""
@@ -268,25 +246,17 @@ class CycleSwitch:
         self.paths.append(path)
         self._lineages[path.system] = lineage
         yield from self._born_on(path, lineage, set())
-        for seed in self._images(path):
+        for seed in relatives.images(path, lambda: self.symmetries):
             # After the junctions, which may lead to the same copies from their true beginnings.
             yield from (start._replace(rank=(lineage.switches + 2,)) for start in self.at_seed(seed, lineage))
 
     def _at_its_best(self, path: Path[Orbit], lineage: _Lineage) -> Path[Orbit]:
         """A branch that fails as a positive state falls by decades is followed again, with that as a logarithm."""
-        system, stalls = path.system, [end.reason in _STALLS for end in path.ends]
-        assert isinstance(system, Cycles)
-        if not (any(stalls) or _faults(path)[1] > _UNTRUSTED) or system.chart.wide or self._left < 0:
+        if self._left < 0 or not (seed := relatives.in_logarithms(path)):
             return path
-        plain = [point for point in path.points if not point.special]
-        plain = [point for point in plain if point.detail.multiplier_error < 1e-3][1:] or plain
-        seed = plain and seed_like(system, plain[len(plain) * (1 if stalls[0] else 3) // 4], wide=True)
-        if not seed:
-            return path
-        seed[0].patience = system.patience
         other = follow_both_ways(*seed, self.atlas.clock)
         self._charge(other.system, lineage)
-        if not _faults(other) < _faults(path):
+        if not relatives.faults(other) < relatives.faults(path):
             return path
         return other.turned() if other.ends[1].reason == Stop.HOPF else other
 
@@ -296,22 +266,6 @@ class CycleSwitch:
                 yield self._at_junction(path, point, _Lineage(lineage.switches + 1, beyond, 0, lineage.remote))
         for seed in self._parents(path):
             yield from self.at_seed(seed, _Lineage(lineage.switches, 0, lineage.parents + 1, lineage.remote))
-
-    def _images(self, path: Path[Orbit]) -> Iterator[Seed | None]:
-        """The copies of a branch under the model's symmetries, where no Hopf point or junction may lead to them."""
-        system, space = path.system, self.window.space
-        plain = [point for point in path.points if not point.special]
-        assert isinstance(system, Cycles)
-        if not plain or any(point.kind == Kind.HOPF and point.character != "multiple" for _, point in path.marks):
-            return
-        point = plain[len(plain) // 2]
-        outline, scale = point.detail.outline, system.outline_scale(point)
-        seen = [outline]
-        for symmetry in self.symmetries:
-            image = np.append(np.sort(symmetry(outline[:-2].reshape(2, -1)), axis=0), outline[-2:])
-            if all(np.abs((image - other) / scale).max() > system.same_within for other in seen):
-                seen.append(image)
-                yield seed_like(system, point, partial(symmetry.of_kept_states, space, point.u[-1]))
 
     def _parents(self, path: Path[Orbit]) -> Iterator[Seed | None]:
         """The cycles that a path ends on, which need not be known yet."""

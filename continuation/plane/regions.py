@@ -14,6 +14,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.explore import explore
+from continuation.diagram.fates import UNSETTLED
 from continuation.diagram.regimes import Regime
 from continuation.model.model import Model
 from continuation.plane.curve import Curve
@@ -65,7 +66,7 @@ def _words(regime: Regime) -> tuple[tuple[str, ...], str]:
     """A regime tells like attractors apart by values that hold on one slice only, so these are left out."""
     labels = tuple(sorted(attractor.label for attractor in regime.attractors))
     if len(labels) < 2:
-        return labels, regime.description.partition(";")[0]
+        return labels, labels[0] if labels else UNSETTLED
     named = [f"another {label}" if label in labels[:place] else label for place, label in enumerate(labels)]
     return labels, f"{regime.description.partition(':')[0]}: {' or '.join(dict.fromkeys(named))}"
 

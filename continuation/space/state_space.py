@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from continuation.model.values import checked_range
 from continuation.space import balance, conservation, sampled_laws
 from continuation.space.faces import largest_face, per_capita_rates
 from continuation.space.reduction import Reduction
+from continuation.space.sampling import BoxSampler, random_shares
 from continuation.space.slices import Axis
 from continuation.space.switching import switching_tape
 
@@ -24,15 +25,6 @@ _FITTING = 1e3  # times the size at which a state's terms balance: a wider box s
 _SEED = 1e-7  # of that size: a smaller initial value is a trace or a rounding, and no measure of its state
 _CLEARANCE = 1e-12  # of a wall that a total implies, which rounding must not move inside the true one
 _NO_SOLUTIONS = np.empty((0, 0))
-
-
-@lru_cache(maxsize=32)
-def _random_shares(count: int, size: int, seed: int) -> tuple[Array, Array, Array]:
-    """Uniform numbers for every point, and two more sets for every other one."""
-    even, decades, sides = np.random.default_rng(seed).random((3, count, size))
-    if size > 8:  # in many dimensions, points whose states move together reach the corners
-        even[::4], decades[1::4], sides[1::4] = even[::4, :1], decades[1::4, :1], sides[1::4, :1]
-    return even, decades[1::2], sides[1::2]
 
 
 def _checked_ranges(ranges: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
@@ -288,29 +280,11 @@ class StateSpace:
 
     def samples(self, count: int, seed: int = 0) -> Array:
         """Return points of the box: half of them spread evenly, half over the decades near zero or a wall."""
-        even, decades, sides = _random_shares(count, self.size, seed)
-        low, width, origin, ends, beyond = self._sampled_box
-        points = low + even * width
-        upwards = (origin == low) | ((sides < 0.5) & (ends[1] > 0))
-        beyond = np.where(upwards, beyond[1], beyond[0])
-        points[1::2] = origin + np.where(upwards, ends[1], ends[0]) * 10 ** (beyond - (4 + beyond) * decades)
-        if np.count_nonzero(beyond):  # the equations may have misled us, and the user's box be right
-            boxed = np.isfinite(self.high - self.low)
-            points[6::8, boxed] = self.low[boxed] + even[6::8, boxed] * (self.high - self.low)[boxed]
-        return np.clip(points, self.low, self.high)
+        return self._sampler.points(count, seed)
 
     @cached_property
-    def _sampled_box(self) -> tuple[Array, ...]:
-        """The box with stand-ins for missing and far walls: its corner, its widths and its point nearest zero.
-
-        Then, for both sides, the wall's offset from that point and the decades that samples reach beyond it.
-        """
-        walls = np.array([self.low, self.high])
-        stand_ins = np.array([np.minimum(self.high, 0) - 3 * self.guess, np.maximum(self.low, 0) + 3 * self.guess])
-        missing = np.array([walls[0] < stand_ins[0], walls[1] > stand_ins[1]])
-        walls = np.where(missing, stand_ins, walls)
-        origin = np.minimum(np.maximum(walls[0], 0.0), walls[1])
-        return walls[0], walls[1] - walls[0], origin, walls - origin, 3.0 * missing
+    def _sampler(self) -> BoxSampler:
+        return BoxSampler(self.low, self.high, self.guess)
 
     def _natural_sizes(self) -> Array:
         width, given = self.high - self.low, np.nan_to_num(np.abs(self.initial))
@@ -371,7 +345,7 @@ class StateSpace:
         return field.cached(("zero parameters", off), build) if off else field
 
     def _parameter_samples(self, count: int) -> Array:
-        shares = np.reshape([_random_shares(count, 1, index)[0][:, 0] for index in self.free], (-1, count)).T
+        shares = np.reshape([random_shares(count, 1, index)[0][:, 0] for index in self.free], (-1, count)).T
         return self.parameter_rows(self._ends[0] + shares * (self._ends[1] - self._ends[0]))
 
     def _check_defined(self) -> None:
@@ -425,7 +399,7 @@ class StateSpace:
         self.kept, self.field = reduction.kept, reduction.field
         self.guess, self.natural = self._orders_of_magnitude()[self.kept], self.natural[self.kept]
         self.low, self.high = self.low[self.kept], self.high[self.kept]
-        del self._sampled_box, self.start
+        del self._sampler, self.start
 
     def _tighten_box(self, reduction: Reduction) -> None:
         """If S + I = 2 and neither is negative, then neither exceeds 2. The new walls lie a little beyond that."""
