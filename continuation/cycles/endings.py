@@ -28,6 +28,7 @@ _SHARE_OF_GROWTH = 0.01  # of the period: less than this, at one saddle, is an e
 _STEEP = 1e-3  # the slope of the parameter there, if it comes to rest as the inverse of the size
 _SHORT_OF_SADDLE = 0.05  # of the amplitude: within this, the flow is near enough linear for its law to show
 _NEARLY_STILL = 1e-5  # scaled: the drift of the parameter on a mesh that is at its limit
+_SAME_SHAPE = 3e-3  # scaled: how far the extremes of a cycle near a loop still move
 _LONGEST = 1e5  # times the period at the start of the branch
 
 
@@ -159,6 +160,8 @@ def on_a_loop(system: Discretised, points: list[Point[Orbit]], last_chance: bool
             break
     else:
         return None
+    if _changes_shape(system, point, last) and not last_chance:
+        return None
     drift, slow = high - low, _slow_places(system, last)
     if not len(slow):
         return None
@@ -184,11 +187,14 @@ def on_a_loop(system: Discretised, points: list[Point[Orbit]], last_chance: bool
     return _named(system, points, float(value), error, saddles[0], character)
 
 
-def _lingering_longer(system: Discretised, earlier: Point[Orbit], last: Point[Orbit], slow: Array) -> Array:
-    """Return the slow places at which the period's growth is spent. A large cycle merely passes others.
+def _changes_shape(system: Discretised, earlier: Point[Orbit], last: Point[Orbit]) -> bool:
+    """In a canard too the period grows at a standstill, perhaps past a saddle. But there the extremes move."""
+    moved = (last.detail.outline - earlier.detail.outline) / system.outline_scale(last)
+    return bool(np.abs(moved[:-2]).max() >= _SAME_SHAPE)
 
-    In a canard too the period grows at a standstill, perhaps past a saddle. But there the orbit changes shape.
-    """
+
+def _lingering_longer(system: Discretised, earlier: Point[Orbit], last: Point[Orbit], slow: Array) -> Array:
+    """Return the slow places at which the period's growth is spent. A large cycle merely passes others."""
     scale = system.outline_scale(last)[:-2]
     places = system.window.space.full(slow)
 
@@ -200,9 +206,8 @@ def _lingering_longer(system: Discretised, earlier: Point[Orbit], last: Point[Or
         return times @ near, times[~near.any(axis=1)].sum()
 
     growth = math.exp(last.u[-2]) - math.exp(earlier.u[-2])
-    moved = np.abs((last.detail.outline - earlier.detail.outline)[:-2] / scale).max()
     (before, elsewhere_before), (after, elsewhere) = times_beside(earlier), times_beside(last)
-    if moved >= 3e-3 or abs(elsewhere - elsewhere_before) >= 0.2 * growth:
+    if _changes_shape(system, earlier, last) or abs(elsewhere - elsewhere_before) >= 0.2 * growth:
         return slow[:0]
     return slow[after - before > _SHARE_OF_GROWTH * growth]
 

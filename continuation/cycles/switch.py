@@ -135,7 +135,8 @@ class CycleSwitch:
             return ()
 
         if seed is not None and seed[0].margins(seed[1]).min() >= 0 and self._left > 0:
-            yield Start(partial(follow, *seed), partial(self._holds, *seed))
+            if not any(relatives.has_cycle(path, *seed) for path in self.passed):
+                yield Start(partial(follow, *seed), partial(self._holds, *seed))
 
     def the_rest(self) -> Iterator[list[Start]]:
         """Yield rounds of what was put off, for as long as there is any and the budget lasts."""

@@ -1,6 +1,7 @@
 """Limit cycles as a defining system for the engine."""
 
 import math
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,7 +21,7 @@ from continuation.engine.entries import Entries, Spectrum, stabilities
 from continuation.engine.follow import Path
 from continuation.engine.outcomes import End, Kind
 from continuation.engine.overlap import first_on_known, joining
-from continuation.engine.system import Point, StepRejected
+from continuation.engine.system import Point, StepRejected, System
 
 _DOUBTFUL = 0.02  # an error of the multipliers that will soon make them untrusted
 _TIGHTER, _TIGHTEST = 64.0, 1e8  # factors of the tolerance: the first doubles a mesh of degree 5
@@ -30,6 +31,7 @@ _STABLE_WORK = 2.5  # times that, for one that keeps showing new stable cycles
 _CROWD = 5  # states
 _HEAVY = 400  # the cost of a solve beside which that of a step in Python is nothing
 _FAILING = 0.06  # a ceiling on the step so low that the corrector, not the branch, sets the pace
+_BESIDE, _MOST_WALKED = 1e-6, 200  # scaled: a step so short that the parameter can be held instead; steps
 _PROGRESS = 2e-3  # scaled: a move of the parameter that shows in a figure
 
 
@@ -183,7 +185,24 @@ class Cycles(Discretised):
         return Spectrum(growth, point.detail.logarithms[1, : len(growth)], point.noise[self.growth_monitors])
 
     def solution_at(self, near: Point[Orbit], value: float) -> Cycle:
-        return self.solution(self.at_value(near, value) or near)
+        found = self.at_value(near, value) or self._walked_to(near, value)
+        if found is None and abs(near.u[-1] - value) > _BESIDE * self.window.parameter_scale(value):
+            message = f"No cycle could be solved for at {self.window.place(value)}; this one is at {self.place(near)}."
+            warnings.warn(message, RuntimeWarning, stacklevel=5)
+        return self.solution(found or near)
+
+    def _walked_to(self, point: Point[Orbit], value: float) -> Point[Orbit] | None:
+        """Where sharp fronts have moved within a step, nothing interpolates it. So take short steps again."""
+        pace, points = self.pace(), [point]
+        while len(points) < _MOST_WALKED:
+            last = points[-1]
+            if (ahead := (value - last.u[-1]) / last.tangent[-1]) < 0:
+                points, pace[control.LAST] = [*points, self.turned(last)], 0.0
+            pace[control.SIZE] = min(pace[control.SIZE], abs(ahead))
+            if abs(ahead) < _BESIDE or not (steps := System.advance(self, points, pace)):
+                return self.at_value(last, value)
+            points += steps
+        return None
 
     def solution(self, point: Point[Orbit]) -> Cycle:
         return cycle_from(self, point)

@@ -26,6 +26,7 @@ _STEPS, _LONGER = 500, 4
 _IMPLICIT = 4  # the cost of an implicit step
 _ROOMY, _DEAR = 3, 10  # runs at each value, with four states or more; the states from which there is only one
 _DYING = 1e-3  # of its size
+_BARELY = 0.05  # the growth in one period of a cycle that has only just lost its stability to what the run is on
 _SPARE = 7  # samples, for those at which the equations are undefined or that lie beyond a pole
 _MOST_KEPT = 1_500_000  # steps times states, each of which a run keeps some 100 bytes for
 _MOST_EFFORT = 100  # all the runs are kept at once, and at this they take half a gigabyte
@@ -147,6 +148,8 @@ def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:
         ):
             yield from cycles.at_seed(seed)
             return
+        if against and 0 < seed[0].spectrum(seed[1]).real[0] < _BARELY and not found.backward:
+            yield from cycles.in_passing(seed)
 
 
 def _without(states: Array, found: Recurrence, shares: Array) -> Array:

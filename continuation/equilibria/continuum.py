@@ -3,6 +3,7 @@
 from enum import Enum, auto
 
 import numpy as np
+from scipy.linalg import lapack
 
 from continuation.arrays import Array
 from continuation.engine.window import Window
@@ -100,7 +101,7 @@ def _nearest(window: Window, u: Array, scale: Array, freedom: float) -> Array | 
             return None
         if np.abs(linear[0]).max() < 1e-3 * _LEVEL:
             return u
-        u = u - np.linalg.lstsq(linear[1] * weights, linear[0], rcond=1e-10)[0] * scale * weights
+        u = u - lapack.dgelss(linear[1] * weights, np.append(linear[0], 0.0), cond=1e-10)[1] * scale * weights
     return None
 
 

@@ -20,6 +20,7 @@ from continuation.equilibria.spectra.spectrum import comes_with_corrector, spect
 from continuation.linalg.bordered import extended
 
 _AT_REST = 1e-7  # the scaled slope of the parameter, and so about how far it has still to go
+_NEARLY_AT_REST = 1e-3  # the same, where rounding stops the branch first
 
 
 class Equilibria(System[Array]):
@@ -175,11 +176,12 @@ class Equilibria(System[Array]):
 
         if last.max() <= before.max() or not (lost(points[-1]) and lost(points[-2])):
             return None
-        while len(points) > 2 and any(point.special for point in points[-2:]) and lost(points[-2]):
+        while len(points) > 2 and any(point.special for point in points[-3:]):  # which rounding may have made
             points.pop()
-        name = window.space.model.states[window.space.kept[last.argmax()]]
-        how = "without bound" if self.is_asymptote(points[-1]) else "until rounding hides the equations,"
-        return End(Stop.UNBOUNDED, f"{name} grows {how} near {self.place(points[-1])}.")
+        name, where = window.space.model.states[window.space.kept[last.argmax()]], self.place(points[-1])
+        if abs(points[-1].monitors[0]) > _NEARLY_AT_REST:
+            return End(Stop.STEP_TOO_SMALL, f"{name} is so large that rounding hides the equations beyond {where}.")
+        return End(Stop.UNBOUNDED, f"{name} grows without bound near {where}.")
 
     def stalled(self, points: list[Point[Array]]) -> End:
         last, space = points[-1], self.window.space

@@ -126,3 +126,16 @@ def test_a_window_in_chaos_is_found_from_a_cycle_that_a_run_passes():
     simulated = ct.simulate(model.with_parameters({"p": 4.7}), 3000)
     (period,) = stable_periods(diagram, 4.7)
     assert simulated.at(3000 - period) == approx(simulated.at(3000), abs=1e-3) and period == approx(29.4, abs=0.6)
+
+
+def test_a_cycle_is_solved_for_within_a_step_that_nothing_interpolates(monkeypatch):
+    (branch,) = [b for b in explored(system(rotating("p - r2")), (-1, 1)).branches if b.kind == "cycles"]
+    monkeypatch.setattr(type(branch._system), "between", lambda *_: None)
+    value = branch["p"][-3:-1].mean()
+    monkeypatch.setattr(branch._system, "held_at", _only_close_by(branch._system.held_at))
+    (cycle,) = branch.at(value)
+    assert cycle.parameters["p"] == value and cycle.max["x"] == approx(sqrt(value), abs=1e-5)
+
+
+def _only_close_by(held_at):
+    return lambda near, grid, value: held_at(near, grid, value) if abs(near.u[-1] - value) < 1e-4 else None

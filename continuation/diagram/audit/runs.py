@@ -40,6 +40,7 @@ _SETTLED = 1e-4  # of its amplitude: how closely a run must repeat itself to be 
 _FAINT = 1e-3  # of its size: a population that may be dying out, and is if it falls as far again
 _VANISHED = 1e-30  # of its size: one that has
 _UNDERFLOW = 1e-280  # a population that falls so low in a run comes back too soon
+_LINGERS = 0.02  # the growth in one period of a cycle that a run leaves too slowly to tell
 _NEAR_ORIGIN = 1e-2 * 10 ** -np.array([[0.0, 0.0], [2.0, 0.0], [0.0, 2.0]])  # of the sizes, in turn along the states
 
 
@@ -258,7 +259,10 @@ def _holds_cycle(diagram: "Diagram", value: float, loop: Recurrence, exact: bool
         if branch.periods is not None and exact:
             periods += [getattr(c, "period", 0.0) for c in branch.at(value) if c.stable is not False or any_will_do]
         for index, share in crossings(branch, value) if branch.periods is not None else ():
-            if branch.periods is not None and (any_will_do or branch.stable[index : index + 2] != (False, False)):
+            growth = min(branch._system.spectrum(point).real[0] for point in branch._path.points[index : index + 2])
+            if branch.periods is not None and (
+                any_will_do or growth < _LINGERS or False not in branch.stable[index : index + 2]
+            ):
                 periods.append(math.exp(np.log(branch.periods[index : index + 2]) @ (1 - share, share)))
     turns = (max(loop.period / period, period / loop.period) for period in periods if period)
     return any(abs(turn - round(turn)) < _LIKE_PERIOD * min(turn, 4) for turn in turns)

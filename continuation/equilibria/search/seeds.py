@@ -17,7 +17,7 @@ from continuation.space.scales import FLOOR, parameter_metric, scale_in
 from continuation.space.state_space import StateSpace
 
 _MOST_EFFORT = 100  # for starts between known equilibria, which cannot be interrupted
-_BESIDE = 800  # starts around the branches of a small model that is not proved
+_BESIDE = 2400  # starts around the branches of a small model that is not proved
 _PER_DECADE = 1.0  # slices of a range that spans many
 
 
