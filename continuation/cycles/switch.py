@@ -134,9 +134,10 @@ class CycleSwitch:
             self.passed.append(path)
             return ()
 
-        if seed is not None and seed[0].margins(seed[1]).min() >= 0 and self._left > 0:
-            if not any(relatives.has_cycle(path, *seed) for path in self.passed):
-                yield Start(partial(follow, *seed), partial(self._holds, *seed))
+        if seed is None or seed[0].margins(seed[1]).min() < 0 or self._left <= 0:
+            return
+        if not any(relatives.has_cycle(path, *seed) for path in self.passed):
+            yield Start(partial(follow, *seed), partial(self._holds, *seed))
 
     def the_rest(self) -> Iterator[list[Start]]:
         """Yield rounds of what was put off, for as long as there is any and the budget lasts."""

@@ -142,13 +142,13 @@ def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:
         # A run within an invariant face can settle on a cycle that repels only across the face.
         settled = abs(seed[1].u[-2] - math.log(found.period)) < 1e-4
         # On a torus, a long stretch nearly closes, and a mesh's error can lock it. A true cycle attracts clearly.
-        weak = seed[0].spectrum(seed[1]).real[0] > -_CLEARLY and found.period > _LONG * abs(run.times[-1])
-        if against <= settled * np.count_nonzero(seed[0].chart.pinned) and not (
-            weak and not against and not found.backward
-        ):
+        growth, long = seed[0].spectrum(seed[1]).real[0], found.period > _LONG * abs(run.times[-1])
+        if long and not against and not found.backward and growth > -_CLEARLY:
+            continue
+        if against <= settled * np.count_nonzero(seed[0].chart.pinned):
             yield from cycles.at_seed(seed)
             return
-        if against and 0 < seed[0].spectrum(seed[1]).real[0] < _BARELY and not found.backward:
+        if against and 0 < growth < _BARELY and not found.backward:
             yield from cycles.in_passing(seed)
 
 
