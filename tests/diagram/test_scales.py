@@ -78,7 +78,7 @@ def test_a_closed_loop_has_solutions_at_the_value_where_it_was_started():
     assert len(diagram.at(diagram.branches[0]["p"][0]).equilibria) == 2
 
 
-@pytest.mark.parametrize("seed", [*range(12), 18, 55, 345, 369, 383, 607, 953])
+@pytest.mark.parametrize("seed", [*range(12), 18, 55, 306, 345, 369, 383, 607, 953, 1644])
 def test_an_awkward_planted_system_is_right(seed):
     word, _, faults = verdict(seed)
     assert word == "right", faults

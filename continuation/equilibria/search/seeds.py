@@ -17,7 +17,8 @@ from continuation.space.scales import FLOOR, parameter_metric, scale_in
 from continuation.space.state_space import StateSpace
 
 _MOST_EFFORT = 100  # for starts between known equilibria, which cannot be interrupted
-_BESIDE = 2400  # starts around the branches of a small model that is not proved
+_AT_THE_START = 0.05  # the weight of the model's own start among the steps, as a scaled move
+_BESIDE = 1600  # starts around the branches of a small model that is not proved
 _PER_DECADE = 1.0  # slices of a range that spans many
 
 
@@ -83,9 +84,9 @@ def seeds_beside(window: Window, branches: Sequence[Array]) -> Array:
     metric[FLOOR, :-1] = np.minimum(metric[FLOOR, :-1], np.maximum(space.natural, 0.1 * window.sizes))
     metric[:, -1] = min(window.width, 3 * axis.unit), 1.0, window.width
     entries = np.vstack([*(u[1:] for u in branches), np.append(space.start, axis.middle(axis.low, axis.high))])
-    moves = np.abs(np.vstack([*(np.diff(u, axis=0) for u in branches), 0 * entries[-1] + 1e-9])) / scale_in(
-        metric, entries
-    )
+    steps = np.vstack([*(np.diff(u, axis=0) for u in branches), np.zeros(space.size + 1)])
+    moves = np.abs(steps) / scale_in(metric, entries)
+    moves[-1] = _AT_THE_START
     nearness = 1 / (1 + np.abs(entries[:, :-1] / metric[FLOOR, :-1]).max(axis=1))
     weights = (moves[:, :-1].max(axis=1) + 0.1 * moves[:, -1]) * nearness
     starts = entries[generator.choice(len(entries), count, p=weights / weights.sum())]
