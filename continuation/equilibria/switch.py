@@ -61,6 +61,7 @@ class EquilibriumSwitch:
         seeds = seeds[
             [start is None or abs(start.monitors[0]) > _VERTICAL for start in starts]
         ]  # on the way to infinity
+        seeds = seeds[[not self.window.near_pole(seed, AT_POLE) for seed in seeds]]
         seeds = seeds[(np.abs(seeds[:, :-1]) < FAR * self.window.extents).all(axis=1)]  # beyond, all is rounding
         return seeds[[self.degenerate.blurring(seed) is None for seed in seeds]]
 
@@ -113,6 +114,9 @@ class EquilibriumSwitch:
             return None
         path, positions = self._without_known_parts(follow_both_ways(system, start, self.clock), start)
         if not (np.ptp(positions, axis=0) / self.window.scale(seed)).max() > _NO_LENGTH:
+            return None
+        at_a_pole = all(end.reason == Stop.LEFT_DOMAIN for end in path.ends)
+        if at_a_pole and all(self.window.near_pole(u, AT_POLE) for u in positions):
             return None
         if any(end.failed for end in path.ends) and all(self.degenerate.blurring(u) for u in positions):
             return None
