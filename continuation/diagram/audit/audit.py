@@ -60,7 +60,7 @@ class Audit:
         found = []
         for trial, names in self._extinctions.items():
             everything = len(names) == len(trial.window.space.model.states)
-            found.append(Fate(trial.value, EXTINCTION + f" of {', '.join(names[:6])}" * (not everything)))
+            found.append(Fate(trial.value, EXTINCTION if everything else f"{EXTINCTION} of {', '.join(names[:6])}"))
         extinct = {fate.value for fate in found}
         return found + [fate for fate in self._long.fates() if fate.value not in extinct]
 

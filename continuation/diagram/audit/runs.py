@@ -28,11 +28,8 @@ if TYPE_CHECKING:
 
 Launch = tuple[float, Array, bool]  # the parameter, the start, and whether the run goes backwards
 
-_MOST_REGIMES, _MOST_SADDLES, _MOST_CYCLES = (
-    6,
-    4,
-    2,
-)  # for an effort of 1; those with nothing stable and the widest go first
+_MOST_REGIMES = 6  # for an effort of 1; those with nothing stable and the widest go first
+_MOST_SADDLES, _MOST_CYCLES = 4, 2  # at one value, for an effort of 1
 _NUDGE = 0.02  # scaled: from an equilibrium, which spares the slow start of its unstable manifold
 _AT_REST = 0.01  # scaled: a run stops within a tenth of this of its equilibrium, and a chord strays no further
 _LIKE_PERIOD = 0.03
@@ -88,9 +85,8 @@ def _launches(diagram: "Diagram", cycles: bool, proved: bool) -> Iterator[Launch
                 # What takes over at a Hopf point or a branch point starts on an unstable manifold.
                 if (lost.branch, lost.first) not in own and not (special and special.kind in ("hopf", "branch")):
                     start = space.reduce(lost.branch.solution(index).state)
-                    yield from [(axis.middle(low, high, share), start, False)] * (
-                        not beyond_a_pole(space, start, value)
-                    )
+                    if not beyond_a_pole(space, start, value):
+                        yield axis.middle(low, high, share), start, False
 
 
 def towards_extinction(diagram: "Diagram") -> Iterator[Launch]:
@@ -120,7 +116,8 @@ def _beside_equilibria(diagram: "Diagram", value: float, cycles: bool) -> Iterat
         for index, share in crossings(branch, value):
             state = (branch._extremes[0][:, index : index + 2] @ (1 - share, share))[space.kept]
             unstable = int(branch._path.entries.unstable[index : index + 2].max())
-            found += [(unstable, state)] * bool((unstable or planar) and not beyond_a_pole(space, state, value))
+            if (unstable or planar) and not beyond_a_pole(space, state, value):
+                found.append((unstable, state))
     # Those within a face mostly lead to others within it, so those with every state go first.
     found.sort(key=lambda entry: np.count_nonzero(entry[1] == 0))
     for unstable, state in found[: math.ceil(_MOST_SADDLES * min(window.effort, 10))]:
@@ -150,7 +147,9 @@ def _beside_cycles(diagram: "Diagram", value: float) -> Iterator[Launch]:
         found += [(branch, index) for index, _ in crossings(branch, value) if branch.stable[index] is False]
     for branch, index in found[: math.ceil(_MOST_CYCLES * min(diagram._window.effort, 10))]:
         state, middle = space.reduce(branch.solution(index).state), branch._extremes[:, space.kept, index].mean(axis=0)
-        for share in (_NUDGE, -_NUDGE) if not beyond_a_pole(space, state, value) else ():
+        if beyond_a_pole(space, state, value):
+            continue
+        for share in (_NUDGE, -_NUDGE):
             yield value, np.maximum(state + share * (state - middle), 0.5 * (state + space.low)), False
 
 
