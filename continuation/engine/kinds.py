@@ -9,7 +9,7 @@ from continuation.engine.outcomes import Kind
 class KindInfo(NamedTuple):
     label: str  # in figures; MatCont's, where it has one
     name: str  # in prose
-    found_on: Literal["equilibria", "cycles", "curves"]
+    found_on: Literal["equilibria", "cycles", "curves", "request"]  # the last are no bifurcations
     curves: tuple[Kind, ...] = ()  # of other kinds, that can pass through such a point
     born: Kind | None = None  # the curve of cycles that starts there
 
@@ -31,6 +31,8 @@ KINDS: Mapping[Kind, KindInfo] = {
     Kind.GENERALIZED_HOPF: KindInfo("GH", "generalized Hopf", "curves", (Kind.HOPF,), Kind.CYCLE_FOLD),
     Kind.ZERO_HOPF: KindInfo("ZH", "zero-Hopf", "curves", (Kind.HOPF, Kind.FOLD, Kind.BRANCH), Kind.TORUS),
     Kind.DOUBLE_HOPF: KindInfo("HH", "double Hopf", "curves", (Kind.HOPF,), Kind.TORUS),
+    Kind.MAXIMUM: KindInfo("max", "maximum", "request"),
+    Kind.MINIMUM: KindInfo("min", "minimum", "request"),
 }
 OF_EQUILIBRIA, OF_CYCLES = (tuple(k for k in KINDS if KINDS[k].found_on == on) for on in ("equilibria", "cycles"))
 
@@ -38,4 +40,6 @@ OF_EQUILIBRIA, OF_CYCLES = (tuple(k for k in KINDS if KINDS[k].found_on == on) f
 def curves_through(kind: Kind) -> tuple[Kind, ...]:
     """Return the kinds of curve that can pass through such a point, the most particular to it first."""
     info = KINDS[kind]
+    if info.found_on == "request":
+        return ()
     return tuple(filter(None, (info.born if info.found_on == "curves" else kind, *info.curves)))

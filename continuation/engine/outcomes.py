@@ -44,6 +44,8 @@ class Kind(StrEnum):
     GENERALIZED_HOPF = "generalized_hopf"
     ZERO_HOPF = "zero_hopf"
     DOUBLE_HOPF = "double_hopf"
+    MAXIMUM = "maximum"
+    MINIMUM = "minimum"
 
 
 CONTINUUM = "continuum"  # the character of the branch point that stands for a line or a surface of equilibria
@@ -87,7 +89,7 @@ class End:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpecialPoint:
-    """A bifurcation.
+    """A bifurcation, or an extremum of a quantity along a branch.
 
     Attributes:
         parameter, value, error: the varied parameter, its value here, and the estimated error of that value.
@@ -96,7 +98,7 @@ class SpecialPoint:
         omega: the frequency at a Hopf point.
         l1: the first Lyapunov coefficient Re(c1)/omega, for an eigenvector of unit length.
         period: of the cycle at the point, or of those born at a Hopf point.
-        coefficients: further normal-form coefficients by name.
+        coefficients: further normal-form coefficients by name; at an extremum, its `height` and `height_error`.
     """
 
     kind: Kind
@@ -116,6 +118,11 @@ class SpecialPoint:
     def enclosure(self) -> tuple[float, float] | None:
         """An interval of the parameter that is proved to hold this fold, branch point or Hopf point, or else None."""
         return self._encloser(self) if self._encloser else None
+
+    @property
+    def multiple(self) -> int | None:
+        """The least period of the solution, in forcing periods or iterations; None where it has no such period."""
+        return getattr(self.solution, "multiple", None)
 
     @property
     def parameters(self) -> Mapping[str, float]:

@@ -69,6 +69,8 @@ _MARKS = {
     "generalized_hopf": Mark("D", "diamond", YELLOW, 6.0),
     "zero_hopf": Mark("p", "pentagon", PURPLE, 7.5),
     "double_hopf": Mark("*", "star", GREEN, 10.0),
+    "maximum": Mark("h", "hexagon", SKY, 7.0),
+    "minimum": Mark("H", "hexagon2", YELLOW, 7.0),
 }
 
 
