@@ -9,12 +9,13 @@ from typing import Any
 
 from continuation.errors import ModelError
 from continuation.model.arguments import checked_model
+from continuation.model.declarations import check_declarations, checked_texts
 from continuation.model.equations import time_symbol
 from continuation.model.expressions import ops
 from continuation.model.expressions.graph import ONE, TWO, ZERO, Graph, Node
 from continuation.model.expressions.parser import parse
 from continuation.model.expressions.printing import Printer
-from continuation.model.model import Model, _check_declarations, _texts
+from continuation.model.model import Model
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,11 @@ def rescale(
     """
     if checked_model(model)._parsed.graph.function:
         raise ModelError("A model that calls a Python function by finite differences has no equations to rescale.")
-    units, groups = model._by_state(_texts(states, "states"), "states"), _texts(parameters, "parameters")
-    _check_declarations(equations=model.states, parameters=groups)
+    units, groups = model._by_state(checked_texts(states, "states"), "states"), checked_texts(parameters, "parameters")
+    check_declarations(equations=model.states, parameters=groups)
     work = _Rewriting(model)
     scales = {name: work.unit(units.get(name, "1"), f"The scale of '{name}'") for name in model.states}
-    clock = work.unit(_texts({"time": time}, "time")["time"], "The scale of time")
+    clock = work.unit(checked_texts({"time": time}, "time")["time"], "The scale of time")
     formulas = {name: work.formula(text, f"The new parameter '{name}'") for name, text in groups.items()}
     work.change_units(list(scales.values()), clock)
     in_units = set(work.graph.below([*scales.values(), clock]))

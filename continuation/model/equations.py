@@ -1,24 +1,30 @@
 """Turn a model's texts into one graph."""
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
+from typing import Any
 
 from continuation.errors import ModelError
 from continuation.model.entries import about
+from continuation.model.events import Event, read_event
 from continuation.model.expressions import ops
 from continuation.model.expressions.derivatives import directional
 from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
 from continuation.model.expressions.limits import Budget
 from continuation.model.expressions.parser import names_in, parse
-from continuation.model.expressions.spelling import Spellings
+from continuation.model.expressions.spelling import Spellings, hint
 
 _TIME, _STATE = 1, 2
 
 
 @dataclass(frozen=True)
 class Equations:
-    """x' = rates(x, x(t - delays[0]), ..., parameters). `delayed[k][i]` is state i at the k-th delay."""
+    """x' = rates(t, x, x(t - delays[0]), ..., parameters). `delayed[k][i]` is state i at the k-th delay.
+
+    If they are `discrete`, the rates are the next state. `forcing_period` is set only if the user gave it.
+    """
 
     graph: Graph
     states: tuple[Node, ...]
@@ -26,6 +32,18 @@ class Equations:
     rates: tuple[Node, ...]
     delays: tuple[Node, ...] = ()
     delayed: tuple[tuple[Node, ...], ...] = ()
+    events: tuple[Event, ...] = ()
+    discrete: bool = False
+    forcing_period: Node | None = None
+
+    @property
+    def time(self) -> Node:
+        return time_symbol(self.graph)
+
+    @cached_property
+    def timed(self) -> bool:
+        """Whether the rates read the time."""
+        return self.time in self.graph.below(self.rates)
 
     @property
     def arguments(self) -> tuple[Node, ...]:
@@ -42,6 +60,9 @@ def read_equations(
     definitions: Mapping[str, str],
     parameters: Collection[str],
     history: Mapping[str, str],
+    events: Sequence[Mapping[str, Any]] = (),
+    discrete: bool = False,
+    forcing_period: str | None = None,
 ) -> tuple[Equations, dict[str, Node], "Names"]:
     """Return the equations, the node of each formula in `history`, and the names for further formulas."""
     graph = Graph()
@@ -54,24 +75,36 @@ def read_equations(
     for name in _in_order_of_use(definitions, scope.spellings):
         scope.nodes[name] = parsed("definitions", "The definition of", name, definitions[name])
     rates = {name: parsed("equations", "The equation for", name, text) for name, text in equations.items()}
-    for name, rate in rates.items():
-        if scope.reads(rate) & _TIME:
-            with about("equations", name):
-                raise ModelError(
-                    f"The equation for '{name}' depends on the time t. Only autonomous equations can be continued: "
-                    "t may appear only in a delayed state, as in x(t - tau). "
-                    "Write a periodic forcing as two more states."
-                )
+    happenings = tuple(
+        read_event(event, number, lambda text, place: parse(text, graph, scope, place), scope.target)
+        for number, event in enumerate(events, 1)
+    )
     past = {name: parsed("history", "The history of", name, text) for name, text in history.items()}
     for name, node in past.items():
         if scope.reads(node) & _STATE:
             with about("history", name):
                 raise ModelError(f"The history of '{name}' uses a state. It may use only t and the parameters.")
-    used = set(graph.below(rates.values())) if scope.delayed else set()
+    roots = [*rates.values(), *(node for event in happenings for node in event.formulas)]
+    used = set(graph.below(roots)) if scope.delayed else set()
     delayed = {delay: states for delay, states in scope.delayed.items() if not used.isdisjoint(states)}
     nodes = tuple(rates.values())
     read = Equations(graph, scope.states, scope.parameters, nodes, tuple(delayed), tuple(delayed.values()))
-    return read, past, scope
+    if discrete and delayed:
+        with about("", "discrete"):
+            raise ModelError(
+                "A map cannot have a delayed state. Keep the past in a state of its own: "
+                'for x(t - 1), add the equation y = "x" and write y.'
+            )
+    period = None if forcing_period is None else _period(forcing_period, scope)
+    return replace(read, events=happenings, discrete=discrete, forcing_period=period), past, scope
+
+
+def _period(text: str, scope: "Names") -> Node:
+    with about("", "forcing_period"):
+        node = parse(text, scope.graph, scope, "forcing_period")
+        if scope.reads(node) or not scope.graph.constants.get(node, 1) > 0:
+            raise ModelError("forcing_period must be positive, and may use only numbers and parameters.")
+    return node
 
 
 def _in_order_of_use(definitions: Mapping[str, str], spellings: Spellings) -> list[str]:
@@ -113,6 +146,15 @@ class Names:
     def names(self) -> Iterable[str]:
         return (name for name in self.spellings.declared if name != "t")
 
+    def target(self, name: str, place: str) -> Node:
+        """Return the symbol of the state or the parameter that an event sets."""
+        declared = self.spellings.find(str(name))
+        node = self.nodes.get(declared or "")
+        if node is None or node not in [self.graph.symbol(role, declared) for role in ("state", "parameter")]:
+            near = "" if declared else hint(str(name), self.names())
+            raise ModelError(f"{place} sets '{name}', which is not a state or a parameter.{near}")
+        return node
+
     def reads(self, node: Node) -> int:
         """Return which of _TIME and _STATE the node depends on. Each node of the graph is looked at once."""
         known, operands = self._reads, self.graph.operands
@@ -125,7 +167,7 @@ class Names:
 
     def call(self, name: str, argument: Node) -> Node:
         graph, node = self.graph, self.nodes[self.spellings.find(name) or name]
-        if not self.reads(argument) & _TIME or not self.reads(node) & _STATE:
+        if not self.reads(argument) & _TIME or not self.reads(node) or node == self.time:
             raise ModelError(
                 f"calls '{name}' like a function. Write {name}*(...) for a product, or x(t - tau) for a delayed state."
             )
@@ -137,9 +179,7 @@ class Names:
                 raise ModelError(f"gives '{name}' a time-dependent delay. Write {name}(t - tau) with a constant tau.")
             self._delay_of[argument] = graph.neg(graph.substitute([argument], {self.time: ZERO})[0])
         delay = self._delay_of[argument]
-        if self.reads(node) & _TIME:
-            raise ModelError(f"delays '{name}', which depends on the time t.")
-        shifted = {}
+        shifted = {self.time: graph.sub(self.time, delay)} if self.reads(node) & _TIME else {}
         for inner in self._below(node):
             if inner in self._varying:
                 index, earlier = self._varying[inner]

@@ -93,6 +93,16 @@ class VectorField:
 
         return self.cached("steady", build) if self.delay_count else self
 
+    @property
+    def displacement(self) -> "VectorField":
+        """G(x) - x, if these are the equations of a map G."""
+
+        def build() -> VectorField:
+            e = self.equations
+            return VectorField(replace(e, rates=tuple(map(self.graph.sub, e.rates, e.states))))
+
+        return self.cached("displacement", build)
+
     def stacked(self, state: Array) -> Array:
         """Return the arguments of a solution that rests at `state`."""
         return np.tile(state, self.delay_count + 1) if self.delay_count else state

@@ -3,19 +3,18 @@
 import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from continuation.errors import ModelError
+from continuation.model.declarations import check_declarations, checked_table, checked_texts, finite_number, listed
 from continuation.model.entries import about
 from continuation.model.equations import read_equations
-from continuation.model.expressions import limits
-from continuation.model.expressions.parser import names_in
-from continuation.model.expressions.spelling import Spellings, hint, plain_name
+from continuation.model.events import checked_events
+from continuation.model.expressions.spelling import Spellings, hint
 from continuation.model.formulas import Formulas
-from continuation.model.values import checked_range, has_names, read_number, read_range
+from continuation.model.values import checked_range, has_names, read_range
 
 if TYPE_CHECKING:
     from continuation.model.field import VectorField
@@ -24,16 +23,19 @@ Value = TypeVar("Value")
 
 
 class Model:
-    """A system of ordinary or delay differential equations with values for its parameters.
+    """Ordinary or delay differential equations, or a map, with values for the parameters.
 
     Args:
-        equations: each state's rate of change, as text. A delayed state is written `x(t - tau)`.
+        equations: each state's rate of change, as text. The time is `t`, and a delayed state is `x(t - tau)`.
         parameters: the value of every other name in the equations.
         initial: where simulations start, which sets any conserved totals. It need not be an equilibrium.
             A value here or in `parameters` may be a formula in the others, such as "N - 1", and then follows them.
         bounds: the closed box of states that matter. An end may be infinite.
         definitions: named subexpressions.
         history: with delays, each state's past as a formula in t <= 0. The default is `initial`.
+        events: each is a table such as {"when": "v > 30", "set": {"v": "c", "u": "u + d"}}.
+        discrete: the equations are a map, and give the next state.
+        forcing_period: a number or a formula in the parameters, needed only where it cannot be worked out.
         name, description: for titles and listings.
     """
 
@@ -48,20 +50,29 @@ class Model:
         *,
         definitions: Mapping[str, str] | None = None,
         history: Mapping[str, str | float] | None = None,
+        events: Sequence[Mapping[str, Any]] = (),
+        discrete: bool = False,
+        forcing_period: str | float | None = None,
         name: str = "",
         description: str = "",
     ) -> None:
         self._name, self._description = str(name), str(description)
-        self._texts = _texts(equations, "equations")
+        self._texts = checked_texts(equations, "equations")
         if not self._texts:
             raise ModelError('The model has no equations. Give one for each state, as in x = "r*x*(1 - x)".')
-        self._definitions = _texts(definitions, "definitions")
-        self._declared = [*self._texts, *_table(parameters, "parameters"), *self._definitions]
+        self._definitions = checked_texts(definitions, "definitions")
+        self._declared = [*self._texts, *checked_table(parameters, "parameters"), *self._definitions]
         self._parameters, formulas = self._values(parameters, "parameters")
-        _check_declarations(equations=self._texts, parameters=self._parameters, definitions=self._definitions)
-        self._history = self._by_state(_texts(history, "history"), "history")
+        check_declarations(equations=self._texts, parameters=self._parameters, definitions=self._definitions)
+        self._history = self._by_state(checked_texts(history, "history"), "history")
+        self._events = checked_events(events)
+        self._forcing_period = None if forcing_period is None else str(forcing_period)
+        if discrete not in (True, False):
+            with about("", "discrete"):
+                raise ModelError(f"discrete must be true or false, not {discrete!r:.60}.")
+        timing = self._events, bool(discrete), self._forcing_period
         self._parsed, self._history_nodes, scope = read_equations(
-            self._texts, self._definitions, self._parameters, self._history
+            self._texts, self._definitions, self._parameters, self._history, *timing
         )
         self._initial, starts = self._checked_initial(initial)
         self._formulas = Formulas(scope, {}).changed(formulas | starts)
@@ -81,6 +92,9 @@ class Model:
         delays: Sequence[str | float] = (),
         history: Mapping[str, str | float] | None = None,
         finite_differences: bool = False,
+        events: Sequence[Mapping[str, Any]] = (),
+        discrete: bool = False,
+        forcing_period: str | float | None = None,
         name: str = "",
         description: str = "",
     ) -> "Model":
@@ -100,7 +114,8 @@ class Model:
         from continuation.model.readers.function import model_from_function
 
         rest = {"initial": initial, "bounds": bounds, "history": history, "name": name, "description": description}
-        return model_from_function(function, states, parameters, delays, finite_differences, **rest)
+        timing = {"events": events, "discrete": discrete, "forcing_period": forcing_period}
+        return model_from_function(function, states, parameters, delays, finite_differences, **rest, **timing)
 
     @staticmethod
     def from_sympy(
@@ -110,6 +125,9 @@ class Model:
         bounds: Mapping[Any, Sequence[float]] | None = None,
         *,
         history: Mapping[Any, Any] | None = None,
+        events: Sequence[Mapping[str, Any]] = (),
+        discrete: bool = False,
+        forcing_period: Any = None,
         name: str = "",
         description: str = "",
     ) -> "Model":
@@ -120,7 +138,8 @@ class Model:
         from continuation.model.readers.symbolic import model_from_sympy
 
         rest = {"parameters": parameters, "initial": initial, "bounds": bounds}
-        return model_from_sympy(equations, history, name=name, description=description, **rest)
+        timing = {"events": events, "discrete": discrete, "forcing_period": forcing_period}
+        return model_from_sympy(equations, history, name=name, description=description, **rest, **timing)
 
     @property
     def name(self) -> str:
@@ -150,6 +169,15 @@ class Model:
     @property
     def history(self) -> Mapping[str, str]:
         return MappingProxyType(self._history)
+
+    @property
+    def events(self) -> tuple[Mapping[str, Any], ...]:
+        return tuple(copy.deepcopy(self._events))
+
+    @property
+    def discrete(self) -> bool:
+        """Whether the equations are a map."""
+        return self._parsed.discrete
 
     @property
     def parameters(self) -> Mapping[str, float]:
@@ -215,7 +243,7 @@ class Model:
 
     def __repr__(self) -> str:
         title = f"{self._name}: " if self._name else ""
-        return f"<Model {title}states {_listed(self._texts)}; parameters {_listed(self._parameters) or 'none'}>"
+        return f"<Model {title}states {listed(self._texts)}; parameters {listed(self._parameters) or 'none'}>"
 
     def __getstate__(self) -> dict[str, Any]:
         """The constructor's arguments, as plain data."""
@@ -228,7 +256,8 @@ class Model:
         return state | {"ignore_case": True} if self._ignores_case else state
 
     def _arguments(self) -> dict[str, Any]:
-        return {
+        timing = {"events": self._events, "discrete": self.discrete, "forcing_period": self._forcing_period}
+        return {key: value for key, value in timing.items() if value} | {
             "equations": self._texts,
             "parameters": self._as_given(self._parameters),
             "initial": self._as_given(self._initial),
@@ -255,29 +284,39 @@ class Model:
         return self
 
     @property
-    def _field(self) -> "VectorField":
-        """The compiled form. Importing it loads numba, which reading and listing models can do without."""
+    def _law(self) -> "VectorField":
+        """The equations as written, compiled. That loads numba, which reading and listing models can do without."""
         from continuation.model.field import VectorField
         from continuation.model.removable import without_removable_singularities
 
         with self._parsed.graph.lock:
-            if "field" not in self._derived:
-                self._derived["field"] = VectorField(without_removable_singularities(self._parsed))
-        return self._derived["field"]
+            if "law" not in self._derived:
+                self._derived["law"] = VectorField(without_removable_singularities(self._parsed))
+        return self._derived["law"]
+
+    @property
+    def _field(self) -> "VectorField":
+        """The autonomous field whose zeros are the equilibria. For a map G, that is G(x) - x."""
+        if self._parsed.timed:
+            raise ModelError(
+                "This needs equations that do not depend on the time t. "
+                "Hold the time with model.at_time(...), or with --time on the command line."
+            )
+        return self._law.displacement if self.discrete else self._law
 
     def _parameter_index(self, name: str) -> int:
         if name in self._parameters:
             return list(self._parameters).index(name)
         if name in self._texts:
-            raise ModelError(f"'{name}' is a state, not a parameter. The parameters are: {_listed(self._parameters)}.")
+            raise ModelError(f"'{name}' is a state, not a parameter. The parameters are: {listed(self._parameters)}.")
         if name in self._definitions:
             raise ModelError(
                 f"'{name}' is fixed by a definition, so it is not a parameter. "
-                f"The parameters are: {_listed(self._parameters, 40) or 'none'}."
+                f"The parameters are: {listed(self._parameters, 40) or 'none'}."
             )
         raise ModelError(
             f"The model has no parameter '{name}'.{hint(str(name), self._parameters)} "
-            f"Its parameters are: {_listed(self._parameters, 40) or 'none'}."
+            f"Its parameters are: {listed(self._parameters, 40) or 'none'}."
         )
 
     def _parameter_names(self, typed: Iterable[str]) -> list[str]:
@@ -298,7 +337,7 @@ class Model:
             with about(section, name):
                 if found is None:
                     raise ModelError(
-                        f"{place} is not a state.{hint(str(name), self._texts)} The states are: {_listed(self._texts)}."
+                        f"{place} is not a state.{hint(str(name), self._texts)} The states are: {listed(self._texts)}."
                     )
                 if found in names:
                     raise ModelError(f"{place} gives '{found}' a second time. Keep one.")
@@ -343,10 +382,10 @@ class Model:
     def _values(self, given: Any, section: str) -> tuple[dict[str, float], dict[str, str | None]]:
         """Return the numbers, which are NaN for formulas, and the formulas, which are None for numbers."""
         numbers, formulas = dict[str, float](), dict[str, str | None]()
-        for name, value in _table(given, section).items():
+        for name, value in checked_table(given, section).items():
             formula = isinstance(value, str) and has_names(value, self._declared)
             with about(section, name):
-                numbers[name] = math.nan if formula else _finite(value, f"'{name}' under [{section}]")
+                numbers[name] = math.nan if formula else finite_number(value, f"'{name}' under [{section}]")
             formulas[name] = value if formula else None
         return numbers, formulas
 
@@ -362,56 +401,8 @@ class Model:
 
     def _checked_bounds(self, bounds: Mapping[str, Sequence[float]] | None) -> dict[str, tuple[float, float]]:
         checked = {}
-        for name, ends in _table(bounds, "bounds").items():
+        for name, ends in checked_table(bounds, "bounds").items():
             with about("bounds", name):
                 read = read_range if isinstance(ends, str) else checked_range
                 checked[name] = read(ends, f"The bounds of '{name}'", finite=False)
         return self._by_state(checked, "bounds")
-
-
-def _table(given: Any, section: str) -> Mapping[str, Any]:
-    if given is not None and not isinstance(given, Mapping):
-        raise ModelError(f"[{section}] must map names to values, but it is a {type(given).__name__}.")
-    return given or {}
-
-
-def _texts(given: Any, section: str) -> dict[str, str]:
-    for name, text in _table(given, section).items():
-        if isinstance(text, bool) or not isinstance(text, str | int | float):
-            with about(section, name):
-                raise ModelError(f"'{name}' under [{section}] must be an expression in quotes, not {text!r}.")
-    return {name: str(text) for name, text in _table(given, section).items()}
-
-
-def _finite(value: Any, place: str) -> float:
-    number = read_number(value, place) if isinstance(value, str) else math.nan
-    if not isinstance(value, str | bool):
-        with suppress(TypeError, ValueError, OverflowError):
-            number = float(value)
-    if not math.isfinite(number):
-        raise ModelError(f"{place} must be a finite number, not {value!r}.")
-    return number
-
-
-def _check_declarations(**sections: Iterable[str]) -> None:
-    roles: dict[str, str] = {}
-    for section, names in sections.items():
-        role = "state" if section == "equations" else section.removesuffix("s")
-        for name in names:
-            with about(section, name):
-                if not isinstance(name, str) or not plain_name(name).isidentifier() or names_in(name) != [name]:
-                    raise ModelError(
-                        f"{name!r} cannot name a {role}. Use letters, digits and '_', starting with a letter."
-                    )
-                if len(name) > limits.NAME_LENGTH:
-                    raise ModelError(f"The name '{name[:30]}...' is longer than {limits.NAME_LENGTH} characters.")
-                if plain_name(name) == "t":
-                    raise ModelError(f"'t' is the time and cannot name a {role}. Choose another name.")
-                if name in roles:
-                    raise ModelError(f"'{name}' is both a {roles[name]} and a {role}. Rename or remove one.")
-            roles[name] = role
-
-
-def _listed(names: Iterable[str], most: int = 20) -> str:
-    listed = list(names)
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
