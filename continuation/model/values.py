@@ -34,7 +34,7 @@ def read_number(text: str, place: str) -> float:
             f"{place} is {plain[:40]!r}, with a comma. Write decimals with a point, as in 1.5, "
             "and thousands without a separator."
         )
-    if not plain or any(name not in FUNCTIONS and plain_name(name) != "pi" for name in names_in(plain)):
+    if not plain or any(plain_name(name).rpartition(".")[2] not in {*FUNCTIONS, "pi"} for name in names_in(plain)):
         raise ModelError(f"{place} must be a number, not {text[:60]!r}.")
     graph = Graph()
     return graph.values([parse(plain, graph, _NoNames(), place)], {})[0]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from known_systems import system
 from planted_systems import Disguised, Planted
-from scipy.special import erf
+from scipy import special
 
 from continuation.engine.follow import Clock
 from continuation.equilibria.search.cells import Paver
@@ -17,7 +17,18 @@ from continuation.space.state_space import StateSpace
 UNARY = (
     "exp expm1 log log10 sqrt abs sign floor sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh"
 )
-FORMULAS = [f"{name}(x)" for name in [*UNARY.split(), "erf"]]
+FORMULAS = [f"{name}(x)" for name in [*UNARY.split(), "erf", "erfc", "expit", "gamma", "gammaln"]]
+FORMULAS += [
+    "jv(0, x)",
+    "jv(3, x)",
+    "yv(1, x)",
+    "iv(0, x)",
+    "iv(1, x)",
+    "kv(2, x)",
+    "polygamma(0, x)",
+    "polygamma(1, x)",
+]
+NAMES = vars(special) | vars(np) | {"p": 3.0}
 FORMULAS += ["x + y", "x - y", "x*y", "x/y", "-x", "x**2", "x**3", "x**6", "x**-1", "x**-2", "x**-3", "x**0.5"]
 FORMULAS += ["x**-1.5", "x**2.5", "x**y", "2**x", "0.5**x", "x**p", "x**(p + 1)", "x**-p", "x**(-p - 1)"]
 FORMULAS += ["arctan2(x, y)", "minimum(x, y)", "maximum(x, y)", "where(x > 0, sqrt(x), y)"]
@@ -42,7 +53,7 @@ def test_an_enclosure_holds_every_sampled_value(formula):
             centre, radius = random.integers(-4, 5, 2) / 2, random.integers(0, 4, 2) / 2
         x, y = np.meshgrid(*np.linspace(centre - radius, centre + radius, 25).T)
         with np.errstate(all="ignore"):
-            values = eval(formula, {**vars(np), "erf": erf, "x": x, "y": y, "p": 3.0})
+            values = eval(formula, NAMES, {"x": x, "y": y})
         values = values[np.isfinite(values)]
         (low, _), (high, _) = tape.enclosure(centre, np.array([3.0]), radius)
         assert ((low <= values) & (values <= high)).all(), (centre, radius, low, high)
@@ -100,7 +111,7 @@ def test_the_paving_never_loses_a_root_of_any_operation(formula):
     random = np.random.default_rng(1)
     for x, y in [*random.uniform(-2.5, 2.5, (5, 2)), (1.5, 0.75), (0.5, 2.0)]:
         with np.errstate(all="ignore"):
-            value = eval(formula, {**vars(np), "erf": erf, "x": np.float64(x), "y": np.float64(y), "p": 3.0})
+            value = eval(formula, NAMES, {"x": np.float64(x), "y": np.float64(y)})
         if np.isfinite(value):
             space = StateSpace(system({"x": f"{formula} - ({value}) + y - ({y})", "y": f"({y}) - y"}, p=3.0))
             if space.size == 2:

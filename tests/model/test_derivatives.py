@@ -13,7 +13,12 @@ from continuation.model.tapes.packs import WIDTH, run_packs
 LANES = 4 * WIDTH
 SMOOTH = ["exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "atanh"]
 # Each with the smooth formula that it equals near the test point.
-CASES = {f"{name}(a*x*y)": None for name in [*SMOOTH, "erf"]} | {
+CASES = {f"{name}(a*x*y)": None for name in [*SMOOTH, "erf", "erfc", "gamma"]} | {
+    "expit(a*x*y)": "1/(1 + exp(-a*x*y))",
+    "polygamma(1, a*x*y)": None,
+    "lgamma(a*x*y)": "loggamma(a*x*y)",
+    "besselj(1, a*x*y) + besselj(-3, 9*x) + besseli(0, a*y)": None,
+    "bessely(0, a*x*y) + besselk(1, a*y)": None,
     "acosh(1 + a*x*y)": None,
     "-(a - x)/(y + x^2) + x^5": None,
     "x^(a*y) + y^-3": None,

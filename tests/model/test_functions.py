@@ -162,7 +162,8 @@ def swallowing(t, y):
     "function, parameters, message",
     [
         (branching, {}, r"line \d+ of test_functions.py \(`if y.0. > 0:`\).*np.where.*finite_differences=True"),
-        (lambda t, y: special.jv(0, y), {}, "applies jv.*finite_differences=True"),
+        (lambda t, y: special.struve(0, y), {}, "applies struve.*finite_differences=True"),
+        (lambda t, y: special.jv(0.5, y), {}, "whole number.*finite_differences=True"),
         (swallowing, {}, "but its trace gives"),
         (lambda t, y: y + np.random.rand(), {}, "but its trace gives"),
         (lambda t, y: np.sin(t) - y, {}, "depends on the time"),
@@ -273,7 +274,7 @@ def test_sympy_expressions(rates):
     assert (model.states, model.delays, model.history) == (("x", "y"), (4,), {"x": "cos(t)"})
     assert rates(model, 5, 2, 6, 0) == approx([6, 2 / math.expm1(2) + 10])
     assert rates(model, 0, 0, 0, 0) == approx([math.pi, 5.5])
-    for expression, cause in [(sympy.besselj(0, y), "besselj"), (sympy.I * y, "real number"), (a, "'lambda'")]:
+    for expression, cause in [(sympy.airyai(y), "airyai"), (sympy.I * y, "real number"), (a, "'lambda'")]:
         with pytest.raises(ModelError, match=cause):
             Model.from_sympy({y: expression})
 

@@ -9,7 +9,7 @@ from continuation.model.expressions.printing import Printer
 ARITY = dict.fromkeys(range(ops.ADD, ops.WHERE), 1) | {ops.WHERE: 3}
 ARITY |= dict.fromkeys([ops.ADD, ops.SUB, ops.MUL, ops.DIV, ops.POW, ops.ATAN2, ops.MIN, ops.MAX], 2)
 ARITY |= dict.fromkeys([ops.LESS, ops.LESS_EQUAL, ops.EQUAL], 2)
-del ARITY[ops.POWI]
+ARITY = {op: count for op, count in ARITY.items() if op != ops.POWI and op not in ops.WITH_ORDER}
 
 
 def value_of(model, x):
@@ -27,6 +27,8 @@ def test_printed_graphs_parse_back_to_the_same_bits():
         nodes = [x, x, *map(graph.constant, (-1.5, 3, 1e-7))]
         for op in generator.choices(operations, k=12):
             nodes.append(graph.apply(op, *generator.choices(nodes[-6:], k=ARITY[op])))
+        nodes.append(graph.apply(generator.choice(sorted(ops.WITH_ORDER)), nodes[-1], graph.constant(2)))
+        nodes.append(generator.choice(nodes[-2:]))
         model = Model(**printer.sections((), equations={"x": nodes[-1]}))
         wanted = graph.values(nodes[-1:], {x: 0.7})[0]
         finite += wanted == wanted

@@ -64,7 +64,7 @@ def test_arrays_blocks_and_shifts(ode, rates):
 
 
 def test_a_parameter_that_counts_terms_cannot_be_varied(ode, rates):
-    with pytest.warns(UserWarning, match="line 1: 'n' counts"):
+    with pytest.warns(UserWarning, match="line 1: 'n' is a count"):
         model = ode("par n=3\n!m=n-1\nx'=sum(0,m)of(x)/n")
     assert model.parameters == {} and rates(model, 5) == [5]
 

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 
-from continuation.model.expressions import ops
+from continuation.errors import ModelError
+from continuation.model.expressions import limits, ops
 from continuation.model.expressions.graph import ONE, TWO, ZERO, Graph, Node
 
 Unary = Callable[[Graph, Node], Node]
@@ -15,7 +16,9 @@ def negation(g: Graph, a: Node) -> Node:
 
 
 def truth(g: Graph, a: Node) -> Node:
-    return a if g.op[a] in (ops.LESS, ops.LESS_EQUAL, ops.EQUAL) else negation(g, negation(g, a))
+    outcomes = g.operands[a][1:] if g.op[a] == ops.WHERE else (a,)
+    is_boolean = all(node <= ONE or g.op[node] in (ops.LESS, ops.LESS_EQUAL, ops.EQUAL) for node in outcomes)
+    return a if is_boolean else negation(g, negation(g, a))
 
 
 def both(g: Graph, a: Node, b: Node) -> Node:
@@ -44,8 +47,27 @@ def truncated_remainder(g: Graph, a: Node, b: Node) -> Node:
     return g.sub(a, g.mul(b, truncated(g, g.div(a, b))))
 
 
-def heaviside(g: Graph, a: Node, at_zero: Node) -> Node:
+def heaviside(g: Graph, a: Node, at_zero: Node = ONE) -> Node:
+    if at_zero <= ONE:
+        return g.apply(ops.LESS_EQUAL if at_zero == ONE else ops.LESS, ZERO, a)
     return g.where(negation(g, a), at_zero, g.apply(ops.LESS, ZERO, a))
+
+
+def of_order(g: Graph, op: int, order: int, a: Node) -> Node:
+    """A Bessel or polygamma function."""
+    node = g.apply(op, a, g.constant(abs(order)))
+    return g.neg(node) if order < 0 and order % 2 and op in (ops.BESSELJ, ops.BESSELY) else node
+
+
+def _ordered(op: int) -> Binary:
+    def build(g: Graph, order: Node, a: Node) -> Node:
+        most = limits.POLYGAMMA_ORDER if op == ops.POLYGAMMA else limits.BESSEL_ORDER
+        least, kind = (0, "polygamma") if op == ops.POLYGAMMA else (-most, "Bessel")
+        if g.constants.get(order) not in range(least, most + 1):
+            raise ModelError(f"needs a fixed whole number from {least} to {most} as the order of a {kind} function.")
+        return of_order(g, op, int(g.constants[order]), a)
+
+    return build
 
 
 def logarithm(g: Graph, a: Node, base: Node) -> Node:
@@ -68,6 +90,10 @@ def _extreme(op: int, neutral: float) -> Binary:
     )
 
 
+def _of_fixed_order(name: str, order: Node) -> Unary:
+    return lambda g, a: ORDERED[name](g, order, a)
+
+
 def _one_over(op: int) -> Unary:
     return lambda g, a: g.div(ONE, g.apply(op, a))
 
@@ -77,6 +103,7 @@ def _of_inverse(op: int) -> Unary:
 
 
 _DIRECT = "exp expm1 log sqrt abs sign floor erf sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh"
+_DIRECT += " expit erfc gamma lgamma"
 _RECIPROCALS = {"sec": "COS", "csc": "SIN", "cot": "TAN", "sech": "COSH", "csch": "SINH", "coth": "TANH"}
 
 UNARY: dict[str, Unary] = {name: _operation(getattr(ops, name.upper())) for name in _DIRECT.split()}
@@ -91,8 +118,9 @@ UNARY |= {
     "cbrt": lambda g, a: g.mul(g.apply(ops.SIGN, a), g.power(g.apply(ops.ABS, a), g.constant(1 / 3))),
     "ceil": lambda g, a: g.neg(g.apply(ops.FLOOR, g.neg(a))),
     "trunc": truncated,
-    "erfc": lambda g, a: g.sub(ONE, g.apply(ops.ERF, a)),
-    "expit": lambda g, a: g.div(ONE, g.add(ONE, g.apply(ops.EXP, g.neg(a)))),
+    "gammaln": UNARY["lgamma"],
+    "digamma": lambda g, a: g.apply(ops.POLYGAMMA, a, ZERO),
+    "factorial": lambda g, a: g.apply(ops.GAMMA, g.add(a, ONE)),
     "radians": lambda g, a: g.mul(a, g.constant(math.pi / 180)),
     "degrees": lambda g, a: g.mul(a, g.constant(180 / math.pi)),
 }
@@ -101,6 +129,14 @@ BINARY: dict[str, Binary] = {
     "min": _extreme(ops.MIN, math.inf),
     "max": _extreme(ops.MAX, -math.inf),
     "hypot": lambda g, a, b: g.apply(ops.SQRT, g.add(g.mul(a, a), g.mul(b, b))),
+}
+# These take their order first. Each Bessel function has MATLAB's, XPPAUT's and SymPy's name, and SciPy's.
+ORDERED: dict[str, Binary] = {"polygamma": _ordered(ops.POLYGAMMA)} | {
+    name: _ordered(getattr(ops, f"BESSEL{kind.upper()}")) for kind in "jyik" for name in (f"bessel{kind}", f"{kind}v")
+}
+ORDERED |= {"jn": ORDERED["jv"], "yn": ORDERED["yv"], "kn": ORDERED["kv"]}
+BESSEL: dict[str, Unary] = {
+    f"{kind}{order}": _of_fixed_order(f"{kind}v", (ZERO, ONE)[order]) for kind in "jyik" for order in (0, 1)
 }
 COMPARISONS: dict[str, Binary] = {
     "<": _operation(ops.LESS),

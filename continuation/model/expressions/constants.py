@@ -60,7 +60,11 @@ def exact_result(op: int, operands: Sequence[Fraction], value: float) -> Fractio
         return result if result.numerator.bit_length() + result.denominator.bit_length() < _MOST_BITS else None
     if op == ops.SQRT:
         return as_written(value) if as_written(value) ** 2 == operands[0] else None
-    at_one = op in (ops.LOG, ops.POW, ops.ACOS, ops.ACOSH) and operands[0] == 1
+    if op == ops.GAMMA and operands[0].denominator == 1:
+        return Fraction(math.factorial(int(operands[0]) - 1))
+    if op == ops.EXPIT and operands[0] == 0:
+        return Fraction(1, 2)
+    at_one = op in (ops.LOG, ops.POW, ops.ACOS, ops.ACOSH, ops.LGAMMA) and operands[0] == 1
     return Fraction(value) if (at_one or operands[0] == 0) and value in (0, 1) else None
 
 

@@ -10,6 +10,7 @@ from itertools import chain
 from typing import TypeVar
 
 from continuation.model.expressions import ops
+from continuation.model.expressions.composites import of_order
 from continuation.model.expressions.graph import ONE, TWO, ZERO, Graph, Node
 
 Key = TypeVar("Key", bound=Hashable)
@@ -107,7 +108,25 @@ def _change(g: Graph, node: Node, da: Node, db: Node = ZERO, dc: Node = ZERO) ->
         return g.where(g.apply(ops.LESS_EQUAL, b, a), da, db)
     if op == ops.ATAN2:
         return g.div(g.sub(g.mul(b, da), g.mul(a, db)), g.add(g.mul(a, a), g.mul(b, b)))
+    if op in ops.WITH_ORDER:
+        return g.mul(_slope_by_recurrence(g, op, int(g.constants[b]), a), da)
     return g.mul(_SLOPES[op](g, a, node), da)
+
+
+def _slope_by_recurrence(g: Graph, op: int, order: int, a: Node) -> Node:
+    """As in 2 J'(n) = J(n - 1) - J(n + 1), which does not divide by the argument."""
+    above = of_order(g, op, order + 1, a)
+    if op == ops.POLYGAMMA:
+        return above
+    above = above if op == ops.BESSELI else g.neg(above)
+    if order == 0:
+        return above
+    below = of_order(g, op, order - 1, a)
+    return g.mul(g.constant(0.5), g.sub(above, below) if op == ops.BESSELK else g.add(above, below))
+
+
+def _slope_of_erf(g: Graph, a: Node, y: Node) -> Node:
+    return g.mul(g.constant(2 / math.sqrt(math.pi)), g.apply(ops.EXP, g.neg(g.mul(a, a))))
 
 
 def _inverse_root(g: Graph, a: Node) -> Node:
@@ -133,6 +152,10 @@ _SLOPES: dict[int, Callable[[Graph, Node, Node], Node]] = {
     ops.ASINH: lambda g, a, y: _inverse_root(g, g.add(g.mul(a, a), ONE)),
     ops.ACOSH: lambda g, a, y: _inverse_root(g, g.sub(g.mul(a, a), ONE)),
     ops.ATANH: lambda g, a, y: g.div(ONE, g.sub(ONE, g.mul(a, a))),
-    ops.ERF: lambda g, a, y: g.mul(g.constant(2 / math.sqrt(math.pi)), g.apply(ops.EXP, g.neg(g.mul(a, a)))),
+    ops.ERF: _slope_of_erf,
+    ops.ERFC: lambda g, a, y: g.neg(_slope_of_erf(g, a, y)),
+    ops.EXPIT: lambda g, a, y: g.mul(y, g.apply(ops.EXPIT, g.neg(a))),
+    ops.GAMMA: lambda g, a, y: g.mul(y, g.apply(ops.POLYGAMMA, a, ZERO)),
+    ops.LGAMMA: lambda g, a, y: g.apply(ops.POLYGAMMA, a, ZERO),
     ops.ABS: lambda g, a, y: g.where(g.apply(ops.LESS, a, ZERO), g.constant(-1.0), ONE),
 }

@@ -9,6 +9,8 @@ SBML_TERMS = 2_000  # in one sum or product, which libsbml holds as a tree of th
 NAME_LENGTH = 200
 NESTING = 100  # parentheses, signs, powers and calls within each other
 LINES = 200_000  # of an XPP file once its arrays are written out
+BESSEL_ORDER = 50  # from about 86 on, SciPy gives 0 for Y at large arguments
+POLYGAMMA_ORDER = 10  # far beyond, its series underflows before its value does
 EXPANSION = 1_000_000  # operations met while functions, sums and delays are written out
 
 

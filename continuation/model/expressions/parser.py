@@ -2,32 +2,51 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial, reduce
 from typing import NamedTuple, NoReturn, Protocol
 
 from continuation.errors import ModelError
-from continuation.model.expressions import limits, ops
-from continuation.model.expressions.composites import COMPARISONS, UNARY
+from continuation.model.expressions import composites, limits, ops
+from continuation.model.expressions.composites import COMPARISONS
 from continuation.model.expressions.graph import Graph, Node
 from continuation.model.expressions.spelling import hint, plain_name, plain_signs
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>(?:(?:np|numpy|math)\.)?[^\W\d]\w*)|(?P<mark>\*\*|[<>=!]=|[-+*/^(),<>])|(?P<stray>\S)"
+    r"|(?P<name>(?:(?:np|numpy|math|(?:scipy\.)?special)\.)?[^\W\d]\w*)"
+    r"|(?P<mark>\*\*|[<>=!]=|&&?|\|\|?|[-+*/%^(),<>])|(?P<stray>\S)"
 )
 _INVERTIBLE = ["sin", "cos", "tan", "sinh", "cosh", "tanh"]
-_SINGLE = ["exp", "expm1", "log", "log10", "sqrt", "abs", "sign", "floor", "erf"]
+_SINGLE = ["exp", "expm1", "log", "log10", "sqrt", "abs", "sign", "floor", "ceil", "erf", "erfc", "expit"]
+_SINGLE += ["gamma", "lgamma", "gammaln", "digamma", "factorial"]
 _SINGLE += [prefix + name for prefix in ("", "a", "arc") for name in _INVERTIBLE]
-_ARGUMENT_COUNTS = dict.fromkeys(_SINGLE, 1) | {"atan2": 2, "arctan2": 2, "where": 3}
+# Each function, with the numbers of arguments that it takes.
+_FUNCTIONS: dict[str, tuple[Callable[..., Node], tuple[int, ...]]] = {
+    **{name: (composites.UNARY[name], (1,)) for name in _SINGLE},
+    **{name: (build, (1,)) for name, build in composites.BESSEL.items()},
+    **{name: (build, (2,)) for name, build in composites.ORDERED.items()},
+    **dict.fromkeys(("atan2", "arctan2"), (composites.BINARY["atan2"], (2,))),
+    **dict.fromkeys(("heaviside", "Heaviside", "heav"), (composites.heaviside, (1, 2))),
+    "mod": (composites.modulo, (2,)),
+    "where": (Graph.where, (3,)),
+}
 _EXTREMES = {"min": ops.MIN, "minimum": ops.MIN, "max": ops.MAX, "maximum": ops.MAX}
-FUNCTIONS = frozenset(_ARGUMENT_COUNTS) | frozenset(_EXTREMES)
+_PREFIXED = set(composites.BESSEL) - {"j0", "j1"}  # a bare k1(1 - x) is far more often a product that lacks its sign
+_ALSO_PARAMETERS = {"gamma", *composites.BESSEL, *composites.ORDERED}
+FUNCTIONS = frozenset(_FUNCTIONS.keys() - _PREFIXED) | frozenset(_EXTREMES)
+_CONNECTIVES = ((("or", "|", "||"), composites.either), (("and", "&", "&&"), composites.both))  # the loosest first
+_PRODUCTS = {"*": Graph.mul, "/": Graph.div, "%": composites.modulo}
 _ADVICE = {
     "×": "It follows '/' or a power, where it has two readings: write the number as in 2e3.",
+    "·": "Between digits it has two readings. Write 0.5 for a decimal, or '*' for a product.",
     "√": "Write sqrt(...).",
     "=": "Give only the right-hand side, or write '==' to compare.",
     "|": "Write abs(...) for an absolute value.",
     "\\": "Write the formula in plain text, not LaTeX.",
-} | dict.fromkeys("[]{}", "Only round brackets group terms.")
+    **dict.fromkeys("!~", "Write 'not' to negate a condition."),
+    **dict.fromkeys("[]{}", "Only round brackets group terms."),
+}
 
 
 class Scope(Protocol):
@@ -57,7 +76,10 @@ def parse(text: str, graph: Graph, scope: Scope, place: str) -> Node:
 
 
 class _Parser:
-    """Recursive descent with Python's precedence: comparison, sum, product, sign, power."""
+    """Recursive descent with Python's precedence: or, and, not, comparison, sum, product, sign, power.
+
+    `&` and `|` are other spellings of `and` and `or`, so that a > 1 & b > 1 needs no brackets.
+    """
 
     def __init__(self, text: str, graph: Graph, scope: Scope, place: str) -> None:
         self.text, self.graph, self.scope, self.place = text, graph, scope, place
@@ -69,7 +91,7 @@ class _Parser:
     def whole(self) -> Node:
         if self.next.kind == "end":
             raise ModelError(f"{self.place} is empty. Write an expression, or 0.")
-        node = self.comparison()
+        node = self.logical()
         if self.next.kind != "end":
             self.unexpected()
         return node
@@ -78,13 +100,27 @@ class _Parser:
         self.last, self.next = self.next, next(self.tokens, None) or Token("end", "", len(self.text))
         return self.last
 
-    def comparison(self) -> Node:
-        node = self.sum()
-        if self.next.text in COMPARISONS:
-            node = COMPARISONS[self.take().text](self.graph, node, self.sum())
-            if self.next.text in COMPARISONS:
-                self.fail(self.next, "chains two comparisons. Write (a < b)*(b < c).")
+    def logical(self, rank: int = 0) -> Node:
+        words, join = _CONNECTIVES[rank]
+        node = self.negated() if rank else self.logical(1)
+        while self.next.text in words:
+            self.take()
+            node = join(self.graph, node, self.negated() if rank else self.logical(1))
         return node
+
+    def negated(self) -> Node:
+        count = 0
+        while self.next.text == "not" and self.scope.lookup("not") is None:
+            count += 1
+            self.take()
+        node = self.sum()
+        links = []
+        while self.next.text in COMPARISONS:
+            compare, right = COMPARISONS[self.take().text], self.sum()
+            links.append(compare(self.graph, node, right))
+            node = right
+        node = reduce(partial(composites.both, self.graph), links) if links else node
+        return (composites.negation if count % 2 else composites.truth)(self.graph, node) if count else node
 
     def sum(self) -> Node:
         node = self.product()
@@ -95,9 +131,10 @@ class _Parser:
 
     def product(self) -> Node:
         node = self.signed()
-        while self.next.text in ("*", "/"):
-            combine = self.graph.mul if self.take().text == "*" else self.graph.div
-            node = combine(node, self.signed())
+        while self.next.text in _PRODUCTS:
+            if self.next.text == "%" and self.last.kind == "number" and self.text[self.next.start - 1] != " ":
+                self.fail(self.next, "has a percentage. Write 5% as 0.05, or a remainder as mod(a, b).")
+            node = _PRODUCTS[self.take().text](self.graph, node, self.signed())
         return node
 
     def signed(self) -> Node:
@@ -122,7 +159,7 @@ class _Parser:
             return self.graph.constant(float(token.text))
         if self.next.text == "(":
             opening = self.take()
-            node = self.comparison()
+            node = self.logical()
             self.close(opening)
             return node
         if self.next.kind != "name":
@@ -132,10 +169,10 @@ class _Parser:
             self.fail(name, f"has a name longer than {limits.NAME_LENGTH} characters.")
         if self.next.text != "(":
             return self.variable(name)
-        opening, arguments = self.take(), [self.comparison()]
+        opening, arguments = self.take(), [self.logical()]
         while self.next.text == ",":
             self.take()
-            arguments.append(self.comparison())
+            arguments.append(self.logical())
         self.close(opening)
         return self.call(name, arguments)
 
@@ -153,7 +190,7 @@ class _Parser:
             return node
         if plain_name(name).rpartition(".")[2] == "pi":
             return self.graph.constant(math.pi)
-        if name in FUNCTIONS:
+        if name in FUNCTIONS and name not in _ALSO_PARAMETERS:
             self.fail(token, f"uses the function '{name}' without an argument. Write {name}(...).")
         near = hint(name, self.scope.names())
         if name == "e" and self.next.text in ("^", "**"):
@@ -172,22 +209,23 @@ class _Parser:
                 return self.scope.call(name, arguments[0])
             except ModelError as error:
                 self.fail(token, str(error))
-        name = plain_name(name).rpartition(".")[2]
-        if name not in FUNCTIONS:
-            near = " The natural logarithm is 'log'." if name == "ln" else hint(name, sorted(FUNCTIONS))
-            self.fail(token, f"calls '{name}', which is not a known function.{near}")
+        module, _, name = plain_name(name).rpartition(".")
+        if name in _PREFIXED and not module:
+            self.fail(token, f"calls '{name}', which is not declared. The Bessel function is special.{name}(...).")
         if name in _EXTREMES:
             if len(arguments) < 2:
                 self.fail(token, f"gives '{name}' one argument; it takes two or more.")
-            node = arguments[0]
-            for other in arguments[1:]:
-                node = graph.apply(_EXTREMES[name], node, other)
-            return node
-        if len(arguments) != _ARGUMENT_COUNTS[name]:
-            self.fail(token, f"gives '{name}' {len(arguments)} argument(s); it takes {_ARGUMENT_COUNTS[name]}.")
-        if name in UNARY:
-            return UNARY[name](graph, arguments[0])
-        return graph.apply(ops.WHERE if name == "where" else ops.ATAN2, *arguments)
+            return reduce(partial(graph.apply, _EXTREMES[name]), arguments)
+        if name not in _FUNCTIONS:
+            near = " The natural logarithm is 'log'." if name == "ln" else hint(name, sorted(FUNCTIONS))
+            self.fail(token, f"calls '{name}', which is not a known function.{near}")
+        build, counts = _FUNCTIONS[name]
+        if len(arguments) not in counts:
+            self.fail(token, f"gives '{name}' {len(arguments)} argument(s); it takes {' or '.join(map(str, counts))}.")
+        try:
+            return build(graph, *arguments)
+        except ModelError as error:
+            self.fail(token, str(error))
 
     def unexpected(self) -> NoReturn:
         token, last = self.next, self.last

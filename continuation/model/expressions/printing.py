@@ -94,7 +94,9 @@ class Printer:
         if op not in _INFIX:
             name = _FUNCTIONS[op]
             if name in taken:  # a declared name hides a function, but not its long form
-                name = f"np.{name}imum" if op in (ops.MIN, ops.MAX) else f"np.{name}"
+                module = "special" if op in ops.SPECIAL or op == ops.EXPIT else "np"
+                name = f"np.{name}imum" if op in (ops.MIN, ops.MAX) else f"{module}.{name}"
+            operands = operands[::-1] if op in ops.WITH_ORDER else operands
             return _Text(f"{name}({', '.join(operand.text for operand in operands)})", _ATOM, depth)
         sign, rank = _INFIX[op]
         if rank in (_POWER, _COMPARISON):

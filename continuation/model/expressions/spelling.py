@@ -16,11 +16,13 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("\u2018\u2019\u2032", "'")
     | dict.fromkeys("\u201c\u201d\u201e", '"')
     | dict(zip("＋＝（），：．＾０１２３４５６７８９", "+=(),:.^0123456789"))
-    | {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "ˆ": "^", "∞": "inf", "\u2062": "*"}
+    | {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "ˆ": "^", "∞": "inf", "∧": "&", "∨": "|", "\u2062": "*"}
 )
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _EXPONENT = "[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+"
 _POWER_OF_TEN = re.compile(rf"([/^] *|\*\* *)?(?<![\w.])([0-9]++\.?[0-9]*+|\.[0-9]++) *\* *10({_EXPONENT})")
+# 0·5 is a half in British journals and a product elsewhere. It is left in place, so that the parsers refuse it.
+_RAISED_POINT = re.compile(rf"(?<=[0-9])[\u00b7\u22c5\u2219\u2022](?=[0-9])(?!10(?:{_EXPONENT}|\^|\*\*))")
 _GREEK_NAMES = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma sigma tau"
 _SMALL = dict(zip("αβγδεζηθικλμνξοπρςστυφχψω", f"{_GREEK_NAMES} upsilon phi chi psi omega".split()))
 _GREEK = str.maketrans(_SMALL | {letter.upper(): name.title() for letter, name in _SMALL.items()})
@@ -30,7 +32,7 @@ def plain_signs(text: str) -> str:
     """Return the text with typographic signs and raised exponents in ASCII. Names are left as they are."""
     if text.isascii():
         return text
-    text = _POWER_OF_TEN.sub(_scientific, text.translate(_SIGNS))
+    text = _POWER_OF_TEN.sub(_scientific, _RAISED_POINT.sub("\0", text).translate(_SIGNS)).replace("\0", "·")
     return re.sub(_EXPONENT, lambda raised: f"^({raised[0].translate(_RAISED)})", text)
 
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from continuation.model.expressions import composites
-from continuation.model.readers.tracers import BINARY, UNARY, TracedArray, is_traced, record, traced
+from continuation.model.readers.tracers import BINARY, UNARY, TracedArray, elementwise, is_traced, record, traced
 
 _ALLOCATORS = ("zeros", "ones", "empty", "zeros_like", "ones_like", "empty_like", "eye", "identity")
 _CONVERTERS = ("array", "asarray", "asanyarray", "ascontiguousarray")
@@ -46,7 +46,7 @@ def _converter(original: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _scalar(original: Callable[..., Any], build: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *values: build(*values) if is_traced(values) else original(*values)
+    return lambda *values, **options: build(*values) if is_traced(values) else original(*values, **options)
 
 
 def _extreme(original: Callable[..., Any]) -> Callable[..., Any]:
@@ -134,6 +134,8 @@ class Rebinder:
             return MethodType(self(value.__func__), value.__self__)
         if isinstance(value, partial):
             return partial(self(value.func), *map(self, value.args), **{k: self(v) for k, v in value.keywords.items()})
+        if isinstance(value, FunctionType) and _is_special(value):
+            return _scalar(value, partial(elementwise, value.__name__))
         if isinstance(value, FunctionType) and not _from_library(value):
             return self._copies[id(value)][1] if id(value) in self._copies else self._copy(value)
         return value
@@ -156,6 +158,10 @@ class Rebinder:
             with suppress(ValueError):  # a variable that is not yet assigned
                 cell.cell_contents = self(original.cell_contents)
         return twin
+
+
+def _is_special(function: FunctionType) -> bool:
+    return str(function.__module__).startswith("scipy.special") and function.__name__ in UNARY | BINARY
 
 
 def _from_library(function: FunctionType) -> bool:

@@ -19,7 +19,7 @@ _RELATIONS = {
     "Unequality": "!=",
 }
 _SINGLE = composites.UNARY | {"Abs": composites.UNARY["abs"], "ceiling": composites.UNARY["ceil"]}
-_SINGLE["Not"] = composites.negation
+_SINGLE |= {"Not": composites.negation, "loggamma": composites.UNARY["lgamma"]}
 _FOLDED: dict[str, Callable[[Graph, Node, Node], Node]] = {
     "Add": Graph.add,
     "Pow": Graph.power,
@@ -31,6 +31,7 @@ _FOLDED: dict[str, Callable[[Graph, Node, Node], Node]] = {
     "And": composites.both,
     "Or": composites.either,
     "Xor": composites.exactly_one,
+    **{name: composites.ORDERED[name] for name in ("besselj", "bessely", "besseli", "besselk", "polygamma")},
 } | {name: composites.COMPARISONS[sign] for name, sign in _RELATIONS.items()}
 
 

@@ -1,7 +1,7 @@
 """Numbers and arrays that record what is done to them in a graph."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from numbers import Real
 from typing import Any, NoReturn
 
@@ -9,12 +9,30 @@ import numpy as np
 
 from continuation.errors import ModelError
 from continuation.model.expressions import composites, ops
-from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
+from continuation.model.expressions.graph import ONE, TWO, ZERO, Graph, Node
 
 _LARGEST_SOLVE = 6  # Cramer's rule needs no pivoting, which cannot be traced, but grows as n!
 
+
+class NeedsWholeNumber(ModelError):
+    """A traced value was used as a count, an index or an order."""
+
+    def __init__(self, message: str, node: Node = ZERO) -> None:
+        super().__init__(message)
+        self.node = node
+
+
+def _with_order(build: Callable[..., Node], graph: Graph, order: Node, argument: Node) -> Node:
+    try:
+        return build(graph, order, argument)
+    except ModelError as error:
+        raise NeedsWholeNumber(f"it {error}", order) from None
+
+
 # By the names of NumPy's and SciPy's ufuncs.
-UNARY: dict[str, Callable[..., Node]] = composites.UNARY | {
+UNARY: dict[str, Callable[..., Node]] = {
+    **composites.UNARY,
+    **composites.BESSEL,
     "negative": Graph.neg,
     "positive": lambda g, a: a,
     "conjugate": lambda g, a: a,
@@ -26,6 +44,10 @@ UNARY: dict[str, Callable[..., Node]] = composites.UNARY | {
     "rad2deg": composites.UNARY["degrees"],
     "logical_not": composites.negation,
     "invert": composites.negation,
+    "psi": composites.UNARY["digamma"],
+    "loggamma": composites.UNARY["lgamma"],
+    "logit": lambda g, a: g.apply(ops.LOG, g.div(a, g.sub(ONE, a))),
+    "ndtr": lambda g, a: g.div(g.apply(ops.ERFC, g.neg(g.div(a, g.apply(ops.SQRT, TWO)))), TWO),
     "exprel": lambda g, a: g.where(composites.negation(g, a), ONE, g.div(g.apply(ops.EXPM1, a), a)),
 }
 _COMPARISONS = {
@@ -56,13 +78,8 @@ BINARY: dict[str, Callable[..., Node]] = {
     **dict.fromkeys(("logical_or", "bitwise_or"), composites.either),
     **dict.fromkeys(("logical_xor", "bitwise_xor"), composites.exactly_one),
     **{name: composites.COMPARISONS[sign] for name, sign in _COMPARISONS.items()},
+    **{name: partial(_with_order, build) for name, build in composites.ORDERED.items()},
 }
-
-
-class NeedsWholeNumber(ModelError):
-    """A traced value was used as a count or an index."""
-
-    node: Node = ZERO
 
 
 def node_of(graph: Graph, value: Any) -> Node:
@@ -111,6 +128,11 @@ def _plain(value: Any, dtype: type = object) -> Any:
 
 def _each(build: Callable[..., Node], count: int) -> Any:
     return np.frompyfunc(lambda *values: record(build, *values), count, 1)
+
+
+def elementwise(name: str, *values: Any) -> Any:
+    """Apply a function of the tables that is no ufunc in its own library."""
+    return traced(_each(UNARY.get(name) or BINARY[name], len(values))(*map(_plain, values)))
 
 
 def _array_ufunc(self: Any, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
@@ -179,6 +201,7 @@ _REPLACED: dict[Any, Callable[..., Any]] = {
     np.where: _where,
     np.select: _select,
     np.clip: _clip,
+    np.i0: lambda x: elementwise("i0", x),
     np.interp: _interp,
     np.linalg.det: _determinant,
     np.linalg.inv: _inverse,
@@ -241,9 +264,7 @@ class Tracer:
         )
 
     def __index__(self) -> NoReturn:
-        error = NeedsWholeNumber("it uses a state or a computed value as a count or an index.")
-        error.node = self.node
-        raise error
+        raise NeedsWholeNumber("it uses a state or a computed value as a count or an index.", self.node)
 
     def __deepcopy__(self, memo: Any) -> "Tracer":
         return self

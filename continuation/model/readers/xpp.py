@@ -181,7 +181,7 @@ class _Reader:
         if not nodes["equations"]:
             self.source.fail(None, "The file has no differential equations before its end. Write them as x'=...")
         for name, entry in meaning.counts.items():
-            self.source.warn(entry.line, f"'{name}' counts the terms of a sum or a shift, so it cannot be varied.")
+            self.source.warn(entry.line, f"'{name}' is a count, a shift or an order, so it cannot be varied.")
             nodes["definitions"][name] = nodes["parameters"].pop(name)
         for key, (line, name, _) in self.initial.items():
             if key not in self.declared or self.declared[key].role != "equations":

@@ -46,16 +46,18 @@ _OPERATORS: dict[str, Callable[[Graph, Node, Node], Node]] = {
     "&": composites.both,
     "|": composites.either,
 } | composites.COMPARISONS
-_SAME = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log log10 sqrt abs sign erf erfc ceil"
+_BESSEL = ("besselj", "bessely", "besseli")
+_SAME = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log log10 sqrt abs sign erf erfc ceil lgamma"
 _BUILT_IN: dict[str, tuple[int, Callable[..., Node]]] = {name: (1, composites.UNARY[name]) for name in _SAME.split()}
 _BUILT_IN |= {name: (2, composites.BINARY[name]) for name in ("atan2", "min", "max")} | {
     "-": (1, Graph.neg),
     "ln": _BUILT_IN["log"],
     "flr": (1, composites.UNARY["floor"]),
     "not": (1, composites.negation),
-    "heav": (1, lambda g, a: g.apply(ops.LESS_EQUAL, ZERO, a)),
+    "heav": (1, composites.heaviside),
     "mod": (2, _remainder),
     "if": (3, Graph.where),
+    **{name: (2, composites.ORDERED[name]) for name in _BESSEL},
 }
 _RANDOM = ("ran", "normal", "poisson")
 
@@ -74,7 +76,7 @@ class Meaning:
         self.symbols = {key: self.printer.symbol(d.name) for key, d in self.declared.items() if d.role != "functions"}
         self.owners = {node: self.declared[key] for key, node in self.symbols.items()}
         self.by_place = {(d.role, d.place): node for node, d in self.owners.items()}
-        self.counts: dict[str, Declared] = {}  # the parameters that give a sum's limit or a shift
+        self.counts: dict[str, Declared] = {}  # the parameters that give a sum's limit, a shift or an order
         self.has_delay = False
         self.budget = limits.Budget("its functions and sums")
         self._calls: dict[tuple[str, tuple[Node, ...]], Node] = {}
@@ -162,6 +164,8 @@ class Meaning:
             return self._calls[key, arguments]
         if key in _BUILT_IN:
             _check_count(call, _BUILT_IN[key][0])
+            if key in _BESSEL:
+                arguments = self.graph.constant(self.whole_number(arguments[0], "an order")), arguments[1]
             return _BUILT_IN[key][1](self.graph, *arguments)
         if key in ("delay", "shift"):
             _check_count(call, 2)

@@ -44,7 +44,12 @@ def _function(op: int, low: float, high: float, other: float) -> tuple[float, fl
         spread = spread if low * high > 0 or op != ops.DIV else 1e100
     elif op == ops.ATAN or op == ops.ASINH or op == ops.ACOSH:
         moved = math.asinh(high) - math.asinh(low)
-    elif ops.SIN <= op <= ops.TAN and moved > REACH:
+    elif op >= ops.BESSELY:
+        # Its scale is the distance to a pole, and at most 1 unless it grows as a power.
+        ratio = math.log(high / low) if low > 0 else 4 * moved if np.floor(low) == np.floor(high) != low else 1e3
+        moved, spread = ratio if op >= ops.LGAMMA else max(moved, ratio), spread if ratio < 1e3 else 1e100
+        spread += 2.0 * (op == ops.BESSELY and moved > REACH)
+    elif (ops.SIN <= op <= ops.TAN or op == ops.BESSELJ) and moved > REACH:
         spread = 2.0
     spread = spread if spread < 1e100 else 1e100
     return moved, spread, max(abs(b - a), abs(c - b)) / (middle - low) if spread < 1e100 and middle > low else 0.0

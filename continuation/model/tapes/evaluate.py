@@ -15,6 +15,7 @@ from numba.extending import intrinsic
 from continuation.arrays import Array
 from continuation.jit import inner, kernel, whole
 from continuation.model.expressions import ops
+from continuation.model.tapes.linkage import VALUE, call_value, linked
 
 # A call back into Python sets its own register when it is done. An interrupt can keep it from getting there.
 CALL_ATTEMPTS = 3
@@ -89,6 +90,10 @@ def function_value(op: int, a: float, b: float) -> float:
         return math.atanh(a)
     if op == ops.ERF:
         return math.erf(a)
+    if op == ops.EXPIT:
+        return 1 / (1 + math.exp(-a))
+    if op < ops.ABS:
+        return call_value(linked(VALUE), (whole(op), a, b))
     if op == ops.ABS:
         return abs(a)
     if a != a or b != b or op > ops.WHERE:

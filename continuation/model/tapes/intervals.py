@@ -17,6 +17,7 @@ from continuation.model.expressions import ops
 from continuation.model.expressions.constants import ROUNDING
 from continuation.model.tapes.evaluate import function_value
 from continuation.model.tapes.lanes import ALL, at_most, below, equal, greatest, least, magnitude, square_root
+from continuation.model.tapes.linkage import RANGE, call_range, linked
 from continuation.model.tapes.packs import WIDTH, Pack, blended, exponential, load, spread, store
 
 SMOOTH, ROUGH, EMPTY = 0, 1, 2  # f is Lipschitz on the box; it may jump or be undefined; it is defined nowhere
@@ -71,6 +72,8 @@ def _hold_zero(low: Pack, high: Pack) -> int:
 @inner
 def _function_range(op: int, a: float, b: float, c: float, d: float) -> tuple[float, float, int]:
     """The range of op over [a, b] (and [c, d]), before widening."""
+    if ops.ERFC <= op < ops.ABS:
+        return call_range(linked(RANGE), (op, a, b, c))
     verdict = SMOOTH
     if op == ops.ATAN2 and c <= 0 and a <= 0 <= b:
         return -math.pi, math.pi, ROUGH

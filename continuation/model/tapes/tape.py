@@ -10,6 +10,7 @@ from continuation.model.expressions.constants import ROUNDING, radius_of
 from continuation.model.expressions.graph import Graph, Node
 from continuation.model.tapes.evaluate import evaluate_rows
 from continuation.model.tapes.intervals import enclose_cells
+from continuation.model.tapes.special import link
 
 
 class Tape:
@@ -49,6 +50,8 @@ class Tape:
             a, b, c = (operands[node] * 3)[:3]
             words += graph.op[node], register[a], register[b], register[c]
         self.code = np.array(words, dtype=np.uint32).reshape(-1, 4)
+        if not ops.SPECIAL.isdisjoint(words[::4]):
+            link()
         self.outputs = np.array([register[node] for node in (*outputs, *more_outputs)], dtype=np.uint32)
         self.varying, self.setup, self.leading = len(varying), len(setup), len(setup) + len(leading)
         self.calls_python = graph.function is not None and bool((self.code[:, 0] == ops.CALL).any())
@@ -57,6 +60,11 @@ class Tape:
         self._blank = np.zeros(self.spare + 1 + len(instructions))
         self._blank[inputs : self.spare] = [graph.constants[node] for node in constants]
         self._radii = [graph.radius(node) for node in constants]
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        if not ops.SPECIAL.isdisjoint(self.code[:, 0].tolist()):  # another process has a table of its own
+            link()
 
     def registers(self, parameters: Array) -> Array:
         """Return fresh registers with the constants and these parameter values in place."""
