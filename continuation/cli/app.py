@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from continuation.cli import console
+from continuation.cli.cycles import cycles
 from continuation.cli.diagram import diagram
 from continuation.cli.equilibria import equilibria
 from continuation.cli.models import models
@@ -27,7 +28,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (diagram, plane, equilibria, simulate, sweep, sensitivity, show, models):
+for command in (diagram, plane, equilibria, cycles, simulate, sweep, sensitivity, show, models):
     app.command()(command)
 
 

@@ -12,7 +12,8 @@ from continuation.plot.choices import check_solution_choices
 if TYPE_CHECKING:
     from continuation.equilibria.search.find import EquilibriumSet
 
-_VIEWS = ("phase", "spectrum")
+VIEWS = ("phase", "spectrum")
+View = Annotated[str, options.option("--view", "VIEW", "What the figure shows: phase or spectrum.")]
 
 
 def equilibria(
@@ -22,22 +23,23 @@ def equilibria(
     initial: options.Initial = None,
     out: options.Out = None,
     as_json: options.Json = False,
-    view: Annotated[str, options.option("--view", "VIEW", "What the figure shows: phase or spectrum.")] = "phase",
+    view: View = "phase",
     state: options.States = None,
     log: options.Log = None,
 ) -> None:
     """Find every equilibrium in the box, with its stability.
 
-    The number beside "unstable" counts the eigenvalues with a positive real part.
+    The number beside "unstable" counts the eigenvalues with a positive real part. The figure is the
+    phase portrait, which for two states also has the nullclines, the separatrices and the cycles.
 
     \b
     Examples:
       continuation equilibria lionfish --set m1=0.44
-      continuation equilibria fitzhugh_nagumo --out nullclines.png
+      continuation equilibria fitzhugh_nagumo --out portrait.png
     """
     loaded = options.prepared_model(model, settings, bounds, initial)
     paths = checked_outputs(out, (*FIGURES, *TABLES), model)
-    check_solution_choices(loaded, _VIEWS, view, state, log)
+    check_solution_choices(loaded, VIEWS, view, state, log)
     with working("Searching for equilibria"):
         from continuation.equilibria.search.find import find_equilibria
         from continuation.report.summary.diagram import equilibria_report
@@ -45,9 +47,9 @@ def equilibria(
         found = find_equilibria(loaded)
 
     def draw() -> Any:
-        from continuation.plot.solutions import plot_solutions
+        from continuation.plot.portraits import plot_portrait
 
-        return plot_solutions(loaded, found, state, view=view, log=log)
+        return plot_portrait(loaded, found, state, view=view, log=log)
 
     deliver(
         lambda: equilibria_report(loaded, found),
@@ -70,5 +72,7 @@ def _write_csv(model: Model, found: "EquilibriumSet", path: Path) -> None:
     from continuation.report.export.writers import write_table
 
     states = {name: [equilibrium.state[name] for equilibrium in found] for name in model.states}
-    verdicts = {Own(key): [getattr(equilibrium, key) for equilibrium in found] for key in ("stable", "unstable")}
+    verdicts = {
+        Own(key): [getattr(equilibrium, key) for equilibrium in found] for key in ("stable", "unstable", "type")
+    }
     write_table(labelled({**states, **verdicts}, model.states), path)

@@ -9,19 +9,57 @@ from matplotlib.axes import Axes
 
 from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
+from continuation.diagram.find_cycles import CycleSet, find_cycles
 from continuation.equilibria.equilibrium import Equilibrium
+from continuation.equilibria.search.find import EquilibriumSet, find_equilibria
 from continuation.model.model import Model
 from continuation.plot.canvas import finish_solid, in_solid, name_axes, say_empty
+from continuation.plot.choices import Names, check_view
 from continuation.plot.layout import padded
 from continuation.plot.names import math_name
 from continuation.plot.orbits import lag_name, profile, projected
 from continuation.plot.style import BLACK, BLUE, DASHED, DOTTED, GREEN, GREY, ORANGE, STROKES, Stroke
 from continuation.simulation.trajectory import Trajectory
+from continuation.space.state_space import StateSpace
 
 Solution = Equilibrium | Cycle | Trajectory
 
-_FILLS = {True: BLACK, False: "white", None: GREY}
+# The shape tells a node from a focus, and the filling tells which ways the flow goes.
+_SADDLE = {"mfc": BLACK, "fillstyle": "left", "markerfacecoloralt": "white"}
+_EQUILIBRIA: dict[str, dict[str, Any]] = {
+    "stable node": {"marker": "o", "mfc": BLACK},
+    "stable focus": {"marker": "D", "mfc": BLACK, "markersize": 6},
+    "unstable node": {"marker": "o", "mfc": "white"},
+    "unstable focus": {"marker": "D", "mfc": "white", "markersize": 6},
+    "saddle": {"marker": "o", **_SADDLE},
+    "saddle-focus": {"marker": "D", "markersize": 6, **_SADDLE},
+}
 _FLOW = "#c4c4c4"
+
+
+def plot_portrait(model: Model, solutions: Sequence[Solution], state: Names, *, view: str, **options: Any) -> Any:
+    """Draw these solutions. A phase portrait also shows the model's other equilibria and cycles."""
+    from continuation.plot.solutions import plot_solutions
+
+    check_view(view, ("phase", "spectrum"))
+    return plot_solutions(
+        model, completed(model, solutions) if view == "phase" else solutions, state, view=view, **options
+    )
+
+
+def completed(model: Model, solutions: Sequence[Solution]) -> list[Solution]:
+    """Add what is missing from the portrait. Cycles are searched for only in the plane, where that is quick."""
+    shown = list(solutions)
+    if not isinstance(solutions, EquilibriumSet):
+        shown = [*find_equilibria(model), *shown]
+    if not isinstance(solutions, CycleSet) and is_planar(model):
+        shown += find_cycles(model)
+    return shown
+
+
+def is_planar(model: Model) -> bool:
+    """Whether it is a smooth flow with two states, apart from those that conserved totals determine."""
+    return not (model.delays or model.discrete or model.events) and StateSpace(model).size == 2
 
 
 def draw_portrait(
@@ -38,7 +76,7 @@ def draw_portrait(
             drawn.append(np.array([[solution.state[name]] for name in names]))
         else:
             drawn.append(projected(solution, states, profile(solution, 3000)))
-        ax.plot(*(in_solid(list(drawn[-1]), logged) if len(names) == 3 else drawn[-1]), **_look(solution))
+        ax.plot(*(in_solid(list(drawn[-1]), logged) if len(names) == 3 else drawn[-1]), **look_of(solution))
     name_axes(ax, names, () if len(names) == 3 else log)
     if len(names) == 3:
         finish_solid(ax, logged)
@@ -53,10 +91,10 @@ def draw_portrait(
         say_empty(ax, "No solutions were found")
 
 
-def _look(solution: Solution) -> dict[str, Any]:
+def look_of(solution: Solution) -> dict[str, Any]:
     if isinstance(solution, Equilibrium):
-        label, fill = STROKES["equilibria", solution.stable].label, _FILLS[solution.stable]
-        return {"label": label, "linestyle": "none", "marker": "o", "color": BLACK, "mfc": fill, "zorder": 4}
+        look = {"label": solution.type, "linestyle": "none", "color": BLACK, "markersize": 7.5, "zorder": 4}
+        return look | _EQUILIBRIA.get(solution.type, {"marker": "o", "mfc": GREY})
     if isinstance(solution, Cycle):
         return STROKES["cycles", solution.stable].line | {"linewidth": 1.8, "zorder": 3}
     start = {"marker": "s", "markevery": [0], "markersize": 4, "zorder": 3}
@@ -112,6 +150,6 @@ def _draw_line(ax: Axes, model: Model, solutions: Sequence[Solution], state: str
     ax.plot(values, _rates(model, values[:, None])[:, 0], color=ORANGE, linewidth=1.6, label="rate")
     ax.axhline(0.0, color=GREY, linewidth=0.6)
     for solution, places in zip(solutions, visited):
-        ax.plot(places, np.zeros(len(places)), **_look(solution))
+        ax.plot(places, np.zeros(len(places)), **look_of(solution))
     name_axes(ax, [state], log)
     ax.set_ylabel(f"d{math_name(state)}/d$t$", fontsize=12)

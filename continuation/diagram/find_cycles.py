@@ -1,0 +1,239 @@
+"""Find the cycles of a model at its own parameter values."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycles import limits
+from continuation.cycles.branches import Seed
+from continuation.cycles.cycle import Cycle
+from continuation.cycles.discretised import MeshChoice
+from continuation.cycles.recurrence import Recurrence
+from continuation.cycles.switch import CycleSwitch
+from continuation.cycles.trimming import crosses_a_pole
+from continuation.diagram.attractors import Trial, cycle_starts
+from continuation.diagram.damping import Centre, centres_of, cycles_by_damping
+from continuation.diagram.held import HeldWindow, check_autonomous
+from continuation.diagram.trace import _same_cycle
+from continuation.diagram.windows import passed_cycles
+from continuation.engine.atlas import Atlas, Start
+from continuation.engine.follow import Clock
+from continuation.equilibria.equilibrium import Equilibrium
+from continuation.equilibria.search.find import find_equilibria
+from continuation.errors import ModelError
+from continuation.jit.locks import working_time
+from continuation.model.arguments import checked_model, checked_search
+from continuation.model.model import Model
+from continuation.space.accumulators import accumulators, without
+from continuation.space.poles import beyond_a_pole
+from continuation.space.state_space import StateSpace
+
+# For an effort of 1:
+_SAMPLES = 16  # runs from points of the box
+_MOST_EQUILIBRIA, _MOST_CYCLES = 12, 12  # beside which runs start
+_MOST_LENGTHENED = 6  # runs that have not settled, and go on
+_MOST_CENTRES = 4  # of foci, and again of cycles, about which the flow is damped
+
+_MOST_EFFORT = 100
+_LENGTHENINGS = 2  # each makes a run four times as long
+_NUDGE = 0.02  # scaled: from an equilibrium or a cycle, as in the audit
+_SAME_PERIOD, _SAME_EXTREMES = 1e-5, 3e-3  # two meshes of a stiff cycle agree so well
+_REPEATED = 1e-3  # of the period and the amplitude: a run that repeats a known cycle so closely is on it
+_NEUTRAL = 1e-6  # the logarithm of a multiplier that is 1, as on a family of closed orbits
+
+
+class CycleSet(tuple[Cycle, ...]):
+    """The cycles found, by increasing period.
+
+    Attributes:
+        proved: always False, since nothing shows that there is no other cycle.
+        partial: Ctrl-C or the time limit cut the search short.
+    """
+
+    proved: bool = False
+    partial: bool = False
+    _model: Model
+
+    def plot(self, state: str | Sequence[str] | None = None, *, view: str = "phase", **options: Any) -> Any:
+        """Draw the phase portrait, with the equilibria; the options are as in `Diagram.plot`."""
+        from continuation.plot.portraits import plot_portrait
+
+        return plot_portrait(self._model, self, state, view=view, **options)
+
+
+@np.errstate(all="ignore")
+def find_cycles(model: Model, *, effort: float = 1.0, time_limit: float | None = None) -> CycleSet:
+    """Return the limit cycles found within the model's bounds, stable or not. The list is never proved complete.
+
+    Simulations find the stable ones, from `initial`, from points of the box, and from beside the equilibria and the
+    cycles found. In the plane, the same backwards in time find the unstable ones. Then the flow is damped about each
+    focus and each cycle, and the branches in that damping are followed back to none, which reaches many saddle cycles.
+
+    A stable cycle with a small basin can be missed, and so can a saddle cycle that no such branch leads to. Of the
+    countless cycles in chaos only a few are listed, and of a family of closed orbits, as around a centre, none.
+
+    Args:
+        effort: multiplies the number of simulations and the budgets of the branches.
+        time_limit: in seconds. When it runs out, or on Ctrl-C, it warns and returns what it has, marked `partial`.
+    """
+    effort, time_limit = checked_search(effort, time_limit, None)
+    clock = Clock(working_time() + (time_limit or math.inf))
+    model = checked_model(model)
+    if reason := limits.refusal(len(model.states)):
+        raise ModelError(reason)
+    check_autonomous(model, "find_cycles")
+    found = _of_a_flow(model, min(effort, _MOST_EFFORT), clock)
+    result = CycleSet(sorted(found, key=lambda cycle: (float(f"{cycle.period:.6g}"), *cycle.max.values())))
+    result._model = found[0].model if found else model
+    if end := clock.end():
+        result.partial = True
+        warnings.warn(f"The search for cycles is partial. {end.message}", RuntimeWarning, stacklevel=3)
+    return result
+
+
+def _of_a_flow(model: Model, effort: float, clock: Clock) -> list[Cycle]:
+    space = StateSpace(model)
+    if aside := accumulators(space):
+        space = StateSpace(model := without(model, aside))
+    if space.size < 2 and not model.delays:
+        return []
+    equilibria = find_equilibria(model)
+    search = _Search(Collector(HeldWindow(model, equilibria), clock), equilibria, effort)
+    clock.run([search.simulate, search.look_beside_cycles, search.damp, search.look_beside_cycles])
+    return search.found.cycles
+
+
+class Collector(CycleSwitch):
+    """Keeps each distinct cycle from which the explorer would start a branch."""
+
+    window: HeldWindow
+
+    def __init__(self, window: HeldWindow, clock: Clock) -> None:
+        super().__init__(Atlas(window, clock), doublings=1)
+        self.cycles: list[Cycle] = []
+        self.met = 0  # how often a cycle was offered, new or not
+
+    def at_seed(self, seed: Seed | None, lineage: Any = None) -> Iterator[Start]:
+        self.add(seed)
+        return iter(())
+
+    def in_passing(self, seed: Seed | None) -> Iterator[Start]:
+        return self.at_seed(seed)
+
+    def add(self, seed: Seed | None) -> None:
+        self.met += seed is not None
+        if seed is None or seed[0].margins(seed[1]).min() < 0 or crosses_a_pole(*seed):
+            return
+        (system, point), window = seed, self.window
+        spectrum, cycle = system.spectrum(point), system.solution_at(point, window.value)
+        neutral = np.abs(spectrum.real + 1j * spectrum.imaginary) < _NEUTRAL
+        if neutral.any() or any(self._same(cycle, known) for known in self.cycles):
+            return
+        if window.space.model is not window.model:  # the idle parameter is none of the user's
+            cycle = replace(cycle, parameters=window.model.parameters)
+            vars(cycle)["model"] = window.model
+        self.cycles.append(cycle)
+
+    def settle(self, trial: Trial) -> bool:
+        """Keep the cycle that a run ends on, and return whether there is one."""
+        while trial.loop:
+            if any(self._repeats(trial.loop, cycle) for cycle in self.cycles):
+                return True
+            trial.resume()
+        met = self.met
+        self.atlas.grow(cycle_starts(self, trial))
+        return self.met > met
+
+    def settle_at_length(self, trial: Trial) -> bool:
+        while trial.may_lengthen and trial.lengthened < _LENGTHENINGS and not self.atlas.clock.end():
+            trial.lengthen()
+            if self.settle(trial):
+                return True
+        return False
+
+    def _same(self, cycle: Cycle, other: Cycle) -> bool:
+        alike = math.isclose(cycle.period, other.period, rel_tol=_SAME_PERIOD)
+        return alike and self._near(cycle._extremes, other, _SAME_EXTREMES)
+
+    def _repeats(self, loop: Recurrence, cycle: Cycle) -> bool:
+        if cycle.stable == loop.backward or not math.isclose(loop.period, cycle.period, rel_tol=_REPEATED):
+            return False
+        return self._near(loop.extremes, cycle, 10 * _REPEATED, self.window.space.kept)
+
+    def _near(self, extremes: Array, cycle: Cycle, share: float, states: Any = slice(None)) -> bool:
+        known, sizes = cycle._extremes[:, states], self.window.space.full_scale(self.window.sizes)[states]
+        return bool((np.abs(extremes - known) <= share * (np.ptp(known, axis=0) + 1e-4 * sizes)).all())
+
+
+class _Search:
+    def __init__(self, found: Collector, equilibria: Sequence[Equilibrium], effort: float) -> None:
+        self.found, self.equilibria, self.effort = found, equilibria, effort
+        self.window, self.space, self.clock = found.window, found.window.space, found.atlas.clock
+        self._planar = self.space.size == 2 and not self.space.field.delay_count
+        self._lengthened = self._visited = 0
+
+    def _allowed(self, count: int) -> int:
+        return math.ceil(count * self.effort)
+
+    def simulate(self) -> None:
+        self._run(self.space.start)
+        # Those with every state present go first, since runs from a face mostly lead to others within it.
+        rests = sorted((self.space.reduce(e.state) for e in self.equilibria), key=lambda x: np.count_nonzero(x == 0))
+        for state in rests[: self._allowed(_MOST_EQUILIBRIA)]:
+            aside = _NUDGE * self.window.scale(np.append(state, self.window.value))[:-1]
+            aside *= np.cos(np.arange(1.0, len(state) + 1) ** 2)
+            for start in (state + aside, state - aside):
+                self._run(np.where(start < self.space.low, 2 * state - start, start))
+        for start in self.space.samples(self._allowed(_SAMPLES), 1):
+            self._run(start)
+
+    def look_beside_cycles(self) -> None:
+        """A cycle that repels parts two basins, and in the plane so does a stable one when time runs backwards."""
+        while self._visited < min(len(self.found.cycles), self._allowed(_MOST_CYCLES)):
+            cycle, self._visited = self.found.cycles[self._visited], self._visited + 1
+            if cycle.stable and not self._planar:
+                continue
+            states = cycle.values[:, self.space.kept]
+            middle, amplitude = states.mean(axis=0), np.ptp(states, axis=0)
+            # Where the first state is greatest, away from the middle is across the cycle.
+            state = states[states[:, np.argmax(amplitude / self.window.sizes)].argmax()]
+            for share in (_NUDGE, -_NUDGE):
+                start = np.maximum(state + share * (state - middle), 0.5 * (state + self.space.low))
+                self._run(start, (bool(cycle.stable),))
+
+    def damp(self) -> None:
+        if self.window.model._parsed.graph.function:  # there is no text to add the damping to
+            return
+        most = self._allowed(_MOST_CENTRES)
+        for centre in centres_of(self.equilibria)[:most]:
+            self._follow(centre)
+        for cycle in [cycle for cycle in self.found.cycles if not self._planar][:most]:
+            self._follow(Centre.of_cycle(cycle))
+
+    def _follow(self, centre: Centre) -> None:
+        for cycle in cycles_by_damping(self.window, centre, self.effort, self.clock):
+            self.found.add(_same_cycle(self.window, MeshChoice(), cycle, self.window.value))
+
+    def _run(self, start: Array, directions: Sequence[bool] = ()) -> None:
+        space, value = self.space, self.window.value
+        defined = np.isfinite(space.field.steady.rates(start, space.parameters)).all()
+        if not defined or beyond_a_pole(space, start, value):
+            return
+        for backward in directions or (False, True)[: 1 + self._planar]:
+            if self.clock.end():
+                return
+            trial = Trial(self.window, value, start, backward=backward)
+            if not self.found.settle(trial) and trial.may_lengthen:
+                self._persist(trial)
+
+    def _persist(self, trial: Trial) -> None:
+        """Go on with a run that has not settled. If it never does, it may pass close to unstable cycles."""
+        self._lengthened += 1
+        if self._lengthened <= self._allowed(_MOST_LENGTHENED) and not self.found.settle_at_length(trial):
+            for seed in passed_cycles(trial, ()) if not (self._planar or self.clock.end()) else ():
+                self.found.add(seed)
