@@ -3,21 +3,24 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
+from continuation.cycles import statistics
 from continuation.cycles.discretised import Discretised
 from continuation.cycles.multipliers import refined_multipliers
 from continuation.cycles.orbit import Orbit
+from continuation.cycles.statistics import Function
 from continuation.engine.entries import stability
 from continuation.engine.system import Point
-from continuation.errors import suggestion
+from continuation.errors import ModelError
 from continuation.exportable import Exportable
 from continuation.model.model import Model
+from continuation.model.quantities import ByName, Quantity, quantity
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +28,8 @@ class Cycle(Exportable):
     """A periodic solution. `cycle.times` and `cycle["x"]` are its profile over one period; `cycle(t)` is dense.
 
     Attributes:
-        min, max: each state's extremes, of the polynomial and not of its nodes.
+        min, max: each state's extremes, of the polynomial and not of its nodes. Like `mean` and the cycle itself,
+            they can also be indexed by a definition or a formula.
         unstable: how many multipliers lie outside the unit circle.
         stable: None where the numbers cannot tell.
     """
@@ -39,6 +43,20 @@ class Cycle(Exportable):
     times: Array
     _system: Discretised
     _point: Point[Orbit]
+
+    def __post_init__(self) -> None:
+        for side in ("min", "max"):
+            object.__setattr__(self, side, ByName(getattr(self, side).items(), partial(self._asked, side)))
+
+    @property
+    def frequency(self) -> float:
+        """In cycles for each unit of time."""
+        return 1 / self.period
+
+    @cached_property
+    def mean(self) -> Mapping[str, float]:
+        """Each state's average over the period."""
+        return ByName(zip(self.min, self._average(self).tolist()), partial(self._asked, "mean"))
 
     @cached_property
     def model(self) -> Model:
@@ -86,9 +104,45 @@ class Cycle(Exportable):
         return self._system.chart.states(self._point, np.ravel(times) / self.period).reshape(*np.shape(times), -1)
 
     def __getitem__(self, name: str) -> Array:
-        if name not in self.min:
-            raise KeyError(f"'{name}' is not a state.{suggestion(name, self.min)}")
-        return self.values[:, list(self.min).index(name)]
+        if name in self.min:
+            return self.values[:, list(self.min).index(name)]
+        return self._along(quantity(self.model, name), self.times)
+
+    def _average(self, function: Function) -> Array:
+        """Return the mean of each column of a function of time. This and `_span` are all that formulas need."""
+        return statistics.mean(function, self._mesh.edges * self.period)
+
+    def _span(self, function: Function) -> Array:
+        """Return the least and the greatest value of a function of time."""
+        return statistics.extremes(function, self.times)[0]
+
+    def _along(self, what: Quantity, times: Array) -> Array:
+        if what.timed and not self.model._parsed.timed:
+            raise ModelError(
+                f"'{what.name}' depends on the time t, but a cycle that is not forced may start at any time."
+            )
+        return what(self(times), np.array(list(self.parameters.values())), times, self, self._measure)
+
+    def _asked(self, statistic: str, name: Any) -> float:
+        return self._measure(statistic, quantity(self.model, name))
+
+    @cached_property
+    def _measured(self) -> dict[tuple[str, str], float]:
+        return {}
+
+    def _measure(self, statistic: str, what: Quantity | None) -> float:
+        """Return the mean, min or max of a quantity; of none, the period."""
+        if what is None:
+            return self.period
+        if what.state is not None:
+            return list(getattr(self, statistic).values())[what.state]
+        known, function = self._measured, partial(self._along, what)
+        if not what.varies:
+            return float(function(self.times[:1])[0])
+        if (statistic, what.name) not in known:
+            sides, measure = (("mean",), self._average) if statistic == "mean" else (("min", "max"), self._span)
+            known.update(zip([(side, what.name) for side in sides], measure(function).tolist()))
+        return known[statistic, what.name]
 
     def plot(self, state: str | Sequence[str] | None = None, **options: Any) -> Any:
         """Draw the view "time" (the default), "phase" or "spectrum"; other options are as in `Diagram.plot`."""

@@ -1,7 +1,7 @@
 """A branch of equilibria or of cycles, as users see it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -15,19 +15,21 @@ from continuation.engine.locate import crossings_of
 from continuation.engine.outcomes import End, Kind, SpecialPoint
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.system import Equilibria
-from continuation.errors import suggestion
+from continuation.model.quantities import ByName, Quantity, quantity
 
 
 class Branch(InOneParameter):
     """One entry for each corrected step or located point, in order.
 
-    `branch[name]` is an array of a parameter or a state; on cycles, of the state's greatest value.
+    `branch[name]` is an array of a parameter, a state, a definition or a formula; on cycles, of its greatest value.
+    `min`, `max` and `mean` hold the states, and can be indexed in the same way.
     """
 
     def __init__(self, path: Path[Any]) -> None:
         assert isinstance(path.system, Equilibria | Cycles)
         self._path, self._system, self._window = path, path.system, path.system.window
         self._stretches: list[tuple[int, int, bool | None]] | None = None  # kept by `regimes.stretches`
+        self._measured: dict[tuple[str, str], Array] = {}
 
     @property
     def kind(self) -> Literal["equilibria", "cycles"]:
@@ -54,11 +56,15 @@ class Branch(InOneParameter):
 
     @property
     def min(self) -> Mapping[str, Array]:
-        return dict(zip(self.model.states, self._extremes[0]))
+        return ByName(zip(self.model.states, self._extremes[0]), partial(self._measure, "min"))
 
     @property
     def max(self) -> Mapping[str, Array]:
-        return dict(zip(self.model.states, self._extremes[1]))
+        return ByName(zip(self.model.states, self._extremes[1]), partial(self._measure, "max"))
+
+    @property
+    def mean(self) -> Mapping[str, Array]:
+        return ByName(zip(self.model.states, self._means), partial(self._measure, "mean"))
 
     @cached_property
     def stable(self) -> tuple[bool | None, ...]:
@@ -90,12 +96,7 @@ class Branch(InOneParameter):
     def __getitem__(self, name: str) -> Array:
         if name == self.parameter:
             return self._values.copy()
-        if name in self.model.states:
-            return self._extremes[1, self.model.states.index(name)].copy()
-        if name in self.model.parameters:
-            return np.full(len(self), self.model.parameters[name])
-        known = [*self.model.states, *self.model.parameters]
-        raise KeyError(f"{name!r} is not a state or a parameter.{suggestion(str(name), known)}")
+        return self.max[name].copy()
 
     def _repr_html_(self) -> str:
         from continuation.report.summary.diagram import branch_report
@@ -116,6 +117,38 @@ class Branch(InOneParameter):
     def _extremes(self) -> Array:
         """Shaped (2, states, entries)."""
         return self._path.entries.extremes.transpose(1, 2, 0)
+
+    def _cycles(self) -> Iterator[Cycle]:
+        return (cycle for cycle in map(self.solution, range(len(self))) if isinstance(cycle, Cycle))
+
+    @cached_property
+    def _means(self) -> Array:
+        if self.periods is None:
+            return self._extremes[1]
+        return np.array([list(cycle.mean.values()) for cycle in self._cycles()]).T
+
+    @property
+    def _parameter_rows(self) -> Array:
+        return self._window.space.parameter_rows(self._values[:, None])
+
+    def _measure(self, statistic: str, name: Any) -> Array:
+        """Return the mean, min or max of a quantity at each entry."""
+        what, periods = quantity(self.model, name), self.periods
+        if what.state is not None:
+            return getattr(self, statistic)[self.model.states[what.state]]
+        if periods is None:
+            return what(self._extremes[1].T, self._parameter_rows)
+        if not what.varies:
+
+            def measure(statistic: str, inner: Quantity | None) -> Array:
+                return self._measure(statistic, inner) if inner else periods
+
+            return what(self._extremes[1].T, self._parameter_rows, measure=measure)
+        if (statistic, what.name) not in self._measured:
+            sides = ("mean",) if statistic == "mean" else ("min", "max")  # which are found together
+            found = np.array([[cycle._measure(side, what) for side in sides] for cycle in self._cycles()])
+            self._measured.update(zip([(side, what.name) for side in sides], found.T))
+        return self._measured[statistic, what.name].copy()
 
     def _solutions_at(self, value: float) -> Iterator[Equilibrium | Cycle]:
         system, close = self._system, 1e-12 * self._window.parameter_scale(value)

@@ -1,6 +1,8 @@
 """The user's own quantities: a state, a parameter, a definition or a formula, evaluated on arrays of states."""
 
-from collections.abc import Callable, Iterable
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,17 +10,20 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
-from continuation.model.expressions.graph import Node
-from continuation.model.expressions.parser import FUNCTIONS, names_in, parse
-from continuation.model.expressions.spelling import Spellings, hint, plain_name
+from continuation.model.expressions.graph import ONE, Node
+from continuation.model.expressions.parser import FUNCTIONS, Token, _Parser, names_in
+from continuation.model.expressions.spelling import Spellings, hint, plain_name, plain_signs
 from continuation.model.model import Model
 from continuation.model.removable import without_removable_singularities
 from continuation.model.tapes.tape import Tape
 from continuation.words import abridged
 
 Past = Callable[[Array], Array]  # the states at some times, one row for each
+Measure = Callable[[str, "Quantity | None"], Array | float]  # a statistic of a quantity over a cycle, or its period
 
-_BUILT_IN = FUNCTIONS | {"pi", "e", "ln"}  # the parser has its own advice for the last two
+STATISTICS = ("mean", "min", "max")
+_TIMINGS = ("period", "frequency")
+_BUILT_IN = FUNCTIONS | {"pi", "e", "ln", *STATISTICS, *_TIMINGS}  # the parser has its own advice for e and ln
 
 
 class UnknownName(ModelError, KeyError):
@@ -27,13 +32,24 @@ class UnknownName(ModelError, KeyError):
     __str__ = ModelError.__str__  # a KeyError would put its message in quotes
 
 
-class Quantity:
+class ByName(dict[str, Any]):
+    """Holds a value for each state, and works out that of any other quantity when it is asked for."""
+
+    def __init__(self, states: Iterable[tuple[str, Any]], other: Callable[[Any], Any]) -> None:
+        super().__init__(states)
+        self._other = other
+
+    def __missing__(self, what: Any) -> Any:
+        return self._other(what)
+
+
+class Quantity(ABC):
     """A number that a solution has at each moment.
 
     Attributes:
         name: a declared name in the model's own spelling, or else the formula as it was typed.
         state: its index, if the quantity is one of the model's states.
-        varies: it reads a state or the time, and so is not fixed by the parameters alone.
+        varies: it changes round a cycle, unlike a parameter, the period or mean(x).
         timed: it reads the time itself, other than in a delayed state.
     """
 
@@ -41,19 +57,25 @@ class Quantity:
     state: int | None = None
     varies = timed = False
 
+    @abstractmethod
     def __call__(
-        self, states: Array, parameters: Array, times: Array | float | None = None, past: Past | None = None
+        self,
+        states: Array,
+        parameters: Array,
+        times: Array | float | None = None,
+        past: Past | None = None,
+        measure: Measure | None = None,
     ) -> Array:
         """Return the value at each row of `states`, which is shaped (..., states). It is NaN where it is undefined.
 
         Args:
             parameters: all the model's, as one row or one for each row of `states`.
-            times: of the rows. Without them, a quantity that reads t raises ModelError.
-            past: for delayed states, with `times`. Without it the solution is taken to be at rest.
+            times: of the rows. Without them the solution is at rest, and a quantity that reads t raises ModelError.
+            past: for delayed states. Without it they are the present ones.
+            measure: for mean(x), min(x), max(x) and the period, on a cycle.
         """
-        raise NotImplementedError
 
-    def in_model(self, model: Model) -> "Quantity":
+    def _quantity_of(self, model: Model) -> "Quantity":
         """Return the same quantity of another model with these names."""
         return quantity(model, self.name)
 
@@ -61,48 +83,58 @@ class Quantity:
 class Formula(Quantity):
     """A quantity that is a node of the model's graph."""
 
-    def __init__(self, model: Model, name: str, node: Node) -> None:
+    def __init__(
+        self, model: Model, name: str, node: Node, measured: Mapping[Node, tuple[str, Quantity | None]]
+    ) -> None:
         scope = model._formulas.scope
         graph, read = scope.graph, set(scope.graph.below([node]))
         self.name, self.node, self.timed = name, node, scope.time in read
         self.state = scope.states.index(node) if node in scope.states else None
+        self.measured = {symbol: what for symbol, what in measured.items() if symbol in read}
         delayed = {delay: row for delay, row in scope.delayed.items() if not read.isdisjoint(row)}
         # Only what is read becomes an input, since a large model may be sampled at many times.
         self._columns = [[i for i, x in enumerate(row) if x in read] for row in (scope.states, *delayed.values())]
         self._parameters = [i for i, symbol in enumerate(scope.parameters) if symbol in read]
         inputs = [symbol for row in (scope.states, *delayed.values()) for symbol in row if symbol in read]
         self.varies = self.timed or bool(inputs)
-        inputs += [scope.parameters[i] for i in self._parameters] + [scope.time] * self.timed
+        inputs += [*(scope.parameters[i] for i in self._parameters), *[scope.time] * self.timed, *self.measured]
+        if not set(graph.below(delayed)).isdisjoint(measured):
+            raise ModelError(f"'{name}' has a delay that depends on the cycle. It may use only numbers and parameters.")
         alone = replace(model._parsed, rates=(node,), delays=tuple(delayed), delayed=tuple(delayed.values()))
         self._tape = Tape(graph, inputs, (), without_removable_singularities(alone).rates)
         self._delays = Tape(graph, scope.parameters, (), list(delayed)) if delayed else None
 
     def __call__(
-        self, states: Array, parameters: Array, times: Array | float | None = None, past: Past | None = None
+        self,
+        states: Array,
+        parameters: Array,
+        times: Array | float | None = None,
+        past: Past | None = None,
+        measure: Measure | None = None,
     ) -> Array:
         states, parameters = np.asarray(states, dtype=float), np.asarray(parameters, dtype=float)
         if self.timed and times is None:
             raise ModelError(f"'{self.name}' depends on the time t, which has no value at an equilibrium.")
+        if self.measured and measure is None and times is not None:
+            raise ModelError(f"'{self.name}' measures a whole cycle, so it has no value along a trajectory.")
         shape, rows = states.shape[:-1], [states] * len(self._columns)
         if self._delays and past is not None and times is not None:
-            delays = self._delays(np.atleast_2d(parameters), np.empty(0))
-            for k, delay in enumerate(delays.T, 1):
+            for k, delay in enumerate(self._delays(np.atleast_2d(parameters), np.empty(0)).T, 1):
                 if not (delay >= 0).all():
                     raise ModelError(f"'{self.name}' has a delay of {delay.min():g}. A delay must not be negative.")
-                earlier = np.broadcast_to(times, shape).ravel() - delay
-                rows[k] = past(earlier).reshape(states.shape)
+                rows[k] = past(np.broadcast_to(times, shape).ravel() - delay).reshape(states.shape)
         parts = [row[..., columns] for row, columns in zip(rows, self._columns)]
         parts.append(np.broadcast_to(parameters[..., self._parameters], (*shape, len(self._parameters))))
-        if self.timed:
-            parts.append(np.broadcast_to(np.asarray(times), shape)[..., None])
-        inputs = np.concatenate(parts, axis=-1)
-        return self._tape(inputs.reshape(int(np.prod(shape)), inputs.shape[-1]), np.empty(0)).reshape(shape)
+        measure = measure or (lambda _, inner: inner(states, parameters) if inner else math.nan)
+        others: list[Any] = [times] * self.timed + [measure(*what) for what in self.measured.values()]
+        inputs = np.concatenate(parts + [np.broadcast_to(other, shape)[..., None] for other in others], axis=-1)
+        return self._tape(inputs.reshape(math.prod(shape), inputs.shape[-1]), np.empty(0)).reshape(shape)
 
 
 def quantity(model: Model, what: Any) -> Quantity:
     """Return the quantity that a name or a formula stands for, or raise ModelError with the cause."""
-    if isinstance(what, Quantity):
-        return what.in_model(model)
+    if hasattr(what, "_quantity_of"):
+        return what._quantity_of(model)
     if not isinstance(what, str):
         raise UnknownName(f"Give a quantity as text: a state, a definition or a formula such as 'x + y', not {what!r}.")
     with model._parsed.graph.lock:
@@ -110,8 +142,9 @@ def quantity(model: Model, what: Any) -> Quantity:
         if what not in known:
             scope = _Scope(model)
             scope.check(what)
-            node = parse(what, model._parsed.graph, scope, "The formula")
-            known[what] = Formula(model, scope.spellings.find(what.strip()) or what.strip(), node)
+            parser = _Measuring(what, scope)
+            node = parser.whole()
+            known[what] = Formula(model, scope.spellings.find(what.strip()) or what.strip(), node, parser.measured)
         return known[what]
 
 
@@ -156,3 +189,25 @@ class _Scope:
                     + f" The definitions are: {defined}."
                     * bool(defined)
                 )
+
+
+class _Measuring(_Parser):
+    """Also reads what a whole cycle has: mean(x), min(x), max(x), period and frequency. A declared name hides these."""
+
+    def __init__(self, text: str, scope: _Scope) -> None:
+        super().__init__(plain_signs(text), scope.inner.graph, scope, "The formula")
+        self.model, self.measured = scope.model, dict[Node, tuple[str, Quantity | None]]()
+
+    def variable(self, token: Token) -> Node:
+        if token.text not in _TIMINGS or self.scope.lookup(token.text) is not None:
+            return super().variable(token)
+        self.measured[period := self.graph.symbol("period")] = "period", None
+        return period if token.text == "period" else self.graph.div(ONE, period)
+
+    def call(self, token: Token, arguments: list[Node]) -> Node:
+        if token.text not in STATISTICS or len(arguments) > 1 or self.scope.lookup(token.text) is not None:
+            return super().call(token, arguments)
+        name = self.text[token.start : self.last.start].partition("(")[2].strip()
+        symbol = self.graph.symbol(token.text, arguments[0])
+        self.measured[symbol] = token.text, Formula(self.model, name, arguments[0], self.measured)
+        return symbol
