@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -14,6 +15,7 @@ from continuation.model.equations import read_equations
 from continuation.model.events import checked_events
 from continuation.model.expressions.spelling import Spellings, hint
 from continuation.model.formulas import Formulas
+from continuation.model.rewriting import conserved_totals, frozen
 from continuation.model.values import checked_range, has_names, read_range
 
 if TYPE_CHECKING:
@@ -226,6 +228,23 @@ class Model:
     def with_bounds(self, bounds: Mapping[str, Sequence[float]]) -> Self:
         """Return a copy with the bounds of these states changed."""
         return self._with("_bounds", self._checked_bounds(bounds))
+
+    def at_time(self, time: float) -> "Model":
+        """Return the model with t held at this value, or at infinity, after the timed events until then."""
+        from continuation.model.holding import at_time
+
+        if isinstance(time, bool) or not isinstance(time, Real) or not float(time) > -math.inf:
+            raise ModelError(f"The time must be a number or math.inf, not {time!r}.")
+        return at_time(self, float(time))
+
+    def freeze(self, *states: str) -> "Model":
+        """Return the model in which these states are parameters, at their initial values or else at 0."""
+        return frozen(self, [name for given in states for name in ([given] if isinstance(given, str) else given)])
+
+    @property
+    def conserved(self) -> tuple[str, ...]:
+        """The weighted sums of states that algebra shows never to change, as formulas."""
+        return conserved_totals(self)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Model) or self._parsed.graph.function is not other._parsed.graph.function:
