@@ -14,6 +14,7 @@ from continuation.cli.diagram import diagram
 from continuation.cli.equilibria import equilibria
 from continuation.cli.models import models
 from continuation.cli.plane import plane
+from continuation.cli.screen import screen
 from continuation.cli.sensitivity import sensitivity
 from continuation.cli.show import show
 from continuation.cli.simulate import simulate
@@ -28,7 +29,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (diagram, plane, equilibria, cycles, simulate, sweep, sensitivity, show, models):
+for command in (diagram, screen, plane, equilibria, cycles, simulate, sweep, sensitivity, show, models):
     app.command()(command)
 
 

@@ -34,12 +34,17 @@ class Refusal(NamedTuple):
 
 
 class Job(NamedTuple):
-    analysis: Callable[[Model], Any]
+    """With `by_name`, the analysis also takes the sample's names, and the model stays as it is."""
+
+    analysis: Callable[..., Any]
     model: Model
     as_json: bool
+    by_name: bool = False
 
     def __call__(self, sample: Sample) -> Outcome | Refusal:
         try:
+            if self.by_name:
+                return Outcome(self.analysis(self.model, *sample))
             initial = {name: value for name, value in sample.items() if name in self.model.equations}
             parameters = {name: value for name, value in sample.items() if name not in initial}
             value = self.analysis(self.model.with_parameters(parameters).with_initial(initial))

@@ -50,10 +50,10 @@ def answers(job: Job, tasks: Tasks, workers: int | None, executor: Any, schedule
                 outcome = job(sample)
             yield index, outcome
     else:
-        yield from _on_processes(job, tasks, workers or _cores())
+        yield from _on_processes(job, tasks, workers or cores())
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
