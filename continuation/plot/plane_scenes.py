@@ -1,24 +1,31 @@
-"""Turn a plane into the data that page.js draws."""
+"""Turn a plane into the data that the page draws."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
 
 from continuation.engine.kinds import KINDS
-from continuation.errors import ComputationError
+from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.files import PathLike, check_writable
 from continuation.plane.curve import Curve
 from continuation.plane.plane import Plane
-from continuation.plot import scenes
+from continuation.plot.captions import curve_caption
 from continuation.plot.choices import log_axes
 from continuation.plot.layout import spread
-from continuation.plot.page import check_plotly, write_page
+from continuation.plot.page import Scene, check_plotly, encoded, legend_text, write_page
 from continuation.plot.plane_layout import curve_pieces, patches
 from continuation.plot.recipe import recipe
-from continuation.plot.scenes import Scene, compact
+from continuation.plot.solution_scenes import MOST_STATES, compact, point_scene, setting, solution_scene, with_loop
+from continuation.plot.thinning import Candidate, gaps, shares_of, stored
 from continuation.report.summary.plane import plane_report
 from continuation.report.summary.points import point_labels
+from continuation.space.state_space import StateSpace
+from continuation.storage.entries import closed_profile
 
-_MOST_SOLUTIONS = {False: 120, True: 25}  # of a curve of equilibria and of cycles: each must be solved for again
+_MOST_SOLUTIONS = {False: 120, True: 40}  # of a curve of equilibria and of cycles: each must be solved for again
+
+Labels = Mapping[SpecialPoint, str]
 
 
 def write_plane_page(plane: Plane, path: PathLike, regions: bool | None = None) -> None:
@@ -26,48 +33,74 @@ def write_plane_page(plane: Plane, path: PathLike, regions: bool | None = None) 
     check_writable(path)
     regions = not plane.partial if regions is None else regions
     steps = recipe("plane", plane.model, plane.ranges, plane.settings)
-    write_page(
-        path, plane.model, plane_scene(plane, regions), plane_report(plane, titled=False, regions=regions), steps
-    )
+    report = plane_report(plane, titled=False, regions=regions)
+    standing = "Curves: searched for on slices, not proved complete."
+    write_page(path, plane, partial(plane_scene, plane, regions), standing, report, steps)
 
 
-def plane_scene(plane: Plane, regions: bool) -> Scene:
-    (across, up), states = plane.parameters, spread(plane.model.states, scenes.MOST_STATES)
-    counts = [min(len(curve), _MOST_SOLUTIONS[curve.orbits is not None]) for curve in plane.curves]
-    sizes = [scenes.solution_size(states, curve.orbits is not None) for curve in plane.curves]
-    stride = scenes.stride_for(sum(count * size for count, size in zip(counts, sizes)))
-    return {
-        **scenes.setting(plane.model, states, plane.parameters),
+def plane_scene(plane: Plane, regions: bool, room: int) -> Scene:
+    """Return the scene, with as many solutions as keep it within `room` bytes."""
+    (across, up), states = plane.parameters, spread(plane.model.states, MOST_STATES)
+    labels, logarithmic = point_labels(plane.special_points), log_axes(plane.model, None, plane.ranges)
+    scene: Scene = setting(plane.model, states, (), plane.parameters) | {
+        "isPlane": True,
+        "caveat": "Partial plane: the work was cut short" * plane.partial,
         "abscissa": across,
         "range": plane.ranges[across],
-        "logarithmic": sorted(log_axes(plane.model, None, plane.ranges)),
+        "logarithmic": sorted(logarithmic),
         "ordinates": [up],
         "limits": {up: plane.ranges[up]},
-        "regions": [
-            {"x": compact(outline[:, 0]), "y": compact(outline[:, 1]), "label": label} | shade._asdict()
-            for outline, label, shade in (patches(plane) if regions else ())
+        "regimes": [],
+        "areas": [
+            {"x": compact(patch.outline[:, 0]), "y": {up: compact(patch.outline[:, 1])}}
+            | {"label": legend_text(patch.label), "description": patch.label}
+            | patch.shade._asdict()
+            for patch in (patches(plane) if regions else ())
         ],
         "families": [
-            _family(number, curve, states, stride * -(-len(curve) // count))
-            for number, (curve, count) in enumerate(zip(plane.curves, counts), 1)
+            {"name": f"Curve {number} ({KINDS[curve.kind].name})", "x": compact(curve[across], 9)}
+            | {"y": {up: [compact(curve[up], 9)]}}
+            for number, curve in enumerate(plane.curves, 1)
         ],
+        # Curves that bound a region are drawn bold, and on top.
         "pieces": [
-            {"family": number, "first": part.start, "last": part.stop - 1} | stroke._asdict()
-            for number, part, stroke in curve_pieces(plane.curves)
+            {"family": number, "first": part.start, "last": part.stop - 1, "stable": stroke.width > 1}
+            | stroke._asdict()
+            for number, part, stroke in sorted(curve_pieces(plane.curves), key=lambda piece: piece[2].width > 1)
         ],
-        "points": [
-            scenes.point_scene(point, label, plane.curves)
-            | {"x": point.parameters[across], "y": {up: [point.parameters[up]]}}
-            for point, label in point_labels(plane.special_points).items()
-        ],
+        "points": [_point(plane, point, label) for point, label in labels.items()],
     }
+    candidates = (c for n, curve in enumerate(plane.curves) for c in _candidates(n, curve, states, labels, logarithmic))
+    for family, solutions in zip(scene["families"], stored(candidates, len(plane.curves), room - len(encoded(scene)))):
+        family["solutions"] = [{"entry": entry} | solution for entry, solution in solutions.items()]
+    return scene
 
 
-def _family(number: int, curve: Curve, states: Sequence[str], stride: int) -> Scene:
-    (across, up), solutions = curve.parameters, []
-    for index in scenes.stored_entries(curve, stride):
-        with suppress(ComputationError):  # a click there shows the nearest entry that could be solved for
-            point = curve.point(index)
-            solutions.append({"entry": index} | scenes.solution_scene(point.solution, point, states, curve.parameters))
-    name = f"Curve {number} ({KINDS[curve.kind].name})"
-    return {"name": name, "x": compact(curve[across], 9), "y": {up: [compact(curve[up], 9)]}, "solutions": solutions}
+def _point(plane: Plane, point: SpecialPoint, label: str) -> Scene:
+    entries = {n: index for n, curve in enumerate(plane.curves) for index, p in curve.marks if p is point}
+    unstable = min(int(plane.curves[n].unstable[index]) for n, index in entries.items())
+    across, up = plane.parameters
+    place = {"x": point.parameters[across], "y": {up: [point.parameters[up]]}}
+    return point_scene(point, label, entries) | place | {"caption": curve_caption(point, label, plane.ranges, unstable)}
+
+
+def _candidates(
+    number: int, curve: Curve, states: Sequence[str], labels: Labels, logarithmic: Collection[str]
+) -> Iterator[Candidate]:
+    shares = [shares_of(curve[name], ends, name in logarithmic) for name, ends in curve.ranges.items()]
+    worth = gaps(np.column_stack(shares))
+    worth[[-1, *dict(curve.marks)]] = np.inf
+    for index in np.argsort(-worth)[: len(curve.marks) + _MOST_SOLUTIONS[curve.orbits is not None]].tolist():
+        yield Candidate(worth[index], number, index, partial(_solution, curve, index, states, labels))
+
+
+def _solution(curve: Curve, index: int, states: Sequence[str], labels: Labels) -> Scene:
+    point = curve.point(index)
+    caption = curve_caption(point, labels.get(point, ""), curve.parameters, int(curve.unstable[index]))
+    scene = solution_scene(point.solution, states, caption)
+    if point.kind != Kind.HOMOCLINIC or curve.orbits is None or curve.periods is None:
+        return scene
+    period = curve.periods[index]
+    times, values = closed_profile(StateSpace(curve.model, curve.ranges), curve.orbits[index], curve.values[index])
+    scene["caption"] += f" A cycle of period {period:.5g} stands for the loop; the eigenvalues are the saddle's."
+    return with_loop(scene, curve.model, period * times, values)

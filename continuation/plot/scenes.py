@@ -1,8 +1,9 @@
-"""Turn a diagram into the data that page.js draws."""
+"""Turn a diagram into the data that the page draws."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, partial
+from itertools import islice
 
 import numpy as np
 
@@ -10,141 +11,224 @@ from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
-from continuation.engine.kinds import KINDS
-from continuation.engine.outcomes import Solution, SpecialPoint
+from continuation.diagram.fates import UNSETTLED
+from continuation.diagram.regimes import stretches
+from continuation.engine.outcomes import Kind, Solution, SpecialPoint
 from continuation.equilibria.equilibrium import Equilibrium
+from continuation.errors import ComputationError, ModelError
 from continuation.files import PathLike, check_writable
-from continuation.model.model import Model
+from continuation.model.quantities import own_definitions
+from continuation.plot.captions import point_caption, solution_caption
 from continuation.plot.choices import log_axes
-from continuation.plot.layout import heights, period_limit, pieces, spread, state_limits, telling_states
-from continuation.plot.names import html_name
-from continuation.plot.orbits import profile, projected, sampled
-from continuation.plot.page import check_plotly, write_page
+from continuation.plot.layout import irregular_bands, period_limit, pieces, spread, state_limits, telling_states
+from continuation.plot.page import Scene, check_plotly, encoded, legend_text, write_page
 from continuation.plot.recipe import recipe
-from continuation.plot.style import STROKES, mark_of, series
+from continuation.plot.solution_scenes import MOST_STATES, compact, point_scene, setting, solution_scene
+from continuation.plot.style import BANDS, GREY, STROKES
+from continuation.plot.thinning import Candidate, gaps, round_values, shares_of, stored
 from continuation.report.summary.diagram import diagram_report
-from continuation.report.summary.points import (
-    extent,
-    point_labels,
-    point_name,
-    stability_text,
-)
+from continuation.report.summary.points import point_labels
+from continuation.report.summary.proofs import diagram_proof
 
-Scene = dict[str, Any]
-
-MOST_STATES = 24
-MOST_NUMBERS = 220_000  # in the solutions that a click shows: about 2 MB
-_MOST_TIMES = 240
-_MOST_ROOTS = 40
 _PERIOD = "(period)"  # no state can have this name
+_NUMBER = 14  # bytes, at most, of one on a line
+_LINES_SHARE = 0.4  # of the room, that the lines of the states may take, and those of the definitions
+_MOST_DEFINITIONS = 12
+# Steps can be long, so the branches are also solved at round values: at fewer where each solution is slow.
+_ROUND_VALUES, _FEW_ROUND_VALUES = 100, 25
+_CHEAPER = 8  # an equilibrium takes few bytes, so it is stored as readily as a cycle that fills a gap this much longer
+_HATCHES = "\\x|-+"  # of the regimes in which nothing attracts
 
 
 def write_diagram_page(diagram: Diagram, path: PathLike) -> None:
     check_plotly()
     check_writable(path)
     steps = recipe("diagram", diagram.model, {diagram.parameter: diagram.range}, diagram.settings)
-    write_page(path, diagram.model, diagram_scene(diagram), diagram_report(diagram, titled=False), steps)
+    cycles = "searched only." if diagram.settings.get("cycles", True) else "left out, as asked."
+    standing = f"Equilibria: {diagram_proof(diagram)} Cycles: {cycles}"
+    report = diagram_report(diagram, titled=False)
+    write_page(path, diagram, partial(diagram_scene, diagram), standing, report, steps)
 
 
-def diagram_scene(diagram: Diagram) -> Scene:
-    model, branches, parameter = diagram.model, diagram.branches, diagram.parameter
-    states = spread(model.states, MOST_STATES)
-    ordinates = [name for name in telling_states(model, branches) if name in states]
-    limits = {name: state_limits(branches, diagram.special_points, name) for name in states}
-    if any(branch.kind == "cycles" for branch in branches):
-        ordinates.append(_PERIOD)
-        limits[_PERIOD] = (0.0, 1.05 * longest) if (longest := period_limit(branches)) < math.inf else None
-    stride = stride_for(sum(len(branch) * solution_size(states, branch.kind == "cycles") for branch in branches))
-    return {
-        **setting(model, states, [parameter]),
-        "abscissa": parameter,
-        "range": diagram.range,
-        "logarithmic": sorted(log_axes(model, None, {parameter: diagram.range})),
-        "ordinates": ordinates,
-        "limits": limits,
-        "families": [_family(number, branch, states, stride) for number, branch in enumerate(branches, 1)],
-        "pieces": [
-            {"family": branches.index(branch), "first": part.start, "last": part.stop - 1, "stable": stable}
-            | STROKES[branch.kind, stable]._asdict()
-            for branch, part, stable in pieces(branches)
-        ],
-        "points": [
-            point_scene(point, label, branches) | {"x": point.value, "y": _heights(point, states)}
-            for point, label in point_labels(diagram.special_points).items()
-        ],
-    }
+def diagram_scene(diagram: Diagram, room: int) -> Scene:
+    """Return the scene, with as many solutions as keep it within `room` bytes."""
+    stage = _Stage(diagram, room)
+    bare = stage.scene([{} for _ in diagram.branches])
+    candidates = (candidate for number in range(len(diagram.branches)) for candidate in stage.candidates(number))
+    vertex = _NUMBER * (2 + 2 * len(stage.names))
+    return stage.scene(stored(candidates, len(diagram.branches), room - len(encoded(bare)), vertex))
 
 
-def setting(model: Model, states: Sequence[str], parameters: Iterable[str]) -> Scene:
-    names = {name: html_name(name) for name in [*states, *parameters]} | {_PERIOD: "period"}
-    return {"states": states, "names": names, "series": [series(k, "")._asdict() for k in range(len(states))]}
+class _Stage:
+    """A diagram with the quantities that its page offers. A position is an entry of a branch, or lies between two."""
+
+    def __init__(self, diagram: Diagram, room: int) -> None:
+        self.diagram, self.branches, self.parameter = diagram, diagram.branches, diagram.parameter
+        vertices = sum(len(branch) * (1 + (branch.kind == "cycles")) for branch in self.branches)
+        most = max(1, min(MOST_STATES, int(_LINES_SHARE * room / (_NUMBER * vertices + 1))))
+        self.states = spread(diagram.model.states, most)
+        telling = (name for name in own_definitions(diagram.model) if _varies(self.branches, name))
+        self.definitions = list(islice(telling, min(most, _MOST_DEFINITIONS)))
+        self.names = [*self.states, *self.definitions]
+        self.logarithmic = log_axes(diagram.model, None, {self.parameter: diagram.range})
+        self.labels = point_labels(diagram.special_points)
+        self.captions = {point: point_caption(point, label, self.branches) for point, label in self.labels.items()}
+        self.lines = [self._lines(branch) for branch in self.branches]
+        self.between: dict[tuple[int, float], Solution] = {}  # by branch and position, as they are computed
+
+    def scene(self, solutions: Sequence[Mapping[float, Scene]]) -> Scene:
+        diagram, branches = self.diagram, self.branches
+        positions = [sorted({*range(len(branch)), *own}) for branch, own in zip(branches, solutions)]
+        entries = [{position: entry for entry, position in enumerate(own)} for own in positions]
+        ordinates = [name for name in telling_states(diagram.model, branches) if name in self.states] + self.definitions
+        limits = {name: state_limits(branches, (), name) for name in self.names}
+        if any(branch.kind == "cycles" for branch in branches):
+            ordinates.append(_PERIOD)
+            limits[_PERIOD] = (0.0, 1.05 * longest) if (longest := period_limit(branches)) < math.inf else None
+        scene = setting(diagram.model, self.states, self.definitions, [self.parameter])
+        scene["names"][_PERIOD] = {"plain": "period", "typeset": "period"}
+        return scene | {
+            "caveat": "Partial diagram: the work was cut short" * diagram.partial,
+            "abscissa": self.parameter,
+            "range": diagram.range,
+            "logarithmic": sorted(self.logarithmic),
+            "ordinates": ordinates,
+            "limits": limits,
+            "regimes": [{"low": r.low, "high": r.high, "description": r.description} for r in diagram.regimes],
+            "areas": list(self._areas()),
+            "families": [self._family(number, entries[number], own) for number, own in enumerate(solutions)],
+            "pieces": list(self._pieces(entries)),
+            "points": [self._point(point, entries) for point in self.labels],
+        }
+
+    def candidates(self, number: int) -> Iterator[Candidate]:
+        branch, logarithmic = self.branches[number], bool(self.logarithmic)
+        values, marks, weight = branch[self.parameter], dict(branch.marks), 1 if branch.kind == "cycles" else _CHEAPER
+        tops = [self.lines[number][name][0] / self._size(name) for name in self.states]
+        worth = weight * gaps(np.column_stack([shares_of(values, branch.range, logarithmic), *tops]))
+        # Before all else come the special points, and then one solution of each stability.
+        worth[[(first + last) // 2 for first, last, _ in stretches(branch)] + [-1]] = np.finfo(float).max
+        worth[list(marks)] = np.inf
+        for index in range(len(branch)):
+            yield Candidate(worth[index], number, index, partial(self._at_entry, branch, index, marks.get(index)))
+        slow = len(branch.model.states) > MOST_STATES or (branch.kind == "cycles" and branch.model.delays)
+        most, at = _FEW_ROUND_VALUES if slow else _ROUND_VALUES, cache(branch.at)
+
+        def solved(value: float, crossing: int, count: int, position: float) -> Scene:
+            if len(found := at(value)) != count:
+                raise ComputationError(f"The branch's solutions at {value:g} are not those of its steps.")
+            self.between[number, position] = found[crossing]
+            return solution_scene(found[crossing], self.names, solution_caption(found[crossing], self.parameter))
+
+        for k, value in enumerate(round_values(branch.range, logarithmic, most), 1):
+            steps = np.flatnonzero(np.sign(values[:-1] - value) * np.sign(values[1:] - value) < 0).tolist()
+            for crossing, step in enumerate(steps):
+                position = step + float((value - values[step]) / (values[step + 1] - values[step]))
+                compute = partial(solved, value, crossing, len(steps), position)
+                if position % 1:  # k & -k is the height of the k-th mark on a binary ruler
+                    yield Candidate(4 * weight * (k & -k) / most, number, position, compute)
+
+    def _size(self, name: str) -> float:
+        return float(np.ptp(np.concatenate([side for lines in self.lines for side in lines[name]]))) or 1.0
+
+    def _lines(self, branch: Branch) -> dict[str, list[Array]]:
+        """Return each quantity's lines: its values or, on cycles, its greatest and its least."""
+        sides = [branch.max] if branch.periods is None else [branch.max, branch.min]
+        lines = {name: [side[name] for side in sides] for name in self.names}
+        return lines | {_PERIOD: [] if branch.periods is None else [branch.periods]}
+
+    def _at_entry(self, branch: Branch, index: int, point: SpecialPoint | None) -> Scene:
+        # A cycle of no amplitude would show nothing, while the last one before a loop shows the loop.
+        solution = point.solution if point and point.kind == Kind.HOPF else branch.solution(index)
+        caption = self.captions[point] if point else solution_caption(solution, self.parameter)
+        return solution_scene(solution, self.names, caption)
+
+    def _family(self, number: int, entries: Mapping[float, int], solutions: Mapping[float, Scene]) -> Scene:
+        branch = self.branches[number]
+        added = {position: self.between[number, position] for position in solutions if position % 1}
+        before = [math.ceil(position) for position in added]
+
+        def line(values: Array, more: list[float], digits: int) -> list[float]:
+            return compact(np.insert(values, before, more), digits)
+
+        return {
+            "name": f"Branch {number + 1} ({self._kind(branch)})",
+            "atRest": branch.kind == "equilibria",
+            "x": line(branch[self.parameter], [each.parameters[self.parameter] for each in added.values()], 10),
+            "y": {
+                name: [
+                    line(values, [_heights(s, name)[side] for s in added.values()], 7)
+                    for side, values in enumerate(sides)
+                ]
+                for name, sides in self.lines[number].items()
+            },
+            "solutions": [{"entry": entries[position]} | scene for position, scene in solutions.items()],
+        }
+
+    def _kind(self, branch: Branch) -> str:
+        """A doubled branch holds the point at which it was born, with twice that point's period."""
+        for index, point in branch.marks:
+            period = getattr(point.solution, "period", 1)  # of a map's fixed point, one step
+            if (
+                point.kind == Kind.PERIOD_DOUBLING
+                and branch.periods is not None
+                and branch.periods[index] > 1.5 * period
+            ):
+                return f"cycles of doubled period, from {self.labels[point]}"
+        return "fixed points" if branch.model.discrete and branch.kind == "equilibria" else branch.kind
+
+    def _pieces(self, entries: Sequence[Mapping[float, int]]) -> Iterator[Scene]:
+        """In the order of drawing: what is stable lies on top, and cycles lie on equilibria."""
+        for branch, part, stable in sorted(pieces(self.branches), key=lambda piece: bool(piece[2])):
+            number, cycles = self.branches.index(branch), branch.kind == "cycles"
+            yield STROKES[branch.kind, stable]._asdict() | {
+                "family": number,
+                "first": entries[number][part.start],
+                "last": entries[number][part.stop - 1],
+                "stable": stable,
+                "shaded": cycles and bool(stable),
+                "blanked": not (cycles or stable),
+            }
+
+    def _point(self, point: SpecialPoint, entries: Sequence[Mapping[float, int]]) -> Scene:
+        held = {n: index for n, branch in enumerate(self.branches) for index, p in branch.marks if p is point}
+        # A period doubling lies on two branches, at a period and at twice that.
+        periods = {float(f"{line[index]:.6g}") for n, index in held.items() for line in self.lines[n][_PERIOD]}
+        places = {name: compact(np.array(_heights(point.solution, name)), 7) for name in self.names} | {
+            _PERIOD: sorted(periods)
+        }
+        scene = point_scene(point, self.labels[point], {n: entries[n][index] for n, index in held.items()})
+        return scene | {"x": point.value, "y": places, "caption": self.captions[point]}
+
+    def _areas(self) -> Iterator[Scene]:
+        """Chaos and tori cover the states that their simulations did. Any other fate takes the whole height."""
+        bands = {values[0]: (label, values, extremes) for label, values, extremes in irregular_bands(self.diagram)}
+        hatches: dict[str, str] = {}
+        for regime in self.diagram.regimes:
+            scene = {"description": regime.description, "x": [regime.low, regime.high]}
+            if regime.low in bands:
+                label, values, extremes = bands[regime.low]
+                ring, look = np.vstack([extremes[:, 0], extremes[::-1, 1]]), BANDS[label]
+                outlines = {name: compact(ring[:, self.diagram.model.states.index(name)]) for name in self.states}
+                outline = {"x": compact(np.append(values, values[::-1]), 10), "y": outlines}
+                yield scene | outline | {"label": look["label"], "colour": look["facecolor"], "hatch": look["hatch"][0]}
+            elif not regime.attractors and not regime.description.startswith(UNSETTLED):
+                label = legend_text(regime.description.partition(" (")[0])
+                hatch = hatches.setdefault(label, _HATCHES[len(hatches) % len(_HATCHES)])
+                yield scene | {"label": label, "colour": f"{GREY}14", "hatch": hatch}
 
 
-def solution_size(states: Sequence[str], cycle: bool) -> int:
-    """Return about how many numbers a solution takes, its caption and its spectrum included."""
-    return 30 + (_MOST_TIMES * (len(states) + 1) if cycle else 3 * len(states))
+def _heights(solution: Solution, name: str) -> list[float]:
+    """Return where a solution lies on each of a quantity's lines."""
+    if isinstance(solution, Cycle):
+        return [solution.period] if name == _PERIOD else [solution.max[name], solution.min[name]]
+    assert isinstance(solution, Equilibrium)
+    return [solution[name]]
 
 
-def stride_for(numbers: int) -> int:
-    """Return how many entries must share one stored solution, for the page to stay small enough to send."""
-    return max(1, math.ceil(numbers / MOST_NUMBERS))
-
-
-def stored_entries(family: Any, stride: int) -> list[int]:
-    return sorted({*range(0, len(family), stride), len(family) - 1, *(index for index, _ in family.marks)})
-
-
-def point_scene(point: SpecialPoint, label: str, families: Sequence[Any]) -> Scene:
-    """A click on the point selects its entry on the first family that has it."""
-    entries = ((number, index) for number, family in enumerate(families) for index, p in family.marks if p is point)
-    legend = f"{KINDS[point.kind].label}: {KINDS[point.kind].name}"
-    place = {"label": label, "name": point_name(point), "legend": legend, "entry": next(entries, None)}
-    return place | mark_of(point.kind)._asdict()
-
-
-def solution_scene(
-    solution: Solution, point: SpecialPoint | None, states: Sequence[str], parameters: Collection[str]
-) -> Scene:
-    assert isinstance(solution, Equilibrium | Cycle)
-    place = ", ".join(f"{name} = {solution.parameters[name]:.10g}" for name in parameters)
-    noun = "equilibrium" if isinstance(solution, Equilibrium) else f"cycle of period {solution.period:.7g}"
-    caption = f"{point_name(point)}: {noun}" if point else f"{noun}, {stability_text(solution)}"
-    scene: Scene = {"caption": f"{place}: {caption}. {extent(solution, 8)}.", "stable": solution.stable}
-    if isinstance(solution, Equilibrium):
-        roots = solution.eigenvalues
-        scene["values"] = [float(f"{solution.state[name]:.7g}") for name in states]
-    else:
-        roots, times = solution.multipliers, profile(solution, _MOST_TIMES // 2)
-        times = times[np.unique(np.linspace(0, len(times) - 1, _MOST_TIMES).round().astype(int))]
-        scene |= {"times": compact(times, 7), "values": [compact(row) for row in sampled(solution, states, times)]}
-        if len(states) == 1:
-            scene["past"] = compact(projected(solution, states, times)[1])
-        scene["caption"] += " The multipliers cannot be trusted." * (not solution.multipliers_trusted)
-    return scene | {"real": compact(roots.real[:_MOST_ROOTS]), "imaginary": compact(roots.imag[:_MOST_ROOTS])}
-
-
-def compact(values: Array, digits: int = 5) -> list[float]:
-    """Round to this many digits, and as many more as a small variation on a large value needs."""
-    finite = values[np.isfinite(values)]
-    if len(finite) and np.ptp(finite):
-        digits = min(15, digits + max(0, math.ceil(np.log10(np.abs(finite).max() / np.ptp(finite)) - 0.3)))
-    return [float(f"{value:.{digits}g}") for value in values.tolist()]
-
-
-def _family(number: int, branch: Branch, states: Sequence[str], stride: int) -> Scene:
-    marks, least, greatest = dict(branch.marks), branch.min, branch.max
-    sides = [greatest] if branch.periods is None else [greatest, least]
-    lines: Mapping[str, Any] = {name: [compact(side[name], 7) for side in sides] for name in states}
-    return {
-        "name": f"Branch {number} ({branch.kind})",
-        "x": compact(branch[branch.parameter], 10),
-        "y": {**lines, _PERIOD: [] if branch.periods is None else [compact(branch.periods, 7)]},
-        "solutions": [
-            {"entry": index} | solution_scene(branch.solution(index), marks.get(index), states, [branch.parameter])
-            for index in stored_entries(branch, stride)
-        ],
-    }
-
-
-def _heights(point: SpecialPoint, states: Sequence[str]) -> Scene:
-    return {name: heights(point, name) for name in states} | {_PERIOD: [point.period] if point.period else []}
+def _varies(branches: Sequence[Branch], definition: str) -> bool:
+    try:
+        values = np.concatenate([[], *(branch.max[definition] for branch in branches)])
+    except ModelError:  # it reads the time, which these solutions do not have
+        return False
+    return len(np.unique(values[np.isfinite(values)])) > 1

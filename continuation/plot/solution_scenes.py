@@ -1,0 +1,108 @@
+"""Turn what diagrams and planes have in common, such as one solution, into the data that the page draws."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycles.cycle import Cycle
+from continuation.engine.kinds import KINDS
+from continuation.engine.outcomes import Solution, SpecialPoint
+from continuation.equilibria.equilibrium import Equilibrium
+from continuation.model.model import Model
+from continuation.model.quantities import quantity
+from continuation.plot.captions import root_noun
+from continuation.plot.names import html_name
+from continuation.plot.orbits import profile
+from continuation.plot.page import Scene
+from continuation.plot.style import mark_of, series
+
+MOST_STATES = 24
+LAGGED = "(lagged)"  # no state can have this name
+_MOST_TIMES = 240
+_MOST_ROOTS = 40
+
+
+def setting(model: Model, states: Sequence[str], definitions: Sequence[str], parameters: Iterable[str]) -> Scene:
+    """Return the names. The portrait of a single state sets it against its own past, if the equations read that."""
+    names = {name: {"plain": name, "typeset": html_name(name)} for name in [*states, *definitions, *parameters]}
+    lagged = {LAGGED: states[0]} if _lag(model) else {}
+    for state in lagged.values():
+        lag = "one step" if model.discrete else "one delay" if len(model.delays) == 1 else "the longest delay"
+        names[LAGGED] = {form: f"{name}, {lag} earlier" for form, name in names[state].items()}
+    return {
+        "names": names,
+        "states": states,
+        "coordinates": [*states, *lagged, *definitions],
+        "lagged": lagged,
+        "isMap": model.discrete,
+        "series": [series(k, "")._asdict() for k in range(len(states) + 1)],
+    }
+
+
+def point_scene(point: SpecialPoint, label: str, entries: dict[int, int]) -> Scene:
+    """`entries` has the point's entry on each family that holds it."""
+    legend = f"{KINDS[point.kind].label}: {KINDS[point.kind].name}"
+    return {"label": label, "legend": legend, "entries": entries} | mark_of(point.kind)._asdict()
+
+
+def solution_scene(solution: Solution, names: Sequence[str], caption: str) -> Scene:
+    assert isinstance(solution, Equilibrium | Cycle)
+    scene: Scene = {"caption": caption, "stable": solution.stable}
+    lag = _lag(solution.model)
+    if isinstance(solution, Equilibrium):
+        roots = solution.eigenvalues
+        values = {name: compact(np.array([solution[name]]), 7) for name in names}
+        values |= {LAGGED: values[names[0]]} if lag else {}
+    else:
+        roots, times = solution.multipliers, _times(solution)
+        values = {name: compact(column) for name, column in zip(names, _sampled(solution, names, times))}
+        values |= {LAGGED: compact(_sampled(solution, names[:1], times - lag)[0])} if lag else {}
+        scene["times"] = compact(times, 7)
+        scene["caption"] += " The multipliers cannot be trusted." * (not solution.multipliers_trusted)
+    noun, roots = root_noun(solution), roots[:_MOST_ROOTS]
+    return scene | {
+        "values": values,
+        "spectrum": {
+            "title": f"{noun[0].upper()}{noun[1:]}s",
+            "circle": "multiplier" in noun,
+            "real": compact(roots.real),
+            "imaginary": compact(roots.imag),
+        },
+    }
+
+
+def with_loop(saddle: Scene, model: Model, times: Array, states: Array) -> Scene:
+    """Return a saddle's scene with a long cycle, given at its nodes, that stands for its loop."""
+    kept = _some(len(times), 2 * _MOST_TIMES)
+    values = {name: compact(states[kept, model.states.index(name)]) for name in saddle["values"]}
+    return saddle | {"rest": saddle["values"], "values": values, "times": compact(times[kept], 7)}
+
+
+def compact(values: Array, digits: int = 5) -> list[float]:
+    """Round to this many digits, and as many more as a small variation on a large value needs."""
+    finite = values[np.isfinite(values)]
+    if len(finite) and np.ptp(finite):
+        digits = min(15, digits + max(0, math.ceil(np.log10(np.abs(finite).max() / np.ptp(finite)) - 0.3)))
+    return [float(f"{value:.{digits}g}") for value in values.tolist()]
+
+
+def _lag(model: Model) -> float:
+    return 0.0 if len(model.states) > 1 else 1.0 if model.discrete else max(model.delays, default=0.0)
+
+
+def _times(cycle: Cycle) -> Array:
+    if cycle.model.discrete:
+        return np.arange(cycle.period)
+    times = profile(cycle, _MOST_TIMES // 2)
+    return times[_some(len(times), _MOST_TIMES)]
+
+
+def _sampled(cycle: Cycle, names: Sequence[str], times: Array) -> list[Array]:
+    states = dict(zip(cycle.model.states, cycle(times % cycle.period).T))
+    return [states[name] if name in states else cycle._along(quantity(cycle.model, name), times) for name in names]
+
+
+def _some(count: int, most: int) -> Array:
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
