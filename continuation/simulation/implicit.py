@@ -77,7 +77,7 @@ def solve(table: Array, pattern: Array, factors: Array, vector: Array) -> None:
 def linearise(arguments: Array, delays: Array, newton: Newton, work: Array, step: float) -> None:
     """Set the Jacobian and DAMPING. A delayed state counts as far as its delay is short against the step."""
     jacobian, size = newton.jacobian, len(newton.table)
-    for i in range(size * (len(delays) + 1)):
+    for i in range(size * (len(delays) + 1) + newton.timed):
         newton.registers[i] = arguments[i]
     run(newton.code, newton.registers, size - size, len(newton.code))
     for slot in range(len(jacobian)):

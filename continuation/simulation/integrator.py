@@ -10,9 +10,13 @@ from continuation.jit.calls import with_fixed_types
 from continuation.model.field import VectorField
 from continuation.model.tapes.tape import Tape
 from continuation.simulation import layout, signatures
+from continuation.simulation.echoes import next_echo
 from continuation.simulation.explicit import explicit_step
+from continuation.simulation.firing import fire
+from continuation.simulation.iteration import iterate
+from continuation.simulation.watching import watch_step
 from continuation.simulation.implicit import implicit_step
-from continuation.simulation.layout import Newton, System
+from continuation.simulation.layout import FOREVER, Agenda, Newton, System, Watch
 from continuation.simulation.program import Program
 from continuation.simulation.rates import estimate_noise, evaluate, recall
 from continuation.simulation.sliding import sliding_program
@@ -21,11 +25,18 @@ from continuation.simulation.switches import SCRATCH_ROWS, first_switch
 from continuation.simulation.tableaus import TERMS
 
 _MOST_STOPS = 2000
+_FEWEST_BLIND_STEPS = 1000  # over a run whose inputs are hidden in a Python function
 _NO_CODE = np.empty((0, 4), np.uint32)
 _NO_NEWTON = Newton(
     _NO_CODE, np.empty(0), np.empty((0, 3), np.int64), np.empty((0, 4), np.int64), np.empty(0, np.uint32),
-    np.empty(0), np.empty((0, 0), complex), np.empty((0, 0), complex),
+    np.empty(0), np.empty((0, 0), complex), np.empty((0, 0), complex), False,
 )  # fmt: skip
+_NO_INTEGERS, _NO_FLOATS = np.empty((0, 0), np.int64), np.empty((0, 0))
+_NO_WATCH = Watch(
+    _NO_CODE, np.empty(0), np.empty((0, 0, 0)), np.empty(0, np.uint32), _NO_INTEGERS, _NO_INTEGERS, _NO_INTEGERS,
+    _NO_FLOATS, _NO_FLOATS,
+)  # fmt: skip
+_NO_AGENDA = Agenda(_NO_CODE, np.empty(0), _NO_INTEGERS, _NO_INTEGERS, _NO_FLOATS, _NO_FLOATS)
 
 
 _advance = with_fixed_types(advance)
@@ -34,13 +45,19 @@ _advance = with_fixed_types(advance)
 class Integrator:
     """Rows 0 to `row` hold the times, states and rates so far, and each row but the last holds a step's piece.
 
-    `history` is a tape of the time; without one the past is constant. Errors are relative to each state's size, or
-    to `floor` where that is greater. `dense=False` lets an ordinary equation do without pieces.
+    The run starts at `time`. `history` is a tape of the time since then; without one the past is constant. Errors are
+    relative to each state's size, or to `floor` where that is greater. `dense=False` lets an ordinary equation do
+    without pieces.
+
+    With `events`, those of the field's equations happen, each as a constant piece that takes no time. They may set
+    only states: see `start.full_field`. With `discrete` the rates are the next state, and every piece is constant.
     """
 
+    direction = 1  # -1 if the user's time is minus this one
     system: System
     _program: Program
     _newton: Newton
+    _watch: Watch
     _scratch: Array
 
     def __init__(
@@ -54,27 +71,43 @@ class Integrator:
         history: Tape | None = None,
         floor: Array | float = 0.0,
         dense: bool = True,
+        time: float = 0.0,
+        events: bool = False,
+        discrete: bool = False,
     ) -> None:
-        self._free = program = Program.of(field)
-        self.parameters, size = parameters, field.size
+        self._free = program = Program.of(field, events)
+        self.parameters, self.discrete, size = parameters, discrete, field.size
         delays = np.array(field.delays(parameters)[0])
         if history is None:
             past = _NO_CODE, np.concatenate(([0.0], state)), np.arange(1, size + 1, dtype=np.uint32)
         else:
             past = history.code, history.registers(parameters), history.outputs
-        spans, pieces = np.empty((rows + 1, 2)), np.empty((rows + 1, TERMS, size))
-        spans[0], pieces[0, 0] = (0.0, 1.0), state
+        spans, pieces = np.empty((rows + 1, layout.SPAN_COLUMNS)), np.empty((rows + 1, TERMS, size))
+        spans[0], pieces[0, 0] = (time, 1.0, 0, 0), state
         self._rates: Array = np.empty((rows + 1, size))
         self.work = np.zeros((layout.ROWS, size))
         self.work[layout.FLOOR] = floor
         lags = tuple(delay for delay in delays.tolist() if delay > 0)
-        self._stops = _discontinuities(lags)
-        self._clocks = _new_clock(len(delays) > 0, len(program.switches) > 0).copy()
-        self.clock = clock = self._clocks[0]
-        clock["tolerance"] = tolerance
-        clock["dense"] = dense or bool(lags) or len(program.switches) > 0
+        self._stops = _discontinuities(lags) + time if time else _discontinuities(lags)
+        switched, watched = len(program.switches) > 0, program.watchlist is not None
+        self.clocks = (_blank_clock() if discrete else _new_clock(len(delays) > 0, switched, watched)).copy()
+        self.clock = clock = self.clocks[0]
+        clock["tolerance"], clock["time_register"] = tolerance, program.tape.varying - 1
+        if time:
+            clock["time"] = clock["origin"] = clock["anchor_time"] = clock["crawl_time"] = time
+        clock["dense"] = dense or bool(lags) or switched or watched
+        if watched:
+            # Each delay multiplies the echoes, so with many the smoother ones are left to the error control.
+            clock["most_echoes"] = TERMS - 2 if len(lags) <= 2 else 3
+        self.agenda = _NO_AGENDA
+        if program.event_tape:
+            self.agenda, clock["fire"] = program.event_tape.agenda(parameters), signatures.address(fire, signatures.FIRE)
         clock["shortest_delay"], clock["longest_delay"] = min(lags, default=math.inf), max(lags, default=0.0)
         self._use(program, (delays, *past, spans, pieces))
+
+    @property
+    def field(self) -> VectorField:
+        return self._free.field
 
     @property
     def row(self) -> int:
@@ -100,21 +133,32 @@ class Integrator:
     def rates(self) -> Array:
         return self._rates[: self.row + 1]
 
+    @property
+    def live_code(self) -> Array:
+        return self._program.tape.code
+
     def advance(self, end: float, steps: int | None = None) -> int:
         """Step until the time `end`, for at most `steps` steps or until the rows are full. Return the status."""
         last_row = len(self._rates) - 1 if steps is None else min(len(self._rates) - 1, self.row + steps)
+        if self._free.timed and self._free.tape.calls_python and end < FOREVER:
+            self.clock["longest_step"] = (end - self.clock["origin"]) / _FEWEST_BLIND_STEPS
         while True:
             program = self._program
-            status = _advance(
-                self.system, self._newton, program.tape.code, program.switches, self._clocks, self.work,
-                self._scratch, self._rates, self._stops, float(end), last_row,
-            )  # fmt: skip
-            if status == layout.NEEDS_JACOBIAN:
+            if self.discrete:
+                status = iterate(self.system, self.agenda, self.live_code, self.clocks, float(end), last_row)
+            else:
+                status = _advance(
+                    self.system, self._newton, self._watch, self.agenda, program.tape.code, program.switches,
+                    self.clocks, self.work, self._scratch, self._rates, self._stops, float(end), last_row,
+                )  # fmt: skip
+            if status == layout.NEEDS_QUEUE:
+                self.agenda = self.agenda._replace(queue=np.tile(self.agenda.queue, (2, 1)))
+            elif status == layout.NEEDS_JACOBIAN:
                 self.clock["implicit"] = signatures.address(implicit_step, signatures.IMPLICIT)
                 self._newton = program.newton(self.parameters)
             elif status not in (layout.SWITCHED, layout.CHATTERING):
                 return status
-            elif not np.all(self.system.registers[program.tape.outputs[program.field.size :]] == 1):
+            elif not np.all(self.system.registers[program.tape.outputs[program.condition_outputs]] == 1):
                 self._use(self._free, self.system[3:])
             elif status == layout.CHATTERING and not self._slide() and self.clock["crawl"] > layout.LONGEST_CRAWL:
                 return status
@@ -148,28 +192,39 @@ class Integrator:
         self.system = System(program.held_code, registers, tape.outputs[: program.field.size], *solution)
         self._program, self._newton, self._scratch = program, _NO_NEWTON, np.zeros((SCRATCH_ROWS, len(registers)))
         self.clock["setup"], self.clock["report"] = tape.setup, len(program.conditions)
+        self._watch = program.watchlist.watch(self.parameters) if program.watchlist and not self.discrete else _NO_WATCH
+        if program.event_tape:
+            self.agenda = self.agenda._replace(table=program.event_tape.table)
 
     def _slide(self) -> bool:
         """Turn chatter across a jump into motion along it, and return whether that was possible."""
         recent = self.states[-8:]
         arguments = np.tile(self.system.registers[: self._program.tape.varying], (len(recent), 1))
-        arguments[:, : recent.shape[1]] = recent
+        arguments[:, : recent.shape[1]], arguments[:, -1] = recent, self.times[-8:]
         sliding = sliding_program(self._program, self.parameters, arguments)
         if sliding:
             self._use(sliding, self.system[3:])
         return sliding is not None
 
 
-@cache
-def _new_clock(delayed: bool, switched: bool) -> Array:
+def _blank_clock() -> Array:
     clocks = np.zeros(1, layout.CLOCK)
-    clocks["patience"] = 15
+    clocks["patience"], clocks["longest_step"], clocks["due"] = 15, math.inf, math.inf
+    return clocks
+
+
+@cache
+def _new_clock(delayed: bool, switched: bool, watched: bool) -> Array:
+    clocks = _blank_clock()
     clocks["evaluate"] = signatures.address(evaluate, signatures.EVALUATE)
     clocks["noise"] = signatures.address(estimate_noise, signatures.NOISE)
     clocks["explicit"] = signatures.address(explicit_step, signatures.EXPLICIT)
     if delayed:
         clocks["recall"] = signatures.address(recall, signatures.RECALL)
-    if switched:
+    if watched:
+        clocks["watch"] = signatures.address(watch_step, signatures.WATCH)
+        clocks["echo"] = signatures.address(next_echo, signatures.ECHO) if delayed else 0
+    elif switched:
         clocks["switch"] = signatures.address(first_switch, signatures.SWITCH)
     return clocks
 

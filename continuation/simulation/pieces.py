@@ -11,19 +11,36 @@ from continuation.simulation import layout
 from continuation.simulation.integrator import Integrator
 from continuation.simulation.tableaus import piece_basis
 
+_RECENT = 8  # rows, among which chatter shows its cause
+_EVENT_FAULTS = {
+    layout.ENDLESS: "fires ever faster, without end. Make it leave the state clear of its condition, or give the "
+    "motion a way to come to rest.",
+    layout.BAD_VALUE: "sets a value that is infinite or undefined.",
+    layout.BAD_DELAY: "has a delay that is negative or undefined.",
+}
+
 
 @dataclass(frozen=True)
 class Pieces:
-    """Step k runs from times[k] to times[k + 1], and its polynomial `terms[k]` is in (t - times[k]) / widths[k]."""
+    """Step k runs from times[k] to times[k + 1], and its polynomial `terms[k]` is in (t - times[k]) / widths[k].
+
+    A step that takes no time is a firing of the event `fired[k]`, and at that time the solution is what follows it.
+    """
 
     times: Array
     widths: Array
     terms: Array
     last_state: Array
+    fired: Array
 
     @property
     def states(self) -> Array:
         return np.vstack([self.terms[:, 0], self.last_state])
+
+    @property
+    def jumps(self) -> Array:
+        """The steps that are firings."""
+        return np.flatnonzero(self.times[1:] == self.times[:-1])
 
     def __call__(self, times: Array) -> Array:
         """Return the state at each of `times`, one row each."""
@@ -41,7 +58,7 @@ class Pieces:
     def joined(parts: Sequence["Pieces"]) -> "Pieces":
         times = np.concatenate([parts[0].times[:1], *[part.times[1:] for part in parts]])
         widths, terms = np.concatenate([p.widths for p in parts]), np.concatenate([p.terms for p in parts])
-        return Pieces(times, widths, terms, parts[-1].last_state)
+        return Pieces(times, widths, terms, parts[-1].last_state, np.concatenate([part.fired for part in parts]))
 
 
 def solution(integrator: Integrator, end: float, names: Sequence[str]) -> Iterator[Pieces]:
@@ -52,26 +69,39 @@ def solution(integrator: Integrator, end: float, names: Sequence[str]) -> Iterat
         status = integrator.advance(end)
         row, spans, terms = integrator.row, integrator.system.spans, integrator.system.pieces
         times, widths = spans[first : row + 1, 0].copy(), spans[first:row, 1].copy()
-        yield Pieces(times, widths, terms[first:row].copy(), terms[row, 0].copy())
+        fired = spans[first:row, layout.EVENT].copy()
+        yield Pieces(times, widths, terms[first:row].copy(), terms[row, 0].copy(), fired)
         check(integrator, status, names)
         integrator.forget()
 
 
 def check(integrator: Integrator, status: int, names: Sequence[str]) -> None:
     """Raise ComputationError, saying why, if `status` is a failure."""
-    if status not in (layout.STUCK, layout.CHATTERING):
+    if status not in (layout.STUCK, layout.CHATTERING, layout.ENDLESS, layout.BAD_VALUE, layout.BAD_DELAY):
         return
+    place = f"The simulation stopped at t = {integrator.time * integrator.direction + 0:.9g}"
+    if status == layout.CHATTERING and (np.diff(integrator.times[-_RECENT:]) == 0).any():
+        status = layout.ENDLESS
+    if status in _EVENT_FAULTS:
+        event = integrator.field.equations.events[integrator.clock["event"]]
+        raise ComputationError(f"{place}: event {event.name} {_EVENT_FAULTS[status]}")
+    if integrator.discrete:
+        following = integrator.system.registers[integrator.system.outputs]
+        index = int(np.argmin(np.isfinite(following)))
+        raise ComputationError(
+            f"{place}, where {names[index]} = {integrator.states[-1, index]:.6g} and its next value is "
+            f"{following[index]}: the orbit grows without bound, or the map becomes undefined."
+        )
     state, rates = integrator.states[-1, : len(names)], integrator.rates[-1, : len(names)]
     with np.errstate(all="ignore"):
         speeds = np.where(np.isfinite(rates), np.nan_to_num(np.abs(rates / state)), np.inf)
     index = int(np.argmax(speeds))
-    place = f"The simulation stopped at t = {integrator.time:.9g}"
     if status == layout.CHATTERING:
         raise ComputationError(
             f"{place}: the solution crosses a jump of the equations ever faster, without end. "
             "Smooth the jump, for example with tanh(x/0.001) for sign(x)."
         )
     raise ComputationError(
-        f"{place}, where {names[index]} = {state[index]:.6g} and its rate is {rates[index]:.6g}: "
+        f"{place}, where {names[index]} = {state[index]:.6g} and its rate is {rates[index] * integrator.direction:.6g}: "
         "the solution grows without bound there, or the equations become undefined."
     )

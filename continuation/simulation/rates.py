@@ -1,5 +1,7 @@
 """Kernels that evaluate the right-hand side along a solution."""
 
+import numpy as np
+
 from continuation.arrays import Array
 from continuation.jit import inner
 from continuation.model.expressions import ops
@@ -30,37 +32,52 @@ def interpolate(pieces: Array, row: int, s: float, out: Array) -> None:
 
 
 @inner
+def time_slack(clock: Clock) -> float:
+    """Return how far rounding may move a time when a delay is added to it and taken off again."""
+    return 4 * EPSILON * (abs(clock.time) + clock.longest_delay)
+
+
+@inner
+def piece_at(spans: Array, last: int, time: float) -> int:
+    """Return the last piece up to `last` that starts at `time` or before, or else the first."""
+    low, high = last - last, last
+    while low < high:
+        middle = (low + high + 1) >> 1
+        if spans[middle, 0] <= time:
+            low = middle
+        else:
+            high = middle - 1
+    return low
+
+
+@inner
 def recall(system: System, clock: Clock, time: float) -> None:
     """Put the delayed states of `time` into the registers, which already hold the current ones."""
-    size, spans = len(system.outputs), system.spans
+    size, spans, slack = len(system.outputs), system.spans, time_slack(clock)
     for k in range(len(system.delays)):
         delay, out = system.delays[k], system.registers[(k + 1) * size :]
         then = time - delay
         if delay == 0:
             for i in range(size):
                 out[i] = system.registers[i]
-        elif clock.time < delay * (1 - 1e-12):
+        elif clock.time - clock.origin < delay * (1 - 1e-12) - slack:
             # A step ends on each delay, so its start tells on which side of a jump at t = 0 all of it lies.
-            system.history_registers[0] = then if then < 0 else -UNDERFLOW
+            system.history_registers[0] = min(then - clock.origin, -UNDERFLOW)
             count = len(system.history_code)
             run(system.history_code, system.history_registers, count - count, count)
             for i in range(size):
                 out[i] = system.history_registers[system.history_outputs[i]]
         else:
-            high = clock.known
-            low = high - high
-            while low < high:
-                middle = (low + high + 1) >> 1
-                if spans[middle, 0] <= then:
-                    low = middle
-                else:
-                    high = middle - 1
-            interpolate(system.pieces, low, (then - spans[low, 0]) / spans[low, 1], out)
+            # A step also ends a delay after an event. Each of its ends reads the side of that jump which faces inwards.
+            inwards = then + slack if time - clock.time <= 2 * slack else then - slack
+            row = piece_at(spans, clock.known, inwards)
+            interpolate(system.pieces, row, (then - spans[row, 0]) / spans[row, 1], out)
 
 
 @inner
 def evaluate_registers(system: System, code: Array, clock: Clock, time: float) -> None:
     """Run the code on the state that is in the registers. The steps call this directly, which halves their time."""
+    system.registers[np.uint64(clock.time_register)] = time
     if len(system.delays):
         call_recall(clock.recall, (system, clock, time))
     run(code, system.registers, clock.setup, len(code))
@@ -96,6 +113,7 @@ def estimate_noise(system: System, clock: Clock, work: Array, noise: Array, step
     first = len(values) - len(code)
     for i in range(size):
         work[NOISE, i] = 0.0
+    noise[clock.time_register] = EPSILON * abs(values[clock.time_register])
     for depth in range(3):
         passed_on = False
         for i in range(size):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
@@ -12,10 +12,11 @@ from continuation.arrays import Array
 from continuation.model.field import VectorField
 from continuation.simulation import layout
 from continuation.simulation.integrator import Integrator
+from continuation.simulation.start import reversed_field
 
-_FOREVER = 1e100
-_ESCAPE = 1e6  # times the scale, as in `stepping.watch`
+_ESCAPE = 1e6  # times the scale, as in `stepping.notice_rest`
 _FIRST_STAGE, _SHORTEST_STAGE = 60, 30  # steps
+_NEVER = 2**62  # steps
 _LARGEST_CHECKED = 300  # states; the check of rest takes dense factorisations
 
 
@@ -30,7 +31,7 @@ class Outcome(StrEnum):
 
 @dataclass(frozen=True)
 class Run:
-    """The start and each accepted step. `rates` is f itself, and the times of a backward run fall from 0."""
+    """The start and each accepted step. `rates` is f itself, and the times of a backward run fall."""
 
     times: Array
     states: Array
@@ -43,7 +44,7 @@ class Stages:
 
     Iterating yields the run so far now and then, and last of all the finished one. It ends early at rest, within about
     100 * tolerance * scale of an equilibrium, or beyond 1e12 * scale. The method has order 8, so a smooth cycle takes
-    only 10 to 30 steps.
+    only 10 to 30 steps. The run starts at `time`, and never counts as at rest if the rates read the time.
     """
 
     def __init__(
@@ -56,15 +57,18 @@ class Stages:
         scale: Array | float,
         tolerance: float = 1e-6,
         backward: bool = False,
+        time: float = 0.0,
     ) -> None:
         if backward and field.delay_count:
             raise ValueError("A delay equation cannot be run backward.")
         self.field, self.tolerance, self.backward, self.steps = field, tolerance, backward, steps
-        followed = _reversed(field) if backward else field
-        self._integrator = Integrator(followed, parameters, state, tolerance=tolerance, rows=steps, dense=False)
+        followed = reversed_field(field) if backward else field
+        self._integrator = Integrator(
+            followed, parameters, state, tolerance=tolerance, rows=steps, dense=False, time=-time if backward else time
+        )
         self._sizes = self._integrator.work[layout.SCALE]
         self._sizes[:] = scale
-        self._integrator.clock["quiet_needed"] = 6
+        self._integrator.clock["quiet_needed"] = _NEVER if field.equations.timed else 6
         self._far: Array | None = None  # the sizes that a run has escaped beyond; it may yet settle out there
 
     @property
@@ -91,7 +95,7 @@ class Stages:
         integrator, sizes = self._integrator, self._sizes
         while True:
             row = integrator.row
-            status = integrator.advance(_FOREVER, max(_FIRST_STAGE - row, _SHORTEST_STAGE, row // 4))
+            status = integrator.advance(layout.FOREVER, max(_FIRST_STAGE - row, _SHORTEST_STAGE, row // 4))
             if status == layout.FULL:
                 return Outcome.BUDGET if integrator.full else Outcome.UNDER_WAY
             state = integrator.states[-1]
@@ -100,19 +104,14 @@ class Stages:
                 np.maximum(sizes, np.abs(state), out=sizes)
             elif status not in (layout.QUIET, layout.ARRIVED):
                 return Outcome.DIVERGED if status == layout.ESCAPED else Outcome.FAILED
+            elif self.field.equations.timed:
+                return Outcome.BUDGET
             elif _has_settled(self.field, integrator.parameters, state, sizes, self.tolerance, self.backward):
                 return Outcome.AT_REST
             elif status == layout.ARRIVED:
                 return Outcome.STALLED
             else:
                 integrator.clock["quiet_needed"] *= 2
-
-
-def _reversed(field: VectorField) -> VectorField:
-    equations = field.equations
-    return field.cached(
-        "reversed", lambda: VectorField(replace(equations, rates=tuple(map(field.graph.neg, equations.rates))))
-    )
 
 
 def _has_settled(

@@ -18,28 +18,32 @@ Side = tuple[tuple[Node, float], ...]  # the values of the switches that differ 
 
 
 def sliding_program(program: Program, parameters: Array, arguments: Array) -> Program | None:
-    """Return the program that slides on the jump across which the rows of `arguments` chatter, if there is one."""
+    """Return the program that slides on the jump across which the rows of `arguments` chatter, if there is one.
+
+    Each row ends with its time.
+    """
     field, graph, equations = program.field, program.field.graph, program.field.equations
+    varying = (*equations.arguments, equations.time)
 
     def switches() -> tuple[list[Node], Tape]:
         nodes = [node for node in graph.below(equations.rates) if graph.op[node] in ops.STEPS]
-        return nodes, Tape(graph, equations.arguments, equations.parameters, nodes)
+        return nodes, Tape(graph, varying, equations.parameters, nodes)
 
     nodes, tape = field.cached("switches", switches)
     settings = np.nan_to_num(tape(arguments, parameters))
     flipping = np.flatnonzero(np.ptp(settings, axis=0)).tolist()
-    values = dict(zip(equations.arguments + equations.parameters, [*arguments[-1].tolist(), *parameters.tolist()]))
+    values = dict(zip(varying + equations.parameters, [*arguments[-1].tolist(), *parameters.tolist()]))
     with graph.lock:
         surfaces = [_surface(graph, nodes[k]) for k in flipping]
-        slopes = gradients(graph, surfaces, {node: {node: ONE} for node in equations.arguments})
+        slopes = gradients(graph, surfaces, {node: {node: ONE} for node in varying})
         normals = {k: dict(zip(g, graph.values(list(g.values()), values))) for k, g in zip(flipping, slopes)}
     for lead in flipping:
         # Several switches may describe one surface, and several surfaces may chatter at once.
         group = [lead, *(k for k in flipping if k != lead and _parallel(normals[lead], normals[k]))]
         common = sorted(setting for setting, _ in Counter(map(tuple, settings[:, group].tolist())).most_common(2))
         sides = [tuple(zip((nodes[k] for k in group), setting)) for setting in common]
-        sliding = field.cached(("sliding", *sides), partial(_filippov, program, *sides))
-        if sliding and np.all(sliding.tape(arguments[-1], parameters)[field.size :] == 1):
+        sliding = field.cached(("sliding", bool(program.events), *sides), partial(_filippov, program, *sides))
+        if sliding and np.all(sliding.tape(arguments[-1], parameters)[sliding.condition_outputs] == 1):
             return sliding
     return None
 
@@ -68,10 +72,12 @@ def _filippov(program: Program, lower: Side, upper: Side) -> Program | None:
         graph.substitute(equations.rates, {node: graph.constant(value) for node, value in side})
         for side in (lower, upper)
     )
-    (rise,), (fall,) = (directional(graph, [surface], dict(zip(equations.states, f))) for f in (below, above))
+    (rise,), (fall,) = (
+        directional(graph, [surface], {equations.time: ONE, **dict(zip(equations.states, f))}) for f in (below, above)
+    )
     rates = tuple(
         a if a == b else graph.div(graph.sub(graph.mul(rise, b), graph.mul(fall, a)), graph.sub(rise, fall))
         for a, b in zip(below, above)
     )
     conditions = (*program.conditions, graph.apply(ops.LESS, ZERO, rise), graph.apply(ops.LESS, fall, ZERO))
-    return Program(VectorField(replace(equations, rates=rates)), conditions)
+    return Program(VectorField(replace(equations, rates=rates)), conditions, program.events)

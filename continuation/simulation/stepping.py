@@ -3,17 +3,20 @@
 import math
 
 from continuation.arrays import Array
-from continuation.jit import inner, kernel
+from continuation.jit import in_place, inner
 from continuation.model.tapes.evaluate import run
 from continuation.simulation.layout import (
     ANCHOR,
     ARRIVED,
     CHATTERING,
     DAMPING,
+    ECHOES,
     END,
     ENVELOPE,
     EPSILON,
     ESCAPED,
+    FIRED,
+    FOREVER,
     FULL,
     LONGEST_CRAWL,
     NEEDS_JACOBIAN,
@@ -22,12 +25,14 @@ from continuation.simulation.layout import (
     STUCK,
     SWITCHED,
     UNDERFLOW,
+    Agenda,
     Clock,
     Newton,
     System,
+    Watch,
 )
 from continuation.simulation.rates import interpolate
-from continuation.simulation.signatures import call_evaluate, call_explicit, call_implicit, call_switch
+from continuation.simulation.signatures import call_echo, call_evaluate, call_explicit, call_fire, call_implicit, call_switch, call_watch
 from continuation.simulation.tableaus import TERMS
 
 
@@ -48,7 +53,7 @@ def choose_method(clock: Clock, work: Array) -> None:
 
 
 @inner
-def watch(clock: Clock, work: Array) -> int:
+def notice_rest(clock: Clock, work: Array) -> int:
     """Return ESCAPED, QUIET if the state has stayed near its anchor for long enough, or else FULL."""
     moved = False
     for i in range(work.shape[1]):
@@ -75,13 +80,15 @@ def first_step(state: Array, rates: Array, span: float) -> float:
     for i in range(len(state)):
         if state[i] != 0 and abs(state[i] / rates[i]) < shortest:
             shortest = abs(state[i] / rates[i])
-    return 0.01 * min(shortest, span if span < 1e100 or shortest < math.inf else 1.0)
+    return 0.01 * min(shortest, span if span < FOREVER / 2 or shortest < math.inf else 1.0)
 
 
-@kernel
+@in_place
 def advance(
     system: System,
     newton: Newton,
+    watch: Watch,
+    agenda: Agenda,
     live: Array,
     switches: Array,
     clocks: Array,
@@ -108,6 +115,14 @@ def advance(
             call_evaluate(clock.evaluate, (system, live, clock, time, state, work[0]))
         for i in range(size):
             rates[row, i] = work[0, i]
+        if clock.fire and stale:
+            if status != FULL or row >= last_row:
+                return status
+            outcome = call_fire(clock.fire, (system, agenda, clock, end))
+            if outcome == FIRED:
+                continue
+            if outcome != FULL:
+                return outcome
         if time >= end:
             return ARRIVED
         if status != FULL or row >= last_row:
@@ -117,10 +132,12 @@ def advance(
         if clock.step == 0:
             clock.step = clock.first_step = first_step(state, work[0], end - time)
 
-        least = 4 * EPSILON * max(time, 1e-12 * clock.first_step) + 1e-300  # a subnormal step would never shrink
+        least = 4 * EPSILON * max(abs(time), 1e-12 * clock.first_step) + 1e-300  # a subnormal step would never shrink
         while stops[clock.stop] <= time:
             clock.stop += 1
-        target, step = min(stops[clock.stop], end), max(clock.step, least)
+        target, step = min(stops[clock.stop], min(clock.due, end)), max(min(clock.step, clock.longest_step), least)
+        echo = call_echo(clock.echo, (system, clock, step)) if clock.echo else math.inf
+        target = min(target, echo)
         if clock.shortest_delay < step < 3 * clock.shortest_delay and not clock.stiff:
             step = clock.shortest_delay  # cheaper than iterating
         arrival = target if time + 1.01 * step >= target else time + step
@@ -131,14 +148,14 @@ def advance(
             for i in range(size):
                 pieces[row, term, i] = step * work[0, i] if term == 1 and not clock.stiff else 0.0
         extend = row > 0 and not rejected and step < 5 * spans[row - 1, 1] and (clock.dense or clock.stint > 0)
-        clock.known = row - 1 if extend else row
+        clock.known = row - 1 if extend and spans[row - 1, 0] < time else row
         if clock.stiff:
             error, exponent = call_implicit(clock.implicit, (system, newton, clock, work, scratch[0], step)), -1 / 6
         else:
             error, exponent = call_explicit(clock.explicit, (system, clock, work, scratch[0], step)), -1 / 8
         clock.known = row
         factor = min(max(0.85 * error**exponent, 0.2), 1.0 if rejected else 4.5) if error < math.inf else 0.2
-        rejected, stale = not error <= 1, arrival == target or len(switches) > 0
+        rejected, stale = not error <= 1, arrival == target or len(switches) > 0 or clock.fire != 0
         if rejected and clock.step > least:
             clock.step, stale = factor * min(step, clock.step), False
             continue
@@ -157,7 +174,16 @@ def advance(
                     return STUCK
                 for term in range(1, TERMS):
                     pieces[row, term, i] = step * work[0, i] if term == 1 else 0.0
-        elif len(switches):
+        elif clock.watch:
+            fraction = call_watch(clock.watch, (system, live, watch, clock, arrival, least))
+            if fraction < 0:
+                clock.step, rejected, stale = -fraction * step, True, False
+                continue
+            if fraction <= 1:
+                # The start of a piece that is far too long drowns in the rounding of the rest.
+                switched, factor, arrival = True, min(max(16 * fraction, 0.2), 1.0), clock.landing
+                interpolate(pieces, row, fraction, work[END])
+        elif clock.switch:
             fraction = call_switch(clock.switch, (system, live, switches, clock, work, scratch, least / 4))
             if fraction <= 1:
                 switched, factor = True, 1.0
@@ -174,10 +200,11 @@ def advance(
             pieces[row + 1, 0, i] = value
             work[0, i] = work[12, i]
         clock.row, clock.time = row + 1, arrival
+        spans[row + 1, ECHOES] = clock.most_echoes if switched else clock.echoes if arrival == echo else 0
         stale |= clock.stiff == 1
         choose_method(clock, work)
         if clock.quiet_needed:
-            status = watch(clock, work)
+            status = notice_rest(clock, work)
         if arrival - clock.crawl_time > max(1e7 * least, 1e-6 * step):
             clock.crawl, clock.crawl_time = 0, arrival
         clock.crawl += rejected or switched

@@ -215,7 +215,7 @@ def test_states_without_initial_values_start_inside_the_box():
     ("call", "words"),
     [
         (lambda: simulate(Model({"x": "1", "y": "log(x)"}, initial={"x": -1}), 1), "for 'y' gives NaN .*x = -1"),
-        (lambda: simulate(CIRCLE, -1), "duration"),
+        (lambda: simulate(CIRCLE, 0), "duration"),
         (lambda: simulate(CIRCLE, np.inf), "duration"),
         (lambda: simulate(CIRCLE, 1, tolerance=0), "tolerance"),
         (lambda: simulate(CIRCLE, 1, times=[0, 2]), "outside"),
