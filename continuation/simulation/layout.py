@@ -119,7 +119,7 @@ class Watch(NamedTuple):
     boxes: Array  # the registers as packs of intervals
     reads: Array
     switches: Array  # for each: its register among the rates'; here, those of its held value, its value, its slope
-    inputs: Array  # for each function of the time: its register among the rates', the one here, and 1 for a reciprocal
+    inputs: Array  # for each function of the time: its register there; its value's and slope's; 1 for a reciprocal
     flags: Array  # (ROOT, STEADY or ACTIVE; register among the rates')
     notes: Array  # (BEFORE, SPLITS or EXCUSED; switch or input)
     samples: Array  # (time, argument in `reads`)

@@ -16,7 +16,6 @@ from continuation.simulation.layout import (
     SAMPLES,
     SPLITS,
     STEADY,
-    UNDERFLOW,
     Clock,
     System,
     Watch,
@@ -28,7 +27,8 @@ from continuation.simulation.signatures import call_recall
 # Gaussian or 10 radians of a sine, which the stages of either method cannot miss.
 GREATEST_SHARE = 0.6
 FAINT = 1e-30  # the tail of a function whose natural size is 1
-FLAT = 1e-13  # a relative change that is mostly rounding
+VAST = 1e150  # stands for a number that overflows, with room to be multiplied
+FLAT = 1e-10  # a relative change below the default tolerance
 MOST_SPLITS = 100  # for one switch in one step; a near miss takes up to three for each factor of 8 in its width
 
 
@@ -83,7 +83,22 @@ def enclose_lanes(system: System, watch: Watch, clock: Clock, begin: float, end:
             boxes[1 + i, LOW, lane], boxes[1 + i, HIGH, lane] = min(first, last) - overshoot, max(first, last) + overshoot
             boxes[1 + count + i, LOW, lane] = (last - first - 4 * bend) / width
             boxes[1 + count + i, HIGH, lane] = (last - first + 4 * bend) / width
-    enclose(watch.code, boxes, whole(0), len(watch.code), whole(LANES))
+    enclose_past_overflow(watch.code, boxes)
+
+
+@inner
+def enclose_past_overflow(code: Array, boxes: Array) -> None:
+    """`enclose` knows nothing of a result whose low end overflows, and a steep sigmoid would look like a pole."""
+    first, begin = len(boxes) - len(code), whole(0)
+    for row in range(len(code)):
+        op = code[row, 0]
+        positive = op == ops.EXP or op == ops.COSH or op == ops.SQUARE
+        if positive or op == ops.POW or op == ops.POWI or row == len(code) - 1:
+            enclose(code, boxes, begin, row + 1, whole(LANES))
+            begin = row + 1
+            for lane in range(LANES if positive or op == ops.POW or op == ops.POWI else 0):
+                if boxes[first + row, LOW, lane] == -math.inf and (positive or boxes[code[row, 1], LOW, lane] > 0):
+                    boxes[first + row, LOW, lane] = VAST
 
 
 @inner
@@ -92,18 +107,22 @@ def lane_edge(begin: float, end: float, lane: int) -> float:
 
 
 @inner
-def crowded_lane(watch: Watch, k: int) -> int:
-    """Return the first lane that has too much of an input's range, or LANES if none has."""
-    boxes, register, reciprocal = watch.boxes, watch.inputs[k, 1], watch.inputs[k, 2]
+def crowded_lane(watch: Watch, k: int, length: float) -> int:
+    """Return the first lane that has too much of an input's range, or LANES if none has.
+
+    Where the time enters twice, as in t/(1 + t), every lane's interval is too wide, and only the slope shows it.
+    """
+    boxes, register, slope, reciprocal = watch.boxes, watch.inputs[k, 1], watch.inputs[k, 2], watch.inputs[k, 3]
     low, high = math.inf, -math.inf
     for lane in range(LANES):
         low, high = min(low, boxes[register, LOW, lane]), max(high, boxes[register, HIGH, lane])
     size = max(abs(low), abs(high))
     # What overflows is undefined or is divided by, and then its reciprocal is watched too.
-    matters = size > 1e10 * UNDERFLOW if reciprocal else FAINT < size < math.inf
+    matters = size > 1e10 / VAST if reciprocal else FAINT < size < math.inf
     if watch.flags[ACTIVE, watch.inputs[k, 0]] and matters and high - low >= FLAT * size:
         for lane in range(LANES):
-            if not boxes[register, HIGH, lane] - boxes[register, LOW, lane] < GREATEST_SHARE * (high - low):
+            by_slope = length / LANES * max(-boxes[slope, LOW, lane], boxes[slope, HIGH, lane])
+            if not min(boxes[register, HIGH, lane] - boxes[register, LOW, lane], by_slope) < GREATEST_SHARE * (high - low):
                 return lane
     return whole(LANES)
 
@@ -120,12 +139,12 @@ def resolved_length(system: System, watch: Watch, clock: Clock, arrival: float, 
         length, lane = end - clock.time, whole(LANES)
         for k in range(len(watch.inputs)):
             if length > max(64 * least, watch.notes[EXCUSED, k]):
-                lane = min(lane, crowded_lane(watch, k))
+                lane = min(lane, crowded_lane(watch, k, length))
         if lane == LANES:
             break
         end = clock.time + length * min(max(lane, 1) / LANES, 0.5)
     for k in range(len(watch.inputs) if end == arrival else 0):
-        watch.notes[EXCUSED, k] = max(watch.notes[EXCUSED, k], 5 * length) if crowded_lane(watch, k) < LANES else 0.0
+        watch.notes[EXCUSED, k] = max(watch.notes[EXCUSED, k], 5 * length) if crowded_lane(watch, k, length) < LANES else 0.0
     return end
 
 
@@ -139,6 +158,19 @@ def has_changed(system: System, watch: Watch, clock: Clock, time: float) -> bool
         if is_watched(watch, k) and abs(watch.registers[watch.switches[k, 2]] - watch.notes[BEFORE, k]) > 0:
             return True
     return False
+
+
+@inner
+def first_change(system: System, watch: Watch, clock: Clock, low: float, high: float, resolution: float) -> float:
+    """Bisect down to neighbouring floats, or near t = 0 to the resolution, and return the later time."""
+    middle = low + (high - low) / 2
+    while low < middle < high and high - low > resolution:
+        if has_changed(system, watch, clock, middle):
+            high = middle
+        else:
+            low = middle
+        middle = low + (high - low) / 2
+    return high
 
 
 @inner
@@ -193,13 +225,8 @@ def watch_step(system: System, live: Array, watch: Watch, clock: Clock, arrival:
         if may_return:
             begin, end = low, high
         elif may_change and has_changed(system, watch, clock, high):
-            while low < (middle := low + (high - low) / 2) < high and high - low > 1e-3 * least:
-                if has_changed(system, watch, clock, middle):
-                    high = middle
-                else:
-                    low = middle
-            clock.landing = high
-            return (high - start) / step
+            clock.landing = first_change(system, watch, clock, low, high, 1e-3 * least)
+            return (clock.landing - start) / step
         elif lane + 1 < LANES:
             lane += 1
             continue

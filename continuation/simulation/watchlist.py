@@ -60,9 +60,9 @@ class Watchlist:
             reads = {index: node for index, node in enumerate(e.arguments) if node in used}
             motion = {node: graph.symbol("slope", node) for node in reads.values()}
             direction = {e.time: ONE} | {node: slope for node, slope in motion.items() if node in moving}
-            slopes = directional(graph, held_margins, direction)
+            slopes = directional(graph, held_margins + shapes, direction)
             varying = [e.time, *motion, *motion.values(), *held.values()]
-            tape = Tape(graph, varying, e.parameters, [*values, *slopes, *shapes])
+            tape = Tape(graph, varying, e.parameters, [*values, *shapes, *slopes])
             # The same layout as the rates' own tape, which tells where each node is.
             rates = Tape(graph, (*e.arguments, e.time), e.parameters, self._roots, nodes)
         register = dict(zip(nodes, rates.outputs[len(self._roots) :].tolist()))
@@ -70,14 +70,12 @@ class Watchlist:
         flags[ROOT, [register[node] for node in self._roots]] = 1
         flags[STEADY, [register[node] for node in nodes if node not in moving]] = 1
         outputs = tape.outputs.tolist()
-        places = dict(zip(margins, zip(outputs, outputs[len(margins) :])))
+        places = dict(zip([*margins, *inputs], zip(outputs, outputs[len(slopes) :])))
         first_held = len(varying) - len(held)
         switch_rows = [(register[node], k, *places.get(node, (-1, -1))) for k, node in enumerate(held, first_held)]
-        input_rows = [
-            (register[node], place, graph.op[node] == ops.DIV) for node, place in zip(inputs, outputs[2 * len(margins) :])
-        ]
-        tables = np.array(switch_rows, np.int64).reshape(-1, 4), np.array(input_rows, np.int64).reshape(-1, 3)
-        return tape, np.array(list(reads), np.uint32), *tables, flags
+        input_rows = [(register[node], *places[node], graph.op[node] == ops.DIV) for node in inputs]
+        switch_table, input_table = (np.array(rows, np.int64).reshape(-1, 4) for rows in (switch_rows, input_rows))
+        return tape, np.array(list(reads), np.uint32), switch_table, input_table, flags
 
 
 def _moved_by(graph: Graph, nodes: list[Node], sources: list[Node]) -> set[Node]:

@@ -58,6 +58,11 @@ def test_forced_decay_from_rest(k, w):
     assert k < 1e7 or len(run) < 600
 
 
+@pytest.mark.parametrize("rate", ["sin(t/(1 + t))", "1/(sin(t/100)^2 + cos(t/100)^2)", "exp(-t)", "(t^3/(8 + t^3))^3"])
+def test_a_gentle_input_takes_few_steps(rate):
+    assert len(simulate(Model({"x": rate}), 1000)) < 150
+
+
 def test_an_input_that_is_switched_off_costs_no_steps():
     assert len(simulate(Model({"x": "a*sin(1e6*t) + where(t < 0, 1/t, 0)"}, {"a": 0}), 1e3)) < 20
 

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from scipy.stats import poisson
 
 from continuation import Model, ModelError, simulate
-from continuation.simulation import simulate as module
+from continuation.simulation import record
 from continuation.simulation.integrator import Integrator
 from continuation.simulation.pieces import solution
 from continuation.simulation.start import start
@@ -168,7 +168,7 @@ def test_stiff_network_with_fill_in_agrees_with_scipy():
 
 def test_long_run_is_thinned_but_still_interpolates(monkeypatch):
     whole = simulate(CIRCLE, 5000)
-    monkeypatch.setattr(module, "MOST_NUMBERS", 3000)
+    monkeypatch.setattr(record, "MOST_NUMBERS", 3000)
     thin = pickle.loads(pickle.dumps(simulate(CIRCLE, 5000)))
     assert 500 <= len(thin) <= 1002 and thin.times[-1] == 5000
     assert thin.times[:-1].tolist() == whole.times[:-1:16].tolist()
