@@ -13,9 +13,8 @@ from continuation.simulation import layout, signatures
 from continuation.simulation.echoes import next_echo
 from continuation.simulation.explicit import explicit_step
 from continuation.simulation.firing import fire
-from continuation.simulation.iteration import iterate
-from continuation.simulation.watching import watch_step
 from continuation.simulation.implicit import implicit_step
+from continuation.simulation.iteration import iterate
 from continuation.simulation.layout import FOREVER, Agenda, Newton, System, Watch
 from continuation.simulation.program import Program
 from continuation.simulation.rates import estimate_noise, evaluate, recall
@@ -23,6 +22,7 @@ from continuation.simulation.sliding import sliding_program
 from continuation.simulation.stepping import advance
 from continuation.simulation.switches import SCRATCH_ROWS, first_switch
 from continuation.simulation.tableaus import TERMS
+from continuation.simulation.watching import watch_step
 
 _MOST_STOPS = 2000
 _FEWEST_BLIND_STEPS = 1000  # over a run whose inputs are hidden in a Python function
@@ -101,7 +101,10 @@ class Integrator:
             clock["most_echoes"] = TERMS - 2 if len(lags) <= 2 else 3
         self.agenda = _NO_AGENDA
         if program.event_tape:
-            self.agenda, clock["fire"] = program.event_tape.agenda(parameters), signatures.address(fire, signatures.FIRE)
+            self.agenda, clock["fire"] = (
+                program.event_tape.agenda(parameters),
+                signatures.address(fire, signatures.FIRE),
+            )
         clock["shortest_delay"], clock["longest_delay"] = min(lags, default=math.inf), max(lags, default=0.0)
         self._use(program, (delays, *past, spans, pieces))
 

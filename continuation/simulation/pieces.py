@@ -101,7 +101,8 @@ def check(integrator: Integrator, status: int, names: Sequence[str]) -> None:
             f"{place}: the solution crosses a jump of the equations ever faster, without end. "
             "Smooth the jump, for example with tanh(x/0.001) for sign(x)."
         )
+    rate = integrator.direction * rates[index]
     raise ComputationError(
-        f"{place}, where {names[index]} = {state[index]:.6g} and its rate is {rates[index] * integrator.direction:.6g}: "
+        f"{place}, where {names[index]} = {state[index]:.6g} and its rate is {rate:.6g}: "
         "the solution grows without bound there, or the equations become undefined."
     )

@@ -50,7 +50,7 @@ class Record:
 
     def rows(self) -> Array:
         if self._wanted is not None:
-            return np.vstack([*self._blocks, np.tile(self._last, (np.count_nonzero(self._wanted == self.time), 1))])
+            return np.vstack([*self._blocks, np.tile(self._last, (int(np.sum(self._wanted == self.time)), 1))])
         rows = np.vstack([*self._blocks, *[self._last] * bool(self._steps % self._stride)])
         # The states between several events at one time are no part of the solution.
         between = np.flatnonzero(rows[:-2, 0] == rows[2:, 0]) + 1

@@ -32,7 +32,15 @@ from continuation.simulation.layout import (
     Watch,
 )
 from continuation.simulation.rates import interpolate
-from continuation.simulation.signatures import call_echo, call_evaluate, call_explicit, call_fire, call_implicit, call_switch, call_watch
+from continuation.simulation.signatures import (
+    call_echo,
+    call_evaluate,
+    call_explicit,
+    call_fire,
+    call_implicit,
+    call_switch,
+    call_watch,
+)
 from continuation.simulation.tableaus import TERMS
 
 

@@ -80,7 +80,10 @@ def enclose_lanes(system: System, watch: Watch, clock: Clock, begin: float, end:
             first, last = samples[2 * lane, i], samples[2 * lane + 2, i]
             # Only an argument that may turn within the lane can leave the range of its ends.
             overshoot = bend if abs(last - first) < 4 * bend else 0.0
-            boxes[1 + i, LOW, lane], boxes[1 + i, HIGH, lane] = min(first, last) - overshoot, max(first, last) + overshoot
+            boxes[1 + i, LOW, lane], boxes[1 + i, HIGH, lane] = (
+                min(first, last) - overshoot,
+                max(first, last) + overshoot,
+            )
             boxes[1 + count + i, LOW, lane] = (last - first - 4 * bend) / width
             boxes[1 + count + i, HIGH, lane] = (last - first + 4 * bend) / width
     enclose_past_overflow(watch.code, boxes)
@@ -122,7 +125,9 @@ def crowded_lane(watch: Watch, k: int, length: float) -> int:
     if watch.flags[ACTIVE, watch.inputs[k, 0]] and matters and high - low >= FLAT * size:
         for lane in range(LANES):
             by_slope = length / LANES * max(-boxes[slope, LOW, lane], boxes[slope, HIGH, lane])
-            if not min(boxes[register, HIGH, lane] - boxes[register, LOW, lane], by_slope) < GREATEST_SHARE * (high - low):
+            if not min(boxes[register, HIGH, lane] - boxes[register, LOW, lane], by_slope) < GREATEST_SHARE * (
+                high - low
+            ):
                 return lane
     return whole(LANES)
 
@@ -144,7 +149,9 @@ def resolved_length(system: System, watch: Watch, clock: Clock, arrival: float, 
             break
         end = clock.time + length * min(max(lane, 1) / LANES, 0.5)
     for k in range(len(watch.inputs) if end == arrival else 0):
-        watch.notes[EXCUSED, k] = max(watch.notes[EXCUSED, k], 5 * length) if crowded_lane(watch, k, length) < LANES else 0.0
+        watch.notes[EXCUSED, k] = (
+            max(watch.notes[EXCUSED, k], 5 * length) if crowded_lane(watch, k, length) < LANES else 0.0
+        )
     return end
 
 

@@ -58,7 +58,9 @@ def test_brief_triggers(when, times):
 
 
 def test_a_trigger_that_grazes_a_peak():
-    model = Model({"x": "v", "v": "-x"}, initial={"x": 0, "v": 1}, events=[event("x > 1 - 1e-7"), event("x > 1 + 1e-7")])
+    model = Model(
+        {"x": "v", "v": "-x"}, initial={"x": 0, "v": 1}, events=[event("x > 1 - 1e-7"), event("x > 1 + 1e-7")]
+    )
     fired = simulate(model, 20, tolerance=1e-11).events
     assert fired["1"] == approx(math.asin(1 - 1e-7) + 2 * math.pi * np.arange(3), abs=1e-5) and not len(fired["2"])
 
@@ -132,7 +134,9 @@ def test_events_that_cannot_go_on(events, words):
 
 def test_a_delay_equation_reads_the_jumps_of_its_past():
     events = [event("t >= 0.3", x=1), event("t >= 0.301", x=0), event("x(t - 70.7) > 0.5", {"name": "echo"})]
-    run = simulate(Model({"x": "0", "y": "x(t - 70.7)", "z": "y(t - 70.7)"}, initial=dict.fromkeys("xyz", 0), events=events), 200)
+    run = simulate(
+        Model({"x": "0", "y": "x(t - 70.7)", "z": "y(t - 70.7)"}, initial=dict.fromkeys("xyz", 0), events=events), 200
+    )
     assert run.values[-1] == approx([0, 0.001, 0.001 * (200 - 141.7 - 0.0005)], rel=1e-9)
     assert run.events["echo"] == approx([71], rel=1e-13) and len(run) < 100
 
