@@ -9,6 +9,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.system import Cycles
+from continuation.diagram.extrema import extrema_along
 from continuation.diagram.results import InOneParameter
 from continuation.engine.follow import Path
 from continuation.engine.locate import crossings_of
@@ -83,6 +84,10 @@ class Branch(InOneParameter):
     def at(self, value: float) -> tuple[Equilibrium | Cycle, ...]:
         """Return this branch's solutions at exactly this value of the parameter."""
         return tuple(self._solutions_at(float(value)))
+
+    def extrema(self, what: str) -> tuple[SpecialPoint, ...]:
+        """Return the local maxima and minima of a quantity along the branch, as `Diagram.extrema` does."""
+        return tuple(sorted(extrema_along(self, quantity(self.model, what)), key=lambda point: point.value))
 
     def plot(self, state: str | Sequence[str] | None = None, *, ax: Any = None, **options: Any) -> Any:
         """Draw the branch; the options are those of `Diagram.plot`."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from continuation.cycles.cycle import Cycle
 from continuation.diagram.branch import Branch
 from continuation.diagram.checks import Finding, warnings_about
+from continuation.diagram.epidemics import in_epidemic_words, infected_states
 from continuation.diagram.fates import Fate
 from continuation.diagram.regimes import Regime, regimes, stretches
 from continuation.diagram.results import InOneParameter
@@ -20,6 +21,7 @@ from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.proof.coverage import Coverage
 from continuation.errors import ModelError
 from continuation.files import PathLike
+from continuation.model.quantities import name_of
 
 if TYPE_CHECKING:
     from networkx import MultiGraph
@@ -39,7 +41,7 @@ class Diagram(InOneParameter):
         coverage: whether interval arithmetic proved that no branch of equilibria is missing. Cycles attached
             to nothing are only ever searched for, by simulation.
         partial: an interrupt or a budget cut the work short.
-        settings: the options that `explore` was given.
+        settings: the options that `explore` was given, and the states of `with_infected`.
     """
 
     def __init__(
@@ -63,7 +65,10 @@ class Diagram(InOneParameter):
     @cached_property
     def regimes(self) -> tuple[Regime, ...]:
         """The range, divided into intervals by what is stable."""
-        return regimes(self.branches, self._window, self._fates)
+        found, infected = regimes(self.branches, self._window, self._fates), self.settings.get("infected")
+        if infected is None:
+            return found
+        return tuple(in_epidemic_words(regime, self._window, infected_states(self.model, infected)) for regime in found)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -86,6 +91,23 @@ class Diagram(InOneParameter):
             elif not any(math.isclose(found.period, c.period, rel_tol=1e-7) and same(found, c, 1e-5) for c in cycles):
                 cycles.append(found)
         return Slice(tuple(equilibria), tuple(cycles))
+
+    def extrema(self, what: str) -> tuple[SpecialPoint, ...]:
+        """Return the local maxima and minima of a quantity on every branch, stable or not, by the parameter.
+
+        On cycles a state or a formula stands for its greatest value; "mean(Y)", "min(Y)", "max(Y) - min(Y)", "period"
+        and "frequency" ask for others. The ends of a branch do not count. Each point's `coefficients` hold the
+        quantity as `height`, with its `height_error`.
+        """
+        name = name_of(self.model, what)
+        return tuple(sorted((p for branch in self.branches for p in branch.extrema(name)), key=lambda p: p.value))
+
+    def with_infected(self, infected: str | Sequence[str]) -> "Diagram":
+        """Return a copy whose regimes read "disease-free" where these states are all zero, and else "endemic"."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), settings={**self.settings, "infected": infected_states(self.model, infected)})
+        vars(twin).pop("regimes", None)
+        return twin
 
     def to_networkx(self) -> "MultiGraph":
         """Return a graph whose nodes are special points and ends of branches, and whose edges are branch pieces.
@@ -123,8 +145,12 @@ class Diagram(InOneParameter):
         Returns Matplotlib's axes, or the figure if there are several panels.
 
         Args:
-            state: several give a panel each.
-            view: "branches", "states", "period", "cycles" or "graph"; or "phase" or "spectrum", with a value as `at`.
+            state: a state, a definition or a formula, such as "mean(Y)" or "frequency"; several give a panel each.
+            x: another quantity for the horizontal axis, or what `reproduction_number` returned.
+            points: further points to mark, such as those of `extrema`.
+            trajectory: one to draw on top, of a model in which the parameter may be a state.
+            view: "branches", "states", "period", "cycles" or "graph"; with a value as `at`, also "phase",
+                "spectrum" or "response".
             log: the names to put on logarithmic axes.
             labels, legend: False leaves them out.
             title: none by default.

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.model.expressions.graph import ONE, Node
-from continuation.model.expressions.parser import FUNCTIONS, Token, _Parser, names_in
+from continuation.model.expressions.parser import Token, _Parser
 from continuation.model.expressions.spelling import Spellings, hint, plain_name, plain_signs
 from continuation.model.model import Model
 from continuation.model.removable import without_removable_singularities
@@ -23,7 +23,6 @@ Measure = Callable[[str, "Quantity | None"], Array | float]  # a statistic of a 
 
 STATISTICS = ("mean", "min", "max")
 _TIMINGS = ("period", "frequency")
-_BUILT_IN = FUNCTIONS | {"pi", "e", "ln", *STATISTICS, *_TIMINGS}  # the parser has its own advice for e and ln
 
 
 class UnknownName(ModelError, KeyError):
@@ -141,11 +140,32 @@ def quantity(model: Model, what: Any) -> Quantity:
         known = model._derived.setdefault("quantities", {})
         if what not in known:
             scope = _Scope(model)
-            scope.check(what)
             parser = _Measuring(what, scope)
             node = parser.whole()
             known[what] = Formula(model, scope.spellings.find(what.strip()) or what.strip(), node, parser.measured)
         return known[what]
+
+
+class _Name(str):
+    """The name of a quantity that no text spells, such as a reproduction number. It can stand wherever text does."""
+
+    _quantity_of: Callable[[Model], Quantity]
+
+
+def name_of(model: Model, what: Any) -> str:
+    """Return the text for an axis or a column, by which results can be indexed too."""
+    found = quantity(model, what)
+    if isinstance(found, Formula):
+        return found.name
+    name = _Name(f"[{found.name}]" if found.name in model._declared else found.name)
+    name._quantity_of = found._quantity_of
+    return name
+
+
+def names_of(model: Model, given: Any) -> list[str]:
+    """Return the same for one quantity, several or None, each once."""
+    several = given if isinstance(given, Sequence) and not isinstance(given, str) else [given] * (given is not None)
+    return list(dict.fromkeys(name_of(model, what) for what in several))
 
 
 def evaluate(
@@ -176,20 +196,6 @@ class _Scope:
     def names(self) -> Iterable[str]:
         return self.inner.names()
 
-    def check(self, text: str) -> None:
-        """The parser would advise declaring an unknown name, which is no help once the results are there."""
-        for name in names_in(text):
-            if self.lookup(name) is None and plain_name(name).rpartition(".")[2] not in _BUILT_IN:
-                subject = f"'{name[:80]}'" if name == text.strip() else f"'{name[:80]}' in '{text[:80]}'"
-                near = hint(name, self.names()) or (hint(name, sorted(FUNCTIONS)) if f"{name}(" in text else "")
-                defined = abridged(own_definitions(self.model), 20)
-                raise UnknownName(
-                    f"{subject} is not a state, a parameter or a definition.{near} "
-                    f"The states are: {abridged(self.model.states, 20)}."
-                    + f" The definitions are: {defined}."
-                    * bool(defined)
-                )
-
 
 class _Measuring(_Parser):
     """Also reads what a whole cycle has: mean(x), min(x), max(x), period and frequency. A declared name hides these."""
@@ -199,10 +205,19 @@ class _Measuring(_Parser):
         self.model, self.measured = scope.model, dict[Node, tuple[str, Quantity | None]]()
 
     def variable(self, token: Token) -> Node:
-        if token.text not in _TIMINGS or self.scope.lookup(token.text) is not None:
+        name = token.text
+        if self.scope.lookup(name) is not None or plain_name(name).rpartition(".")[2] == "pi":
             return super().variable(token)
-        self.measured[period := self.graph.symbol("period")] = "period", None
-        return period if token.text == "period" else self.graph.div(ONE, period)
+        if name in _TIMINGS:
+            self.measured[period := self.graph.symbol("period")] = "period", None
+            return period if name == "period" else self.graph.div(ONE, period)
+        # The parser would advise declaring the name, which is no help once the results are there.
+        subject = f"'{name}'" if name == self.text.strip() else f"'{name}' in '{self.text[:80]}'"
+        defined = abridged(own_definitions(self.model), 20)
+        raise UnknownName(
+            f"{subject} is not a state, a parameter or a definition.{hint(name, [*self.scope.names(), *_TIMINGS])} "
+            f"The states are: {abridged(self.model.states, 20)}." + f" The definitions are: {defined}." * bool(defined)
+        )
 
     def call(self, token: Token, arguments: list[Node]) -> Node:
         if token.text not in STATISTICS or len(arguments) > 1 or self.scope.lookup(token.text) is not None:

@@ -53,7 +53,7 @@ def test_a_removable_singularity_is_removed():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("e + 1", "uses 'e'"),
+        ("e + 1", "Did you mean 'E'"),
         ("YY", "^'YY' is not a state, a parameter or a definition. Did you mean 'Y'"),
         ("x + z", r"'z' in 'x \+ z' is not .* The definitions are: Y"),
         ("sqr(x)", "Did you mean 'sqrt'"),
