@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from continuation.errors import ModelError
 from continuation.exportable import Exportable
 from continuation.model.model import Model
 from continuation.model.quantities import ByName, Quantity, quantity
+
+if TYPE_CHECKING:
+    from continuation.cycles.phase_response import PhaseResponse
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,6 +111,16 @@ class Cycle(Exportable):
             return self.values[:, list(self.min).index(name)]
         return self._along(quantity(self.model, name), self.times)
 
+    def phase_response(self, phases: Array | Sequence[float] | float | None = None) -> "PhaseResponse":
+        """Return the advance in time per unit of a small kick to each state, by the adjoint equation.
+
+        Args:
+            phases: fractions of the period since the maximum of the first state; by default 201 from 0 to 1.
+        """
+        from continuation.cycles.phase_response import PhaseResponse  # which loads SciPy
+
+        return PhaseResponse(self, phases)
+
     def _average(self, function: Function) -> Array:
         """Return the mean of each column of a function of time. This and `_span` are all that formulas need."""
         return statistics.mean(function, self._mesh.edges * self.period)
@@ -145,7 +158,7 @@ class Cycle(Exportable):
         return known[statistic, what.name]
 
     def plot(self, state: str | Sequence[str] | None = None, **options: Any) -> Any:
-        """Draw the view "time" (the default), "phase" or "spectrum"; other options are as in `Diagram.plot`."""
+        """Draw the view "time" (the default), "phase", "spectrum" or "response"; options are as in `Diagram.plot`."""
         from continuation.plot.solutions import plot_solution
 
         return plot_solution(self, state, **options)
