@@ -6,29 +6,45 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from continuation.cli import options
+from continuation.cli import options, questions
 from continuation.cli.options import option
-from continuation.cli.outputs import FIGURES, PAGE, SAVED, TABLES, Writers, checked_outputs, deliver, figure_writers
+from continuation.cli.outputs import (
+    FIGURES,
+    LATEX,
+    PAGE,
+    SAVED,
+    TABLES,
+    Writers,
+    checked_outputs,
+    deliver,
+    figure_writers,
+)
 from continuation.cli.progress import working
+from continuation.cli.questions import Answers, Questions
 from continuation.errors import ModelError
-from continuation.model.model import Model
 from continuation.plot.choices import DIAGRAM_VIEWS, check_diagram_choices
 
 if TYPE_CHECKING:
     from continuation.diagram.diagram import Diagram
 
-FORMATS = (*FIGURES, PAGE, *TABLES, SAVED)
-TABLE_NAMES = ("branches", "points", "regimes", "orbits")
+FORMATS = (*FIGURES, PAGE, *TABLES, LATEX, SAVED)
+TABLE_NAMES = ("branches", "points", "regimes", "orbits", "response")
 Out = Annotated[
-    list[Path] | None, options.out_option(".png, .svg, .pdf, .html, .csv, .json, or .zip for `continuation show`")
+    list[Path] | None, options.out_option(".png, .svg, .pdf, .html, .csv, .json, .tex, or .zip for `continuation show`")
 ]
-CsvTable = Annotated[str | None, option("--table", "TABLE", f"What a .csv file holds: {', '.join(TABLE_NAMES)}.")]
+CsvTable = Annotated[
+    str | None, option("--table", "TABLE", f"What a .csv or .tex file holds: {', '.join(TABLE_NAMES)}.")
+]
 View = Annotated[str | None, option("--view", "VIEW", f"What the figure shows: {', '.join(DIAGRAM_VIEWS)}.")]
 At = Annotated[
     float | None,
-    option(
-        "--at", "VALUE", "List the solutions at this value of the parameter. The phase and spectrum views draw them."
-    ),
+    option("--at", "VALUE", "List the solutions at this value of the parameter. Some views draw them."),
+]
+Freeze = Annotated[
+    list[str] | None, option("--freeze", "STATE", "Make this slow state a parameter, for --vary. Can be repeated.")
+]
+Duration = Annotated[
+    float | None, option("--trajectory", "TIME", "Simulate this long, with nothing frozen, and draw that on top.")
 ]
 
 
@@ -42,9 +58,16 @@ def diagram(
     as_json: options.Json = False,
     table: CsvTable = None,
     view: View = None,
-    state: options.States = None,
+    state: questions.States = None,
+    x: questions.X = None,
     log: options.Log = None,
     at: At = None,
+    quantity: questions.Quantities = None,
+    extrema: questions.Extrema = None,
+    infected: questions.Infected = None,
+    new_infections: questions.NewInfections = None,
+    freeze: Freeze = None,
+    trajectory: Duration = None,
     no_cycles: Annotated[bool, typer.Option("--no-cycles", help="Follow equilibria only.")] = False,
     doublings: Annotated[int, typer.Option(metavar="COUNT", help="Period doublings to find in each cascade.")] = 3,
     effort: options.Effort = 1.0,
@@ -60,58 +83,67 @@ def diagram(
       continuation diagram lionfish --vary m1=0.2:0.7 --out lionfish.png
       continuation diagram my_model.toml --vary K=0.5:5 --set d=0.4 --json
       continuation diagram neuron.ode --vary iapp=0:0.5 --bounds v=-1:1 --bounds w=0:1
+      continuation diagram fishery.toml --vary E=0:2 --extrema "E*x" --state "E*x" --out yield.pdf
+      continuation diagram seir.toml --vary beta=0:3 --infected E,I --state I --x R0 --out seir.pdf
+      continuation diagram burster.toml --freeze z --vary z=0:4 --trajectory 2000 --out burst.pdf
     """
-    loaded = options.prepared_model(model, settings, bounds, initial)
+    whole = options.prepared_model(model, settings, bounds, initial)
+    loaded = whole.freeze(*freeze) if freeze else whole
     ((parameter, ends),) = options.varied(loaded, vary, 1, "`continuation plane` varies two.").items()
-    options.check_positive(doublings=doublings, effort=effort, time_limit=time_limit)
+    options.check_positive(doublings=doublings, effort=effort, time_limit=time_limit, trajectory=trajectory)
     paths = checked_outputs(out, FORMATS, model)
-    options.check_table(table, TABLE_NAMES)
-    figure = figure_choices(loaded, parameter, ends, view, state, log, at)
+    asked = Questions(loaded, quantity or [], extrema or [], infected or [], new_infections or [])
+    figure = figure_choices(asked, parameter, ends, table, view, state, x, log, at)
+    if trajectory is not None and figure["view"] not in ("branches", "states"):
+        raise ModelError(f"--trajectory is drawn over the branches or the states view, not the {view} view.")
     with working("Starting") as report:
         from continuation.diagram.explore import explore
 
         budgets: dict[str, Any] = {"doublings": doublings, "effort": effort, "time_limit": time_limit}
         found = explore(loaded, parameter, ends, cycles=not no_cycles, progress=report, **budgets)
-    present_diagram(found, paths, as_json, table, figure)
+        if trajectory is not None and not found.partial:
+            from continuation.simulation.simulate import simulate
+
+            report("Simulating")
+            figure["trajectory"] = simulate(whole, trajectory)
+    present_diagram(found, asked, paths, as_json, table, figure)
 
 
 def figure_choices(
-    model: Model,
+    asked: Questions,
     parameter: str,
     ends: tuple[float, float],
+    table: str | None,
     view: str | None,
     state: list[str] | None,
+    x: str | None,
     log: list[str] | None,
     at: float | None,
 ) -> dict[str, Any]:
-    """Return the arguments of `Diagram.plot`, checked."""
+    """Check the table and the arguments of `Diagram.plot`, and return the latter."""
+    options.check_table(table, TABLE_NAMES)
     if at is not None and not ends[0] <= at <= ends[1]:
         raise ModelError(f"--at {at:g} is outside the range of {parameter}, {ends[0]:g} to {ends[1]:g}.")
-    choices: dict[str, Any] = {"view": view or DIAGRAM_VIEWS[0], "state": state, "log": log, "at": at}
-    check_diagram_choices(model, parameter, ends, **choices)
+    if table == "response" and at is None:
+        raise ModelError(f"The phase response is that of the cycle at one value of {parameter}. Give it with --at.")
+    axes = {"state": asked.names(state) or None, "x": None if x is None else asked.names([x])[0]}
+    choices: dict[str, Any] = {"view": view or DIAGRAM_VIEWS[0], **axes, "log": log, "at": at}
+    check_diagram_choices(asked.model, parameter, ends, **choices)
     return choices
 
 
 def present_diagram(
-    found: "Diagram", paths: list[Path], as_json: bool, table: str | None, figure: dict[str, Any]
+    found: "Diagram", asked: Questions, paths: list[Path], as_json: bool, table: str | None, figure: dict[str, Any]
 ) -> None:
-    from continuation.report.export.documents import summary
-    from continuation.report.summary.diagram import diagram_report, slice_report
-
-    def data() -> dict[str, Any]:
-        if at is None:
-            return summary(found)
-        solutions = {kind: [*map(summary, group)] for kind, group in found.at(at)._asdict().items()}
-        return summary(found) | {"at": {"value": at, **solutions}}
-
-    at = figure["at"]
-    writers: Writers = {".csv": partial(found.export, table=table), PAGE: found.to_html, SAVED: found.save}
+    answers = Answers(found, asked, figure["at"])
+    found, export = answers.diagram, partial(answers.export, table=table, kicks=figure["state"] or [])
+    writers: Writers = {".csv": export, PAGE: found.to_html, SAVED: found.save}
     deliver(
-        lambda: [*diagram_report(found), *(() if at is None else slice_report(found, at))],
-        data,
+        answers.report,
+        answers.data,
         as_json=as_json,
         paths=paths,
-        writers={**writers, **figure_writers(lambda: found.plot(**figure))},
+        writers={**writers, **figure_writers(lambda: found.plot(**figure, points=answers.points))},
         warnings=found.warnings,
         complete=not found.partial,
     )

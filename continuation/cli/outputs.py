@@ -8,13 +8,13 @@ from typing import Any
 import typer
 
 from continuation.cli import console
-from continuation.errors import ModelError, suggestion
+from continuation.errors import ComputationError, ModelError, suggestion
 from continuation.files import check_writable
 from continuation.report.tables import Report
 
 FIGURES = (".png", ".svg", ".pdf")
 TABLES = (".csv", ".json")
-PAGE, SAVED = ".html", ".zip"
+PAGE, SAVED, LATEX = ".html", ".zip", ".tex"
 Writers = Mapping[str, Callable[[Path], object]]  # by suffix
 
 
@@ -71,8 +71,10 @@ def deliver(
         write_json(data(), path)
 
     by_suffix = {".json": write_data, **(writers or {})}
+    if ".csv" in by_suffix:
+        by_suffix[LATEX] = by_suffix[".csv"]  # `export` goes by the suffix
     # The numbers are safe on disk before anything else can fail, and figures, which take longest, come last.
-    first = [path for path in paths if path.suffix.lower() in (SAVED, *TABLES)]
+    first = [path for path in paths if path.suffix.lower() in (SAVED, LATEX, *TABLES)]
     outcomes = [_write(by_suffix, path) for path in first]
     if as_json:
         from continuation.report.export.documents import json_text
@@ -91,7 +93,7 @@ def deliver(
 def _write(writers: Writers, path: Path) -> bool:
     try:
         writers[path.suffix.lower()](path)
-    except (ModelError, OSError) as error:
+    except (ModelError, ComputationError, OSError) as error:
         console.note(f"Error: '{path}' was not written. {getattr(error, 'strerror', None) or error}")
         return False
     console.note(f"Wrote {path}")

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from continuation.cli import diagram, options, plane
+from continuation.cli import diagram, options, plane, questions
 from continuation.cli.outputs import checked_outputs
 from continuation.cli.progress import working
 from continuation.errors import ModelError
@@ -21,11 +21,16 @@ def show(
     ],
     out: diagram.Out = None,
     as_json: options.Json = False,
-    table: Annotated[str | None, options.option("--table", "TABLE", "What a .csv file holds.")] = None,
+    table: Annotated[str | None, options.option("--table", "TABLE", "What a .csv or .tex file holds.")] = None,
     view: diagram.View = None,
-    state: options.States = None,
+    state: questions.States = None,
+    x: questions.X = None,
     log: options.Log = None,
     at: diagram.At = None,
+    quantity: questions.Quantities = None,
+    extrema: questions.Extrema = None,
+    infected: questions.Infected = None,
+    new_infections: questions.NewInfections = None,
     no_regions: plane.NoRegions = False,
 ) -> None:
     """Print, draw or export a saved result again.
@@ -40,6 +45,8 @@ def show(
     if _holds_plane(source):
         if view or state or at is not None:
             raise ModelError(f"'{saved}' holds a plane. --view, --state and --at are for diagrams.")
+        if x or quantity or extrema or infected or new_infections:
+            raise ModelError(f"'{saved}' holds a plane. --x, --quantity, --extrema and --infected are for diagrams.")
         options.check_table(table, plane.TABLE_NAMES)
         with working("Loading") as report:
             from continuation.plane.plane import Plane
@@ -54,8 +61,9 @@ def show(
             from continuation.diagram.diagram import Diagram
 
             found = Diagram.load(source)
-        figure = diagram.figure_choices(found.model, found.parameter, found.range, view, state, log, at)
-        diagram.present_diagram(found, paths, as_json, table, figure)
+        asked = questions.Questions(found.model, quantity or [], extrema or [], infected or [], new_infections or [])
+        figure = diagram.figure_choices(asked, found.parameter, found.range, table, view, state, x, log, at)
+        diagram.present_diagram(found, asked, paths, as_json, table, figure)
 
 
 def _holds_plane(path: Path) -> bool:

@@ -1,6 +1,7 @@
-"""Check what a figure is asked to show. This imports nothing heavy, so that it can come before a computation."""
+"""Check what a figure is asked to show. This imports no Matplotlib, so that it can come before a computation."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from continuation.errors import ModelError, suggestion
 from continuation.model.assignments import state_name
@@ -10,12 +11,14 @@ from continuation.model.model import Model
 Names = str | Sequence[str] | None
 
 # The first of each is the default.
-DIAGRAM_VIEWS = ("branches", "states", "period", "cycles", "phase", "spectrum", "graph")
+DIAGRAM_VIEWS = ("branches", "states", "period", "cycles", "phase", "spectrum", "response", "graph")
 TRAJECTORY_VIEWS = ("time", "phase")
-CYCLE_VIEWS = ("time", "phase", "spectrum")
+CYCLE_VIEWS = ("time", "phase", "spectrum", "response")
 EQUILIBRIUM_VIEWS = ("spectrum", "phase")
 
 MOST_PANELS = 12
+FLAT_VIEWS = ("branches", "states", "period")  # which draw quantities against the parameter, or against each other
+SLICE_VIEWS = ("phase", "spectrum", "response")  # which show one value of the parameter
 _STATE_COUNTS = {"phase": (1, 3), "cycles": (1, 2)}
 
 
@@ -36,6 +39,16 @@ def chosen_states(model: Model, state: Names, view: str) -> list[str]:
     return states
 
 
+def chosen_quantities(model: Model, given: Any) -> list[str]:
+    """The same where definitions and formulas can be drawn too."""
+    from continuation.model.quantities import names_of
+
+    names = names_of(model, given)
+    if len(names) > MOST_PANELS:
+        raise ModelError(f"A figure draws at most {MOST_PANELS} states, not {len(names)}.")
+    return names
+
+
 def log_axes(
     model: Model,
     log: Names,
@@ -47,7 +60,7 @@ def log_axes(
     """Return the names to draw logarithmically. Unless told, those are the parameters that span three decades."""
     if log is None:
         return {name for name, (low, high) in ranges.items() if low > 0 and high >= 1000 * low}
-    known = [*ranges, *model.states * states, *also]
+    known = list(dict.fromkeys([*ranges, *model.states * states, *also]))
     spellings, names = Spellings(known, ignore_case=model._ignores_case), set()
     for typed in as_list(log):
         if (name := spellings.find(typed)) is None:
@@ -67,13 +80,26 @@ def check_view(view: str, views: Sequence[str]) -> None:
 
 
 def check_diagram_choices(
-    model: Model, parameter: str, ends: tuple[float, float], view: str, state: Names, log: Names, at: float | None
-) -> tuple[list[str], set[str]]:
-    """Return the states and the logarithmic axes of a diagram's figure."""
+    model: Model,
+    parameter: str,
+    ends: tuple[float, float],
+    view: str,
+    state: Names,
+    log: Names,
+    at: float | None,
+    x: Any = None,
+) -> tuple[list[str], str, set[str]]:
+    """Return the ordinates, the abscissa and the logarithmic axes of a diagram's figure."""
     check_view(view, DIAGRAM_VIEWS)
-    if view in ("phase", "spectrum") and at is None:
+    if view in SLICE_VIEWS and at is None:
         raise ModelError(f"The {view} view shows one value of {parameter}. Give it with --at, or in Python with at=.")
-    return chosen_states(model, state, view), log_axes(model, log, {parameter: ends}, ["period"])
+    if x is not None and view not in FLAT_VIEWS:
+        raise ModelError(f"The {view} view has no horizontal axis to choose. These have: {', '.join(FLAT_VIEWS)}.")
+    states = _chosen(model, state, view)
+    abscissas = [parameter] if x is None else chosen_quantities(model, x)
+    if len(abscissas) != 1:
+        raise ModelError(f"The horizontal axis takes one quantity, not {len(abscissas)}.")
+    return states, abscissas[0], log_axes(model, log, {parameter: ends}, ["period", *states, *abscissas])
 
 
 def check_solution_choices(
@@ -81,4 +107,11 @@ def check_solution_choices(
 ) -> tuple[list[str], set[str]]:
     """Return the states and the logarithmic axes of a figure of solutions."""
     check_view(view, views)
-    return chosen_states(model, state, view), log_axes(model, log, {})
+    states = _chosen(model, state, view)
+    return states, log_axes(model, log, {}, states)
+
+
+def _chosen(model: Model, state: Names, view: str) -> list[str]:
+    if state is None:
+        return []
+    return chosen_states(model, state, view) if view in _STATE_COUNTS else chosen_quantities(model, state)

@@ -8,9 +8,11 @@ from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
+from continuation.diagram.extrema import height_of
 from continuation.diagram.regimes import stretches
-from continuation.engine.outcomes import SpecialPoint, Stop
+from continuation.engine.outcomes import Solution, SpecialPoint, Stop
 from continuation.model.model import Model
+from continuation.model.quantities import quantity
 
 
 def pieces(branches: Sequence[Branch]) -> Iterator[tuple[Branch, slice, bool | None]]:
@@ -39,7 +41,18 @@ def irregular_bands(diagram: Diagram) -> Iterator[tuple[str, Array, Array]]:
 def heights(point: SpecialPoint, state: str) -> list[float]:
     """Where the point is marked: at its equilibrium, or at its cycle's greatest and least values."""
     solution = point.solution
-    return [solution.max[state], solution.min[state]] if isinstance(solution, Cycle) else [solution.state[state]]
+    return [solution.max[state], solution.min[state]] if isinstance(solution, Cycle) else [height_at(solution, state)]
+
+
+def height_at(solution: Solution, name: str) -> float:
+    """Return a quantity at an equilibrium, or its mean on a cycle, which is its place on a horizontal axis."""
+    if isinstance(solution, Cycle):
+        return solution.mean[name]
+    return solution.state[name] if name in solution.state else height_of(solution, quantity(solution.model, name))
+
+
+def abscissas(branch: Branch, name: str) -> Array:
+    return branch[name] if name == branch.parameter else branch._measure("mean", name)
 
 
 def telling_states(model: Model, branches: Sequence[Branch]) -> list[str]:
@@ -69,6 +82,7 @@ def state_limits(branches: Sequence[Branch], points: Iterable[SpecialPoint], sta
                 inside &= np.abs(values - values[index]) > 0.02 * (high - low)
         cut |= not inside.all()
         kept += [*branch.min[state][inside], *branch.max[state][inside]]
+    kept = [height for height in kept if np.isfinite(height)]
     if not cut or not kept or min(kept) == max(kept):
         return None
     margin = 0.08 * (max(kept) - min(kept))

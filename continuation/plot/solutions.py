@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.search.find import find_equilibria
 from continuation.model.model import Model
+from continuation.model.quantities import evaluate, quantity
 from continuation.plot import choices
-from continuation.plot.canvas import finish, name_axes, one_axes, panels
+from continuation.plot.canvas import finish, name_axes, one_axes, panels, say_empty
 from continuation.plot.choices import Names
 from continuation.plot.layout import spread
 from continuation.plot.names import math_name
@@ -25,7 +27,8 @@ _VIEWS = {Equilibrium: choices.EQUILIBRIUM_VIEWS, Cycle: choices.CYCLE_VIEWS}
 
 def plot_solution(solution: Solution, state: Names = None, *, view: str | None = None, **options: Any) -> Any:
     """Draw one solution. Its phase portrait also shows the other equilibria, if the model has one or two states."""
-    model, views = solution.model, _VIEWS.get(type(solution), choices.TRAJECTORY_VIEWS)
+    model = solution.model
+    views = next((views for kind, views in _VIEWS.items() if isinstance(solution, kind)), choices.TRAJECTORY_VIEWS)
     choices.check_view(view := view or views[0], views)
     shown: list[Solution] = [solution]
     if view == "phase" and len(model.states) <= 2:
@@ -46,7 +49,14 @@ def plot_solutions(
 ) -> Any:
     """Draw solutions of one model together. Return the axes, or the figure if it has several panels."""
     states, logged = choices.check_solution_choices(model, choices.CYCLE_VIEWS, view, state, log)
-    if view == "phase":
+    if view == "response" and (cycles := [solution for solution in solutions if isinstance(solution, Cycle)]):
+        from continuation.plot.responses import plot_responses
+
+        responses = [cycle.phase_response() for cycle in [cycle for cycle in cycles if cycle.stable] or cycles]
+        return plot_responses(responses, states or None, ax=ax, legend=legend, title=title)
+    if view == "response":
+        say_empty((axes := [one_axes(ax)])[0], "No cycles were found")
+    elif view == "phase":
         states = states or list(model.states[:3])
         if len(states) == 1 and not model.delays:
             states += [name for name in model.states if name not in states][:1]
@@ -72,12 +82,22 @@ def _draw_spectra(ax: Any, solutions: Sequence[Solution]) -> list[Axes]:
     return axes
 
 
+def courses(orbit: Orbit, names: Sequence[str], times: Array) -> Array:
+    """Return one row for each state, definition or formula."""
+    model = orbit.model
+    if set(names) <= set(model.states):
+        return sampled(orbit, names, times)
+    if isinstance(orbit, Cycle):
+        return np.array([orbit._along(quantity(model, name), times) for name in names])
+    return np.array([evaluate(model, name, orbit._interpolate(times), times) for name in names])
+
+
 def _draw_course(ax: Any, orbit: Orbit, states: Sequence[str], log: Collection[str]) -> list[Axes]:
     """Give each state a panel, since their units differ; on one axes of the user's, draw them together."""
     times = profile(orbit, 2000)
     together = isinstance(ax, Axes) and len(states) > 1
     axes = [one_axes(ax)] if together else panels(ax, len(states))
-    for index, (name, values) in enumerate(zip(states, sampled(orbit, states, times))):
+    for index, (name, values) in enumerate(zip(states, courses(orbit, states, times))):
         if together:
             ax.plot(times, values, **series(index, math_name(name)).line)
         else:

@@ -48,6 +48,7 @@ STROKES = {
     ("cycles", False): Stroke("unstable cycle", VERMILION, 1.2, DASH_DOT),
     ("cycles", None): Stroke("cycle, undecided", PURPLE, 1.8, DOTTED),
 }
+TRAJECTORY = Stroke("trajectory", GREEN, 0.6)
 
 BANDS: dict[str, dict[str, Any]] = {
     label: {"label": name, "facecolor": colour + "26", "edgecolor": colour + "80", "hatch": hatch, "linewidth": 0}

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from continuation.report.export.documents import kind_of
+
 Row = dict[str, float | int | bool | str]
 
 _LONGEST = 100  # a longer list or array stays in the value and out of the table
@@ -39,7 +41,7 @@ def _entries(value: Any, name: str, depth: int) -> Iterator[tuple[str, Any]]:
 
 def _digest(value: Any) -> Any:
     """The package's results are known by name, so that a worker imports only what its analysis needs."""
-    match type(value).__name__ if type(value).__module__.startswith("continuation.") else "":
+    match kind_of(value) if type(value).__module__.startswith("continuation.") else "":
         case "Diagram":
             counts = {"branches": len(value.branches), "warnings": len(value.warnings), "partial": value.partial}
             return counts | _positions(value.special_points)
@@ -51,11 +53,18 @@ def _digest(value: Any) -> Any:
             stable = sum(found.stable is True for found in value)
             return {"equilibria": len(value), "stable": stable, "proved": value.proved, "equilibrium": list(value)}
         case "Equilibrium":
-            return {"state": value.state, "stable": value.stable}
+            return {"state": value.state, "stable": value.stable, "definitions": _definitions(value)}
         case "Cycle":
-            return {"period": value.period, "min": value.min, "max": value.max, "stable": value.stable}
+            return {
+                "period": value.period,
+                "min": value.min,
+                "max": value.max,
+                "mean": value.mean,
+                "stable": value.stable,
+            }
         case "SpecialPoint":
-            return {key: getattr(value, key) for key in ("kind", "value", "error", "omega", "l1", "period", "state")}
+            keys = ("kind", "value", "error", "omega", "l1", "period", "state")
+            return {key: getattr(value, key) for key in keys} | {"height": value.coefficients.get("height")}
         case "Trajectory":
             last = dict(zip(value.model.states, value.values[-1])) if len(value) else {}
             return {"ending": value.ending, "last": last}
@@ -64,6 +73,13 @@ def _digest(value: Any) -> Any:
     if is_dataclass(value) and not isinstance(value, type):
         return {field.name: getattr(value, field.name) for field in fields(value) if not field.name.startswith("_")}
     return value._asdict() if isinstance(value, tuple) and hasattr(value, "_asdict") else value
+
+
+def _definitions(equilibrium: Any) -> dict[str, float]:
+    from continuation.model.quantities import own_definitions, quantity
+
+    names = own_definitions(model := equilibrium.model)
+    return {name: equilibrium[name] for name in names if len(names) <= _LONGEST and not quantity(model, name).timed}
 
 
 def _positions(points: Sequence[Any]) -> dict[str, Any]:

@@ -79,7 +79,7 @@ def test_numbers_that_json_lacks_become_null():
 def test_a_wrong_request_is_explained(explored, tmp_path, monkeypatch):
     with pytest.raises(ct.ModelError, match="Did you mean 'points'"):
         explored("faces").to_pandas("point")
-    with pytest.raises(ct.ModelError, match="must end in .csv or .json"):
+    with pytest.raises(ct.ModelError, match="must end in .csv, .json or .tex"):
         explored("faces").export(tmp_path / "d.xlsx")
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ct.ModelError, match=r"continuation-toolkit\[pandas\]"):

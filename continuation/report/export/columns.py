@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.errors import ModelError, suggestion
-from continuation.report.export.documents import point_numbers
+from continuation.report.export.documents import kind_of, point_numbers
 
 Columns = dict[Any, Any]
 
@@ -17,8 +17,8 @@ class Own(NamedTuple):
     name: str
 
 
-def table_of(result: Any, name: str | None = None) -> dict[str, Any]:
-    kind = type(result).__name__
+def table_of(result: Any, name: str | None = None, quantities: Any = ()) -> dict[str, Any]:
+    kind = kind_of(result)
     # The results of later layers, such as sweeps, lay themselves out.
     tables: Any = _TABLES.get(kind) or result._tables()
     name = name or next(iter(tables))
@@ -26,9 +26,58 @@ def table_of(result: Any, name: str | None = None) -> dict[str, Any]:
         raise ModelError(
             f"A {kind.lower()} has no table {name!r}.{suggestion(str(name), tables)} It has: {', '.join(tables)}."
         )
+    names = quantity_names(result, quantities)
+    if names and tables[name] not in _WITH_QUANTITIES and name != "response":
+        raise ModelError(f"The table {name!r} of a {kind.lower()} has no place for further quantities.")
     if kind not in _TABLES:
-        return tables[name]()
-    return labelled(tables[name](result), [*result.model.states, *result.model.parameters])
+        return tables[name](*[names] * bool(names))
+    further = [what for what in names if what not in (*result.model.states, getattr(result, "parameter", None))]
+    columns = tables[name](result, *[further] * bool(further))
+    return labelled(
+        columns, [*result.model.states, *result.model.parameters, *set(further) & {*result.model._declared}]
+    )
+
+
+def quantity_names(result: Any, quantities: Any) -> list[str]:
+    if quantities is None or (isinstance(quantities, Sequence) and not quantities):
+        return []
+    if not hasattr(result, "model"):
+        raise ModelError(f"A {kind_of(result).lower()} has no place for further quantities.")
+    from continuation.model.quantities import names_of
+
+    return names_of(result.model, quantities)
+
+
+def measured(solution: Any, statistic: str, name: str) -> float:
+    """Return a quantity at an equilibrium, or its mean, min or max on a cycle."""
+    return getattr(solution, statistic)[name] if hasattr(solution, "period") else solution[name]
+
+
+def solution_quantities(solution: Any, names: Sequence[str]) -> dict[str, float]:
+    """Return the quantities of one solution, under the names that a branch of them has."""
+    from continuation.model.quantities import STATISTICS, quantity
+
+    values = dict[str, float]()
+    for name in names:
+        if hasattr(solution, "period") and quantity(solution.model, name).varies:
+            values |= {f"{statistic}({name})": measured(solution, statistic, name) for statistic in STATISTICS}
+        else:
+            values[name] = measured(solution, "max", name)
+    return values
+
+
+def branch_quantities(branch: Any, names: Sequence[str], any_cycles: bool) -> Columns:
+    """What changes round a cycle has its statistics there, and is itself left empty, as a state is."""
+    from continuation.model.quantities import STATISTICS, quantity
+
+    columns: Columns = {}
+    for name in names:
+        varies = quantity(branch.model, name).varies
+        if branch.periods is None or not varies:
+            columns[name] = branch[name]
+        if any_cycles and varies:
+            columns |= {Own(f"{statistic}({name})"): branch._measure(statistic, name) for statistic in STATISTICS}
+    return columns
 
 
 def labelled(columns: Columns, taken: Iterable[str]) -> dict[str, Any]:
@@ -66,7 +115,7 @@ def _marked(branch: Any) -> list[str | None]:
     return [kinds.get(index) for index in range(len(branch))]
 
 
-def _branches(result: Any) -> Columns:
+def _branches(result: Any, quantities: Sequence[str] = ()) -> Columns:
     parts, any_cycles = [], any(branch.kind == "cycles" for branch in _branches_in(result))
     for number, branch in enumerate(_branches_in(result), 1):
         count = len(branch)
@@ -81,13 +130,14 @@ def _branches(result: Any) -> Columns:
                 Own("point"): _marked(branch),
                 **(branch.max if branch.periods is None else {Own("period"): branch.periods}),
                 **(_extremes(branch.min, branch.max) if any_cycles else {}),
+                **branch_quantities(branch, quantities, any_cycles),
             }
         )
     first = [*map(Own, ("branch", "kind", "entry")), result.parameter, *map(Own, ("stable", "unstable", "point"))]
     return stacked(parts, first)
 
 
-def _points(result: Any, parameters: Sequence[str] = ()) -> Columns:
+def _points(result: Any, quantities: Sequence[str] = (), parameters: Sequence[str] = ()) -> Columns:
     points, numbers = result.special_points, point_numbers(result)
 
     def column(values: Iterable[float | None]) -> Any:
@@ -102,8 +152,14 @@ def _points(result: Any, parameters: Sequence[str] = ()) -> Columns:
         **({} if parameters else {result.parameter: column(point.value for point in points)}),
         **{Own(key): column(getattr(point, key) for point in points) for key in ("error", "omega", "l1", "period")},
         **dict(zip(result.model.states, _states(points, len(result.model.states)))),
+        **{name: column(_at_state(point.solution, name) for point in points) for name in quantities},
         **{Own(f"coefficient({name})"): column(p.coefficients.get(name) for p in points) for name in coefficients},
     }
+
+
+def _at_state(solution: Any, name: str) -> float:
+    """Return the quantity where `solution.state` is, which on a cycle is at time 0."""
+    return float(np.ravel(solution[name])[0])
 
 
 def _states(points: Sequence[Any], width: int) -> Any:
@@ -115,18 +171,19 @@ def _regimes(diagram: Any) -> Columns:
     return columns | {Own("attractors"): [len(regime.attractors) for regime in diagram.regimes]}
 
 
-def _orbit(orbit: Any, states: Sequence[str] = ()) -> Columns:
-    return {"t": orbit.times, **dict(zip(states or orbit.model.states, orbit.values.T))}
+def _orbit(orbit: Any, quantities: Sequence[str] = (), states: Sequence[str] = ()) -> Columns:
+    columns = {"t": orbit.times, **dict(zip(states or orbit.model.states, orbit.values.T))}
+    return columns | {name: orbit[name] for name in quantities}
 
 
-def _orbits(result: Any) -> Columns:
+def _orbits(result: Any, quantities: Sequence[str] = ()) -> Columns:
     parts, states = [], result.model.states
     for number, branch in enumerate(_branches_in(result), 1):
         for entry, value in enumerate(branch[result.parameter] if branch.kind == "cycles" else ()):
-            orbit = _orbit(branch.solution(entry), states)
+            orbit = _orbit(branch.solution(entry), quantities, states)
             place = {Own("branch"): number, Own("entry"): entry, result.parameter: value}
             parts.append(_placed(place, orbit))
-    return stacked(parts, [Own("branch"), Own("entry"), result.parameter, "t", *states])
+    return stacked(parts, [Own("branch"), Own("entry"), result.parameter, "t", *states, *quantities])
 
 
 def _curves_in(result: Any) -> Sequence[Any]:
@@ -154,8 +211,8 @@ def _curves(result: Any) -> Columns:
     return stacked(parts, [*first, *result.model.states])
 
 
-def _curve_points(result: Any) -> Columns:
-    return _points(result, result.parameters)
+def _curve_points(result: Any, quantities: Sequence[str] = ()) -> Columns:
+    return _points(result, quantities, result.parameters)
 
 
 def _regions(plane: Any) -> Columns:
@@ -180,7 +237,8 @@ def _placed(place: Columns, orbit: Columns) -> Columns:
     return {key: np.full(len(orbit["t"]), constant) for key, constant in place.items()} | orbit
 
 
-_TABLES: dict[str, dict[str, Callable[[Any], Columns]]] = {
+_WITH_QUANTITIES = (_branches, _points, _orbit, _orbits, _curve_points)
+_TABLES: dict[str, dict[str, Callable[..., Columns]]] = {
     "Diagram": {"branches": _branches, "points": _points, "regimes": _regimes, "orbits": _orbits},
     "Branch": {"branches": _branches, "points": _points, "orbits": _orbits},
     "Plane": {"curves": _curves, "points": _curve_points, "regions": _regions, "orbits": _curve_orbits},

@@ -40,9 +40,15 @@ def _plain(value: Any) -> Any:
     return [_plain(entry) for entry in value] if isinstance(value, list | tuple) else value
 
 
+def kind_of(result: Any) -> str:
+    """Return the name of the result's class, or of the one among ours that it is a special case of."""
+    names = [kind.__name__ for kind in type(result).__mro__]
+    return next((name for name in names if name in _SUMMARIES), names[0])
+
+
 def summary(result: Any) -> Summary:
     """Return a result as mappings, lists and arrays, for `json_text`."""
-    return result._summary() if hasattr(result, "_summary") else _SUMMARIES[type(result).__name__](result)
+    return result._summary() if hasattr(result, "_summary") else _SUMMARIES[kind_of(result)](result)
 
 
 def point_numbers(result: Any) -> dict[Any, int]:
@@ -64,7 +70,7 @@ def _profile(orbit: Any) -> Summary:
 
 def _cycle(cycle: Any) -> Summary:
     keys = ("period", "stable", "unstable", "min", "max", "multipliers", "multiplier_error", "parameters")
-    return {key: getattr(cycle, key) for key in keys} | _profile(cycle)
+    return {key: getattr(cycle, key) for key in (*keys, "mean")} | _profile(cycle)
 
 
 def _trajectory(trajectory: Any) -> Summary:

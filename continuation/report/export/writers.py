@@ -1,4 +1,4 @@
-"""Write tables as CSV or JSON, or hand them to pandas."""
+"""Write tables as CSV, JSON or LaTeX, or hand them to pandas."""
 
 import csv
 import math
@@ -11,28 +11,66 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.files import PathLike, replacing
-from continuation.report.export.columns import table_of
-from continuation.report.export.documents import json_text, summary
+from continuation.report.export.columns import (
+    branch_quantities,
+    labelled,
+    quantity_names,
+    solution_quantities,
+    table_of,
+)
+from continuation.report.export.documents import json_text, kind_of, summary
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 Table = Mapping[str, Sequence[Any] | Array]
-SUFFIXES = (".csv", ".json")
+SUFFIXES = (".csv", ".json", ".tex")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def export(result: Any, path: PathLike, table: str | None) -> None:
-    if table is None and checked_suffix(path) == ".json":
-        write_json(summary(result), path)
+def export(result: Any, path: PathLike, table: str | None, quantities: Any = ()) -> None:
+    suffix = checked_suffix(path)
+    if suffix == ".tex":
+        text = _latex(result, table, quantities)
+        with replacing(path) as draft:
+            draft.write_text(text, encoding="utf-8", errors="replace")
+    elif table is None and suffix == ".json":
+        write_json(document(result, quantities), path)
     else:
-        write_table(table_of(result, table), path)
+        write_table(table_of(result, table, quantities), path)
+
+
+def document(result: Any, quantities: Any = ()) -> dict[str, Any]:
+    """Return the summary, with any `quantities` beside each branch's entries and each point, or beside the profile."""
+    described, names = summary(result), quantity_names(result, quantities)
+    if not names:
+        return described
+    if not hasattr(result, "special_points"):
+        return described | {"quantities": {name: result[name] for name in names}}
+    for entry, point in zip(described["points"], result.special_points):
+        entry["quantities"] = solution_quantities(point.solution, names)
+    branches = [result] if kind_of(result) == "Branch" else getattr(result, "branches", ())
+    for entry, branch in zip(described.get("branches", [described]), branches):
+        entry["quantities"] = labelled(branch_quantities(branch, names, branch.kind == "cycles"), ())
+    return described
+
+
+def _latex(result: Any, table: str | None, quantities: Any) -> str:
+    """A paper wants the points unless it says otherwise, and wants them and the regimes rounded by their errors."""
+    from continuation.report.export import latex
+
+    if table in (None, "points") and hasattr(result, "special_points"):
+        return latex.points_table(result, quantity_names(result, quantities))
+    columns = table_of(result, table, quantities)
+    return latex.regimes_table(result) if table == "regimes" else latex.any_table(columns)
 
 
 def checked_suffix(path: PathLike) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
-        raise ModelError(f"Cannot export to '{path}': the name must end in {' or '.join(SUFFIXES)}.")
+        raise ModelError(
+            f"Cannot export to '{path}': the name must end in {', '.join(SUFFIXES[:-1])} or {SUFFIXES[-1]}."
+        )
     return suffix
 
 
