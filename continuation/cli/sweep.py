@@ -1,6 +1,5 @@
 """The `sweep` command."""
 
-import csv
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,9 +7,9 @@ from continuation.cli import options
 from continuation.cli import sweep_options as shared
 from continuation.cli.options import option
 from continuation.cli.outputs import TABLES, checked_outputs
+from continuation.cli.samples import read_samples
 from continuation.errors import ModelError
 from continuation.model.assignments import parse_vary
-from continuation.model.values import read_number
 from continuation.report.tables import Report, Table
 from continuation.words import counted
 
@@ -64,7 +63,7 @@ def sweep(
     if table is not None:
         if vary or log or points is not None or samples is not None:
             raise ModelError("--from gives the samples, so leave out --vary, --points, --samples and --log.")
-        columns: Any = _read_samples(table)
+        columns: Any = read_samples(table, loaded)
     else:
         ranges = parse_vary(loaded, vary) if vary else options.varied(loaded, vary, 1)
         columns = _made_samples(ranges, points, samples, seed, shared.logarithmic(loaded, log))
@@ -97,30 +96,6 @@ def _made_samples(
     check_logarithms(ranges, log)
     count = whole_number(_POINTS if points is None else points, "--points", 2, MOST_SAMPLES)
     return parameter_grid({n: (np.geomspace if n in log else np.linspace)(*ends, count) for n, ends in ranges.items()})
-
-
-def _read_samples(path: Path) -> dict[str, list[float]]:
-    from continuation.model.readers.source import SourceFile
-
-    source = SourceFile(path)
-    lines = source.text().splitlines()
-    try:
-        reader = csv.reader(lines, delimiter=max(",;\t", key="".join(lines[:1]).count))
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
-    except csv.Error as error:
-        source.fail(None, f"It is not a CSV file: {error}.")
-    if len(rows) < 2 or len(set(names := rows[0][1])) < len(names):
-        source.fail(None, "It needs a line of different names, then a line of values for each sample.")
-    columns: dict[str, list[float]] = {name: [] for name in names}
-    for number, row in rows[1:]:
-        try:
-            if len(row) != len(names):
-                raise ModelError(f"This line has {counted(len(row), 'value')} for {counted(len(names), 'name')}.")
-            for name, cell in zip(names, row):
-                columns[name].append(read_number(cell, f"The value of '{name}'"))
-        except ModelError as error:
-            source.fail(number, str(error))
-    return columns
 
 
 def _report(done: "Sweep", outputs: list[str], chosen: bool) -> Report:

@@ -7,6 +7,7 @@ from pytest import approx
 
 import continuation as ct
 from continuation.cli.app import run
+from continuation.cli.samples import read_samples
 
 MODEL = """
 [equations]
@@ -102,3 +103,39 @@ def test_the_status_is_1_when_every_sample_fails(command):
 def test_bad_input_is_explained(command, line, message):
     status, out, error = command(line)
     assert (status, out) == (2, "") and message in error
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Samples of a and b\nmade on,2024-01-02\n\na,b\n0.5,2\n1.25,3\n",
+        "sep=;\na;b\n0,5;2\n1,250;3\n;\n",
+        ",a,b\n0,0.5,2\n1,1.25,3\n",
+        '"","a","b"\n"first",0.5,2\n"second",1.25,3\n',
+        "Unnamed: 0,a,b,,\n7,1/2,2,,\n8,1.25,3\n",
+        "# a b\n5.0e-01  2.0e+00\n# a remark\n1.25e+00 3.0e+00\n",
+        "a\tb\n0.5\t2\na\tb\n1.25\t3\n",
+        'a,b\n"0,5",2\n"1,25",3\n',
+    ],
+)
+def test_samples_as_spreadsheets_and_libraries_save_them(tmp_path, table):
+    (tmp_path / "p.csv").write_text(table)
+    assert read_samples(tmp_path / "p.csv", ct.Model({"x": "a*b"}, {"a": 1, "b": 1})) == {"a": [0.5, 1.25], "b": [2, 3]}
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        *[(f"{date};1", "date") for date in ("2024-01-02", "1/2/2024", "2-Jan", "Feb-05", "01.02.2024", "3-4", "1:30")],
+        ("1,250;1", "comma"),
+        ("1;2;3", "3 values for 2 names"),
+        ("1", "1 value for 2 names"),
+        ("1;", "must be a number"),
+        ("1;NaN", "finite"),
+        ("5%;1", "percentage"),
+    ],
+)
+def test_a_cell_with_two_readings_is_refused_by_its_line(command, tmp_path, row, message):
+    (tmp_path / "p.csv").write_text(f"a;b\n1;2\n{row}\n")
+    status, _, error = command("sweep m.toml --from p.csv --workers 0")
+    assert status == 2 and "line 3" in error and message in error
