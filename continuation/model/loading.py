@@ -14,7 +14,7 @@ def load_model(source: PathLike) -> Model:
     """Return the catalogue's model of this name, or the model in this file.
 
     The file's suffix gives its format: `.toml`, `.ode` (XPPAUT), `.xml` or `.sbml` (SBML), or `.py`.
-    A `.py` file is run. No other format can run code or open another file.
+    A `.py` file is run. No other format can run code, or open a file outside its own folder.
     """
     if not isinstance(source, str | os.PathLike):
         raise ModelError(f"load_model takes a name or a path, not a {type(source).__name__}.")

@@ -54,3 +54,31 @@ def fuzz(load):
         return models
 
     return fuzz
+
+
+def _values(model, nodes, time, states):
+    parsed = model._parsed
+    known = dict(zip((parsed.time, *parsed.parameters, *parsed.arguments), (time, *model.parameters.values(), *states)))
+    return parsed.graph.values(nodes, known)
+
+
+@pytest.fixture
+def law():
+    """Evaluate a model's equations at a time, and at its states followed by its delayed states."""
+    return lambda model, time, *states: _values(model, model._parsed.rates, time, states)
+
+
+@pytest.fixture
+def jump():
+    """Return what one of a model's events sets at a time and a state, or None if its condition is false there."""
+
+    def jump(model, index, time, *states):
+        parsed = model._parsed
+        event, names = (
+            parsed.events[index],
+            dict(zip(parsed.states + parsed.parameters, [*model.states, *model.parameters])),
+        )
+        holds, *values = _values(model, [event.when, *(node for _, node in event.assignments)], time, states)
+        return {names[target]: value for (target, _), value in zip(event.assignments, values)} if holds else None
+
+    return jump

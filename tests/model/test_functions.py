@@ -151,6 +151,12 @@ def branching(t, y):
     return y
 
 
+def wrapping(t, y):
+    while t > 24:
+        t -= 24
+    return t - y
+
+
 def swallowing(t, y):
     try:
         return y if y[0] > 0 else -y
@@ -166,7 +172,8 @@ def swallowing(t, y):
         (lambda t, y: special.jv(0.5, y), {}, "whole number.*finite_differences=True"),
         (swallowing, {}, "but its trace gives"),
         (lambda t, y: y + np.random.rand(), {}, "but its trace gives"),
-        (lambda t, y: np.sin(t) - y, {}, "depends on the time"),
+        (lambda t, y: [1, 2][int(t) % 2] - y, {}, "uses the time.*finite_differences=True"),
+        (wrapping, {}, "more than 200 times.*t % period"),
         (lambda t, y: [1, 2], {}, "returns 2 value.s. for 1 state"),
         (lambda t, y: None, {}, "returns 0 value"),
         (lambda t, y: y[3], {}, "fails at line .*IndexError"),
@@ -225,8 +232,8 @@ def test_a_finite_difference_model_runs_but_is_not_serialised():
     )
     with pytest.raises(ModelError, match="cannot be saved"):
         pickle.dumps(model)
-    with pytest.raises(ModelError, match="depends on the time"):
-        Model.from_function(lambda t, y: math.sin(t) - y, 1, finite_differences=True)
+    with pytest.raises(ModelError, match="depends on chance"):
+        Model.from_function(lambda t, y: np.random.rand() - y, 1, finite_differences=True)
 
 
 @pytest.mark.parametrize("handler", [signal.default_int_handler, signal.SIG_IGN], ids=["foreground", "background"])
@@ -292,3 +299,55 @@ def test_python_files(load, rates, capsys):
     ]:
         with pytest.raises(ModelError, match=message):
             load(text, ".py")
+
+
+def dosed(t, y, past, onset=10.0):
+    drive = math.sin(t) + np.interp(t, [0, 5, 5, 9], [0, 1, 3, 0], right=7) + np.interp(t, [1, 20], [2, 6], period=24)
+    if t > onset and not t % 24 < 16:
+        drive += 10
+    elif t == 0:
+        drive = 0
+    for start in range(0, 80, 2):
+        if start <= t < start + 0.5:
+            drive += start
+    return drive - past[0] * y
+
+
+@pytest.mark.parametrize("finite_differences", [False, True])
+def test_time_in_a_function_with_branches_and_a_delay(law, finite_differences):
+    model = Model.from_function(dosed, ["x"], delays=[1], finite_differences=finite_differences)
+    model = model.with_parameters({"onset": 20})
+    for t in [0, 0.5, 2, 5, 9, 17, 20, 20.25, 23.5, 24, 41, 78.4, 78.5, 1e3]:
+        assert law(model, t, 2, 3) == approx(dosed(t, np.array([2]), np.array([[3]]), 20), rel=1e-13), t
+
+
+def test_a_called_function_reads_the_time_only_if_it_computes_with_it():
+    def timed(function):
+        return Model.from_function(function, 1, finite_differences=True)._parsed.timed
+
+    assert not timed(lambda t, y: special.struve(0, y))
+    assert timed(lambda t, y: (abs(t - 700) < 0.005) - special.struve(0, y))
+    assert timed(lambda t, y: special.struve(0, t) - y)
+
+
+@pytest.mark.parametrize("finite_differences", [False, True])
+def test_maps_and_events_from_functions(law, jump, finite_differences):
+    options = {"finite_differences": finite_differences}
+    model = Model.from_function(lambda t, y, r: r * y * (1 - y) + t % 2, "x", {"r": 4}, discrete=True, **options)
+    assert model.discrete and law(model, 3, 0.25) == [1.75]
+    events = [{"when": "x > top", "set": {"x": "0"}}]
+    model = Model.from_function(lambda t, y: 1, "x", {"top": 2, "T": 1}, events=events, forcing_period="T", **options)
+    assert jump(model, 0, 0, 3) == {"x": 0}
+
+
+def test_time_events_and_maps_from_sympy(law, jump):
+    t, w, y = sympy.symbols("t w y")
+    x = sympy.Function("x")
+    events = [{"when": (x(t) > w) & (t < 9), "set": {x(t): y / 2, "w": "2*w"}, "delay": sympy.pi, "at_start": True}]
+    rates = {x(t): sympy.cos(w * t) - x(t - 1), y: sympy.Mod(t, 24)}
+    model = Model.from_sympy(rates, {w: 2}, events=events, forcing_period=2 * sympy.pi / w)
+    assert law(model, 25, 0, 0, 3, 0) == approx([math.cos(50) - 3, 1])
+    assert jump(model, 0, 1, 3, 8) == {"x": 4, "w": 4} and jump(model, 0, 10, 3, 8) is None
+    assert law(Model.from_sympy({x(t + 1): x(t) ** 2 + t}, discrete=True), 1, 3) == [10]
+    with pytest.raises(ModelError, match="discrete=True"):
+        Model.from_sympy({x(t + 1): x(t)})

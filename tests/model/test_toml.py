@@ -61,7 +61,6 @@ def test_greek_names_need_no_quotes_and_are_kept(load, rates):
     "old, new, message",
     [
         ("alpha*x", "2x", "line 4: The equation for 'x' has no operator"),
-        ("alpha*x", "t", "line 4: .*depends on the time"),
         ("alpha*x", "x(t + 1)", "line 4: A delay is -1"),
         ("alpha*x", "x(t - m1)", "line 8: A delay is -2"),
         ('x^2"', "x^2", "line 4: Cannot read the value"),
@@ -104,3 +103,64 @@ def test_what_is_not_a_model_file_is_refused(load, tmp_path):
     ]:
         with pytest.raises(ModelError, match=cause):
             load_model(source)
+
+
+NEURON = '[equations]\nv = "1"\nu = "0"\n[parameters]\nc = -65\n'
+RESET = {"when": "v >= 30", "set": {"v": "c", "u": "max(u, 0) + 8"}, "delay": "0.5", "persistent": False}
+EVENTS = """[[events]]
+when = "v >= 30"
+set = {v = "c", u = "max(u, 0) + 8"}
+delay = 0.5
+persistent = false
+"""
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        NEURON + EVENTS,
+        EVENTS + NEURON,
+        NEURON + "[[Event]]\nwhen = v >= 30\nset.v = c\nset.u = max(u, 0) + 8 # why\ndelay = '0.5'\npersistent = False",
+        NEURON
+        + '[[events]]\nwhen = "v >= 30"\ndelay = 0.5\npersistent = false\n[events.set]\nv = c\nu = max(u, 0) + 8',
+        'events = [{when = "v >= 30", set = {v = "c", u = "max(u, 0) + 8"}, delay = 0.5, persistent = false}]\n'
+        + NEURON,
+        "events = [ # one\n {when = v >= 30, delay = 0.5\n set = {v = c, u = max(u, 0) + 8,},\n"
+        + '"persistent": false},\n]\n'
+        + NEURON,
+    ],
+)
+def test_every_way_to_write_an_event(load, text):
+    assert load(text).events == (RESET,)
+
+
+def test_maps_and_periods(load):
+    model = load("discrete = true\nforcing_period = 2*c^2\n" + NEURON)
+    assert model.discrete and model.__getstate__()["forcing_period"] == "2*c^2"
+    assert not load('discrete = "False"\n' + NEURON).discrete
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        (NEURON + EVENTS + EVENTS.replace("30", "top"), "line 12: .*'top'"),
+        (NEURON + EVENTS.replace("v =", "w ="), "line 8: .*sets 'w'"),
+        (NEURON + EVENTS.replace("delay", "dealy"), "line 9: .*Did you mean 'delay'"),
+        (NEURON + EVENTS.replace("false", "no"), "line 10: .*true or false"),
+        (NEURON + EVENTS + 'when = "v < 0"', "line 11: 'when' is given twice"),
+        (NEURON + EVENTS.replace("when", "name"), "line 6: .*no 'when'"),
+        (NEURON + EVENTS.replace('"c"', "1,5"), "line 8: .*decimals with a point"),
+        (NEURON + "[events.set]", "line 6: .*must follow"),
+        ("events = [\n{when = v > 1,\nset = {v = oops}}]\n" + NEURON, "line 3: .*'oops'"),
+        ("events = [\n{when = v > 1", "line 1: .*never closed"),
+        ("events = " + "[" * 9999, "line 1: .*no list"),
+        ("events = 3\n" + NEURON, "line 1: Write an event"),
+        ("\ndiscrete = 1.5\n" + NEURON, "line 2: .*true or false"),
+        ("\nforcing_period = v\n" + NEURON, "line 2: forcing_period"),
+        (NEURON + "discrete = true", "line 6: .*top of the file"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_errors_in_events_and_settings_name_the_line(load, text, message):
+    with pytest.raises(ModelError, match=f"model.toml, {message}"):
+        load(text)

@@ -69,7 +69,7 @@ def test_a_parameter_that_counts_terms_cannot_be_varied(ode, rates):
     assert model.parameters == {} and rates(model, 5) == [5]
 
 
-@pytest.mark.parametrize("text, value", [("1/4", 1), ("1e-0.6", 1), ("1.5[0,2]", 1.5), ("1;", 1), ("pi", 0)])
+@pytest.mark.parametrize("text, value", [("1/4", 1), ("1e-0.6", 1), ("1.5[0,2]", 1.5), ("pi", 0)])
 def test_only_a_values_leading_number_counts_with_a_warning(ode, text, value):
     with pytest.warns(UserWarning, match="line 2: a=.* is read as"):
         assert ode(f"x'=a\npar a={text},b=2").parameters == {"a": value, "b": 2}
@@ -107,19 +107,21 @@ def test_long_chains_and_shared_calls_stay_small(ode, rates):
     [
         ("wiener w", "Noise .wiener"),
         ("q=ran(1)", "Noise"),
-        ("global -1 {x-1} {x=0}", "Resets .global"),
-        ("@ total=5, METH=disc", "map"),
-        ("y(t+1)=y", "map"),
+        ("global 2 {x-1} {x=0}", "sign 1, -1 or 0"),
+        ("global 1 {x-1} {y=0}", "sets 'y', which is not"),
+        ("global 1 {x-1} {x=oops}", "uses 'oops'"),
+        ("global 1 {x-1} {x=0}\n@ meth=disc", "map cannot have resets"),
         ("q=int{exp(-t)#x}", "volterra"),
-        ("u(t)=x", "volterra"),
+        ("u(t)=x+int[.5]{1#u}", "volterra"),
         ("markov z 2", "jumps .markov"),
-        ("table w w.tab", "A table is"),
+        ("table w w.tab", "no file 'w.tab' beside"),
+        ("table w % 1 0 1 t", "at least 2"),
+        ("q=w(t)\ntable w % 3 0 1 x*t", "table that uses a state"),
         ("special k=conv(even,9,2,w,x)", "networks .special"),
         ("export {x} {y}", "code .export"),
         ("0=x-1", "Algebraic"),
         ("solv y=1", "Algebraic"),
         ("#include other.ode", "another file"),
-        ("y'=q\nq=sin(t)", "time"),
         ("y'=delay(x,x)\n@ delay=1", "state-dependent"),
         ("par X=1", "twice, first on line 1"),
         ("par a=1,5", "decimals with a point"),
@@ -128,7 +130,7 @@ def test_long_chains_and_shared_calls_stay_small(ode, rates):
         ("q=2x", "no operator"),
         ("q=a\naux a=x", "only an aux"),
         ("init y=1", "no equation"),
-        ("q=shift(x,1)", "past the last"),
+        ("q=shift(x,2)", "past the last"),
         ("q=f(x)\nf(u)=g(u)\ng(u)=oops", "'g' of line 4, which uses 'oops'"),
         ("q=f(x)\nf(u)=f(u+1)", "call itself"),
         ("q=" + "(" * 999 + "x", "nested"),
@@ -141,3 +143,71 @@ def test_long_chains_and_shared_calls_stay_small(ode, rates):
 def test_refusals_name_line_and_reason(ode, line, cause):
     with pytest.raises(ModelError, match=f"model.ode, line 2: .*{cause}"):
         ode(f"x'=-x\n{line}")
+
+
+@pytest.mark.parametrize(
+    "text, start, wanted",
+    [
+        ("x[1..3]'=0\nx[1..3](0)=0.1*[j]", [0.1, 0.2, 0.3], [0, 0, 0]),
+        ("par a=3\nx[1..2]'=0\nx[1..2](0)=a*[j]+t", [3, 6], [0, 0]),
+        ("k(T)=exp(-1/T)\nx'=k(1)", [0], [math.exp(-1)]),
+        ("x[1..2]'=1 # as in [1..2]\ny'=x[2]+x[3-2]+1\ninit x[2]=4", [0, 4, 0], [1, 1, 5]),
+        ("x'=1\nb (x'-1)\nbndry -x", [0], [1]),
+        (
+            "par a=1\nnumber c=7\n!d=9\npar b=2\nq=4\nx'=shift(a,1)+10*shift(a,2)+100*shift(b,0)\ny'=shift(y,1)",
+            [0, 0],
+            [297, 4],
+        ),
+        ("param k=20;\ninit x=2;\nx'=k+erfc(6)*1e17;", [2], [22.1519736712]),
+        ("x'=besselj(1.7,2)+lgamma(3)", [0], [0.5767248078 + math.log(2)]),
+    ],
+)
+def test_lines_as_people_write_them(ode, rates, text, start, wanted):
+    model = ode(text)
+    assert list(model.initial.values()) == approx(start) and rates(model, *start) == approx(wanted)
+
+
+def test_time_and_maps(ode, law):
+    assert law(ode("q=sin(t)\nx'=q-x"), 2, 1) == approx([math.sin(2) - 1])
+    with pytest.warns(UserWarning, match="t0 = 5"):
+        assert law(ode("x'=t\n@ t0=5"), 2, 0) == [7]
+    for text in ("x(t+1)=x+t", "x'=x+t\n@ total=5, METH=disc", "x'=x+t\n@ meth=rk4\n@ method = 0"):
+        assert ode(text).discrete and law(ode(text), 2, 1) == [3]
+    assert not ode("x'=x\n@ meth=disc\n@ meth=8").discrete
+
+
+def test_a_reset_sees_the_states_set_before_it_and_the_old_parameters(ode, jump):
+    model = ode(
+        "x'=1\ny'=0\nq=2*x\npar a=1\nglobal -1 {x-.5} {X=-3; a=7; y=x+10*q+100*a; out_put=1;}\nglobal 0 t {y=1}"
+    )
+    assert jump(model, 0, 1, 0.5, 0) == {"x": -3, "a": 7, "y": 107}
+    assert jump(model, 0, 1, 0.6, 0) is None
+    assert jump(model, 1, 0, 0, 0) == {"y": 1} and model.events[1]["at_start"]
+
+
+@pytest.mark.parametrize(
+    "table, wanted",
+    [
+        ("% 5 -1 3 a*sq(t)", [2.5, 0.5, 2.5, 9, 14]),
+        ("w.tab", [2.5, 0.5, 2.5, 9, 14]),
+        ("iw.tab", [2.5, 1, 1, 9, 14]),
+        ('"data/sw.tab"', [2.5, 0.5, 2.25, 9, 14]),
+    ],
+)
+def test_tables_interpolate_and_extrapolate(ode, law, tmp_path, table, wanted):
+    """The values are the squares of -1, 0, 1, 2 and 3."""
+    (tmp_path / "data").mkdir()
+    for style, name in (("", "w.tab"), ("i", "iw.tab"), ("s", "data/sw.tab")):
+        (tmp_path / name).write_text(f"{style}5\r\n-1\r\n3\r\n1\r\n0\r\n1 one\r\n4\r\n9\r\n")
+    model = ode(f"par a=1\nsq(u)=u*t\ntable w {table}\nx'=w(t)\ny'=w(1.5)")
+    assert [law(model, t, 0, 0)[0] for t in (-2.5, -0.5, 1.5, 3, 4)] == approx(wanted)
+    assert law(model, 0, 0, 0)[1] == approx(wanted[2])
+
+
+@pytest.mark.parametrize(
+    "text, message", [("3\n0\n1\n5\n6", ": .*2 values"), ("2\n0\n1\n\n0,5\n1", ", line 5: .*point")]
+)
+def test_a_faulty_table_is_named(ode, tmp_path, text, message):
+    (tmp_path / "w.tab").write_text(text)
+    with pytest.raises(ModelError, match=f"^[^,]*w.tab{message}"):
+        ode("table w w.tab\nx'=w(x)")

@@ -4,7 +4,9 @@ import math
 import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -13,16 +15,20 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
+from continuation.model.expressions import ops
+from continuation.model.expressions.graph import TWO, ZERO, Graph, Node
 from continuation.model.expressions.printing import Printer
 from continuation.model.model import Model
+from continuation.model.readers.branches import along_every_path
 from continuation.model.readers.rebinding import Rebinder
 from continuation.model.readers.signature import Signature
-from continuation.model.readers.tracers import NeedsWholeNumber, TracedArray, Tracer, node_of
+from continuation.model.readers.tracers import NeedsWholeNumber, TracedArray, Tracer, is_traced, node_of
 from continuation.model.tapes.callbacks import call_nodes
 from continuation.model.tapes.differences import Differences
 
 _CHECKS = 8
 _CHECKED_OPERATIONS = 200_000  # a large model is checked at fewer points
+_TIMES = (0.0, 0.7321, 3.1, 11.57, 37.19, 0.0913, 203.3, 2931.7)  # of the checks; inputs act on any scale
 _WAY_OUT = "Or pass finite_differences=True, which is slower and less accurate."
 
 
@@ -69,21 +75,31 @@ class _System:
             dict.fromkeys(states, "0") | dict.fromkeys(states[:1], past or "0"), signature.parameters, **rest
         )
         if len(self.outline.delays) != len(lags):
-            raise ModelError(f"The delays {', '.join(lags)} must differ from each other and from 0.")
+            raise ModelError(
+                f"The delays {', '.join(lags) or 'given'} must differ from each other and from 0, "
+                "and include any that an event uses."
+            )
         parsed, starts = self.outline._parsed, self.outline._formulas.nodes({}).values()
-        in_delays = set(parsed.graph.below([*parsed.delays, *self.outline._history_nodes.values(), *starts]))
+        timing = [parsed.forcing_period or ZERO, *(node for event in parsed.events for node in event.formulas)]
+        timing += [target for event in parsed.events for target, _ in event.assignments]
+        elsewhere = set(parsed.graph.below([*parsed.delays, *self.outline._history_nodes.values(), *starts, *timing]))
         for name, node in zip(signature.parameters, parsed.parameters):
-            if name in signature.unused and node not in in_delays:
+            if name in signature.unused and node not in elsewhere:
                 raise ModelError(f"{signature.title} has no argument '{name}'. Add it, or remove it from `parameters`.")
 
-    def rates(self, inputs: Array, time: float = 0.0) -> Array:
-        """The function's values, given the states, the states at each delay and the parameters end to end."""
+    def rates(self, inputs: Array) -> Array:
+        """The function's values, given the states, the states at each delay, the parameters and t, end to end."""
+        time = float(inputs[-1])
+        return np.array(
+            self._called(self.function, inputs, round(time) if self.rest["discrete"] else time, {}), dtype=float
+        )
+
+    def _called(self, function: Callable[..., Any], inputs: Array, time: Any, others: Mapping[str, Any]) -> list[Any]:
         size = len(self.states)
         end = size * (len(self.lags) + 1)
         past = inputs[size:end].reshape(-1, size).copy() if self.lags else None
-        values = dict(zip(self.signature.parameters, inputs[end:]))
-        result = self.signature.call(self.function, time, inputs[:size].copy(), past, values)
-        return np.array(self._one_each(result), dtype=float)
+        values = dict(zip(self.signature.parameters, inputs[end:])) | dict(others)
+        return self._one_each(self.signature.call(function, time, inputs[:size].copy(), past, values))
 
     def by_tracing(self) -> Model:
         try:
@@ -99,19 +115,57 @@ class _System:
             if isinstance(value, int) and self._needs_whole_number(name):
                 del self.signature.parameters[name]
                 return _System(self.function, self.signature, self.states, self.lags, self.rest).by_differences()
+        points, varies = [], False
         for point, values in self._samples():
-            for time in (0.0, 0.7321, 37.19, 2931.7):
-                if not np.allclose(self.rates(point, time), values, rtol=1e-9, atol=0):
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                if not np.allclose(self.rates(point), values, rtol=1e-9, atol=0):
                     raise ModelError(
-                        f"{self.signature.title} depends on the time t or on chance. "
-                        "Only autonomous, deterministic equations can be continued."
+                        f"{self.signature.title} depends on chance, or keeps a state between calls. "
+                        "Only deterministic equations can be continued."
                     )
+                with suppress(Exception):
+                    varies |= not np.allclose(self.rates(np.append(point[:-1], 1.0)), values, rtol=1e-9, atol=0)
+            points.append(point)
         model, parsed = self.outline, self.outline._parsed
-        differences = Differences(self.rates, self._typical_sizes(), len(self.states))
-        rates = call_nodes(parsed.graph, differences, parsed.arguments + parsed.parameters, len(self.states))
+        time = self._time_with_switches(points[0]) if varies or any(map(self._reads_time, points)) else ZERO
+        differences = Differences(self.rates, np.append(self._typical_sizes(), 1.0), len(self.states))
+        rates = call_nodes(parsed.graph, differences, (*parsed.arguments, *parsed.parameters, time), len(self.states))
         model._parsed = replace(parsed, rates=rates)
         model._texts = {name: f"function(...)[{index}]" for index, name in enumerate(self.states)}
         return model
+
+    def _reads_time(self, point: Array) -> bool:
+        """Whether the function computes with t, which no sample of times can rule out."""
+        graph = Graph()
+        time = graph.symbol("time")
+        try:
+            rates = self._called(Rebinder().entry(self.function), point, Tracer(graph, time), {})
+        except Exception as error:
+            return isinstance(error, ModelError) or isinstance(error.__cause__, ModelError) or time < len(graph.op) - 1
+        return is_traced(rates)
+
+    def _time_with_switches(self, point: Array) -> Node:
+        """Return t, written so that it holds the conditions on t that can be traced. Simulations stop at those."""
+        parsed = self.outline._parsed
+        graph, function = parsed.graph, Rebinder().entry(self.function)
+        time, first = Tracer(graph, parsed.time), len(graph.op)
+        parameters = {name: Tracer(graph, node) for name, node in zip(self.signature.parameters, parsed.parameters)}
+
+        def run(others: Mapping[str, Tracer]) -> list[Node]:
+            with suppress(Exception), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                self._called(function, point, time, others)
+            return []
+
+        for others in (parameters, {}):  # with plain numbers for the parameters, the function may get further
+            with suppress(ModelError):
+                along_every_path(graph, (), partial(run, others))
+        nodes = [node for node in range(first, len(graph.op)) if parsed.time in graph.below([node])]
+        switches = [node for node in nodes if graph.op[node] in ops.STEPS]
+        switches += [
+            graph.apply(ops.LESS, *graph.operands[node]) for node in nodes if graph.op[node] in (ops.MIN, ops.MAX)
+        ]
+        same = graph.div(graph.mul(TWO, parsed.time), TWO)  # another node with the same value
+        return graph.where(graph.total(switches), same, parsed.time)
 
     def _needs_whole_number(self, name: str) -> bool:
         """Whether the function fails when this parameter is a float, as it does with range(n)."""
@@ -139,25 +193,24 @@ class _System:
         parameters = {name: Tracer(graph, printer.symbol(name)) for name in self.signature.parameters}
         time, rebind = Tracer(graph, printer.symbol("t")), Rebinder()
         values = {name: rebind(value) for name, value in self.signature.values.items()} | parameters
+        states = {*symbols, *(node for row in past for node in row)}
+
+        def run(function: Callable[..., Any]) -> list[Node]:
+            result = self.signature.call(function, time, tracers(symbols), tracers(past) if past else None, values)
+            return [node_of(graph, rate) for rate in self._one_each(result)]
+
         errors = []
         # The stand-ins accept more, but not quite everything that the real modules do.
         for function in (rebind.entry(self.function), self.function):
             try:
-                result = self.signature.call(function, time, tracers(symbols), tracers(past) if past else None, values)
-                break
+                nodes = along_every_path(graph, states, partial(run, function))
+                return printer.sections(parameters, equations=dict(zip(self.states, nodes)))
             except Exception as error:
                 errors.append(error)
-        else:
-            if isinstance(errors[0], NeedsWholeNumber) and printer.names.get(errors[0].node) in parameters:
-                raise _Counted(printer.names[errors[0].node])
-            list(self._samples())  # a function that also fails on plain numbers gets that message
-            raise ModelError(f"{self.signature.title} cannot be traced{_failure(errors[0])} {_WAY_OUT}") from errors[0]
-        rates = self._one_each(result)
-        try:
-            nodes = [node_of(graph, rate) for rate in rates]
-        except ModelError as error:
-            raise ModelError(f"{self.signature.title} cannot be traced: {error}") from None
-        return printer.sections(parameters, equations=dict(zip(self.states, nodes)))
+        if isinstance(errors[0], NeedsWholeNumber) and printer.names.get(errors[0].node) in parameters:
+            raise _Counted(printer.names[errors[0].node])
+        list(self._samples())  # a function that also fails on plain numbers gets that message
+        raise ModelError(f"{self.signature.title} cannot be traced{_failure(errors[0])} {_WAY_OUT}") from errors[0]
 
     def _one_each(self, result: Any) -> list[Any]:
         parts = result if isinstance(result, list | tuple) else [] if result is None else [result]
@@ -176,7 +229,7 @@ class _System:
         size = len(self.states)
         for point, _ in samples:
             values = point[len(outline.arguments) :].tolist()
-            known = dict(zip(parsed.states, point.tolist())) | dict(zip(parsed.parameters, values))
+            known = dict(zip(parsed.states, point.tolist())) | dict(zip((*parsed.parameters, parsed.time), values))
             given = outline.graph.values(outline.delays, dict(zip(outline.parameters, values)))
             # The traced model lacks a delay that the function never reads, and may list the others in another order.
             for states, delay in zip(parsed.delayed, parsed.graph.values(parsed.delays, known)):
@@ -207,7 +260,7 @@ class _System:
         return np.array(states * (len(self.lags) + 1) + list(model._parameters.values()))
 
     def _samples(self) -> Iterator[tuple[Array, Array]]:
-        """Yield random points, near the initial state and farther off, with the function's finite values there."""
+        """Yield random points and times, near the initial state and farther off, with the function's finite values."""
         generator = np.random.default_rng(0)
         centre, sizes = self._centre(), self._typical_sizes()
         low, high = np.tile(np.array(list(self.outline._bounds.values())).T, len(self.lags) + 1)
@@ -218,6 +271,8 @@ class _System:
             point = centre + sizes * spread * generator.uniform(-1 if attempt % 4 == 1 else 0, 1, len(centre))
             inside = np.maximum(point[: len(low)], 2 * low - point[: len(low)])  # reflected in the walls
             point[: len(low)] = np.clip(np.minimum(inside, 2 * high - inside), low, high)
+            time = _TIMES[attempt % len(_TIMES)] / 10 ** (attempt // (4 * _CHECKS) * 4)  # an input may end early
+            point = np.append(point, round(time) if self.rest["discrete"] else time)
             try:
                 with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
                     values = self.rates(point)

@@ -14,7 +14,7 @@ import libsbml
 from continuation.errors import ModelError
 from continuation.model.expressions import composites, limits
 from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
-from continuation.model.expressions.printing import Printer
+from continuation.model.readers.sbml_quantities import Quantities
 
 
 def _by_type(prefix: str, entries: Mapping[str, Any]) -> dict[int, Any]:
@@ -49,24 +49,27 @@ _RELATIONS = _by_type("RELATIONAL_", {name: composites.COMPARISONS[sign] for nam
 class Formulas:
     """`lookup` gives the node of an id of the model, or raises ModelError."""
 
-    def __init__(self, printer: Printer, functions: Mapping[str, Any], lookup: Callable[[str], Node]) -> None:
-        self.printer, self.graph, self.functions, self.lookup = printer, printer.graph, functions, lookup
-        self.delayed: dict[Node, Node] = {}  # the quantity behind each delayed symbol
-        self.budget = limits.Budget("its functions")
+    def __init__(self, known: Quantities, functions: Mapping[str, Any], lookup: Callable[[str], Node]) -> None:
+        self.known, self.graph, self.functions, self.lookup = known, known.graph, functions, lookup
         self._calls: dict[tuple[str, tuple[Node, ...]], Node] = {}
+        self._line = 0
+
+    def of(self, element: Any, local: Mapping[str, Node]) -> Node:
+        self._line = element.getLine()
+        return self.node(element.getMath(), local)
 
     def node(self, tree: Any, local: Mapping[str, Node], depth: int = 0) -> Node:
         if tree is None:
             raise ModelError("has no formula.")
         if depth > 2 * limits.NESTING:
             raise ModelError("is nested too deeply once its functions are written out. Does a function call itself?")
-        self.budget.spend()
+        self.known.budget.spend()
         graph, kind = self.graph, tree.getType()
         if kind == libsbml.AST_NAME:
             name = tree.getName()
             return local[name] if name in local else self.lookup(name)
         if kind == libsbml.AST_NAME_TIME:
-            return self.printer.symbol("t")
+            return self.known.symbol("t")
         if kind in _CONSTANTS:
             return graph.constant(_CONSTANTS[kind])
         if tree.isNumber():
@@ -88,11 +91,9 @@ class Formulas:
                 node = graph.where(parts.pop(), parts.pop(), node)
             return node
         if kind == libsbml.AST_FUNCTION_DELAY and len(parts) == 2:
-            if parts[0] not in self.printer.names:
-                raise ModelError("delays a formula. Give the formula a name with an assignment rule, and delay that.")
-            node = self.printer.delayed(*parts)
-            self.delayed[node] = parts[0]
-            return node
+            return self.known.delayed(parts[0], parts[1], self._line)
+        if kind == libsbml.AST_FUNCTION_RATE_OF and len(parts) == 1:
+            return self.known.rate_of(parts[0], self._line)
         if kind == libsbml.AST_FUNCTION and tree.getName() in self.functions:
             return self._call(tree.getName(), tuple(parts), depth)
         name = tree.getName() or tree.getOperatorName()
@@ -103,6 +104,12 @@ class Formulas:
             function = self.functions[name]
             if function.getNumArguments() != len(arguments):
                 raise ModelError(f"gives '{name}' {len(arguments)} argument(s); it takes {function.getNumArguments()}.")
+            # Before level 3 version 2, rateOf was a function that is marked in this way.
+            meaning = function.getAnnotationString()
+            if len(arguments) == 1 and "wikipedia.org/wiki/Derivative" in meaning:
+                return self.known.rate_of(arguments[0], self._line)
+            if "sbml.org/annotations/distribution" in meaning:
+                self.known.source.warn(self._line, f"'{name}' stands for a random draw. Its formula is used instead.")
             local = {function.getArgument(k).getName(): argument for k, argument in enumerate(arguments)}
             self._calls[name, arguments] = self.node(function.getBody(), local, depth + 2)
         return self._calls[name, arguments]

@@ -10,7 +10,16 @@ from continuation.errors import ModelError
 from continuation.model.model import Model
 from continuation.model.readers.source import SourceFile
 
-_OPTIONS = ("parameters", "initial", "bounds", "delays", "history", "finite_differences", "description")
+_OPTIONS: tuple[str, ...] = (
+    "parameters",
+    "initial",
+    "bounds",
+    "delays",
+    "history",
+    "finite_differences",
+    "description",
+)
+_OPTIONS += ("events", "discrete", "forcing_period")
 
 
 def read(source: SourceFile) -> Model:
@@ -30,10 +39,13 @@ def read(source: SourceFile) -> Model:
             '    model = continuation.Model.from_function(f, ["x", "y"], {"r": 1.0})\n'
             "or define rhs(t, y, ...) and `states`, with `parameters`, `initial` and `bounds` as needed.",
         )
-    options = {"description": (names["__doc__"] or "").strip().partition("\n")[0]}
+    options: dict[str, Any] = {"description": (names["__doc__"] or "").strip().partition("\n")[0]}
     options |= {option: names[option] for option in _OPTIONS if option in names}
+    events = options.get("events")
+    if callable(events) or (isinstance(events, list | tuple) and any(map(callable, events))):
+        del options["events"]  # these are for solve_ivp, and set nothing
     try:
-        return Model.from_function(names["rhs"], states, name=source.path.stem, **dict[str, Any](options))
+        return Model.from_function(names["rhs"], states, name=source.path.stem, **options)
     except ModelError as error:
         source.fail(None, str(error))
 

@@ -2,9 +2,10 @@
 
 import codecs
 import os
+import re
 import stat
 import warnings
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, NoReturn
 
 from continuation.errors import ModelError
@@ -22,10 +23,14 @@ _MARKS = {
 
 
 class SourceFile:
-    """Readers record in `lines` where each entry of the model stands."""
+    """Readers record in `lines` where each entry of the model stands, or a part of it as "entry.part".
+
+    The files that one model is read from share one count of lines, in which `first_line` is this file's start.
+    """
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.first_line = path, 0
+        self._family, self._length = [self], 0
         self.lines: dict[Entry, int] = {}
         self._warned: set[str] = set()
 
@@ -43,14 +48,41 @@ class SourceFile:
         text = _decoded(content).lstrip("\ufeff").rstrip("\x00\x1a")
         if "\x00" in text:
             self.fail(None, "This is not a text file. Save the model as plain text.")
-        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        self._length = text.count("\n") + 1
+        return text
+
+    def beside(self, name: str, line: int) -> "SourceFile":
+        """Return the file that this one names on a line. It must be an ordinary file within this one's folder."""
+        named, rule = PureWindowsPath(name), "A model may read only files in its own folder: copy it there."
+        # The name is judged first, since even to look up a shared drive would use the network.
+        if named.anchor or ":" in name or "\0" in name or ".." in named.parts:
+            self.fail(line, f"{name[:80]!r} is not a file beside the model. {rule}")
+        path = self.path.parent.joinpath(*named.parts)
+        if not Path(os.path.realpath(path)).is_relative_to(os.path.realpath(self.path.parent)):
+            self.fail(line, f"{name[:80]!r} is a link that leads out of the folder. {rule}")
+        if not os.path.isfile(path):
+            self.fail(line, f"There is no file {name[:80]!r} beside the model.")
+        for other in self._family:
+            if other.path == path:
+                return other
+        other, last = SourceFile(path), self._family[-1]
+        other.first_line, other._family = last.first_line + last._length, self._family
+        self._family.append(other)
+        return other
 
     def model(self, **arguments: Any) -> Model:
         try:
             return Model(arguments.pop("equations", {}), name=arguments.pop("name", self.path.stem), **arguments)
         except ModelError as error:
-            entry = entry_of(error)
-            self.fail(self.lines.get(entry) if entry else None, str(error))
+            section, name = entry_of(error) or ("", "")
+            parts = [(section, f"{name}.{word}") for word in re.findall(r"'(\w+)'", str(error))[:1]]
+            self.fail(
+                next((self.lines[key] for key in [*parts, (section, name)] if key in self.lines), None), str(error)
+            )
+
+    def has_placed(self, error: ModelError) -> bool:
+        return any(str(error).startswith((f"{file.path}:", f"{file.path}, line")) for file in self._family)
 
     def fail(self, line: int | None, cause: str) -> NoReturn:
         raise ModelError(f"{self._place(line)}: {cause}") from None
@@ -63,7 +95,10 @@ class SourceFile:
             warnings.warn(message + last, stacklevel=2)
 
     def _place(self, line: int | None) -> str:
-        return f"{self.path}, line {line}" if line else str(self.path)
+        if not line:
+            return str(self.path)
+        file = next(file for file in reversed(self._family) if file.first_line < line)
+        return f"{file.path}, line {line - file.first_line}"
 
 
 def _decoded(content: bytes) -> str:

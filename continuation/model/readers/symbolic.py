@@ -19,6 +19,7 @@ _RELATIONS = {
     "Unequality": "!=",
 }
 _SINGLE = composites.UNARY | {"Abs": composites.UNARY["abs"], "ceiling": composites.UNARY["ceil"]}
+_SINGLE["frac"] = lambda g, a: composites.modulo(g, a, ONE)
 _SINGLE |= {"Not": composites.negation, "loggamma": composites.UNARY["lgamma"]}
 _FOLDED: dict[str, Callable[[Graph, Node, Node], Node]] = {
     "Add": Graph.add,
@@ -35,16 +36,43 @@ _FOLDED: dict[str, Callable[[Graph, Node, Node], Node]] = {
 } | {name: composites.COMPARISONS[sign] for name, sign in _RELATIONS.items()}
 
 
-def model_from_sympy(equations: Any, history: Any, **rest: Any) -> Model:
+def model_from_sympy(equations: Any, history: Any, events: Any, forcing_period: Any, **rest: Any) -> Model:
     rates = _by_name(equations, "equations")
+    if not rest["discrete"] and (later := [key for key in equations if _is_next_state(key)]):
+        raise ModelError(f"{later[0]} is the next state of a map. Pass discrete=True.")
     reader = _Reader(rates)
     sections = {"equations": rates, "history": _by_name(history, "history")}
     rest |= {section: _by_name(rest[section], section) for section in ("parameters", "initial", "bounds")}
     sections["starts"] = {name: e for name, e in rest["initial"].items() if getattr(e, "free_symbols", None)}
     nodes = {title: {name: reader.entry(name, e) for name, e in items.items()} for title, items in sections.items()}
+    # The other formulas may be text or SymPy's. Each of the latter waits in `others` to be printed with the rest.
+    nodes["others"], holders = {}, list[tuple[dict[str, Any], str]]()
+    timing = {"forcing_period": forcing_period, "events": _copied(events)}
+    tables = [event for event in timing["events"] if isinstance(event, dict)] if type(timing["events"]) is list else []
+    for table in (timing, *tables, *(event["set"] for event in tables if isinstance(event.get("set"), dict))):
+        for key in (key for key, value in table.items() if hasattr(value, "free_symbols")):
+            nodes["others"][str(len(holders))] = reader.entry(key, table[key])
+            holders.append((table, key))
     texts: dict[str, Any] = reader.printer.sections(rest["parameters"], **nodes)
+    for (table, key), text in zip(holders, texts.pop("others").values()):
+        table[key] = text
     rest["initial"] |= texts.pop("starts")
-    return Model(**texts, **rest)
+    return Model(**texts, **timing, **rest)
+
+
+def _is_next_state(key: Any) -> bool:
+    return not isinstance(key, type) and getattr(key, "is_Function", False) and any(part.is_Add for part in key.args)
+
+
+def _copied(events: Any) -> Any:
+    """Return the events with names for the symbols that they set. Model refuses whatever has another shape."""
+    if isinstance(events, list | tuple):
+        return [_copied_event(event) if isinstance(event, Mapping) else event for event in events]
+    return [_copied_event(events)] if isinstance(events, Mapping) else events
+
+
+def _copied_event(event: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: _by_name(part, key) if key == "set" else part for key, part in event.items()}
 
 
 def _by_name(given: Any, section: str) -> dict[str, Any]:
@@ -111,6 +139,8 @@ class _Reader:
             undefined = graph.div(ZERO, ZERO)
             cases = [(self.node(condition), self.node(value)) for value, condition in reversed(parts)]
             return reduce(lambda rest, case: graph.where(case[0], case[1], rest), cases, undefined)
+        if kind == "ITE":
+            return graph.where(*map(self.node, parts))
         if kind == "Mul":
             # SymPy holds a/b as a*b**-1. The quotient is restored, since 0/0 forms are recognised in it.
             below = [part for part in parts if part.is_Pow and part.exp.is_Number and part.exp < 0]

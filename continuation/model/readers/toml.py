@@ -6,7 +6,7 @@ They are TOML, read a line at a time: tomllib gives no line for an entry, and re
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from continuation.errors import ModelError, suggestion
@@ -14,24 +14,33 @@ from continuation.model.expressions import limits
 from continuation.model.expressions.spelling import plain_signs
 from continuation.model.model import Model
 from continuation.model.readers.source import SourceFile
+from continuation.model.readers.toml_inline import Inline, Path
 
 _TABLES = ("equations", "definitions", "parameters", "bounds", "initial", "history")
-_TITLES = ("name", "description")
+_EVENTS = ("events", "event")
+_SETTINGS = ("name", "description", "discrete", "forcing_period")
 _STRING = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
 _HEADER = re.compile(r"\[([^\[\]#]*)\]\s*(?:#.*)?")
+_EVENT_HEADER = re.compile(r"(?i)\[\[?\s*+events?\s*+(\.\s*+set\s*+)?\]\]?\s*+(?:#.*)?")
+_FLAGS = ("persistent", "at_start", "values_at_trigger")
 _SIMPLE_STRING = re.compile(r'"([^"\\]*+)"\s*(?:#.*)?')
 _RATE = re.compile(r"(\w+)'|d(\w+) */ *dt")
+_EXAMPLE = '{when = "v > 30", set = {v = "c"}}'
 
 
 def read(source: SourceFile) -> Model:
     content: dict[str, Any] = {}
-    section = ""
+    section, events = "", _Events(source)
     lines = enumerate(source.text().split("\n"), 1)
     for number, raw in lines:
         line = raw.strip().lstrip("\ufeff\u200b")
         if not line or line[0] == "#":
             continue
         try:
+            if header := _EVENT_HEADER.fullmatch(line):
+                section = "events.set." if header[1] else "events."
+                events.open(number, new=not header[1])
+                continue
             if header := _HEADER.fullmatch(line):
                 section = _known(header[1], _TABLES)
                 continue
@@ -40,6 +49,20 @@ def read(source: SourceFile) -> Model:
                 raise ModelError(f"Expected [section] or name = value, not {line[:60]!r}. Start a comment with #.")
             if len(key.strip()) > 2 * limits.NAME_LENGTH:
                 raise ModelError(f"The name '{key[:30]}...' is longer than {limits.NAME_LENGTH} characters.")
+            if section.startswith("events.") or (not section and _unquoted(key).lower() in _EVENTS):
+                inline = Inline(number, rest, lines, _by_tomllib)
+                try:
+                    value = inline.whole() if rest.strip()[:1] in ("[", "{") else _value(rest.strip(), lines)
+                except ModelError:
+                    number = inline.number
+                    raise
+                if section:
+                    events.give(
+                        section.removeprefix("events.") + plain_signs(key).strip(), value, number, inline.places
+                    )
+                else:
+                    events.extend(value, number, inline.places)
+                continue
             value = _value(rest.strip(), lines)
             for table, name, entry in _entries(section, plain_signs(key).strip(), value):
                 if (table, name) in source.lines:
@@ -47,16 +70,68 @@ def read(source: SourceFile) -> Model:
                 source.lines[table, name] = number
                 (content.setdefault(table, {}) if table else content)[name] = entry
         except ModelError as error:
+            if source.has_placed(error):
+                raise
             source.fail(number, str(error))
-    return source.model(**content)
+    return source.model(**content, events=events.finished())
+
+
+class _Events:
+    """The events read so far, with the line of each one and of each of its parts."""
+
+    def __init__(self, source: SourceFile) -> None:
+        self.source = source
+        self.events: list[dict[str, Any]] = []
+        self.lines: list[dict[str, int]] = []
+
+    def open(self, number: int, new: bool = True) -> None:
+        if new:
+            self.events.append({})
+            self.lines.append({"": number})
+        elif not self.events:
+            raise ModelError("[events.set] must follow an [[events]].")
+
+    def extend(self, value: Any, number: int, places: Mapping[Path, int]) -> None:
+        for path, event in [((k,), item) for k, item in enumerate(value)] if isinstance(value, list) else [((), value)]:
+            if not isinstance(event, dict):
+                self.source.fail(places.get(path, number), f"Write an event as in {_EXAMPLE}.")
+            self.open(places[path])
+            for key, part in event.items():
+                self.give(key, part, places[*path, key], places, (*path, key))
+
+    def give(self, typed: str, value: Any, number: int, places: Mapping[Path, int], path: Path = ()) -> None:
+        key, dot, name = (_unquoted(part) for part in typed.partition("."))
+        key, table = key.lower(), self.events[-1]
+        if key == "set" and not dot:
+            if not isinstance(value, dict):
+                self.source.fail(number, f"'set' needs names with their new values, as in {_EXAMPLE}.")
+            table.setdefault("set", {})
+            for name, formula in value.items():
+                self.give(f"set.{name}", formula, places[*path, name], places)
+            return
+        table, key = (table.setdefault("set", {}), name) if key == "set" else (table, key + dot + name)
+        if key in table:
+            self.source.fail(number, f"'{key}' is given twice in one event. Start each event with [[events]].")
+        table[key] = _truth(value) if key in _FLAGS and not dot else value
+        self.lines[-1][key] = number
+
+    def finished(self) -> list[dict[str, Any]]:
+        for number, (event, lines) in enumerate(zip(self.events, self.lines), 1):
+            name = str(event.get("name") or number)
+            self.source.lines |= {("events", f"{name}.{key}".rstrip(".")): line for key, line in lines.items()}
+        return self.events
+
+
+def _truth(value: Any) -> Any:
+    return {"true": True, "false": False}.get(value.lower(), value) if isinstance(value, str) else value
 
 
 def _known(typed: str, known: tuple[str, ...]) -> str:
     name = _unquoted(typed).lower()
     if name not in known:
         raise ModelError(
-            f"'{typed[:60]}' is not a section of a model file.{suggestion(name[:60], known)} "
-            f"Each entry belongs under one of {', '.join(f'[{table}]' for table in _TABLES)}."
+            f"'{typed[:60]}' is not a section of a model file.{suggestion(name[:60], [*known, 'events'])} "
+            f"Each entry belongs under one of {', '.join(f'[{table}]' for table in _TABLES)} or [[events]]."
         )
     return name
 
@@ -72,19 +147,23 @@ def _entries(section: str, key: str, value: Any) -> Iterator[tuple[str, str, Any
         name = _unquoted(key)
         if section == "equations" and (rate := _RATE.fullmatch(name)):
             name = rate[1] or rate[2]
+        if name == "discrete" and isinstance(_truth(value), bool):
+            raise ModelError("'discrete' belongs at the top of the file, above the first section.")
         yield section, name, value
         return
     first, dot, name = key.partition(".")
-    table = _known(first, _TABLES if dot else _TABLES + _TITLES)
+    table = _known(first, _TABLES if dot else _TABLES + _SETTINGS)
     if dot:
         yield from _entries(table, name, value)
-    elif table in _TITLES and isinstance(value, str):
-        yield "", table, value
+    elif table in _SETTINGS and isinstance(value, str):
+        yield "", table, _truth(value) if table == "discrete" else value
     elif table in _TABLES and isinstance(value, dict):
         for name, entry in value.items():
             yield from _entries(table, name, entry)
     else:
-        raise ModelError(f"'{table}' must be text." if table in _TITLES else f"Write [{table}] on a line of its own.")
+        raise ModelError(
+            f"'{table}' takes a single value." if table in _SETTINGS else f"Write [{table}] on a line of its own."
+        )
 
 
 def _value(text: str, lines: Iterator[tuple[int, str]]) -> Any:

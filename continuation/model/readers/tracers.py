@@ -10,6 +10,7 @@ import numpy as np
 from continuation.errors import ModelError
 from continuation.model.expressions import composites, ops
 from continuation.model.expressions.graph import ONE, TWO, ZERO, Graph, Node
+from continuation.model.readers.branches import decided
 
 _LARGEST_SOLVE = 6  # Cramer's rule needs no pivoting, which cannot be traced, but grows as n!
 
@@ -171,9 +172,17 @@ def _select(conditions: Sequence[Any], choices: Sequence[Any], default: Any = 0)
     return reduce(lambda rest, case: _where(case[0], case[1], rest), reversed(list(zip(conditions, choices))), default)
 
 
-def _interp(x: Any, xp: Sequence[float], fp: Sequence[float]) -> Any:
-    pieces = zip(xp, xp[1:], fp, fp[1:])
-    return fp[0] + sum((_clip(x, a, b) - a) * ((fb - fa) / (b - a)) for a, b, fa, fb in pieces)
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None) -> Any:
+    if period is not None:
+        order = np.argsort(places := np.asarray(_plain(xp, float), float) % period)
+        x, places, values = x % period, places[order], [fp[k] for k in order]
+        return _interp(x, [places[-1] - period, *places, places[0] + period], [values[-1], *values, values[0]])
+    result = fp[0]
+    for a, b, fa, fb in zip(xp, xp[1:], fp, fp[1:]):
+        jumps = not is_traced([a, b]) and a == b
+        result = result + (_where(x >= a, fb - fa, 0) if jumps else (_clip(x, a, b) - a) * ((fb - fa) / (b - a)))
+    result = result if left is None else _where(x < xp[0], left, result)
+    return result if right is None else _where(x > xp[-1], right, result)
 
 
 def _determinant(matrix: Any) -> Any:
@@ -251,26 +260,26 @@ class Tracer:
     def __init__(self, graph: Graph, node: Node) -> None:
         self.graph, self.node = graph, node
 
-    def __bool__(self) -> NoReturn:
-        raise ModelError(
-            "it branches on a state or a parameter. In place of `if`, write np.where(a < b, then, otherwise), "
-            "np.maximum or np.minimum, and join conditions with & and |."
-        )
+    def __bool__(self) -> bool:
+        return decided(self.node)
 
     def __float__(self) -> NoReturn:
         raise ModelError(
-            "it turns a state or a parameter into a plain float. Use NumPy's functions, "
+            "it turns the time, a state or a parameter into a plain float. Use NumPy's functions, "
             "and collect the rates in a list or in np.zeros_like(y)."
         )
 
     def __index__(self) -> NoReturn:
-        raise NeedsWholeNumber("it uses a state or a computed value as a count or an index.", self.node)
+        raise NeedsWholeNumber("it uses the time, a state or a computed value as a count or an index.", self.node)
 
     def __deepcopy__(self, memo: Any) -> "Tracer":
         return self
 
     def __repr__(self, specification: str = "") -> str:
         return "traced"
+
+    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+        return record(BINARY["floor_divide"], self, other), record(composites.modulo, self, other)
 
     __format__ = __repr__
     real = property(lambda self: self)

@@ -2,30 +2,31 @@
 
 import math
 import re
-from collections import Counter
+from typing import Any
 
 from continuation.errors import ModelError
 from continuation.model.expressions.graph import ZERO, Node
 from continuation.model.expressions.spelling import hint
 from continuation.model.model import Model
+from continuation.model.readers.printed import printed
 from continuation.model.readers.source import SourceFile
 from continuation.model.readers.xpp_formulas import Formula, parse_formula
 from continuation.model.readers.xpp_lines import statements
 from continuation.model.readers.xpp_meaning import Declared, Meaning, key_of
+from continuation.model.readers.xpp_resets import Reset, events_of, read_reset
+from continuation.model.readers.xpp_tables import Table, read_table, table_of
 
 _NAME = r"[^\W\d]\w*+"
 # A word is a keyword if a name follows it. `global` is followed by a number instead, and `export` by a brace.
 _KEYWORD = re.compile(r"([A-Za-z]\w*+(?=\s++[^\W\d])|[gGeE]\w*+(?=\s++[-+{0-9]))\s++")
 _LEADING_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_MAP = "This is a map, a system in discrete time. Only differential equations can be continued."
+_METHODS = "emragvbqsc582y"  # the first letters of the integrators
 _VOLTERRA = "Integral (volterra) equations are not supported. Write an exponential kernel as one more state."
 _ALGEBRAIC = "Algebraic equations (solv, 0=) are not supported. Solve for the variable, or give it a fast equation."
-_OTHER_FILE = "A model file may not open another file. Copy that file's lines here."
+_OTHER_FILE = "Lines cannot be included from another file. Copy them here."
 _REFUSED = {
     "w": "Noise (wiener) cannot be continued. Make it a parameter with the value 0.",
-    "g": "Resets (global) are not supported: the states must change continuously.",
     "m": "Random jumps (markov) cannot be continued.",
-    "t": "A table is not supported. Write the function as a formula.",
     "sp": "Convolutions and networks (special) are not supported. Write them with sum and shift.",
     "e": "Compiled code (export) is not supported. Write the equations as formulas.",
     "v": _VOLTERRA,
@@ -38,10 +39,12 @@ _SKIPPED = ("se", "b", "on")  # set, bdry, only
 def read(source: SourceFile) -> Model:
     text = source.text()
     reader = _Reader(source)
-    for number, line in statements(source, text):
+    for number, line, in_array in statements(source, text):
         try:
-            reader.statement(number, line)
+            reader.statement(number, line, in_array)
         except ModelError as error:
+            if source.has_placed(error):
+                raise
             source.fail(number, str(error))
     model = source.model(description=_first_comment(text), **reader.sections())
     model._ignores_case = True
@@ -61,24 +64,25 @@ class _Reader:
     def __init__(self, source: SourceFile) -> None:
         self.source, self.line = source, 0
         self.declared: dict[str, Declared] = {}
-        self.places: Counter[str] = Counter()
         self.auxiliary: set[str] = set()
         self.initial: dict[str, tuple[int, str, str]] = {}  # line, name and text of the value
         self.history: dict[str, tuple[int, str, str]] = {}
-        self.delay_option = False
+        self.formula_starts: set[tuple[int, str, str]] = set()  # those of `initial` that XPPAUT evaluates
+        self.tables: dict[SourceFile, Table] = {}
+        self.resets: list[Reset] = []
+        self.delay_option = self.discrete_option = self.has_next_state = False
+        self.first_time = 0.0
 
-    def statement(self, number: int, line: str) -> None:
+    def statement(self, number: int, line: str, in_array: bool) -> None:
         self.line = number
         if line[0] == "#":
             raise ModelError(_OTHER_FILE)
         if line[0] == "@":
-            if re.search(r"(?i)\bmeth\w*+\s*+=\s*+d", line):
-                raise ModelError(_MAP)
-            self.delay_option |= bool(re.search(r"(?i)\bdelay\s*+=", line))
+            self._options(line)
         elif keyword := _KEYWORD.match(line):
             self._keyword(keyword[1].lower(), line[keyword.end() :])
-        elif not re.match(r"(?i)(?:b|bdry|bndry|set|only)\s++[^\s=(']|bdry\s", line):
-            self._formula_line(line.partition("#")[0])
+        elif not re.match(r"(?i)(?:b|bdry|bndry|set|only)\s++[^\s=(']|bdry\s|b\w*+\s[^=]*+$", line):
+            self._formula_line(line.partition("#")[0], in_array)
 
     def _keyword(self, word: str, rest: str) -> None:
         for start, reason in _REFUSED.items():
@@ -90,9 +94,37 @@ class _Reader:
             self.initial |= {key_of(name): (self.line, name, value) for name, value in self._pairs(rest)}
         elif word[0] in "pn":
             for name, value in self._pairs(rest):
-                self._declare(name, "parameters" if word[0] == "p" else "definitions", self._number(name, value))
+                self._declare(
+                    name, "parameters" if word[0] == "p" else "definitions", self._number(name, value), fixed=True
+                )
+        elif word[0] == "g":
+            self.resets.append(read_reset(rest, self.line))
+        elif word[0] == "t":
+            self._table(rest)
         elif not word.startswith(_SKIPPED):
             raise ModelError(f"'{word[:40]}' is not a keyword of XPPAUT. Start a comment with #.")
+
+    def _options(self, line: str) -> None:
+        for name, value in re.findall(r"(?<!\w)(\w++)\s*+=\s*+([^\s,]++)", line.lower()):
+            if name.startswith("meth"):
+                self.discrete_option = value[0] in "d0"
+                if not self.discrete_option and value[0] not in _METHODS:
+                    self.source.warn(self.line, "This method is unknown. XPPAUT would run the equations as a map.")
+            elif name == "t0":
+                self.first_time = self._number(name, value)
+            self.delay_option |= name == "delay"
+
+    def _table(self, text: str) -> None:
+        if formula := re.fullmatch(rf"({_NAME})\s*+%\s*+(\S++)\s++(\S++)\s++(\S++)\s++([^#]++).*", text):
+            table = table_of(*(self._number(formula[1], number) for number in formula.groups()[1:4]))
+            self._declare(formula[1], "functions", formula[5], ("x",), table=table)
+        elif file := re.fullmatch(rf"""({_NAME})\s++(?:"([^"]++)"|([^\s%@"]\S*+))\s*+(?:#.*)?""", text):
+            beside = self.source.beside(file[2] or file[3], self.line)
+            if beside not in self.tables:
+                self.tables[beside] = read_table(beside)
+            self._declare(file[1], "functions", 0.0, ("x",), table=self.tables[beside])
+        else:
+            raise ModelError("Write a table as 'table name file', or as 'table name % points low high formula'.")
 
     def _pairs(self, text: str) -> list[tuple[str, str]]:
         text = "=".join(part.strip() for part in text.replace("#", " # ").split("="))
@@ -119,7 +151,7 @@ class _Reader:
 
     def _number(self, name: str, text: str, line: int | None = None, warn: bool = True) -> float:
         """XPPAUT reads a value's leading number and drops the rest."""
-        text = text.strip("\"'")
+        text = text.strip("\"'").removesuffix(";")
         leading = _LEADING_NUMBER.match(text)
         value = float(leading[0]) if leading else 0.0
         if math.isinf(value):
@@ -131,30 +163,35 @@ class _Reader:
             )
         return value
 
-    def _formula_line(self, line: str) -> None:
-        left, equals, right = line.partition("=")
+    def _formula_line(self, line: str, in_array: bool) -> None:
+        left, equals, right = line.rstrip().removesuffix(";").partition("=")
         left = "".join(left.split())
-        if re.search(r"(?i)\bint\s*+[{\[]", right) or re.fullmatch(rf"{_NAME}\([tT]\)", left):
+        if re.search(r"(?i)\bint\s*+[{\[]", right):
             raise ModelError(_VOLTERRA)
         if left == "0":
             raise ModelError(_ALGEBRAIC)
-        if re.fullmatch(rf"{_NAME}\([tT]\+1\)", left):
-            raise ModelError(_MAP)
         if equals and (start := re.fullmatch(rf"({_NAME})\(0\)", left)):
             value = "".join(right.split())
             if re.match(r"[-+]?[0-9]++,[0-9]", value):
                 raise ModelError(f"The value {value[:40]!r} has a comma. Write decimals with a point, as in 1.5.")
-            self.initial[key_of(start[1])] = self.history[key_of(start[1])] = self.line, start[1], value
+            entry = self.initial[key_of(start[1])] = self.line, start[1], value
+            if in_array:
+                self.formula_starts.add(entry)
+            else:
+                self.history[key_of(start[1])] = entry
+        elif equals and (following := re.fullmatch(rf"({_NAME})\([tT]\+1\)", left)):
+            self.has_next_state = True
+            self._declare(following[1], "equations", right)
         elif equals and (rate := re.fullmatch(rf"({_NAME})'|[dD]({_NAME})/[dD][tT]", left)):
             self._declare(rate[1] or rate[2], "equations", right)
         elif equals and (fixed := re.fullmatch(rf"!?({_NAME})", left)):
-            self._declare(fixed[1], "definitions", right)
+            self._declare(fixed[1], "definitions", right, fixed=left[0] == "!")
         elif equals and (function := re.fullmatch(rf"({_NAME})\(({_NAME}(?:,{_NAME})*+)\)", left)):
             self._declare(function[1], "functions", right, tuple(map(key_of, function[2].split(","))))
         else:
             raise ModelError(f"Cannot read {line[:60]!r}. Write an equation as x'=..., and start a comment with #.")
 
-    def _declare(self, name: str, role: str, formula: Formula, arguments: tuple[str, ...] = ()) -> None:
+    def _declare(self, name: str, role: str, formula: Formula, arguments: tuple[str, ...] = (), **details: Any) -> None:
         key = key_of(name)
         if key in self.declared:
             first = self.declared[key].line
@@ -165,12 +202,11 @@ class _Reader:
             parsed = parse_formula(formula) if isinstance(formula, str) else formula
         except ModelError as error:
             raise ModelError(f"The formula for '{name}' {error}") from None
-        self.declared[key] = Declared(name, role, self.line, self.places[role], parsed, arguments)
-        self.places[role] += 1
+        self.declared[key] = Declared(name, role, self.line, parsed, arguments, **details)
         self.source.lines[role, name] = self.line
 
     def sections(self) -> dict[str, object]:
-        meaning = Meaning(self.declared, frozenset(self.auxiliary))
+        meaning = Meaning(self.declared, frozenset(self.auxiliary), self.first_time)
         nodes: dict[str, dict[str, Node]] = {"equations": {}, "definitions": {}, "parameters": {}}
         for entry in self.declared.values():
             if entry.role in nodes:
@@ -180,6 +216,15 @@ class _Reader:
                     self.source.fail(entry.line, f"The formula for '{entry.name}' {error}")
         if not nodes["equations"]:
             self.source.fail(None, "The file has no differential equations before its end. Write them as x'=...")
+        discrete = self.discrete_option or self.has_next_state
+        if discrete and self.resets:
+            self.source.fail(self.resets[0].line, "A map cannot have resets (global). Write them with if(...).")
+        events = events_of(self.resets, meaning, self.source)
+        nodes["starts"] = self._formula_starts(meaning)
+        if self.first_time and meaning.reads_time:
+            self.source.warn(
+                None, f"Time starts at 0, so the file's t is read as t + t0, with t0 = {self.first_time:g}."
+            )
         for name, entry in meaning.counts.items():
             self.source.warn(entry.line, f"'{name}' is a count, a shift or an order, so it cannot be varied.")
             nodes["definitions"][name] = nodes["parameters"].pop(name)
@@ -194,7 +239,20 @@ class _Reader:
                 self.source.warn(None, "The delays are kept, though XPPAUT ignores them without '@ delay=...'.")
         parameters = {name: meaning.graph.constants[node] for name, node in nodes.pop("parameters").items()}
         initial = dict.fromkeys(nodes["equations"], 0.0) | self._initial(meaning, nodes.get("history", {}))
-        return {"parameters": parameters, "initial": initial, **meaning.printer.sections(parameters, **nodes)}
+        texts = printed(meaning.printer, parameters, events, **nodes)
+        return {"parameters": parameters, "initial": initial | texts.pop("starts"), "discrete": discrete, **texts}
+
+    def _formula_starts(self, meaning: Meaning) -> dict[str, Node]:
+        """Only in the form x[1..n](0)=... is an initial value a whole formula."""
+        nodes = {}
+        for key, (line, name, text) in self.initial.items():
+            if (line, name, text) in self.formula_starts and key in self.declared:
+                self.source.lines["initial", self.declared[key].name] = line
+                try:
+                    nodes[self.declared[key].name] = meaning.node(parse_formula(text), {"t": meaning.start})
+                except ModelError as error:
+                    self.source.fail(line, f"The initial value of '{name}' {error}")
+        return nodes
 
     def _history(self, meaning: Meaning) -> dict[str, Node]:
         nodes = {}
@@ -202,7 +260,7 @@ class _Reader:
             name = self.declared[key].name
             self.source.lines["history", name] = line
             try:
-                nodes[name] = meaning.node(parse_formula(text), {})
+                nodes[name] = meaning.node(parse_formula(text), {"t": meaning.time})
             except ModelError as error:
                 self.source.fail(line, f"The history of '{name}' {error}")
         return nodes
@@ -210,6 +268,8 @@ class _Reader:
     def _initial(self, meaning: Meaning, history: dict[str, Node]) -> dict[str, float]:
         values = {}
         for key, (line, _, text) in self.initial.items():
+            if self.initial[key] in self.formula_starts:
+                continue
             name = self.declared[key].name
             try:
                 values[name] = self._number(name, text, warn=False)

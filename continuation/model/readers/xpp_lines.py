@@ -15,11 +15,12 @@ Line = tuple[int, str]
 
 _RANGE = re.compile(r"\[\s*+(-?[0-9]++)\s*+\.\.\s*+(-?[0-9]++)\s*+\]")
 _INDEX = re.compile(r"\[([^\[\],]*+)\]")
+_ELEMENT = re.compile(r"(?i)(?<![\w.])(?!int\[)([^\W\d]\w*+)\[(\s*+[0-9]++(?:\s*+[-+*]\s*+[0-9]++)*+\s*+)\]")
 _END = re.compile(r"[dD]\w*+(?:\s*+(?:#|$)|\s++[^\W\d])")
 
 
-def statements(source: SourceFile, text: str) -> Iterator[Line]:
-    """Yield each statement with the number of its first line, up to `done`."""
+def statements(source: SourceFile, text: str) -> Iterator[tuple[int, str, bool]]:
+    """Yield each statement up to `done`: the number of its first line, its text, and whether it had a range."""
     arrays = _Arrays(source)
     lines = _joined(text)
     for number, line in lines:
@@ -28,7 +29,8 @@ def statements(source: SourceFile, text: str) -> Iterator[Line]:
                 if not "done".startswith(line.split()[0].partition("#")[0].lower()):
                     source.warn(number, "The file ends here: as in XPPAUT, any word that starts with d means 'done'.")
                 return
-            yield from arrays.written_out([(number, line)], None if line[0] == "@" else _RANGE.search(line))
+            span = None if line[0] == "@" else _RANGE.search(line.partition("#")[0])
+            yield from ((*copy, span is not None) for copy in arrays.written_out([(number, line)], span))
         elif span := _RANGE.match(line[1:].lstrip()):
             block = []
             for inner in lines:
@@ -37,7 +39,7 @@ def statements(source: SourceFile, text: str) -> Iterator[Line]:
                 block.append(inner)
             else:
                 source.fail(number, "This block is never closed. End it with a line that holds only %.")
-            yield from arrays.written_out(block, span)
+            yield from ((*copy, False) for copy in arrays.written_out(block, span))
         elif re.match(r"%\s*+(?:\w++'|d\w++/dt)\s*+=", line):
             source.warn(number, "This line is skipped as a comment, though XPPAUT would add a state. Start it with #.")
 
@@ -66,7 +68,8 @@ class _Arrays:
             return
         if span is None:
             self._count(block, 1)
-            yield from block
+            ((number, line),) = block
+            yield number, _ELEMENT.sub(lambda match: match[1] + self._index(number, match[2], 0), line)
             return
         if max(len(span[1]), len(span[2])) > 9 or int(span[1]) > int(span[2]):
             self.source.fail(block[0][0], f"The range {span[0][:40]} is reversed or too long.")

@@ -10,6 +10,7 @@ from continuation.model.expressions.graph import ZERO, Graph, Node
 from continuation.model.expressions.printing import Printer
 from continuation.model.expressions.spelling import hint, plain_name
 from continuation.model.readers.xpp_formulas import Call, Chain, Formula
+from continuation.model.readers.xpp_tables import Table, by_formula, by_values
 
 
 def key_of(name: str) -> str:
@@ -18,14 +19,15 @@ def key_of(name: str) -> str:
 
 @dataclass
 class Declared:
-    """`role` is "equations", "parameters", "definitions" or "functions", and `place` counts within the role."""
+    """`role` is "equations", "parameters", "definitions" or "functions". A table is a function."""
 
     name: str
     role: str
     line: int
-    place: int
     formula: Formula
     arguments: tuple[str, ...] = ()
+    fixed: bool = False  # declared by par, number or !
+    table: Table | None = None
 
 
 def _remainder(g: Graph, a: Node, b: Node) -> Node:
@@ -68,16 +70,23 @@ class Meaning:
 
     declared: Mapping[str, Declared] = field(default_factory=dict)
     auxiliary: frozenset[str] = frozenset()
+    first_time: float = 0.0
 
     def __post_init__(self) -> None:
         self.printer = Printer()
         self.graph = self.printer.graph
         self.time = self.printer.symbol("t")
+        self.start = self.graph.constant(self.first_time)
         self.symbols = {key: self.printer.symbol(d.name) for key, d in self.declared.items() if d.role != "functions"}
         self.owners = {node: self.declared[key] for key, node in self.symbols.items()}
-        self.by_place = {(d.role, d.place): node for node, d in self.owners.items()}
+        # As XPPAUT stores them, which `shift` relies on: the constants, and apart from them states, then the rest.
+        variables = sorted(
+            (n for n, d in self.owners.items() if not d.fixed), key=lambda n: self.owners[n].role != "equations"
+        )
+        rows = [node for node, d in self.owners.items() if d.fixed], variables
+        self.places = {node: (row, place) for row in rows for place, node in enumerate(row)}
         self.counts: dict[str, Declared] = {}  # the parameters that give a sum's limit, a shift or an order
-        self.has_delay = False
+        self.has_delay = self.reads_time = False
         self.budget = limits.Budget("its functions and sums")
         self._calls: dict[tuple[str, tuple[Node, ...]], Node] = {}
         self._depth = 0
@@ -133,7 +142,8 @@ class Meaning:
         if node is not None:
             return node
         if key in ("t", "pi"):
-            return self.time if key == "t" else self.graph.constant(math.pi)
+            self.reads_time |= key == "t"
+            return self.graph.add(self.time, self.start) if key == "t" else self.graph.constant(math.pi)
         if key in self.auxiliary:
             raise ModelError(f"uses '{name}', which is only an aux. Define it without 'aux' to use it in formulas.")
         if key in self.declared or key in _BUILT_IN:
@@ -154,7 +164,7 @@ class Meaning:
             _check_count(call, len(function.arguments))
             if (key, arguments) not in self._calls:
                 try:
-                    self._calls[key, arguments] = self.node(function.formula, dict(zip(function.arguments, arguments)))
+                    self._calls[key, arguments] = self._applied(function, arguments)
                 except ModelError as error:
                     if str(error).startswith("calls the function"):
                         raise
@@ -177,6 +187,21 @@ class Meaning:
         functions = [*_BUILT_IN, *(d.name for d in self.declared.values() if d.role == "functions")]
         raise ModelError(f"calls '{call.name}', which is not a supported function.{hint(call.name, functions)}")
 
+    def _applied(self, function: Declared, arguments: tuple[Node, ...]) -> Node:
+        if function.table is None:
+            return self.node(function.formula, dict(zip(function.arguments, arguments)))
+        if function.table.values:
+            return by_values(self.graph, function.table, arguments[0], self.budget)
+        formula = self.node(function.formula, {})  # its t, also within the functions that it calls, is the argument
+        below = self.graph.below([formula])
+        self.budget.spend(2 * len(below))
+        if any(self.owners[node].role == "equations" for node in below if node in self.owners):
+            raise ModelError("is a table that uses a state. It may use only t and the parameters.")
+        time = self.graph.add(self.time, self.start)
+        return by_formula(
+            self.graph, function.table, arguments[0], lambda x: self.graph.substitute([formula], {time: x})[0]
+        )
+
     def _delay(self, state: Node, lag: Node) -> Node:
         if state not in self.owners or self.owners[state].role != "equations":
             raise ModelError("delays something that is not a state. Write delay(x,tau) with a state x.")
@@ -187,9 +212,10 @@ class Meaning:
         if start not in self.owners:
             raise ModelError("shifts something that is not a declared name. Write shift(x0,k).")
         owner, steps = self.owners[start], self.whole_number(offset, "a shift")
-        if (owner.role, owner.place + steps) not in self.by_place:
+        row, place = self.places[start]
+        if not 0 <= place + steps < len(row):
             raise ModelError(f"shifts '{owner.name}' by {steps}, past the last name of its kind.")
-        return self.by_place[owner.role, owner.place + steps]
+        return row[place + steps]
 
 
 def _check_count(call: Call, count: int) -> None:
