@@ -1,6 +1,6 @@
 // The main figure: families of solutions cut into pieces of one stroke, special points, and areas behind them.
 
-import { axisOf, GREY, lineOf, markerOf, plain, scene } from "./scene.js";
+import { axisOf, extentOf, GREY, lineOf, markerOf, plain, scene } from "./scene.js";
 
 const END_MARGIN = 0.015; // of the range, so that a marker at its end is whole
 const WHOLE_HEIGHT = [-1, -1, 1, 1].map((side) => side * Number.POSITIVE_INFINITY);
@@ -8,7 +8,7 @@ const LEGEND_ORDER = { stable: 1, other: 2, point: 3, area: 4 };
 
 function areaTraces(area, ordinate) {
   const outline = area.y?.[ordinate];
-  const [low, high] = [area.x[0], area.x.at(-1)];
+  const [low, high] = extentOf(area.x);
   const fillpattern = { shape: area.hatch, bgcolor: area.colour, fgcolor: GREY, solidity: 0.06, size: 10 };
   return {
     ...(outline ? { x: area.x, y: outline } : { x: [low, high, high, low], y: WHOLE_HEIGHT }),

@@ -105,7 +105,7 @@ function layoutOf(figure, ranges, traces, [width, height]) {
   };
   figure.y.forEach((axis, row) => {
     const domain = [1 - (row + 1) / rows + (row + 1 < rows ? ROW_GAP : 0), 1 - row / rows];
-    const [scaleanchor, nticks] = [figure.equal ? "x" : undefined, rows > 1 ? 4 : undefined];
+    const [scaleanchor, nticks] = [figure.equal ? "x" : undefined, rows > 1 ? 5 : undefined];
     layout[rowName("yaxis", row)] = { ...axisLayout(axis, ranges[row + 1]), domain, scaleanchor, nticks };
   });
   return layout;

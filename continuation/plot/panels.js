@@ -94,7 +94,9 @@ export function courseFigure({ times, values, rest }, ordinate) {
 const rootText = ([real, imaginary]) =>
   `${real}${imaginary ? ` ${imaginary < 0 ? "−" : "+"} ${Math.abs(imaginary)}i` : ""}`;
 
-export function spectrumFigure({ spectrum: { title, circle, real, imaginary } }) {
+export function spectrumFigure({ spectrum }) {
+  if (!spectrum) return null;
+  const { title, circle, real, imaginary } = spectrum;
   // A multiplier beyond the largest number is null.
   const roots = real.map((part, k) => [part ?? Number.MAX_VALUE, imaginary[k] ?? 0]);
   const shrink = roots.map((root) => (circle ? Math.min(1, FARTHEST / Math.hypot(...root)) : 1));

@@ -1,6 +1,7 @@
 """Turn a diagram into the data that the page draws."""
 
 import math
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
 from itertools import islice
@@ -37,6 +38,8 @@ _MOST_DEFINITIONS = 12
 # Steps can be long, so the branches are also solved at round values: at fewer where each solution is slow.
 _ROUND_VALUES, _FEW_ROUND_VALUES = 100, 25
 _CHEAPER = 8  # an equilibrium takes few bytes, so it is stored as readily as a cycle that fills a gap this much longer
+_ROUNDER = 4  # likewise for a round value, which readers aim at
+_ESSENTIAL = 1e9  # a worth above that of any gap
 _HATCHES = "\\x|-+"  # of the regimes in which nothing attracts
 
 
@@ -102,31 +105,47 @@ class _Stage:
         }
 
     def candidates(self, number: int) -> Iterator[Candidate]:
-        branch, logarithmic = self.branches[number], bool(self.logarithmic)
-        values, marks, weight = branch[self.parameter], dict(branch.marks), 1 if branch.kind == "cycles" else _CHEAPER
+        weight = 1 if self.branches[number].kind == "cycles" else _CHEAPER
+        yield from self._steps(number, weight)
+        yield from self._round_values(number, weight)
+
+    def _steps(self, number: int, weight: float) -> Iterator[Candidate]:
+        branch, marks = self.branches[number], dict(self.branches[number].marks)
+        across = shares_of(branch[self.parameter], branch.range, bool(self.logarithmic))
         tops = [self.lines[number][name][0] / self._size(name) for name in self.states]
-        worth = weight * gaps(np.column_stack([shares_of(values, branch.range, logarithmic), *tops]))
-        # Before all else come the special points, and then one solution of each stability.
-        worth[[(first + last) // 2 for first, last, _ in stretches(branch)] + [-1]] = np.finfo(float).max
+        worth = weight * gaps(np.column_stack([across, *tops]))
+        # Before all else come the special points, and then the end and one solution of each stability.
+        worth[[(first + last) // 2 for first, last, _ in stretches(branch)] + [-1]] = _ESSENTIAL
         worth[list(marks)] = np.inf
-        for index in range(len(branch)):
-            yield Candidate(worth[index], number, index, partial(self._at_entry, branch, index, marks.get(index)))
+
+        def computed(index: int) -> Scene:
+            # A cycle of no amplitude would show nothing, while the last one before a loop shows the loop.
+            point = marks.get(index)
+            solution = point.solution if point and point.kind == Kind.HOPF else branch.solution(index)
+            caption = self.captions[point] if point else solution_caption(solution, self.parameter)
+            return solution_scene(solution, self.names, caption, worth[index] >= _ESSENTIAL)
+
+        return (Candidate(worth[index], number, index, partial(computed, index)) for index in range(len(branch)))
+
+    def _round_values(self, number: int, weight: float) -> Iterator[Candidate]:
+        branch, values = self.branches[number], self.branches[number][self.parameter]
         slow = len(branch.model.states) > MOST_STATES or (branch.kind == "cycles" and branch.model.delays)
-        most, at = _FEW_ROUND_VALUES if slow else _ROUND_VALUES, cache(branch.at)
+        most, at = _FEW_ROUND_VALUES if slow else _ROUND_VALUES, cache(partial(_exactly_at, branch))
 
         def solved(value: float, crossing: int, count: int, position: float) -> Scene:
-            if len(found := at(value)) != count:
+            if len(at(value)) != count:
                 raise ComputationError(f"The branch's solutions at {value:g} are not those of its steps.")
-            self.between[number, position] = found[crossing]
-            return solution_scene(found[crossing], self.names, solution_caption(found[crossing], self.parameter))
+            solution = self.between[number, position] = at(value)[crossing]
+            return solution_scene(solution, self.names, solution_caption(solution, self.parameter), thorough=False)
 
-        for k, value in enumerate(round_values(branch.range, logarithmic, most), 1):
+        for k, value in enumerate(round_values(branch.range, bool(self.logarithmic), most), 1):
+            # As in `gaps`: k & -k is the height of the k-th mark on a binary ruler.
+            worth = _ROUNDER * weight * (k & -k) / most
             steps = np.flatnonzero(np.sign(values[:-1] - value) * np.sign(values[1:] - value) < 0).tolist()
             for crossing, step in enumerate(steps):
                 position = step + float((value - values[step]) / (values[step + 1] - values[step]))
-                compute = partial(solved, value, crossing, len(steps), position)
-                if position % 1:  # k & -k is the height of the k-th mark on a binary ruler
-                    yield Candidate(4 * weight * (k & -k) / most, number, position, compute)
+                if position % 1:
+                    yield Candidate(worth, number, position, partial(solved, value, crossing, len(steps), position))
 
     def _size(self, name: str) -> float:
         return float(np.ptp(np.concatenate([side for lines in self.lines for side in lines[name]]))) or 1.0
@@ -136,12 +155,6 @@ class _Stage:
         sides = [branch.max] if branch.periods is None else [branch.max, branch.min]
         lines = {name: [side[name] for side in sides] for name in self.names}
         return lines | {_PERIOD: [] if branch.periods is None else [branch.periods]}
-
-    def _at_entry(self, branch: Branch, index: int, point: SpecialPoint | None) -> Scene:
-        # A cycle of no amplitude would show nothing, while the last one before a loop shows the loop.
-        solution = point.solution if point and point.kind == Kind.HOPF else branch.solution(index)
-        caption = self.captions[point] if point else solution_caption(solution, self.parameter)
-        return solution_scene(solution, self.names, caption)
 
     def _family(self, number: int, entries: Mapping[float, int], solutions: Mapping[float, Scene]) -> Scene:
         branch = self.branches[number]
@@ -216,6 +229,15 @@ class _Stage:
                 label = legend_text(regime.description.partition(" (")[0])
                 hatch = hatches.setdefault(label, _HATCHES[len(hatches) % len(_HATCHES)])
                 yield scene | {"label": label, "colour": f"{GREY}14", "hatch": hatch}
+
+
+def _exactly_at(branch: Branch, value: float) -> Sequence[Solution]:
+    """Where the branch would warn that it offers a neighbour instead, the page does without."""
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):
+        try:
+            return branch.at(value)
+        except RuntimeWarning:
+            return ()
 
 
 def _heights(solution: Solution, name: str) -> list[float]:

@@ -47,30 +47,23 @@ def point_scene(point: SpecialPoint, label: str, entries: dict[int, int]) -> Sce
     return {"label": label, "legend": legend, "entries": entries} | mark_of(point.kind)._asdict()
 
 
-def solution_scene(solution: Solution, names: Sequence[str], caption: str) -> Scene:
+def solution_scene(solution: Solution, names: Sequence[str], caption: str, thorough: bool = True) -> Scene:
+    """Unless `thorough`, a large cycle goes without its multipliers, which take far longer than all else."""
     assert isinstance(solution, Equilibrium | Cycle)
     scene: Scene = {"caption": caption, "stable": solution.stable}
     lag = _lag(solution.model)
     if isinstance(solution, Equilibrium):
-        roots = solution.eigenvalues
         values = {name: compact(np.array([solution[name]]), 7) for name in names}
         values |= {LAGGED: values[names[0]]} if lag else {}
-    else:
-        roots, times = solution.multipliers, _times(solution)
-        values = {name: compact(column) for name, column in zip(names, _sampled(solution, names, times))}
-        values |= {LAGGED: compact(_sampled(solution, names[:1], times - lag)[0])} if lag else {}
-        scene["times"] = compact(times, 7)
-        scene["caption"] += " The multipliers cannot be trusted." * (not solution.multipliers_trusted)
-    noun, roots = root_noun(solution), roots[:_MOST_ROOTS]
-    return scene | {
-        "values": values,
-        "spectrum": {
-            "title": f"{noun[0].upper()}{noun[1:]}s",
-            "circle": "multiplier" in noun,
-            "real": compact(roots.real),
-            "imaginary": compact(roots.imag),
-        },
-    }
+        return scene | {"values": values, "spectrum": _spectrum(solution.eigenvalues, root_noun(solution))}
+    times = _times(solution)
+    values = {name: compact(column) for name, column in zip(names, _sampled(solution, names, times))}
+    values |= {LAGGED: compact(_sampled(solution, names[:1], times - lag)[0])} if lag else {}
+    scene |= {"times": compact(times, 7), "values": values}
+    if not thorough and len(solution.model.states) > MOST_STATES:
+        return scene | {"caption": f"{caption} The page holds multipliers only at special points and a few others."}
+    scene["caption"] += " The multipliers cannot be trusted." * (not solution.multipliers_trusted)
+    return scene | {"spectrum": _spectrum(solution.multipliers, root_noun(solution))}
 
 
 def with_loop(saddle: Scene, model: Model, times: Array, states: Array) -> Scene:
@@ -86,6 +79,11 @@ def compact(values: Array, digits: int = 5) -> list[float]:
     if len(finite) and np.ptp(finite):
         digits = min(15, digits + max(0, math.ceil(np.log10(np.abs(finite).max() / np.ptp(finite)) - 0.3)))
     return [float(f"{value:.{digits}g}") for value in values.tolist()]
+
+
+def _spectrum(roots: Array, noun: str) -> Scene:
+    parts = {"real": compact(roots.real[:_MOST_ROOTS]), "imaginary": compact(roots.imag[:_MOST_ROOTS])}
+    return {"title": f"{noun[0].upper()}{noun[1:]}s", "circle": "multiplier" in noun} | parts
 
 
 def _lag(model: Model) -> float:
