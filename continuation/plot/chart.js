@@ -69,7 +69,7 @@ export class Chart {
     this.tip.hidden = !text;
     if (!text) return;
     this.tip.textContent = text;
-    const left = Math.max(0, Math.min(pixel[0] + TIP_OFFSET, this.node.clientWidth - this.tip.offsetWidth));
+    const left = Math.max(0, Math.min(pixel[0] + TIP_OFFSET, this.node.clientWidth - this.tip.offsetWidth - 1));
     place(this.tip, { left, top: pixel[1] + TIP_OFFSET });
   }
 
@@ -132,6 +132,7 @@ export class Chart {
   /** Requests that come while one is being drawn are met together. */
   async #draw() {
     this.#stale = true;
+    this.hover(null);
     if (this.#drawing) return;
     this.#drawing = true;
     this.container.ariaBusy = "true";

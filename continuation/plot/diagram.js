@@ -99,7 +99,9 @@ function diagramTable() {
       ...scene.ordinates.flatMap((ordinate) => cells(y, ordinate, k)),
     ]);
   });
-  return [["[family]", "[kind]", "[point]", plain(scene.abscissa), ...scene.ordinates.flatMap(titles)], ...rows];
+  // As in an exported table, a column of ours gets brackets if the user has taken its name.
+  const own = ["family", "kind", "point"].map((name) => (name in scene.names ? `[${name}]` : name));
+  return [[...own, plain(scene.abscissa), ...scene.ordinates.flatMap(titles)], ...rows];
 }
 
 export function diagramFigure(ordinate, logX, logY) {

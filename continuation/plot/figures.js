@@ -9,6 +9,7 @@ import { placedLabels } from "./labels.js";
 import { BLACK, GREY } from "./scene.js";
 
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
+const MOST_TICKS = 8;
 const ROW_GAP = 0.07; // of the height
 const ROW_HEIGHT = 45; // pixels, by which each row after the second makes the figure taller
 const LEGEND = { line: 16, gap: 4, letter: 6.2, swatch: 50 }; // pixels
@@ -48,12 +49,17 @@ function tracesOf(figure, ranges, hidden) {
   });
 }
 
-const axisLayout = ({ title, log, whole }, range) => ({
-  title: { text: title, standoff: 6 },
-  type: log ? "log" : "linear",
+/** Counts have ticks at whole numbers, and so have the exponents on an axis of several decades. */
+function tickStep({ log, whole }, [low, high]) {
+  return whole || (log && high - low > 2) ? Math.ceil((high - low) / MOST_TICKS) : undefined;
+}
+
+const axisLayout = (axis, range) => ({
+  title: { text: axis.title, standoff: 6 },
+  type: axis.log ? "log" : "linear",
   range: [...range],
-  tickformat: whole ? "d" : "",
-  dtick: whole ? Math.ceil((range[1] - range[0]) / 8) : undefined,
+  dtick: tickStep(axis, range),
+  minorloglabels: "complete",
   automargin: true,
   zeroline: false,
   showgrid: false,

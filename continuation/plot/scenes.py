@@ -89,7 +89,7 @@ class _Stage:
             ordinates.append(_PERIOD)
             limits[_PERIOD] = (0.0, 1.05 * longest) if (longest := period_limit(branches)) < math.inf else None
         scene = setting(diagram.model, self.states, self.definitions, [self.parameter])
-        scene["names"][_PERIOD] = {"plain": "period", "typeset": "period"}
+        scene["names"][_PERIOD] = {"plain": "[period]" if "period" in scene["names"] else "period", "typeset": "period"}
         return scene | {
             "caveat": "Partial diagram: the work was cut short" * diagram.partial,
             "abscissa": self.parameter,

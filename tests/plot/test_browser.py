@@ -260,7 +260,7 @@ def test_saving_and_copying(read, bautin):
         rows = [row for row in csv.DictReader(stream) if row["period"]]
     alpha, radius = (np.array([float(row[name]) for row in rows]) for name in ("alpha1", "max(x)"))
     assert (radius**2 - 1) ** 2 == approx(1 + alpha, abs=1e-4)
-    assert [row["[point]"] for row in rows if row["[point]"]] == ["H", "LPC"]
+    assert [row["point"] for row in rows if row["point"]] == ["H", "LPC"]
     _, x, y = np.loadtxt(reader.save("time course", "CSV"), delimiter=",", skiprows=1).T
     assert x**2 + y**2 == approx(1 + np.sqrt(1 + value_in(reader.caption)), abs=1e-3)
 
