@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from continuation.cli import console
+from continuation.cli.basins import basins
 from continuation.cli.cycles import cycles
 from continuation.cli.diagram import diagram
 from continuation.cli.equilibria import equilibria
@@ -29,7 +30,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (diagram, screen, plane, equilibria, cycles, simulate, sweep, sensitivity, show, models):
+for command in (diagram, screen, plane, equilibria, cycles, basins, simulate, sweep, sensitivity, show, models):
     app.command()(command)
 
 

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from continuation.cycles.switch import CycleSwitch
 from continuation.cycles.trimming import crosses_a_pole
 from continuation.diagram.attractors import Trial, cycle_starts
 from continuation.diagram.damping import Centre, centres_of, cycles_by_damping
-from continuation.diagram.held import HeldWindow, check_autonomous
+from continuation.diagram.held import HeldWindow, check_autonomous, without_accumulators
 from continuation.diagram.trace import _same_cycle
 from continuation.diagram.windows import passed_cycles
 from continuation.engine.atlas import Atlas, Start
@@ -29,7 +28,6 @@ from continuation.errors import ModelError
 from continuation.jit.locks import working_time
 from continuation.model.arguments import checked_model, checked_search
 from continuation.model.model import Model
-from continuation.space.accumulators import accumulators, without
 from continuation.space.poles import beyond_a_pole
 from continuation.space.state_space import StateSpace
 
@@ -97,10 +95,8 @@ def find_cycles(model: Model, *, effort: float = 1.0, time_limit: float | None =
 
 
 def _of_a_flow(model: Model, effort: float, clock: Clock) -> list[Cycle]:
-    space = StateSpace(model)
-    if aside := accumulators(space):
-        space = StateSpace(model := without(model, aside))
-    if space.size < 2 and not model.delays:
+    model = without_accumulators(model)
+    if StateSpace(model).size < 2 and not model.delays:
         return []
     equilibria = find_equilibria(model)
     search = _Search(Collector(HeldWindow(model, equilibria), clock), equilibria, effort)
@@ -134,10 +130,7 @@ class Collector(CycleSwitch):
         neutral = np.abs(spectrum.real + 1j * spectrum.imaginary) < _NEUTRAL
         if neutral.any() or any(self._same(cycle, known) for known in self.cycles):
             return
-        if window.space.model is not window.model:  # the idle parameter is none of the user's
-            cycle = replace(cycle, parameters=window.model.parameters)
-            vars(cycle)["model"] = window.model
-        self.cycles.append(cycle)
+        self.cycles.append(window.own(cycle))
 
     def settle(self, trial: Trial) -> bool:
         """Keep the cycle that a run ends on, and return whether there is one."""

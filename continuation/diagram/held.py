@@ -1,15 +1,22 @@
 """Prepare a model for the explorer's machinery when no parameter is to vary."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
+from continuation.cycles.cycle import Cycle
 from continuation.engine.window import Window
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.search.seeds import space_tested
 from continuation.errors import ModelError
 from continuation.model.model import Model
+from continuation.space.accumulators import accumulators, without
 from continuation.space.scales import typical_sizes
+from continuation.space.state_space import StateSpace
+
+Found = TypeVar("Found", Equilibrium, Cycle)
 
 _SLIVER = 1e-3  # of the held parameter, on each side
 
@@ -24,6 +31,13 @@ class HeldWindow(Window):
         states = np.reshape([space.reduce(found.state) for found in equilibria], (-1, space.size))
         super().__init__(space, typical_sizes(space, states), seen=states)
         self.value = carrier.parameters[name]
+
+    def own(self, solution: Found) -> Found:
+        """Return a solution as one of the user's model, which has no idle parameter."""
+        if self.space.model is not self.model:
+            solution = replace(solution, parameters=self.model.parameters)
+            vars(solution)["model"] = self.model
+        return solution
 
 
 def sliver(model: Model) -> tuple[Model, str, tuple[float, float]]:
@@ -53,3 +67,11 @@ def check_autonomous(model: Model, what: str) -> None:
             f"{what} takes differential equations without events. For this model, use simulate or orbit_diagram."
         )
     model._field  # noqa: B018  (refuses equations that read the time)
+
+
+def without_accumulators(model: Model, keeping: Collection[str] = ()) -> Model:
+    """A state that only accumulates would leave the model no attractor, so it is set aside as in a diagram."""
+    aside = accumulators(StateSpace(model))
+    for name in (name for name in aside if name in keeping):
+        raise ModelError(f"'{name}' only accumulates and feeds nothing back, so its start decides nothing.")
+    return without(model, aside) if aside else model

@@ -1,6 +1,7 @@
 """Draw phase portraits: with nullclines and the flow where the model is planar, and otherwise as a projection."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
 from continuation.diagram.find_cycles import CycleSet, find_cycles
+from continuation.dynamics.manifolds import Manifolds, manifolds_among
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.search.find import EquilibriumSet, find_equilibria
 from continuation.model.model import Model
@@ -18,7 +20,7 @@ from continuation.plot.choices import Names, check_view
 from continuation.plot.layout import padded
 from continuation.plot.names import math_name
 from continuation.plot.orbits import lag_name, profile, projected
-from continuation.plot.style import BLACK, BLUE, DASHED, DOTTED, GREEN, GREY, ORANGE, STROKES, Stroke
+from continuation.plot.style import BLACK, BLUE, DASHED, DOTTED, GREEN, GREY, ORANGE, PURPLE, STROKES, Stroke
 from continuation.simulation.trajectory import Trajectory
 from continuation.space.state_space import StateSpace
 
@@ -35,6 +37,26 @@ _EQUILIBRIA: dict[str, dict[str, Any]] = {
     "saddle-focus": {"marker": "D", "markersize": 6, **_SADDLE},
 }
 _FLOW = "#c4c4c4"
+_SEPARATRICES = {
+    True: Stroke("stable manifold", BLACK, 1.3),
+    False: Stroke("unstable manifold", PURPLE, 1.3, (3.0, 1.0)),
+}
+_MOST_SADDLES = 30  # whose separatrices are drawn
+
+
+class _Arm(Trajectory):
+    """A trajectory that is drawn as part of a manifold. Time runs backwards on a stable one."""
+
+
+def _arms(found: Manifolds) -> list[Solution]:
+    return [
+        _Arm(**{part.name: getattr(arm, part.name) for part in fields(arm)}) for arm in (*found.stable, *found.unstable)
+    ]
+
+
+def plot_manifolds(found: Manifolds, state: Names, **options: Any) -> Any:
+    model = found.saddle.model
+    return plot_portrait(model, [] if is_planar(model) else _arms(found), state, view="phase", **options)
 
 
 def plot_portrait(model: Model, solutions: Sequence[Solution], state: Names, *, view: str, **options: Any) -> Any:
@@ -70,13 +92,18 @@ def draw_portrait(
         _draw_line(ax, model, solutions, states[0], log)
         return
     names = [*states, *states][: max(2, len(states))]
+    equilibria = [solution for solution in solutions if isinstance(solution, Equilibrium)]
+    saddles = [found for found in equilibria if found.type == "saddle"][:_MOST_SADDLES]
+    if saddles and is_planar(model):
+        solutions = [*solutions, *(arm for saddle in saddles for arm in _arms(manifolds_among(saddle, equilibria)))]
     logged, drawn = [name in log for name in names], [np.empty((len(names), 0))]
     for solution in solutions:
         if isinstance(solution, Equilibrium):
-            drawn.append(np.array([[solution.state[name]] for name in names]))
+            places = np.array([[solution.state[name]] for name in names])
         else:
-            drawn.append(projected(solution, states, profile(solution, 3000)))
-        ax.plot(*(in_solid(list(drawn[-1]), logged) if len(names) == 3 else drawn[-1]), **look_of(solution))
+            places = projected(solution, states, profile(solution, 3000))
+        ax.plot(*(in_solid(list(places), logged) if len(names) == 3 else places), **_look(solution))
+        drawn += [places] * (not isinstance(solution, _Arm))  # which may run far beyond all else
     name_axes(ax, names, () if len(names) == 3 else log)
     if len(names) == 3:
         finish_solid(ax, logged)
@@ -91,12 +118,14 @@ def draw_portrait(
         say_empty(ax, "No solutions were found")
 
 
-def look_of(solution: Solution) -> dict[str, Any]:
+def _look(solution: Solution) -> dict[str, Any]:
     if isinstance(solution, Equilibrium):
         look = {"label": solution.type, "linestyle": "none", "color": BLACK, "markersize": 7.5, "zorder": 4}
         return look | _EQUILIBRIA.get(solution.type, {"marker": "o", "mfc": GREY})
     if isinstance(solution, Cycle):
         return STROKES["cycles", solution.stable].line | {"linewidth": 1.8, "zorder": 3}
+    if isinstance(solution, _Arm):
+        return _SEPARATRICES[solution.duration < 0].line | {"zorder": 2.5}
     start = {"marker": "s", "markevery": [0], "markersize": 4, "zorder": 3}
     return Stroke("trajectory, from the square", BLUE, 0.9).line | start
 
@@ -150,6 +179,6 @@ def _draw_line(ax: Axes, model: Model, solutions: Sequence[Solution], state: str
     ax.plot(values, _rates(model, values[:, None])[:, 0], color=ORANGE, linewidth=1.6, label="rate")
     ax.axhline(0.0, color=GREY, linewidth=0.6)
     for solution, places in zip(solutions, visited):
-        ax.plot(places, np.zeros(len(places)), **look_of(solution))
+        ax.plot(places, np.zeros(len(places)), **_look(solution))
     name_axes(ax, [state], log)
     ax.set_ylabel(f"d{math_name(state)}/d$t$", fontsize=12)

@@ -12,6 +12,7 @@ from continuation.diagram.checks import is_remote
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.regimes import Attractor
 from continuation.engine.outcomes import Kind, SpecialPoint
+from continuation.report.summary.points import point_name
 from continuation.words import abridged
 
 FOLD, OSCILLATION, EXTINCTION, BISTABILITY, NOTHING_STABLE = (
@@ -28,6 +29,7 @@ class Change(NamedTuple):
         kind: "fold", "oscillation", "extinction", "bistability" or "nothing stable".
         factor: `value` over the present value; None if that is zero.
         error: of `value`; None where no special point was solved for, as between two simulations.
+        cause: the name of that point, such as "subcritical Hopf".
     """
 
     parameter: str
@@ -36,6 +38,7 @@ class Change(NamedTuple):
     factor: float | None
     error: float | None
     description: str
+    cause: str
 
 
 class Behaviour(NamedTuple):
@@ -89,7 +92,8 @@ def changes_in(diagram: Diagram, present: float) -> Iterator[Change]:
                 if (kind, words) not in told:
                     told.add((kind, words))
                     factor = value / present if present else None
-                    yield Change(diagram.parameter, kind, value, factor, point.error if point else None, words)
+                    error, cause = (point.error, point_name(point)) if point else (None, "")
+                    yield Change(diagram.parameter, kind, value, factor, error, words, cause)
 
 
 def _cause(diagram: Diagram, value: float) -> SpecialPoint | None:

@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+from continuation.diagram.regimes import _description
 from continuation.report.summary.diagram import heading, warnings_table
 from continuation.report.summary.model import model_title
 from continuation.report.summary.points import rounded
 from continuation.report.tables import Report, Table
-from continuation.sweeps.changes import Change
+from continuation.sweeps.changes import FOLD, Change
 from continuation.words import counted
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ def screen_report(screen: "Screen") -> Report:
             places.setdefault(change.value, []).append(change)
         for k, (first, *others) in enumerate(places.values()):
             words = "; ".join(change.description for change in (first, *others))
+            words += f" ({first.cause})" * (first.cause not in ("", FOLD))
             rows.append((name * (not k), f"{present[name]:.6g}" * (not k), _place(first), _factor(first), words))
     changing = {change.parameter for change in screen.changes}
     lists = {
@@ -50,7 +52,7 @@ def _now(screen: "Screen") -> list[str]:
     for name, diagram in screen.items():
         for regime in diagram.regimes:
             if regime.low < screen.model.parameters[name] < regime.high and not diagram.partial:
-                labels = " or ".join(attractor.label for attractor in regime.attractors)
+                labels = regime.attractors and _description(regime.attractors, screen.model.parameters[name])
                 return [f"At present: {labels or regime.description.partition(' (')[0]}."]
     return []
 

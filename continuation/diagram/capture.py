@@ -1,0 +1,238 @@
+"""Run many starts, on threads, until each is caught in a trap around an attractor."""
+
+import threading
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine.lookahead import thread_count
+from continuation.jit import in_place, inner, whole
+from continuation.model.field import VectorField
+from continuation.simulation import signatures
+from continuation.simulation.implicit import implicit_step
+from continuation.simulation.integrator import Integrator
+from continuation.simulation.layout import (
+    ARRIVED,
+    CHATTERING,
+    FLOOR,
+    FOREVER,
+    FULL,
+    LONGEST_CRAWL,
+    NEEDS_JACOBIAN,
+    SWITCHED,
+    Agenda,
+    Newton,
+    System,
+    Watch,
+)
+from continuation.simulation.stepping import advance
+
+# Where a run has ended, if in no trap. Traps are numbered from 0.
+MOVING, STALLED, BROKEN, SLIDING, FAR_OUT, NOT_RUN = range(-1, -7, -1)
+
+TOLERANCE = 1e-6
+_FAR = 1e6  # times the reach of the grid and the equilibria: a run that gets there has escaped
+_BLOWN_UP = 3.0  # likewise, for one that cannot be continued
+_STRIDES = 2, 8  # the steps between two looks at the traps, at first and on a long run
+_BATCH = 200_000  # steps that one compiled call may take, times the states: Ctrl-C waits for them
+_ENTRY_TIME, _ENTRY_STEP = 0, 1
+
+
+class Trap(NamedTuple):
+    """A tube of the radii `radius` around some segments. It has caught a run that stays in it for long enough.
+
+    Attributes:
+        origins, ends: of the segments, as rows. A point is a segment of no length.
+        time, steps: how long the run must stay.
+        spans: how far each state must range meanwhile, which a run that lingers in one part of the tube does not.
+    """
+
+    origins: Array
+    ends: Array
+    radius: Array
+    time: float
+    steps: int
+    spans: Array
+
+
+class _Table(NamedTuple):
+    """All the traps, for the kernel. The segments are in units of their trap's radii."""
+
+    segments: Array  # (segment, origin or direction, state)
+    firsts: Array  # each trap's first segment, and then their number
+    weights: Array
+    hulls: Array  # (trap, least or greatest, state)
+    stays: Array  # (trap, time or steps)
+    spans: Array
+
+
+def _table(traps: Sequence[Trap], size: int) -> _Table:
+    segments = [np.stack([trap.origins, trap.ends - trap.origins], axis=1) / trap.radius for trap in traps]
+    points = [np.vstack([trap.origins, trap.ends]) for trap in traps]
+    hulls = [(rows.min(axis=0) - trap.radius, rows.max(axis=0) + trap.radius) for rows, trap in zip(points, traps)]
+    return _Table(
+        np.ascontiguousarray(np.concatenate([np.empty((0, 2, size)), *segments])),
+        np.cumsum([0, *map(len, segments)], dtype=np.int64),
+        np.reshape([1 / trap.radius for trap in traps], (-1, size)),
+        np.reshape(hulls, (-1, 2, size)),
+        np.reshape([(float(trap.time), float(trap.steps)) for trap in traps], (-1, 2)),
+        np.reshape([trap.spans for trap in traps], (-1, size)),
+    )
+
+
+class Runner:
+    """Errors are relative to each state's size or to its `floor`. `reach` is how far out anything is known to lie."""
+
+    def __init__(self, field: VectorField, parameters: Array, floor: Array, reach: Array, box: Array) -> None:
+        self.field, self.parameters, self.floor = field, parameters, floor
+        self._limits = np.array([_FAR * reach, *np.clip(box, -_BLOWN_UP * reach, _BLOWN_UP * reach)])
+
+    def outcomes(self, starts: Array, traps: Sequence[Trap], steps: int) -> Array:
+        ends = np.full((len(starts), 2), NOT_RUN)
+        sum(self.run(starts, traps, steps, ends, np.arange(len(starts))))
+        return ends[:, 0]
+
+    def run(
+        self, starts: Array, traps: Sequence[Trap], steps: int, ends: Array, chosen: Array
+    ) -> Generator[int, None, None]:
+        """Write the outcome and the steps taken into the `chosen` rows of `ends`, and yield each batch's size."""
+        size, table, own = self.field.size, _table(traps, self.field.size), threading.local()
+        length = max(1, min(len(chosen) // 8, _BATCH // (steps * size)))
+
+        def batch(rows: Array) -> int:
+            if not hasattr(own, "integrator"):
+                own.integrator = Integrator(
+                    self.field,
+                    self.parameters,
+                    starts[0],
+                    tolerance=TOLERANCE,
+                    rows=steps,
+                    floor=self.floor,
+                    dense=False,
+                )
+                own.fresh = own.integrator.clocks.copy()
+            ends[rows] = _captured(own.integrator, own.fresh, starts[rows], table, self._limits)
+            return len(rows)
+
+        batches = [chosen[first : first + length] for first in range(0, len(chosen), length)]
+        pool = ThreadPoolExecutor(thread_count())
+        try:
+            yield from map(batch, batches[:1])  # in this thread, where Ctrl-C can reach the compiler
+            yield from pool.map(batch, batches[1:])
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _captured(integrator: Integrator, fresh: Array, starts: Array, table: _Table, limits: Array) -> Array:
+    ends, done, program = np.empty((len(starts), 2), dtype=np.int64), 0, integrator._program
+    visits, seen = np.empty_like(table.stays), np.empty_like(table.hulls)
+    while True:
+        done = _capture(
+            integrator.system, integrator._newton, integrator._watch, integrator.agenda, program.tape.code,
+            program.switches, integrator.clocks, integrator.work, integrator._scratch, integrator._rates,
+            integrator._stops, fresh, starts, done, table, limits, visits, seen, ends,
+        )  # fmt: skip
+        if done == len(starts):
+            return ends
+        fresh["implicit"] = signatures.address(implicit_step, signatures.IMPLICIT)
+        integrator._newton = program.newton(integrator.parameters)
+
+
+@inner
+def _in_tube(table: _Table, trap: int, state: Array) -> bool:
+    size = len(state)
+    for i in range(size):
+        if not table.hulls[trap, 0, i] <= state[i] <= table.hulls[trap, 1, i]:
+            return False
+    for k in range(table.firsts[trap], table.firsts[trap + 1]):
+        square = along = length = 0.0
+        for i in range(size):
+            offset, direction = state[i] * table.weights[trap, i] - table.segments[k, 0, i], table.segments[k, 1, i]
+            square, along, length = square + offset * offset, along + offset * direction, length + direction * direction
+        share = min(1.0, along / length) if along > 0 else 0.0
+        if square - share * (2 * along - share * length) < 1:
+            return True
+    return False
+
+
+@inner
+def _caught(table: _Table, state: Array, time: float, step: int, visits: Array, seen: Array) -> int:
+    """Note the run's stay in each trap, and return the first that it has stayed in for long enough."""
+    for trap in range(len(visits)):
+        if not _in_tube(table, whole(trap), state):
+            visits[trap, _ENTRY_STEP] = -1.0
+            continue
+        entering, ranged = visits[trap, _ENTRY_STEP] < 0, True
+        if entering:
+            visits[trap, _ENTRY_TIME], visits[trap, _ENTRY_STEP] = time, step
+        for i in range(len(state)):
+            seen[trap, 0, i] = state[i] if entering else min(seen[trap, 0, i], state[i])
+            seen[trap, 1, i] = state[i] if entering else max(seen[trap, 1, i], state[i])
+            ranged &= seen[trap, 1, i] - seen[trap, 0, i] >= table.spans[trap, i]
+        stayed = time - visits[trap, _ENTRY_TIME] >= table.stays[trap, _ENTRY_TIME]
+        if ranged and stayed and step - visits[trap, _ENTRY_STEP] >= table.stays[trap, _ENTRY_STEP]:
+            return trap
+    return MOVING
+
+
+@inner
+def _ending(status: int, state: Array, limits: Array) -> int:
+    """Say why a run that is in no trap ends, or MOVING if it goes on."""
+    broken = status != FULL and status != ARRIVED and status != CHATTERING
+    for i in range(len(state)):
+        if abs(state[i]) > limits[0, i] or (broken and (state[i] < limits[1, i] or state[i] > limits[2, i])):
+            return FAR_OUT
+    return BROKEN if broken else STALLED if status == ARRIVED else SLIDING if status == CHATTERING else MOVING
+
+
+@in_place
+def _capture(
+    system: System,
+    newton: Newton,
+    watch: Watch,
+    agenda: Agenda,
+    live: Array,
+    switches: Array,
+    clocks: Array,
+    work: Array,
+    scratch: Array,
+    rates: Array,
+    stops: Array,
+    fresh: Array,
+    starts: Array,
+    first: int,
+    table: _Table,
+    limits: Array,
+    visits: Array,
+    seen: Array,
+    ends: Array,
+) -> int:
+    """Run the starts from `first` on. Return their number, or the one that needs the Jacobian."""
+    most = len(rates) - 1
+    for k in range(first, len(starts)):
+        clocks[0] = fresh[0]
+        for i in range(starts.shape[1]):
+            system.pieces[0, 0, i] = system.history_registers[1 + i] = starts[k, i]
+            for row in range(len(work)):
+                work[row, i] = work[row, i] if row == FLOOR else 0.0
+        for trap in range(len(visits)):
+            visits[trap, _ENTRY_STEP] = -1.0
+        clock, outcome = clocks[0], whole(MOVING)
+        while outcome == MOVING and clock.row < most:
+            last = min(most, clock.row + min(_STRIDES[0] + clock.row // 16, _STRIDES[1]))
+            status = advance(
+                system, newton, watch, agenda, live, switches, clocks, work, scratch, rates, stops, FOREVER, last
+            )
+            if status == NEEDS_JACOBIAN:
+                return k
+            if status == SWITCHED or (status == CHATTERING and clock.crawl <= LONGEST_CRAWL):
+                status = FULL
+            state = system.pieces[clock.row, 0]
+            outcome = _caught(table, state, clock.time, clock.row, visits, seen)
+            if outcome == MOVING:
+                outcome = _ending(status, state, limits)
+        ends[k, 0], ends[k, 1] = outcome, clock.row
+    return len(starts)
