@@ -6,6 +6,7 @@ const FILLS = { true: BLACK, false: "white", null: GREY }; // by stability
 const FARTHEST = 3; // a larger multiplier is drawn at this modulus
 const LEAST_SHARE = 0.1; // of its row's height, that a quantity must span so as not to look flat
 const MOST_ROWS = 4;
+const TITLE_LETTERS = 24; // that fit beside all the rows together
 
 const columns = (...lists) => lists[0].map((_, k) => lists.map((list) => list[k]));
 const dot = (stable, size) => ({ size, color: FILLS[stable], line: { color: BLACK, width: 1.5 } });
@@ -16,17 +17,18 @@ const orbitLook = (stroke) =>
     ? { mode: "markers", marker: { color: stroke.colour, size: 7 } }
     : { mode: "lines", line: lineOf(stroke) };
 
-/** The equilibria at one value of the parameter, read off their branches. */
-function equilibriumTraces(value, names) {
-  return scene.pieces
-    .filter(({ family }) => scene.families[family].atRest)
-    .flatMap((piece) =>
-      crossings(piece, value).map((position) => {
-        const lines = names.map((name) => scene.families[piece.family].y[scene.lagged[name] ?? name][0]);
-        const [x, y] = lines.map((line) => [between(line, position)]);
+/** The other equilibria at a solution's value of the parameter, read off their branches. */
+function equilibriumTraces(own, { entry }, names) {
+  return scene.pieces.flatMap((piece) => {
+    const family = scene.families[piece.family];
+    const positions = family.atRest ? crossings(piece, own.x[entry]) : [];
+    return positions
+      .filter((position) => family !== own || position !== entry)
+      .map((position) => {
+        const [x, y] = names.map((name) => [between(family.y[scene.lagged[name] ?? name][0], position)]);
         return { x, y, mode: "markers", marker: dot(piece.stable, 8), text: [piece.label] };
-      }),
-    );
+      });
+  });
 }
 
 export function phaseFigure(family, solution, names) {
@@ -34,7 +36,7 @@ export function phaseFigure(family, solution, names) {
   const [x, y] = names.map((name) => solution.values[name]);
   // Far equilibria would shrink an orbit to a dot, so they do not count towards the axes.
   const backdrop = Boolean(solution.times);
-  const traces = equilibriumTraces(family.x[solution.entry], names).map((trace) => ({ ...trace, backdrop }));
+  const traces = equilibriumTraces(family, solution, names).map((trace) => ({ ...trace, backdrop }));
   const dashes = solution.stable === false && !solution.rest ? scene.series[1].dashes : [];
   if (solution.times) traces.push({ x, y, ...orbitLook({ ...scene.series[0], dashes }) });
   const rest = solution.times ? solution.rest : solution.values;
@@ -56,9 +58,10 @@ function rowsOf(names, values) {
     const [low, high] = extentOf(group.flatMap((name) => extents[name]));
     return high - low;
   };
+  const suit = (group) => group.every((name) => !span([name]) || span([name]) >= LEAST_SHARE * span(group));
   const rows = [];
   for (const name of names) {
-    const row = rows.find((group) => [...group, name].every((n) => span([n]) >= LEAST_SHARE * span([...group, name])));
+    const row = rows.find((group) => suit([...group, name]));
     if (row) row.push(name);
     else rows.push([name]);
   }
@@ -69,6 +72,12 @@ function rowsOf(names, values) {
   const last = { names: rest, values: Object.fromEntries(rest.map((name) => [name, shares(name)])), title: "scaled" };
   return [...rows.slice(0, MOST_ROWS - 1).map((group) => ({ names: group, values })), last];
 }
+
+/** The legend names the lines in any case, so a title that is longer than its row is left out. */
+const rowTitle = (names, rows) =>
+  names.map(plain).join(", ").length * rows > TITLE_LETTERS && (rows > 1 || names.length > 1)
+    ? ""
+    : names.map(typeset).join(", ");
 
 /** `ordinate` joins the states if it is a definition. */
 export function courseFigure({ times, values, rest }, ordinate) {
@@ -85,7 +94,7 @@ export function courseFigure({ times, values, rest }, ordinate) {
     title,
     description: `${title}: ${names.map(plain).join(", ")} against time`,
     x: scene.isMap ? { title: "iteration", whole: true } : { title: "<i>t</i>", limits: [times[0], times.at(-1)] },
-    y: rows.map((row) => ({ title: row.title ?? (row.names.length > 3 ? "" : row.names.map(typeset).join(", ")) })),
+    y: rows.map((row) => ({ title: row.title ?? rowTitle(row.names, rows.length) })),
     traces: rows.flatMap((row, number) => row.names.map((name) => trace(name, row.values[name], number))),
     table: () => [["t", ...names.map(plain)], ...columns(times, ...names.map((name) => values[name]))],
   };
