@@ -14,6 +14,7 @@ from continuation.words import counted
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN = 100  # lines; titles and notes may stand above it
 _INDEX = re.compile(r"|Unnamed: \d+|\.\.\.\d+")  # what pandas and R call a column without a name
+_REMARK = re.compile(r'[" ]*+#(?:\s|$)')  # and not a spreadsheet's #N/A or #DIV/0!
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _DATE = re.compile(
     r"(?i)(?:\d+-\d+|\d+([-/.])\d+\1\d*|0\d/\d+|\d+/0\d"
@@ -36,13 +37,21 @@ def read_samples(path: Path, model: Model) -> dict[str, list[float]]:
     delimiter = declared[1] if declared and declared[1] in _DELIMITERS else delimiter
     header = _cells(lines[start].lstrip("# "), delimiter)
     numbered = enumerate(lines[start + 1 :], start + 2)
-    rows = [(number, _cells(line, delimiter)) for number, line in numbered if not line.lstrip('" ').startswith("#")]
+    rows = [(number, _cells(line, delimiter)) for number, line in numbered if not _REMARK.match(line)]
     rows = [(number, row) for number, row in rows if any(row) and row != header]
     if not rows:
         source.fail(None, "It needs a line of names, then a line of values for each sample.")
     names = {place: spellings.find(cell) or cell for place, cell in enumerate(header) if not _INDEX.fullmatch(cell)}
     if not names or len(set(names.values())) < len(names):
         source.fail(start + 1, "The columns need names that differ from each other.")
+    labels = [place for place, name in names.items() if spellings.find(name) is None and _is_text(rows, place)]
+    labels = labels if len(labels) < len(names) else []
+    for place in labels:
+        source.warn(
+            start + 1, f"The column {names[place][:40]!r} holds text and is no name of the model, so it is skipped."
+        )
+    rows = [(number, ["" if k in labels else cell for k, cell in enumerate(row)]) for number, row in rows]
+    names = {place: name for place, name in names.items() if place not in labels}
     commas = _has_decimal_commas(rows)
     columns: dict[str, list[float]] = {name: [] for name in names.values()}
     for number, row in rows:
@@ -86,6 +95,10 @@ def _may_be_name(cell: str) -> bool:
     return "=" not in cell and not cell[0].isdigit()
 
 
+def _is_text(rows: list[Row], place: int) -> bool:
+    return all(not row[place] or row[place][0].isalpha() for _, row in rows if place < len(row))
+
+
 def _has_decimal_commas(rows: list[Row]) -> bool:
     """Whether some cell can only be a decimal with a comma, and none has a point. 1,250 alone has two readings."""
     cells = [cell for _, row in rows for cell in row]
@@ -100,6 +113,8 @@ def _number(cell: str, name: str, commas: bool) -> float:
             f"{place} is {cell[:40]!r}, which looks like a date or a time. "
             "Format the column as numbers in the spreadsheet, and type the value again."
         )
+    if re.fullmatch(r"\([\d.,]++\)", cell):
+        raise ModelError(f"{place} is {cell[:40]!r}. Write a negative number with a minus sign, and no brackets.")
     value = read_number(cell.replace(",", ".") if commas and _DECIMAL_COMMA.fullmatch(cell) else cell, place)
     if value - value != 0:
         raise ModelError(f"{place} must be a finite number, not {cell[:40]!r}.")

@@ -128,6 +128,8 @@ def test_samples_as_spreadsheets_and_libraries_save_them(tmp_path, table):
     [
         *[(f"{date};1", "date") for date in ("2024-01-02", "1/2/2024", "2-Jan", "Feb-05", "01.02.2024", "3-4", "1:30")],
         ("1,250;1", "comma"),
+        ("(2.5);1", "minus sign"),
+        ("#DIV/0!;1", "must be a number"),
         ("1;2;3", "3 values for 2 names"),
         ("1", "1 value for 2 names"),
         ("1;", "must be a number"),
@@ -139,3 +141,12 @@ def test_a_cell_with_two_readings_is_refused_by_its_line(command, tmp_path, row,
     (tmp_path / "p.csv").write_text(f"a;b\n1;2\n{row}\n")
     status, _, error = command("sweep m.toml --from p.csv --workers 0")
     assert status == 2 and "line 3" in error and message in error
+
+
+def test_a_column_of_remarks_is_skipped_and_a_misspelt_name_is_not(command, tmp_path):
+    (tmp_path / "p.csv").write_text("Run,a,Remarks\nfirst,1,checked\nsecond,2,\n")
+    with pytest.warns(UserWarning, match="holds text"):
+        assert read_samples(tmp_path / "p.csv", ct.load_model("m.toml")) == {"a": [1, 2]}
+    (tmp_path / "p.csv").write_text("a,B\n1,2\n")
+    status, _, error = command("sweep m.toml --from p.csv --workers 0")
+    assert status == 2 and "Did you mean 'b'" in error

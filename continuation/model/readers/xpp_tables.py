@@ -37,14 +37,14 @@ def read_table(source: SourceFile) -> Table:
     for k, line in lines:
         if len(numbers) > 3 and len(numbers) - 3 >= numbers[0]:
             break
-        cell = re.split(r"[\s#]", line.removeprefix("" if numbers else style).strip())[0].rstrip(",;")
+        cell = re.split(r"\s++[^\W\d]|#", line.removeprefix("" if numbers else style).strip())[0].strip(',;" \t')
         try:
             numbers.append(float(cell))
         except ValueError:
             numbers.append(math.nan)
         if not math.isfinite(numbers[-1]):
             advice = " Write decimals with a point, as in 1.5." if "," in cell else ""
-            source.fail(k, f"Each line of a table must start with one number.{advice}")
+            source.fail(k, f"Each line of a table must hold one number.{advice}")
     try:
         table = table_of(*[*numbers, 0, 0, 0][:3])
     except ModelError as error:
