@@ -30,7 +30,7 @@ _NODES = (1 - np.cos(np.pi * np.arange(12) / 11)) / 2  # none is in the middle, 
 _DEGREE = 9  # which leaves two nodes to measure the misfit
 _SMOOTH = 1e-4  # a greater misfit, relative to the values' range, is a kink
 _LOCATED = 1e-10  # of a bracket
-_MOST_ROUNDS, _WIDEST = 24, 8  # of narrowing; samples in a bracket that one cubic can still predict
+_MOST_ROUNDS, _REACH = 24, 3  # of narrowing; samples on either side of a top that one cubic can still predict
 
 
 class _Sample(NamedTuple):
@@ -148,8 +148,11 @@ def _solved(branch: "Branch", samples: Sequence[_Sample], top: int, height: Heig
         return _Peak(point, point.special.error, noise)
     reach = max(abs(sample.point.u[-1] - point.u[-1]) for sample in samples)
     rough = _Peak(point, reach, noise + float(np.ptp([sample.height for sample in samples])))
-    if len(samples) > _WIDEST:
-        return rough
+    if len(samples) > 2 * _REACH + 1:  # the top is shallow, or else level, and then no place on it is better
+        first = max(0, top - _REACH)
+        near = samples[first : top + _REACH + 1]
+        peak = _solved(branch, near, top - first, height)
+        return peak if peak and peak.error < 0.1 * np.ptp([sample.point.u[-1] for sample in near]) else rough
     before, after, cycles = samples[0].point, samples[-1].point, branch.kind == "cycles"
     noise *= _ON_ONE_MESH if cycles else 1.0
     peak = _narrowed(lambda fraction: system.between(before, after, fraction), height, noise, rough)
@@ -161,7 +164,9 @@ def _solved(branch: "Branch", samples: Sequence[_Sample], top: int, height: Heig
     finer = system.on_grid(after, grid)
     better = _narrowed(lambda fraction: system.between(before, finer, fraction), height, noise, rough) or rough
     moved, rose = abs(better.point.u[-1] - peak.point.u[-1]), abs(height(better.point) - height(peak.point))
-    return _Peak(better.point, better.error + 2 * moved, better.height_error + 2 * rose)
+    value = better.point.u[-1]
+    jitter = system.jitter(value) * system.window.parameter_scale(value)  # two meshes may also agree by chance
+    return _Peak(better.point, better.error + max(2 * moved, jitter), better.height_error + 2 * rose)
 
 
 def _narrowed(solve: Callable[[float], Point[Any] | None], height: Height, noise: float, best: _Peak) -> _Peak | None:

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -50,11 +51,13 @@ class Quantity(ABC):
         state: its index, if the quantity is one of the model's states.
         varies: it changes round a cycle, unlike a parameter, the period or mean(x).
         timed: it reads the time itself, other than in a delayed state.
+        measured: the statistics of a whole cycle that it reads, such as mean(x).
     """
 
     name: str
     state: int | None = None
     varies = timed = False
+    measured: Mapping[Node, tuple[str, "Quantity | None"]] = MappingProxyType({})
 
     @abstractmethod
     def __call__(
@@ -73,6 +76,10 @@ class Quantity(ABC):
             past: for delayed states. Without it they are the present ones.
             measure: for mean(x), min(x), max(x) and the period, on a cycle.
         """
+
+    def memory(self, parameters: Array) -> float:
+        """Return its longest delay."""
+        return 0.0
 
     def _quantity_of(self, model: Model) -> "Quantity":
         """Return the same quantity of another model with these names."""
@@ -102,6 +109,9 @@ class Formula(Quantity):
         alone = replace(model._parsed, rates=(node,), delays=tuple(delayed), delayed=tuple(delayed.values()))
         self._tape = Tape(graph, inputs, (), without_removable_singularities(alone).rates)
         self._delays = Tape(graph, scope.parameters, (), list(delayed)) if delayed else None
+
+    def memory(self, parameters: Array) -> float:
+        return float(self._delays(parameters, np.empty(0)).max()) if self._delays else 0.0
 
     def __call__(
         self,

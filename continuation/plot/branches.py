@@ -66,7 +66,7 @@ def draw_irregular(ax: Axes, diagram: Diagram, x: str, state: str) -> None:
     They kept only each state's extremes, which say nothing of a formula.
     """
     model, across = diagram.model, quantity(diagram.model, x)
-    if state not in model.states or across.varies or getattr(across, "measured", None):
+    if state not in model.states or across.varies or across.measured:
         return
     for label, values, extremes in irregular_bands(diagram):
         places = across(extremes[:, 1], diagram._window.space.parameter_rows(values[:, None]))

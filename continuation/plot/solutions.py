@@ -11,7 +11,7 @@ from continuation.cycles.cycle import Cycle
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.search.find import find_equilibria
 from continuation.model.model import Model
-from continuation.model.quantities import evaluate, quantity
+from continuation.model.quantities import quantity
 from continuation.plot import choices
 from continuation.plot.canvas import finish, name_axes, one_axes, panels, say_empty
 from continuation.plot.choices import Names
@@ -89,7 +89,7 @@ def courses(orbit: Orbit, names: Sequence[str], times: Array) -> Array:
         return sampled(orbit, names, times)
     if isinstance(orbit, Cycle):
         return np.array([orbit._along(quantity(model, name), times) for name in names])
-    return np.array([evaluate(model, name, orbit._interpolate(times), times) for name in names])
+    return orbit._sampled(names, times)
 
 
 def _draw_course(ax: Any, orbit: Orbit, states: Sequence[str], log: Collection[str]) -> list[Axes]:

@@ -64,11 +64,13 @@ def test_a_kink():
 
 
 def test_a_delay_by_the_change_of_the_period():
-    """A constant input c changes the period at the rate -T mean(Z), which two more cycles give independently."""
-    model = ct.Model({"x": "2*x(t - 4)/(1 + x(t - 4)^6) - x + c"}, {"c": 0}, {"x": 0.5})
+    """An input c x^3 changes the period at the rate -T mean(Z x^3), which two more cycles give independently."""
+    model = ct.Model({"x": "2*x(t - 4)/(1 + x(t - 4)^6) - x + c*x^3"}, {"c": 0}, {"x": 0.5})
     diagram = ct.explore(model, "c", (-0.01, 0.01))
     before, cycle, after = (next(c for c in diagram.at(value).cycles if c.stable) for value in (-1e-3, 0, 1e-3))
-    mean = cycle.phase_response(np.arange(500) / 500)["x"].mean()
+    phases, times = np.arange(500) / 500, np.linspace(0, cycle.period, 100_001)
+    x = cycle(times[cycle(times).argmax()] + phases * cycle.period)[:, 0]
+    mean = (cycle.phase_response(phases)["x"] * x**3).mean()
     assert -cycle.period * mean == approx((after.period - before.period) / 2e-3, rel=1e-3)
 
 

@@ -69,3 +69,7 @@ def test_on_cycles(tmp_path):
     check(*diagram.extrema("mean(p*x^2)"), "maximum", 2, 2, 1e-6)
     check(*diagram.extrema("frequency"), "maximum", 1, (1 + 1 / np.e) / (2 * pi), 1e-6)
     assert diagram.extrema("mean(x)") == () and diagram.extrema("x")[0].character == "max(x)"
+
+
+def test_a_top_that_is_shallow_against_the_noise(line):
+    check(*line.extrema("1e6 - 0.01*(x - 0.9)^2"), "maximum", 0.9, 1e6, 1e-2)

@@ -66,3 +66,11 @@ def test_latex_tables(diagram, tmp_path):
         assert len({row.count("&") for row in rows}) == 1 and r"$\mu_{\mathrm{1}}$" in rows[0]
     assert r"size\_2 + 1" in (tmp_path / "points.tex").read_text()
     assert r"$0$ & $2$ & cycle \\" in (tmp_path / "regimes.tex").read_text()
+
+
+def test_a_trajectory_over_the_diagram_of_its_fast_states():
+    model = ct.Model({"x": "z - x", "z": "-0.01*z"}, initial={"x": 1, "z": 1})
+    ax = ct.explore(model.freeze("z"), "z", (0, 2)).plot("2*x", trajectory=ct.simulate(model, 100))
+    z, y = next(line for line in ax.lines if line.get_label() == "trajectory").get_data()
+    assert (z[-1], y[-1]) == approx((1 / np.e, 2 / np.e / 0.99))
+    pyplot.close(ax.figure)
