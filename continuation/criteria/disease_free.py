@@ -112,6 +112,7 @@ class DiseaseFree:
         if not len(own):
             return states
         (low, high), spans = self.space.box[:, own], np.full(len(states), 0.1)  # in units of the fastest time scale
+        calm = np.zeros(len(states), dtype=int)
         for _ in range(_MOST_STEPS):
             rates, slopes = self._scaled(states[waiting], parameters[waiting])
             finite = np.isfinite(rates).all(axis=1) & np.isfinite(slopes).all(axis=(1, 2))
@@ -119,6 +120,8 @@ class DiseaseFree:
             reach, fastest = np.abs(states[waiting][:, own]) / sizes + _TRACE, np.abs(slopes).max(axis=(1, 2))
             growth = np.linalg.eigvals(slopes).real.max(axis=1)
             rests = (np.abs(rates) <= _SETTLED * np.einsum("kij,kj->ki", np.abs(slopes), reach)).all(axis=1)
+            calm[waiting] = np.where(rests, calm[waiting] + 1, 0)
+            rests &= (calm[waiting] > 1) | ~rates.any(axis=1)  # one more step gives the last digits
             stable = waiting[rests & (growth <= _NEUTRAL * fastest)]
             result[stable] = states[stable]
             if rests.all():

@@ -42,7 +42,8 @@ def automatic_split(equations: Equations, infected: Sequence[int], state: Array,
     terms = [Term(row, *term) for row, k in enumerate(infected) for term in _terms(graph, equations.rates[k], states)]
     forms = gradients(graph, [term.node for term in terms], {symbol: {k: ONE} for k, symbol in enumerate(symbols)})
     # A parameter that happens to be zero must not hide what its term is.
-    slopes = term_slopes(equations, infected, terms, state, np.where(parameters == 0, 1e-6, parameters))
+    generic = np.where(parameters == 0, 1e-6, parameters)
+    slopes = term_slopes(equations, infected, terms, state, generic)
     reads = [set(graph.below([term.node])) for term in terms]
     totals = np.nan_to_num(slopes).sum(axis=1)
     losses = [k for k, term in enumerate(terms) if totals[k] < 0]
@@ -56,6 +57,10 @@ def automatic_split(equations: Equations, infected: Sequence[int], state: Array,
         elif contact:
             lost = (j for j in losses if [terms[j].row] == sources != [term.row])
             moved = any(np.allclose(slopes[j], -slopes[k], rtol=_ALIKE, atol=0) for j in lost)
+            # A virion is lost as it infects a cell, but so is the cell, which tells this from a mere change of stage.
+            hosts = [i for i, symbol in enumerate(equations.states) if symbol in reads[k] and i not in infected]
+            rates = [Term(0, 1, equations.rates[i]) for i in hosts if moved]
+            moved = moved and not (term_slopes(equations, infected, rates, state, generic)[:, sources] < 0).any()
             (transfers if moved else new).append(k)
         elif sources == [term.row]:
             new.append(k)

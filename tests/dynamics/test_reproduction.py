@@ -87,3 +87,11 @@ def test_it_follows_a_conserved_total():
 def test_bad_requests(equations, infected, named, message):
     with pytest.raises(ct.ModelError, match=message):
         ct.reproduction_number(ct.Model(equations, P), infected, new_infections=named)
+
+
+def test_a_contact_is_a_transfer_only_if_it_takes_no_host():
+    absorbed = {"T": "1 - T - b*T*V", "I": "b*T*V - a*I", "V": "100*a*I - g*V - b*T*V"}
+    with pytest.warns(RuntimeWarning, match="ambiguous"):
+        assert list(ct.reproduction_number(ct.Model(absorbed, P), ["I", "V"]).new_infections) == ["I"]
+    crowded = SEIR | {"E": "b*S*I - m*E - a*S*E", "I": "a*S*E - (m + g)*I"}
+    assert ct.reproduction_number(ct.Model(crowded, P), ["E", "I"]) == approx(3 * 0.5 / (0.52 * 0.72), rel=1e-14)

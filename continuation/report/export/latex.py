@@ -13,7 +13,7 @@ from continuation.report.summary.points import point_labels, point_name
 
 MOST_DIGITS = 10
 _PLAIN_DIGITS = 4  # of a number that has no error of its own
-_MOST_STATES = 4  # more would not fit across a page
+_MOST_STATES, _MOST_RANGES = 4, 2  # more would not fit across a page
 _ESCAPES = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -62,10 +62,11 @@ def tabular(header: Sequence[str], rows: Sequence[Sequence[str]], layout: str) -
 
 
 def points_table(result: Any, quantities: Sequence[str]) -> str:
-    """The states are listed if they fit, unless other `quantities` are chosen. On a cycle they are ranges."""
+    """The first states are listed, unless other `quantities` are chosen. On a cycle they are ranges."""
     points, model = result.special_points, result.model
     varied = [result.parameter] if hasattr(result, "parameter") else list(result.parameters)
-    shown = quantities or (model.states if len(model.states) <= _MOST_STATES else ())
+    ranges = any(hasattr(point.solution, "period") for point in points)
+    shown = quantities or model.states[: _MOST_RANGES if ranges else _MOST_STATES]
 
     def span(point: Any, what: str) -> str:
         return " to ".join(dict.fromkeys(number(measured(point.solution, side, what)) for side in ("min", "max")))
