@@ -45,3 +45,12 @@ def test_deep_and_shared_graphs_print_in_linear_space():
     model = Model(**printer.sections((), equations={"_1": node}))
     assert sum(map(len, model.definitions.values())) < 30 * 3000
     assert value_of(model, 0.3) == graph.values([node], {x: 0.3})[0]
+
+
+@pytest.mark.parametrize("text", ["x < 1 or x < 2 and x == 3 or x <= 4", "2*((x < 1 or 2 < x) and x < 3) + (x < 0)"])
+def test_conditions_are_printed_with_their_connectives(text):
+    parsed, printer = Model({"x": text})._parsed, Printer()
+    printer.graph, printer.names = parsed.graph, {parsed.states[0]: "x"}
+    printed = printer.sections((), equations={"x": parsed.rates[0]})["equations"]["x"]
+    assert "where" not in printed and sorted(printed) == sorted(text)
+    assert all(value_of(Model({"x": printed}), x) == value_of(Model({"x": text}), x) for x in range(-1, 6))

@@ -155,6 +155,7 @@ def test_an_event_that_resizes_a_compartment_keeps_the_amounts(load, jump):
     [
         document(rule("assignment", "small", "piecewise(0.5, time < 1, 2)")),
         document(events=event("A < 1", "1", small="A")),
+        document(events=event("A < 1", B="1") + event("A < 1", small="A")),
     ],
 )
 def test_a_species_is_kept_as_an_amount_where_its_concentration_would_jump_unseen(load, law, text):

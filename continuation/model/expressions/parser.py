@@ -132,10 +132,15 @@ class _Parser:
     def product(self) -> Node:
         node = self.signed()
         while self.next.text in _PRODUCTS:
-            if self.next.text == "%" and self.last.kind == "number" and self.text[self.next.start - 1] != " ":
-                self.fail(self.next, "has a percentage. Write 5% as 0.05, or a remainder as mod(a, b).")
+            if self.next.text == "%" and self.last.kind == "number":
+                self.check_remainder(node)
             node = _PRODUCTS[self.take().text](self.graph, node, self.signed())
         return node
+
+    def check_remainder(self, dividend: Node) -> None:
+        if dividend in self.graph.constants or self.text[self.next.start - 1] != " ":
+            advice = "Write a percentage as in 0.05, a comment after #, and a remainder as mod(a, b)."
+            self.fail(self.next, f"has '%' after a number. {advice}")
 
     def signed(self) -> Node:
         self.depth += 1

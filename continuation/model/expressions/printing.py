@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from continuation.errors import ModelError
 from continuation.model.expressions import ops
-from continuation.model.expressions.graph import Graph, Node
+from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
 from continuation.model.expressions.spelling import plain_name
 
-_COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(6)
+_OR, _AND, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(8)
 _INFIX = {
     ops.ADD: (" + ", _SUM),
     ops.SUB: (" - ", _SUM),
@@ -91,6 +91,8 @@ class Printer:
             return _Text(f"{a.text}(t - {b.above(_SUM)})", _ATOM, depth)
         if op == ops.NEG:
             return _Text(f"-{a.above(_SIGN)}", _SIGN, depth)
+        if op == ops.WHERE and (joined := _joined(self.graph.operands[node], operands)):
+            return joined
         if op not in _INFIX:
             name = _FUNCTIONS[op]
             if name in taken:  # a declared name hides a function, but not its long form
@@ -105,3 +107,12 @@ class Printer:
             a, b = b, a
         depth = max(a.depth + (a.rank < rank), b.depth + (b.rank <= rank))
         return _Text(a.above(rank - 1) + sign + b.above(rank), rank, depth)
+
+
+def _joined(nodes: tuple[Node, ...], texts: list[_Text]) -> _Text | None:
+    """Return a choice between conditions as `a and b` or `a or b`, if it is one."""
+    word, rank, b = (" and ", _AND, texts[1]) if nodes[2] == ZERO else (" or ", _OR, texts[2])
+    if (nodes[2] != ZERO and nodes[1] != ONE) or max(texts[0].rank, b.rank) > _COMPARISON:
+        return None
+    depth = max(texts[0].depth + 2 * (texts[0].rank < rank), b.depth + 2)
+    return _Text(texts[0].above(rank - 1) + word + b.above(rank), rank, depth)

@@ -6,6 +6,7 @@ changes, the amount is kept.
 """
 
 import math
+from collections import Counter
 from typing import Any
 
 from continuation.errors import ModelError
@@ -218,6 +219,7 @@ class _Reader:
                     event["values_at_trigger"] = False
             unseen = known.may_jump(compartment) and drifts
             unseen |= any("delay" in event and event.get("values_at_trigger", True) for event in events)
+            unseen |= self._coincide(events, {*names, *behind})
             states = [name for name in names if name in known.rates and not (unseen and name in self.flows)]
             for name in names:
                 if name not in states:
@@ -227,6 +229,11 @@ class _Reader:
                     known.rates[name] = self.graph.sub(known.rates[name], self.graph.mul(known.symbol(name), growth))
             if states and events:
                 self._rescale(states, compartment, events)
+
+    def _coincide(self, events: list[dict[str, Any]], names: set[str]) -> bool:
+        """Whether one of the events fixes its values at a trigger that another shares, which sets one of the names."""
+        triggers = Counter(event["when"] for event in self.known.events if not names.isdisjoint(event["set"]))
+        return any(triggers[event["when"]] > 1 and event.get("values_at_trigger", True) for event in events)
 
     def _keep_as_amount(self, name: str, size: Node) -> None:
         """The species' amount becomes the state or the parameter, and its concentration a definition."""

@@ -59,7 +59,7 @@ class _Gathering:
         for name, model, source in self.waiting:
             definition = libsbml.ModelDefinition(model)
             definition.setId(name)
-            uses[name], sizes[name] = self._relink(definition, source), model.getListOfAllElements().getSize() + 1
+            uses[name], sizes[name] = self._relink(definition, source), model.toSBML().count("<")
             if plugin.getListOfModelDefinitions().append(definition) != libsbml.LIBSBML_OPERATION_SUCCESS:
                 source.fail(model.getLine(), "This model does not have the SBML level of the file that uses it.")
         self._check_size(uses, sizes)
@@ -75,7 +75,7 @@ class _Gathering:
                     self.source.fail(
                         None,
                         f"With its submodels written out, the model passes the limit of {limits.SBML_FLAT_PARTS:,} "
-                        f"parts or of {limits.SBML_FILES} levels.",
+                        f"tags or of {limits.SBML_FILES} levels.",
                     )
         except CycleError:
             self.source.fail(None, "A submodel contains itself, directly or through others.")
