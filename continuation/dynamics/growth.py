@@ -53,12 +53,18 @@ def floquet_exponent(blocks: Coefficients, mesh: Mesh, period: float) -> float:
     exponents = (halves * steps[:, None, None, None]).reshape(-1, *early.shape[1:])
     # Taking out each factor's own growth keeps the product within the range of floats.
     growth, identity = np.linalg.eigvals(exponents).real.max(axis=1), np.eye(early.shape[1])
-    total, product = float(growth.sum()), identity
-    for factor in expm(exponents - growth[:, None, None] * identity) if len(identity) > 1 else ():
+    rest = product_exponent(expm(exponents - growth[:, None, None] * identity)) if len(identity) > 1 else 0.0
+    return float((growth.sum() + rest) / period)
+
+
+def product_exponent(factors: Array) -> float:
+    """Return the logarithm of the spectral radius of the product, in which the first factor acts first."""
+    total, product = 0.0, np.eye(factors.shape[1])
+    for factor in factors:
         product = factor @ product
         total += np.log(size := np.abs(product).max())
-        product = product / size
-    return float((total + np.log(np.abs(np.linalg.eigvals(product)).max())) / period)
+        product = product / (size or 1.0)
+    return float(total + np.log(np.abs(np.linalg.eigvals(product)).max()))
 
 
 def delayed_floquet_exponent(blocks: Coefficients, lags: Array, mesh: Mesh, period: float) -> float:

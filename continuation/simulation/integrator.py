@@ -137,6 +137,11 @@ class Integrator:
         return self._rates[: self.row + 1]
 
     @property
+    def is_firing(self) -> bool:
+        """Whether the last row is that of an event."""
+        return self.row > 0 and bool(self.system.spans[self.row - 1, 0] == self.clock["time"])
+
+    @property
     def live_code(self) -> Array:
         return self._program.tape.code
 

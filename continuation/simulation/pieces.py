@@ -49,10 +49,13 @@ class Pieces:
         for begin in range(0, len(times) if len(self.widths) else 0, batch):
             some = times[begin : begin + batch]
             rows = np.searchsorted(self.times[1:-1], some, side="right")
-            basis = piece_basis((some - self.times[rows]) / self.widths[rows])
-            values[begin : begin + batch] = np.einsum("kt,kti->ki", basis, self.terms[rows])
+            values[begin : begin + batch] = self.within(rows, (some - self.times[rows]) / self.widths[rows])
         values[times == self.times[-1]] = self.last_state
         return values
+
+    def within(self, rows: Array, fractions: Array) -> Array:
+        """Return the polynomial of each of these steps at a fraction of its width."""
+        return np.einsum("kt,kti->ki", piece_basis(fractions), self.terms[rows])
 
     @staticmethod
     def joined(parts: Sequence["Pieces"]) -> "Pieces":

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
-from continuation.model.arguments import checked_model
+from continuation.model.arguments import checked_model, checked_span
 from continuation.model.equations import time_symbol
 from continuation.model.expressions.graph import ZERO, Node
 from continuation.model.field import VectorField
@@ -136,6 +137,14 @@ def checked_length(model: Model, length: float, name: str) -> float:
     if model.discrete and not length.is_integer():
         raise ModelError(f"The time of a map counts iterations, so the {name} must be a whole number, not {length!r}.")
     return length
+
+
+def checked_lengths(model: Model, transient: Any, duration: Any) -> tuple[float, float]:
+    """Return the transient, which may be 0 and is a quarter of the duration if None, and the duration."""
+    before, duration = checked_span(transient, duration)
+    if checked_model(model).discrete and transient is None:
+        before //= 1
+    return checked_length(model, before, "transient"), checked_length(model, duration, "duration")
 
 
 def chunk_rows(size: int) -> int:

@@ -92,7 +92,11 @@ class Trajectory(Exportable):
         return f"<Trajectory of {len(self)} times up to t = {self.duration:g}, {self.ending}>"
 
 
-def carried_quantity(model: Model, name: str, rows: Array, times: Array | None, past: Past | None = None) -> Array:
+def _forgotten(times: Array) -> Array:
+    raise ModelError("Only a trajectory keeps its past, so a formula here cannot have a delayed state.")
+
+
+def carried_quantity(model: Model, name: str, rows: Array, times: Array, past: Past = _forgotten) -> Array:
     """Return a quantity at each of `rows`, whose columns are the `carried_names`."""
     size, parameters = len(model.states), parameter_values(model)
     if rows.shape[1] > size:

@@ -22,6 +22,7 @@ from continuation.simulation.layout import (
 )
 from continuation.simulation.rates import interpolate
 from continuation.simulation.signatures import call_recall
+from continuation.simulation.tableaus import TERMS
 
 # An input is resolved if no eighth of the step has more than this share of its range. That allows some 6 widths of a
 # Gaussian or 10 radians of a sine, which the stages of either method cannot miss.
@@ -107,6 +108,24 @@ def enclose_past_overflow(code: Array, boxes: Array) -> None:
 @inner
 def lane_edge(begin: float, end: float, lane: int) -> float:
     return end if lane == LANES else begin + lane * ((end - begin) / LANES)
+
+
+@inner
+def is_calm(system: System, watch: Watch, clock: Clock, arrival: float) -> bool:
+    """Whether one box round the whole piece shows that no switch changes. Most steps need no more than this."""
+    piece, boxes = system.pieces[clock.row], watch.boxes
+    boxes[0, LOW, 0], boxes[0, HIGH, 0] = clock.time, arrival
+    for k in range(len(watch.reads)):
+        i, reach = watch.reads[k], 0.0
+        for term in range(TERMS - 2, 0, -2):
+            reach = (reach + abs(piece[term, i]) + abs(piece[term + 1, i])) / 4  # as s (1 - s) is at most 1/4
+        boxes[1 + k, LOW, 0] = piece[0, i] + min(piece[1, i], 0.0) - reach
+        boxes[1 + k, HIGH, 0] = piece[0, i] + max(piece[1, i], 0.0) + reach
+    enclose(watch.code, boxes, whole(0), len(watch.code), whole(1))
+    for k in range(len(watch.switches)):
+        if is_watched(watch, k) and boxes[watch.switches[k, 2], LOW, 0] != boxes[watch.switches[k, 2], HIGH, 0]:
+            return False
+    return True
 
 
 @inner
@@ -218,6 +237,8 @@ def watch_step(system: System, live: Array, watch: Watch, clock: Clock, arrival:
         watch.registers[register] = held = system.registers[watch.switches[k, 0]]
         for lane in range(LANES):
             watch.boxes[register, LOW, lane] = watch.boxes[register, HIGH, lane] = held
+    if len(watch.inputs) + len(system.delays) == 0 and is_calm(system, watch, clock, arrival):
+        return math.inf
     end = resolved_length(system, watch, clock, arrival, least)
     if end < arrival:
         return (start - end) / step
