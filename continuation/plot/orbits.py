@@ -18,7 +18,7 @@ def profile(orbit: Orbit, count: int) -> Array:
     times = orbit.times
     if isinstance(orbit, Cycle) and times[-1] < orbit.period:
         times = np.append(times, orbit.period)
-    if not 1 < len(times) < count:
+    if orbit.model.discrete or not 1 < len(times) < count:
         return times
     steps = len(times) - 1
     return np.interp(np.linspace(0, steps, steps * -(-count // steps) + 1), np.arange(steps + 1), times)
@@ -29,10 +29,7 @@ def sampled(orbit: Orbit, states: Sequence[str], times: Array) -> Array:
     columns = [orbit.model.states.index(name) for name in states]
     if isinstance(orbit, Cycle):
         return orbit(times % orbit.period)[:, columns].T
-    if times is orbit.times:
-        return orbit.values[:, columns].T
-    values = orbit.at(np.clip(times, 0.0, orbit.duration))
-    return np.array([values[name] for name in states])
+    return orbit._sampled(states, times)
 
 
 def projected(orbit: Orbit, states: Sequence[str], times: Array) -> Array:

@@ -67,8 +67,13 @@ class Trajectory(Exportable):
         return carried_quantity(self.model, name, rows, self.times, self._past)
 
     def _sampled(self, names: Sequence[str], times: Array) -> Array:
-        """Return one row for each quantity, at times within the run."""
-        rows = self._interpolate(np.abs(times))
+        """Return one row for each quantity, at times in the order of the run. A repeated time gives both sides."""
+        if times is self.times:
+            return np.array([self[name] for name in names])
+        elapsed = np.clip(times * np.sign(self.duration), 0.0, abs(self.duration))
+        before = np.flatnonzero(elapsed[:-1] == elapsed[1:])
+        elapsed[before] = np.nextafter(elapsed[before], 0.0)
+        rows = self._interpolate(elapsed)
         return np.array([carried_quantity(self.model, name, rows, times, self._past) for name in names])
 
     def _past(self, times: Array) -> Array:
@@ -83,10 +88,13 @@ class Trajectory(Exportable):
         return len(self.times)
 
     def plot(self, state: str | Sequence[str] | None = None, **options: Any) -> Any:
-        """Draw the view "time" (the default), "phase" or a map's "cobweb"; other options are as in `Diagram.plot`."""
-        from continuation.plot.solutions import plot_solution
+        """Draw states or formulas in the view "time" (the default), "phase" or, for a map of one state, "cobweb".
 
-        return plot_solution(self, state, **options)
+        Other options are as in `Diagram.plot`.
+        """
+        from continuation.plot.trajectories import plot_trajectory
+
+        return plot_trajectory(self, state, **options)
 
     def __repr__(self) -> str:
         return f"<Trajectory of {len(self)} times up to t = {self.duration:g}, {self.ending}>"
