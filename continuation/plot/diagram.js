@@ -22,7 +22,7 @@ function areaTraces(area, ordinate) {
   };
 }
 
-/** Return a piece's abscissae, and its ordinates on each of its lines: one, or the top and the bottom of a cycle. */
+/** Return a piece's abscissae, and its ordinates on each of its lines: one, a cycle's extremes, or a map's points. */
 function linesOf({ family, first, last }, ordinate) {
   const { x, y } = scene.families[family];
   const part = (values) => values.slice(first, last + 1);

@@ -15,13 +15,20 @@ from continuation.diagram.diagram import Diagram
 from continuation.diagram.fates import UNSETTLED
 from continuation.diagram.regimes import stretches
 from continuation.engine.outcomes import Kind, Solution, SpecialPoint
-from continuation.equilibria.equilibrium import Equilibrium
 from continuation.errors import ComputationError, ModelError
 from continuation.files import PathLike, check_writable
 from continuation.model.quantities import own_definitions
 from continuation.plot.captions import point_caption, solution_caption
 from continuation.plot.choices import log_axes
-from continuation.plot.layout import irregular_bands, period_limit, pieces, spread, state_limits, telling_states
+from continuation.plot.layout import (
+    height_at,
+    irregular_bands,
+    period_limit,
+    pieces,
+    spread,
+    state_limits,
+    telling_states,
+)
 from continuation.plot.page import Scene, check_plotly, encoded, legend_text, write_page
 from continuation.plot.recipe import recipe
 from continuation.plot.solution_scenes import MOST_STATES, compact, point_scene, setting, solution_scene
@@ -58,7 +65,7 @@ def diagram_scene(diagram: Diagram, room: int) -> Scene:
     stage = _Stage(diagram, room)
     bare = stage.scene([{} for _ in diagram.branches])
     candidates = (candidate for number in range(len(diagram.branches)) for candidate in stage.candidates(number))
-    vertex = _NUMBER * (2 + 2 * len(stage.names))
+    vertex = _NUMBER * (2 + max(map(_line_count, diagram.branches), default=0) * len(stage.names))
     return stage.scene(stored(candidates, len(diagram.branches), room - len(encoded(bare)), vertex))
 
 
@@ -67,7 +74,7 @@ class _Stage:
 
     def __init__(self, diagram: Diagram, room: int) -> None:
         self.diagram, self.branches, self.parameter = diagram, diagram.branches, diagram.parameter
-        vertices = sum(len(branch) * (1 + (branch.kind == "cycles")) for branch in self.branches)
+        vertices = sum(len(branch) * _line_count(branch) for branch in self.branches)
         most = max(1, min(MOST_STATES, int(_LINES_SHARE * room / (_NUMBER * vertices + 1))))
         self.states = spread(diagram.model.states, most)
         telling = (name for name in own_definitions(diagram.model) if _varies(self.branches, name))
@@ -84,7 +91,7 @@ class _Stage:
         positions = [sorted({*range(len(branch)), *own}) for branch, own in zip(branches, solutions)]
         entries = [{position: entry for entry, position in enumerate(own)} for own in positions]
         ordinates = [name for name in telling_states(diagram.model, branches) if name in self.states] + self.definitions
-        limits = {name: state_limits(branches, (), name) for name in self.names}
+        limits = {name: state_limits(branches, diagram.special_points, name) for name in self.names}
         if any(branch.kind == "cycles" for branch in branches):
             ordinates.append(_PERIOD)
             limits[_PERIOD] = (0.0, 1.05 * longest) if (longest := period_limit(branches)) < math.inf else None
@@ -151,9 +158,12 @@ class _Stage:
         return float(np.ptp(np.concatenate([side for lines in self.lines for side in lines[name]]))) or 1.0
 
     def _lines(self, branch: Branch) -> dict[str, list[Array]]:
-        """Return each quantity's lines: its values or, on cycles, its greatest and its least."""
-        sides = [branch.max] if branch.periods is None else [branch.max, branch.min]
-        lines = {name: [side[name] for side in sides] for name in self.names}
+        """Return each quantity's lines: its values, its extremes on cycles, or every point of a map's orbits."""
+        if branch.periods is not None and branch.model.discrete:
+            orbits = [branch.solution(index) for index in range(len(branch))]
+            lines = {name: list(np.array([_heights(orbit, name) for orbit in orbits]).T) for name in self.names}
+        else:
+            lines = {name: [branch.max[name], branch.min[name]][: _line_count(branch)] for name in self.names}
         return lines | {_PERIOD: [] if branch.periods is None else [branch.periods]}
 
     def _family(self, number: int, entries: Mapping[float, int], solutions: Mapping[float, Scene]) -> Scene:
@@ -199,7 +209,7 @@ class _Stage:
                 "first": entries[number][part.start],
                 "last": entries[number][part.stop - 1],
                 "stable": stable,
-                "shaded": cycles and bool(stable),
+                "shaded": cycles and bool(stable) and not branch.model.discrete,
                 "blanked": not (cycles or stable),
             }
 
@@ -241,11 +251,18 @@ def _exactly_at(branch: Branch, value: float) -> Sequence[Solution]:
 
 
 def _heights(solution: Solution, name: str) -> list[float]:
-    """Return where a solution lies on each of a quantity's lines."""
-    if isinstance(solution, Cycle):
-        return [solution.period] if name == _PERIOD else [solution.max[name], solution.min[name]]
-    assert isinstance(solution, Equilibrium)
-    return [solution[name]]
+    """Return where a solution lies on each of a quantity's lines, from the top down."""
+    if not isinstance(solution, Cycle):
+        return [height_at(solution, name)]
+    if name == _PERIOD:
+        return [solution.period]
+    if solution.model.discrete:
+        return sorted(solution[name][:-1].tolist(), reverse=True)
+    return [solution.max[name], solution.min[name]]
+
+
+def _line_count(branch: Branch) -> int:
+    return 1 if branch.periods is None else round(branch.periods[0]) if branch.model.discrete else 2
 
 
 def _varies(branches: Sequence[Branch], definition: str) -> bool:

@@ -34,8 +34,8 @@ export function foremost(pieces) {
     const [low, high] = spanOf(piece);
     return high - low;
   };
-  const order = (a, b) =>
-    Boolean(b.stable) - Boolean(a.stable) || Boolean(b.shaded) - Boolean(a.shaded) || width(b) - width(a);
+  const moves = ({ family }) => !scene.families[family].atRest;
+  const order = (a, b) => Boolean(b.stable) - Boolean(a.stable) || moves(b) - moves(a) || width(b) - width(a);
   return pieces.toSorted(order)[0];
 }
 
@@ -59,8 +59,9 @@ function selectionNear({ trace, position, pixel }, frame, ordinate) {
   const asked = trace.fill ? crossings(piece, frame.x.value(pixel[0]))[0] : piece.first + position;
   // In a cycle's shading only the parameter was pointed at, and on a line the height too.
   const rise = (line, entry) => Math.abs(frame.y[0].pixel(line[entry]) - frame.y[0].pixel(between(line, asked))) || 0;
+  const lines = trace.fill ? [] : y[ordinate];
   const distance = ({ entry }) =>
-    Math.hypot(frame.x.pixel(x[entry]) - pixel[0], ...(trace.fill ? [] : y[ordinate].map((line) => rise(line, entry))));
+    Math.hypot(frame.x.pixel(x[entry]) - pixel[0], Math.max(0, ...lines.map((line) => rise(line, entry))));
   const solution = leastBy(neighbours(piece, asked ?? piece.first), distance);
   if (!solution) return selectionOn(piece);
   const remark =
