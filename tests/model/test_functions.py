@@ -356,7 +356,7 @@ def test_time_events_and_maps_from_sympy(law, jump):
 @pytest.mark.parametrize("finite_differences", [False, True])
 def test_a_brief_pulse_in_a_function_is_not_stepped_over(finite_differences):
     def rhs(t, y, onset):
-        return [100 if onset < t < onset + 0.01 else 0, np.interp(t, [300, 300.01, 300.02], [0, 200, 0])]
+        return [100 if onset < t < onset + 0.01 else 0, 100 if t % 240 < 0.01 else 0]
 
     model = Model.from_function(rhs, 2, {"onset": 5}, [0, 0], finite_differences=finite_differences)
-    assert simulate(model.with_parameters({"onset": 700}), 1000).values[-1] == approx([1, 2], rel=1e-6)
+    assert simulate(model.with_parameters({"onset": 700}), 1000).values[-1] == approx([1, 5], rel=1e-6)
