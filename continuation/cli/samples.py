@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from continuation.errors import ModelError
-from continuation.model.expressions.spelling import Spellings, plain_signs
+from continuation.model.expressions.spelling import Spellings, hint, plain_signs
 from continuation.model.model import Model
 from continuation.model.readers.source import SourceFile
 from continuation.model.values import read_number
@@ -23,8 +23,6 @@ _DATE = re.compile(
 )
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-
-Row = tuple[int, list[str]]
 
 
 def read_samples(path: Path, model: Model) -> dict[str, list[float]]:
@@ -44,24 +42,22 @@ def read_samples(path: Path, model: Model) -> dict[str, list[float]]:
     names = {place: spellings.find(cell) or cell for place, cell in enumerate(header) if not _INDEX.fullmatch(cell)}
     if not names or len(set(names.values())) < len(names):
         source.fail(start + 1, "The columns need names that differ from each other.")
-    labels = [place for place, name in names.items() if spellings.find(name) is None and _is_text(rows, place)]
-    labels = labels if len(labels) < len(names) else []
-    for place in labels:
-        source.warn(
-            start + 1, f"The column {names[place][:40]!r} holds text and is no name of the model, so it is skipped."
-        )
-    rows = [(number, ["" if k in labels else cell for k, cell in enumerate(row)]) for number, row in rows]
-    names = {place: name for place, name in names.items() if place not in labels}
-    commas = _has_decimal_commas(rows)
+    if any(name in spellings.declared for name in names.values()):
+        for place, name in list(names.items()):
+            if name not in spellings.declared:
+                if near := hint(name, spellings.declared):
+                    source.fail(start + 1, f"The model has no name {name[:40]!r}.{near} If not, remove that column.")
+                source.warn(start + 1, f"The model has no name {name[:40]!r}, so that column is skipped.")
+                del names[place]
+    width = 1 + max(place for place, cell in enumerate(header) if cell)
+    commas = _has_decimal_commas([cell for _, row in rows for place, cell in enumerate(row) if place in names])
     columns: dict[str, list[float]] = {name: [] for name in names.values()}
     for number, row in rows:
         try:
-            if len(row) <= max(names) or any(row[k] for k in range(min(names), len(row)) if k not in names):
-                advice = (
-                    " Write decimals with a point, as in 1.5." if delimiter == "," and len(row) > max(names) else ""
-                )
-                count = counted(len([cell for cell in row[min(names) :] if cell]), "value")
-                raise ModelError(f"This line has {count} for {counted(len(names), 'name')}.{advice}")
+            if len(row) <= max(names) or any(row[width:]):
+                advice = " Write decimals with a point, as in 1.5." if delimiter == "," and any(row[width:]) else ""
+                count = 1 + max(place for place, cell in enumerate(row) if cell)
+                raise ModelError(f"This line has {counted(count, 'value')} for {counted(width, 'name')}.{advice}")
             for place, name in names.items():
                 columns[name].append(_number(row[place], name, commas))
         except ModelError as error:
@@ -95,13 +91,8 @@ def _may_be_name(cell: str) -> bool:
     return "=" not in cell and not cell[0].isdigit()
 
 
-def _is_text(rows: list[Row], place: int) -> bool:
-    return all(not row[place] or row[place][0].isalpha() for _, row in rows if place < len(row))
-
-
-def _has_decimal_commas(rows: list[Row]) -> bool:
+def _has_decimal_commas(cells: list[str]) -> bool:
     """Whether some cell can only be a decimal with a comma, and none has a point. 1,250 alone has two readings."""
-    cells = [cell for _, row in rows for cell in row]
     sure = any(_DECIMAL_COMMA.fullmatch(cell) and not _THOUSANDS.fullmatch(cell) for cell in cells)
     return sure and not any("." in cell for cell in cells)
 

@@ -143,9 +143,9 @@ def test_a_cell_with_two_readings_is_refused_by_its_line(command, tmp_path, row,
     assert status == 2 and "line 3" in error and message in error
 
 
-def test_a_column_of_remarks_is_skipped_and_a_misspelt_name_is_not(command, tmp_path):
-    (tmp_path / "p.csv").write_text("Run,a,Remarks\nfirst,1,checked\nsecond,2,\n")
-    with pytest.warns(UserWarning, match="holds text"):
+def test_a_foreign_column_is_skipped_and_a_misspelt_name_is_not(command, tmp_path):
+    (tmp_path / "p.csv").write_text("replicate,a,Remarks\n7,1,checked\n8,2,\n")
+    with pytest.warns(UserWarning, match="column is skipped"):
         assert read_samples(tmp_path / "p.csv", ct.load_model("m.toml")) == {"a": [1, 2]}
     (tmp_path / "p.csv").write_text("a,B\n1,2\n")
     status, _, error = command("sweep m.toml --from p.csv --workers 0")
