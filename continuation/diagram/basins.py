@@ -24,11 +24,13 @@ from continuation.model.model import Model
 from continuation.space.state_space import WALL_TOLERANCE
 from continuation.words import abridged
 
+_MOST_KNOWN = 40  # equilibria that get their traps beforehand
 _MOST_REASONS = 4
 _OUTCOMES = {
     capture.MOVING: "still moving when their steps ran out",
     capture.STALLED: "at rest on no attractor",
     capture.BROKEN: "stopped where the equations are undefined",
+    capture.SKIPPED: "not simulated, since the first ones showed that nothing attracts",
     capture.SLIDING: "sliding along a jump of the equations, which is not followed here",
 }
 
@@ -154,7 +156,8 @@ def basins(
     if limits.refusal(len(model.states)):
         raise ModelError(f"Basins are computed for at most {limits.MOST_STATES} states, not {len(model.states):,}.")
     model = without_accumulators(model, keeping=edges)
-    window, clock = HeldWindow(model, equilibria := find_equilibria(model)), Clock()
+    equilibria = _nearest(find_equilibria(model), edges)
+    window, clock = HeldWindow(model, equilibria), Clock()
     space = window.space
     starts, makers = grid_starts(space, {name: centres(ends, name in logged) for name, ends in edges.items()})
     slack = WALL_TOLERANCE * space.full_scale(window.sizes)
@@ -175,6 +178,15 @@ def basins(
         done = np.count_nonzero(labels[order] != Basins.NOT_RUN)
         warnings.warn(f"Interrupted. The basins have {done:,} of {len(order):,} starts.", RuntimeWarning, stacklevel=3)
     return found
+
+
+def _nearest(equilibria: Sequence[Equilibrium], edges: Mapping[str, Array]) -> list[Equilibrium]:
+    """An angle has equilibria without end. Those left out are found again if a run comes to rest on one."""
+
+    def distance(found: Equilibrium) -> float:
+        return max(abs(found.state[name] - ends.mean()) / np.ptp(ends) for name, ends in edges.items())
+
+    return sorted(equilibria, key=distance)[:_MOST_KNOWN]
 
 
 def _labelled(census: Census, interrupted: bool) -> tuple[tuple[Equilibrium | Cycle, ...], Array]:

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
@@ -31,10 +32,11 @@ from continuation.simulation.layout import (
 from continuation.simulation.stepping import advance
 
 # Where a run has ended, if in no trap. Traps are numbered from 0.
-MOVING, STALLED, BROKEN, SLIDING, FAR_OUT, NOT_RUN = range(-1, -7, -1)
+MOVING, STALLED, BROKEN, SLIDING, FAR_OUT, SKIPPED, NOT_RUN = range(-1, -8, -1)
 
 TOLERANCE = 1e-6
-_FAR = 1e6  # times the reach of the grid and the equilibria: a run that gets there has escaped
+_FAR, _FURTHEST = 1e3, 1e12  # times the reach of the grid and the equilibria: where a run has escaped
+_BEYOND = 10.0  # times the size of the box: how far beyond a bound it has, if that is nearer
 _BLOWN_UP = 3.0  # likewise, for one that cannot be continued
 _STRIDES = 2, 8  # the steps between two looks at the traps, at first and on a long run
 _BATCH = 200_000  # steps that one compiled call may take, times the states: Ctrl-C waits for them
@@ -84,22 +86,36 @@ def _table(traps: Sequence[Trap], size: int) -> _Table:
 
 
 class Runner:
-    """Errors are relative to each state's size or to its `floor`. `reach` is how far out anything is known to lie."""
+    """Errors are relative to each state's size or to its `floor`. `reach` is how far out anything is known to lie.
+
+    Attributes:
+        far: each state's least and greatest value, beyond which a run has escaped. It may be set to `furthest`.
+    """
 
     def __init__(self, field: VectorField, parameters: Array, floor: Array, reach: Array, box: Array) -> None:
         self.field, self.parameters, self.floor = field, parameters, floor
-        self._limits = np.array([_FAR * reach, *np.clip(box, -_BLOWN_UP * reach, _BLOWN_UP * reach)])
+        self.reach, self._box = reach, np.clip(box, -_BLOWN_UP * reach, _BLOWN_UP * reach)
+        sides, beyond = np.array([[-1.0], [1.0]]), _BEYOND * np.maximum(box[1] - box[0], np.abs(box).max(axis=0))
+        self.far = np.clip(box + sides * beyond, -_FAR * reach, _FAR * reach)
+        self.furthest = sides * _FURTHEST * reach
 
     def outcomes(self, starts: Array, traps: Sequence[Trap], steps: int) -> Array:
         ends = np.full((len(starts), 2), NOT_RUN)
         sum(self.run(starts, traps, steps, ends, np.arange(len(starts))))
         return ends[:, 0]
 
+    def all_caught(self, starts: Array, trap: Trap, steps: int) -> bool:
+        """Give up at the first batch with a failure, since each may cost all its steps."""
+        ends = np.zeros((len(starts), 2), dtype=int)
+        with closing(self.run(starts, [trap], steps, ends, np.arange(len(starts)))) as batches:
+            return not any(ends[:, 0].any() for _ in batches)
+
     def run(
         self, starts: Array, traps: Sequence[Trap], steps: int, ends: Array, chosen: Array
     ) -> Generator[int, None, None]:
         """Write the outcome and the steps taken into the `chosen` rows of `ends`, and yield each batch's size."""
         size, table, own = self.field.size, _table(traps, self.field.size), threading.local()
+        limits = np.vstack([self.far, self._box])
         length = max(1, min(len(chosen) // 8, _BATCH // (steps * size)))
 
         def batch(rows: Array) -> int:
@@ -114,7 +130,7 @@ class Runner:
                     dense=False,
                 )
                 own.fresh = own.integrator.clocks.copy()
-            ends[rows] = _captured(own.integrator, own.fresh, starts[rows], table, self._limits)
+            ends[rows] = _captured(own.integrator, own.fresh, starts[rows], table, limits)
             return len(rows)
 
         batches = [chosen[first : first + length] for first in range(0, len(chosen), length)]
@@ -183,7 +199,8 @@ def _ending(status: int, state: Array, limits: Array) -> int:
     """Say why a run that is in no trap ends, or MOVING if it goes on."""
     broken = status != FULL and status != ARRIVED and status != CHATTERING
     for i in range(len(state)):
-        if abs(state[i]) > limits[0, i] or (broken and (state[i] < limits[1, i] or state[i] > limits[2, i])):
+        row = 2 if broken else 0
+        if state[i] < limits[row, i] or state[i] > limits[row + 1, i]:
             return FAR_OUT
     return BROKEN if broken else STALLED if status == ARRIVED else SLIDING if status == CHATTERING else MOVING
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -11,14 +12,14 @@ from continuation.cycles.cycle import Cycle
 from continuation.diagram import capture, fates
 from continuation.diagram.attractors import Trial
 from continuation.diagram.capture import Runner, Trap
-from continuation.diagram.find_cycles import Collector
+from continuation.diagram.collector import Collector
 from continuation.diagram.held import HeldWindow
 from continuation.diagram.traps import Trapper
 from continuation.engine.follow import Clock
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at
 from continuation.equilibria.search.find import equilibria_at
-from continuation.simulation.runs import Outcome
+from continuation.simulation.runs import Outcome, Stages
 
 Owner = Equilibrium | Cycle | str  # of a trap: an attractor, or the words for some other fate
 ESCAPES = "escape"
@@ -28,8 +29,10 @@ _FIRST_STEPS, _LEAST_STEPS, _MOST_STEPS = 1000, 250, 64_000  # of a run; the las
 _MOST_KEPT = 2_000_000  # steps times states of one run, which keeps some 100 bytes for each
 _LONGER = 4
 _EXAMINED, _MOST_EXAMINED = 4, 60  # runs that are looked into: of each outcome in a round; in vain, in all
-_RETRIED = 16  # starts that try whether more steps would help
+_RETRIED = 16  # starts that try whether more steps or more room would change their fate
 _CLOUD_STAY, _LONGEST_STAY = 300, 20_000  # steps on a sampled attractor
+_NEVER = 2**40  # steps
+_HOPELESS = (*fates.NOTHING_ATTRACTS, fates.CONTINUUM)  # where more runs would only use up their steps
 _FLOOR = 1e-3  # of a state's least size: below this its error is absolute
 _SAME = 1e-6  # scaled, of two equilibria
 
@@ -50,12 +53,15 @@ class Census:
         self.traps, self.owners, self.reasons = list[Trap](), list[Owner](), dict[str, None]()
         self._equilibria, self._cycles, self._examined = list(equilibria), Collector(window, clock), set[int]()
         self._most_steps = int(min(max(_FIRST_STEPS, _MOST_STEPS * effort), _MOST_KEPT / space.size))
-        self._in_vain = _MOST_EXAMINED * effort
+        self._in_vain, self._stay = _MOST_EXAMINED * effort, _CLOUD_STAY
         rests = np.reshape([space.reduce(found.state) for found in equilibria], (-1, space.size))
         reach = np.vstack([window.extents, np.abs(starts).max(axis=0), np.abs(rests)]).max(axis=0)
         box = np.array([space.low, space.high])
         self._runner = Runner(space.field, space.parameters, self._floor(rests), reach, box)
-        self._trapper = Trapper(space, self._runner, window.sizes, rests)
+        # A state that is zero at every equilibrium has only a guess for its size. The grid shows what matters.
+        varied = np.ptp(starts, axis=0) > 0
+        sizes = np.where(varied, np.minimum(window.sizes, np.abs(starts).max(axis=0)), window.sizes)
+        self._trapper = Trapper(space, self._runner, sizes, rests)
 
     def _floor(self, rests: Array) -> Array:
         """A population that can recover is followed however rare it becomes. One that only declines need not be."""
@@ -73,11 +79,11 @@ class Census:
         pilots, others = np.split(np.arange(len(self.starts)), [_PILOTS])
         self._settle(pilots, min(_FIRST_STEPS, self._most_steps), lambda done: None)
         outcomes, steps = self.ends[pilots].T
-        if (outcomes >= 0).any() or not self.reasons.keys() & set(fates.NOTHING_ATTRACTS):
+        if self.traps or capture.FAR_OUT in outcomes or self.reasons.keys().isdisjoint(_HOPELESS):
             needed = max(_LEAST_STEPS, 2 * int(steps[outcomes != capture.MOVING].max(initial=0)))
             self._settle(others, min(needed, self._most_steps), progress)
-        else:  # the others would only use up their steps
-            self.ends[others, 0] = capture.MOVING
+        else:
+            self.ends[others, 0] = capture.SKIPPED
         progress(len(self.starts))
 
     def _settle(self, rows: Array, steps: int, progress: Callable[[int], None]) -> None:
@@ -88,16 +94,23 @@ class Census:
             with closing(self._runner.run(self.starts, self.traps, steps, self.ends, waiting)) as batches:
                 for count in batches:
                     progress(done := done + count)
-            outcomes, count = self.ends[rows, 0], len(self.traps)
-            moving, stalled, broken = (rows[outcomes == k] for k in (capture.MOVING, capture.STALLED, capture.BROKEN))
+            outcomes, known = self.ends[rows, 0], len(self.traps)
+            kinds = capture.MOVING, capture.STALLED, capture.BROKEN, capture.FAR_OUT
+            moving, stalled, broken, far = (rows[outcomes == kind] for kind in kinds)
             sampled = rows[np.isin(outcomes, self._clouds)]
-            slow = steps < self._most_steps and self._more_steps_help(moving, steps)
-            for row in [*moving[: _EXAMINED * (not slow)], *stalled[:_EXAMINED], *broken[:1], *sampled[:_EXAMINED]]:
-                self._examine(int(row))
-            doubted = self._doubt_clouds(sampled) or len(self.traps) > count
-            if slow or (doubted and len(sampled)):
-                steps = min(_LONGER * steps, self._most_steps)
-            waiting = np.concatenate([moving[: len(moving) * (slow or doubted)], *[stalled, sampled] * doubted])
+            # A new cycle shows in a short run. Only without one is it worth trying whether the runs are slow.
+            for row in moving[:_EXAMINED]:
+                self._find_cycle(Trial(self.window, self.window.value, self.starts[row]), at_length=False)
+            puzzling = moving[: len(moving) * (len(self.traps) == known)]
+            slow = steps < self._most_steps and self._more_steps_help(puzzling, steps)
+            for some in (puzzling[: len(puzzling) * (not slow)], stalled, broken[:1], far[:1], sampled):
+                for row in list(islice((row for row in some.tolist() if row not in self._examined), _EXAMINED)):
+                    self._examine(row)
+            grown = len(self.traps) > known
+            transient, returning = self._doubt_clouds(sampled), self._doubt_escapes(far)
+            steps = min(_LONGER * steps, self._most_steps) if slow or transient else steps
+            again = (moving, slow or grown), (stalled, grown), (sampled, transient or grown), (far, returning)
+            waiting = np.concatenate([some[: len(some) * wanted] for some, wanted in again])
 
     @property
     def _clouds(self) -> list[int]:
@@ -110,34 +123,55 @@ class Census:
 
     def _doubt_clouds(self, rows: Array) -> bool:
         """Chaos may be a long transient. If some of its runs do reach an attractor, all must stay in it for longer."""
-        clouds, solid = self._clouds, [trap for k, trap in enumerate(self.traps) if k not in self._clouds]
-        stay = max((self.traps[k].steps for k in clouds), default=0)
-        if (
-            not len(rows)
-            or (
-                self._runner.outcomes(self.starts[rows[:_RETRIED]], solid, self._most_steps // 4) == capture.MOVING
-            ).all()
-        ):
+        solid = [trap for k, trap in enumerate(self.traps) if k not in self._clouds]
+        outcomes = self._runner.outcomes(self.starts[rows[:_RETRIED]], solid, self._most_steps // _LONGER)
+        if (outcomes == capture.MOVING).all():
             return False
-        for k in clouds:
-            self.traps[k] = self.traps[k]._replace(steps=_LONGER * stay if _LONGER * stay < _LONGEST_STAY else 2**40)
+        self._stay = _LONGER * self._stay if _LONGER * self._stay < _LONGEST_STAY else _NEVER
+        for k in self._clouds:
+            self.traps[k] = self.traps[k]._replace(steps=self._stay)
         return True
+
+    def _doubt_escapes(self, rows: Array) -> bool:
+        """A spike may reach far beyond all else. If some runs come back from further out, all may go that far."""
+        runner, near = self._runner, self._runner.far
+        if not len(rows) or near is runner.furthest:
+            return False
+        runner.far = runner.furthest
+        caught = runner.outcomes(self.starts[rows[:_RETRIED]], self.traps, self._most_steps // _LONGER) >= 0
+        if caught.any() or self._comes_back(self.starts[rows[0]], near):
+            return True
+        runner.far = near
+        return False
+
+    def _comes_back(self, start: Array, limits: Array) -> bool:
+        """This needs no trap, so it also serves for an attractor that is not known yet."""
+        space = self.window.space
+        *_, run = Stages(space.field, space.parameters, start, steps=2 * _FIRST_STEPS, scale=self._runner.furthest[1])
+        beyond = ((run.states < limits[0]) | (run.states > limits[1])).any(axis=1)
+        near = (np.abs(run.states) <= self._runner.reach).all(axis=1)
+        return bool((np.maximum.accumulate(beyond) & near).any())
 
     def _examine(self, row: int) -> None:
         """Look into one run with the explorer's tools, and add a trap for what it ends on."""
-        if row in self._examined or self._in_vain <= 0:
+        if self._in_vain <= 0:
             return
         self._examined.add(row)
         if self.ends[row, 0] < 0 and self._runner.outcomes(self.starts[row, None], self.traps, _FIRST_STEPS)[0] >= 0:
             return  # a trap that was added meanwhile explains it
         count, trial = len(self.traps), Trial(self.window, self.window.value, self.starts[row])
-        if self._cycles.settle(trial) or self._cycles.settle_at_length(trial):
-            for cycle in self._cycles.cycles:
-                if cycle.stable and not any(owner is cycle for owner in self.owners):
-                    self._add(self._trapper.around_cycle(cycle), cycle)
+        self._find_cycle(trial, at_length=True)
         if len(self.traps) == count:
             self._explain(trial, in_a_cloud=bool(self.ends[row, 0] >= 0))
         self._in_vain -= len(self.traps) == count
+
+    def _find_cycle(self, trial: Trial, at_length: bool) -> None:
+        if self._cycles.settle(trial) or (at_length and self._cycles.settle_at_length(trial)):
+            for cycle in self._cycles.cycles:
+                if cycle.stable and not any(owner is cycle for owner in self.owners):
+                    self._add(self._trapper.around_cycle(cycle), cycle)
+        for period in self._cycles.unsolved[:1]:
+            self.reasons[f"a cycle of period {period:.4g} that could not be solved for"] = None
 
     def _explain(self, trial: Trial, in_a_cloud: bool) -> None:
         run = trial.finished()
@@ -157,12 +191,12 @@ class Census:
             self._add_cloud(late, ESCAPES)
         elif label in (fates.CHAOS, fates.TORUS):
             self._add_cloud(late, label)
-        elif label:
+        elif label and run.outcome != Outcome.DIVERGED:
             self.reasons[label] = None
 
     def _add_cloud(self, states: Array, label: str) -> None:
-        trap = self._trapper.around_run(states, _CLOUD_STAY)
-        caught = self._runner.outcomes(states[-1:], [*self.traps, trap], min(self._most_steps, 8 * _CLOUD_STAY))
+        trap = self._trapper.around_run(states, self._stay)
+        caught = self._runner.outcomes(states[-1:], [*self.traps, trap], min(self._most_steps, 8 * self._stay))
         if caught[0] == len(self.traps):  # or else the run was still on its way, or there is a trap already
             self._add(trap, label)
 

@@ -2,25 +2,21 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles import limits
-from continuation.cycles.branches import Seed
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.discretised import MeshChoice
-from continuation.cycles.recurrence import Recurrence
-from continuation.cycles.switch import CycleSwitch
-from continuation.cycles.trimming import crosses_a_pole
-from continuation.diagram.attractors import Trial, cycle_starts
+from continuation.diagram.attractors import Trial
+from continuation.diagram.collector import Collector
 from continuation.diagram.damping import Centre, centres_of, cycles_by_damping
 from continuation.diagram.held import HeldWindow, check_autonomous, without_accumulators
 from continuation.diagram.trace import _same_cycle
 from continuation.diagram.windows import passed_cycles
-from continuation.engine.atlas import Atlas, Start
 from continuation.engine.follow import Clock
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.search.find import find_equilibria
@@ -38,11 +34,7 @@ _MOST_LENGTHENED = 6  # runs that have not settled, and go on
 _MOST_CENTRES = 4  # of foci, and again of cycles, about which the flow is damped
 
 _MOST_EFFORT = 100
-_LENGTHENINGS = 2  # each makes a run four times as long
 _NUDGE = 0.02  # scaled: from an equilibrium or a cycle, as in the audit
-_SAME_PERIOD, _SAME_EXTREMES = 1e-5, 3e-3  # two meshes of a stiff cycle agree so well
-_REPEATED = 1e-3  # of the period and the amplitude: a run that repeats a known cycle so closely is on it
-_NEUTRAL = 1e-6  # the logarithm of a multiplier that is 1, as on a family of closed orbits
 
 
 class CycleSet(tuple[Cycle, ...]):
@@ -101,66 +93,11 @@ def _of_a_flow(model: Model, effort: float, clock: Clock) -> list[Cycle]:
     equilibria = find_equilibria(model)
     search = _Search(Collector(HeldWindow(model, equilibria), clock), equilibria, effort)
     clock.run([search.simulate, search.look_beside_cycles, search.damp, search.look_beside_cycles])
+    periods = [cycle.period for cycle in search.found.cycles]
+    for period in [x for x in search.found.unsolved if not np.isclose(x, periods, rtol=1e-2, atol=0).any()][:1]:
+        message = f"A simulation repeats itself with the period {period:.5g}, but that cycle could not be solved for."
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
     return search.found.cycles
-
-
-class Collector(CycleSwitch):
-    """Keeps each distinct cycle from which the explorer would start a branch."""
-
-    window: HeldWindow
-
-    def __init__(self, window: HeldWindow, clock: Clock) -> None:
-        super().__init__(Atlas(window, clock), doublings=1)
-        self.cycles: list[Cycle] = []
-        self.met = 0  # how often a cycle was offered, new or not
-
-    def at_seed(self, seed: Seed | None, lineage: Any = None) -> Iterator[Start]:
-        self.add(seed)
-        return iter(())
-
-    def in_passing(self, seed: Seed | None) -> Iterator[Start]:
-        return self.at_seed(seed)
-
-    def add(self, seed: Seed | None) -> None:
-        self.met += seed is not None
-        if seed is None or seed[0].margins(seed[1]).min() < 0 or crosses_a_pole(*seed):
-            return
-        (system, point), window = seed, self.window
-        spectrum, cycle = system.spectrum(point), system.solution_at(point, window.value)
-        neutral = np.abs(spectrum.real + 1j * spectrum.imaginary) < _NEUTRAL
-        if neutral.any() or any(self._same(cycle, known) for known in self.cycles):
-            return
-        self.cycles.append(window.own(cycle))
-
-    def settle(self, trial: Trial) -> bool:
-        """Keep the cycle that a run ends on, and return whether there is one."""
-        while trial.loop:
-            if any(self._repeats(trial.loop, cycle) for cycle in self.cycles):
-                return True
-            trial.resume()
-        met = self.met
-        self.atlas.grow(cycle_starts(self, trial))
-        return self.met > met
-
-    def settle_at_length(self, trial: Trial) -> bool:
-        while trial.may_lengthen and trial.lengthened < _LENGTHENINGS and not self.atlas.clock.end():
-            trial.lengthen()
-            if self.settle(trial):
-                return True
-        return False
-
-    def _same(self, cycle: Cycle, other: Cycle) -> bool:
-        alike = math.isclose(cycle.period, other.period, rel_tol=_SAME_PERIOD)
-        return alike and self._near(cycle._extremes, other, _SAME_EXTREMES)
-
-    def _repeats(self, loop: Recurrence, cycle: Cycle) -> bool:
-        if cycle.stable == loop.backward or not math.isclose(loop.period, cycle.period, rel_tol=_REPEATED):
-            return False
-        return self._near(loop.extremes, cycle, 10 * _REPEATED, self.window.space.kept)
-
-    def _near(self, extremes: Array, cycle: Cycle, share: float, states: Any = slice(None)) -> bool:
-        known, sizes = cycle._extremes[:, states], self.window.space.full_scale(self.window.sizes)[states]
-        return bool((np.abs(extremes - known) <= share * (np.ptp(known, axis=0) + 1e-4 * sizes)).all())
 
 
 class _Search:

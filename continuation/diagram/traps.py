@@ -16,8 +16,8 @@ _TRIED = 0.25, 0.06, 0.015, 0.004
 _CLOUD = 0.08  # of its extent, around a sampled attractor
 _CROWDED = 0.1  # of the distance to the next equilibrium: the widest core, and a fifth of the widest rim
 _RARE = 1e-6  # of a population's least value on the attractor
-_PROBE_STEPS = 20_000
-_DIRECTIONS, _PHASES = 16, 8  # of the probes, besides those along the axes; round a cycle
+_PROBE_STEPS = 10_000
+_DIRECTIONS, _PHASES = 16, 32  # of the probes round an equilibrium, besides the axes; their places round a cycle
 _FLAT = 0.05  # of the greatest scaled amplitude: the least that a state is measured by
 _SPAN = 0.5  # of each state's range on an attractor, which a run on it must cover
 _LEAST_STAY = 8  # steps, where one look at the state is not enough
@@ -54,7 +54,11 @@ class Trapper:
             return Trap(corners[:-1], corners[1:], radius * scale, cycle.period + 2 * self._delay, 0, spans)
 
         places = states[np.linspace(0, len(states) - 1, _PHASES, endpoint=False, dtype=int)]
-        return tube(self._safe(tube, _CYCLE_CORE, places, _TRIED) or _CYCLE_CORE)
+        # A saddle beside the cycle narrows its basin between any two probes.
+        room = 5 * _CROWDED * min((np.linalg.norm((states - x) / scale, axis=1).min() for x in self.rests), default=1)
+        if radius := self._safe(tube, _CYCLE_CORE, places, [min(radius, float(room)) for radius in _TRIED]):
+            return tube(radius)._replace(time=0.0, spans=np.zeros(len(scale)))
+        return tube(_CYCLE_CORE)
 
     def around_run(self, states: Array, steps: int) -> Trap:
         """For what has no equation to be solved from, such as chaos: the points of a long run, thinned."""
@@ -76,18 +80,17 @@ class Trapper:
 
         With delays a state does not fix the future, so no probe can vouch for others.
         """
-        size, inner = self.space.size, [trap(core)]
-        random = np.random.default_rng(0).normal(size=(_DIRECTIONS, size))
+        size, inner = self.space.size, trap(core)
+        random = np.random.default_rng(0).normal(size=(max(2, _DIRECTIONS // len(places)), size))
         directions = np.vstack([np.eye(size), -np.eye(size), random / np.linalg.norm(random, axis=1, keepdims=True)])
         margin = 1.5 * math.sqrt(size)  # the probes on the axes enclose a ball of 1/sqrt(size) of their radius
         # A population that is present stays so, however rare. From its face it could not come back.
         rare = self.space.populations & (places >= 0).all(axis=0)
         low = np.where(rare, np.maximum(self.space.low, _RARE * places.min(axis=0)), self.space.low)
         for radius in (radius for radius in dict.fromkeys(radii) if radius > margin * core and not self._delay):
-            probes = (places[:, None] + directions * inner[0].radius * (radius / core)).reshape(-1, size)
+            probes = (places[:, None] + directions * inner.radius * (radius / core)).reshape(-1, size)
             probes = np.clip(probes, low, self.space.high)
-            # A few go first, since a failure may cost all its steps.
-            if all((self.runner.outcomes(some, inner, _PROBE_STEPS) == 0).all() for some in (probes[:4], probes[4:])):
+            if self.runner.all_caught(probes, inner, _PROBE_STEPS):
                 return radius / margin
         return 0.0
 

@@ -28,6 +28,7 @@ _CROWDED = 3e-3  # of the distance to the next equilibrium: the greatest such of
 _ARRIVED, _LEFT = 10.0, 30.0  # offsets: from an equilibrium that ends an arm; from the saddle, before any can
 _FAR = 100.0  # times the size of the equilibria: where an arm ends that no bound stops
 _CLOSED = 1e-4  # of the amplitude: how closely an arm repeats itself once it is on a cycle
+_MOST_KNOWN = 100  # of the nearest equilibria, since an angle has them without end
 _MOST_STEPS, _LOOK = 4000, 100  # of an arm; between two looks for a cycle
 
 
@@ -93,7 +94,9 @@ def manifolds_among(saddle: Equilibrium, equilibria: Sequence[Equilibrium]) -> M
 
 class _Arms:
     def __init__(self, saddle: Equilibrium, equilibria: Sequence[Equilibrium], space: StateSpace) -> None:
-        self.saddle, self.rests = saddle, np.array([found._values for found in (saddle, *equilibria)])
+        rests = np.array([found._values for found in (saddle, *equilibria)])
+        order = np.abs((rests - rests[0]) / space.full_scale(space.guess)).max(axis=1).argsort(kind="stable")
+        self.saddle, self.rests = saddle, rests[order[:_MOST_KNOWN]]
         self.scale = space.full_scale(typical_sizes(space, self.rests[:, space.kept]))
         apart = np.abs((self.rests - self.rests[0]) / self.scale).max(axis=1)
         self.offset = min(_OFFSET, _CROWDED * apart[apart > _OFFSET**1.5].min(initial=math.inf))

@@ -129,3 +129,9 @@ def test_the_commands(tmp_path, capsys):
     assert [(row["x"], row["attractor"]) for row in rows[:2]] == [("-0.5", "1"), ("0.5", "2")]
     assert run(["cycles", "lorenz", "--set", "rho=20", "--json"]) == 0
     assert [cycle["unstable"] for cycle in json.loads(capsys.readouterr().out)["cycles"]] == [1, 1]
+
+
+def test_a_spike_far_beyond_the_grid_is_no_escape():
+    """The period of a relaxation oscillation tends to (3 - 2 ln 2) mu."""
+    found = ct.basins(ct.Model({"x": "y", "y": "1e5*(1 - x^2)*y - x"}), SQUARE, points=4)
+    assert found.shares == (1,) and found.attractors[0].period == approx((3 - 2 * np.log(2)) * 1e5, rel=1e-5)
