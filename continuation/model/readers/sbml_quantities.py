@@ -1,7 +1,7 @@
 """The named quantities of an SBML model, and how they depend on each other."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -86,8 +86,8 @@ class Quantities:
             self.source.fail(None, "No reaction, rate rule or event changes anything, so there are no equations.")
         self._define_rates()
         values, varying = self._values_at_start(targets)
-        constant = {past: now for past, now in self._delayed.items() if self.printer.names[now] not in varying}
-        self._rewrite(lambda nodes: self.graph.substitute(nodes, constant) if constant else nodes)
+        if constant := {past: now for past, now in self._delayed.items() if self.printer.names[now] not in varying}:
+            self._substitute(constant)
         # What an initial assignment computes from constants follows them when they are varied.
         for name, node in self.start.items():
             computed = name not in varying and name not in species and node not in self.graph.constants
@@ -146,10 +146,10 @@ class Quantities:
                     directional(self.graph, [rules[name]], direction)[0] if used else self.rates.get(name, ZERO)
                 )
 
-    def _rewrite(self, change: Callable[[list[Node]], list[Node]]) -> None:
+    def _substitute(self, new: Mapping[Node, Node]) -> None:
         for table in (self.start, self.assigned, self.rates):
-            table.update(zip(list(table), change(list(table.values()))))
-        self.events = [with_formulas(event, change(formulas_of(event))) for event in self.events]
+            table.update(zip(list(table), self.graph.substitute(list(table.values()), new)))
+        self.events = [with_formulas(event, self.graph.substitute(formulas_of(event), new)) for event in self.events]
 
     def _in_order(self, formulas: Mapping[str, Node]) -> list[str]:
         needs = {name: self._symbols_in(node).values() for name, node in formulas.items()}
