@@ -11,6 +11,7 @@ from continuation.diagram.basins import Basins
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.plot.canvas import finish, name_axes, one_axes
 from continuation.plot.layout import padded
+from continuation.plot.names import math_name
 from continuation.plot.orbits import profile, sampled
 from continuation.plot.style import BLACK
 from continuation.report.summary.basins import fate_of, percent
@@ -24,7 +25,7 @@ _OTHERS = {
     Basins.OUTSIDE: "#ffffff",
     Basins.NOT_RUN: "#ffffff",
 }
-_MOST_LISTED = 12  # attractors in the legend
+_MOST_LISTED = 8  # attractors in the legend
 
 
 def plot_basins(basins: Basins, ax: Any, legend: bool, title: str | None) -> Any:
@@ -38,6 +39,7 @@ def plot_basins(basins: Basins, ax: Any, legend: bool, title: str | None) -> Any
     for label, colour in colours.items():
         if label < _MOST_LISTED and (share := basins._share(label)) and label > Basins.OUTSIDE:
             words = f"{label + 1}: " * (label >= 0) + f"{fate_of(basins, label)}, {percent(share)}"
+            words += f"\n{_place(basins.attractors[label], names)}" if label >= 0 else ""
             ax.fill([], [], facecolor=colour, edgecolor=BLACK, label=words)
     name_axes(ax, names, basins._log)
     limits = [padded((ends[0], ends[-1]), name in basins._log, 0.02) for name, ends in zip(names, edges)]
@@ -48,6 +50,13 @@ def plot_basins(basins: Basins, ax: Any, legend: bool, title: str | None) -> Any
         ax.set_yticks([])
         ax.spines["left"].set_visible(False)
     return finish([ax], legend, f"{title or 'Basins'} (partial)" if basins.partial else title)
+
+
+def _place(attractor: Equilibrium | Cycle, names: list[str]) -> str:
+    """It may lie outside the picture."""
+    if isinstance(attractor, Cycle):
+        return f"period {attractor.period:.4g}"
+    return ", ".join(f"{math_name(name)} = {attractor.state[name]:.3g}" for name in names)
 
 
 def _draw_attractor(ax: Any, attractor: Equilibrium | Cycle, number: int, names: list[str], colour: str) -> None:

@@ -41,6 +41,7 @@ _SEPARATRICES = {
     True: Stroke("stable manifold", BLACK, 1.3),
     False: Stroke("unstable manifold", PURPLE, 1.3, (3.0, 1.0)),
 }
+_TURNS = 3  # of a separatrix that are drawn
 _MOST_SADDLES = 30  # whose separatrices are drawn
 
 
@@ -94,7 +95,7 @@ def draw_portrait(
     names = [*states, *states][: max(2, len(states))]
     equilibria = [solution for solution in solutions if isinstance(solution, Equilibrium)]
     saddles = [found for found in equilibria if found.type == "saddle"][:_MOST_SADDLES]
-    if saddles and is_planar(model):
+    if planar := bool(saddles) and is_planar(model):
         solutions = [*solutions, *(arm for saddle in saddles for arm in _arms(manifolds_among(saddle, equilibria)))]
     logged, drawn = [name in log for name in names], [np.empty((len(names), 0))]
     for solution in solutions:
@@ -102,6 +103,8 @@ def draw_portrait(
             places = np.array([[solution.state[name]] for name in names])
         else:
             places = projected(solution, states, profile(solution, 3000))
+        if isinstance(solution, _Arm) and planar:
+            places = _first_turns(places)
         ax.plot(*(in_solid(list(places), logged) if len(names) == 3 else places), **_look(solution))
         drawn += [places] * (not isinstance(solution, _Arm))  # which may run far beyond all else
     name_axes(ax, names, () if len(names) == 3 else log)
@@ -116,6 +119,13 @@ def draw_portrait(
         return
     if not solutions:
         say_empty(ax, "No solutions were found")
+
+
+def _first_turns(places: Array) -> Array:
+    """An arm that winds slowly on to a focus or a cycle would black out what it winds on to."""
+    steps = np.diff(places[:2], axis=1)
+    angles = np.unwrap(np.arctan2(*(steps / (np.ptp(places[:2], axis=1, keepdims=True) + 1e-300))))
+    return places[:, : 1 + np.count_nonzero(np.maximum.accumulate(np.abs(angles - angles[:1])) < _TURNS * 2 * np.pi)]
 
 
 def _look(solution: Solution) -> dict[str, Any]:
