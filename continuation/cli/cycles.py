@@ -35,7 +35,7 @@ def cycles(
     \b
     Examples:
       continuation cycles lorenz --set rho=20
-      continuation cycles brusselator --set b=4 --out portrait.png
+      continuation cycles brusselator --set b=6 --out portrait.png
     """
     loaded = options.prepared_model(model, settings, bounds, initial)
     options.check_positive(effort=effort, time_limit=time_limit)
