@@ -19,6 +19,13 @@ def periodic(states: int) -> Boundary:
     return np.eye(states, 2 * states + 3) - np.eye(states, 2 * states + 3, states)
 
 
+def periodic_in(states: int, period: float) -> Boundary:
+    """The same with T held, as for a forced orbit."""
+    held = np.zeros(2 * states + 3)
+    held[-3], held[-1] = 1.0, -math.log(period)
+    return np.vstack([periodic(states), held])
+
+
 @inner
 def arbitrary(number: int) -> float:
     """Return a number in [-1, 1] that is unlike those of its neighbours, and the same on every run."""

@@ -107,7 +107,15 @@ def _link(
 
 @inner
 def condense(
-    program: Program, work: Arrays, frame: Frame, u: Array, nodes: Array, groups: range, fresh: bool, coupled: bool
+    program: Program,
+    work: Arrays,
+    frame: Frame,
+    u: Array,
+    nodes: Array,
+    inputs: Array,
+    groups: range,
+    fresh: bool,
+    coupled: bool,
 ) -> None:
     """Find these groups' links. Unless `fresh`, only their residuals are new."""
     code, outputs, _, _, envelope, _, slot, setup, leading = program
@@ -119,6 +127,10 @@ def condense(
         for i in range(n):
             for k in range(nodes.shape[2]):
                 store(registers, (i, k), load(nodes, (g, i, k)))
+        for i in range(inputs.shape[1]):
+            for k in range(nodes.shape[2]):
+                for lane in range(8):
+                    registers[n + i, k, lane] = inputs[g, i, k, lane]
         run_packs(code, registers, begin, len(code) if fresh else leading)
         matrix, span, begin = matrices[min(g, len(matrices) - 1)], load(frame[1], (g,)) * period, setup
         _residuals(frame, nodes[g], registers, outputs, envelope[2], span, matrix)

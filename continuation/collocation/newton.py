@@ -54,9 +54,10 @@ class Work(NamedTuple):
     progress: Array
     rows: Array  # the boundary's conditions on the correction
     boundary: Boundary
+    inputs: Array  # (G, inputs, m + 1, 8): what the tape reads after the states, such as the phase of a forcing
 
 
-def new_work(groups: int, kept: int, n: int, m: int, registers: Array, boundary: Boundary) -> Work:
+def new_work(groups: int, kept: int, n: int, m: int, registers: Array, boundary: Boundary, inputs: int = 0) -> Work:
     """Return the arrays for a tape with these `registers`, with `kept` matrices."""
     size = in_blocks(m * n)
     packs = aligned_arrays(
@@ -75,7 +76,7 @@ def new_work(groups: int, kept: int, n: int, m: int, registers: Array, boundary:
     )
     packs[0][:] = registers[:, None, None]
     small = np.empty((4, 2 * n + 3)), np.empty((2 * n + 2, 2 * n + 2)), np.empty(2 * n + 2, np.int64), np.empty(4)
-    return Work._make([*packs, *small, np.empty(boundary.shape), boundary])
+    return Work._make([*packs, *small, np.empty(boundary.shape), boundary, np.zeros((groups, inputs, m + 1, WIDTH))])
 
 
 @inner
@@ -228,7 +229,8 @@ def correct(
     shape = groups, n, arrays.registers.shape[1], arrays.registers.shape[2]
     nodes, heading, profile = u[:-2].reshape(shape), direction[:-2].reshape(shape), tangent[:-2].reshape(shape)
     while True:
-        condense(program, work[:6], frame, u, nodes, range(part[0], part[1]), progress[FRESH] != 0, tolerance < 0)
+        groups_now, fresh = range(part[0], part[1]), progress[FRESH] != 0
+        condense(program, work[:6], frame, u, nodes, arrays.inputs, groups_now, fresh, tolerance < 0)
         for i in range(n if tolerance < 0 and part[2] == 0 < part[3] else 0):
             maps[0, i, n + 2, 0], maps[0, i, n + 2, 3] = arbitrary(1 + i * i), arbitrary(5 + 3 * i * i)
         for s in range(part[2], part[3]):

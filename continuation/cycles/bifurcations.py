@@ -10,7 +10,8 @@ from continuation.arrays import Array
 from continuation.cycles.cycle import cycle_from
 from continuation.cycles.discretised import Discretised
 from continuation.cycles.orbit import Grid, Orbit
-from continuation.engine.locate import locate
+from continuation.cycles.variations import criticality_of
+from continuation.engine.locate import across, locate
 from continuation.engine.outcomes import HALVING, Kind, SpecialPoint
 from continuation.engine.system import Crossing, Detector, Point, StepRejected
 from continuation.engine.window import Window
@@ -98,33 +99,10 @@ def _relocated(
 def solved_across(
     system: Discretised, before: Point[Orbit], after: Point[Orbit], monitor: int, near: Point[Orbit]
 ) -> Point[Orbit] | None:
-    """Interpolate across a branch point from solutions on both sides of it.
-
-    The corrector is singular there, so `near` says only how far along the step it lies, not where.
-    """
-    weights, start = system.weights(after), system.aligned(before, after).u
-    chord = after.u - start
-    fraction = weights @ ((system.aligned(near, after).u - start) * chord) / (weights @ chord**2)
-    places, length = np.array([-3.0, -2.0, -1.0, 1.0, 2.0, 3.0]), system.length(chord, weights)
-    spacing, fit = min(2e-3, 0.2 * length + 1e-4), np.linalg.inv(np.vander(places))
-    for _ in range(4):
-        centre, direction = system.interpolate(before, after, fraction := min(1.0, max(0.0, fraction)))
-        direction /= system.length(direction, weights)
-        sides = [system.correct(centre + spacing * place * direction, direction, after) for place in places]
-        known = [system.aligned(side, after) for side in sides if side is not None]
-        if len(known) < len(places):
-            fraction += 0.5 * spacing / length
-            continue
-        values = [side.monitors[monitor] for side in known]
-        root = -3 * (values[-1] + values[0]) / (values[-1] - values[0])
-        if abs(root) < 0.7:  # any further out, and one of the solutions would sit on the singular point
-            roots = np.roots(fit @ values)
-            root = roots[np.abs(roots - root).argmin()]
-            break
-        fraction += np.nan_to_num(root) * spacing / length
-    else:
+    """Return the cycle at a branch point, where the corrector is singular."""
+    if (found := across(system, before, after, monitor, near)) is None:
         return None
-    shares = np.vander([root.real], len(places))[0] @ fit
+    shares, known = found
     shared = min(len(side.monitors) for side in known)
     u, tangent = (shares @ [getattr(side, name) for side in known] for name in ("u", "tangent"))
     monitors = shares @ [side.monitors[:shared] for side in known]
@@ -183,7 +161,7 @@ def _describe_minus_one(system: Discretised, crossing: Crossing[Orbit]) -> Point
     if not _trusted(crossing):
         return None
     point, error = _refined(system, crossing)
-    return marked(system, point, Kind.PERIOD_DOUBLING, error)
+    return marked(system, point, Kind.PERIOD_DOUBLING, error, criticality_of(system, crossing.point, math.pi))
 
 
 def _describe_pair(system: Discretised, crossing: Crossing[Orbit]) -> Point[Orbit] | None:
@@ -193,7 +171,7 @@ def _describe_pair(system: Discretised, crossing: Crossing[Orbit]) -> Point[Orbi
     side = int(abs(angle) > math.pi / 2)
     if abs(math.sin(angle)) > 1e-5:
         point, error = _refined(system, crossing)
-        return marked(system, point, Kind.TORUS, error)
+        return marked(system, point, Kind.TORUS, error, criticality_of(system, crossing.point, abs(float(angle))))
     if crossing.flipped[1 + side] or np.sum(np.abs(crossing.point.detail.logarithms[0]) < 1e-5) < 2:
         return None
     point, error = _refined(system, crossing, singular=not side)  # two equal real multipliers, by symmetry
@@ -212,8 +190,8 @@ def _describe_turn(system: Discretised, crossing: Crossing[Orbit]) -> Point[Orbi
         return None
     # If a multiplier only touches 1, this is the side branch of a pitchfork.
     ends = min(abs(before.monitors[1]), abs(after.monitors[1]))
-    across = solved_across(system, before, after, 0, crossing.point)
-    if across is None or abs(across.monitors[1]) > 1e-2 * ends + across.noise[1] or ends > 1:
+    middle = solved_across(system, before, after, 0, crossing.point)
+    if middle is None or abs(middle.monitors[1]) > 1e-2 * ends + middle.noise[1] or ends > 1:
         if system.length(after.u - system.aligned(before, after).u, system.weights(after)) > 1e-4:
             raise StepRejected
         point, error = _refined(system, crossing)

@@ -11,6 +11,7 @@ from continuation.collocation.mesh import Mesh
 from continuation.cycles import bifurcations, endings, halving, starts
 from continuation.cycles.chart import Chart
 from continuation.cycles.discretised import MeshChoice
+from continuation.cycles.forced.system import cycles_in
 from continuation.cycles.orbit import Orbit
 from continuation.cycles.system import Cycles
 from continuation.engine.follow import Clock, Listener, Path, follow, follow_through
@@ -39,7 +40,7 @@ def from_hopf(
     largest, pinned = max(amplitudes.tolist()), state == 0
     if np.count_nonzero(pinned):
         pinned = largest_face(space.field, pinned & (amplitudes[space.kept] < 1e-10 * largest))
-    system = Cycles(Chart(window, pinned, state > 0), choice, patience)
+    system = cycles_in(Chart(window, pinned, state > 0), choice, patience)
     start = starts.at_hopf(system, hopf, state, mode[space.kept])
     born = End(Stop.HOPF, f"Born at the Hopf point at {window.place(hopf.value)}.")
     for wall, margin in enumerate(space.margins(np.append(state, hopf.value), window.sizes).tolist()):
@@ -72,15 +73,15 @@ def from_bifurcation(
     born = End(Stop.JOINED, f"Born at the {name} at {window.place(point.u[-1])}.")
     if doubling:
         choice = replace(choice, intervals=choice.intervals and 2 * choice.intervals)
-        point, direction = starts.doubled(Cycles(chart, choice), point) or (point, None)
+        point, direction = starts.doubled(cycles_in(chart, choice), point) or (point, None)
     else:
-        direction = Cycles(chart, choice).solver.null_direction(grid.mesh, grid.scale, point.u, point.tangent)
+        direction = cycles_in(chart, choice).solver.null_direction(grid.mesh, grid.scale, point.u, point.tangent)
     if direction is None:
         return None
     invaders = bifurcations.invaders(parent, point, direction)
     if not doubling and invaders.any() and (window.space.low[invaders] >= 0).all():
         return _invading(parent, point, direction, invaders, born, clock, patience)
-    system = Cycles(Chart(window, chart.pinned & ~invaders, chart.logged, chart.wide), choice, patience)
+    system = cycles_in(Chart(window, chart.pinned & ~invaders, chart.logged, chart.wide), choice, patience)
     system.may_move &= not doubling  # long strides could pass the branch's other end unseen
     start = starts.at_crossing(system, point, direction)
     if not doubling:
@@ -100,7 +101,7 @@ def _invading(
         newcomers = np.maximum(faint * np.abs(grid.mesh.sample(direction[:-2], times)), 1e-20 * sizes)
         return np.where(invaders, newcomers, chart.to_states(grid.mesh.sample(point.u[:-2], times)))
 
-    system = Cycles(
+    system = cycles_in(
         Chart(parent.window, chart.pinned & ~invaders, chart.logged | invaders, chart.wide), parent.choice, patience
     )
     start = starts.from_samples(system, grid.mesh, invaded, math.exp(point.u[-2]), point.u[-1], hold=invaders)
@@ -124,15 +125,17 @@ def seed_from(
     pinned = window.space.face_of(np.abs(values).max(axis=0), window.sizes, 1e-12)
     low, high = values.min(axis=0), values.max(axis=0)
     spanning = (low > 0) & (low < _DECADES * high) & ~window.space.populations
-    system = Cycles(Chart(window, pinned, (low > 0) & (window.space.populations | spanning), wide), choice)
+    system = cycles_in(Chart(window, pinned, (low > 0) & (window.space.populations | spanning), wide), choice)
     point = starts.from_samples(system, mesh, states, period, value) if spanning.any() or not wide else None
     if point is None and not wide:
         return seed_from(window, choice, mesh, states, period, value, wide=True)
-    if point is None or (np.ptp(point.detail.extremes, axis=0) / point.detail.grid.scale[:-2]).max() < 1e-6:
+    if point is None:
         return None
     amplitude = (np.ptp(point.detail.extremes, axis=0) / point.detail.grid.scale[:-2]).max()
-    for covers in (2, 3, 5, 7):
-        if halving.asymmetry(system, point, covers) < 1e-4 * amplitude:
+    if amplitude < 1e-6 and system.autonomous:
+        return None
+    for covers in (covers for covers in (2, 3, 5, 7, 11, 13) if halving.may_cover(system, point, covers)):
+        if halving.asymmetry(system, point, covers) < 1e-4 * max(amplitude, 1e-4):
             return one_cover(system, point, covers)
     return system, point
 
@@ -171,7 +174,7 @@ def seed_nearby(
     """Where no cycle is left but its ghost, free the parameter and hold the mean of a state in its place."""
     values = states(mesh.times)
     pinned = window.space.face_of(np.abs(values).max(axis=0), window.sizes, 1e-12)
-    system = Cycles(Chart(window, pinned, values.min(axis=0) > 0), MeshChoice())
+    system = cycles_in(Chart(window, pinned, values.min(axis=0) > 0), MeshChoice())
     for hold in np.eye(len(pinned), dtype=bool)[~pinned][:3]:
         point = starts.from_samples(system, mesh, states, period, value, hold)
         if point is not None and window.low < point.u[-1] < window.high:

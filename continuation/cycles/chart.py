@@ -19,6 +19,8 @@ class Chart:
         self.populations = positive & ~pinned & window.space.populations
         self.logged = positive & ~pinned if wide else self.populations
         self.field = in_logarithms(window.space.field, self.logged)
+        if window.space.forcing:
+            self.field = window.space.forcing.in_periods(self.field)
         self._any_logged = bool(np.count_nonzero(self.logged))
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:

@@ -49,6 +49,7 @@ class Discretised(System[Orbit]):
     """The part of `Cycles` that deals with one cycle at a time. Its helpers need no more."""
 
     kind, growth_monitors = "cycles", slice(3, None)
+    autonomous = True  # or else forced
     overhead = 0.0  # the cost of a call from Python, in the units of the budgets
     same_within = 1e-4  # two meshes agree on extremes to a hundred times their tolerance
 
@@ -83,6 +84,14 @@ class Discretised(System[Orbit]):
 
     def place(self, point: Point[Orbit]) -> str:
         return f"{self.window.place(point.u[-1])} (period {math.exp(point.u[-2]):.6g})"
+
+    def multiple(self, point: Point[Orbit]) -> int | None:
+        """Return how many periods of the forcing a cycle spans, if there is a forcing."""
+        return None
+
+    def fitted(self, mesh: Mesh, u: Array) -> Mesh:
+        """Return the mesh with the edges that any cycle of this period and parameter needs."""
+        return mesh
 
     def outline(self, point: Point[Orbit]) -> Array:
         return point.detail.outline
@@ -135,7 +144,7 @@ class Discretised(System[Orbit]):
         return point if point and is_finite(point) else None
 
     def point(self, grid: Grid, solution: Solution) -> Point[Orbit]:
-        u, tangent, correction, logarithms, trivial, flows, growth = solution
+        u, tangent, correction, logarithms, trivial, flows, growth = solution[:7]
         error = rules.multiplier_error(correction, trivial)
         monitors, noise, extremes, outline, demand, scale, summary = assessment.assess(
             (*grid.mesh.layout[:-1], grid.mesh.rule.error * self.tightness),
@@ -207,9 +216,8 @@ class Discretised(System[Orbit]):
             return orbit.grid
         scale = orbit.scale.copy()
         scale[-1] = parameter_scale
-        grid = Grid(
-            mesh if good else (mesh.spread_twice if twice else mesh.spread)(orbit.demand, intervals, stiff), scale
-        )
+        mesh = mesh if good else (mesh.spread_twice if twice else mesh.spread)(orbit.demand, intervals, stiff)
+        grid = Grid(self.fitted(mesh, point.u), scale)
         return grid if self._smooth else Grid(mesh_through_kinks(self.chart, point, grid.mesh) or grid.mesh, scale)
 
     def resolved(self, point: Point[Orbit], slack: float = rules.SLACK) -> Point[Orbit] | None:
@@ -257,7 +265,7 @@ class Discretised(System[Orbit]):
 
     def _nearly_repeats(self, point: Point[Orbit]) -> bool:
         """Whether a period halving may be near, which a mesh that jitters would unfold unless its halves are alike."""
-        if self.solver.jitter < 1e-7 or self.choice.intervals:
+        if self.solver.jitter < 1e-7 or self.choice.intervals or (self.multiple(point) or 0) % 2:
             return False
         grid = point.detail.grid
         odd = point.u - grid.carried(point.u, grid, shift=0.5)

@@ -42,11 +42,12 @@ def ending(system: Discretised, points: list[Point[Orbit]], pace: Array) -> End 
         return end
     if system.work_done > system.most_work:
         return on_a_loop(system, points, last_chance=True) or given_up(system, points)
-    if end := _at_hopf(system, points, pace) or _on_a_face(system, last, before) or _unbounded(system, last):
+    shrunk = _at_hopf(system, points, pace) if system.autonomous else None
+    if end := shrunk or _on_a_face(system, last, before) or _unbounded(system, last):
         return end
     if last.u[-2] <= before.u[-2] and last.detail.grid.mesh.intervals < system.most_intervals:
         return None
-    too_long = last.u[-2] - points[0].u[-2] > math.log(_LONGEST)
+    too_long = system.autonomous and last.u[-2] - points[0].u[-2] > math.log(_LONGEST)
     too_fine = not system.choice.intervals and last.detail.summary[TOTAL] > system.most_intervals
     if end := on_a_loop(system, points, last_chance=too_long or too_fine):
         return end
@@ -147,6 +148,8 @@ def _on_a_face(system: Discretised, last: Point[Orbit], before: Point[Orbit]) ->
 
 def on_a_loop(system: Discretised, points: list[Point[Orbit]], last_chance: bool) -> End | None:
     """End a branch whose period grows while its parameter settles, on the equilibria that it lingers at."""
+    if not system.autonomous:
+        return None
     last, window = points[-1], system.window
     scale, low, high = window.parameter_scale(last.u[-1]), last.u[-1], last.u[-1]
     jitter = system.jitter(last.u[-1])

@@ -24,9 +24,16 @@ def asymmetry(system: Discretised, point: Point[Orbit], covers: int = 2) -> floa
     return system.length(_odd_part(point, covers), system.weights(point))
 
 
+def may_cover(system: Discretised, point: Point[Orbit], covers: int) -> bool:
+    """Whether a cycle could be a shorter one run so many times. A forced one spans whole periods."""
+    return not (system.multiple(point) or 0) % covers
+
+
 def period_halving(system: Discretised, before: Point[Orbit], after: Point[Orbit]) -> Point[Orbit] | None:
     """Return the point at which a step passes through a cycle run twice; beyond it the branch repeats itself."""
     if before.monitors[0] * after.monitors[0] > 0 and abs(after.monitors[0]) > rules.VERTICAL:
+        return None
+    if not may_cover(system, after, 2):
         return None
     before, weights = system.aligned(before, after), system.weights(after)
     first, last = _odd_part(before), _odd_part(after)
@@ -54,6 +61,8 @@ def slid_past_halving(system: Discretised, points: list[Point[Orbit]]) -> bool:
 
     A mesh whose halves differ unfolds a halving a little, and very short steps follow the unfolded curve.
     """
+    if not may_cover(system, points[-1], 2):
+        return False
     amplitude, least = points[-1].detail.summary[AMPLITUDE], 2e-5
     # On the unfolded curve, the halving itself can look like a fold or a branch point.
     recent = points[max(1, len(points) - 4) :]

@@ -1,26 +1,38 @@
 """Find where a cycle crosses the kinks and jumps of its equations."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
 from continuation.cycles.chart import Chart
+from continuation.cycles.forced.meshes import jump_times
 from continuation.cycles.orbit import Orbit
 from continuation.engine.system import Point
 
 
-def mesh_through_kinks(chart: Chart, point: Point[Orbit], mesh: Mesh) -> Mesh | None:
-    """Return `mesh` with the nearest edge moved onto each crossing, or None if they all are."""
+def _margins(chart: Chart, point: Point[Orbit], times: Array) -> Array:
     space = chart.window.space
     switches, parameters = space.switches, space.with_values(point.u[-1])
     assert switches is not None
-    lags = np.append(0.0, space.model._field.delays(parameters)[0]) / math.exp(point.u[-2])
+    lags = np.append(0.0, space.written.delays(parameters)[0]) / math.exp(point.u[-2])
+    rows = [chart.states(point, times - lag) for lag in lags]
+    if space.forcing:
+        phases = times * math.exp(point.u[-2]) / space.forcing.period(parameters)[0]
+        rows += [np.tile(parameters[:-1], (len(times), 1)), phases[:, None] % 1.0]
+    return switches(np.hstack(rows), parameters)
 
-    def margins(times: Array) -> Array:
-        return switches(np.hstack([chart.states(point, times - lag) for lag in lags]), parameters)
 
+def crosses_a_kink(chart: Chart, point: Point[Orbit]) -> bool:
+    below = _margins(chart, point, point.detail.grid.mesh.times) < 0
+    return bool((below != below[0]).any())
+
+
+def mesh_through_kinks(chart: Chart, point: Point[Orbit], mesh: Mesh) -> Mesh | None:
+    """Return `mesh` with the nearest edge moved onto each crossing, or None if they all are."""
+    space, margins = chart.window.space, partial(_margins, chart, point)
     times = np.append(mesh.times[: mesh.intervals * (mesh.degree + 1)], 1.0)
     values = margins(times)
     index, switch = np.nonzero((values[:-1] < 0) != (values[1:] < 0))
@@ -35,6 +47,9 @@ def mesh_through_kinks(chart: Chart, point: Point[Orbit], mesh: Mesh) -> Mesh | 
         b, at_b = np.where(left, b, crossings), np.where(left, at_b, here)
 
     edges, taken = mesh.edges.copy(), {0, mesh.intervals}
+    if space.forcing:  # the edges on its jumps stay
+        multiple = round(math.exp(point.u[-2]) / space.forcing.period(space.with_values(point.u[-1]))[0])
+        taken |= set(np.abs(edges - jump_times(chart.window, multiple, point.u[-1])[:, None]).argmin(axis=1).tolist())
     for time in np.sort(crossings):
         right = min(max(int(np.searchsorted(edges, time)), 1), mesh.intervals)
         nearest = sorted((right - 1, right), key=lambda k: abs(edges[k] - time))

@@ -11,10 +11,10 @@ from continuation.engine.system import Point
 
 @np.errstate(all="ignore")
 def refined_multipliers(system: Discretised, point: Point[Orbit]) -> tuple[Array, float]:
-    """Return the multipliers by decreasing modulus, the trivial one included, and their relative error."""
+    """Return the multipliers by decreasing modulus, any trivial one included, and their relative error."""
     solver, logarithms = solver_for(system.chart), point.detail.logarithms
     trivial, error = 1.0, point.detail.multiplier_error
-    for attempt in range(8 if np.ptp(point.detail.extremes, axis=0).any() else 0):
+    for attempt in range(8 if np.ptp(point.detail.extremes, axis=0).any() or not system.autonomous else 0):
         grid = point.detail.grid
         solution = solver.solve(grid.mesh, grid.scale, point.u, point.tangent, 1e-10, thorough=True)
         if solution is None:
@@ -30,5 +30,5 @@ def refined_multipliers(system: Discretised, point: Point[Orbit]) -> tuple[Array
         point = system.on_grid(point, finer)
     moduli, angles = logarithms
     values = np.where(np.abs(angles) % np.pi == 0, np.exp(moduli) * np.cos(angles), np.exp(moduli + 1j * angles))
-    values = np.append(values, trivial)
+    values = np.append(values, trivial) if system.autonomous else values
     return values[np.argsort(-np.abs(values), kind="stable")], float(error)

@@ -10,7 +10,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation import newton
-from continuation.collocation.boundary import periodic
+from continuation.collocation.boundary import periodic, periodic_in
 from continuation.collocation.condensation import ROUNDS
 from continuation.collocation.elimination import envelope_of
 from continuation.collocation.linearise import Frame
@@ -34,6 +34,7 @@ class Solution(NamedTuple):
     trivial: float  # the multiplier that should be 1
     flows: Array  # (G, n, 8): the scaled rates at the mesh points
     growth: Array  # (G, n, 8): the logarithm of the growth over each interval, in n directions
+    exponents: Array | None = None  # of a forced cycle, (intervals, n): the eigenvalues of h T J in each interval
 
 
 class Solver(Protocol):
@@ -41,6 +42,7 @@ class Solver(Protocol):
 
     cost: float  # of one interval, in the units of the budgets
     jitter: float  # how far a change of mesh may move the parameter, relative to its size
+    inputs: Array  # if the field has any: a row for each node of the next mesh. T is then held, and no phase is free.
 
     def most_intervals(self, degree: int) -> int: ...
 
@@ -64,21 +66,24 @@ def interval_cost(states: int) -> float:
 
 
 def solver_for(chart: Chart) -> Solver:
+    from continuation.cycles.forced.solver import ForcedCollocation
+
     if chart.field.delay_count:
         from continuation.cycles.delay.solver import DelayCollocation
 
-        return DelayCollocation(chart)
-    return Collocation(chart)
+    solver: Solver = DelayCollocation(chart) if chart.field.delay_count else Collocation(chart)
+    return ForcedCollocation(chart, solver) if chart.window.space.forcing else solver
 
 
 class Collocation:
     """Owns its work arrays, so each thread needs its own."""
 
-    jitter = 5e-9
+    jitter, inputs = 5e-9, np.empty((0, 0))
 
     def __init__(self, chart: Chart) -> None:
         self.chart, self.size, self.boundary = chart, chart.field.size, periodic(chart.field.size)
-        self.cost = interval_cost(self.size)
+        self.cost, self._inputs = interval_cost(self.size), len(chart.field.equations.inputs)
+        self.boundary = periodic_in(self.size, 1.0) if self._inputs else self.boundary
         self._linear = chart.field.linearisation(chart.window.space.free)
         self._smooth = chart.window.space.switches is None
         self.groups = self.degree = 0  # of the largest mesh that the work arrays serve
@@ -98,9 +103,12 @@ class Collocation:
         stability = partial(
             floquet.stability, maps, flows, slopes, (thorough, mesh.stiff, self._smooth), logarithms, growth
         )
-        u, tangent, correction, trivial = self._correct(mesh, scale, guess, direction, tolerance, stability)
+        in_passing = (lambda: 1.0) if self._inputs else stability
+        u, tangent, correction, trivial = self._correct(mesh, scale, guess, direction, tolerance, in_passing)
         if correction == math.inf:
             return None
+        if self._inputs:
+            return Solution(u, tangent, correction, *floquet.forced_stability(maps, slopes, thorough, mesh.stiff))
         return Solution(u, tangent, correction, logarithms, stability() if trivial is None else trivial, flows, growth)
 
     def null_direction(self, mesh: Mesh, scale: Array, u: Array, direction: Array) -> Array | None:
@@ -128,11 +136,11 @@ class Collocation:
             ("envelope", m), lambda: envelope_of(linear.rows, linear.columns, n, m)
         )
         structure = linear.rows, linear.columns, envelope, self.chart.pinned
-        self.program = (tape.code, tape.outputs, *structure, n + space.free[0], tape.setup, tape.leading)
+        self.program = (tape.code, tape.outputs, *structure, tape.varying + space.free[0], tape.setup, tape.leading)
         # Small matrices are made again sooner than they are fetched from memory, so a fine mesh does not keep them.
         small = m * n <= 32
         blank, kept = tape.registers(space.parameters), min(groups, 8000 // (m * n) ** 2) if small else groups
-        self.work = newton.new_work(groups, kept, n, m, blank, self.boundary)
+        self.work = newton.new_work(groups, kept, n, m, blank, self.boundary, self._inputs)
         self.arrays, self.groups, self.degree = tuple(self.work), groups, m
         self._operations = 0 if small else operations
 
@@ -142,6 +150,8 @@ class Collocation:
         """Return the cycle, its tangent, the last correction, and what `stability` gave if a thread has called it."""
         u, tangent, groups = guess.copy(), np.zeros(len(guess)), mesh.groups
         self.work.progress[:] = newton.START
+        if self._inputs:
+            self.work.inputs[:groups], self.boundary[-1, -1] = mesh.nodes(mesh.packed(self.inputs)), -guess[-2]
         arguments = (mesh.rule.table, mesh.steps, scale), u, direction, tangent, tolerance
         if self.is_heavy(groups) and thread_count() > 1:
             return u, tangent, *self._correct_in_threads(groups, arguments, stability)

@@ -107,6 +107,7 @@ def from_samples(
 
     The parameter is held, or else the mean of the coordinates marked in `hold`.
     """
+    mesh = system.fitted(mesh, np.array([math.log(period), value]))
     values = system.chart.from_states(np.where(system.chart.pinned, 0.0, states(mesh.times)))
     grid = system.grid_for(mesh, np.array([values.min(axis=0), values.max(axis=0)]), value)
     direction = np.zeros(values.size + 2)

@@ -12,7 +12,7 @@ class Spectrum(NamedTuple):
     """Roots in order of decreasing real part, conjugates adjacent, and how uncertain each real part is.
 
     It holds every unstable root and at least the first stable ones. For a cycle they are the logarithms of the
-    nontrivial multipliers, with the real parts compressed.
+    nontrivial multipliers, with the real parts compressed. For a map they are each multiplier's |mu| - 1 and arg(mu).
     """
 
     real: Array
@@ -25,7 +25,7 @@ class Spectrum(NamedTuple):
 
     @property
     def growing_pairs(self) -> int:
-        return int(np.count_nonzero(self.imaginary[self.real > 0])) // 2
+        return int(np.count_nonzero(self.imaginary[self.real > 0] % np.pi)) // 2
 
 
 class Entries(NamedTuple):

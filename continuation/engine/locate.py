@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Generic, NamedTuple
 
+import numpy as np
+
+from continuation.arrays import Array
 from continuation.engine.system import Detail, Point, System
 
 
@@ -70,3 +73,36 @@ def crossings_of(
             yield point
         elif index and value * values[index - 1] < 0:
             yield locate(system, points[index - 1], point, test, 1e-11).point
+
+
+def across(
+    system: System[Detail], before: Point[Detail], after: Point[Detail], monitor: int, near: Point[Detail]
+) -> tuple[Array, list[Point[Detail]]] | None:
+    """Interpolate across a branch point from solutions on both sides of it.
+
+    The corrector is singular there, so `near` says only how far along the step it lies, not where. Returns the
+    solutions, with the weights that give the zero of the monitor.
+    """
+    weights, start = system.weights(after), system.aligned(before, after).u
+    chord = after.u - start
+    fraction = weights @ ((system.aligned(near, after).u - start) * chord) / (weights @ chord**2)
+    places, length = np.array([-3.0, -2.0, -1.0, 1.0, 2.0, 3.0]), system.length(chord, weights)
+    spacing, fit = min(2e-3, 0.2 * length + 1e-4), np.linalg.inv(np.vander(places))
+    for _ in range(4):
+        centre, direction = system.interpolate(before, after, fraction := min(1.0, max(0.0, fraction)))
+        direction /= system.length(direction, weights)
+        sides = [system.correct(centre + spacing * place * direction, direction, after) for place in places]
+        known = [system.aligned(side, after) for side in sides if side is not None]
+        if len(known) < len(places):
+            fraction += 0.5 * spacing / length
+            continue
+        values = [side.monitors[monitor] for side in known]
+        root = -3 * (values[-1] + values[0]) / (values[-1] - values[0])
+        if abs(root) < 0.7:  # any further out, and one of the solutions would sit on the singular point
+            roots = np.roots(fit @ values)
+            root = roots[np.abs(roots - root).argmin()]
+            break
+        fraction += np.nan_to_num(root) * spacing / length
+    else:
+        return None
+    return np.vander([root.real], len(places))[0] @ fit, known

@@ -14,6 +14,7 @@ from continuation.engine.window import AT_POLE, FAR, Window
 from continuation.equilibria.continuum import degenerate_rows, on_a_surface
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.degenerate import DegeneratePlaces
+from continuation.equilibria.fixed_points import equilibria_of
 from continuation.equilibria.search.find import is_root
 from continuation.equilibria.spectra.characteristic import Characteristic
 from continuation.equilibria.system import Equilibria
@@ -30,7 +31,7 @@ _RADII = 3e-3, 1e-4  # scaled distances from a singular point, for branches that
 
 
 def system_at(window: Window, u: Array) -> Equilibria:
-    return Equilibria(window, window.space.face_of(u[:-1], window.sizes))
+    return equilibria_of(window, window.space.face_of(u[:-1], window.sizes))
 
 
 def _nearly_singular(point: Point[Array]) -> bool:

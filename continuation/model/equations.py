@@ -24,6 +24,7 @@ class Equations:
     """x' = rates(t, x, x(t - delays[0]), ..., parameters). `delayed[k][i]` is state i at the k-th delay.
 
     If they are `discrete`, the rates are the next state. `forcing_period` is set only if the user gave it.
+    `inputs` are symbols that vary from point to point as the arguments do, but that nothing is differentiated by.
     """
 
     graph: Graph
@@ -35,6 +36,7 @@ class Equations:
     events: tuple[Event, ...] = ()
     discrete: bool = False
     forcing_period: Node | None = None
+    inputs: tuple[Node, ...] = ()
 
     @property
     def time(self) -> Node:

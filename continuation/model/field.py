@@ -109,7 +109,7 @@ class VectorField:
 
     def linearisation(self, free: tuple[int, ...] = ()) -> Linearisation:
         e = self.equations
-        return self.cached(("linearisation", free), lambda: self._linearise(e.rates, e.arguments, free))
+        return self.cached(("linearisation", free), lambda: self._linearise(e.rates, e.arguments, free, e.inputs))
 
     def delays(self, parameters: Array, free: tuple[int, ...] = ()) -> tuple[Array, Array]:
         """Return the delays, and their derivatives by the free parameters as a (delays, free) matrix."""
@@ -148,15 +148,17 @@ class VectorField:
     def form(self, arguments: Array, parameters: Array, *vectors: Array, free: tuple[int, ...] = ()) -> Array:
         """Return the multilinear form of order len(vectors): B(u, v), C(u, v, w) and so on.
 
-        The vectors may be complex, and have an entry for each argument and each free parameter.
+        The vectors may be complex, and have an entry for each argument and each free parameter. With rows of
+        arguments, each followed by any inputs, the vectors and the result have rows too.
         """
         order = len(vectors)
         tape = self.cached(("form", order, free), lambda: self._form_tape(order, free))
         parts = [((1, v.real), (1j, v.imag)) if np.iscomplexobj(v) else ((1, v),) for v in vectors]
         terms = list(product(*parts))
-        points = np.array([np.concatenate([arguments, *[part for _, part in term]]) for term in terms])
+        points = np.array([np.concatenate([arguments, *[part for _, part in term]], axis=-1) for term in terms])
         units = np.array([[unit for unit, _ in term] for term in terms]).prod(axis=1)
-        return units @ tape(points, parameters)
+        values = tape(points.reshape(-1, points.shape[-1]), parameters)
+        return (units @ values.reshape(len(units), -1)).reshape(*points.shape[1:-1], -1)
 
     def _variables(self, arguments: tuple[Node, ...], free: tuple[int, ...]) -> tuple[Node, ...]:
         return arguments + tuple(self.equations.parameters[index] for index in free)
@@ -166,7 +168,7 @@ class VectorField:
         return {variable: self.graph.symbol("direction", number, variable) for variable in variables}
 
     def _form_tape(self, order: int, free: tuple[int, ...]) -> Tape:
-        nodes, inputs = list(self.equations.rates), list(self.equations.arguments)
+        nodes, inputs = list(self.equations.rates), [*self.equations.arguments, *self.equations.inputs]
         for number in range(order):
             direction = self._direction(number, free)
             nodes = directional(self.graph, nodes, direction)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from continuation.space.reduction import Reduction
 from continuation.space.sampling import BoxSampler, random_shares
 from continuation.space.slices import Axis
 from continuation.space.switching import switching_tape
+
+if TYPE_CHECKING:
+    from continuation.space.forcing import Forcing
 
 WALL_TOLERANCE = 1e-9  # in units of a state's scale
 _FITTING = 1e3  # times the size at which a state's terms balance: a wider box says nothing of its solutions
@@ -42,7 +46,11 @@ class StateSpace:
         tight_box: the bounds of all the model's states, with those that the totals imply.
         laws, totals: the conservation laws at the model's own parameters, as rows.
         structure_proved: False if a law only agrees with samples, and with the `solutions` that were given.
+        written: the model's own field, with nothing removed or replaced.
     """
+
+    forcing: "Forcing | None" = None
+    usual_phase = 0.0  # of the forcing
 
     def __init__(
         self, model: Model, ranges: Mapping[str, tuple[float, float]] | None = None, solutions: Array = _NO_SOLUTIONS
@@ -61,7 +69,8 @@ class StateSpace:
         given = model.initial
         self.initial = np.array([given.get(name, np.nan) for name in model.states])
         self._formulas = model._formulas.changed(dict.fromkeys(names)).nodes(given)
-        self.field = self.full_field = self._without_zero_terms(self._with_formulas(model._field))
+        self.written = self._written_field()
+        self.field = self.full_field = self._without_zero_terms(self._with_formulas(self.written))
         self.kept = np.arange(self.field.size)
         self.low, self.high = self.tight_box = self.box.copy()
         self.natural = self._natural_sizes()
@@ -72,6 +81,14 @@ class StateSpace:
         self._check_defined()
         self._remove_conserved()
 
+    def _written_field(self) -> VectorField:
+        return self.model._field
+
+    @property
+    def _symbolic(self) -> tuple[int, ...]:
+        """The parameters for all of whose values a law has to hold."""
+        return self.free
+
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """Tapes and work arrays are not pickled but built again, here and in the systems."""
         return type(self), (self.model, self.ranges, self._solutions)
@@ -81,7 +98,7 @@ class StateSpace:
         if not self.breaks_a_law(seeds).any():
             return self
         solutions = self._full_rows(seeds)
-        return StateSpace(
+        return type(self)(
             self.model, self.ranges, np.vstack([self._solutions.reshape(-1, solutions.shape[1]), solutions])
         )
 
@@ -103,10 +120,10 @@ class StateSpace:
             return StateSpace(model, ranges)
         return self.moved_to(model)
 
-    def moved_to(self, model: Model) -> "StateSpace":
+    def moved_to(self, model: Model) -> Self:
         """Return a copy for this model with its free parameters moved. `copy` would prepare it all over again."""
-        moved = object.__new__(StateSpace)
-        vars(moved).update(vars(self), model=model, parameters=np.array(list(model.parameters.values()), dtype=float))
+        moved, values = object.__new__(type(self)), list(model._parameters.values())
+        vars(moved).update(vars(self), model=model, parameters=np.append(values, self.parameters[len(values) :]))
         return moved
 
     def over(self, ends: tuple[float, float]) -> "StateSpace":
@@ -331,7 +348,7 @@ class StateSpace:
     @cached_property
     def _formula_tape(self) -> Tape:
         """From all the parameters to every initial value, and then to the parameters that are formulas."""
-        e = self.model._parsed
+        e = self.written.equations
         return Tape(e.graph, (), e.parameters, [*self._start_nodes(), *self._follower_nodes()])
 
     def _without_zero_terms(self, field: VectorField) -> VectorField:
@@ -371,7 +388,7 @@ class StateSpace:
         # The state with the most in it is the least likely to be the one that vanishes on a face.
         preference, parameters = np.fmax(np.abs(self.initial), 0.0), self._parameter_samples(count)
         laws, self.structure_proved = conservation.conservation_laws(
-            self.field, self.samples(count), parameters, self.free, preference, self._solutions
+            self.field, self.samples(count), parameters, self._symbolic, preference, self._solutions
         )
         if not laws:
             return

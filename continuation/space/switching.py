@@ -7,7 +7,7 @@ from continuation.model.expressions import ops
 from continuation.model.tapes.tape import Tape
 
 
-def switching_tape(equations: Equations) -> Tape | None:
+def switching_tape(equations: Equations, of_states: bool = False) -> Tape | None:
     graph, margins = equations.graph, []
     for node in graph.below(equations.rates):
         op, operands = graph.op[node], graph.operands[node]
@@ -17,4 +17,6 @@ def switching_tape(equations: Equations) -> Tape | None:
             margins.append(graph.sub(*operands))
         elif op == ops.FLOOR:
             margins.append(graph.apply(ops.SIN, graph.mul(graph.constant(math.pi), operands[0])))
+    if of_states:
+        margins = [node for node in margins if not set(equations.arguments).isdisjoint(graph.below([node]))]
     return Tape(graph, equations.arguments, equations.parameters, list(dict.fromkeys(margins))) if margins else None

@@ -14,6 +14,7 @@ from continuation.curves.cycles.orbits import mesh_of, packed
 from continuation.cycles import starts
 from continuation.cycles.chart import Chart
 from continuation.cycles.discretised import MeshChoice
+from continuation.cycles.forced.system import cycles_in
 from continuation.cycles.orbit import Orbit
 from continuation.cycles.system import Cycles
 from continuation.engine.system import Point
@@ -99,7 +100,7 @@ def cycles_from(table: Record, window: Window) -> tuple[Cycles, list[Point[Orbit
     space, values = window.space, array_in(table, "values", None)
     count, width = len(values), len(space.model.states)
     logged = mask_of(space, table["logarithms"])
-    system = Cycles(Chart(window, mask_of(space, table["pinned"]), logged, wide=True), _choice(table["mesh"]))
+    system = cycles_in(Chart(window, mask_of(space, table["pinned"]), logged, wide=True), _choice(table["mesh"]))
     meshes = _meshes(table, count)
     rows = _node_counts(meshes)
     profiles = zip(pieces_in(table, "nodes", rows, width), pieces_in(table, "node_tangents", rows, width))

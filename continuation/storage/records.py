@@ -16,7 +16,7 @@ from continuation.engine.window import Window
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.system import Equilibria
 from continuation.errors import ModelError
-from continuation.space.state_space import StateSpace
+from continuation.space.forced_space import space_of
 from continuation.storage import entries as entries
 from continuation.storage.archive import Record
 from continuation.storage.models import model_from
@@ -89,7 +89,7 @@ class Reader:
     def window(self, record: Record) -> Window:
         key = json.dumps([record[part] for part in ("parameter", "range", "parameters", "typical_sizes")])
         if key not in self._windows:
-            space = StateSpace(self.model.with_parameters(record["parameters"]), {record["parameter"]: record["range"]})
+            space = space_of(self.model.with_parameters(record["parameters"]), {record["parameter"]: record["range"]})
             sizes = space.reduce(record["typical_sizes"])
             if not (np.isfinite(sizes) & (sizes > 0)).all():
                 raise ValueError("a typical size is not a positive number")

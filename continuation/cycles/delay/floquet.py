@@ -38,7 +38,7 @@ def multipliers(linear: Linearised, thorough: bool) -> tuple[Array, float]:
         if band < n and (np.abs(large[:, None] / large - 1) < 1e-6).sum(axis=1).max(initial=0) >= band:
             band = min(n, 2 * band)
             continue
-        trivial, error = return_map.trivial(), min(noise, _UNTRUSTED)
+        trivial, error = 1.0 if linear.forced else return_map.trivial(), min(noise, _UNTRUSTED)
         if (np.abs(values) > 1e3 * abs(trivial - 1)).any() and abs(trivial - 1) > _UNTRUSTED:
             # So unstable a cycle magnifies the flow's error. Its huge multipliers stand, and only they.
             values, trivial = values[np.abs(values) > 1e3 * abs(trivial - 1)], 1 + _UNTRUSTED
@@ -142,6 +142,7 @@ def _sections(linear: Linearised, sweep: Sweep) -> tuple[Array, Array, Array]:
     count, width, n = linear.nodes.shape
     past = len(sweep.trail) // (width * n) - count
     flow = linear.rates[np.arange(-past, count + 1) % count].ravel()[: len(sweep.trail)]
+    flow *= not linear.forced  # which has no multiplier along the flow to take out
     mask = np.zeros((len(flow) // n, n), dtype=bool)
     mask[:, sweep.couplings[:, 3]] = True
     # Stops cost as much as the history is long, so they come about once per history, and as the speed changes.

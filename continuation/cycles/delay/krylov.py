@@ -183,7 +183,7 @@ def _return_map(
         for i in range(len(live)):
             if counted[i] or i >= current:
                 overlap, norm = overlap + live[i] * along[i], norm + along[i] * along[i]
-        part = overlap / norm
+        part = overlap / norm if norm else 0.0
         growth *= part
         for i in range(len(live)):
             live[i] = along[i] if follow else live[i] - part * along[i]

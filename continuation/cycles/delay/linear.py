@@ -22,7 +22,7 @@ class Linearised:
     linear equations are the changes of these: log T's as it is, the others over their `scale`.
     """
 
-    def __init__(self, chart: Chart, mesh: Mesh, scale: Array, u: Array) -> None:
+    def __init__(self, chart: Chart, mesh: Mesh, scale: Array, u: Array, inputs: Array | None = None) -> None:
         space, n, count = chart.window.space, chart.field.size, mesh.intervals
         self.mesh, self.nodes = mesh, u[:-2].reshape(count, -1, n)
         parameters, period = space.with_values(u[-1]), np.exp(u[-2])
@@ -34,7 +34,9 @@ class Linearised:
         linear = chart.field.linearisation(space.free)
         self.rows, self.columns = linear.rows, linear.columns
         arguments, slopes, self._sources, self._weights = self._look_back(self.lags % 1.0)
-        outputs = linear.tape(arguments.reshape(len(u[:-2]) // n, -1), parameters).reshape(*self.nodes.shape[:2], -1)
+        rows, self.forced = arguments.reshape(len(u[:-2]) // n, -1), bool(chart.field.equations.inputs)
+        rows = np.hstack([rows, inputs[: len(rows)]]) if self.forced and inputs is not None else rows
+        outputs = linear.tape(rows, parameters).reshape(*self.nodes.shape[:2], -1)
         self.rates = outputs[..., :n] / scale[:n]
         lag_motion = np.column_stack([-self.lags, motion[:, 0] * (scale[-1] / period)])
         structure = mesh.lengths * period, mesh.rule.table, scale, self.rows, self.columns

@@ -17,6 +17,7 @@ class DelayCollocation:
     """The `Solver` for delay equations: Newton's method, with the integral phase condition."""
 
     jitter = 5e-7  # a delayed state is read between the mesh points, where Gauss's rule is not superconvergent
+    inputs = np.empty((0, 0))
 
     def __init__(self, chart: Chart) -> None:
         self.chart, self.size = chart, chart.field.size
@@ -29,11 +30,11 @@ class DelayCollocation:
     def solve(
         self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float, thorough: bool = False
     ) -> Solution | None:
-        frame = _Frame(mesh, scale, guess, direction)
+        frame = _Frame(mesh, scale, guess, direction, forced=bool(self.inputs.size))
         u, previous, sweeping = frame.start, math.inf, True
         moving = np.append(np.tile(~self.chart.pinned, len(u[:-2]) // self.size), [1.0, 1.0])
         for iteration in range(12):
-            linear = Linearised(self.chart, mesh, scale, u)
+            linear = Linearised(self.chart, mesh, scale, u, self.inputs)
             if not linear.defined:
                 return None
             change = linear.by_sweeps(frame.conditions, False, 1e-6) if sweeping else None
@@ -55,11 +56,12 @@ class DelayCollocation:
             return None
         logarithms, trivial = floquet.multipliers(linear, thorough)
         flows, growth = (_in_packs(mesh, values) for values in (linear.rates[:, 0], linear.growth()))
+        flows = np.ones_like(flows) if linear.forced else flows
         return Solution(frame.packed(u), frame.unit(tangent * moving), size, logarithms, trivial, flows, growth)
 
     def null_direction(self, mesh: Mesh, scale: Array, u: Array, direction: Array) -> Array | None:
-        frame = _Frame(mesh, scale, u, direction)
-        linear = Linearised(self.chart, mesh, scale, frame.start)
+        frame = _Frame(mesh, scale, u, direction, forced=bool(self.inputs.size))
+        linear = Linearised(self.chart, mesh, scale, frame.start, self.inputs)
         # At a singular point the response to almost any forcing is the null vector.
         forcing = np.append(np.random.default_rng(0).normal(size=len(frame.start) - 2), [0.0, 0.0])
         response = linear.by_elimination(frame.conditions, forcing) if linear.defined else None
@@ -67,9 +69,12 @@ class DelayCollocation:
 
 
 class _Frame:
-    """The unknowns of one solve in order of time, their metric, and the phase and arclength conditions."""
+    """The unknowns of one solve in order of time, their metric, and the phase and arclength conditions.
 
-    def __init__(self, mesh: Mesh, scale: Array, guess: Array, direction: Array) -> None:
+    For a forced cycle, holding T takes the place of the phase condition.
+    """
+
+    def __init__(self, mesh: Mesh, scale: Array, guess: Array, direction: Array, forced: bool = False) -> None:
         self.mesh, self.start, self._size = mesh, _in_order(mesh, guess), len(scale) - 2
         nodes, rule = self.start[:-2].reshape(mesh.intervals, -1, self._size), mesh.rule.table
         self.units = np.append(np.tile(scale[:-2], nodes.size // self._size), [1.0, scale[-1]])
@@ -77,7 +82,8 @@ class _Frame:
         self._weights = np.append(np.repeat(quadrature, self._size), [scale[-2] ** -2.0, 1.0])
         slopes = np.zeros_like(nodes)
         slopes[:, 1:] = rule[-1, 1:, None] * (rule[:-2] @ (nodes - nodes[:, :1]))
-        conditions = np.array([np.append(slopes, [0.0, 0.0]), self._weights * _in_order(mesh, direction)]) / self.units
+        phase = np.append(slopes * (not forced), [forced, 0.0])
+        conditions = np.array([phase, self._weights * _in_order(mesh, direction)]) / self.units
         self.conditions = conditions / (np.abs(conditions).sum(axis=1, keepdims=True) + 1e-300)
 
     def length(self, change: Array) -> float:

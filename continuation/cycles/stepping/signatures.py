@@ -14,7 +14,7 @@ _V, _M, _A3, _A4, _A5 = (types.Array(_NUMBER, dimensions, "C") for dimensions in
 _INDICES = _WHOLE[::1]
 _TAPE = types.uint32[:, ::1], types.uint32[::1]
 _PROGRAM = types.Tuple([*_TAPE, _INDICES, _INDICES, _WHOLE[:, ::1], types.boolean[::1], _WHOLE, _WHOLE, _WHOLE])
-_WORK = types.Tuple([_A3, _A4, _A4, _A4, _A3, _A4, _A3, _A4, _A3, _A4, _A5, _A3, _M, _M, _INDICES, _V, _M, _M])
+_WORK = types.Tuple([_A3, _A4, _A4, _A4, _A3, _A4, _A3, _A4, _A3, _A4, _A5, _A3, _M, _M, _INDICES, _V, _M, _M, _A4])
 _LAYOUT = types.Tuple([_M, _V, _M, _V, _WHOLE, _NUMBER])
 
 _CORRECT = _NUMBER(_PROGRAM, _WORK, types.Tuple([_M, _M, _V]), _V, _V, _V, _NUMBER, types.UniTuple(_WHOLE, 4))

@@ -109,7 +109,8 @@ class Proof:
         space = self.window.space
         if self.complete and self._covered == len(self.paths) and space.structure_proved:
             left = self.atlas.clock.deadline - working_time()
-            return Coverage(True, (), not space.field.delay_count and partial(self._stability_holds, left))
+            ordinary = not (space.field.delay_count or space.model.discrete)
+            return Coverage(True, (), ordinary and partial(self._stability_holds, left))
         corners = self._gaps.reshape(-1, len(self._columns))
         gaps = np.column_stack([space.full(corners), corners[:, -1]]).reshape(-1, *self._small.shape[1:])
         gaps.sort(axis=1)

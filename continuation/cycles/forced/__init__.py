@@ -1,0 +1,1 @@
+"""Periodic responses to a periodic forcing."""

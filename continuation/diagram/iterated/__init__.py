@@ -1,0 +1,1 @@
+"""Diagrams of maps, and of forced models, which are seen as maps once in each period."""

@@ -1,0 +1,1 @@
+"""The periodic orbits of maps."""
