@@ -42,6 +42,9 @@ class Recurrence(NamedTuple):
         wanted = self.begin + (1 - shares if self.backward else shares) * self.period
         return sampled(self.times, self.values, self.rates, wanted)
 
+    def states_without(self, absent: Array, shares: Array) -> Array:
+        return self.states(shares) * ~absent
+
     def mesh(self, degree: int, intervals: int | None = None) -> Mesh:
         """The integrator's steps show where the orbit is fast."""
         shares = (self.times[: self.last] - self.begin) / self.period

@@ -41,7 +41,7 @@ class CycleVariations:
         times = mesh.times[: count * width].reshape(count, width)[:, 1:].ravel()
         # The present is read in a Gauss point's own interval, even where that point is its end.
         self._turns, wrapped = np.divmod(times - self._lags[:, None], 1.0)
-        self._sources = np.clip(np.searchsorted(mesh.edges, wrapped, "right") - 1, 0, count - 1)
+        self._sources = np.clip(np.digitize(wrapped, mesh.edges) - 1, 0, count - 1).reshape(wrapped.shape)
         self._turns[0], wrapped[0], self._sources[0] = 0.0, times, np.repeat(np.arange(count), width - 1)
         shares = ((wrapped - mesh.edges[self._sources]) / self._lengths[self._sources])[..., None]
         self._values = shares ** np.arange(width) @ mesh.rule.powers

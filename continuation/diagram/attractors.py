@@ -133,7 +133,7 @@ def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:
         dying = window.space.populations & (np.abs(found.extremes).max(axis=0) < _DYING * window.sizes)
         if seed is None and found.extremes[:, dying].any():
             seed = seed_from(
-                window, choice, found.mesh(choice.degree), partial(_without, dying, found), found.period, value
+                window, choice, found.mesh(choice.degree), partial(found.states_without, dying), found.period, value
             )
         if seed is None:
             return
@@ -150,10 +150,6 @@ def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:
             return
         if against and 0 < growth < _BARELY and not found.backward:
             yield from cycles.in_passing(seed)
-
-
-def _without(states: Array, found: Recurrence, shares: Array) -> Array:
-    return found.states(shares) * ~states
 
 
 def _amplitude(found: Recurrence, sizes: Array) -> Array:

@@ -14,7 +14,8 @@ from continuation.errors import ComputationError, ModelError
 from continuation.simulation.runs import Outcome, Run
 from continuation.words import abridged
 
-CHAOS, TORUS = "chaos", "a torus"
+CHAOS, TORUS, CIRCLE = "chaos", "a torus", "an invariant circle"
+UNDEFINED = "the solution reaches a place where the equations are undefined"
 EXTINCTION, LEAVES = "extinction", "the solution leaves the box"
 CONTINUUM = "a continuum of equilibria, so the rest depends on the start"
 UNSETTLED = "no stable equilibrium or cycle found"
@@ -43,11 +44,13 @@ def plain_fate(trial: Trial) -> Fate | None:
     """Return what can be read off the run itself, if anything."""
     run, window, value = trial.finished(), trial.window, trial.value
     states = window.space.expand(run.states, value)
-    label = _leaving(window, run, states) or _growth(window, run, states)
+    # Only where it ends counts, since a transient may pass outside.
+    late = states[-max(1, len(states) // 10) :] if run.outcome == Outcome.BUDGET else states[-1:]
+    label = leaving(window, late) or _growth(window, run, states)
     if not label and run.outcome in (Outcome.AT_REST, Outcome.STALLED):
         label = CONTINUUM * near_a_surface(window, np.append(run.states[-1], value))
     elif not label and run.outcome == Outcome.FAILED:
-        label = "the solution reaches a place where the equations are undefined"
+        label = UNDEFINED
     elif not label:
         label = _conservation(window, run, value)
     return Fate(value, label) if label else None
@@ -57,9 +60,8 @@ def _names(window: Window, marked: Array) -> str:
     return abridged([name for name, chosen in zip(window.space.model.states, marked) if chosen], _MOST_NAMED)
 
 
-def _leaving(window: Window, run: Run, states: Array) -> str:
-    """Only where it ends counts, since a transient may pass outside."""
-    late = states[-max(1, len(states) // 10) :] if run.outcome == Outcome.BUDGET else states[-1:]
+def leaving(window: Window, late: Array) -> str:
+    """Say how these rows of all the states lie outside the box, if they do."""
     slack = 1e-4 * window.space.full_scale(window.sizes)
     below, above = late.min(axis=0) < window.space.box[0] - slack, late.max(axis=0) > window.space.box[1] + slack
     sides = [
@@ -76,8 +78,17 @@ def _growth(window: Window, run: Run, states: Array) -> str:
     if run.outcome in (Outcome.DIVERGED, Outcome.FAILED):
         growing = (np.abs(states[-max(2, len(states) // 10) :]).max(axis=0) >= end) & (end > _HUGE * sizes)
     else:
-        growing = (end - half > 2 * _SUSTAINED * (half - quarter)) & (end > _GROWN * quarter) & (half > 1.2 * quarter)
-        growing &= (end > 10 * sizes) & (run.outcome == Outcome.BUDGET)
+        growing = keeps_growing(quarter, half, end, sizes) & (run.outcome == Outcome.BUDGET)
+    return growth_of(window, growing)
+
+
+def keeps_growing(quarter: Array, half: Array, end: Array, sizes: Array) -> Array:
+    """Mark the states that do, from their peaks up to these parts of a run."""
+    sustained = (end - half > 2 * _SUSTAINED * (half - quarter)) & (end > _GROWN * quarter) & (half > 1.2 * quarter)
+    return sustained & (end > 10 * sizes)
+
+
+def growth_of(window: Window, growing: Array) -> str:
     return f"{_names(window, growing)} grow{'s' * int(growing.sum() == 1)} without bound" * bool(growing.any())
 
 

@@ -180,8 +180,12 @@ def _absent(branch: Branch, first: int, last: int) -> list[str]:
 
 def _label(branch: Branch, first: int, last: int, populations: bool) -> str:
     absent, noun = _absent(branch, first, last), "cycle" if branch.kind == "cycles" else "equilibrium"
+    if multiple := branch.multiple:
+        noun = f"period {multiple}" if branch.kind == "cycles" else "fixed point"
     if len(absent) == len(branch.model.states):
-        return "equilibrium at zero"
+        return f"{noun if branch.model.discrete else 'equilibrium'} at zero"
+    if multiple and not absent:
+        return noun
     if absent:
         return f"{noun} without {', '.join(absent) if len(absent) < 6 else f'{len(absent)} of the states'}"
     return f"coexistence {noun}" if populations and len(branch.model.states) > 1 else noun

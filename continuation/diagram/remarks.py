@@ -8,6 +8,8 @@ from continuation.diagram.branch import Branch
 from continuation.diagram.checks import is_remote
 from continuation.engine.outcomes import Kind
 from continuation.engine.window import Window
+from continuation.model.model import Model
+from continuation.space.state_space import StateSpace
 from continuation.words import abridged
 
 _MOST_NAMED = 12
@@ -20,6 +22,18 @@ def set_aside(states: Sequence[str]) -> Iterator[str]:
             abridged(states, _MOST_NAMED),
         )
         yield f"Set aside: {names}, which only {verbs} nothing back. The diagram is of the other states."
+
+
+def on_time(model: Model, space: StateSpace) -> Iterator[str]:
+    """Say what became of the inputs and the timed events of the user's `model`."""
+    written, late = model._parsed, space.model._parsed
+    if len(written.events) > len(late.events) or (written.timed and model.equations != space.model.equations):
+        what = "The transients of the inputs are over" if late.timed else "The time is held at infinity"
+        yield f"{what}: the diagram is of the model in the long run, after any timed events."
+    if space.forcing:
+        ends = (space.forcing.period(space.with_values(float(end)))[0] for end in space.axes[0][:2])
+        periods = " to ".join(dict.fromkeys(f"{period:.7g}" for period in ends))
+        yield f"The forcing has the period {periods}, and a response of period k repeats after k of those."
 
 
 def not_drawn(window: Window, rests: Array) -> Iterator[str]:

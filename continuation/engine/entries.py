@@ -25,7 +25,7 @@ class Spectrum(NamedTuple):
 
     @property
     def growing_pairs(self) -> int:
-        return int(np.count_nonzero(self.imaginary[self.real > 0] % np.pi)) // 2
+        return int(np.count_nonzero(self.imaginary[self.real > 0] < 0))
 
 
 class Entries(NamedTuple):

@@ -31,16 +31,16 @@ class Iterations:
         residual, by_parameter: of G(x[j]) - x[j + 1].
     """
 
-    flow = None
+    flow: Array | None = None
 
     def __init__(self, space: StateSpace, states: Array, parameters: Array, scale: Array) -> None:
         self._field, self._states, self._parameters, self._scale = space.field, states, parameters, scale
         self._next = np.roll(scale, -1, axis=0)
-        changes, jacobians = space.field.linearisation(space.free)(states, parameters)
+        images, jacobians = space.field.advanced.linearisation(space.free)(states, parameters)
         n = space.size
-        self.residual = ((changes + (states - np.roll(states, -1, axis=0))) / self._next).ravel()
+        self.residual = ((images - np.roll(states, -1, axis=0)) / self._next).ravel()
         self.by_parameter = (jacobians[:, :, n:].sum(axis=2) / self._next).ravel()
-        self.steps = (jacobians[:, :, :n] + np.eye(n)) * scale[:, None] / self._next[:, :, None]
+        self.steps = jacobians[:, :, :n] * scale[:, None] / self._next[:, :, None]
 
     @property
     def defined(self) -> bool:

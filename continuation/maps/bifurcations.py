@@ -57,7 +57,7 @@ def invades(system: "MapOrbits", point: Point[Array]) -> bool:
     """Whether the multiplier nearest 1 is that of the states which the orbit lacks."""
     if not system.pinned.any():
         return False
-    product = np.eye(np.count_nonzero(system.pinned))
+    product = np.eye(int(system.pinned.sum()))
     for step in system.iterations(point).steps:
         product = step[system.pinned][:, system.pinned] @ product
     return bool(np.abs(np.linalg.eigvals(product) - 1).min() < 10 * _ON_THE_CIRCLE)

@@ -35,6 +35,10 @@ class OrbitSwitch:
         self.budget = Budget(self.paths, MOST_BRANCHES * self.window.effort)
         self._unswitched: list[str] = []
 
+    @property
+    def refused(self) -> bool:
+        return bool(self.budget.refused)
+
     def faults(self) -> Iterator[str]:
         if self._unswitched:
             yield f"Could not switch branches at {abridged(self._unswitched, 3)}."
@@ -122,7 +126,7 @@ class OrbitSwitch:
     def _from(self, system: MapOrbits, u: Array, tangent: Array, at: Point[Array], flips: bool) -> Path[Array] | None:
         if (start := system.evaluate(u, tangent, 1e-9)) is None:
             return None
-        start.noise[[0, 1 + np.abs(start.monitors[1:]).argmin()]] = np.inf
+        start.noise[0] = start.noise[1 + np.abs(start.monitors[1:]).argmin()] = np.inf
         if flips:  # its other half is the same, one period on
             points, end = follow(system, replace(start, special=at.special), self.atlas.clock)
             return Path(

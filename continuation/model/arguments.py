@@ -1,6 +1,7 @@
 """Check the arguments that public functions share."""
 
 import math
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from continuation.errors import ModelError, suggestion
 from continuation.model.model import Model
+from continuation.model.values import checked_range
 
 MOST_EFFORT = 1e4  # more counts as this, at which the budgets are minutes each and the lists of starts still small
 
@@ -22,6 +24,12 @@ def checked_name(parameter: Any) -> str:
     if not isinstance(parameter, str):
         raise ModelError(f"Give one parameter by its name, as in 'K', not {parameter!r}.")
     return parameter
+
+
+def checked_ranges(model: Model, ranges: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+    for name in ranges:
+        model._parameter_index(name)
+    return {name: checked_range(ends, f"The range of '{name}'") for name, ends in ranges.items()}
 
 
 def state_index(model: Model, name: str) -> int:

@@ -103,6 +103,18 @@ class VectorField:
 
         return self.cached("displacement", build)
 
+    @property
+    def advanced(self) -> "VectorField":
+        """G again, if this is G(x) - x. Adding x to that would lose the digits of a G that is far smaller."""
+
+        def build() -> VectorField:
+            e, graph = self.equations, self.graph
+            pairs = ((rate, x, graph.operands[rate]) for rate, x in zip(e.rates, e.states))
+            rates = (parts[0] if graph.op[f] == ops.SUB and parts[1] == x else graph.add(f, x) for f, x, parts in pairs)
+            return VectorField(replace(e, rates=tuple(rates)))
+
+        return self.cached("advanced", build)
+
     def stacked(self, state: Array) -> Array:
         """Return the arguments of a solution that rests at `state`."""
         return np.tile(state, self.delay_count + 1) if self.delay_count else state

@@ -1,5 +1,7 @@
 """Set aside the states that only accumulate, such as a product of degradation or a counter."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from continuation.model.expressions.parser import names_in
@@ -14,6 +16,9 @@ def accumulators(space: StateSpace) -> list[str]:
     """
     model, sinks = space.model, set[int]()
     e, size = model._parsed, len(model.states)
+    if e.events:  # which may read or reset any state
+        return []
+    e = replace(e, rates=space.written.equations.rates) if e.discrete else e
     while len(sinks) < size:
         with e.graph.lock:
             read = set(e.graph.below([rate for i, rate in enumerate(e.rates) if i not in sinks]))

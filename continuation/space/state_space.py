@@ -9,11 +9,11 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
+from continuation.model.arguments import checked_ranges
 from continuation.model.expressions.graph import ZERO, Node
 from continuation.model.field import VectorField
 from continuation.model.model import Model
 from continuation.model.tapes.tape import Tape
-from continuation.model.values import checked_range
 from continuation.space import balance, conservation, sampled_laws
 from continuation.space.faces import largest_face, per_capita_rates
 from continuation.space.reduction import Reduction
@@ -29,10 +29,6 @@ _FITTING = 1e3  # times the size at which a state's terms balance: a wider box s
 _SEED = 1e-7  # of that size: a smaller initial value is a trace or a rounding, and no measure of its state
 _CLEARANCE = 1e-12  # of a wall that a total implies, which rounding must not move inside the true one
 _NO_SOLUTIONS = np.empty((0, 0))
-
-
-def _checked_ranges(ranges: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
-    return {name: checked_range(ends, f"The range of '{name}'") for name, ends in ranges.items()}
 
 
 class StateSpace:
@@ -60,7 +56,7 @@ class StateSpace:
         self.model, self._solutions = model, solutions
         self.free = tuple(model._parameter_index(name) for name in ranges or {})
         names = [list(model.parameters)[index] for index in self.free]
-        self.ranges = _checked_ranges(dict(zip(names, (ranges or {}).values())))
+        self.ranges = checked_ranges(model, ranges or {})
         self.parameters = np.array(list(model.parameters.values()), dtype=float)
         for name, ends in self.ranges.items() if model._parsed.delays else ():
             for end in ends:
@@ -116,7 +112,7 @@ class StateSpace:
         """Return the space of this model at other parameter values, without examining it again if that can be."""
         values, before = model.parameters, self.model.parameters
         held = all(x == before[name] or name in self.ranges or name in self._formulas for name, x in values.items())
-        if not held or list(ranges) != list(self.ranges) or self.ranges != _checked_ranges(ranges):
+        if not held or list(ranges) != list(self.ranges) or self.ranges != checked_ranges(model, ranges):
             return StateSpace(model, ranges)
         return self.moved_to(model)
 

@@ -1,6 +1,7 @@
 """Check that the entries solve the model's own equations, and that they have the stability shown."""
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 from scipy.linalg import lapack
@@ -20,7 +21,8 @@ _GAUSS = np.polynomial.legendre.leggauss(3)
 
 
 def faults(branch: Branch) -> Iterator[str]:
-    yield from _of_cycles(branch) if branch.kind == "cycles" else _of_equilibria(branch)
+    of_orbits = _of_map_orbits if branch.model.discrete else _of_cycles
+    yield from of_orbits(branch) if branch.kind == "cycles" else _of_equilibria(branch)
 
 
 def _place(branch: Branch, index: int) -> str:
@@ -58,7 +60,10 @@ def _of_equilibria(branch: Branch) -> Iterator[str]:
         jacobian = np.zeros(linear.shape)
         jacobian[linear.rows, linear.columns] = slopes[index]
         jacobian = jacobian[:, :size] * scales[index, :size] / scales[index, :size, None]
-        if np.isfinite(jacobian).all() and _contradicts(
+        if space.model.discrete:
+            if _multipliers_contradict(jacobian + np.eye(size), len(space.determined), stable):
+                yield f"{_shown(branch, index)}, which its multipliers contradict."
+        elif np.isfinite(jacobian).all() and _contradicts(
             jacobian, len(space.determined), stable, bool(field.delay_count)
         ):
             yield f"{_shown(branch, index)}, which its eigenvalues contradict."
@@ -73,13 +78,35 @@ def _contradicts(jacobian: Array, laws: int, stable: bool | None, delayed: bool)
     return bool(growth.max() > clear if stable else growth.max() < -clear)
 
 
+def _multipliers_contradict(product: Array, laws: int, stable: bool | None) -> bool:
+    if not np.isfinite(product).all():
+        return False
+    multipliers = np.linalg.eigvals(product)
+    growth = np.abs(multipliers[np.argsort(np.abs(multipliers - 1))[laws:]]).max() - 1
+    return bool((growth if stable else -growth) > _CLEAR * max(1.0, np.abs(product).max()))
+
+
+def _of_map_orbits(branch: Branch) -> Iterator[str]:
+    space, sizes = branch._window.space, branch._window.space.full_scale(branch._window.sizes)
+    for index, stable in _typical_entries(branch) or [(len(branch) // 2, None)]:
+        orbit = branch.solution(index)
+        assert isinstance(orbit, Cycle)
+        states, parameters = orbit.values, np.array(list(orbit.parameters.values()))
+        images, jacobians = space.model._law.linearisation()(states[:-1], parameters)
+        if (np.abs(images - states[1:]) > _SOLVED * (sizes + np.abs(images))).any():
+            yield f"does not solve the equations {_place(branch, index)}."
+        product = reduce(np.matmul, jacobians[::-1] * sizes / sizes[:, None])
+        if stable is not None and _multipliers_contradict(product, len(space.determined), stable):
+            yield f"{_shown(branch, index)}, which its multipliers contradict."
+
+
 def _of_cycles(branch: Branch) -> Iterator[str]:
     """A cycle has hundreds of numbers, so only one of each stretch is put into the equations."""
     for index, stable in _typical_entries(branch)[:4] or [(len(branch) // 2, None)]:
         cycle = branch.solution(index)
         assert isinstance(cycle, Cycle)
         misses, growth, change = _along(cycle)
-        planar = branch._window.space.size == 2
+        planar = branch._window.space.size == (1 if branch._window.space.forcing else 2)  # with one multiplier
         if misses:
             yield f"does not solve the equations {_place(branch, index)}."
         elif stable is not None and (growth if stable else -growth * planar) > _CLEAR_GROWTH * change + 1e-3:
@@ -89,12 +116,16 @@ def _of_cycles(branch: Branch) -> Iterator[str]:
 def _along(cycle: Cycle) -> tuple[bool, float, float]:
     """Return whether the profile misses the flow, and the integrals of the Jacobian's trace and of its modulus."""
     space, edges = cycle._system.window.space, cycle._mesh.edges * cycle.period
-    field, parameters, steps = space.model._field, np.array(list(cycle.parameters.values())), np.diff(edges)
+    field, steps = space.written, np.diff(edges)
+    parameters = np.append(list(cycle.parameters.values()), [0.0] * bool(space.forcing))
     times = (edges[:-1, None] + steps[:, None] * (1 + _GAUSS[0]) / 2).ravel()
     delays, weights = field.delays(parameters)[0], (steps[:, None] * _GAUSS[1] / 2)[..., None]
     states = cycle(np.concatenate([edges, *(times - delay for delay in (0.0, *delays))]))
     linear, size = field.linearisation(space.free), states.shape[1]
-    rates, slopes = linear.entries(np.hstack(np.split(states[len(edges) :], 1 + len(delays))), parameters)
+    columns = np.split(states[len(edges) :], 1 + len(delays))
+    if space.forcing:
+        columns += [np.tile(parameters[:-1], (len(times), 1)), times[:, None] / space.forcing.period(parameters)[0]]
+    rates, slopes = linear.entries(np.hstack(columns), parameters)
     amplitudes = np.ptp(states, axis=0) + 1e-6 * space.full_scale(cycle._system.window.sizes)
     inner, stiffness = linear.columns < linear.shape[1] - 1, np.zeros(rates.shape)
     np.add.at(stiffness.T, linear.rows[inner], np.abs(slopes[:, inner] * amplitudes[linear.columns[inner] % size]).T)

@@ -13,6 +13,7 @@ from continuation.equilibria.search.cells import Paver
 from continuation.equilibria.search.find import equilibria_at, starts_for_each
 from continuation.linalg.bordered import unit
 from continuation.model.model import Model
+from continuation.space.forced_space import space_of
 from continuation.space.scales import FLOOR, parameter_metric, scale_in
 from continuation.space.state_space import StateSpace
 
@@ -24,7 +25,7 @@ _PER_DECADE = 1.0  # slices of a range that spans many
 
 def space_tested(model: Model, ranges: Mapping[str, tuple[float, float]]) -> StateSpace:
     """Return a model's space for one parameter, whose conservation laws are proved or have held at some equilibria."""
-    space = StateSpace(model, ranges)
+    space = space_of(model, ranges)
     while not space.structure_proved and (tested := space.tested_on(sliced_seeds(space, Clock()))) is not space:
         space = tested
     return space

@@ -1,0 +1,167 @@
+"""The stages in which the diagram of a map grows."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from continuation.diagram import fates
+from continuation.diagram.fates import Fate
+from continuation.diagram.iterated import map_runs
+from continuation.diagram.iterated.exploration import IteratedExploration
+from continuation.diagram.iterated.runs import IteratedRun, Launch, is_regular
+from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.search.find import equilibria_at
+from continuation.maps.switch import OrbitSwitch
+from continuation.space.slices import golden_shares
+
+_VALUES, _STARTS = 400, 4  # of the survey, which then sees a window a two-hundredth of the range wide
+_TRANSIENT, _LONG = 400, 2000  # iterations
+_WORK = 6e7  # operations of the tape for the survey, beyond which a large map gets fewer runs
+_SHORT = 8  # the longest period that is followed however narrow its window is
+_FOR_WINDOWS = 0.6  # of the budget of branches
+_LIKE = 0.02  # scaled: how far a chord of a known branch may pass from an orbit
+_CLEARLY = 20.0  # e-foldings over a long run that show chaos; on a torus, lengths only swing
+
+
+class MapExploration(IteratedExploration):
+    most_regimes, kicks, probes = 60, 4, 40
+    cycles: OrbitSwitch  # type: ignore[assignment]
+
+    def _cycle_switch(self, doublings: int) -> OrbitSwitch:  # type: ignore[override]
+        return OrbitSwitch(self.atlas, doublings + 1)  # orbits of a map cost next to nothing
+
+    def _may_have_cycles(self) -> bool:
+        return True
+
+    def stages(self) -> list[Callable[[], None]]:
+        self._narrow: set[int] = set()  # the periods of windows that were seen and not followed
+        orbits = [self._follow_junctions] * self.with_cycles
+        return [self._follow_seeds, *orbits, self._pave, *orbits, self._survey_range, self._audit]
+
+    def _tidy(self) -> None:
+        """No branch of a map's orbits is ever broken off, so none needs joining up."""
+
+    def _follow_junctions(self) -> None:
+        paths, self._hopf_paths = self.equilibria.paths[self._hopf_paths :], len(self.equilibria.paths)
+        if starts := [start for path in paths for start in self.cycles.born_on(path)]:
+            self.report("Following orbits from period doublings")
+            self.atlas.grow(starts)
+
+    def _survey_range(self) -> None:
+        if self._proved and not self.with_cycles:
+            return
+        self.report("Iterating, for attractors that nothing leads to")
+        space, axis = self.space, self.window.axis
+        affordable = _WORK / (_TRANSIENT * _STARTS * (10 + len(space.field.rates.code)))
+        count = self._allowed(max(8, min(_VALUES, affordable if space.field.has_intervals else 0)))
+        values = [axis.value_at(share, geometric=bool(k % 2)) for k, share in enumerate(golden_shares(count))]
+        samples = iter(space.samples(count * _STARTS, 1))
+        launches = [(value, space.start_at(value)) for value in values]
+        self._search(launches + [(value, next(samples)) for value in values for _ in range(_STARTS - 1)])
+
+    def _search(self, launches: Sequence[Launch]) -> None:
+        runs = map_runs.short_runs(self.window, launches, self.atlas.clock, _TRANSIENT) if launches else []
+        self.runs += runs
+        self._use([run for run in runs if run.period and self._inside(run)])
+
+    def _use(self, runs: list[IteratedRun]) -> None:
+        """The widest windows go first, since the narrow ones are countless."""
+        self._mark_known(runs)
+        fixed = [run for run in runs if run.period == 1 and not run.explained]
+        if fixed and not self._proved:
+            corrector = Corrector(self.space)
+            self._follow(np.vstack([equilibria_at(corrector, run.value, run.orbit, verify=False)[0] for run in fixed]))
+            if self.with_cycles:
+                self._follow_junctions()
+            self._mark_known(runs)
+        widths = Counter(period for period, _ in {(run.period, run.value) for run in runs if run.settled})
+        waiting = [run for run in runs if run.period > 1 and self.with_cycles]
+        for run in sorted(waiting, key=lambda run: (run.period > _SHORT, -widths[run.period], not run.settled)):
+            if run.explained or self.atlas.clock.end():
+                continue
+            spent = len(self.cycles.paths) > _FOR_WINDOWS * self.cycles.budget.most_paths
+            if run.period > _SHORT and (spent or not run.settled or self._is_alone(run, waiting)):
+                self._narrow |= {run.period} if run.settled else set()
+                continue
+            count, seed = len(self.cycles.paths), self.cycles.corrected(run.orbit, run.value)
+            attracts = seed is not None and (seed[1].signs()[1:] > 0).sum() <= run.settled * seed[0].pinned.sum()
+            if attracts and not (spent and run.period > 4):
+                self.atlas.grow(self.cycles.at_seed(seed))
+            run.explained = (
+                seed is None and run.period > 1 and self._is_fixed(run) or bool(seed and self.cycles.holds(*seed))
+            )
+            if attracts and not run.explained:
+                self._narrow.add(run.period)
+            if len(self.cycles.paths) > count:
+                self._mark_known(waiting)
+
+    def _is_fixed(self, run: IteratedRun) -> bool:
+        return bool((np.ptp(run.orbit, axis=0) < _LIKE * self.window.sizes).all())
+
+    def _is_alone(self, run: IteratedRun, runs: Sequence[IteratedRun]) -> bool:
+        """Whether no run at a neighbouring value of the survey has its period."""
+        reach = 2.0 * self.window.parameter_scale(run.value) / _VALUES
+        return not any(o.settled and o.period == run.period and 0 < abs(o.value - run.value) < reach for o in runs)
+
+    def _mark_known(self, runs: Sequence[IteratedRun]) -> None:
+        """A cheap first test: a branch whose period divides a run's passes close to its extremes."""
+        if not (runs := [run for run in runs if not run.explained]):
+            return
+        values, periods = np.array([run.value for run in runs]), np.array([run.period for run in runs])
+        extremes = np.array([[run.orbit.min(axis=0), run.orbit.max(axis=0)] for run in runs])
+        room = _LIKE * np.maximum(self.window.sizes, np.abs(extremes).max(axis=1))[:, None]
+        known, settled = np.zeros(len(runs), dtype=bool), np.array([run.settled for run in runs])
+        for path in self.equilibria.paths + self.cycles.paths:
+            entries, own = path.entries, getattr(path.system, "period", 1)
+            along, drawn = entries.values[:, 0], entries.extremes[..., self.space.kept]
+            steps, hits = np.nonzero((along[:-1, None] <= values) != (along[1:, None] <= values))
+            shares = ((values[hits] - along[steps]) / (along[steps + 1] - along[steps]))[:, None, None]
+            near = np.abs(drawn[steps] + shares * (drawn[steps + 1] - drawn[steps]) - extremes[hits]) < room[hits]
+            # Beside a doubling, a run that has not settled still alternates.
+            fits = (periods[hits] == own) | (periods[hits] % own == 0) & ~settled[hits]
+            known[hits[near.all(axis=(1, 2)) & fits]] = True
+        for run in (run for run, is_known in zip(runs, known) if is_known):
+            run.explained = True
+
+    def _is_lacking(self, run: IteratedRun) -> bool:
+        if not super()._is_lacking(run) or run.period in self._narrow:
+            return False
+        self._mark_known([run])
+        if run.period == 1 and not run.explained:  # beside a fold, a chord is too far off
+            rests = np.array([e._values for e in self._so_far().at(run.value).equilibria]).reshape(
+                -1, len(self.space.initial)
+            )
+            return not (np.abs(rests[:, self.space.kept] - run.orbit) < _LIKE * self.window.sizes).all(axis=1).any()
+        return not run.explained
+
+    def _long_runs(self, launches: Sequence[Launch]) -> list[Fate]:
+        if not launches:
+            return []
+        runs, exponents, errors = map_runs.long_runs(self.window, launches, self.atlas.clock, _LONG)
+        self._mark_known([run for run in runs if run.period])
+        found = []
+        for run, exponent, error in zip(runs, exponents.tolist(), errors.tolist()):
+            states = self.space.expand(run.iterates, run.value)
+            extremes, fate = np.array([states.min(axis=0), states.max(axis=0)]), self._plain_fate(run)
+            if fate is None and exponent > 3 * error and exponent * _LONG > _CLEARLY:
+                fate = Fate(run.value, fates.CHAOS, exponent, extremes)
+            elif fate is None and abs(exponent) * _LONG < 0.3 * _CLEARLY and is_regular(run.iterates):
+                fate = Fate(run.value, fates.CIRCLE, None, extremes)
+            self._narrow |= {run.period} if run.settled and not run.explained else set()
+            found.append(fate or Fate(run.value, fates.UNSETTLED))
+        return _without_lone_windows(found, runs)
+
+    def _remarks(self) -> Iterator[str]:
+        if self._narrow:
+            periods = ", ".join(map(str, sorted(self._narrow)[:8])) + " and more" * (len(self._narrow) > 8)
+            yield f"Not followed: narrow windows, or late doublings, of period {periods}. A greater effort adds some."
+
+
+def _without_lone_windows(found: list[Fate], runs: list[IteratedRun]) -> list[Fate]:
+    """One value in a narrow window would claim all the range between its neighbours."""
+    order = sorted(range(len(found)), key=lambda k: found[k].value)
+    irregular = [found[k].extremes is not None for k in order]
+    inside = (k for j, k in enumerate(order[1:-1]) if runs[k].settled and irregular[j] and irregular[j + 2])
+    lone = set(inside)
+    return [fate for k, fate in enumerate(found) if k not in lone]
