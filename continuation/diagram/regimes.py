@@ -145,15 +145,17 @@ def _stable_intervals(
     branches: Sequence[Branch], window: Window
 ) -> Iterator[tuple[float, float, list[tuple[Branch, int, int]]]]:
     """Yield the ends of each regime, and each branch that is stable in it with the first and last such entry."""
-    spans = []
+    spans, seams = [], set[float]()
     for branch in branches:
         values = branch[branch.parameter].tolist()
         for index, point in branch.marks:
             values[index] = point.value * (abs(point.value) > point.error) + 0.0
         for first, last in _stable_pieces(branch):
             spans.append((min(values[first : last + 1]), max(values[first : last + 1]), (branch, first, last)))
+        if branch.ends[0].reason == "closed_loop" and 0 not in dict(branch.marks):
+            seams.add(values[0])  # where the loop happened to be started
     cuts, high = [window.low], window.high
-    for value in sorted(end for span in spans for end in span[:2]):
+    for value in sorted({end for span in spans for end in span[:2]} - seams):
         if min(value - cuts[-1], high - value) > _ONE_BORDER * window.parameter_scale(value):
             cuts.append(float(value))
     for start, stop in pairwise([*cuts, high]):

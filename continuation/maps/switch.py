@@ -45,7 +45,7 @@ class OrbitSwitch:
 
     def born_on(self, path: Path[Array], doublings: int = 0) -> Iterator[Start]:
         """Yield a start at each junction of a branch of fixed points or of orbits, which has had so many doublings."""
-        for point in path.points:
+        for point in path.points[path.ends[0].reason == Stop.JOINED :]:
             special = point.special
             if special is None or special.character == HALVING:
                 continue
@@ -72,7 +72,9 @@ class OrbitSwitch:
         alike = (path for path in self.paths if getattr(path.system, "period", 0) == system.period)
         return any(lies_on(path, system, point) for path in alike)
 
-    def at_seed(self, seed: tuple[MapOrbits, Point[Array]] | None, doublings: int = 0) -> Iterator[Start]:
+    def at_seed(self, seed: tuple[MapOrbits, Point[Array]] | None, doublings: int = 1) -> Iterator[Start]:
+        """A window is small, so its cascade has one doubling fewer."""
+
         def grow(system: MapOrbits, point: Point[Array]) -> Iterator[Start]:
             return self._add(follow_both_ways(system, point, self.atlas.clock), doublings)
 

@@ -15,11 +15,12 @@ from continuation.diagram.diagram import Diagram
 from continuation.diagram.exploration import Exploration
 from continuation.diagram.fates import Fate
 from continuation.diagram.iterated.runs import ESCAPE, IteratedRun, Launch
-from continuation.diagram.regimes import Regime, breadth
+from continuation.diagram.regimes import breadth
 from continuation.space.slices import golden_shares
 
 _MOST_ROUNDS = 6  # of the audit, each of which has found a branch
 _MOST_BESIDE = 6  # solutions at one value, beside which runs start
+_FEW_PROBES = 0.2  # scaled: where less of the range has nothing stable, it gets fewer long runs
 _NARROWEST = 1e-4  # scaled: the transients of a narrower regime outlast any run
 
 
@@ -68,7 +69,9 @@ class IteratedExploration(Exploration, ABC):
             if self._count == count or self.atlas.clock.end():
                 break
         if self._explains and not self.atlas.clock.end():
-            audit.found = self._long_runs(list(self._where_nothing_is_stable(self._so_far())))
+            audit.found = self._long_runs(
+                list(self._where_nothing_is_stable(self._so_far(), self._allowed(self.probes)))
+            )
         audit.lacking = [self._lack(run) for run in self.runs if self._is_lacking(run)]
 
     def _is_lacking(self, run: IteratedRun) -> bool:
@@ -130,16 +133,16 @@ class IteratedExploration(Exploration, ABC):
         moved = np.where(moved < space.low, 2 * space.low - moved, moved)
         return np.where((moved < space.low) | (moved > space.high), state, moved)
 
-    def _where_nothing_is_stable(self, diagram: Diagram) -> Iterator[Launch]:
-        """Each long run goes on from a short one that stayed within the box, if there is one."""
+    def _where_nothing_is_stable(self, diagram: Diagram, count: int) -> Iterator[Launch]:
+        """Share out so many. Each goes on from an earlier run that stayed within the box, if there is one."""
         window, axis = self.window, self.window.axis
-        empty: list[Regime] = [r for r in diagram.regimes if not r.attractors]
-        spread = [axis.value_at(share, geometric=True) for share in golden_shares(self._allowed(self.probes))]
-        for regime in (r for r in empty if breadth(window, r.low, r.high) > _NARROWEST):
-            inside = [value for value in spread if regime.low < value < regime.high]
+        empty = [(r, breadth(window, r.low, r.high)) for r in diagram.regimes if not r.attractors]
+        total = max(_FEW_PROBES, sum(width for _, width in empty))
+        for regime, width in (entry for entry in empty if entry[1] > _NARROWEST):
+            shares = golden_shares(math.ceil(count * width / total))
             runs = [run for run in self.runs if regime.low < run.value < regime.high and self._inside(run)]
             runs = [run for run in runs if not (run.settled and run.explained) and run.orbit.all()]
-            for value in inside or [axis.middle(regime.low, regime.high)]:
+            for value in (axis.middle(regime.low, regime.high, share) for share in shares):
                 nearest = min(runs, key=lambda run: abs(run.value - value), default=None)
                 start = self.space.start_at(value) if nearest is None else nearest.iterates[-1]
                 yield value, self._kicked(start, start, 1e-3)

@@ -14,15 +14,16 @@ from continuation.diagram import fates
 from continuation.diagram.fates import Fate
 from continuation.diagram.iterated.exploration import IteratedExploration
 from continuation.diagram.iterated.forced_runs import ForcedRun
-from continuation.diagram.iterated.runs import IteratedRun, Launch, is_regular
+from continuation.diagram.iterated.runs import SETTLED, IteratedRun, Launch, is_regular
 from continuation.dynamics.exponents import exponents_within
 from continuation.engine.follow import Clock
 from continuation.errors import ComputationError, ModelError
 from continuation.space.forced_space import ForcedSpace
 from continuation.space.slices import FOR_RUNS, golden_shares
 
-_PERIODS, _LONG = 200, 800  # of a run, and of one that is to tell a torus from chaos
-_WORK = 6e7  # steps times the operations of the rates, for an effort of 1: about two seconds
+_WORTH_CORRECTING = 3e-3  # relative: the miss of a return
+_PERIODS, _LONG = 150, 800  # of a run, and of one that is to tell a torus from chaos
+_WORK = 2e7  # steps times the operations of the rates, for an effort of 1: about two seconds
 _STEP = 25  # what a step costs besides
 _MOST_STEPS = 40_000  # of one run
 _VALUES = 14  # at which subharmonics are searched for
@@ -87,28 +88,34 @@ class ForcedExploration(IteratedExploration):
             if self.atlas.clock.end() or (reserve and self._left < floor):
                 return
             run = ForcedRun(self.space, launch, self.window.sizes, steps := _MOST_STEPS // (1 if self._left > 0 else 8))
-            result = run.settle(_PERIODS, self.runs)
+            # Newton's method is far quicker than waiting. Only if it finds nothing stable does the run go on.
+            for miss in (_WORTH_CORRECTING, 0.3 * SETTLED):
+                result = run.settle(_PERIODS, miss, self.runs)
+                if result is None or self._use(run, result) or result.miss > miss:
+                    break
             self._left -= steps - run.steps
-            if result is not None:
-                self._use(run, result)
 
-    def _use(self, run: ForcedRun, result: IteratedRun) -> None:
-        if any(result.same_as(other, self.window.sizes) for other in self.runs):
-            return
+    def _use(self, run: ForcedRun, result: IteratedRun) -> bool:
+        """Follow the orbit that a run has come to, and return whether that attracts it."""
+        if any(result.same_as(other, self.window.sizes) for other in self.runs if other.attracted):
+            result.explained = True
+            return True
         self.runs.append(result)
         if result.escaped or (result.period > _LONGEST and not result.settled):
-            return
+            return False
         if not result.period and any(other.value == result.value for other in self.runs[:-1]):
-            return  # the first that does not come back is tried as it is, in case it only creeps
+            return False  # the first that does not come back is tried as it is, in case it only creeps
         result.loop = run.loop(result.period or 1)
         if not self._inside(result) or not (seed := self._corrected(result)):
-            return
+            return False
         system, point = seed
         growing = np.count_nonzero(system.spectrum(point).signs > 0)
-        attracts = growing <= result.settled * np.count_nonzero(system.chart.pinned)
+        attracts = bool(growing <= result.settled * np.count_nonzero(system.chart.pinned))
         if attracts or system.multiple(point) == 1:
             self.atlas.grow(self.cycles.at_seed(seed))
             result.explained = self.cycles._holds(system, point) or system.margins(point).min() < 0
+        result.attracted = attracts and result.miss < 3 * _WORTH_CORRECTING and system.multiple(point) == result.period
+        return attracts
 
     def _corrected(self, run: IteratedRun) -> Seed | None:
         if (loop := run.loop) is None:
@@ -126,11 +133,10 @@ class ForcedExploration(IteratedExploration):
         found = []
         for launch in launches[: self._allowed(2 * self.probes)]:
             run = ForcedRun(self.space, launch, self.window.sizes, 4 * _MOST_STEPS)
-            if not self.atlas.clock.end() and (result := run.settle(_LONG)):
+            if not self.atlas.clock.end() and (result := run.settle(_LONG, 0.3 * SETTLED)):
                 count = self._count
                 if result.settled:
                     self._use(run, result)
-                    result.explained |= any(o.explained and result.same_as(o, self.window.sizes) for o in self.runs)
                 if self._count == count:
                     found.append(self._plain_fate(result) or self._irregular_fate(run, result))
         return found

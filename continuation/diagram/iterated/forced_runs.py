@@ -6,15 +6,15 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.recurrence import Recurrence
-from continuation.diagram.iterated.runs import ESCAPE, SETTLED, IteratedRun, Launch, returns_of
+from continuation.diagram.iterated.runs import ESCAPE, IteratedRun, Launch, returns_of
 from continuation.simulation import layout
 from continuation.simulation.integrator import Integrator
 from continuation.space.state_space import StateSpace
 
-_TOLERANCE = 3e-7  # which lets a settled run repeat itself well within `SETTLED`
+_TOLERANCE = 1e-5  # each period starts its steps afresh, so a settled run repeats itself far more closely
 _ROWS = 4096
 _COMPARED = 48  # periods, so that subharmonics up to half as many are seen
-_CAPTURED = 3e-3  # relative: so near the orbit of an earlier run, this one ends on it too
+_CAPTURED = 2e-2  # relative: so near the orbit of an earlier run, this one ends on it too
 
 
 class ForcedRun:
@@ -29,11 +29,12 @@ class ForcedRun:
             field, parameters, start, tolerance=_TOLERANCE, rows=_ROWS, floor=floor, dense=False
         )
         self.iterates, self.escaped, self._limit = [start], False, ESCAPE * sizes
+        self._passed = 0  # periods that `loop` has taken, which left no iterates
 
     def advance(self, periods: int) -> bool:
         """Return whether it got so far."""
         for _ in range(periods):
-            if not self._until(len(self.iterates), forget=True):
+            if not self._until(len(self.iterates) + self._passed, forget=True):
                 return False
             self.iterates.append(state := self._integrator.states[-1].copy())
             if not (np.abs(state) < self._limit).all():
@@ -41,15 +42,15 @@ class ForcedRun:
                 return False
         return True
 
-    def settle(self, periods: int, earlier: Sequence[IteratedRun] = ()) -> IteratedRun | None:
-        """Go on until it repeats itself. Return None if it is captured by what an earlier run has settled on."""
-        known = [run.orbit for run in earlier if run.value == self.value and run.settled]
+    def settle(self, periods: int, miss: float, earlier: Sequence[IteratedRun] = ()) -> IteratedRun | None:
+        """Go on until it repeats itself so closely. Return None if the orbit of an earlier run captures it."""
+        known = [run.orbit for run in earlier if run.value == self.value and (run.settled or run.attracted)]
         orbits = np.vstack(known) if known else np.empty((0, len(self.sizes)))
         room = _CAPTURED * (np.abs(orbits) + np.where(self.space.populations & (orbits != 0), 0, 0.1 * self.sizes))
-        while self.advance(4 + len(self.iterates) // 4) and len(self.iterates) < periods:
+        while self.advance(6 + len(self.iterates) // 3) and len(self.iterates) < periods:
             if (np.abs(np.array(self.iterates[-2:])[:, None] - orbits) < room).all(axis=2).any(axis=1).all():
                 return None
-            if self.result().miss < 0.3 * SETTLED:
+            if self.result().miss < miss:
                 break
         return self.result()
 
@@ -68,6 +69,7 @@ class ForcedRun:
         first, self.steps = integrator.row, max(self.steps, _ROWS * periods)
         if self.escaped or begin % 1 or not self._until(begin + periods, forget=False):
             return None
+        self._passed += periods
         times, states, rates = (part[first:].copy() for part in integrator.history(integrator.row))
         extremes = np.array([states.min(axis=0), states.max(axis=0)])
         return Recurrence(times, states, rates, False, begin, len(times) - 1, extremes, states[-1] - states[0])

@@ -15,7 +15,7 @@ from continuation.equilibria.search.find import equilibria_at
 from continuation.maps.switch import OrbitSwitch
 from continuation.space.slices import golden_shares
 
-_VALUES, _STARTS = 400, 4  # of the survey, which then sees a window a two-hundredth of the range wide
+_VALUES, _STARTS = 200, 6  # of the survey, and again of its part where nothing is stable
 _TRANSIENT, _LONG = 400, 2000  # iterations
 _WORK = 6e7  # operations of the tape for the survey, beyond which a large map gets fewer runs
 _SHORT = 8  # the longest period that is followed however narrow its window is
@@ -25,7 +25,7 @@ _CLEARLY = 20.0  # e-foldings over a long run that show chaos; on a torus, lengt
 
 
 class MapExploration(IteratedExploration):
-    most_regimes, kicks, probes = 60, 4, 40
+    most_regimes, kicks, probes = 60, 4, 30
     cycles: OrbitSwitch  # type: ignore[assignment]
 
     def _cycle_switch(self, doublings: int) -> OrbitSwitch:  # type: ignore[override]
@@ -59,6 +59,8 @@ class MapExploration(IteratedExploration):
         samples = iter(space.samples(count * _STARTS, 1))
         launches = [(value, space.start_at(value)) for value in values]
         self._search(launches + [(value, next(samples)) for value in values for _ in range(_STARTS - 1)])
+        if self.with_cycles:  # windows lie in chaos and on circles, which may be a small part of the range
+            self._search(list(self._where_nothing_is_stable(self._so_far(), count)))
 
     def _search(self, launches: Sequence[Launch]) -> None:
         runs = map_runs.short_runs(self.window, launches, self.atlas.clock, _TRANSIENT) if launches else []
@@ -81,7 +83,7 @@ class MapExploration(IteratedExploration):
             if run.explained or self.atlas.clock.end():
                 continue
             spent = len(self.cycles.paths) > _FOR_WINDOWS * self.cycles.budget.most_paths
-            if run.period > _SHORT and (spent or not run.settled or self._is_alone(run, waiting)):
+            if run.period > _SHORT and (spent or not run.settled or self._is_narrow(run, waiting)):
                 self._narrow |= {run.period} if run.settled else set()
                 continue
             count, seed = len(self.cycles.paths), self.cycles.corrected(run.orbit, run.value)
@@ -99,10 +101,11 @@ class MapExploration(IteratedExploration):
     def _is_fixed(self, run: IteratedRun) -> bool:
         return bool((np.ptp(run.orbit, axis=0) < _LIKE * self.window.sizes).all())
 
-    def _is_alone(self, run: IteratedRun, runs: Sequence[IteratedRun]) -> bool:
-        """Whether no run at a neighbouring value of the survey has its period."""
-        reach = 2.0 * self.window.parameter_scale(run.value) / _VALUES
-        return not any(o.settled and o.period == run.period and 0 < abs(o.value - run.value) < reach for o in runs)
+    def _is_narrow(self, run: IteratedRun, runs: Sequence[IteratedRun]) -> bool:
+        """Whether no run has its period at about one step of the survey away."""
+        reach = self.window.parameter_scale(run.value) / _VALUES
+        alike = (other.value for other in runs if other.settled and other.period == run.period)
+        return not any(0.4 < abs(value - run.value) / reach < 3 for value in alike)
 
     def _mark_known(self, runs: Sequence[IteratedRun]) -> None:
         """A cheap first test: a branch whose period divides a run's passes close to its extremes."""

@@ -24,6 +24,7 @@ class IteratedRun:
         dying: the states that fall towards zero, and are left out of that comparison.
         escaped: the run left for infinity, or for where the equations are undefined.
         loop: of a forced model, the solution over those last periods.
+        attracted: whether it ended beside an orbit that was solved for and is stable.
         explained: whether the diagram has what it settles on.
     """
 
@@ -34,6 +35,7 @@ class IteratedRun:
     dying: Array
     escaped: bool = False
     loop: Recurrence | None = None
+    attracted: bool = False
     explained: bool = False
 
     @property
