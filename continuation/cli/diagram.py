@@ -54,6 +54,7 @@ def diagram(
     settings: options.Set = None,
     bounds: options.Bounds = None,
     initial: options.Initial = None,
+    time: options.Time = None,
     out: Out = None,
     as_json: options.Json = False,
     table: CsvTable = None,
@@ -88,7 +89,7 @@ def diagram(
       continuation diagram burster.toml --freeze z --vary z=0:4 --trajectory 2000 --out burst.pdf
     """
     whole = options.prepared_model(model, settings, bounds, initial)
-    loaded = whole.freeze(*freeze) if freeze else whole
+    loaded = options.held(whole.freeze(*freeze) if freeze else whole, time)
     ((parameter, ends),) = options.varied(loaded, vary, 1, "`continuation plane` varies two.").items()
     options.check_positive(doublings=doublings, effort=effort, time_limit=time_limit, trajectory=trajectory)
     paths = checked_outputs(out, FORMATS, model)

@@ -35,6 +35,9 @@ Bounds = Annotated[
     list[str] | None, option("--bounds", "STATE=LOW:HIGH", "The values of a state that matter. Can be repeated.")
 ]
 Initial = Annotated[list[str] | None, option("--initial", "STATE=VALUE", "Where simulations start. Can be repeated.")]
+Time = Annotated[
+    float | None, option("--time", "TIME", "Hold t at this value, or at inf, after the timed events until then.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of the tables.")]
 TimeLimit = Annotated[
     float | None, option("--time-limit", "SECONDS", "Stop after this long and keep what is found, marked as partial.")
@@ -56,6 +59,11 @@ def prepared_model(
     model = load_model(source)
     model = model.with_parameters(parse_set(model, settings or ()))
     return model.with_bounds(parse_bounds(model, bounds or ())).with_initial(parse_initial(model, initial or ()))
+
+
+def held(model: Model, time: float | None) -> Model:
+    """Return the model with `--time` applied."""
+    return model if time is None else model.at_time(time)
 
 
 def varied(model: Model, vary: list[str] | None, count: int, advice: str = "") -> dict[str, tuple[float, float]]:

@@ -30,6 +30,7 @@ def plane(
     settings: options.Set = None,
     bounds: options.Bounds = None,
     initial: options.Initial = None,
+    time: options.Time = None,
     out: Out = None,
     as_json: options.Json = False,
     table: Annotated[
@@ -50,7 +51,7 @@ def plane(
     Example:
       continuation plane lionfish --vary m1=0.2:0.7 --vary h=0:0.2 --out regions.png
     """
-    loaded = options.prepared_model(model, settings, bounds, initial)
+    loaded = options.held(options.prepared_model(model, settings, bounds, initial), time)
     ranges = options.varied(loaded, vary, 2, "`continuation diagram` varies one.")
     options.check_positive(effort=effort, time_limit=time_limit)
     paths = checked_outputs(out, FORMATS, model)

@@ -6,6 +6,8 @@ from continuation.arrays import Array
 from continuation.engine.window import Window
 from continuation.equilibria.spectra.characteristic import Characteristic
 from continuation.errors import ModelError
+from continuation.model.arguments import checked_model, checked_ranges
+from continuation.model.holding import WAY_OUT, in_the_long_run
 from continuation.model.model import Model
 from continuation.space.state_space import StateSpace
 
@@ -16,6 +18,12 @@ _MOST_STATES = 1000  # the defining systems are stored as dense matrices
 def space_for(model: Model, ranges: Mapping[str, tuple[float, float]]) -> StateSpace:
     if not isinstance(ranges, Mapping):
         raise ModelError(f"Give the two ranges by name, as in {{'a': (0, 1), 'b': (2, 5)}}, not as {ranges!r}.")
+    model = in_the_long_run(checked_model(model), checked_ranges(model, ranges))
+    if model.discrete or model._parsed.timed or model.events:
+        raise ModelError(
+            "Curves in two parameters are followed for differential equations without a forcing or resets. "
+            "Explore this model in one parameter, and sweep the other." + f" {WAY_OUT}" * (not model.discrete)
+        )
     space = StateSpace(model, ranges)
     if space.size > _MOST_STATES:
         raise ModelError(

@@ -52,6 +52,11 @@ class Cycle(Exportable):
             object.__setattr__(self, side, ByName(getattr(self, side).items(), partial(self._asked, side)))
 
     @property
+    def multiple(self) -> int | None:
+        """The period in periods of the forcing, or in iterations of a map. None for any other model."""
+        return self._system.multiple(self._point)
+
+    @property
     def frequency(self) -> float:
         """In cycles for each unit of time."""
         return 1 / self.period
@@ -90,7 +95,7 @@ class Cycle(Exportable):
 
     @property
     def multipliers(self) -> Array:
-        """The Floquet multipliers by decreasing modulus, the trivial one included."""
+        """The Floquet multipliers by decreasing modulus, with the trivial one unless the model is forced or a map."""
         return self._multipliers[0]
 
     @property

@@ -73,6 +73,20 @@ def recurrences(times: Array, states: Array, rates: Array) -> Iterator[Recurrenc
         yield Recurrence(times, states, rates, backward, begins[k], last, summaries[k, :_MISS], summaries[k, _MISS])
 
 
+def whole_periods(times: Array, states: Array, rates: Array, period: float) -> Iterator[Recurrence]:
+    """The same for a forced run: the stretches of whole periods at its end after which it is nearly back."""
+    end = period * math.floor(times[-1] / period + 1e-9)
+    kept = times < end - 1e-9 * period
+    last = sampled(times, states, rates, np.array([end]))
+    slope = rates[min(int(kept.sum()), len(rates) - 1)]
+    times, states, rates = np.append(times[kept], end), np.vstack([states[kept], last]), np.vstack([rates[kept], slope])
+    for begin in (begin for k in range(1, _MOST_RETURNS + 1) if (begin := end - k * period) >= times[0]):
+        within, miss = states[times >= begin], last[0] - sampled(times, states, rates, np.array([begin]))[0]
+        extremes = np.array([within.min(axis=0), within.max(axis=0)])
+        if (np.abs(miss) <= _CLOSE * (extremes[1] - extremes[0] + 1e-3 * np.abs(extremes).max(axis=0))).all():
+            yield Recurrence(times, states, rates, False, begin, len(times) - 1, extremes, miss)
+
+
 @inner
 def _hermite(times: Array, states: Array, rates: Array, step: int, i: int, time: float) -> float:
     """Interpolate state i by a cubic; if it is positive at both ends of the step, it is so between them."""

@@ -16,6 +16,7 @@ from continuation.engine.locate import crossings_of
 from continuation.engine.outcomes import End, Kind, SpecialPoint
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.system import Equilibria
+from continuation.maps.system import MapOrbits
 from continuation.model.quantities import ByName, Quantity, quantity
 
 
@@ -27,14 +28,21 @@ class Branch(InOneParameter):
     """
 
     def __init__(self, path: Path[Any]) -> None:
-        assert isinstance(path.system, Equilibria | Cycles)
+        assert isinstance(path.system, Equilibria | Cycles | MapOrbits)
         self._path, self._system, self._window = path, path.system, path.system.window
         self._stretches: list[tuple[int, int, bool | None]] | None = None  # kept by `regimes.stretches`
         self._measured: dict[tuple[str, str], Array] = {}
 
     @property
     def kind(self) -> Literal["equilibria", "cycles"]:
-        return "cycles" if isinstance(self._system, Cycles) else "equilibria"
+        return "equilibria" if isinstance(self._system, Equilibria) else "cycles"
+
+    @property
+    def multiple(self) -> int | None:
+        """The least period of its solutions, in periods of the forcing or in iterations. None for any other model."""
+        if isinstance(self._system, Equilibria):
+            return 1 if self.model.discrete else None
+        return self._system.multiple(self._path.points[0])
 
     @property
     def ends(self) -> tuple[End, End]:

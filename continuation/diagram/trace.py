@@ -11,8 +11,8 @@ from continuation.cycles import branches, limits
 from continuation.cycles.chart import Chart
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.discretised import MeshChoice
-from continuation.cycles.recurrence import recurrences
-from continuation.cycles.system import Cycles
+from continuation.cycles.forced.system import cycles_in
+from continuation.cycles.recurrence import recurrences, whole_periods
 from continuation.diagram.branch import Branch
 from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock, Path, follow_both_ways
@@ -24,11 +24,12 @@ from continuation.equilibria.search.find import equilibria_at, starts_for
 from continuation.equilibria.search.seeds import space_tested
 from continuation.equilibria.switch import system_at
 from continuation.errors import ComputationError, ModelError
-from continuation.model.arguments import checked_name
+from continuation.model.arguments import checked_model, checked_name, checked_ranges
+from continuation.model.holding import in_the_long_run
 from continuation.model.model import Model
 from continuation.simulation.trajectory import Trajectory
+from continuation.space.forced_space import space_of
 from continuation.space.scales import typical_sizes
-from continuation.space.state_space import StateSpace
 
 
 @np.errstate(all="ignore")
@@ -48,7 +49,9 @@ def trace_equilibria(
     if isinstance(start, Equilibrium | SpecialPoint):
         model = model.with_parameters(start.parameters)
         model = model if model._formulas.texts else model.with_initial(start.state)  # a formula sets the totals
-    space = space_tested(model, {checked_name(parameter): range})
+    model = in_the_long_run(checked_model(model), checked_ranges(model, {checked_name(parameter): range}))
+    model._field  # noqa: B018  (refuses a forced model, which has no equilibria)
+    space = space_tested(model, {parameter: range})
     near = space.reduce(start.state) if isinstance(start, Equilibrium | SpecialPoint) else space.start
     if isinstance(start, Mapping):
         given = {name: x for name, x in model.with_initial(start).initial.items() if name in start}
@@ -87,6 +90,10 @@ def trace_cycles(
     choice = MeshChoice.given(intervals, degree)
     special, solution = (start, start.solution) if isinstance(start, SpecialPoint) else (None, start)
     at_hopf = special is not None and special.omega
+    if isinstance(solution, Cycle | Trajectory | Equilibrium) and (solution.model.discrete or solution.model.events):
+        raise ModelError(
+            "Single branches of cycles are followed for differential equations without events. Use explore."
+        )
     if not (isinstance(solution, Cycle | Trajectory) or (isinstance(solution, Equilibrium) and at_hopf)):
         raise ModelError(f"No cycles start from {start!r}. Give a Hopf point, a cycle or a trajectory.")
     own = solution._system.window.parameter if isinstance(solution, Cycle) else special.parameter if special else None
@@ -106,7 +113,7 @@ def trace_cycles(
         seed = _same_cycle(window, choice, solution, value)
     else:
         old, point = solution._system, replace(solution._point, special=special)
-        system = Cycles(
+        system = cycles_in(
             Chart(window, old.chart.pinned, old.chart.logged, old.chart.wide),
             choice if intervals or degree else old.choice,
         )
@@ -127,7 +134,7 @@ def _window_around(
 ) -> tuple[Window, float]:
     """Return the window, scaled by this solution, and the parameter's value there."""
     known = solution._system.window.space if isinstance(solution, Cycle) else getattr(solution, "_space", None)
-    space = (known.around if known else StateSpace)(solution.model, {checked_name(parameter): range})
+    space = (known.around if known else space_of)(solution.model, {checked_name(parameter): range})
     if isinstance(solution, Equilibrium):
         sizes = space.reduce(solution.state)
     else:
@@ -153,8 +160,11 @@ def _settled_cycle(window: Window, choice: MeshChoice, trajectory: Trajectory, v
     times, states = trajectory.times[-20_000:], trajectory.values[-20_000:, window.space.kept]
     if len(times) < 10:
         return None
-    seed = None
-    for found in recurrences(times, states, np.gradient(states, times, axis=0)):
+    seed, rates = None, np.gradient(states, times, axis=0)
+    loops = recurrences(times, states, rates)
+    if forcing := window.space.forcing:
+        loops = whole_periods(times, states, rates, forcing.period(window.space.parameters)[0])
+    for found in loops:
         mesh = found.mesh(choice.degree, choice.intervals)
         seed = branches.seed_from(window, choice, mesh, found.states, found.period, value) or seed
         if seed is not None and (seed[1].signs()[3:] < 0).all():

@@ -122,7 +122,8 @@ class SpecialPoint:
     @property
     def multiple(self) -> int | None:
         """The least period of the solution, in forcing periods or iterations; None where it has no such period."""
-        return getattr(self.solution, "multiple", None)
+        multiple = getattr(self.solution, "multiple", None)
+        return multiple // 2 if multiple and self.character == HALVING else multiple
 
     @property
     def parameters(self) -> Mapping[str, float]:

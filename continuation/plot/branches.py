@@ -13,10 +13,19 @@ from continuation.engine.outcomes import SpecialPoint
 from continuation.model.quantities import quantity
 from continuation.plot.canvas import name_axes, say_empty
 from continuation.plot.labels import label_points, mark_points
-from continuation.plot.layout import abscissas, height_at, heights, irregular_bands, period_limit, pieces, state_limits
+from continuation.plot.layout import (
+    abscissas,
+    height_at,
+    heights,
+    irregular_bands,
+    iterates,
+    period_limit,
+    pieces,
+    state_limits,
+)
 from continuation.plot.orbits import Orbit, profile
 from continuation.plot.solutions import courses
-from continuation.plot.style import BANDS, BLUE, STROKES, TRAJECTORY
+from continuation.plot.style import BANDS, TRAJECTORY, branch_stroke
 
 Labels = Mapping[SpecialPoint, str]  # an empty text leaves the marker bare
 Place = tuple[float, float]
@@ -32,10 +41,11 @@ def draw_state(ax: Axes, branches: Sequence[Branch], points: Labels, x: str, sta
         two_sided = cycles and quantity(branch.model, state).varies
         # Branches often coincide in one state. Blank gaps keep two dashed lines from adding up to a solid one.
         layer: dict[str, Any] = {"zorder": 2.2} if stable else {"zorder": 2.1, "gapcolor": None if cycles else "white"}
-        for curve in (greatest, least)[: 1 + two_sided]:
-            ax.plot(values, curve, **STROKES[branch.kind, stable].line, marker=marker, **layer)
-        if two_sided and stable:
-            ax.fill_between(values, least, greatest, color=BLUE, alpha=0.1, linewidth=0)
+        stroke, tree = branch_stroke(branch.kind, stable, branch.multiple), two_sided and branch.model.discrete
+        for curve in iterates(branch, state)[:, part] if tree else (greatest, least)[: 1 + two_sided]:
+            ax.plot(values, curve, **stroke.line, marker=marker, **layer)
+        if two_sided and stable and not tree:
+            ax.fill_between(values, least, greatest, color=stroke.colour, alpha=0.1, linewidth=0)
     _draw_points(ax, points, {point: _places(point, x, state, drawn) for point in points})
     ax.margins(y=0.07)
     if state not in log and (limits := state_limits(branches, points, state)):
@@ -87,7 +97,7 @@ def draw_periods(ax: Axes, branches: Sequence[Branch], points: Labels, x: str, l
     for branch, part, stable in pieces(cycles):
         assert branch.periods is not None
         values = abscissas(branch, x)
-        ax.plot(values[part], branch.periods[part], **STROKES["cycles", stable].line)
+        ax.plot(values[part], branch.periods[part], **branch_stroke("cycles", stable, branch.multiple).line)
         for index, point in branch.marks:
             # A period doubling lies on two branches, at a period and at twice that.
             period, known = min(float(branch.periods[index]), limit), places.setdefault(point, [])

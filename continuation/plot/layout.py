@@ -22,7 +22,14 @@ def pieces(branches: Sequence[Branch]) -> Iterator[tuple[Branch, slice, bool | N
         for branch in branches
         for first, last, stable in stretches(branch) or [(0, 0, branch.stable[0])]
     ]
-    yield from sorted(runs, key=lambda run: (run[0].kind == "cycles", (True, False, None).index(run[2])))
+    yield from sorted(
+        runs, key=lambda run: (run[0].kind == "cycles", (True, False, None).index(run[2]), run[0].multiple or 0)
+    )
+
+
+def iterates(branch: Branch, name: str) -> Array:
+    """Return a row for each iteration of a map's orbits. They are drawn, where a cycle has only its extremes."""
+    return np.array([orbit[name][:-1] for orbit in branch._cycles()]).T
 
 
 def irregular_bands(diagram: Diagram) -> Iterator[tuple[str, Array, Array]]:

@@ -38,7 +38,16 @@ def _number(value: float) -> str:
 
 def _built_in(model: Model) -> Model | None:
     def form(each: Model) -> tuple[Any, ...]:
-        return each.states, each.equations, each.definitions, each.history, set(each.parameters), each._formulas.texts
+        return (
+            each.states,
+            each.equations,
+            each.definitions,
+            each.history,
+            set(each.parameters),
+            each._formulas.texts,
+            each.events,
+            each.discrete,
+        )
 
     for source in sources():
         if source.origin != "built in":
@@ -52,11 +61,16 @@ def _toml(model: Model) -> str:
     def text(value: Any) -> str:
         if isinstance(value, tuple):
             return f"[{', '.join(map(text, value))}]"
-        return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(float(value))
+        if isinstance(value, Mapping):
+            return f"{{ {', '.join(entries(value))} }}"
+        return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else repr(float(value))
 
-    blocks = []
+    def entries(table: Mapping[str, Any]) -> list[str]:
+        return [f"{key if key.isascii() else text(key)} = {text(value)}" for key, value in table.items()]
+
     arguments = model._arguments()
+    blocks = entries({key: arguments[key] for key in ("discrete", "forcing_period") if key in arguments})
     for section in ("equations", "definitions", "parameters", "bounds", "initial", "history"):
-        lines = [f"{key if key.isascii() else text(key)} = {text(v)}" for key, v in arguments[section].items()]
-        blocks += ["\n".join([f"[{section}]", *lines])] * bool(lines)
+        blocks += ["\n".join([f"[{section}]", *entries(arguments[section])])] * bool(arguments[section])
+    blocks += ["\n".join(["[[events]]", *entries(event)]) for event in model.events]
     return "\n\n".join(blocks)

@@ -31,7 +31,7 @@ def plot_solution(solution: Solution, state: Names = None, *, view: str | None =
     views = next((views for kind, views in _VIEWS.items() if isinstance(solution, kind)), choices.TRAJECTORY_VIEWS)
     choices.check_view(view := view or views[0], views)
     shown: list[Solution] = [solution]
-    if view == "phase" and len(model.states) <= 2:
+    if view == "phase" and len(model.states) <= 2 and not model._parsed.timed:
         shown += find_equilibria(model)
     return plot_solutions(model, shown, state, view=view, **options)
 
@@ -74,6 +74,9 @@ def plot_solutions(
 def _draw_spectra(ax: Any, solutions: Sequence[Solution]) -> list[Axes]:
     equilibria = [solution for solution in solutions if isinstance(solution, Equilibrium)]
     cycles = [solution for solution in solutions if isinstance(solution, Cycle)]
+    if any(solution.model.discrete for solution in solutions):
+        draw_multipliers(*(axes := panels(ax, 1)), [*equilibria, *cycles])
+        return axes
     axes = panels(ax, 1 + bool(equilibria and cycles), shared=False)
     if equilibria or not cycles:
         draw_eigenvalues(axes[0], equilibria)
@@ -101,7 +104,8 @@ def _draw_course(ax: Any, orbit: Orbit, states: Sequence[str], log: Collection[s
         if together:
             ax.plot(times, values, **series(index, math_name(name)).line)
         else:
-            axes[index].plot(times, values, color=BLUE, linewidth=1.2)
+            dots = {"marker": ".", "linewidth": 0.5} if orbit.model.discrete else {"linewidth": 1.2}
+            axes[index].plot(times, values, color=BLUE, **dots)  # type: ignore[arg-type]
             name_axes(axes[index], ["t", name], log)
     if together:
         name_axes(ax, ["t", ""], [""] * bool(log))

@@ -37,17 +37,18 @@ def draw_eigenvalues(ax: Axes, equilibria: Sequence[Equilibrium]) -> None:
     _name_plane(ax, "lambda")
 
 
-def draw_multipliers(ax: Axes, cycles: Sequence[Cycle], first: int = 0) -> None:
-    """`first` is the number of marker styles that the figure has already used."""
+def draw_multipliers(ax: Axes, cycles: Sequence[Cycle | Equilibrium], first: int = 0) -> None:
+    """`first` is the number of marker styles that the figure has already used. An equilibrium is a map's."""
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
     ax.set_facecolor((GREY, 0.12))
     ax.fill(circle.real, circle.imag, facecolor="white", edgecolor=GREY, linewidth=0.8, zorder=0)
     for index, cycle in enumerate(cycles, first):
-        roots = cycle.multipliers
+        roots, name = cycle.multipliers if isinstance(cycle, Cycle) else cycle.eigenvalues, "fixed point"
         far = np.abs(roots) > _FARTHEST
         drawn = np.where(far, _FARTHEST * np.exp(1j * np.angle(roots)), roots)
-        caveat = ", untrusted" * (not cycle.multipliers_trusted)
-        _draw_roots(ax, drawn, index, f"{STABILITY_WORDS[cycle.stable]} cycle\nperiod {cycle.period:.5g}{caveat}")
+        if isinstance(cycle, Cycle):
+            name = f"cycle\nperiod {cycle.period:.5g}" + ", untrusted" * (not cycle.multipliers_trusted)
+        _draw_roots(ax, drawn, index, f"{STABILITY_WORDS[cycle.stable]} {name}")
         label_points(ax, [(f"modulus {abs(root):.3g}", z.real, z.imag) for root, z in zip(roots[far], drawn[far])])
     ax.margins(0.12)
     ax.set_aspect("equal", adjustable="datalim")

@@ -48,11 +48,16 @@ STROKES = {
     ("cycles", False): Stroke("unstable cycle", VERMILION, 1.2, DASH_DOT),
     ("cycles", None): Stroke("cycle, undecided", PURPLE, 1.8, DOTTED),
 }
+_MULTIPLES = (BLUE, GREEN, VERMILION, ORANGE, PURPLE, SKY)
 TRAJECTORY = Stroke("trajectory", GREEN, 0.6)
 
 BANDS: dict[str, dict[str, Any]] = {
     label: {"label": name, "facecolor": colour + "26", "edgecolor": colour + "80", "hatch": hatch, "linewidth": 0}
-    for label, name, colour, hatch in (("chaos", "chaos", ORANGE, "..."), ("a torus", "torus", PURPLE, "///"))
+    for label, name, colour, hatch in (
+        ("chaos", "chaos", ORANGE, "..."),
+        ("a torus", "torus", PURPLE, "///"),
+        ("an invariant circle", "invariant circle", PURPLE, "///"),
+    )
 }
 
 _MARKS = {
@@ -97,6 +102,20 @@ SHADES = [
         ("", "", "", *"./\\-x|+" * 3),
     )
 ]
+
+
+def branch_stroke(kind: str, stable: bool | None, multiple: int | None) -> Stroke:
+    """Where orbits have a `multiple`, the stable ones show it by their colour, and longer ones are thinner."""
+    stroke = STROKES[kind, stable]
+    if multiple is None or stable is None:
+        return stroke
+    if kind == "equilibria":
+        return stroke._replace(label=stroke.label.replace("equilibrium", "fixed point"))
+    if not stable:
+        return Stroke("unstable orbit", GREY, 0.7, DASH_DOT)
+    if multiple > len(_MULTIPLES):
+        return Stroke(f"stable, period {len(_MULTIPLES) + 1} or more", BLACK, 0.9)
+    return Stroke(f"stable, period {multiple}", _MULTIPLES[multiple - 1], 2.1 - 0.15 * multiple)
 
 
 def curve_stroke(kind: str, l1_sign: float, idle: bool) -> Stroke:

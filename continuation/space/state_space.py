@@ -113,7 +113,7 @@ class StateSpace:
         values, before = model.parameters, self.model.parameters
         held = all(x == before[name] or name in self.ranges or name in self._formulas for name, x in values.items())
         if not held or list(ranges) != list(self.ranges) or self.ranges != checked_ranges(model, ranges):
-            return StateSpace(model, ranges)
+            return type(self)(model, ranges)
         return self.moved_to(model)
 
     def moved_to(self, model: Model) -> Self:

@@ -51,7 +51,8 @@ def unpacked(kind: str, data: bytes) -> Any:
 
 
 def _write(result: Any, file: PathLike | IO[bytes]) -> None:
-    kind, writer = type(result).__name__.lower(), Writer()
+    names = [kind.__name__.lower() for kind in type(result).__mro__]
+    kind, writer = next(filter(_KINDS.get, names)), Writer()
     record = _KINDS[kind][0](result, writer)
     write_archive(file, kind, {"model": model_record(result.model), **record, "points": writer.points()})
 

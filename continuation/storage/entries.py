@@ -19,7 +19,9 @@ from continuation.cycles.orbit import Orbit
 from continuation.cycles.system import Cycles
 from continuation.engine.system import Point
 from continuation.engine.window import Window
+from continuation.equilibria.fixed_points import equilibria_of
 from continuation.equilibria.system import Equilibria
+from continuation.maps.system import MapOrbits
 from continuation.space.state_space import StateSpace
 from continuation.storage.archive import Record, array_in, pieces_in
 
@@ -57,7 +59,48 @@ def equilibria_from(table: Record, window: Window) -> tuple[Equilibria, list[Poi
         Point(at.copy(), tangent.copy(), np.append(slope, z.real), np.append(1e-13, error), np.append(0.0, z.imag))
         for at, tangent, slope, z, error in zip(u, tangents, slopes, spectra, errors)
     ]
-    return Equilibria(window, mask_of(space, table["pinned"])), points
+    return equilibria_of(window, mask_of(space, table["pinned"])), points
+
+
+def map_orbits_table(system: MapOrbits, points: Sequence[Point[Array]]) -> Record:
+    space, values = system.window.space, np.array([point.u[-1] for point in points])
+    states, tangents = (
+        np.array([getattr(point, part)[:-1] for point in points]).reshape(-1, space.size) for part in ("u", "tangent")
+    )
+    each, spectra = np.repeat(values, system.period), [system.spectrum(point) for point in points]
+    return {
+        "kind": "map_orbits",
+        "pinned": names_of(space, system.pinned),
+        "period": system.period,
+        "values": values,
+        "states": space.expand(states, each),
+        "value_tangents": np.array([point.tangent[-1] for point in points]),
+        "state_tangents": space.expand(tangents, each, direction=True),
+        "eigenvalues": np.concatenate([_complex(*spectrum[:2]) for spectrum in spectra]),
+        "eigenvalue_errors": np.concatenate([spectrum.noise for spectrum in spectra]),
+    }
+
+
+def map_orbits_from(table: Record, window: Window) -> tuple[MapOrbits, list[Point[Array]]]:
+    space, values, period = window.space, array_in(table, "values", None), int(table["period"])
+    if period < 2 or not space.model.discrete:
+        raise ValueError("an orbit is not that of a map")
+    count, system = len(values), MapOrbits(window, period, mask_of(space, table["pinned"]))
+    states, tangents = (
+        array_in(table, key, count * period, len(space.model.states))[:, space.kept].reshape(count, -1)
+        for key in ("states", "state_tangents")
+    )
+    u, tangents = (
+        np.column_stack([states, values]),
+        np.column_stack([tangents, array_in(table, "value_tangents", count)]),
+    )
+    spectra = array_in(table, "eigenvalues", count * space.size, kind=complex, finite=False).reshape(count, -1)
+    errors = array_in(table, "eigenvalue_errors", count * space.size, finite=False).reshape(count, -1)
+    slopes = tangents[:, -1] / window.scale(values[:, None])[:, 0]
+    return system, [
+        Point(at.copy(), tangent.copy(), np.append(slope, z.real), np.append(1e-10, error), np.append(0.0, z.imag))
+        for at, tangent, slope, z, error in zip(u, tangents, slopes, spectra, errors)
+    ]
 
 
 def cycles_table(system: Cycles, points: Sequence[Point[Orbit]]) -> Record:

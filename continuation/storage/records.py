@@ -16,6 +16,7 @@ from continuation.engine.window import Window
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.system import Equilibria
 from continuation.errors import ModelError
+from continuation.maps.system import MapOrbits
 from continuation.space.forced_space import space_of
 from continuation.storage import entries as entries
 from continuation.storage.archive import Record
@@ -48,7 +49,8 @@ def solution_record(solution: Solution) -> Record:
 
 
 def _entries_record(system: Any, points: Sequence[Point[Any]]) -> Record:
-    table = entries.cycles_table if isinstance(system, Cycles) else entries.equilibria_table
+    of_orbits = entries.map_orbits_table if isinstance(system, MapOrbits) else entries.cycles_table
+    table: Any = entries.equilibria_table if isinstance(system, Equilibria) else of_orbits
     return {**window_record(system.window), **table(system, points)}
 
 
@@ -126,11 +128,13 @@ class Reader:
             self.model,
         )
 
-    def _entries(self, record: Record) -> tuple[Equilibria | Cycles, list[Point[Any]]]:
+    def _entries(self, record: Record) -> tuple[Equilibria | Cycles | MapOrbits, list[Point[Any]]]:
         if not len(record["values"]):
             raise ValueError("a branch is empty")
         if record["kind"] == "cycles":
             return entries.cycles_from(record, self.window(record))
+        if record["kind"] == "map_orbits":
+            return entries.map_orbits_from(record, self.window(record))
         if record["kind"] == "equilibria":
             return entries.equilibria_from(record, self.window(record))
         raise _unknown(record["kind"])

@@ -109,7 +109,9 @@ class IteratedExploration(Exploration, ABC):
     def _beside(self, diagram: Diagram, value: float, kicks: int) -> Iterator[Launch]:
         """The first kick is small, and finds where an unstable solution leads. The others are of any size."""
         found = [(branch, index) for branch in diagram.branches for index, _ in crossings(branch, value)]
-        found.sort(key=lambda entry: (np.count_nonzero(entry[0]._extremes[1][:, entry[1]] == 0), entry[0].multiple))
+        found.sort(
+            key=lambda entry: (np.count_nonzero(entry[0]._extremes[1][:, entry[1]] == 0), entry[0].multiple or 0)
+        )
         for rank, (branch, index) in enumerate(found[:_MOST_BESIDE]):
             state, extremes = (
                 self.space.reduce(branch.solution(index).state),

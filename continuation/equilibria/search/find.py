@@ -11,6 +11,8 @@ from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at
 from continuation.equilibria.search import paving
 from continuation.equilibria.search.cells import Box, Paver, named_boxes
 from continuation.linalg.bordered import extended, unit
+from continuation.model.arguments import checked_model
+from continuation.model.holding import in_the_long_run
 from continuation.model.model import Model
 from continuation.space.state_space import StateSpace
 
@@ -33,8 +35,11 @@ class EquilibriumSet(tuple[Equilibrium, ...]):
 
 @np.errstate(all="ignore")
 def find_equilibria(model: Model) -> EquilibriumSet:
-    """Return the model's equilibria within its bounds, those on the boundary included."""
-    space = StateSpace(model)
+    """Return the model's equilibria within its bounds, those on the boundary included.
+
+    Those of a map are its fixed points. Inputs that settle are taken at their final values.
+    """
+    space = StateSpace(in_the_long_run(checked_model(model), {}))
     found, errors = equilibria_at(Corrector(space), 0.0, starts_for(space, 400))
     while (tested := space.tested_on(found)) is not space:
         space = tested

@@ -70,7 +70,7 @@ def _profile(orbit: Any) -> Summary:
 
 def _cycle(cycle: Any) -> Summary:
     keys = ("period", "stable", "unstable", "min", "max", "multipliers", "multiplier_error", "parameters")
-    return {key: getattr(cycle, key) for key in (*keys, "mean")} | _profile(cycle)
+    return {key: getattr(cycle, key) for key in (*keys, "mean", *["multiple"] * bool(cycle.multiple))} | _profile(cycle)
 
 
 def _trajectory(trajectory: Any) -> Summary:
@@ -80,7 +80,9 @@ def _trajectory(trajectory: Any) -> Summary:
 
 def _point(point: Any) -> Summary:
     keys = ("kind", "character", "parameter", "value", "error", "omega", "l1", "period", "state", "parameters")
-    described = {key: getattr(point, key) for key in (*keys, "coefficients", "enclosure")}
+    described = {
+        key: getattr(point, key) for key in (*keys, "coefficients", "enclosure", *["multiple"] * bool(point.multiple))
+    }
     if hasattr(point.solution, "period"):
         return described | {"min": point.solution.min, "max": point.solution.max}
     return described | {"eigenvalues": point.solution.eigenvalues}
@@ -106,6 +108,7 @@ def _entries(branch: Any, numbers: Mapping[Any, int]) -> Summary:
     shape = {"states": branch.max} if branch.periods is None else {"min": branch.min, "max": branch.max}
     return {
         **_course(branch, numbers),
+        **({"multiple": branch.multiple} if branch.multiple else {}),
         "values": branch[branch.parameter],
         **({} if branch.periods is None else {"periods": branch.periods}),
         **shape,

@@ -51,8 +51,9 @@ def slice_report(diagram: "Diagram", value: float) -> Report:
 
 
 def equilibria_report(model: Model, found: "EquilibriumSet") -> Report:
-    headline = f"{counted(len(found), 'equilibrium', 'equilibria')} in the box"
-    proof = "Proved complete: interval arithmetic shows that the box holds no other equilibrium."
+    nouns = ("fixed point", "fixed points") if model.discrete else ("equilibrium", "equilibria")
+    headline = f"{counted(len(found), *nouns)} in the box"
+    proof = f"Proved complete: interval arithmetic shows that the box holds no other {nouns[0]}."
     return [
         heading(model_title(model), headline, False),
         *solution_tables(model, found, ()),
@@ -65,22 +66,23 @@ def equilibria_report(model: Model, found: "EquilibriumSet") -> Report:
 def solution_tables(model: Model, equilibria: Sequence["Equilibrium"], cycles: Sequence["Cycle"]) -> list[Table]:
     """The number beside "unstable" counts the unstable eigenvalues or multipliers."""
     columns = len(model.states) <= _MOST_COLUMNS
+    title, roots = ("Fixed points", "multipliers") if model.discrete else ("Equilibria", "eigenvalues")
     rests = [
         (stability_text(e), *(f"{value:.7g}" for value in e.state.values()), roots_text(e.eigenvalues.tolist()))
         if columns
-        else (stability_text(e), f"{listed(e.state, 7, 24)}\neigenvalues {roots_text(e.eigenvalues.tolist())}")
+        else (stability_text(e), f"{listed(e.state, 7, 24)}\n{roots} {roots_text(e.eigenvalues.tolist())}")
         for e in equilibria
     ]
     orbits = [
         (
             stability_text(c),
-            f"{c.period:.7g}",
+            f"{c.period:.7g}" + f" ({c.multiple} of the forcing)" * bool(c.multiple and not model.discrete),
             f"{extent(c)}\n{'untrusted ' * (not c.multipliers_trusted)}multipliers {roots_text(list(c.multipliers))}",
         )
         for c in cycles
     ]
     tables = [
-        Table("Equilibria", ("stability", *((*model.states, "eigenvalues") if columns else ("state",))), rests),
+        Table(title, ("stability", *((*model.states, roots) if columns else ("state",))), rests),
         Table("Cycles", ("stability", "period", "details"), orbits),
     ]
     return [table for table in tables if table.rows]
@@ -111,7 +113,15 @@ def _branches_table(branches: Sequence["Branch"]) -> Table:
     for number, branch in enumerate(branches, 1):
         verdicts = {stable for _, _, stable in stretches(branch)} or {branch.stable[0]}
         stability = STABILITY_WORDS[verdicts.pop()] if len(verdicts) == 1 else "changes"
-        rows.append((str(number), branch.kind, stability, _course(branch)))
+        kind = branch.kind if not branch.multiple else f"period {branch.multiple}"
+        rows.append(
+            (
+                str(number),
+                "fixed points" if branch.kind == "equilibria" and branch.multiple else kind,
+                stability,
+                _course(branch),
+            )
+        )
     return Table("Branches", ("", "of", "stability", "ends"), rows)
 
 
@@ -129,6 +139,8 @@ def _course(branch: "Branch") -> str:
                 else f"{branch.parameter} = {branch[branch.parameter][index]:.7g}, "
             )
             lines.append(f"{end.message.rstrip('.')} ({place}{state}).")
+        elif branch.multiple:
+            lines.append(f"{end.message.rstrip('.')} ({extent(branch.solution(index), 4)}).")
         elif end.reason == "hopf":
             lines.append(f"{end.message.rstrip('.')} (period {branch.periods[index]:.6g}).")
         else:
@@ -142,4 +154,8 @@ def _completeness(diagram: "Diagram") -> str:
     cycles = "searched only. Those that no branch leads to are found by simulation, or not at all."
     if not diagram.settings.get("cycles", True):
         cycles = "left out, as asked. The regimes tell of equilibria only."
-    return "\n".join([f"Equilibria: {diagram_proof(diagram)}", f"Cycles: {cycles}", *diagram._remarks])
+    elif diagram.model.events:
+        cycles = "left out, since the model has resets."
+    rests, orbits = ("Fixed points", "Longer orbits") if diagram.model.discrete else ("Equilibria", "Cycles")
+    lines = [] if diagram._window.space.forcing else [f"{rests}: {diagram_proof(diagram)}"]
+    return "\n".join([*lines, f"{orbits}: {cycles}", *diagram._remarks])

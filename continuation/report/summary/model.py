@@ -1,7 +1,8 @@
 """What is printed about a model."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from continuation.model.model import Model
 from continuation.report.tables import Report, Table, listed
@@ -9,6 +10,11 @@ from continuation.report.tables import Report, Table, listed
 
 def model_title(model: Model) -> str:
     return ": ".join(filter(None, (model.name, model.description)))
+
+
+def _assignments(event: Mapping[str, Any]) -> str:
+    made = ", ".join(f"{name} = {text}" for name, text in event["set"].items())
+    return f"{made}, after {event['delay']}" if "delay" in event else made
 
 
 def model_report(model: Model, *, most: int | None = None) -> Report:
@@ -22,9 +28,10 @@ def model_report(model: Model, *, most: int | None = None) -> Report:
         )
         for name, (low, high) in model.bounds.items()
     ]
-    parameters = model.parameters
+    parameters, side = model.parameters, "{}(t + 1)" if model.discrete else "d{}/dt"
     tables: list[tuple[str, Sequence[str], Sequence[Sequence[str]]]] = [
-        ("Equations", (), [(f"d{name}/dt", "=", text) for name, text in model.equations.items()]),
+        ("Equations", (), [(side.format(name), "=", text) for name, text in model.equations.items()]),
+        ("Events", (), [(f"when {event['when']}", _assignments(event)) for event in model.events]),
         ("Definitions", (), [(name, "=", text) for name, text in model.definitions.items()]),
         ("History", (), [(f"{name}(t)", "=", text) for name, text in model.history.items()]),
         ("Parameters", (), [(listed(parameters, 15, 8 * (most or len(parameters))),)] * bool(parameters)),

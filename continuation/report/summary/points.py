@@ -10,13 +10,14 @@ from continuation.engine.outcomes import CONTINUUM, Solution, SpecialPoint
 from continuation.report.tables import Report, Table, listed
 from continuation.words import abridged
 
-_CRITICALITIES = ("supercritical", "subcritical", "degenerate", "multiple")
+_CRITICALITIES = ("supercritical", "subcritical", "degenerate", "multiple", "strongly resonant")
 STABILITY_WORDS = {True: "stable", False: "unstable", None: "undecided"}
 
 
 def point_name(point: SpecialPoint) -> str:
     """Return, for example, "supercritical Hopf" or "backward transcritical"."""
     name, character = KINDS[point.kind].name, point.character
+    name = "fold of orbits" if point.kind == "cycle_fold" and point.model.discrete else name
     if character in _CRITICALITIES:
         return f"{character} {name}"
     if character == CONTINUUM:
@@ -48,7 +49,8 @@ def extent(solution: Solution, most: int = 6) -> str:
     """Return the state of an equilibrium, or the least and greatest values on a cycle."""
     if not isinstance(solution, Cycle):
         return listed(solution.state, most=most)
-    return abridged([f"{name} {low:.4g} to {solution.max[name]:.4g}" for name, low in solution.min.items()], most)
+    spans = {name: dict.fromkeys((f"{low:.4g}", f"{solution.max[name]:.4g}")) for name, low in solution.min.items()}
+    return abridged([f"{name} {' to '.join(ends)}" for name, ends in spans.items()], most)
 
 
 def point_details(point: SpecialPoint) -> str:
@@ -56,7 +58,7 @@ def point_details(point: SpecialPoint) -> str:
     names = ("a", "b") if point.kind == "branch" else () if point.kind in ("fold", "hopf") else point.coefficients
     shown = {name: point.coefficients[name] for name in names if name in point.coefficients}
     facts = [f"{name} = {value:.4g}" for name, value in (("l1", point.l1), ("omega", point.omega)) if value is not None]
-    facts += [f"period {point.period:.6g}"] if point.period else []
+    facts += [f"period {point.multiple or point.period:.6g}"] if point.period else []
     facts += [f"{name} = {value:.4g}" for name, value in shown.items() if not name.endswith("error")]
     return "\n".join(filter(None, (", ".join(facts), extent(point.solution))))
 
