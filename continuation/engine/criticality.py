@@ -48,7 +48,7 @@ def cubic_coefficient(orbit: Variations, angle: float) -> tuple[float, float]:
     if orbit.flow is None:
         mean = orbit.read(Factored(steady).solve(push), 1.0)
     else:  # what no change of shape can take up changes the period
-        border = orbit.growth(orbit.flow, 1.0)[:, None], orbit.flow[None] / (orbit.flow @ orbit.flow)
+        border = orbit.growth(orbit.flow, 1.0)[:, None], np.append(orbit.flow, 0.0)[None] / (orbit.flow @ orbit.flow)
         solution = Factored(steady, *border).solve(np.append(push, 0.0))
         pace = solution[-1]
         mean = orbit.read(solution[:-1], 1.0) + pace * orbit.slowing(orbit.flow, 1.0)[1]

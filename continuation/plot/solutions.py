@@ -75,8 +75,8 @@ def _draw_spectra(ax: Any, solutions: Sequence[Solution]) -> list[Axes]:
     equilibria = [solution for solution in solutions if isinstance(solution, Equilibrium)]
     cycles = [solution for solution in solutions if isinstance(solution, Cycle)]
     if any(solution.model.discrete for solution in solutions):
-        draw_multipliers(*(axes := panels(ax, 1)), [*equilibria, *cycles])
-        return axes
+        draw_multipliers(only := one_axes(ax), [*equilibria, *cycles])
+        return [only]
     axes = panels(ax, 1 + bool(equilibria and cycles), shared=False)
     if equilibria or not cycles:
         draw_eigenvalues(axes[0], equilibria)
