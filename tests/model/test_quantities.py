@@ -67,7 +67,7 @@ def test_a_bad_formula_says_why(text, message):
         quantity(MODEL, text)
 
 
-def test_xppaut_names_in_any_case(tmp_path):
-    (tmp_path / "m.ode").write_text("par a=2\nx'=-Flux\nFlux=a*x\ndone\n")
+def test_an_xppaut_aux_in_any_case(tmp_path):
+    (tmp_path / "m.ode").write_text("par a=2\nx'=-a*x\naux Flux=a*x\ndone\n")
     model = ct.load_model(tmp_path / "m.ode")
     assert quantity(model, "FLUX").name == "Flux" and evaluate(model, "flux + X", np.array([3.0])) == 9

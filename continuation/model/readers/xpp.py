@@ -64,7 +64,7 @@ class _Reader:
     def __init__(self, source: SourceFile) -> None:
         self.source, self.line = source, 0
         self.declared: dict[str, Declared] = {}
-        self.auxiliary: set[str] = set()
+        self.auxiliary: dict[str, tuple[int, str, str]] = {}  # the line, the name and the formula
         self.initial: dict[str, tuple[int, str, str]] = {}  # line, name and text of the value
         self.history: dict[str, tuple[int, str, str]] = {}
         self.formula_starts: set[tuple[int, str, str]] = set()  # those of `initial` that XPPAUT evaluates
@@ -89,7 +89,8 @@ class _Reader:
             if word.startswith(start):
                 raise ModelError(f"'{word[:40]}': {reason}")
         if word.startswith("au"):
-            self.auxiliary.add(key_of(rest.partition("=")[0].strip()))
+            name, _, formula = (part.strip() for part in rest.partition("#")[0].partition("="))
+            self.auxiliary[key_of(name)] = self.line, name, formula
         elif word[0] == "i":
             self.initial |= {key_of(name): (self.line, name, value) for name, value in self._pairs(rest)}
         elif word[0] in "pn":
@@ -237,10 +238,22 @@ class _Reader:
             nodes["history"] = dict.fromkeys(nodes["equations"], ZERO) | self._history(meaning)
             if not self.delay_option:
                 self.source.warn(None, "The delays are kept, though XPPAUT ignores them without '@ delay=...'.")
+        nodes["definitions"] |= self._auxiliaries(meaning)
         parameters = {name: meaning.graph.constants[node] for name, node in nodes.pop("parameters").items()}
         initial = dict.fromkeys(nodes["equations"], 0.0) | self._initial(meaning, nodes.get("history", {}))
         texts = printed(meaning.printer, parameters, events, **nodes)
         return {"parameters": parameters, "initial": initial | texts.pop("starts"), "discrete": discrete, **texts}
+
+    def _auxiliaries(self, meaning: Meaning) -> dict[str, Node]:
+        """No equation needs one, so one that repeats a name or cannot be read does not stop the model."""
+        nodes = {}
+        for key, (line, name, formula) in self.auxiliary.items():
+            if key not in self.declared and key != "t" and name.isidentifier():
+                try:
+                    nodes[name] = meaning.node(parse_formula(formula), {})
+                except ModelError as error:
+                    self.source.warn(line, f"The aux '{name}' is left out: its formula {error}")
+        return nodes
 
     def _formula_starts(self, meaning: Meaning) -> dict[str, Node]:
         """Only in the form x[1..n](0)=... is an initial value a whole formula."""
