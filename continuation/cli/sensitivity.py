@@ -70,7 +70,7 @@ def sensitivity(
     with shared.running(workers, scheduler, file, paths) as how:
         from continuation.sweeps.sensitivity import sensitivity as ranked_parameters
 
-        function = shared.chosen_analysis(request, loaded, ranges)
+        function = shared.chosen_analysis(request, loaded, ranges, output)
         how |= {"samples": samples, "seed": seed, "log": shared.logarithmic(loaded, log), "confidence": confidence}
         found = ranked_parameters(function, loaded, ranges, **how)
     shared.present(found, found.sweep, _report(found, shared.shown_outputs(output, found.correlations)), as_json, paths)

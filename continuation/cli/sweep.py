@@ -71,7 +71,7 @@ def sweep(
         from continuation.sweeps import run
 
         request = shared.Request(analysis, duration, transient, along, kind, index)
-        function = shared.chosen_analysis(request, loaded, run.respelled(loaded, columns))
+        function = shared.chosen_analysis(request, loaded, run.respelled(loaded, columns), output)
         done = run.sweep(function, loaded, columns, **how)
     shared.present(done, done, _report(done, shared.shown_outputs(output, done.outputs), bool(output)), as_json, paths)
 

@@ -1,5 +1,6 @@
 """The options that `sweep` and `sensitivity` share, and the analysis that they describe."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -47,7 +48,9 @@ Kind = Annotated[str | None, option("--kind", "KIND", "Keep only the position of
 Index = Annotated[
     int | None, option("--index", "NUMBER", "Which of several such points: 0 the lowest, -1 the highest.")
 ]
-Outputs = Annotated[list[str] | None, option("--output", "NAME", "Print only this output. Can be repeated.")]
+Outputs = Annotated[
+    list[str] | None, option("--output", "NAME", "Print only this output, such as mean(x*y). Can be repeated.")
+]
 Workers = Annotated[int | None, option("--workers", "COUNT", "Local processes; one for each core by default.")]
 Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Use the Dask cluster at this address instead.")]
 File = Annotated[
@@ -73,7 +76,9 @@ class Request(NamedTuple):
         return parse_vary(model, [self.along] if self.along else [], option="--along")
 
 
-def chosen_analysis(request: Request, model: Model, sampled: Collection[str]) -> Callable[[Model], Any]:
+def chosen_analysis(
+    request: Request, model: Model, sampled: Collection[str], outputs: Sequence[str] | None = None
+) -> Callable[[Model], Any]:
     """Check all that can be checked now, which would otherwise fail once for every sample."""
     options.check_positive(duration=request.duration, transient=request.transient or None)
     name = request.name()
@@ -92,7 +97,12 @@ def chosen_analysis(request: Request, model: Model, sampled: Collection[str]) ->
     from continuation.sweeps.analyses import bifurcation_position, checked_kind, simulated_outputs
 
     if name == "simulate":
-        return partial(simulated_outputs, duration=request.duration or 0.0, transient=request.transient or 0.0)
+        from continuation.model.quantities import names_of
+
+        measures = (re.fullmatch(r"(?:final|mean|min|max)\((.+)\)", output) for output in outputs or ())
+        further = [name for name in names_of(model, [m[1] for m in measures if m]) if name not in model.states]
+        span: dict[str, Any] = {"duration": request.duration or 0.0, "transient": request.transient or 0.0}
+        return partial(simulated_outputs, **span, **{"quantities": further} if further else {})
     ((parameter, ends),) = request.parameter(model).items()
     if parameter in sampled:
         raise ModelError(f"'{parameter}' is both sampled and the parameter of --along. Choose one.")

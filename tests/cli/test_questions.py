@@ -63,3 +63,10 @@ def test_the_phase_response(command):
 def test_a_bad_question_costs_no_computation(command, options, message):
     done = command(f"diagram cubic.toml --vary r=-3:3 --set r=1 {options}")
     assert done.status == 2 and message in done.err and not done.out
+
+
+def test_a_formula_among_the_outputs_of_a_sweep(command):
+    Path("f.toml").write_text(FISHERY)
+    line = "sweep f.toml --vary E=0.2:0.5 --points 2 --initial x=1 --transient 60 --duration 5 --workers 1"
+    assert command(f"{line} --output mean(Y) --out s.csv").status == 0
+    assert [*map(float, columns("s.csv")["mean(Y)"])] == approx([0.16, 0.25])
