@@ -14,6 +14,7 @@ FIRED = 12  # an event has made a row, and the loop goes on
 EPSILON = 2.0**-52
 UNDERFLOW = 1e-300  # the absolute error allowed in any state
 FOREVER = 1e100  # the end of a run that has no duration
+MOST_STRETCHED = 10_000  # steps; enough for a spike to pass through all the floats
 LONGEST_CRAWL = 300  # steps in which time hardly moves, before giving up
 
 # The rows of `work`, which has a column for each state. Rows 0 to 15 hold the stages.
@@ -70,6 +71,7 @@ CLOCK = np.dtype(
         ("stint", int),  # steps since the method changed
         ("quiet", int),  # steps spent near the anchor
         ("quiet_needed", int),  # 0 to notice neither rest nor escape
+        ("stretched", int),  # steps in a row that were shorter than the time can resolve
         ("crawl", int),  # steps since `crawl_time`, in which time has hardly moved
         # The addresses of the kernels in use.
         *[(name, np.int64) for name in ("evaluate", "recall", "noise", "explicit", "implicit", "switch")],

@@ -19,6 +19,7 @@ from continuation.simulation.layout import (
     FOREVER,
     FULL,
     LONGEST_CRAWL,
+    MOST_STRETCHED,
     NEEDS_JACOBIAN,
     QUIET,
     SCALE,
@@ -91,6 +92,21 @@ def first_step(state: Array, rates: Array, span: float) -> float:
     return 0.01 * min(shortest, span if span < FOREVER / 2 or shortest < math.inf else 1.0)
 
 
+@inner
+def finest_step(watch: Watch, clock: Clock, state: Array, work: Array, least: float) -> float:
+    """Return the shortest step allowed, which is `least` unless a state is racing towards an event's trigger.
+
+    An exponential integrate-and-fire neuron rises to its peak in less than the rounding of the time. Its steps are
+    then as short as it needs, and each is stretched to `least` on the clock.
+    """
+    finest = least
+    for i in watch.reads[: len(watch.reads) if clock.fire and clock.stretched < MOST_STRETCHED else 0]:
+        if i < len(state):
+            step = 1e-5 * max(abs(state[i]), work[ENVELOPE, i]) / abs(work[0, i])
+            finest = step if 0 < step < finest else finest
+    return finest
+
+
 @in_place
 def advance(
     system: System,
@@ -128,6 +144,9 @@ def advance(
                 return status
             outcome = call_fire(clock.fire, (system, agenda, clock, end))
             if outcome == FIRED:
+                for i in range(size):
+                    if pieces[row + 1, 0, i] != state[i]:
+                        work[ENVELOPE, i] = 0.0  # the height of a spike says nothing of the accuracy needed after it
                 continue
             if outcome != FULL:
                 return outcome
@@ -141,15 +160,18 @@ def advance(
             clock.step = clock.first_step = first_step(state, work[0], end - time)
 
         least = 4 * EPSILON * max(abs(time), 1e-12 * clock.first_step) + 1e-300  # a subnormal step would never shrink
+        finest = finest_step(watch, clock, state, work, least)
         while stops[clock.stop] <= time:
             clock.stop += 1
-        target, step = min(stops[clock.stop], min(clock.due, end)), max(min(clock.step, clock.longest_step), least)
+        target, step = min(stops[clock.stop], min(clock.due, end)), max(min(clock.step, clock.longest_step), finest)
         echo = call_echo(clock.echo, (system, clock, step)) if clock.echo else math.inf
         target = min(target, echo)
         if clock.shortest_delay < step < 3 * clock.shortest_delay and not clock.stiff:
             step = clock.shortest_delay  # cheaper than iterating
-        arrival = target if time + 1.01 * step >= target else time + step
-        step = spans[row, 1] = arrival - time
+        arrival = target if time + 1.01 * max(step, least) >= target else time + max(step, least)
+        spans[row, 1] = arrival - time
+        stretched = step < min(least, arrival - time)
+        step = step if stretched else arrival - time
 
         # Until the step has a piece of its own, extend the last one, or failing that a straight line.
         for term in range(1, TERMS):
@@ -164,7 +186,7 @@ def advance(
         clock.known = row
         factor = min(max(0.85 * error**exponent, 0.2), 1.0 if rejected else 4.5) if error < math.inf else 0.2
         rejected, stale = not error <= 1, arrival == target or len(switches) > 0 or clock.fire != 0
-        if rejected and clock.step > least:
+        if rejected and clock.step > finest:
             clock.step, stale = factor * min(step, clock.step), False
             continue
 
@@ -184,6 +206,8 @@ def advance(
                     pieces[row, term, i] = step * work[0, i] if term == 1 else 0.0
         elif clock.watch:
             fraction = call_watch(clock.watch, (system, live, watch, clock, arrival, least))
+            if fraction != fraction:
+                return STUCK
             if fraction < 0:
                 clock.step, rejected, stale = -fraction * step, True, False
                 continue
@@ -197,7 +221,7 @@ def advance(
                 switched, factor = True, 1.0
                 arrival = min(arrival, time + max(fraction * step, least / 4))
                 interpolate(pieces, row, fraction, work[END])
-        clock.step = max(factor * step, clock.step if factor >= 1 else least)
+        clock.step = max(factor * step, clock.step if factor >= 1 else finest)
 
         for i in range(size):
             value = work[END, i]
@@ -207,7 +231,7 @@ def advance(
                 work[ENVELOPE, i] = max(0.9 * work[ENVELOPE, i], abs(value))
             pieces[row + 1, 0, i] = value
             work[0, i] = work[12, i]
-        clock.row, clock.time = row + 1, arrival
+        clock.row, clock.time, clock.stretched = row + 1, arrival, clock.stretched + 1 if stretched else 0
         spans[row + 1, ECHOES] = clock.most_echoes if switched else clock.echoes if arrival == echo else 0
         stale |= clock.stiff == 1
         choose_method(clock, work)

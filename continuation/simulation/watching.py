@@ -30,6 +30,7 @@ GREATEST_SHARE = 0.6
 FAINT = 1e-30  # the tail of a function whose natural size is 1
 VAST = 1e150  # stands for a number that overflows, with room to be multiplied
 FLAT = 1e-10  # a relative change below the default tolerance
+FINE = 1e-13  # of a step: how closely the state at a switch is located
 MOST_SPLITS = 100  # for one switch in one step; a near miss takes up to three for each factor of 8 in its width
 
 
@@ -52,10 +53,10 @@ def mark_active(live: Array, registers: Array, flags: Array) -> None:
 
 
 @inner
-def read_arguments(system: System, watch: Watch, clock: Clock, time: float, out: Array) -> None:
-    """Write the arguments that the watch reads, at a time within the step."""
+def read_arguments(system: System, watch: Watch, clock: Clock, time: float, lag: float, out: Array) -> None:
+    """Write the arguments that the watch reads at a time within the step, less a `lag` that is below its rounding."""
     if len(watch.reads):
-        fraction = (time - clock.time) / system.spans[clock.row, 1]
+        fraction = (time - clock.time - lag) / system.spans[clock.row, 1]
         interpolate(system.pieces, clock.row, fraction, system.registers)
         if len(system.delays):
             call_recall(clock.recall, (system, clock, time))
@@ -71,7 +72,7 @@ def enclose_lanes(system: System, watch: Watch, clock: Clock, begin: float, end:
     """
     samples, boxes, count, width = watch.samples, watch.boxes, len(watch.reads), (end - begin) / LANES
     for k in range(SAMPLES):
-        read_arguments(system, watch, clock, min(begin + k * width / 2, end), samples[k])
+        read_arguments(system, watch, clock, min(begin + k * width / 2, end), 0.0, samples[k])
     for lane in range(LANES):
         boxes[0, LOW, lane], boxes[0, HIGH, lane] = lane_edge(begin, end, lane), lane_edge(begin, end, lane + 1)
         for i in range(count):
@@ -139,10 +140,11 @@ def crowded_lane(watch: Watch, k: int, length: float) -> int:
     for lane in range(LANES):
         low, high = min(low, boxes[register, LOW, lane]), max(high, boxes[register, HIGH, lane])
     size = max(abs(low), abs(high))
-    # What overflows is undefined or is divided by, and then its reciprocal is watched too.
-    matters = size > 1e10 / VAST if reciprocal else FAINT < size < math.inf
+    matters = size > (1e10 / VAST if reciprocal else FAINT)
     if watch.flags[ACTIVE, watch.inputs[k, 0]] and matters and high - low >= FLAT * size:
         for lane in range(LANES):
+            if boxes[register, LOW, lane] >= VAST:
+                continue  # what overflows is undefined, or is divided by, and then its reciprocal is watched too
             by_slope = length / LANES * max(-boxes[slope, LOW, lane], boxes[slope, HIGH, lane])
             if not min(boxes[register, HIGH, lane] - boxes[register, LOW, lane], by_slope) < GREATEST_SHARE * (
                 high - low
@@ -175,10 +177,23 @@ def resolved_length(system: System, watch: Watch, clock: Clock, arrival: float, 
 
 
 @inner
-def has_changed(system: System, watch: Watch, clock: Clock, time: float) -> bool:
+def nears_a_pole(system: System, watch: Watch, clock: Clock) -> bool:
+    """On a step as short as the time can resolve: whether a reciprocal is still growing, and a state with it."""
+    piece, rising, growing = system.pieces[clock.row], False, False
+    for k in range(len(watch.inputs)):
+        box = watch.boxes[watch.inputs[k, 1]]
+        first, last = max(-box[LOW, 0], box[HIGH, 0]), max(box[LOW, LANES - 1], -box[HIGH, LANES - 1])
+        rising |= watch.inputs[k, 3] != 0 and watch.flags[ACTIVE, watch.inputs[k, 0]] != 0 and last > 1.01 * first
+    for i in range(piece.shape[1]):
+        growing |= 1e-4 < piece[1, i] / piece[0, i] < 1
+    return rising and growing
+
+
+@inner
+def has_changed(system: System, watch: Watch, clock: Clock, time: float, lag: float) -> bool:
     """Whether a switch that matters has another value at `time` than BEFORE."""
     watch.registers[0] = time
-    read_arguments(system, watch, clock, time, watch.registers[1:])
+    read_arguments(system, watch, clock, time, lag, watch.registers[1:])
     run(watch.code, watch.registers, whole(0), len(watch.code))
     for k in range(len(watch.switches)):
         if is_watched(watch, k) and abs(watch.registers[watch.switches[k, 2]] - watch.notes[BEFORE, k]) > 0:
@@ -188,15 +203,27 @@ def has_changed(system: System, watch: Watch, clock: Clock, time: float) -> bool
 
 @inner
 def first_change(system: System, watch: Watch, clock: Clock, low: float, high: float, resolution: float) -> float:
-    """Bisect down to neighbouring floats, or near t = 0 to the resolution, and return the later time."""
+    """Set `landing` to the first float with a change, or near t = 0 to the resolution. Return its fraction of the step.
+
+    A fast state moves far between two floats, so the fraction is narrowed further.
+    """
     middle = low + (high - low) / 2
     while low < middle < high and high - low > resolution:
-        if has_changed(system, watch, clock, middle):
+        if has_changed(system, watch, clock, middle, 0.0):
             high = middle
         else:
             low = middle
         middle = low + (high - low) / 2
-    return high
+    clock.landing, step = high, system.spans[clock.row, 1]
+    changed, unchanged = 0.0, high - low
+    if unchanged > FINE * step and not has_changed(system, watch, clock, high, unchanged):
+        while unchanged - changed > FINE * step:
+            middle = (changed + unchanged) / 2
+            if has_changed(system, watch, clock, high, middle):
+                changed = middle
+            else:
+                unchanged = middle
+    return (high - clock.time - changed) / step
 
 
 @inner
@@ -226,7 +253,7 @@ def watch_step(system: System, live: Array, watch: Watch, clock: Clock, arrival:
     """Return the fraction of the step at which a switch first has another value, or infinity if none has.
 
     The time is left in `landing`, and is the first float of its kind. If the step does not resolve an input, the
-    result is minus the fraction that would.
+    result is minus the fraction that would. It is NaN at a pole in the time, which a step might leap.
     """
     start, step = clock.time, arrival - clock.time
     if len(watch.switches) + len(watch.inputs) == 0:
@@ -242,7 +269,9 @@ def watch_step(system: System, live: Array, watch: Watch, clock: Clock, arrival:
     end = resolved_length(system, watch, clock, arrival, least)
     if end < arrival:
         return (start - end) / step
-    has_changed(system, watch, clock, start)
+    if step < 1e4 * least and nears_a_pole(system, watch, clock):
+        return math.nan
+    has_changed(system, watch, clock, start, 0.0)
     for k in range(len(watch.switches)):
         watch.notes[BEFORE, k], watch.notes[SPLITS, k] = watch.registers[watch.switches[k, 2]], 0
 
@@ -252,9 +281,8 @@ def watch_step(system: System, live: Array, watch: Watch, clock: Clock, arrival:
         may_change, may_return = judge_lane(watch, lane, high - low > 2 * least)
         if may_return:
             begin, end = low, high
-        elif may_change and has_changed(system, watch, clock, high):
-            clock.landing = first_change(system, watch, clock, low, high, 1e-3 * least)
-            return (clock.landing - start) / step
+        elif may_change and has_changed(system, watch, clock, high, 0.0):
+            return first_change(system, watch, clock, low, high, 1e-3 * least)
         elif lane + 1 < LANES:
             lane += 1
             continue

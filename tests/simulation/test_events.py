@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import quad
 
-from continuation import Model, ModelError, simulate
+from continuation import Model, ModelError, lyapunov_exponents, simulate
 from continuation.simulation import record
 
 
@@ -28,6 +29,22 @@ def test_spike_times_and_both_sides_of_each_jump(stiff):
     assert spikes == approx(math.log(2) * np.arange(1, 15), rel=1e-8)
     assert run["v"][np.isin(run.times, spikes)] == approx([1, 0] * 14, abs=1e-12)
     assert not run.at(spikes)["v"].any()
+
+
+@pytest.mark.parametrize("sharpness", [2, 0.5])
+def test_a_spike_that_is_faster_than_the_rounding_of_the_time(sharpness):
+    period = quad(lambda v: 10 / (sharpness * math.exp((v + 50) / sharpness) - v - 40), -70, 20, points=[-50, -45])[0]
+    model = Model(
+        {"v": "(D*exp((v + 50)/D) - v - 40)/10"}, {"D": sharpness}, {"v": -70}, events=[event("v > 20", v=-70)]
+    )
+    run = simulate(model, 300)
+    assert np.diff(run.events["1"]) == approx(period, rel=1e-7) and run["v"].max() == approx(20, rel=1e-9)
+    assert lyapunov_exponents(model, 20 * period, transient=1).values == approx([0], abs=1e-6)
+
+
+def test_a_tall_spike_costs_no_accuracy_afterwards():
+    run = simulate(Model({"v": "1 + v^2"}, initial={"v": 0}, events=[event("v > 1e20", v=-1e20)]), 10)
+    assert run.events["1"] == approx(math.pi * np.array([0.5, 1.5, 2.5]), rel=1e-8)
 
 
 def test_a_long_run_counts_every_spike(monkeypatch):

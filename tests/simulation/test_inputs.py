@@ -29,6 +29,7 @@ PULSES = [
     ("1/(1 + ((t - 700)/0.01)^4)", 0.01 * math.pi / math.sqrt(2)),
     ("where(t > 700, exp((700 - t)/0.002) - exp((700 - t)/0.001), 0)", 0.001),
     ("where(t > 700, sqrt(t - 700), 0)", 2 / 3 * 300**1.5),
+    ("exp(-(t*t - 1400*t + 490000)/4)", 2 * ROOT_PI),
     ("(t/1000)^20", 1000 / 21),
 ]
 
@@ -61,6 +62,12 @@ def test_forced_decay_from_rest(k, w):
 @pytest.mark.parametrize("rate", ["sin(t/(1 + t))", "1/(sin(t/100)^2 + cos(t/100)^2)", "exp(-t)", "(t^3/(8 + t^3))^3"])
 def test_a_gentle_input_takes_few_steps(rate):
     assert len(simulate(Model({"x": rate}), 1000)) < 150
+
+
+@pytest.mark.parametrize("rate", ["1/(t - 5)^2", "1/(5 - t)"])
+def test_a_pole_in_the_time_ends_the_run(rate):
+    with pytest.warns(RuntimeWarning, match="without bound"):
+        assert simulate(Model({"x": rate}), 10).duration == approx(5)
 
 
 def test_an_input_that_is_switched_off_costs_no_steps():
