@@ -211,6 +211,10 @@ def advance(
             if fraction < 0:
                 clock.step, rejected, stale = -fraction * step, True, False
                 continue
+            if fraction < 0.98 and clock.longest_step < math.inf and fraction * step > 4 * least:
+                # A call into Python holds no switch, so a step that goes far beyond one may have missed it.
+                clock.step, rejected, stale = fraction * step, True, False
+                continue
             if fraction <= 1:
                 # The start of a piece that is far too long drowns in the rounding of the rest.
                 switched, factor, arrival = True, min(max(16 * fraction, 0.2), 1.0), clock.landing

@@ -9,6 +9,7 @@ from pytest import approx
 from continuation import (
     Model,
     ModelError,
+    explore,
     invasion_rates,
     lyapunov_exponents,
     orbit_diagram,
@@ -167,3 +168,11 @@ def test_invasion_along_a_trajectory_with_seasons_and_harvests():
 def test_refusals(call, words):
     with pytest.raises(ModelError, match=words):
         call()
+
+
+def test_invasion_of_a_forced_cycle():
+    """The resident's mean is r, whatever the seasons."""
+    equations = {"x": "x*(r + 3*sin(2*pi*t) - x)", "y": "y*(x - 0.4 + cos(2*pi*t))"}
+    cycles = explore(Model(equations, {"r": 1}, bounds={"x": (0, 10), "y": (0, 10)}), "r", (0.9, 1.1)).at(1).cycles
+    rates = {(round(c.mean["x"], 6), *found.states): found.rate for c in cycles for found in invasion_rates(c)}
+    assert rates == approx({(0, "x"): 1, (0, "y"): -0.4, (1, "y"): 0.6}, abs=1e-7)

@@ -132,3 +132,10 @@ def test_formulas_along_a_trajectory():
     run = simulate(model, 2, times=[0, 0.5, 1.5])
     assert run["y + t"] == approx(3 * run["x"] + run.times) and run["k"] == approx([3, 3, 3])
     assert run["x(t - 1)"] == approx([1, 1, 0.5])
+
+
+def test_a_table_in_a_function_that_is_called_by_finite_differences():
+    model = Model.from_function(
+        lambda t, y: [np.interp(t, [300, 300.01, 300.02], [0, 200, 0])], 1, initial=[0], finite_differences=True
+    )
+    assert simulate(model, 1000).values[-1] == approx([2], rel=1e-6)
