@@ -58,7 +58,7 @@ def _place(solution: Solution, parameters: Iterable[str]) -> str:
 
 def _noun(solution: Solution) -> str:
     if isinstance(solution, Cycle):
-        multiple = None if solution.model.discrete else getattr(solution, "multiple", None)
+        multiple = None if solution.model.discrete else solution.multiple
         forced = f" ({counted(multiple, 'forcing period')})" if multiple else ""
         return f"cycle of period {solution.period:.7g}{forced}"
     return "fixed point" if solution.model.discrete else "equilibrium"

@@ -10,6 +10,7 @@ import { BLACK, GREY } from "./scene.js";
 
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
 const MOST_TICKS = 8;
+const TICK_SPACING = 55; // pixels, so that long numbers need not be slanted
 const ROW_GAP = 0.07; // of the height
 const ROW_HEIGHT = 45; // pixels, by which each row after the second makes the figure taller
 const LEGEND = { line: 16, gap: 4, letter: 6.2, swatch: 50 }; // pixels
@@ -90,7 +91,11 @@ function layoutOf(figure, ranges, traces, [width, height]) {
     font: { family: "Arial, Helvetica, sans-serif", size: 12, color: BLACK },
     title: { text: figure.title ?? "", font: { size: 13 }, y: 1, yanchor: "top", pad: { t: 8 } },
     margin: { l: 44, r: 12, t: figure.title ? 28 : 10, b: 44 + below },
-    xaxis: { ...axisLayout(figure.x, ranges[0]), anchor: rowName("y", rows - 1) },
+    xaxis: {
+      ...axisLayout(figure.x, ranges[0]),
+      anchor: rowName("y", rows - 1),
+      nticks: Math.ceil(width / TICK_SPACING),
+    },
     shapes: (figure.shapes ?? []).map((shape) => ({ ...shape, layer: "below", line: { color: GREY, width: 1.5 } })),
     showlegend: below > 0,
     legend: {

@@ -3,6 +3,7 @@
 import { axisOf, BLACK, between, crossings, extentOf, GREY, lineOf, plain, scene, typeset } from "./scene.js";
 
 const FILLS = { true: BLACK, false: "white", null: GREY }; // by stability
+const SYMBOLS = ["circle", "square-open", "diamond", "triangle-up-open", "x"];
 const FARTHEST = 3; // a larger multiplier is drawn at this modulus
 const LEAST_SHARE = 0.1; // of its row's height, that a quantity must span so as not to look flat
 const MOST_ROWS = 4;
@@ -12,9 +13,9 @@ const columns = (...lists) => lists[0].map((_, k) => lists.map((list) => list[k]
 const dot = (stable, size) => ({ size, color: FILLS[stable], line: { color: BLACK, width: 1.5 } });
 
 /** A map's orbit is a set of points, with nothing between them. */
-const orbitLook = (stroke) =>
+const orbitLook = (stroke, symbol = SYMBOLS[0]) =>
   scene.isMap
-    ? { mode: "markers", marker: { color: stroke.colour, size: 7 } }
+    ? { mode: "markers", marker: { color: stroke.colour, size: 7, symbol } }
     : { mode: "lines", line: lineOf(stroke) };
 
 /** The other equilibria at a solution's value of the parameter, read off their branches. */
@@ -86,7 +87,8 @@ export function courseFigure({ times, values, rest }, ordinate) {
   const names = isDefinition ? [...scene.states, ordinate] : scene.states;
   const rows = rowsOf(names, values);
   const trace = (name, y, row) => {
-    const look = orbitLook(scene.series[names.indexOf(name)]);
+    const number = names.indexOf(name);
+    const look = orbitLook(scene.series[number], SYMBOLS[number % SYMBOLS.length]);
     return { x: times, y, row, ...look, name: names.length > 1 ? typeset(name) : undefined };
   };
   const title = rest ? "The loop" : "One period";

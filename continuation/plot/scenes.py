@@ -22,6 +22,7 @@ from continuation.plot.captions import point_caption, solution_caption
 from continuation.plot.choices import log_axes
 from continuation.plot.layout import (
     height_at,
+    heights,
     irregular_bands,
     period_limit,
     pieces,
@@ -32,11 +33,10 @@ from continuation.plot.layout import (
 from continuation.plot.page import Scene, check_plotly, encoded, legend_text, write_page
 from continuation.plot.recipe import recipe
 from continuation.plot.solution_scenes import MOST_STATES, compact, point_scene, setting, solution_scene
-from continuation.plot.style import BANDS, GREY, STROKES
+from continuation.plot.style import BANDS, GREY, branch_stroke
 from continuation.plot.thinning import Candidate, gaps, round_values, shares_of, stored
-from continuation.report.summary.diagram import diagram_report
+from continuation.report.summary.diagram import _completeness, diagram_report
 from continuation.report.summary.points import point_labels
-from continuation.report.summary.proofs import diagram_proof
 
 _PERIOD = "(period)"  # no state can have this name
 _NUMBER = 14  # bytes, at most, of one on a line
@@ -54,10 +54,8 @@ def write_diagram_page(diagram: Diagram, path: PathLike) -> None:
     check_plotly()
     check_writable(path)
     steps = recipe("diagram", diagram.model, {diagram.parameter: diagram.range}, diagram.settings)
-    cycles = "searched only." if diagram.settings.get("cycles", True) else "left out, as asked."
-    standing = f"Equilibria: {diagram_proof(diagram)} Cycles: {cycles}"
     report = diagram_report(diagram, titled=False)
-    write_page(path, diagram, partial(diagram_scene, diagram), standing, report, steps)
+    write_page(path, diagram, partial(diagram_scene, diagram), _completeness(diagram), report, steps)
 
 
 def diagram_scene(diagram: Diagram, room: int) -> Scene:
@@ -190,21 +188,20 @@ class _Stage:
 
     def _kind(self, branch: Branch) -> str:
         """A doubled branch holds the point at which it was born, with twice that point's period."""
+        if branch.periods is None:
+            return "fixed points" if branch.model.discrete else branch.kind
         for index, point in branch.marks:
             period = getattr(point.solution, "period", 1)  # of a map's fixed point, one step
-            if (
-                point.kind == Kind.PERIOD_DOUBLING
-                and branch.periods is not None
-                and branch.periods[index] > 1.5 * period
-            ):
-                return f"cycles of doubled period, from {self.labels[point]}"
-        return "fixed points" if branch.model.discrete and branch.kind == "equilibria" else branch.kind
+            if point.kind == Kind.PERIOD_DOUBLING and branch.periods[index] > 1.5 * period:
+                kind = f"period {branch.multiple}, doubled" if branch.multiple else "cycles of doubled period,"
+                return f"{kind} from {self.labels[point]}"
+        return f"period {branch.multiple}" if branch.multiple else branch.kind
 
     def _pieces(self, entries: Sequence[Mapping[float, int]]) -> Iterator[Scene]:
         """In the order of drawing: what is stable lies on top, and cycles lie on equilibria."""
         for branch, part, stable in sorted(pieces(self.branches), key=lambda piece: bool(piece[2])):
             number, cycles = self.branches.index(branch), branch.kind == "cycles"
-            yield STROKES[branch.kind, stable]._asdict() | {
+            yield branch_stroke(branch.kind, stable, branch.multiple)._asdict() | {
                 "family": number,
                 "first": entries[number][part.start],
                 "last": entries[number][part.stop - 1],
@@ -217,9 +214,7 @@ class _Stage:
         held = {n: index for n, branch in enumerate(self.branches) for index, p in branch.marks if p is point}
         # A period doubling lies on two branches, at a period and at twice that.
         periods = {float(f"{line[index]:.6g}") for n, index in held.items() for line in self.lines[n][_PERIOD]}
-        places = {name: compact(np.array(_heights(point.solution, name)), 7) for name in self.names} | {
-            _PERIOD: sorted(periods)
-        }
+        places = {name: compact(np.array(heights(point, name)), 7) for name in self.names} | {_PERIOD: sorted(periods)}
         scene = point_scene(point, self.labels[point], {n: entries[n][index] for n, index in held.items()})
         return scene | {"x": point.value, "y": places, "caption": self.captions[point]}
 
@@ -267,7 +262,7 @@ def _line_count(branch: Branch) -> int:
 
 def _varies(branches: Sequence[Branch], definition: str) -> bool:
     try:
-        values = np.concatenate([[], *(branch.max[definition] for branch in branches)])
+        values = np.concatenate([[], *(side[definition] for branch in branches for side in (branch.min, branch.max))])
     except ModelError:  # it reads the time, which these solutions do not have
         return False
     return len(np.unique(values[np.isfinite(values)])) > 1

@@ -39,6 +39,10 @@ RESULTS = {
     "delay": lambda: ct.explore(ct.load_model("hutchinson"), "r", (1, 1.7)),
     "chaos": lambda: ct.explore(ct.load_model("lorenz"), "rho", (24, 30)),
     "growth": lambda: ct.explore(ct.Model({"x": "r*x + 1"}, {"r": -1.0}, {"x": 1}), "r", (-1, 1)),
+    "map": lambda: ct.explore(
+        ct.Model({"x": "r*x*(1 - x)"}, {"r": 3.0}, bounds={"x": (0, 1)}, discrete=True), "r", (2.8, 3.53)
+    ),
+    "forced": lambda: ct.explore(ct.Model({"x": "u - x"}, {"w": 1.0}, definitions={"u": "cos(w*t)"}), "w", (0.5, 2.5)),
     "partial": partial_diagram,
     "empty": lambda: ct.explore(
         ct.Model({"x": "1 + r^2"}, {"r": 0.0}, bounds={"x": (0, 1)}, name="</title><i>n", description=TEXT), "r", (0, 1)
@@ -89,7 +93,7 @@ on_both = pytest.mark.parametrize("phone", [False, True], ids=["desktop", "phone
 
 
 def value_in(caption):
-    return float(re.search(r" = ([-+.e\d]+\d)", caption)[1])
+    return float(re.search(r" = ([-+.e\d]*\d)", caption)[1])
 
 
 @on_both
@@ -291,6 +295,34 @@ def test_a_delay_equation_has_roots_and_a_past(read):
     assert orbit["y"] == approx(np.interp(times - 1, times, course["y"], period=times[-1]), abs=5e-3)
     assert "2 characteristic roots of positive real part" in reader.click(1.68, 1)
     assert "Characteristic roots" in reader.words("spectrum")
+
+
+def test_a_maps_orbits_are_points_with_multipliers(read):
+    reader = read("map")
+    # One of the two inner points of the orbit of period 4, which its extremes would not show.
+    assert ": stable cycle of period 4" in (caption := reader.click(3.5, 0.5009))
+    r, orbit = value_in(caption), reader.traces("phase")[-1]
+    earlier = np.array(orbit["y"])
+    assert orbit["mode"] == reader.traces("course")[0]["mode"] == "markers"
+    assert len(earlier) == 4 and orbit["x"] == approx(r * earlier * (1 - earlier), abs=1e-4)
+    assert "period 4, doubled from PD2" in reader.text("family")
+    caption = reader.click(3.3, 1 - 1 / 3.3)
+    assert "unstable fixed point, with 1 multiplier outside the unit circle" in caption
+    assert reader.traces("spectrum")[1]["x"] == approx([2 - value_in(caption)]) and "Multipliers" in reader.words(
+        "spectrum"
+    )
+
+
+def test_a_forced_orbit_with_its_input(read):
+    reader = read("forced")
+    w = value_in(caption := reader.click(2, 0.1))
+    assert "(1 forcing period)" in caption and "Equilibria" not in reader.text("standing")
+    reader.page.select_option("#ordinate", "u")
+    x, u = reader.traces("course")
+    phase = w * np.array(x["x"])
+    assert x["y"] == approx((np.cos(phase) + w * np.sin(phase)) / (1 + w**2), abs=1e-4)
+    assert u["y"] == approx(np.cos(phase), abs=1e-4)
+    assert reader.traces("spectrum")[1]["x"] == approx([np.exp(-2 * np.pi / w)], rel=1e-3)
 
 
 @pytest.mark.parametrize(
