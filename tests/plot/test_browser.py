@@ -305,12 +305,11 @@ def test_a_maps_orbits_are_points_with_multipliers(read):
     earlier = np.array(orbit["y"])
     assert orbit["mode"] == reader.traces("course")[0]["mode"] == "markers"
     assert len(earlier) == 4 and orbit["x"] == approx(r * earlier * (1 - earlier), abs=1e-4)
+    assert reader.traces("spectrum")[1]["x"] == approx([np.prod(r * (1 - 2 * earlier))], abs=2e-3)
     assert "period 4, doubled from PD2" in reader.text("family")
     caption = reader.click(3.3, 1 - 1 / 3.3)
     assert "unstable fixed point, with 1 multiplier outside the unit circle" in caption
-    assert reader.traces("spectrum")[1]["x"] == approx([2 - value_in(caption)]) and "Multipliers" in reader.words(
-        "spectrum"
-    )
+    assert "Multipliers" in reader.words("spectrum")
 
 
 def test_a_forced_orbit_with_its_input(read):
