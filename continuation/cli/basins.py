@@ -27,6 +27,7 @@ def basins(
     settings: options.Set = None,
     bounds: options.Bounds = None,
     initial: options.Initial = None,
+    time: options.Time = None,
     out: options.Out = None,
     as_json: options.Json = False,
     effort: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply the steps that a run may take.")] = 1.0,
@@ -39,7 +40,7 @@ def basins(
     Examples:
       continuation basins lionfish --set m1=0.44 --vary U=0:10 --vary W=0:2 --out basins.png
     """
-    loaded = options.prepared_model(model, settings, bounds, initial)
+    loaded = options.held(options.prepared_model(model, settings, bounds, initial), time)
     ranges = parse_bounds(loaded, vary or (), option="--vary")
     if len(ranges) > 2:
         raise ModelError(f"Give --vary for one or two states, not {len(ranges)}.")

@@ -20,6 +20,7 @@ def cycles(
     settings: options.Set = None,
     bounds: options.Bounds = None,
     initial: options.Initial = None,
+    time: options.Time = None,
     out: options.Out = None,
     as_json: options.Json = False,
     view: View = "phase",
@@ -37,7 +38,7 @@ def cycles(
       continuation cycles lorenz --set rho=20
       continuation cycles brusselator --set b=6 --out portrait.png
     """
-    loaded = options.prepared_model(model, settings, bounds, initial)
+    loaded = options.held(options.prepared_model(model, settings, bounds, initial), time)
     options.check_positive(effort=effort, time_limit=time_limit)
     paths = checked_outputs(out, (*FIGURES, *TABLES), model)
     check_solution_choices(loaded, VIEWS, view, state, log)

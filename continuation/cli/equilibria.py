@@ -21,6 +21,7 @@ def equilibria(
     settings: options.Set = None,
     bounds: options.Bounds = None,
     initial: options.Initial = None,
+    time: options.Time = None,
     out: options.Out = None,
     as_json: options.Json = False,
     view: View = "phase",
@@ -37,7 +38,7 @@ def equilibria(
       continuation equilibria lionfish --set m1=0.44
       continuation equilibria fitzhugh_nagumo --out portrait.png
     """
-    loaded = options.prepared_model(model, settings, bounds, initial)
+    loaded = options.held(options.prepared_model(model, settings, bounds, initial), time)
     paths = checked_outputs(out, (*FIGURES, *TABLES), model)
     check_solution_choices(loaded, VIEWS, view, state, log)
     with working("Searching for equilibria"):

@@ -18,6 +18,7 @@ def screen(
     settings: options.Set = None,
     bounds: options.Bounds = None,
     initial: options.Initial = None,
+    time: options.Time = None,
     out: options.Out = None,
     as_json: options.Json = False,
     effort: options.Effort = 1.0,
@@ -34,7 +35,7 @@ def screen(
       continuation screen lionfish --out screen.png
       continuation screen brusselator --vary b --factor 1000
     """
-    loaded = options.prepared_model(model, settings, bounds, initial)
+    loaded = options.held(options.prepared_model(model, settings, bounds, initial), time)
     options.check_positive(effort=effort, time_limit=time_limit)
     paths = checked_outputs(out, (*FIGURES, *TABLES), model)
     for given in (given for given in vary or () if "=" in given):

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,7 +13,9 @@ from continuation.cycles import limits
 from continuation.cycles.cycle import Cycle
 from continuation.diagram import capture, fates
 from continuation.diagram.census import ESCAPES, Census
-from continuation.diagram.held import HeldWindow, check_autonomous, without_accumulators
+from continuation.diagram.flow_census import FlowCensus
+from continuation.diagram.held import Found, HeldWindow, explored_at, is_iterated, refuse_events, without_accumulators
+from continuation.diagram.iterated.census import IteratedCensus
 from continuation.diagram.start_grid import centres, checked_edges, grid_starts
 from continuation.engine.follow import Clock
 from continuation.equilibria.equilibrium import Equilibrium
@@ -20,6 +23,7 @@ from continuation.equilibria.search.find import find_equilibria
 from continuation.errors import ModelError
 from continuation.exportable import Exportable
 from continuation.model.arguments import checked_model, checked_search
+from continuation.model.holding import WAY_OUT, in_the_long_run
 from continuation.model.model import Model
 from continuation.space.state_space import WALL_TOLERANCE
 from continuation.words import abridged
@@ -141,7 +145,8 @@ def basins(
     """Simulate from the centre of each cell of a grid over one or two states, until the run is on an attractor.
 
     The other states start as in `initial`, except that some make up any conserved totals. With delays, a start is
-    also the constant history. On Ctrl-C it warns and returns what it has, marked `partial`.
+    also the constant history. A forced model starts at t = 0.
+    On Ctrl-C it warns and returns what it has, marked `partial`.
 
     Args:
         ranges: by the state's name. The default is the bounds of the first two states.
@@ -152,12 +157,14 @@ def basins(
     """
     effort, _ = checked_search(effort, None, progress)
     edges, logged = checked_edges(checked_model(model), ranges, points, log)
-    check_autonomous(model, "basins")
+    refuse_events(model, "basins")
+    _refuse_transients(model)
     if limits.refusal(len(model.states)):
         raise ModelError(f"Basins are computed for at most {limits.MOST_STATES} states, not {len(model.states):,}.")
     model = without_accumulators(model, keeping=edges)
-    equilibria = _nearest(find_equilibria(model), edges)
-    window, clock = HeldWindow(model, equilibria), Clock()
+    known: Any = [*chain(*explored_at(model)[0])] if is_iterated(model) else find_equilibria(model)
+    known, kind = _nearest(known, edges), IteratedCensus if is_iterated(model) else FlowCensus
+    window, clock = HeldWindow(model, known), Clock()
     space = window.space
     starts, makers = grid_starts(space, {name: centres(ends, name in logged) for name, ends in edges.items()})
     slack = WALL_TOLERANCE * space.full_scale(window.sizes)
@@ -167,7 +174,7 @@ def basins(
             "Every start is outside the model's bounds. Change the ranges, the bounds or the initial state."
         )
     order = np.random.default_rng(0).permutation(np.flatnonzero(inside))
-    census = Census(window, equilibria, np.ascontiguousarray(starts[order][:, space.kept]), effort, clock)
+    census = kind(window, known, np.ascontiguousarray(starts[order][:, space.kept]), effort, clock)
     clock.guarded(lambda: census.take(lambda done: progress(done, len(order)) if progress else None))
     labels = np.full(len(starts), Basins.OUTSIDE)
     attractors, labels[order] = _labelled(census, interrupted=bool(clock.end()))
@@ -180,13 +187,19 @@ def basins(
     return found
 
 
-def _nearest(equilibria: Sequence[Equilibrium], edges: Mapping[str, Array]) -> list[Equilibrium]:
+def _refuse_transients(model: Model) -> None:
+    """An input that dies away has no part in the attractors, but it would decide which one a start reaches."""
+    if in_the_long_run(model, {}) is not model:
+        raise ModelError(f"Basins need inputs that are periodic from the start, or none. {WAY_OUT}")
+
+
+def _nearest(solutions: Sequence[Found], edges: Mapping[str, Array]) -> list[Found]:
     """An angle has equilibria without end. Those left out are found again if a run comes to rest on one."""
 
-    def distance(found: Equilibrium) -> float:
+    def distance(found: Found) -> float:
         return max(abs(found.state[name] - ends.mean()) / np.ptp(ends) for name, ends in edges.items())
 
-    return sorted(equilibria, key=distance)[:_MOST_KNOWN]
+    return sorted(solutions, key=distance)[:_MOST_KNOWN]
 
 
 def _labelled(census: Census, interrupted: bool) -> tuple[tuple[Equilibrium | Cycle, ...], Array]:

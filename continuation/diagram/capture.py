@@ -1,5 +1,6 @@
 """Run many starts, on threads, until each is caught in a trap around an attractor."""
 
+import math
 import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,13 +12,14 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.engine.lookahead import thread_count
 from continuation.jit import in_place, inner, whole
-from continuation.model.field import VectorField
 from continuation.simulation import signatures
 from continuation.simulation.implicit import implicit_step
 from continuation.simulation.integrator import Integrator
+from continuation.simulation.iteration import iterate
 from continuation.simulation.layout import (
     ARRIVED,
     CHATTERING,
+    EXCUSED,
     FLOOR,
     FOREVER,
     FULL,
@@ -30,6 +32,7 @@ from continuation.simulation.layout import (
     Watch,
 )
 from continuation.simulation.stepping import advance
+from continuation.space.state_space import StateSpace
 
 # Where a run has ended, if in no trap. Traps are numbered from 0.
 MOVING, STALLED, BROKEN, SLIDING, FAR_OUT, SKIPPED, NOT_RUN = range(-1, -8, -1)
@@ -40,6 +43,7 @@ _BEYOND = 10.0  # times the size of the box: how far beyond a bound it has, if t
 _BLOWN_UP = 3.0  # likewise, for one that cannot be continued
 _STRIDES = 2, 8  # the steps between two looks at the traps, at first and on a long run
 _BATCH = 200_000  # steps that one compiled call may take, times the states: Ctrl-C waits for them
+_FLOW, _FORCED, _MAP = range(3)
 _ENTRY_TIME, _ENTRY_STEP = 0, 1
 
 
@@ -48,7 +52,7 @@ class Trap(NamedTuple):
 
     Attributes:
         origins, ends: of the segments, as rows. A point is a segment of no length.
-        time, steps: how long the run must stay.
+        time, steps: how long the run must stay. A forced model's steps are counted in periods here.
         spans: how far each state must range meanwhile, which a run that lingers in one part of the tube does not.
     """
 
@@ -88,16 +92,30 @@ def _table(traps: Sequence[Trap], size: int) -> _Table:
 class Runner:
     """Errors are relative to each state's size or to its `floor`. `reach` is how far out anything is known to lie.
 
+    A forced model is looked at once in each period, which is its unit of time.
+
     Attributes:
         far: each state's least and greatest value, beyond which a run has escaped. It may be set to `furthest`.
     """
 
-    def __init__(self, field: VectorField, parameters: Array, floor: Array, reach: Array, box: Array) -> None:
-        self.field, self.parameters, self.floor = field, parameters, floor
+    def __init__(self, space: StateSpace, floor: Array, reach: Array) -> None:
+        self.parameters, self.floor, self.discrete = space.parameters, floor, space.model.discrete
+        self.field = space.forcing.in_time(space.field) if space.forcing else space.field
+        self.field = self.field.advanced if self.discrete else self.field
+        self._kind, box = (
+            _MAP if self.discrete else _FORCED if space.forcing else _FLOW,
+            np.array([space.low, space.high]),
+        )
         self.reach, self._box = reach, np.clip(box, -_BLOWN_UP * reach, _BLOWN_UP * reach)
         sides, beyond = np.array([[-1.0], [1.0]]), _BEYOND * np.maximum(box[1] - box[0], np.abs(box).max(axis=0))
         self.far = np.clip(box + sides * beyond, -_FAR * reach, _FAR * reach)
         self.furthest = sides * _FURTHEST * reach
+
+    def integrator(self, start: Array, rows: int) -> Integrator:
+        return Integrator(
+            self.field, self.parameters, start, tolerance=TOLERANCE, rows=rows, floor=self.floor, dense=False,
+            discrete=self.discrete,
+        )  # fmt: skip
 
     def outcomes(self, starts: Array, traps: Sequence[Trap], steps: int) -> Array:
         ends = np.full((len(starts), 2), NOT_RUN)
@@ -120,17 +138,9 @@ class Runner:
 
         def batch(rows: Array) -> int:
             if not hasattr(own, "integrator"):
-                own.integrator = Integrator(
-                    self.field,
-                    self.parameters,
-                    starts[0],
-                    tolerance=TOLERANCE,
-                    rows=steps,
-                    floor=self.floor,
-                    dense=False,
-                )
+                own.integrator = self.integrator(starts[0], steps)
                 own.fresh = own.integrator.clocks.copy()
-            ends[rows] = _captured(own.integrator, own.fresh, starts[rows], table, limits)
+            ends[rows] = _captured(own.integrator, own.fresh, starts[rows], table, limits, self._kind)
             return len(rows)
 
         batches = [chosen[first : first + length] for first in range(0, len(chosen), length)]
@@ -142,14 +152,14 @@ class Runner:
             pool.shutdown(cancel_futures=True)
 
 
-def _captured(integrator: Integrator, fresh: Array, starts: Array, table: _Table, limits: Array) -> Array:
+def _captured(integrator: Integrator, fresh: Array, starts: Array, table: _Table, limits: Array, kind: int) -> Array:
     ends, done, program = np.empty((len(starts), 2), dtype=np.int64), 0, integrator._program
     visits, seen = np.empty_like(table.stays), np.empty_like(table.hulls)
     while True:
         done = _capture(
             integrator.system, integrator._newton, integrator._watch, integrator.agenda, program.tape.code,
             program.switches, integrator.clocks, integrator.work, integrator._scratch, integrator._rates,
-            integrator._stops, fresh, starts, done, table, limits, visits, seen, ends,
+            integrator._stops, fresh, starts, done, table, limits, kind, visits, seen, ends,
         )  # fmt: skip
         if done == len(starts):
             return ends
@@ -223,6 +233,7 @@ def _capture(
     first: int,
     table: _Table,
     limits: Array,
+    kind: int,
     visits: Array,
     seen: Array,
     ends: Array,
@@ -237,18 +248,28 @@ def _capture(
                 work[row, i] = work[row, i] if row == FLOOR else 0.0
         for trap in range(len(visits)):
             visits[trap, _ENTRY_STEP] = -1.0
+        for i in range(watch.notes.shape[1]):
+            watch.notes[EXCUSED, i] = 0.0
         clock, outcome = clocks[0], whole(MOVING)
         while outcome == MOVING and clock.row < most:
-            last = min(most, clock.row + min(_STRIDES[0] + clock.row // 16, _STRIDES[1]))
-            status = advance(
-                system, newton, watch, agenda, live, switches, clocks, work, scratch, rates, stops, FOREVER, last
-            )
+            end, last = FOREVER, min(most, clock.row + min(_STRIDES[0] + clock.row // 16, _STRIDES[1]))
+            if kind != _FLOW:
+                end, last = math.floor(clock.time) + 1.0, most
+            if kind == _MAP:
+                status = iterate(system, agenda, live, clocks, end, last)
+            else:
+                status = advance(
+                    system, newton, watch, agenda, live, switches, clocks, work, scratch, rates, stops, end, last
+                )
             if status == NEEDS_JACOBIAN:
                 return k
-            if status == SWITCHED or (status == CHATTERING and clock.crawl <= LONGEST_CRAWL):
-                status = FULL
             state = system.pieces[clock.row, 0]
-            outcome = _caught(table, state, clock.time, clock.row, visits, seen)
+            if kind == _FLOW or clock.time == end:
+                step = clock.row if kind == _FLOW else whole(end)
+                outcome = _caught(table, state, clock.time, step, visits, seen)
+            passing = status == SWITCHED or (status == CHATTERING and clock.crawl <= LONGEST_CRAWL)
+            if passing or (status == ARRIVED and kind != _FLOW):
+                status = FULL
             if outcome == MOVING:
                 outcome = _ending(status, state, limits)
         ends[k, 0], ends[k, 1] = outcome, clock.row

@@ -1,8 +1,8 @@
-"""Give each of many starts its fate, and find the attractors on the way."""
+"""Give each of many starts its fate, finding the attractors on the way."""
 
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -10,16 +10,12 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
 from continuation.diagram import capture, fates
-from continuation.diagram.attractors import Trial
 from continuation.diagram.capture import Runner, Trap
-from continuation.diagram.collector import Collector
 from continuation.diagram.held import HeldWindow
 from continuation.diagram.traps import Trapper
 from continuation.engine.follow import Clock
-from continuation.equilibria.correctors import Corrector
-from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at
-from continuation.equilibria.search.find import equilibria_at
-from continuation.simulation.runs import Outcome, Stages
+from continuation.equilibria.equilibrium import Equilibrium
+from continuation.simulation.runs import Stages
 
 Owner = Equilibrium | Cycle | str  # of a trap: an attractor, or the words for some other fate
 ESCAPES = "escape"
@@ -30,14 +26,14 @@ _MOST_KEPT = 2_000_000  # steps times states of one run, which keeps some 100 by
 _LONGER = 4
 _EXAMINED, _MOST_EXAMINED = 4, 60  # runs that are looked into: of each outcome in a round; in vain, in all
 _RETRIED = 16  # starts that try whether more steps or more room would change their fate
-_CLOUD_STAY, _LONGEST_STAY = 300, 20_000  # steps on a sampled attractor
+_LONGEST_STAY = 20_000  # steps on a sampled attractor
+_STEPS_TO_STAY = 100  # times that stay, which may be counted in periods of a forcing
 _NEVER = 2**40  # steps
 _HOPELESS = (*fates.NOTHING_ATTRACTS, fates.CONTINUUM)  # where more runs would only use up their steps
 _FLOOR = 1e-3  # of a state's least size: below this its error is absolute
-_SAME = 1e-6  # scaled, of two equilibria
 
 
-class Census:
+class Census(ABC):
     """`ends` has a row for each start: the number of its trap or one of the outcomes in `capture`, and its steps.
 
     Attributes:
@@ -45,23 +41,33 @@ class Census:
         reasons: what the runs did that no trap caught, as far as some were looked into.
     """
 
-    def __init__(
-        self, window: HeldWindow, equilibria: Sequence[Equilibrium], starts: Array, effort: float, clock: Clock
-    ) -> None:
+    _stay: int  # the steps, or the iterates, for which a run must stay on a sampled attractor
+
+    def __init__(self, window: HeldWindow, rests: Array, starts: Array, effort: float, clock: Clock) -> None:
+        """`rests` are the known equilibria or periodic points, as rows."""
         self.window, self.starts, self.clock, space = window, starts, clock, window.space
         self.ends = np.full((len(starts), 2), capture.NOT_RUN)
         self.traps, self.owners, self.reasons = list[Trap](), list[Owner](), dict[str, None]()
-        self._equilibria, self._cycles, self._examined = list(equilibria), Collector(window, clock), set[int]()
         self._most_steps = int(min(max(_FIRST_STEPS, _MOST_STEPS * effort), _MOST_KEPT / space.size))
-        self._in_vain, self._stay = _MOST_EXAMINED * effort, _CLOUD_STAY
-        rests = np.reshape([space.reduce(found.state) for found in equilibria], (-1, space.size))
+        self._examined, self._in_vain = set[int](), _MOST_EXAMINED * effort
         reach = np.vstack([window.extents, np.abs(starts).max(axis=0), np.abs(rests)]).max(axis=0)
-        box = np.array([space.low, space.high])
-        self._runner = Runner(space.field, space.parameters, self._floor(rests), reach, box)
+        self._runner = Runner(space, self._floor(rests), reach)
         # A state that is zero at every equilibrium has only a guess for its size. The grid shows what matters.
         varied = np.ptp(starts, axis=0) > 0
         sizes = np.where(varied, np.minimum(window.sizes, np.abs(starts).max(axis=0)), window.sizes)
         self._trapper = Trapper(space, self._runner, sizes, rests)
+
+    @abstractmethod
+    def _set_traps(self) -> None:
+        """Add those of the attractors that are known beforehand."""
+
+    @abstractmethod
+    def _glance(self, start: Array) -> None:
+        """Add a trap if a short run shows a new attractor."""
+
+    @abstractmethod
+    def _look_into(self, start: Array, in_a_cloud: bool) -> None:
+        """Add a trap for what a long run ends on, or else a reason."""
 
     def _floor(self, rests: Array) -> Array:
         """A population that can recover is followed however rare it becomes. One that only declines need not be."""
@@ -69,19 +75,19 @@ class Census:
         known = np.abs(np.vstack([self.window.sizes, rests, np.abs(self.starts).min(axis=0)]))
         samples = np.vstack([space.samples(256), self.starts[:256], rests + _FLOOR * self.window.sizes])
         samples = np.where(space.populations, np.abs(samples), samples)
-        recovers = space.populations & (space.field.steady.rates(samples, space.parameters) > 0).any(axis=0)
+        grows = (space.field.steady.rates(samples, space.parameters) > 0).any(axis=0) | bool(space.forcing)
+        recovers = space.populations & grows
         return np.where(recovers, 0.0, _FLOOR * np.where(known > 0, known, np.inf).min(axis=0))
 
     def take(self, progress: Callable[[int], None]) -> None:
         """The starts are in random order, so the first few, or those done before an interrupt, are a fair sample."""
-        for found in self._equilibria:
-            self._add_equilibrium(found)
+        self._set_traps()
         pilots, others = np.split(np.arange(len(self.starts)), [_PILOTS])
         self._settle(pilots, min(_FIRST_STEPS, self._most_steps), lambda done: None)
         outcomes, steps = self.ends[pilots].T
         if self.traps or capture.FAR_OUT in outcomes or self.reasons.keys().isdisjoint(_HOPELESS):
             needed = max(_LEAST_STEPS, 2 * int(steps[outcomes != capture.MOVING].max(initial=0)))
-            self._settle(others, min(needed, self._most_steps), progress)
+            self._settle(np.arange(len(self.starts)), min(needed, self._most_steps), progress)
         else:
             self.ends[others, 0] = capture.SKIPPED
         progress(len(self.starts))
@@ -90,7 +96,7 @@ class Census:
         """Run these starts, and again those left open for as long as new traps or more steps promise to help."""
         waiting = rows
         while len(waiting):
-            done = int(rows[-1]) + 1 - len(waiting)
+            done = len(rows) - len(waiting)
             with closing(self._runner.run(self.starts, self.traps, steps, self.ends, waiting)) as batches:
                 for count in batches:
                     progress(done := done + count)
@@ -100,7 +106,7 @@ class Census:
             sampled = rows[np.isin(outcomes, self._clouds)]
             # A new cycle shows in a short run. Only without one is it worth trying whether the runs are slow.
             for row in moving[:_EXAMINED]:
-                self._find_cycle(Trial(self.window, self.window.value, self.starts[row]), at_length=False)
+                self._glance(self.starts[row])
             puzzling = moving[: len(moving) * (len(self.traps) == known)]
             slow = steps < self._most_steps and self._more_steps_help(puzzling, steps)
             for some in (puzzling[: len(puzzling) * (not slow)], stalled, broken[:1], far[:1], sampled):
@@ -146,8 +152,10 @@ class Census:
 
     def _comes_back(self, start: Array, limits: Array) -> bool:
         """This needs no trap, so it also serves for an attractor that is not known yet."""
-        space = self.window.space
-        *_, run = Stages(space.field, space.parameters, start, steps=2 * _FIRST_STEPS, scale=self._runner.furthest[1])
+        runner = self._runner
+        if runner.discrete:
+            return False
+        *_, run = Stages(runner.field, runner.parameters, start, steps=2 * _FIRST_STEPS, scale=runner.furthest[1])
         beyond = ((run.states < limits[0]) | (run.states > limits[1])).any(axis=1)
         near = (np.abs(run.states) <= self._runner.reach).all(axis=1)
         return bool((np.maximum.accumulate(beyond) & near).any())
@@ -159,65 +167,17 @@ class Census:
         self._examined.add(row)
         if self.ends[row, 0] < 0 and self._runner.outcomes(self.starts[row, None], self.traps, _FIRST_STEPS)[0] >= 0:
             return  # a trap that was added meanwhile explains it
-        count, trial = len(self.traps), Trial(self.window, self.window.value, self.starts[row])
-        self._find_cycle(trial, at_length=True)
-        if len(self.traps) == count:
-            self._explain(trial, in_a_cloud=bool(self.ends[row, 0] >= 0))
+        count = len(self.traps)
+        self._look_into(self.starts[row], in_a_cloud=bool(self.ends[row, 0] >= 0))
         self._in_vain -= len(self.traps) == count
-
-    def _find_cycle(self, trial: Trial, at_length: bool) -> None:
-        if self._cycles.settle(trial) or (at_length and self._cycles.settle_at_length(trial)):
-            for cycle in self._cycles.cycles:
-                if cycle.stable and not any(owner is cycle for owner in self.owners):
-                    self._add(self._trapper.around_cycle(cycle), cycle)
-        for period in self._cycles.unsolved[:1]:
-            self.reasons[f"a cycle of period {period:.4g} that could not be solved for"] = None
-
-    def _explain(self, trial: Trial, in_a_cloud: bool) -> None:
-        run = trial.finished()
-        resting = run.outcome in (Outcome.AT_REST, Outcome.STALLED)
-        if in_a_cloud and not resting:
-            return
-        fate = fates.plain_fate(trial)
-        if fate is None and resting:
-            self._explain_rest(run.states[-1])
-            return
-        if fate is None and trial.may_lengthen:
-            trial.lengthen()
-        fate = fate or fates.fate_by_exponents(trial, last_chance=True)
-        label, run = fate.label if fate else "", trial.finished()
-        late = run.states[-1:] if resting else run.states[len(run.states) // 3 :]
-        if label.startswith(fates.LEAVES) and run.outcome not in (Outcome.DIVERGED, Outcome.FAILED):
-            self._add_cloud(late, ESCAPES)
-        elif label in (fates.CHAOS, fates.TORUS):
-            self._add_cloud(late, label)
-        elif label and run.outcome != Outcome.DIVERGED:
-            self.reasons[label] = None
 
     def _add_cloud(self, states: Array, label: str) -> None:
         trap = self._trapper.around_run(states, self._stay)
-        caught = self._runner.outcomes(states[-1:], [*self.traps, trap], min(self._most_steps, 8 * self._stay))
+        caught = self._runner.outcomes(
+            states[-1:], [*self.traps, trap], min(self._most_steps, _STEPS_TO_STAY * self._stay)
+        )
         if caught[0] == len(self.traps):  # or else the run was still on its way, or there is a trap already
             self._add(trap, label)
-
-    def _explain_rest(self, state: Array) -> None:
-        window, space = self.window, self.window.space
-        for u in equilibria_at(corrector := Corrector(space), window.value, state[None])[0]:
-            apart = [np.abs((space.reduce(known.state) - u[:-1]) / window.sizes).max() for known in self._equilibria]
-            if min(apart, default=1.0) > _SAME:
-                self._equilibria.append(window.own(replace(equilibrium_at(corrector, u, window.scale(u)), _space=None)))
-                self._trapper.rests = np.vstack([self._trapper.rests, u[:-1]])
-                self._add_equilibrium(found := self._equilibria[-1])
-            else:
-                found = self._equilibria[int(np.argmin(apart))]
-            if not any(owner is found for owner in self.owners):
-                where = window.state_words(u[:-1], window.value)
-                self.reasons[f"rest at {where}, which does not attract all that is near it ({found.type})"] = None
-
-    def _add_equilibrium(self, found: Equilibrium) -> None:
-        state = self.window.space.reduce(found.state)
-        if found.stable is not False and (trap := self._trapper.around_equilibrium(state, bool(found.stable))):
-            self._add(trap, found)
 
     def _add(self, trap: Trap, owner: Owner) -> None:
         self.traps.append(trap)

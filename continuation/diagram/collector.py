@@ -16,7 +16,7 @@ from continuation.cycles.switch import CycleSwitch
 from continuation.cycles.trimming import crosses_a_pole
 from continuation.diagram.attractors import Trial, cycle_starts
 from continuation.diagram.fates import plain_fate
-from continuation.diagram.held import HeldWindow
+from continuation.diagram.held import HeldWindow, owned_by
 from continuation.engine.atlas import Atlas, Start
 from continuation.engine.follow import Clock
 from continuation.simulation.runs import Outcome, Stages
@@ -56,7 +56,7 @@ class Collector(CycleSwitch):
         neutral = np.abs(spectrum.real + 1j * spectrum.imaginary) < _NEUTRAL
         if neutral.any() or any(self._same(cycle, known) for known in self.cycles):
             return
-        self.cycles.append(window.own(cycle))
+        self.cycles.append(owned_by(window.model, cycle))
 
     def settle(self, trial: Trial) -> bool:
         """Keep the cycle that a run ends on, and return whether there is one."""

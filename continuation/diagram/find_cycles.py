@@ -14,7 +14,7 @@ from continuation.cycles.discretised import MeshChoice
 from continuation.diagram.attractors import Trial
 from continuation.diagram.collector import Collector
 from continuation.diagram.damping import Centre, centres_of, cycles_by_damping
-from continuation.diagram.held import HeldWindow, check_autonomous, without_accumulators
+from continuation.diagram.held import HeldWindow, explored_at, is_iterated, refuse_events, without_accumulators
 from continuation.diagram.trace import _same_cycle
 from continuation.diagram.windows import passed_cycles
 from continuation.engine.follow import Clock
@@ -23,6 +23,7 @@ from continuation.equilibria.search.find import find_equilibria
 from continuation.errors import ModelError
 from continuation.jit.locks import working_time
 from continuation.model.arguments import checked_model, checked_search
+from continuation.model.holding import in_the_long_run
 from continuation.model.model import Model
 from continuation.space.poles import beyond_a_pole
 from continuation.space.state_space import StateSpace
@@ -67,37 +68,46 @@ def find_cycles(model: Model, *, effort: float = 1.0, time_limit: float | None =
     A stable cycle with a small basin can be missed, and so can a saddle cycle that no such branch leads to. Of the
     countless cycles in chaos only a few are listed, and of a family of closed orbits, as around a centre, none.
 
+    The periodic solutions of a forced model, and a map's orbits of period 2 and more, are those that `explore` finds
+    with the parameters held. Inputs that settle are taken at their final values.
+
     Args:
         effort: multiplies the number of simulations and the budgets of the branches.
         time_limit: in seconds. When it runs out, or on Ctrl-C, it warns and returns what it has, marked `partial`.
     """
     effort, time_limit = checked_search(effort, time_limit, None)
     clock = Clock(working_time() + (time_limit or math.inf))
-    model = checked_model(model)
+    model = in_the_long_run(checked_model(model), {})
     if reason := limits.refusal(len(model.states)):
         raise ModelError(reason)
-    check_autonomous(model, "find_cycles")
-    found = _of_a_flow(model, min(effort, _MOST_EFFORT), clock)
+    refuse_events(model, "find_cycles")
+    if is_iterated(model):
+        (_, found), diagram = explored_at(model, effort, time_limit)
+        doubts, partial = diagram.warnings, diagram.partial
+    else:
+        found, doubts = _of_a_flow(model, min(effort, _MOST_EFFORT), clock)
+        partial = bool(clock.end())
     result = CycleSet(sorted(found, key=lambda cycle: (float(f"{cycle.period:.6g}"), *cycle.max.values())))
     result._model = found[0].model if found else model
-    if end := clock.end():
-        result.partial = True
-        warnings.warn(f"The search for cycles is partial. {end.message}", RuntimeWarning, stacklevel=3)
+    result.partial = partial
+    for doubt in doubts[:1]:
+        warnings.warn(doubt, RuntimeWarning, stacklevel=3)
     return result
 
 
-def _of_a_flow(model: Model, effort: float, clock: Clock) -> list[Cycle]:
+def _of_a_flow(model: Model, effort: float, clock: Clock) -> tuple[tuple[Cycle, ...], tuple[str, ...]]:
+    """Return the cycles, and what to warn of."""
     model = without_accumulators(model)
     if StateSpace(model).size < 2 and not model.delays:
-        return []
+        return (), ()
     equilibria = find_equilibria(model)
     search = _Search(Collector(HeldWindow(model, equilibria), clock), equilibria, effort)
     clock.run([search.simulate, search.look_beside_cycles, search.damp, search.look_beside_cycles])
     periods = [cycle.period for cycle in search.found.cycles]
-    for period in [x for x in search.found.unsolved if not np.isclose(x, periods, rtol=1e-2, atol=0).any()][:1]:
-        message = f"A simulation repeats itself with the period {period:.5g}, but that cycle could not be solved for."
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
-    return search.found.cycles
+    doubts = [f"The search for cycles is partial. {end.message}"] if (end := clock.end()) else []
+    for period in (x for x in search.found.unsolved if not np.isclose(x, periods, rtol=1e-2, atol=0).any()):
+        doubts.append(f"A simulation repeats itself with the period {period:.5g}, but no cycle could be solved for.")
+    return tuple(search.found.cycles), tuple(doubts)
 
 
 class _Search:

@@ -7,14 +7,16 @@ from typing import TypeVar
 import numpy as np
 
 from continuation.cycles.cycle import Cycle
+from continuation.diagram.diagram import Diagram, Slice
+from continuation.diagram.explore import explore
 from continuation.engine.window import Window
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.search.seeds import space_tested
 from continuation.errors import ModelError
 from continuation.model.model import Model
 from continuation.space.accumulators import accumulators, without
+from continuation.space.forced_space import space_of
 from continuation.space.scales import typical_sizes
-from continuation.space.state_space import StateSpace
 
 Found = TypeVar("Found", Equilibrium, Cycle)
 
@@ -24,26 +26,55 @@ _SLIVER = 1e-3  # of the held parameter, on each side
 class HeldWindow(Window):
     """A sliver of some parameter's range around `value`, since a cycle's system needs a parameter to hold."""
 
-    def __init__(self, model: Model, equilibria: Sequence[Equilibrium]) -> None:
+    def __init__(self, model: Model, solutions: Sequence[Equilibrium | Cycle]) -> None:
         self.model = model
         carrier, name, ends = sliver(model)
         space = space_tested(carrier, {name: ends})
-        states = np.reshape([space.reduce(found.state) for found in equilibria], (-1, space.size))
+        states = np.reshape([np.abs(found._extremes).max(axis=0)[space.kept] for found in solutions], (-1, space.size))
         super().__init__(space, typical_sizes(space, states), seen=states)
         self.value = carrier.parameters[name]
 
-    def own(self, solution: Found) -> Found:
-        """Return a solution as one of the user's model, which has no idle parameter."""
-        if self.space.model is not self.model:
-            solution = replace(solution, parameters=self.model.parameters)
-            vars(solution)["model"] = self.model
-        return solution
+
+def owned_by(model: Model, solution: Found) -> Found:
+    """Return a solution as one of the user's model, which has no idle parameter."""
+    if solution.parameters.keys() != model.parameters.keys():
+        solution = replace(solution, parameters=model.parameters)
+        vars(solution)["model"] = model
+    return solution
+
+
+def explored_at(model: Model, effort: float = 1.0, time_limit: float | None = None) -> tuple[Slice, Diagram]:
+    """Return what `explore` finds at the model's own values, and the diagram of the sliver."""
+    carrier, name, ends = sliver(model)
+    diagram = explore(carrier, name, ends, effort=effort, time_limit=time_limit)
+    equilibria, cycles = diagram.at(carrier.parameters[name])
+    return Slice(tuple(owned_by(model, e) for e in equilibria), tuple(owned_by(model, c) for c in cycles)), diagram
+
+
+def is_iterated(model: Model) -> bool:
+    """Whether it is a map, or has the map of its forcing's period. This decides how it is searched."""
+    return model.discrete or model._parsed.timed
+
+
+def refuse_events(model: Model, what: str) -> None:
+    if model.events:
+        raise ModelError(f"{what} takes no model with events. For this one, use simulate or orbit_diagram.")
 
 
 def sliver(model: Model) -> tuple[Model, str, tuple[float, float]]:
-    """Return a model, a parameter and its range. One at zero would switch terms on, so an idle one is added instead."""
-    for name, value in model.parameters.items():
-        if value and name not in model._formulas.texts:
+    """Return a model, a parameter and its range, or else the model with an idle parameter added.
+
+    One at zero would switch terms on, and one beside the time could break the common period of two inputs.
+    """
+    e = model._parsed
+    with e.graph.lock:
+        timed, moving = {e.time}, set(e.arguments)
+        for node in e.graph.below(e.rates) if e.timed else ():
+            for group in (timed, moving):
+                group.update([node] * (not group.isdisjoint(e.graph.operands[node])))
+        inputs = set(e.graph.below(timed - moving))
+    for (name, value), node in zip(model.parameters.items(), e.parameters):
+        if value and name not in model._formulas.texts and node not in inputs:
             return model, name, (value - _SLIVER * abs(value), value + _SLIVER * abs(value))
     return *with_terms(model, {}), (-1.0, 1.0)
 
@@ -61,17 +92,9 @@ def with_terms(model: Model, terms: Mapping[str, str]) -> tuple[Model, str]:
     return extended, name
 
 
-def check_autonomous(model: Model, what: str) -> None:
-    if model.discrete or model.events:
-        raise ModelError(
-            f"{what} takes differential equations without events. For this model, use simulate or orbit_diagram."
-        )
-    model._field  # noqa: B018  (refuses equations that read the time)
-
-
 def without_accumulators(model: Model, keeping: Collection[str] = ()) -> Model:
     """A state that only accumulates would leave the model no attractor, so it is set aside as in a diagram."""
-    aside = accumulators(StateSpace(model))
+    aside = accumulators(space_of(model, {}))
     for name in (name for name in aside if name in keeping):
         raise ModelError(f"'{name}' only accumulates and feeds nothing back, so its start decides nothing.")
     return without(model, aside) if aside else model

@@ -12,6 +12,7 @@ from continuation.space.state_space import StateSpace
 
 # Radii, scaled:
 _CORE, _CYCLE_CORE = 1e-4, 1e-3  # within which the linearisation is trusted; a polygon has to follow a cycle so closely
+_SAME = 1e-8  # two copies of one equilibrium
 _TRIED = 0.25, 0.06, 0.015, 0.004
 _CLOUD = 0.08  # of its extent, around a sampled attractor
 _CROWDED = 0.1  # of the distance to the next equilibrium: the widest core, and a fifth of the widest rim
@@ -24,24 +25,24 @@ _LEAST_STAY = 8  # steps, where one look at the state is not enough
 
 
 class Trapper:
-    """`sizes` are the states' scales, and `rests` all the known equilibria, as rows."""
+    """`sizes` are the states' scales, and `rests` the known equilibria or periodic points, as rows."""
 
     def __init__(self, space: StateSpace, runner: Runner, sizes: Array, rests: Array) -> None:
         self.space, self.runner, self.sizes, self.rests = space, runner, sizes, rests
-        self._delay = max(space.model.delays, default=0.0)
+        self._delay = float(runner.field.delays(runner.parameters)[0].max(initial=0.0))
 
-    def around_equilibrium(self, state: Array, stable: bool) -> Trap | None:
-        """One that is not known to be `stable` gets a trap only if the probes show that it attracts."""
-        scale = np.maximum(self.sizes, 0.1 * np.abs(state))
-        apart = np.linalg.norm((self.rests - state) / scale, axis=1)
-        room = _CROWDED * apart[apart > _CORE**2].min(initial=math.inf)
+    def around_points(self, points: Array, stable: bool) -> Trap | None:
+        """An equilibrium, or the iterates of an orbit. Unless it is `stable`, probes must show that it attracts."""
+        scale = np.maximum(self.sizes, 0.1 * np.abs(points).max(axis=0))
+        apart = np.linalg.norm((self.rests - points[:, None]) / scale, axis=2)
+        room = _CROWDED * apart[apart > _SAME].min(initial=math.inf)
 
         def ball(radius: float) -> Trap:
             stay = 2 * self._delay, _LEAST_STAY * bool(self._delay)
-            return Trap(state[None], state[None], radius * scale, *stay, np.zeros(len(state)))
+            return Trap(points, points, radius * scale, *stay, np.zeros(len(scale)))
 
         core = min(_CORE, room)
-        radius = self._safe(ball, core, state[None], [min(radius, 5 * room) for radius in _TRIED])
+        radius = self._safe(ball, core, points, [min(radius, 5 * room) for radius in _TRIED])
         return ball(radius or core) if radius or stable else None
 
     def around_cycle(self, cycle: Cycle) -> Trap:

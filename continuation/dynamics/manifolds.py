@@ -114,7 +114,7 @@ class _Arms:
         return (np.minimum(states - self.box[0], self.box[1] - states) / self.scale).min(axis=-1)
 
     def _arm(self, state: Array, backward: bool) -> Trajectory:
-        model, parts, fault = _started_at(self.saddle.model, state), list[Pieces](), ""
+        model, parts, fault = started_at(self.saddle.model, state), list[Pieces](), ""
         try:
             for part in solution(start(model, _TOLERANCE, backward=backward), FOREVER, model.states):
                 parts.append(part)
@@ -165,7 +165,7 @@ class _Arms:
         return inside
 
 
-def _started_at(model: Model, state: Array) -> Model:
+def started_at(model: Model, state: Array) -> Model:
     """The state is also the whole past. A parameter that is a formula in the initial values must not follow it."""
     plain = copy.copy(model)
     plain._formulas = model._formulas.changed(dict.fromkeys(model._formulas.texts))

@@ -11,6 +11,7 @@ from continuation.arrays import Array
 from continuation.engine.entries import Spectrum, stability
 from continuation.equilibria import modes
 from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.iterations import multipliers_of
 from continuation.equilibria.spectra.spectrum import spectrum_at
 from continuation.model.model import Model
 from continuation.model.quantities import evaluate
@@ -26,8 +27,8 @@ class Equilibrium:
 
     Attributes:
         eigenvalues: by decreasing real part, without the zeros that conservation laws add. For a delay
-            equation or a large system, the rightmost ones.
-        unstable: how many have a positive real part.
+            equation or a large system, the rightmost ones. For a map, its multipliers by decreasing modulus.
+        unstable: how many have a positive real part, or for a map a modulus above 1.
         stable: None where the numbers cannot tell.
     """
 
@@ -85,7 +86,7 @@ class Equilibrium:
     @property
     def _growth(self) -> Array:
         """For each of `eigenvalues`, a number that is positive if its mode grows and negative if it decays."""
-        return self.eigenvalues.real
+        return np.abs(self.eigenvalues) - 1 if self._model.discrete else self.eigenvalues.real
 
     @property
     def _values(self) -> Array:
@@ -113,7 +114,7 @@ class Equilibrium:
 
 def equilibrium_from(space: StateSpace, state: Array, parameters: Array, spectrum: Spectrum) -> Equilibrium:
     named = dict(zip(space.model._parameters, parameters.tolist()))
-    eigenvalues = spectrum.real + 1j * spectrum.imaginary
+    eigenvalues = multipliers_of(spectrum) if space.model.discrete else spectrum.real + 1j * spectrum.imaginary
     unstable, stable = stability(spectrum.real, spectrum.noise)
     full, neutral = space.named(state, parameters[list(space.free)]), not spectrum.signs.all()
     return Equilibrium(full, named, eigenvalues, unstable, stable, space.model, space, neutral)

@@ -61,13 +61,16 @@ def _place(attractor: Equilibrium | Cycle, names: list[str]) -> str:
 
 def _draw_attractor(ax: Any, attractor: Equilibrium | Cycle, number: int, names: list[str], colour: str) -> None:
     """Where there are further states it is a projection, which may lie over another's basin. So it has its colour."""
-    if isinstance(attractor, Cycle):
+    if isinstance(attractor, Cycle) and attractor.multiple:  # only its states at the phase of the starts belong here
+        places = sampled(attractor, names, np.linspace(0, attractor.period, attractor.multiple, endpoint=False))
+    elif isinstance(attractor, Cycle):
         places = sampled(attractor, names, profile(attractor, 1000))
     else:
         places = np.array([[attractor.state[name]] for name in names])
     x, y = places if len(names) == 2 else (places[0], np.zeros(places.shape[1]))
-    if isinstance(attractor, Cycle):
+    if isinstance(attractor, Cycle) and not attractor.multiple:
         ax.plot(x, y, color=BLACK, linewidth=1.6)
-    top = int(np.argmax(y))
+        x, y = x[[np.argmax(y)]], y[[np.argmax(y)]]
     ring = {"boxstyle": "circle,pad=0.2", "facecolor": colour, "edgecolor": BLACK, "linewidth": 1.4}
-    ax.annotate(str(number), (x[top], y[top]), ha="center", va="center", fontsize=8, bbox=ring, zorder=5)
+    for place in zip(x, y):
+        ax.annotate(str(number), place, ha="center", va="center", fontsize=8, bbox=ring, zorder=5)

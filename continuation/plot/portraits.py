@@ -11,15 +11,17 @@ from matplotlib.axes import Axes
 from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
 from continuation.diagram.find_cycles import CycleSet, find_cycles
+from continuation.diagram.held import is_iterated
 from continuation.dynamics.manifolds import Manifolds, manifolds_among
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.search.find import EquilibriumSet, find_equilibria
+from continuation.model.holding import in_the_long_run
 from continuation.model.model import Model
 from continuation.plot.canvas import finish_solid, in_solid, name_axes, say_empty
 from continuation.plot.choices import Names, check_view
 from continuation.plot.layout import padded
 from continuation.plot.names import math_name
-from continuation.plot.orbits import lag_name, profile, projected
+from continuation.plot.orbits import lag_name, profile, projected, sampled
 from continuation.plot.style import BLACK, BLUE, DASHED, DOTTED, GREEN, GREY, ORANGE, PURPLE, STROKES, Stroke
 from continuation.simulation.trajectory import Trajectory
 from continuation.space.state_space import StateSpace
@@ -65,6 +67,7 @@ def plot_portrait(model: Model, solutions: Sequence[Solution], state: Names, *, 
     from continuation.plot.solutions import plot_solutions
 
     check_view(view, ("phase", "spectrum"))
+    model = in_the_long_run(model, {})
     return plot_solutions(
         model, completed(model, solutions) if view == "phase" else solutions, state, view=view, **options
     )
@@ -73,7 +76,7 @@ def plot_portrait(model: Model, solutions: Sequence[Solution], state: Names, *, 
 def completed(model: Model, solutions: Sequence[Solution]) -> list[Solution]:
     """Add what is missing from the portrait. Cycles are searched for only in the plane, where that is quick."""
     shown = list(solutions)
-    if not isinstance(solutions, EquilibriumSet):
+    if not isinstance(solutions, EquilibriumSet) and not model._parsed.timed:
         shown = [*find_equilibria(model), *shown]
     if not isinstance(solutions, CycleSet) and is_planar(model):
         shown += find_cycles(model)
@@ -82,15 +85,15 @@ def completed(model: Model, solutions: Sequence[Solution]) -> list[Solution]:
 
 def is_planar(model: Model) -> bool:
     """Whether it is a smooth flow with two states, apart from those that conserved totals determine."""
-    return not (model.delays or model.discrete or model.events) and StateSpace(model).size == 2
+    return not (model.delays or model.events or is_iterated(model)) and StateSpace(model).size == 2
 
 
 def draw_portrait(
     ax: Any, model: Model, solutions: Sequence[Solution], states: Sequence[str], log: Collection[str]
 ) -> None:
-    """One state is drawn against its past if there is a delay, and otherwise against its rate."""
+    """One state is drawn against its past if there is a delay, against t if forced, and else against its rate."""
     if len(states) == 1 and not model.delays:
-        _draw_line(ax, model, solutions, states[0], log)
+        (_draw_courses if model._parsed.timed else _draw_line)(ax, model, solutions, states[0], log)
         return
     names = [*states, *states][: max(2, len(states))]
     equilibria = [solution for solution in solutions if isinstance(solution, Equilibrium)]
@@ -112,7 +115,7 @@ def draw_portrait(
         finish_solid(ax, logged)
     elif len(states) == 1:
         ax.set_ylabel(lag_name(model, states[0]))
-    elif len(model.states) == 2:
+    elif len(model.states) == 2 and not is_iterated(model):
         window = [_window(model, name, values, name in log) for name, values in zip(names, np.hstack(drawn))]
         _draw_field(ax, model, names, window, logged)
         ax.set(xlim=padded(window[0], logged[0]), ylim=padded(window[1], logged[1]))
@@ -132,6 +135,10 @@ def _look(solution: Solution) -> dict[str, Any]:
     if isinstance(solution, Equilibrium):
         look = {"label": solution.type, "linestyle": "none", "color": BLACK, "markersize": 7.5, "zorder": 4}
         return look | _EQUILIBRIA.get(solution.type, {"marker": "o", "mfc": GREY})
+    if isinstance(solution, Cycle) and solution.model.discrete:
+        stroke = STROKES["cycles", solution.stable]
+        look = {"label": stroke.label, "color": stroke.colour, "mfc": stroke.colour if solution.stable else "white"}
+        return look | {"linestyle": "none", "marker": "^", "markersize": 5, "zorder": 3}
     if isinstance(solution, Cycle):
         return STROKES["cycles", solution.stable].line | {"linewidth": 1.8, "zorder": 3}
     if isinstance(solution, _Arm):
@@ -182,6 +189,13 @@ def _draw_field(
         )
 
 
+def _draw_courses(ax: Axes, model: Model, solutions: Sequence[Solution], state: str, log: Collection[str]) -> None:
+    for orbit in (solution for solution in solutions if not isinstance(solution, Equilibrium)):
+        times = profile(orbit, 1000)
+        ax.plot(times, *sampled(orbit, [state], times), **_look(orbit))
+    name_axes(ax, ["t", state], log)
+
+
 def _draw_line(ax: Axes, model: Model, solutions: Sequence[Solution], state: str, log: Collection[str]) -> None:
     visited = [[s.state[state]] if isinstance(s, Equilibrium) else s[state] for s in solutions]
     window = _window(model, state, np.concatenate([[], *visited]), state in log)
@@ -191,4 +205,5 @@ def _draw_line(ax: Axes, model: Model, solutions: Sequence[Solution], state: str
     for solution, places in zip(solutions, visited):
         ax.plot(places, np.zeros(len(places)), **_look(solution))
     name_axes(ax, [state], log)
-    ax.set_ylabel(f"d{math_name(state)}/d$t$", fontsize=12)
+    name = math_name(state)
+    ax.set_ylabel(f"change of {name} in one step" if model.discrete else f"d{name}/d$t$", fontsize=12)

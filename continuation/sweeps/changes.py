@@ -42,7 +42,10 @@ class Change(NamedTuple):
 
 
 class Behaviour(NamedTuple):
-    """What is stable from `low` to `high`. `absent` are the states that some attractor lacks."""
+    """What is stable from `low` to `high`. `absent` are the states that some attractor lacks.
+
+    A response with the period of a forcing does not count as an oscillation.
+    """
 
     low: float
     high: float
@@ -68,7 +71,7 @@ def behaviours(diagram: Diagram) -> list[Behaviour]:
         absent = {str(name) for a in attractors if not signed[gone[a]].any() for name in states[gone[a]]}
         for label in (label for label in labels if label.startswith(fates.EXTINCTION)):
             absent.update(label.partition(" of ")[2].split(", ") if " of " in label else diagram.model.states)
-        oscillates = irregular or any(a.branch.kind == "cycles" for a in attractors)
+        oscillates = irregular or any(a.branch.kind == "cycles" and a.branch.multiple != 1 for a in attractors)
         count = len(attractors) or int(irregular or bool(absent))
         leaves = regime.description.startswith(fates.LEAVES)
         found.append(Behaviour(regime.low, regime.high, oscillates, frozenset(absent), count, leaves))
@@ -106,9 +109,10 @@ def _cause(diagram: Diagram, value: float) -> SpecialPoint | None:
 
 def _differences(before: Behaviour, after: Behaviour, point: SpecialPoint | None) -> Iterator[tuple[str, str]]:
     gained = after.attractors - before.attractors
-    if point is not None and point.kind == Kind.FOLD:
+    forced = point is not None and point.kind == Kind.CYCLE_FOLD and point.multiple == 1
+    if forced or (point is not None and point.kind == Kind.FOLD):
         lost = gained < 0 or (not gained and after.oscillates > before.oscillates)
-        yield FOLD, f"fold: a stable equilibrium {'vanishes' if lost else 'appears'}"
+        yield FOLD, f"fold: a stable {'response' if forced else 'equilibrium'} {'vanishes' if lost else 'appears'}"
     elif (before.attractors > 1) != (after.attractors > 1):
         yield BISTABILITY, f"bistability {'begins' if gained > 0 else 'ends'}"
     if not after.attractors and before.attractors:

@@ -15,8 +15,9 @@ from continuation.diagram.explore import explore
 from continuation.errors import ModelError, suggestion
 from continuation.exportable import Exportable
 from continuation.model.arguments import checked_model, checked_name, checked_number, checked_search
+from continuation.model.holding import in_the_long_run
 from continuation.model.model import Model
-from continuation.space.state_space import StateSpace
+from continuation.space.forced_space import space_of
 from continuation.sweeps.changes import Change, changes_in
 from continuation.sweeps.job import Job, Refusal
 from continuation.sweeps.workers import WorkersGone, answers, check_workers, cores
@@ -186,7 +187,8 @@ def _explored(model: Model, name: str, *, factor: float, **budgets: Any) -> Diag
 @np.errstate(all="ignore")
 def _size_at_zero(model: Model, name: str) -> float:
     """Where the parameter's terms match the others; for a delay, a typical time of the equations without it."""
-    space = StateSpace(model, {name: (0.0, 1.0)})
+    ranges = {name: (0.0, 1.0)}
+    space = space_of(in_the_long_run(model, ranges), ranges)
     field, state = space.field, space._generic_state()
     rates, jacobian = map(np.nan_to_num, field.steady.linearisation()(state, space.parameters))
     if field.delay_count and field.delays(space.parameters, space.free)[1].any():

@@ -135,3 +135,32 @@ def test_a_spike_far_beyond_the_grid_is_no_escape():
     """The period of a relaxation oscillation tends to (3 - 2 ln 2) mu."""
     found = ct.basins(ct.Model({"x": "y", "y": "1e5*(1 - x^2)*y - x"}), SQUARE, points=4)
     assert found.shares == (1,) and found.attractors[0].period == approx((3 - 2 * np.log(2)) * 1e5, rel=1e-5)
+
+
+def test_a_map_with_an_orbit_and_escape():
+    """x' = x^2 - 1 keeps |x| below the golden ratio, on its way to the orbit 0, -1; y' = y^2 keeps |y| < 1."""
+    found = ct.basins(ct.Model({"x": "x^2 - 1", "y": "y^2"}, discrete=True), SQUARE, points=32)
+    x, y = grids(found)
+    (orbit,) = found.attractors
+    assert (orbit.period, orbit.min["x"]) == (2, approx(-1))
+    expected = np.where((abs(x) < (1 + 5**0.5) / 2) & (abs(y) < 1), 0, found.ESCAPED)
+    assert np.array_equal(found.labels, expected)
+
+
+def test_chaos_and_escape_in_the_logistic_map():
+    found = ct.basins(ct.Model({"x": "3.9*x*(1 - x)"}, discrete=True), {"x": (-0.5, 1.5)}, points=40)
+    assert (found.attractors, found.chaotic, found.escaped) == ((), 0.5, 0.5)
+
+
+def test_a_forced_model_starts_at_time_zero():
+    """u = x - cos(t)/2 obeys u' = u - u^3."""
+    model = ct.Model({"x": "u - u^3 - sin(t)/2"}, definitions={"u": "x - cos(t)/2"})
+    assert [(c.mean["x"], c.stable) for c in ct.find_cycles(model)] == [
+        (approx(k, abs=1e-7), bool(k)) for k in (-1, 0, 1)
+    ]
+    assert ct.basins(model, {"x": (-1, 1)}, points=40).shares == (0.75, 0.25)
+
+
+def test_an_input_that_dies_away_is_refused():
+    with pytest.raises(ct.ModelError, match="at_time"):
+        ct.basins(ct.Model({"x": "x - x^3 + exp(-t)"}), {"x": (-1, 1)})

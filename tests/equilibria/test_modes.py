@@ -87,3 +87,9 @@ def test_the_modes_of_a_long_chain_are_sines():
 def test_an_unknown_name():
     with pytest.raises(ct.ModelError, match="Did you mean 'x0'"):
         linear([[-1]])[0]["X0"]
+
+
+def test_a_fixed_point_has_the_multipliers_of_the_map():
+    (origin,) = ct.find_equilibria(ct.Model({"x": "-2*x + y", "y": "y/2"}, discrete=True))
+    assert origin.type == "saddle" and origin.eigenvalues == approx([-2, 0.5])
+    assert origin.jacobian @ origin.eigenvectors == approx(origin.eigenvectors * [-2, 0.5])

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 def fate_of(basins: "Basins", label: int) -> str:
     if label < 0:
         return basins._WORDS[label]
-    return "cycle" if isinstance(basins.attractors[label], Cycle) else "equilibrium"
+    if isinstance(basins.attractors[label], Cycle):
+        return "cycle"
+    return "fixed point" if basins.model.discrete else "equilibrium"
 
 
 def percent(share: float) -> str:
