@@ -162,9 +162,10 @@ def basins(
     if limits.refusal(len(model.states)):
         raise ModelError(f"Basins are computed for at most {limits.MOST_STATES} states, not {len(model.states):,}.")
     model = without_accumulators(model, keeping=edges)
-    known: Any = [*chain(*explored_at(model)[0])] if is_iterated(model) else find_equilibria(model)
+    clock = Clock()
+    known: Any = [*chain(*explored_at(model, 1.0, clock)[0])] if is_iterated(model) else find_equilibria(model)
     known, kind = _nearest(known, edges), IteratedCensus if is_iterated(model) else FlowCensus
-    window, clock = HeldWindow(model, known), Clock()
+    window = HeldWindow(model, known)
     space = window.space
     starts, makers = grid_starts(space, {name: centres(ends, name in logged) for name, ends in edges.items()})
     slack = WALL_TOLERANCE * space.full_scale(window.sizes)
@@ -175,7 +176,7 @@ def basins(
         )
     order = np.random.default_rng(0).permutation(np.flatnonzero(inside))
     census = kind(window, known, np.ascontiguousarray(starts[order][:, space.kept]), effort, clock)
-    clock.guarded(lambda: census.take(lambda done: progress(done, len(order)) if progress else None))
+    clock.run([lambda: census.take(lambda done: progress(done, len(order)) if progress else None)])
     labels = np.full(len(starts), Basins.OUTSIDE)
     attractors, labels[order] = _labelled(census, interrupted=bool(clock.end()))
     notes = *_settings(model, starts[0], edges, makers), *_reasons(census, labels[order])

@@ -19,6 +19,7 @@ from continuation.diagram.fates import plain_fate
 from continuation.diagram.held import HeldWindow, owned_by
 from continuation.engine.atlas import Atlas, Start
 from continuation.engine.follow import Clock
+from continuation.engine.window import Window
 from continuation.simulation.runs import Outcome, Stages
 
 _LENGTHENINGS = 2  # each makes a run four times as long
@@ -54,7 +55,7 @@ class Collector(CycleSwitch):
         (system, point), window = seed, self.window
         spectrum, cycle = system.spectrum(point), system.solution_at(point, window.value)
         neutral = np.abs(spectrum.real + 1j * spectrum.imaginary) < _NEUTRAL
-        if neutral.any() or any(self._same(cycle, known) for known in self.cycles):
+        if neutral.any() or any(same_cycles(window, cycle, known) for known in self.cycles):
             return
         self.cycles.append(owned_by(window.model, cycle))
 
@@ -94,15 +95,17 @@ class Collector(CycleSwitch):
                 self.unsolved.append(found.period)
         return False
 
-    def _same(self, cycle: Cycle, other: Cycle) -> bool:
-        alike = math.isclose(cycle.period, other.period, rel_tol=_SAME_PERIOD)
-        return alike and self._near(cycle._extremes, other, _SAME_EXTREMES)
-
     def _repeats(self, loop: Recurrence, cycle: Cycle) -> bool:
         if cycle.stable == loop.backward or not math.isclose(loop.period, cycle.period, rel_tol=_REPEATED):
             return False
-        return self._near(loop.extremes, cycle, 10 * _REPEATED, self.window.space.kept)
+        return _near(self.window, loop.extremes, cycle, 10 * _REPEATED, self.window.space.kept)
 
-    def _near(self, extremes: Array, cycle: Cycle, share: float, states: Any = slice(None)) -> bool:
-        known, sizes = cycle._extremes[:, states], self.window.space.full_scale(self.window.sizes)[states]
-        return bool((np.abs(extremes - known) <= share * (np.ptp(known, axis=0) + 1e-4 * sizes)).all())
+
+def same_cycles(window: Window, cycle: Cycle, other: Cycle) -> bool:
+    alike = math.isclose(cycle.period, other.period, rel_tol=_SAME_PERIOD)
+    return alike and _near(window, cycle._extremes, other, _SAME_EXTREMES)
+
+
+def _near(window: Window, extremes: Array, cycle: Cycle, share: float, states: Any = slice(None)) -> bool:
+    known, sizes = cycle._extremes[:, states], window.space.full_scale(window.sizes)[states]
+    return bool((np.abs(extremes - known) <= share * (np.ptp(known, axis=0) + 1e-4 * sizes)).all())

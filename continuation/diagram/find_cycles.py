@@ -12,9 +12,18 @@ from continuation.cycles import limits
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.discretised import MeshChoice
 from continuation.diagram.attractors import Trial
-from continuation.diagram.collector import Collector
+from continuation.diagram.collector import Collector, same_cycles
 from continuation.diagram.damping import Centre, centres_of, cycles_by_damping
-from continuation.diagram.held import HeldWindow, explored_at, is_iterated, refuse_events, without_accumulators
+from continuation.diagram.held import (
+    HeldWindow,
+    explored_at,
+    explored_over,
+    is_iterated,
+    owned_by,
+    refuse_events,
+    with_terms,
+    without_accumulators,
+)
 from continuation.diagram.trace import _same_cycle
 from continuation.diagram.windows import passed_cycles
 from continuation.engine.follow import Clock
@@ -35,6 +44,7 @@ _MOST_LENGTHENED = 6  # runs that have not settled, and go on
 _MOST_CENTRES = 4  # of foci, and again of cycles, about which the flow is damped
 
 _MOST_EFFORT = 100
+_MAP_PACES, _FORCED_PACES = (-0.8, 0.1), (-0.6, 1.0)  # the relative changes of pace that are explored
 _NUDGE = 0.02  # scaled: from an equilibrium or a cycle, as in the audit
 
 
@@ -69,7 +79,8 @@ def find_cycles(model: Model, *, effort: float = 1.0, time_limit: float | None =
     countless cycles in chaos only a few are listed, and of a family of closed orbits, as around a centre, none.
 
     The periodic solutions of a forced model, and a map's orbits of period 2 and more, are those that `explore` finds
-    with the parameters held. Inputs that settle are taken at their final values.
+    with the parameters held, and along branches in the pace of the model.
+    Inputs that settle are taken at their final values.
 
     Args:
         effort: multiplies the number of simulations and the budgets of the branches.
@@ -81,30 +92,41 @@ def find_cycles(model: Model, *, effort: float = 1.0, time_limit: float | None =
     if reason := limits.refusal(len(model.states)):
         raise ModelError(reason)
     refuse_events(model, "find_cycles")
-    if is_iterated(model):
-        (_, found), diagram = explored_at(model, effort, time_limit)
-        doubts, partial = diagram.warnings, diagram.partial
-    else:
-        found, doubts = _of_a_flow(model, min(effort, _MOST_EFFORT), clock)
-        partial = bool(clock.end())
+    model = without_accumulators(model)
+    found, doubts = (cycles_of_iterates if is_iterated(model) else _of_a_flow)(model, min(effort, _MOST_EFFORT), clock)
+    if end := clock.end():
+        doubts = (f"The search for cycles is partial. {end.message}", *doubts)
     result = CycleSet(sorted(found, key=lambda cycle: (float(f"{cycle.period:.6g}"), *cycle.max.values())))
-    result._model = found[0].model if found else model
-    result.partial = partial
+    result._model = model
+    result.partial = bool(end)
     for doubt in doubts[:1]:
         warnings.warn(doubt, RuntimeWarning, stacklevel=3)
     return result
 
 
+def cycles_of_iterates(model: Model, effort: float, clock: Clock) -> tuple[tuple[Cycle, ...], tuple[str, ...]]:
+    """Unstable orbits are reached by changing the pace, which undoes a map's doublings and detunes a resonance."""
+    (_, held), diagram = explored_at(model, effort, clock)
+    found = list(held)
+    if not (clock.end() or model._parsed.graph.function):
+        terms = {x: f"({rate}) - {x}" if model.discrete else rate for x, rate in model.equations.items()}
+        paced, name = with_terms(model, terms)
+        wider = explored_over(paced, name, _MAP_PACES if model.discrete else _FORCED_PACES, effort, clock)
+        for cycle in wider.at(0.0).cycles:
+            if not any(same_cycles(diagram._window, cycle, known) for known in found):
+                found.append(owned_by(model, cycle))
+    return tuple(found), diagram.warnings
+
+
 def _of_a_flow(model: Model, effort: float, clock: Clock) -> tuple[tuple[Cycle, ...], tuple[str, ...]]:
     """Return the cycles, and what to warn of."""
-    model = without_accumulators(model)
     if StateSpace(model).size < 2 and not model.delays:
         return (), ()
     equilibria = find_equilibria(model)
     search = _Search(Collector(HeldWindow(model, equilibria), clock), equilibria, effort)
     clock.run([search.simulate, search.look_beside_cycles, search.damp, search.look_beside_cycles])
     periods = [cycle.period for cycle in search.found.cycles]
-    doubts = [f"The search for cycles is partial. {end.message}"] if (end := clock.end()) else []
+    doubts = []
     for period in (x for x in search.found.unsolved if not np.isclose(x, periods, rtol=1e-2, atol=0).any()):
         doubts.append(f"A simulation repeats itself with the period {period:.5g}, but no cycle could be solved for.")
     return tuple(search.found.cycles), tuple(doubts)

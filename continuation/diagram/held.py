@@ -8,7 +8,8 @@ import numpy as np
 
 from continuation.cycles.cycle import Cycle
 from continuation.diagram.diagram import Diagram, Slice
-from continuation.diagram.explore import explore
+from continuation.diagram.explore import explore_space
+from continuation.engine.follow import Clock
 from continuation.engine.window import Window
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.search.seeds import space_tested
@@ -20,6 +21,7 @@ from continuation.space.scales import typical_sizes
 
 Found = TypeVar("Found", Equilibrium, Cycle)
 
+_DOUBLINGS = 3
 _SLIVER = 1e-3  # of the held parameter, on each side
 
 
@@ -43,10 +45,15 @@ def owned_by(model: Model, solution: Found) -> Found:
     return solution
 
 
-def explored_at(model: Model, effort: float = 1.0, time_limit: float | None = None) -> tuple[Slice, Diagram]:
+def explored_over(model: Model, name: str, ends: tuple[float, float], effort: float, clock: Clock) -> Diagram:
+    """As `explore`, but on the caller's clock, which so learns of a Ctrl-C."""
+    return explore_space(space_tested(model, {name: ends}), clock, True, _DOUBLINGS, effort)
+
+
+def explored_at(model: Model, effort: float, clock: Clock) -> tuple[Slice, Diagram]:
     """Return what `explore` finds at the model's own values, and the diagram of the sliver."""
     carrier, name, ends = sliver(model)
-    diagram = explore(carrier, name, ends, effort=effort, time_limit=time_limit)
+    diagram = explored_over(carrier, name, ends, effort, clock)
     equilibria, cycles = diagram.at(carrier.parameters[name])
     return Slice(tuple(owned_by(model, e) for e in equilibria), tuple(owned_by(model, c) for c in cycles)), diagram
 

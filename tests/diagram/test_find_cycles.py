@@ -70,3 +70,10 @@ def test_a_model_with_resets_is_refused():
     model = ct.Model({"v": "1", "u": "-u"}, events=[{"when": "v > 1", "set": {"v": "0"}}])
     with pytest.raises(ct.ModelError, match="orbit_diagram"):
         ct.find_cycles(model)
+
+
+def test_the_unstable_two_cycle_of_a_chaotic_map():
+    r = 3.9
+    two = ct.find_cycles(ct.Model({"x": "r*x*(1 - x)"}, {"r": r}, bounds={"x": (0, 1)}, discrete=True))[0]
+    assert two.max["x"] == approx((r + 1 + math.sqrt((r - 3) * (r + 1))) / (2 * r))
+    assert two.multipliers == approx([4 + 2 * r - r**2]) and two.parameters == {"r": r}

@@ -8,6 +8,7 @@ from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
 from continuation.diagram import fates
 from continuation.diagram.census import ESCAPES, Census
+from continuation.diagram.find_cycles import cycles_of_iterates
 from continuation.diagram.held import HeldWindow, explored_at
 from continuation.diagram.iterated.runs import SETTLED, is_regular, returns_of
 from continuation.dynamics.exponents import lyapunov_exponents
@@ -28,7 +29,7 @@ class IteratedCensus(Census):
     def __init__(
         self, window: HeldWindow, known: Sequence[Equilibrium | Cycle], starts: Array, effort: float, clock: Clock
     ) -> None:
-        self.window, self._known = window, list(known)
+        self.window, self._known, self._may_widen = window, list(known), True
         self._asked = np.empty((0, window.space.size))  # the ends of the runs that the explorer was given
         super().__init__(window, np.vstack([self._asked, *map(self._points, known)]), starts, effort, clock)
         self._stay = 300 if window.model.discrete else 40
@@ -91,17 +92,26 @@ class IteratedCensus(Census):
             self._add_cloud(orbit, ESCAPES)
         elif not self._among(orbit[-1], np.vstack([self._trapper.rests, self._asked])):
             self._asked = np.vstack([self._asked, orbit])
-            (equilibria, cycles), _ = explored_at(self._model_at(orbit[-1]))
-            for solution in list[Equilibrium | Cycle]([*equilibria, *cycles]):
-                if not self._among((points := self._points(solution))[0], self._trapper.rests, 1e-3):
-                    self._trapper.rests = np.vstack([self._trapper.rests, points])
-                    self._set_trap(solution)
+            (equilibria, cycles), _ = explored_at(model := self._model_at(orbit[-1]), 1.0, self.clock)
+            self._learn([*equilibria, *cycles])
+            # The end of a cascade is easier to reach along its branches than from a run.
+            if self._may_widen and not self._among(orbit[-1], self._trapper.rests):
+                self._may_widen = False
+                self._learn(cycles_of_iterates(model, 1.0, self.clock)[0])
         if self._runner.outcomes(orbit[-1:], self.traps, _ROWS)[0] < 0:
             where = window.state_words(orbit[orbit[:, 0].argmax()], window.value)
             self.reasons[f"an orbit of period {period} through {where}, which was not shown to attract"] = None
 
-    def _among(self, state: Array, points: Array, share: float = 1.0) -> bool:
-        return bool((np.abs(points - state) <= share * _SAME * self.window.sizes).all(axis=1).any())
+    def _learn(self, solutions: Sequence[Equilibrium | Cycle]) -> None:
+        if self.clock.end():  # the explorer has caught a Ctrl-C
+            raise KeyboardInterrupt
+        for solution in solutions:
+            if not self._among((points := self._points(solution))[0], self._trapper.rests, _SAME**2):
+                self._trapper.rests = np.vstack([self._trapper.rests, points])
+                self._set_trap(solution)
+
+    def _among(self, state: Array, points: Array, within: float = _SAME) -> bool:
+        return bool((np.abs(points - state) <= within * self.window.sizes).all(axis=1).any())
 
     def _model_at(self, state: Array) -> Model:
         return started_at(self.window.model, self.window.space.expand(state, self.window.value))
