@@ -102,7 +102,8 @@ def chosen_analysis(
         measures = (re.fullmatch(r"(?:final|mean|min|max)\((.+)\)", output) for output in outputs or ())
         further = [name for name in names_of(model, [m[1] for m in measures if m]) if name not in model.states]
         span: dict[str, Any] = {"duration": request.duration or 0.0, "transient": request.transient or 0.0}
-        return partial(simulated_outputs, **span, **{"quantities": further} if further else {})
+        span |= {"quantities": further} if further else {}
+        return partial(simulated_outputs, **span)
     ((parameter, ends),) = request.parameter(model).items()
     if parameter in sampled:
         raise ModelError(f"'{parameter}' is both sampled and the parameter of --along. Choose one.")

@@ -158,13 +158,16 @@ def seed_like(
     change: Callable[[Array], Array] = lambda states: states,
     wide: bool = False,
     window: Window | None = None,
+    shift: float = 0.0,
 ) -> Seed | None:
-    """Correct a known cycle again, after a `change` to its rows of independent states."""
-    mesh = point.detail.grid.mesh
+    """Correct a known cycle again, after a `change` to its rows of independent states and a `shift` in time."""
+    own = point.detail.grid.mesh
 
     def states(times: Array) -> Array:
-        return change(system.chart.to_states(mesh.sample(point.u[:-2], times)))
+        return change(system.chart.to_states(own.sample(point.u[:-2], times + shift)))
 
+    edges = np.unique(np.append((own.edges[:-1] - shift) % 1.0, [0.0, 1.0]).round(9))
+    mesh = Mesh(edges, own.degree, own.stiff).spread(np.ones(len(edges) - 1), own.intervals) if shift else own
     return seed_from(window or system.window, MeshChoice(), mesh, states, math.exp(point.u[-2]), point.u[-1], wide)
 
 

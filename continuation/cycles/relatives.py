@@ -71,4 +71,5 @@ def images(path: Path[Orbit], symmetries: Callable[[], Sequence[Symmetry]]) -> I
         image = np.append(np.sort(symmetry(outline[:-2].reshape(2, -1)), axis=0), outline[-2:])
         if all(np.abs((image - other) / scale).max() > system.same_within for other in seen):
             seen.append(image)
-            yield seed_like(system, point, partial(symmetry.of_kept_states, space, point.u[-1]))
+            change = partial(symmetry.of_kept_states, space, point.u[-1])
+            yield seed_like(system, point, change, shift=symmetry.shift / (system.multiple(point) or 1))

@@ -74,6 +74,10 @@ class CycleSwitch:
         return bool(self.budget.refused or self._for_seeds.refused)
 
     @property
+    def spent(self) -> bool:
+        return self._left <= 0
+
+    @property
     def _left(self) -> float:
         return self.budget.most_work - self.budget.work
 
@@ -120,7 +124,11 @@ class CycleSwitch:
         system.most_work = system.allowed_work = min(system.allowed_work, spare)
         follow = partial(self._follow, None, partial(follow_both_ways, *seed), lineage)
         budget = self._beyond_poles if lineage.remote else self._for_seeds
-        yield Start(follow, partial(self._holds, system, point), [budget], (-lineage.parents,))
+        yield Start(follow, partial(self.holds, system, point), [budget], (-lineage.parents,))
+
+    def within_a_cascade(self, seed: Seed, doublings: int) -> Iterator[Start]:
+        """Start on a cycle that counts as having had so many doublings."""
+        return self.at_seed(seed, _Lineage(doublings=doublings))
 
     def in_passing(self, seed: Seed | None) -> Iterator[Start]:
         """Start on one of the countless unstable cycles in chaos, whose branch is kept only if it turns stable."""
@@ -137,7 +145,7 @@ class CycleSwitch:
         if seed is None or seed[0].margins(seed[1]).min() < 0 or self._left <= 0:
             return
         if not any(relatives.has_cycle(path, *seed) for path in self.passed):
-            yield Start(partial(follow, *seed), partial(self._holds, *seed))
+            yield Start(partial(follow, *seed), partial(self.holds, *seed))
 
     def the_rest(self) -> Iterator[list[Start]]:
         """Yield rounds of what was put off, for as long as there is any and the budget lasts."""
@@ -215,7 +223,7 @@ class CycleSwitch:
         beyond = doublings + (special.kind == Kind.PERIOD_DOUBLING)
         return beyond if beyond < self.doublings else None
 
-    def _holds(self, system: Cycles, point: Point[Orbit]) -> bool:
+    def holds(self, system: Cycles, point: Point[Orbit]) -> bool:
         return any(relatives.has_cycle(path, system, point) for path in self.paths) or bool(
             self.atlas.holding(system, point)
         )

@@ -1,6 +1,7 @@
 """Cut from a branch of cycles what another one has, and what is no solution."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -76,6 +77,19 @@ def _meet(path: Path[Orbit], side: int, other: Path[Orbit]) -> None:
             path.changed()
     end = joining(path.system, path.points[side])
     path.ends = (path.ends[0], end) if side else (end, path.ends[1])
+
+
+def mark_invasions(paths: Sequence[Path[Orbit]]) -> None:
+    """A branch that fades into a cycle on a face stops just short of it. Give that end the face's branch point."""
+    invasions = [p for path in paths for p in path.points if p.special and p.special.character == "invasion"]
+    for path, side in ((path, side) for path in paths for side in (0, -1)):
+        end, system = path.points[side], path.system
+        for point in invasions if end.special is None and path.ends[side].reason == Stop.JOINED else ():
+            if (
+                np.abs((point.detail.outline - end.detail.outline) / system.outline_scale(end)).max()
+                < system.same_within
+            ):
+                path.points[side] = replace(end, special=point.special)
 
 
 def splice(paths: list[Path[Orbit]]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.cycles import limits
 from continuation.cycles.switch import CycleSwitch
-from continuation.cycles.trimming import splice, tie_up
+from continuation.cycles.trimming import mark_invasions, splice, tie_up
 from continuation.diagram import attractors, remarks, resets
 from continuation.diagram.audit.audit import Audit
 from continuation.diagram.branch import Branch
@@ -193,6 +193,7 @@ class Exploration:
     def _tidy(self) -> None:
         tie_up(self.cycles.paths)
         splice(self.cycles.paths)
+        mark_invasions(self.cycles.paths)
 
     def _conclude(self, diagram: Diagram, audit: Audit) -> None:
         window, unstarted, notes = self.window, self.equilibria.unstarted(), [*self._refusals, *self.cycles.faults()]

@@ -185,7 +185,7 @@ def _label(branch: Branch, first: int, last: int, populations: bool) -> str:
     if multiple := branch.multiple:
         noun = f"period {multiple}" if branch.kind == "cycles" else "fixed point"
     if len(absent) == len(branch.model.states):
-        return f"{noun if branch.model.discrete else 'equilibrium'} at zero"
+        return f"{noun if branch.model.discrete else 'rest' if multiple else 'equilibrium'} at zero"
     if multiple and not absent:
         return noun
     if absent:

@@ -85,6 +85,10 @@ class EquilibriumSwitch:
     def _on_a_pole(self, seed: Array) -> bool:
         """Newton's method converges to a 0/0 too, and slowly, so that it may stop a little short of it."""
         window = self.window
+        if min(window.range_margins(seed.item(-1))) < _ON_POLE * 10:
+            system = system_at(window, seed)
+            if (start := system.start(seed)) and system.creeps_into_a_pole(start):
+                return True
         near = window.near_pole(seed, AT_POLE)
         return near and (window.near_pole(seed, _ON_POLE) or not is_root(window.space, seed))
 

@@ -20,6 +20,8 @@ from continuation.equilibria.spectra.spectrum import comes_with_corrector, spect
 from continuation.linalg.bordered import extended
 
 _AT_REST = 1e-7  # the scaled slope of the parameter, and so about how far it has still to go
+_ON_THE_END = 1e-13  # a scaled distance from the end of the range that is rounding
+_BESIDE_POLE = 0.03  # scaled: a pole of order eight is that far when the parameter has come so close
 _NEARLY_AT_REST = 1e-3  # the same, where rounding stops the branch first
 
 
@@ -168,7 +170,17 @@ class Equilibria(System[Array]):
         """Whether the parameter has come to rest far out, where a slow root is soon lost in rounding."""
         return abs(point.monitors[0]) < _AT_REST and self.window.is_far_out(point.u[:-1])
 
+    def creeps_into_a_pole(self, point: Point[Array]) -> bool:
+        """As a rate goes to zero at the end of the range, a branch may creep towards a pole of that rate's term."""
+        still = abs(point.monitors[0]) < _AT_REST and min(self.window.range_margins(point.u.item(-1))) < _ON_THE_END
+        return still and self.window.near_pole(point.u, _BESIDE_POLE)
+
     def ending(self, points: list[Point[Array]], pace: Array) -> End | None:
+        if self.creeps_into_a_pole(points[-1]):
+            while len(points) > 1 and self.creeps_into_a_pole(points[-1]):
+                points.pop()
+            where = self.place(points[-1])
+            return End(Stop.LEFT_DOMAIN, f"Runs into a zero denominator as it nears the end of the range, at {where}.")
         window, (before, last) = self.window, (np.abs(point.u[:-1] / self.window.sizes) for point in points[-2:])
 
         def lost(point: Point[Array]) -> bool:

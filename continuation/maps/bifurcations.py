@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from continuation.maps.system import MapOrbits
 
 _INTERPOLATED = 1e-9  # scaled: the error of a point that is found from solutions on both sides of it
+_SHORTEST = 1e-5  # scaled: a step across which a multiplier that never meets the unit circle has jumped
 _ON_THE_CIRCLE = 1e-5  # |mu| - 1 at a point that has been located only roughly
 
 
@@ -41,8 +42,6 @@ def _describe_crossing(system: "MapOrbits", crossing: Crossing[Array]) -> Point[
     before, after, k = crossing.before, crossing.after, crossing.monitor
     if not is_real(crossing.point.detail[k], 0):
         return off_the_axis(system, crossing, system.iterations, system.period)
-    if abs(crossing.point.monitors[k]) > _ON_THE_CIRCLE * max(1.0, abs(after.monitors[k] - before.monitors[k])):
-        return None
     turn = abs(after.monitors[0] - before.monitors[0])
     folds = before.monitors[0] * after.monitors[0] <= 0 and abs(crossing.point.monitors[0]) <= 1e-3 * turn
     if folds or invades(system, crossing.point):  # within its face, an orbit's equations are regular
@@ -50,7 +49,11 @@ def _describe_crossing(system: "MapOrbits", crossing: Crossing[Array]) -> Point[
         kind, character = (Kind.CYCLE_FOLD, "") if folds else (Kind.CYCLE_BRANCH, "invasion")
         return _marked(system, found.point, kind, found.spread + crossing.noise_error, character)
     point, error = _singular(system, before, after, k, crossing.point)
-    return _marked(system, point, Kind.CYCLE_BRANCH, error)
+    if abs(point.monitors[k]) < _ON_THE_CIRCLE:
+        return _marked(system, point, Kind.CYCLE_BRANCH, error)
+    if system.length(after.u - before.u, system.weights(after)) > _SHORTEST:
+        raise StepRejected  # within so long a step, the corrector strays onto the crossing branch
+    return None
 
 
 def invades(system: "MapOrbits", point: Point[Array]) -> bool:

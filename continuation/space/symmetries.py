@@ -23,6 +23,7 @@ class Symmetry(NamedTuple):
 
     order: Array
     signs: Array
+    shift: float = 0.0  # of the time, in periods of a forcing
 
     def __call__(self, states: Array) -> Array:
         return states[..., self.order] * self.signs
@@ -50,7 +51,11 @@ def symmetries(space: StateSpace) -> list[Symmetry]:
         candidates += [Symmetry(order, signs[0]) for order in orders if (order != unchanged).any()]
     if not candidates:
         return []
-    rates, *images = field.rates(np.array([state, *(candidate(state) for candidate in candidates)]), parameters)
+    rows = np.array([[*candidate(state), *parameters] for candidate in candidates])
+    if space.forcing:  # a drive that changes its sign after half a period leaves a mirror symmetry
+        candidates += [candidate._replace(shift=0.5) for candidate in candidates]
+        rows = np.vstack([rows, rows + 0.5 * (np.arange(rows.shape[1]) == rows.shape[1] - 1)])
+    rates, images = field.rates(state, parameters), field.rates(rows, parameters)
     return [candidate for candidate, image in zip(candidates, images) if _alike(candidate(rates), image).all()]
 
 

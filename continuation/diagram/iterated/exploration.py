@@ -3,10 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.cycles.cycle import Cycle
 from continuation.diagram import fates
 from continuation.diagram.audit.audit import Audit
 from continuation.diagram.audit.structure import crossings
@@ -14,12 +16,17 @@ from continuation.diagram.checks import Finding
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.exploration import Exploration
 from continuation.diagram.fates import Fate
-from continuation.diagram.iterated.runs import ESCAPE, IteratedRun, Launch
+from continuation.diagram.iterated.runs import ESCAPE, IteratedRun, Launch, is_regular
 from continuation.diagram.regimes import breadth
 from continuation.space.slices import golden_shares
+from continuation.equilibria.equilibrium import Equilibrium
+from continuation.words import abridged
 
 _MOST_ROUNDS = 6  # of the audit, each of which has found a branch
 _MOST_BESIDE = 6  # solutions at one value, beside which runs start
+_NEAR_AN_ORBIT = 0.02  # relative
+_LINGERS = 1.01  # a multiplier, for each period, from which a run leaves too slowly to tell
+_OPEN = 1e-4  # relative: the closest return of a run that is taken to lie on a torus
 _FEW_PROBES = 0.2  # scaled: where less of the range has nothing stable, it gets fewer long runs
 _NARROWEST = 1e-4  # scaled: the transients of a narrower regime outlast any run
 
@@ -31,11 +38,11 @@ class IteratedAudit(Audit):
     lacking: Sequence[Finding] = ()
 
     def fates(self) -> list[Fate]:
-        return list(self.found)
+        return sorted(self.found, key=lambda fate: fate.value)
 
     def findings(self, diagram: Diagram) -> Iterator[Finding]:
         yield from super().findings(diagram)
-        yield from self.lacking[:1]
+        yield from self.lacking
 
 
 class IteratedExploration(Exploration, ABC):
@@ -47,6 +54,7 @@ class IteratedExploration(Exploration, ABC):
         super().__init__(*arguments)  # type: ignore[arg-type]
         self.runs: list[IteratedRun] = []
         self._probed: list[float] = []
+        self._narrow: set[int] = set()  # the periods of orbits that were seen, and left out on purpose
         self._generator = np.random.default_rng(0)
 
     @abstractmethod
@@ -72,10 +80,31 @@ class IteratedExploration(Exploration, ABC):
             audit.found = self._long_runs(
                 list(self._where_nothing_is_stable(self._so_far(), self._allowed(self.probes)))
             )
-        audit.lacking = [self._lack(run) for run in self.runs if self._is_lacking(run)]
+        diagram = self._so_far()
+        doubtful = (run for run in self.runs if run.settled and not run.explained and run.period not in self._narrow)
+        lacking = (run for run in doubtful if self.with_cycles and self._inside(run) and not self._holds(diagram, run))
+        audit.lacking = [] if self.atlas.clock.end() else [self._lack(run) for run in islice(lacking, 1)]
 
-    def _is_lacking(self, run: IteratedRun) -> bool:
-        return run.settled and not run.explained and self._inside(run) and self.with_cycles
+    def _holds(self, diagram: Diagram, run: IteratedRun) -> bool:
+        """Beside a bifurcation a run creeps, and may seem to have another period than the orbit that it is near."""
+        room = _NEAR_AN_ORBIT * (np.abs(run.orbit).max(axis=0) + 0.1 * self.window.sizes)
+        rests, orbits = diagram.at(run.value)
+        solutions: list[Equilibrium | Cycle] = [*rests, *orbits]
+        for solution in solutions:
+            if isinstance(solution, Cycle):
+                roots, multiple = solution.multipliers, solution.multiple or 1
+                states = solution(solution.period * np.arange(multiple) / multiple)
+            else:
+                roots, multiple, states = solution.eigenvalues, 1, solution._values[None]
+            lingers = np.abs(roots).max() < _LINGERS**multiple or not run.orbit.all()  # or repels only across a face
+            if lingers and (np.abs(states[:, self.space.kept] - run.orbit[-1]) < room).all(axis=1).any():
+                return True
+        return False
+
+    def _remarks(self) -> Iterator[str]:
+        if self._narrow:
+            periods = abridged([str(period) for period in sorted(self._narrow)], 8)
+            yield f"Not followed: narrow windows, or late doublings, of period {periods}. A greater effort adds some."
 
     def _inside(self, run: IteratedRun) -> bool:
         states = run.orbit if run.loop is None else run.loop.values
@@ -160,6 +189,17 @@ class IteratedExploration(Exploration, ABC):
         growing = (end > 1e-3 * ESCAPE * sizes) if run.escaped else fates.keeps_growing(quarter, half, end, sizes)
         if growing.any() or run.escaped:
             return Fate(run.value, fates.growth_of(window, growing) or fates.UNDEFINED)
-        if run.settled and not run.explained:
+        return None
+
+    def _fate(self, run: IteratedRun, states: Array, exponent: float, error: float, chaotic: bool) -> Fate:
+        """Say what else it does, from its greatest exponent. Thin bands of chaos look both periodic and regular."""
+        extremes = np.array([states.min(axis=0), states.max(axis=0)])
+        if chaotic:
+            return Fate(run.value, fates.CHAOS, exponent, extremes)
+        if run.settled and run.period in self._narrow:
             return Fate(run.value, f"period {run.period}, not followed")
-        return Fate(run.value, fates.UNSETTLED) if run.settled else None
+        moves = run.iterates[run.period :] - run.iterates[: -run.period] if run.period else run.iterates
+        # A slow approach to an orbit is regular too, but it comes back ever more closely.
+        if abs(exponent) <= error and run.miss > _OPEN and is_regular(moves[len(moves) // 4 :]):
+            return Fate(run.value, fates.CIRCLE if self.space.model.discrete else fates.TORUS, None, extremes)
+        return Fate(run.value, fates.UNSETTLED)

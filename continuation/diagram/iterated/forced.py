@@ -1,6 +1,5 @@
 """The stages in which the diagram of a periodically forced model grows."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -14,7 +13,7 @@ from continuation.diagram import fates
 from continuation.diagram.fates import Fate
 from continuation.diagram.iterated.exploration import IteratedExploration
 from continuation.diagram.iterated.forced_runs import ForcedRun
-from continuation.diagram.iterated.runs import SETTLED, IteratedRun, Launch, is_regular
+from continuation.diagram.iterated.runs import SETTLED, IteratedRun, Launch
 from continuation.dynamics.exponents import exponents_within
 from continuation.engine.follow import Clock
 from continuation.errors import ComputationError, ModelError
@@ -111,9 +110,15 @@ class ForcedExploration(IteratedExploration):
         system, point = seed
         growing = np.count_nonzero(system.spectrum(point).signs > 0)
         attracts = bool(growing <= result.settled * np.count_nonzero(system.chart.pinned))
-        if attracts or system.multiple(point) == 1:
-            self.atlas.grow(self.cycles.at_seed(seed))
-            result.explained = self.cycles._holds(system, point) or system.margins(point).min() < 0
+        multiple = system.multiple(point) or 1
+        doubled = (multiple & -multiple).bit_length() - 1
+        doubled += multiple >> doubled > 1  # a window is small, so its cascade has one doubling fewer
+        affordable = doubled <= self.cycles.doublings and (multiple < 4 or not self.cycles.spent)
+        if multiple == 1 or (attracts and affordable):
+            self.atlas.grow(self.cycles.within_a_cascade(seed, doubled))
+        elif attracts and not self.cycles.holds(system, point):
+            self._narrow.add(multiple)
+        result.explained = attracts and (self.cycles.holds(system, point) or system.margins(point).min() < 0)
         result.attracted = attracts and result.miss < 3 * _WORTH_CORRECTING and system.multiple(point) == result.period
         return attracts
 
@@ -144,19 +149,14 @@ class ForcedExploration(IteratedExploration):
     def _irregular_fate(self, run: ForcedRun, result: IteratedRun) -> Fate:
         space, value, unsettled = self.space, result.value, Fate(result.value, fates.UNSETTLED)
         assert space.forcing is not None
-        if len(result.iterates) < _PERIODS or (loop := run.loop(60)) is None:
+        if (len(result.iterates) < _PERIODS and not result.settled) or (loop := run.loop(60)) is None:
             return unsettled
         states = space.expand(loop.values, value)
-        extremes = np.array([states.min(axis=0), states.max(axis=0)])
-        if is_regular(result.iterates[len(result.iterates) // 4 :]):
-            # A slow approach to a cycle is regular too, but it comes back ever more closely.
-            return Fate(value, fates.TORUS, None, extremes) if result.miss > 1e-3 else unsettled
         model = space.model.with_parameters({self.window.parameter: value})
         model = model.with_initial(space.named(result.iterates[-1], value))
         duration = _PERIODS * space.forcing.period(space.with_values(value))[0]
         try:
-            found = exponents_within(model, duration, 1, 1e-6, np.abs(extremes).max(axis=0), 4 * _MOST_STEPS)
+            found = exponents_within(model, duration, 1, 1e-6, np.abs(states).max(axis=0), 4 * _MOST_STEPS)
         except (ComputationError, ModelError):
             return unsettled
-        chaotic = found.chaotic and math.isfinite(found.values[0])
-        return Fate(value, fates.CHAOS, float(found.values[0]), extremes) if chaotic else unsettled
+        return self._fate(result, states, float(found.values[0]), max(found.errors[0], 3 / duration), found.chaotic)

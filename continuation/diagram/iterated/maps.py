@@ -1,15 +1,14 @@
 """The stages in which the diagram of a map grows."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from continuation.diagram import fates
 from continuation.diagram.fates import Fate
 from continuation.diagram.iterated import map_runs
 from continuation.diagram.iterated.exploration import IteratedExploration
-from continuation.diagram.iterated.runs import IteratedRun, Launch, is_regular
+from continuation.diagram.iterated.runs import IteratedRun, Launch
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.search.find import equilibria_at
 from continuation.maps.switch import OrbitSwitch
@@ -35,7 +34,6 @@ class MapExploration(IteratedExploration):
         return True
 
     def stages(self) -> list[Callable[[], None]]:
-        self._narrow: set[int] = set()  # the periods of windows that were seen and not followed
         orbits = [self._follow_junctions] * self.with_cycles
         return [self._follow_seeds, *orbits, self._pave, *orbits, self._survey_range, self._audit]
 
@@ -90,16 +88,12 @@ class MapExploration(IteratedExploration):
             attracts = seed is not None and (seed[1].signs()[1:] > 0).sum() <= run.settled * seed[0].pinned.sum()
             if attracts and not (spent and run.period > 4):
                 self.atlas.grow(self.cycles.at_seed(seed))
-            run.explained = (
-                seed is None and run.period > 1 and self._is_fixed(run) or bool(seed and self.cycles.holds(*seed))
-            )
+            # A run that passes an unstable orbit, or rests on thin bands of chaos around it, lacks nothing.
+            run.explained = seed is not None and (not attracts or self.cycles.holds(*seed))
             if attracts and not run.explained:
                 self._narrow.add(run.period)
             if len(self.cycles.paths) > count:
                 self._mark_known(waiting)
-
-    def _is_fixed(self, run: IteratedRun) -> bool:
-        return bool((np.ptp(run.orbit, axis=0) < _LIKE * self.window.sizes).all())
 
     def _is_narrow(self, run: IteratedRun, runs: Sequence[IteratedRun]) -> bool:
         """Whether no run has its period at about one step of the survey away."""
@@ -127,17 +121,6 @@ class MapExploration(IteratedExploration):
         for run in (run for run, is_known in zip(runs, known) if is_known):
             run.explained = True
 
-    def _is_lacking(self, run: IteratedRun) -> bool:
-        if not super()._is_lacking(run) or run.period in self._narrow:
-            return False
-        self._mark_known([run])
-        if run.period == 1 and not run.explained:  # beside a fold, a chord is too far off
-            rests = np.array([e._values for e in self._so_far().at(run.value).equilibria]).reshape(
-                -1, len(self.space.initial)
-            )
-            return not (np.abs(rests[:, self.space.kept] - run.orbit) < _LIKE * self.window.sizes).all(axis=1).any()
-        return not run.explained
-
     def _long_runs(self, launches: Sequence[Launch]) -> list[Fate]:
         if not launches:
             return []
@@ -145,20 +128,11 @@ class MapExploration(IteratedExploration):
         self._mark_known([run for run in runs if run.period])
         found = []
         for run, exponent, error in zip(runs, exponents.tolist(), errors.tolist()):
-            states = self.space.expand(run.iterates, run.value)
-            extremes, fate = np.array([states.min(axis=0), states.max(axis=0)]), self._plain_fate(run)
-            if fate is None and exponent > 3 * error and exponent * _LONG > _CLEARLY:
-                fate = Fate(run.value, fates.CHAOS, exponent, extremes)
-            elif fate is None and abs(exponent) * _LONG < 0.3 * _CLEARLY and is_regular(run.iterates):
-                fate = Fate(run.value, fates.CIRCLE, None, extremes)
-            self._narrow |= {run.period} if run.settled and not run.explained else set()
-            found.append(fate or Fate(run.value, fates.UNSETTLED))
+            chaotic, states = exponent > max(3 * error, _CLEARLY / _LONG), self.space.expand(run.iterates, run.value)
+            if run.settled and not (run.explained or chaotic):
+                self._narrow.add(run.period)
+            found.append(self._plain_fate(run) or self._fate(run, states, exponent, 0.3 * _CLEARLY / _LONG, chaotic))
         return _without_lone_windows(found, runs)
-
-    def _remarks(self) -> Iterator[str]:
-        if self._narrow:
-            periods = ", ".join(map(str, sorted(self._narrow)[:8])) + " and more" * (len(self._narrow) > 8)
-            yield f"Not followed: narrow windows, or late doublings, of period {periods}. A greater effort adds some."
 
 
 def _without_lone_windows(found: list[Fate], runs: list[IteratedRun]) -> list[Fate]:

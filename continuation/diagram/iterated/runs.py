@@ -25,7 +25,7 @@ class IteratedRun:
         escaped: the run left for infinity, or for where the equations are undefined.
         loop: of a forced model, the solution over those last periods.
         attracted: whether it ended beside an orbit that was solved for and is stable.
-        explained: whether the diagram has what it settles on.
+        explained: whether the diagram has what it settles on, or has left that out on purpose.
     """
 
     value: float
