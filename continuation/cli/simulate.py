@@ -81,7 +81,7 @@ def simulate(
     }
     deliver(
         lambda: _report(run, listed),
-        lambda: document(run, listed) | {"events": run.events},
+        lambda: document(run, listed),
         as_json=as_json,
         paths=paths,
         writers=writers,

@@ -148,6 +148,6 @@ def _is_regular(run: Run) -> bool:
 
 
 def _repeats(run: Run) -> bool:
-    """Whether it comes back at its first close return, as beside a weakly stable cycle."""
-    loop = next(recurrences(run.times, run.states, run.rates), None)
-    return loop is not None and bool((np.abs(loop.miss) < 1e-4 * (loop.extremes[1] - loop.extremes[0]) + 1e-300).all())
+    """Whether it comes back at one of its close returns, as beside a weakly stable cycle or on a long one."""
+    loops = (loop for loop in recurrences(run.times, run.states, run.rates) if loop.repeats)
+    return any((np.abs(loop.miss) < 1e-4 * np.ptp(loop.extremes, axis=0) + 1e-300).all() for loop in loops)

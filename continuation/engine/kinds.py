@@ -9,7 +9,7 @@ from continuation.engine.outcomes import Kind
 class KindInfo(NamedTuple):
     label: str  # in figures; MatCont's, where it has one
     name: str  # in prose
-    found_on: Literal["equilibria", "cycles", "curves", "request"]  # the last are no bifurcations
+    found_on: Literal["equilibria", "cycles", "connections", "curves", "request"]  # the last are no bifurcations
     curves: tuple[Kind, ...] = ()  # of other kinds, that can pass through such a point
     born: Kind | None = None  # the curve of cycles that starts there
 
@@ -31,6 +31,18 @@ KINDS: Mapping[Kind, KindInfo] = {
     Kind.GENERALIZED_HOPF: KindInfo("GH", "generalized Hopf", "curves", (Kind.HOPF,), Kind.CYCLE_FOLD),
     Kind.ZERO_HOPF: KindInfo("ZH", "zero-Hopf", "curves", (Kind.HOPF, Kind.FOLD, Kind.BRANCH), Kind.TORUS),
     Kind.DOUBLE_HOPF: KindInfo("HH", "double Hopf", "curves", (Kind.HOPF,), Kind.TORUS),
+    Kind.HETEROCLINIC: KindInfo("Het", "heteroclinic", "connections"),
+    Kind.SADDLE_NODE_LOOP: KindInfo("SNL", "saddle-node loop", "curves", (Kind.HOMOCLINIC, Kind.FOLD)),
+    Kind.NEUTRAL_SADDLE: KindInfo("NSL", "neutral saddle loop", "curves", (Kind.HOMOCLINIC,)),
+    Kind.BELYAKOV: KindInfo("Bel", "Belyakov", "curves", (Kind.HOMOCLINIC,)),
+    Kind.CYCLE_CUSP: KindInfo("CPC", "cusp of cycles", "curves", (Kind.CYCLE_FOLD,)),
+    Kind.RESONANCE_1_1: KindInfo("R1", "1:1 resonance", "curves", (Kind.TORUS, Kind.CYCLE_FOLD)),
+    Kind.RESONANCE_1_2: KindInfo("R2", "1:2 resonance", "curves", (Kind.TORUS, Kind.PERIOD_DOUBLING)),
+    Kind.RESONANCE_1_3: KindInfo("R3", "1:3 resonance", "curves", (Kind.TORUS,)),
+    Kind.RESONANCE_1_4: KindInfo("R4", "1:4 resonance", "curves", (Kind.TORUS,)),
+    Kind.FOLD_FLIP: KindInfo("LPPD", "fold-flip", "curves", (Kind.PERIOD_DOUBLING, Kind.CYCLE_FOLD)),
+    Kind.GENERALIZED_DOUBLING: KindInfo("GPD", "generalized period doubling", "curves", (Kind.PERIOD_DOUBLING,)),
+    Kind.CHENCINER: KindInfo("CH", "Chenciner", "curves", (Kind.TORUS,)),
     Kind.MAXIMUM: KindInfo("max", "maximum", "request"),
     Kind.MINIMUM: KindInfo("min", "minimum", "request"),
 }

@@ -75,7 +75,7 @@ def telling_states(model: Model, branches: Sequence[Branch]) -> list[str]:
 
 def spread(states: Sequence[str], most: int) -> list[str]:
     """Return all the states or, of a large system, some at even intervals."""
-    return list(states[:: -(-len(states) // most)])
+    return list(states[:: -(-len(states) // most) | 1])  # an even stride would skip one of two interleaved fields
 
 
 def state_limits(branches: Sequence[Branch], points: Iterable[SpecialPoint], state: str) -> tuple[float, float] | None:

@@ -35,7 +35,7 @@ from continuation.plot.recipe import recipe
 from continuation.plot.solution_scenes import MOST_STATES, compact, point_scene, setting, solution_scene
 from continuation.plot.style import BANDS, GREY, branch_stroke
 from continuation.plot.thinning import Candidate, gaps, round_values, shares_of, stored
-from continuation.report.summary.diagram import _completeness, diagram_report
+from continuation.report.summary.diagram import completeness, diagram_report
 from continuation.report.summary.points import point_labels
 
 _PERIOD = "(period)"  # no state can have this name
@@ -55,7 +55,7 @@ def write_diagram_page(diagram: Diagram, path: PathLike) -> None:
     check_writable(path)
     steps = recipe("diagram", diagram.model, {diagram.parameter: diagram.range}, diagram.settings)
     report = diagram_report(diagram, titled=False)
-    write_page(path, diagram, partial(diagram_scene, diagram), _completeness(diagram), report, steps)
+    write_page(path, diagram, partial(diagram_scene, diagram), completeness(diagram), report, steps)
 
 
 def diagram_scene(diagram: Diagram, room: int) -> Scene:

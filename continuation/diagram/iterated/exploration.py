@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import islice
 
 import numpy as np
 
@@ -18,8 +18,8 @@ from continuation.diagram.exploration import Exploration
 from continuation.diagram.fates import Fate
 from continuation.diagram.iterated.runs import ESCAPE, IteratedRun, Launch, is_regular
 from continuation.diagram.regimes import breadth
-from continuation.space.slices import golden_shares
 from continuation.equilibria.equilibrium import Equilibrium
+from continuation.space.slices import golden_shares
 from continuation.words import abridged
 
 _MOST_ROUNDS = 6  # of the audit, each of which has found a branch
@@ -198,8 +198,7 @@ class IteratedExploration(Exploration, ABC):
             return Fate(run.value, fates.CHAOS, exponent, extremes)
         if run.settled and run.period in self._narrow:
             return Fate(run.value, f"period {run.period}, not followed")
-        moves = run.iterates[run.period :] - run.iterates[: -run.period] if run.period else run.iterates
         # A slow approach to an orbit is regular too, but it comes back ever more closely.
-        if abs(exponent) <= error and run.miss > _OPEN and is_regular(moves[len(moves) // 4 :]):
+        if abs(exponent) <= error and run.miss > _OPEN and is_regular(run.iterates[len(run.iterates) // 4 :]):
             return Fate(run.value, fates.CIRCLE if self.space.model.discrete else fates.TORUS, None, extremes)
         return Fate(run.value, fates.UNSETTLED)

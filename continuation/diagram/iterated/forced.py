@@ -27,6 +27,7 @@ _STEP = 25  # what a step costs besides
 _MOST_STEPS = 40_000  # of one run
 _VALUES = 14  # at which subharmonics are searched for
 _MOST_RESTS = 60  # equilibria of the frozen model, from which cycles are sought
+_SWING = 8.0  # e-foldings by which the length of a tangent may come and go on a torus
 _LONGEST = 12  # periods: a longer orbit is followed only if a run has settled on it
 
 
@@ -154,9 +155,12 @@ class ForcedExploration(IteratedExploration):
         states = space.expand(loop.values, value)
         model = space.model.with_parameters({self.window.parameter: value})
         model = model.with_initial(space.named(result.iterates[-1], value))
-        duration = _PERIODS * space.forcing.period(space.with_values(value))[0]
-        try:
-            found = exponents_within(model, duration, 1, 1e-6, np.abs(states).max(axis=0), 4 * _MOST_STEPS)
-        except (ComputationError, ModelError):
-            return unsettled
-        return self._fate(result, states, float(found.values[0]), max(found.errors[0], 3 / duration), found.chaotic)
+        period, sizes = space.forcing.period(space.with_values(value))[0], np.abs(states).max(axis=0)
+        for duration in (_PERIODS * period, _LONG * period):
+            try:
+                found = exponents_within(model, duration, 1, 1e-6, sizes, 8 * _MOST_STEPS)
+            except (ComputationError, ModelError):
+                return unsettled
+            if found.chaotic or found.values[0] * duration < _SWING:
+                break
+        return self._fate(result, states, float(found.values[0]), _SWING / duration, found.chaotic)

@@ -12,6 +12,7 @@ Launch = tuple[float, Array]  # the parameter and the start
 
 ESCAPE = 1e9  # times its size: a state that has left for good
 NEAR, SETTLED = 0.02, 1e-5  # relative: a return that is worth correcting, and one that shows an attractor
+_LONGEST_LAG = 32
 _FAINT = 1e-5  # of its size: a state that is dying out, if it is still falling
 
 
@@ -75,7 +76,13 @@ def returns_of(space: StateSpace, iterates: Array, sizes: Array) -> tuple[Array,
 
 
 def is_regular(iterates: Array) -> bool:
-    """Averages with a smooth weight converge faster than any power on a torus, and slowly in chaos (Das and Yorke)."""
+    """Averages with a smooth weight converge faster than any power on a torus, and slowly in chaos (Das and Yorke).
+
+    They are taken of the moves between the closest returns, in which thin bands of chaos show at their full size.
+    """
+    scaled = iterates / (np.ptp(iterates, axis=0) + 1e-300)
+    lag = min(range(1, _LONGEST_LAG + 1), key=lambda lag: np.square(scaled[lag:] - scaled[:-lag]).mean())
+    iterates = iterates[lag:] - iterates[:-lag]
     halves = iterates[len(iterates) % 2 :].reshape(2, len(iterates) // 2, -1)
     shares = (np.arange(halves.shape[1]) + 0.5) / halves.shape[1]
     weights = np.exp(-1 / (shares * (1 - shares)))
@@ -83,4 +90,4 @@ def is_regular(iterates: Array) -> bool:
         np.ptp(iterates, axis=0) + 1e-6 * np.abs(iterates).max(axis=0) + 1e-300
     )
     first, second = weights @ np.concatenate([halves, halves**2], axis=2) / weights.sum()
-    return bool(np.abs(second - first).max() < 2e-4)
+    return bool(np.abs(second - first).max() < 3e-4)

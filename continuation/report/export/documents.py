@@ -74,7 +74,7 @@ def _cycle(cycle: Any) -> Summary:
 
 
 def _trajectory(trajectory: Any) -> Summary:
-    outcome = {key: getattr(trajectory, key) for key in ("duration", "ending", "message")}
+    outcome = {key: getattr(trajectory, key) for key in ("duration", "ending", "message", "events")}
     return {"model": model_summary(trajectory.model), **outcome, **_profile(trajectory)}
 
 

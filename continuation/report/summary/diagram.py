@@ -35,7 +35,7 @@ def diagram_report(diagram: "Diagram", *, titled: bool = True) -> Report:
         points_table(diagram.special_points, parameter),
         Table("Regimes", (f"from {parameter}", "to", "what is stable"), regimes),
         *[_branches_table(diagram.branches)] * bool(diagram.branches),
-        _completeness(diagram),
+        completeness(diagram),
         *warnings_table(diagram.warnings),
     ]
 
@@ -139,7 +139,7 @@ def _course(branch: "Branch") -> str:
                 else f"{branch.parameter} = {branch[branch.parameter][index]:.7g}, "
             )
             lines.append(f"{end.message.rstrip('.')} ({place}{state}).")
-        elif branch.multiple:
+        elif branch.multiple or "(period " in end.message:
             lines.append(f"{end.message.rstrip('.')} ({extent(branch.solution(index), 4)}).")
         elif end.reason == "hopf":
             lines.append(f"{end.message.rstrip('.')} (period {branch.periods[index]:.6g}).")
@@ -150,7 +150,7 @@ def _course(branch: "Branch") -> str:
     return "\n".join(lines)
 
 
-def _completeness(diagram: "Diagram") -> str:
+def completeness(diagram: "Diagram") -> str:
     cycles = "searched only. Those that no branch leads to are found by simulation, or not at all."
     if not diagram.settings.get("cycles", True):
         cycles = "left out, as asked. The regimes tell of equilibria only."
