@@ -83,6 +83,8 @@ def sliver(model: Model) -> tuple[Model, str, tuple[float, float]]:
     for (name, value), node in zip(model.parameters.items(), e.parameters):
         if value and name not in model._formulas.texts and node not in inputs:
             return model, name, (value - _SLIVER * abs(value), value + _SLIVER * abs(value))
+    if e.graph.function:
+        raise ModelError("A model that is called by finite differences needs a parameter other than zero. Add one.")
     return *with_terms(model, {}), (-1.0, 1.0)
 
 
