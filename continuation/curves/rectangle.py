@@ -7,8 +7,9 @@ from continuation.engine.window import Window
 from continuation.equilibria.spectra.characteristic import Characteristic
 from continuation.errors import ModelError
 from continuation.model.arguments import checked_model, checked_ranges
-from continuation.model.holding import WAY_OUT, in_the_long_run
+from continuation.model.holding import in_the_long_run
 from continuation.model.model import Model
+from continuation.space.forced_space import space_of
 from continuation.space.state_space import StateSpace
 
 FREQUENCY_SCALE = 8.0  # of log omega in the metric
@@ -19,12 +20,12 @@ def space_for(model: Model, ranges: Mapping[str, tuple[float, float]]) -> StateS
     if not isinstance(ranges, Mapping):
         raise ModelError(f"Give the two ranges by name, as in {{'a': (0, 1), 'b': (2, 5)}}, not as {ranges!r}.")
     model = in_the_long_run(checked_model(model), checked_ranges(model, ranges))
-    if model.discrete or model._parsed.timed or model.events:
+    if model.events:
         raise ModelError(
-            "Curves in two parameters are followed for differential equations without a forcing or resets. "
-            "Explore this model in one parameter, and sweep the other." + f" {WAY_OUT}" * (not model.discrete)
+            "Curves in two parameters are followed for models without resets. "
+            "Explore this model in one parameter, and sweep the other."
         )
-    space = StateSpace(model, ranges)
+    space = space_of(model, ranges)
     if space.size > _MOST_STATES:
         raise ModelError(
             f"Curves in two parameters can be followed for at most {_MOST_STATES} states, not {space.size}."

@@ -1,9 +1,10 @@
 """Every curve of bifurcations in a rectangle of two parameters, in one call."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from itertools import chain
+from itertools import chain, product
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from continuation.curves.equilibria.switch import CurveSwitch
 from continuation.curves.rectangle import rectangle_for, space_for
 from continuation.cycles.solver import interval_cost
 from continuation.diagram.explore import explore_space
-from continuation.engine.atlas import Atlas
-from continuation.engine.follow import Clock
+from continuation.diagram.iterated.forced import first_states
+from continuation.engine.atlas import Atlas, Start
+from continuation.engine.follow import Clock, Path
 from continuation.engine.outcomes import Stop
 from continuation.engine.window import Window
 from continuation.equilibria.search.seeds import sliced_seeds
@@ -25,6 +27,7 @@ from continuation.model.model import Model
 from continuation.plane.curve_entries import curve_from
 from continuation.plane.plane import Plane
 from continuation.plane.regions import Cut, cut_of
+from continuation.space.forced_space import ForcedSpace, space_of
 from continuation.space.scales import typical_sizes
 from continuation.space.slices import NEAR_EDGES, golden_shares
 from continuation.space.state_space import StateSpace
@@ -70,31 +73,54 @@ def _lines(space: StateSpace, count: int) -> Iterator[tuple[int, StateSpace]]:
             yield axis, space.line(axis, values)
 
 
+class Switch(Protocol):
+    """Makes the starts of one family of curves."""
+
+    def on_branch(self, path: Path[Any]) -> Iterable[Start]:
+        """Start at the bifurcations on any branch of a slice."""
+
+    def at_new_points(self) -> Iterable[Start]:
+        """Start at the points of codimension two that have been found since the last call."""
+
+
 class _Exploration:
     def __init__(self, space: StateSpace, clock: Clock, effort: float, report: Callable[[str], None]) -> None:
         self.space, self.clock, self.effort, self.report = space, clock, effort, report
+        self.iterated = bool(space.forcing or space.model.discrete)  # and so without curves of a flow's equilibria
         self.cuts: list[Cut] = []
         self.slices: dict[tuple[int, bytes], tuple[StateSpace, Array]] = {}  # each with its seeds
+        self.states = [space.guess[None][:0]]
         clock.run([self._search])
-        states = np.vstack([space.guess[None][:0], *(seeds[:, :-1] for _, seeds in self.slices.values())])
+        states = np.vstack(self.states)
         self.atlas = Atlas(rectangle_for(space, typical_sizes(space, states), states), clock)
         self.curves = CurveSwitch(self.atlas)
         self.cycle_curves = CycleCurveSwitch(self.curves, _CYCLE_BUDGET * effort / interval_cost(space.size))
+        self.switches = self._switches()
+
+    def _switches(self) -> list[Switch]:
+        if self.space.model.discrete:
+            return []
+        return [self.cycle_curves]
 
     def stages(self, cycles: bool) -> Iterator[Callable[[], None]]:
-        yield self._follow_equilibria
-        if cycles and self.space.size > 1 and not self.space.field.delay_count:
-            yield self._follow_small_cycles
-            lines = chain(_lines(self.space, math.ceil(2 * self.effort)), self._lines_to_loops())
-            yield from (partial(self._follow_cycles, number, *line) for number, line in enumerate(lines, 1))
+        if not self.iterated:
+            yield self._follow_equilibria
+        if self.iterated or (cycles and (self.space.size > 1 or self.space.field.delay_count)):
+            yield self._follow_born
+            lines = chain(_lines(self.space, math.ceil((2 + 2 * self.iterated) * self.effort)), self._lines_to_loops())
+            yield from (partial(self._follow_slice, number, cycles, *line) for number, line in enumerate(lines, 1))
 
     def _search(self) -> None:
         self.report("Searching slices for equilibria")
-        count = math.ceil(self.effort * (2 if self.space.field.delay_count or self.space.size > 20 else 5))
-        for axis, line in _lines(self.space, count):
+        dear = self.space.forcing or self.space.field.delay_count or self.space.size > 20
+        for axis, line in _lines(self.space, math.ceil(self.effort * (2 if dear else 5))):
             if self.clock.end():
                 break
-            self.slices[axis, line.parameters.tobytes()] = line, sliced_seeds(line, self.clock)
+            if self.space.forcing:
+                self.states.append(first_states(ForcedSpace(line.model, line.ranges), self.clock))
+                continue
+            self.slices[axis, line.parameters.tobytes()] = line, (seeds := sliced_seeds(line, self.clock))
+            self.states.append(seeds[:, :-1])
 
     def _follow_equilibria(self) -> None:
         self.report("Following folds, branch points and Hopf points")
@@ -103,22 +129,23 @@ class _Exploration:
             atlas.grow(EquilibriumSwitch(atlas).at_seeds(seeds))
             self.atlas.grow(self.curves.through(point for path in atlas.paths["equilibria"] for _, point in path.marks))
 
-    def _follow_small_cycles(self) -> None:
-        self.report("Following cycles from the points of codimension two")
-        self.atlas.grow(self.cycle_curves.at_new_points())
+    def _follow_born(self) -> None:
+        for switch in self.switches:
+            self.atlas.grow(switch.at_new_points())
 
-    def _follow_cycles(self, number: int, axis: int, line: StateSpace) -> None:
+    def _follow_slice(self, number: int, cycles: bool, axis: int, line: StateSpace) -> None:
         self.report(f"Searching slice {number} for bifurcations of cycles")
-        space = StateSpace(line.model, line.ranges)  # a slice can have faces and laws that the plane has not
+        space = space_of(line.model, line.ranges)  # a slice can have faces and laws that the plane has not
         _, seeds = self.slices.get((axis, line.parameters.tobytes()), (line, None))
         seeds = seeds if space.determined == line.determined else None
-        diagram = explore_space(space, self.clock, cycles=True, doublings=2, seeds=seeds)
+        diagram = explore_space(space, self.clock, cycles, doublings=2, seeds=seeds)
         if not diagram.partial:
             self.cuts.append(cut_of(diagram, axis, float(line.parameters[self.space.free[1 - axis]])))
-        self.atlas.grow(self.curves.through(diagram.special_points))
-        for branch in diagram.branches:
-            self.atlas.grow(self.cycle_curves.on_branch(branch._path) if branch.kind == "cycles" else ())
-        self.atlas.grow(self.cycle_curves.at_new_points())
+        if not self.iterated:
+            self.atlas.grow(self.curves.through(diagram.special_points))
+        for switch, branch in product(self.switches, diagram.branches):
+            self.atlas.grow(switch.on_branch(branch._path))
+        self._follow_born()
 
     def _lines_to_loops(self) -> Iterator[tuple[int, StateSpace]]:
         """Yield slices where curves of cycles end on a loop, whose own curve may lie between the other slices."""
