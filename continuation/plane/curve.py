@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.curves.rectangle import space_for
 from continuation.diagram.results import WithPoints
 from continuation.engine.outcomes import End, Kind, SpecialPoint
 from continuation.errors import ModelError, suggestion
@@ -54,6 +56,16 @@ class Curve(WithPoints):
     def parameters(self) -> tuple[str, str]:
         first, second = self.ranges
         return first, second
+
+    @cached_property
+    def multiple(self) -> int | None:
+        """The period of the orbits, in forcing periods or iterations; None where they have no such period."""
+        if self.model.discrete:
+            return 1 if self.periods is None else round(float(self.periods[0]))
+        space = space_for(self.model, self.ranges)
+        if space.forcing is None or self.periods is None:
+            return None
+        return round(float(self.periods[0]) / space.forcing.period(space.with_values(self.values[0]))[0])
 
     @property
     def special_points(self) -> tuple[SpecialPoint, ...]:

@@ -1,0 +1,60 @@
+"""The curves of cycles as a `Family`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from continuation.curves.cycles import orbits
+from continuation.curves.cycles import starts as cycle_starts
+from continuation.curves.cycles.switch import CycleCurveSwitch, has_curve
+from continuation.curves.cycles.system import CriticalCycle, CriticalCycles
+from continuation.curves.equilibria import starts
+from continuation.curves.equilibria.switch import CurveSwitch
+from continuation.curves.family import Entry
+from continuation.cycles.cycle import Cycle
+from continuation.cycles.discretised import MeshChoice
+from continuation.engine.follow import Path
+from continuation.engine.kinds import OF_CYCLES, curves_through
+from continuation.engine.outcomes import Kind, SpecialPoint
+from continuation.engine.window import Window
+from continuation.errors import ModelError
+
+
+def columns(path: Path[CriticalCycle]) -> Mapping[str, Any]:
+    system, periods = path.system, np.array(path.entries.periods)
+    assert isinstance(system, CriticalCycles)
+    for index, birthplace in path.marks:
+        frequencies = np.array([birthplace.omega or 0.0, birthplace.coefficients.get("second_omega", 0.0)])
+        periods[index] = 2 * np.pi / frequencies[np.abs(frequencies - 2 * np.pi / periods[index]).argmin()]
+    return {"periods": periods, "orbits": tuple(orbits.orbit_of(system, point) for point in path.points)}
+
+
+def point_at(window: Window, entry: Entry, axis: int) -> SpecialPoint:
+    assert entry.orbit is not None and entry.period is not None
+    return orbits.point_from(window, entry.kind, entry.orbit, np.append(np.log(entry.period), entry.values), axis)
+
+
+def paths_from(curves: CurveSwitch, point: SpecialPoint, kind: Kind, choice: MeshChoice) -> Iterator[Path[Any] | None]:
+    if point.kind in OF_CYCLES and not has_curve(point):
+        name = f"{point.character} {point.kind}".strip()
+        advice = " It lies on a curve of folds: start from the fold." * (point.kind == Kind.HOMOCLINIC)
+        raise ModelError(f"No curve is followed from a {name} point.{advice}")
+    if point.model.delays:
+        kinds = curves_through(point.kind)
+        advice = f" Give kind='{kinds[1]}' for a curve of equilibria." if len(kinds) > 1 else ""
+        raise ModelError(f"Curves of the kind {kind} are followed only for equations without delays.{advice}")
+    cycles = CycleCurveSwitch(curves)
+    for beginning in _starts(cycles, point, choice):
+        yield path if isinstance(path := cycles.add(beginning), Path) else None
+
+
+def _starts(cycles: CycleCurveSwitch, point: SpecialPoint, choice: MeshChoice) -> Iterator[cycle_starts.First | None]:
+    window, solution = cycles.window, point.solution
+    if isinstance(solution, Cycle):
+        yield cycle_starts.from_branch(window, point.kind, solution._system, solution._point, choice)
+    elif point.kind not in OF_CYCLES:
+        for start in filter(None, starts.meeting_at(window, point)):
+            if start[0].kind == Kind.HOPF and not cycles.atlas.holding(*start):
+                cycles.curves.add(*start)
+        yield from cycles.born_at(cycles.atlas.shared(point))
