@@ -10,13 +10,14 @@ import numpy as np
 
 from continuation.errors import ModelError
 from continuation.model.events import Event
+from continuation.model.expressions.composites import truth
 from continuation.model.expressions.graph import ZERO, Node
 from continuation.model.expressions.parser import names_in, parse
 from continuation.model.expressions.polynomials import is_zero
 from continuation.model.late_times import late_forms
 from continuation.model.laws import Law, laws_of
 from continuation.model.rewriting import with_texts
-from continuation.model.switching_times import switches_among, switching_times
+from continuation.model.switching_times import switching_times
 from continuation.model.tapes.tape import Tape
 
 if TYPE_CHECKING:
@@ -173,7 +174,7 @@ class _Past:
 
     def _triggers(self, event: Event) -> Iterator[float]:
         e, graph = self.model._parsed, self.model._parsed.graph
-        steps = Tape(graph, (e.time,), e.parameters, [ZERO, *switches_among(graph, graph.below([event.when]))])
+        steps = Tape(graph, (e.time,), e.parameters, [truth(graph, event.when)])
         end = min(self.time * (1 + 1e-9), 1e300)
         edges = np.append(0.0, np.geomspace(1e-290, max(end, 1e-289), 150))
         times, resolved = switching_times(steps, np.array(list(self.model._parameters.values())), edges)
