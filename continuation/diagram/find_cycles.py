@@ -162,7 +162,7 @@ class _Search:
                 continue
             states = cycle.values[:, self.space.kept]
             middle, amplitude = states.mean(axis=0), np.ptp(states, axis=0)
-            # Where the first state is greatest, away from the middle is across the cycle.
+            # Where the state that swings most is greatest, away from the middle is across the cycle.
             state = states[states[:, np.argmax(amplitude / self.window.sizes)].argmax()]
             for share in (_NUDGE, -_NUDGE):
                 start = np.maximum(state + share * (state - middle), 0.5 * (state + self.space.low))
