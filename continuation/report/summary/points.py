@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from continuation.cycles.cycle import Cycle
-from continuation.engine.kinds import KINDS
 from continuation.engine.outcomes import CONTINUUM, Solution, SpecialPoint
+from continuation.report.summary.labels import term_of
 from continuation.report.tables import Report, Table, listed
 from continuation.words import abridged
 
@@ -16,8 +16,7 @@ STABILITY_WORDS = {True: "stable", False: "unstable", None: "undecided"}
 
 def point_name(point: SpecialPoint) -> str:
     """Return, for example, "supercritical Hopf" or "backward transcritical"."""
-    name, character = KINDS[point.kind].name, point.character
-    name = "fold of orbits" if point.kind == "cycle_fold" and point.model.discrete else name
+    name, character = term_of(point).name, point.character
     if character in _CRITICALITIES:
         return f"{character} {name}"
     if character == CONTINUUM:
@@ -29,11 +28,12 @@ def point_name(point: SpecialPoint) -> str:
 
 def point_labels(points: Sequence[SpecialPoint]) -> dict[SpecialPoint, str]:
     """Return the labels that tables and figures share: LP, or LP1 and LP2 where there are two."""
-    totals, seen = Counter(point.kind for point in points), Counter[str]()
+    stems = [term_of(point).label for point in points]
+    totals, seen = Counter(stems), Counter[str]()
     labels = {}
-    for point in points:
-        seen[point.kind] += 1
-        labels[point] = KINDS[point.kind].label + str(seen[point.kind]) * (totals[point.kind] > 1)
+    for point, stem in zip(points, stems):
+        seen[stem] += 1
+        labels[point] = stem + str(seen[stem]) * (totals[stem] > 1)
     return labels
 
 
