@@ -84,6 +84,11 @@ class Equilibrium:
         return f"{'un' * bool(self.unstable)}stable {'focus' if turns else 'node'}"
 
     @property
+    def multiple(self) -> int | None:
+        """The period in iterations, which is 1, if this is a fixed point of a map."""
+        return 1 if self._model.discrete else None
+
+    @property
     def _growth(self) -> Array:
         """For each of `eigenvalues`, a number that is positive if its mode grows and negative if it decays."""
         return np.abs(self.eigenvalues) - 1 if self._model.discrete else self.eigenvalues.real

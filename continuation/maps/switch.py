@@ -63,6 +63,8 @@ class OrbitSwitch:
         if (point := system.held_at(np.append(states, value), value)) is None or system.margins(point).min() < -1e-9:
             return None
         states, scale = point.u[:-1].reshape(states.shape), system.scale(point.u)[:-1].reshape(states.shape)
+        if (face := window.space.face_of(np.abs(states).max(axis=0), window.sizes, 1e-12)).sum() > system.pinned.sum():
+            return self.corrected(states * ~face, value)
         for period in (period for period in range(1, len(states)) if not len(states) % period):
             if np.abs((states - np.roll(states, period, axis=0)) / scale).max() < _ONE_ORBIT:
                 return self.corrected(states[:period], value)

@@ -147,7 +147,10 @@ class IteratedExploration(Exploration, ABC):
                 branch._extremes[:, self.space.kept, index],
             )
             if branch.stable[index] is False:
-                yield value, self._kicked(state, extremes, 1e-2)
+                start, absent = self._kicked(state, extremes, 1e-2), self.space.face_of(state, self.window.sizes)
+                yield value, start
+                if absent.any() and not absent.all():  # what it leads to without them may be invaded in turn
+                    yield value, start * ~absent
             for _ in range((kicks - 1) // (1 + rank)):
                 yield value, self._kicked(state, extremes, 10 ** self._generator.uniform(-0.8, 0.7))
 
