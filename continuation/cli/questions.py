@@ -142,7 +142,9 @@ class Answers:
             return []
         places: list[Any] = [(label, p.solution) for p, label in point_labels(self.diagram.special_points).items()]
         if self.at is not None:
-            equilibria, cycles = self.diagram.at(self.at)
+            equilibria, cycles = here = self.diagram.at(self.at)
+            profiles = enumerate(here._asdict().get("solutions", ()), 1)
+            places += [(f"solution {number} at {self.at:.7g}", found) for number, found in profiles]
             places += [(f"{stability_text(found)} equilibrium at {self.at:.7g}", found) for found in equilibria]
             places += [(f"{stability_text(found)} cycle at {self.at:.7g}", found) for found in cycles]
         rows = []

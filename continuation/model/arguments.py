@@ -17,6 +17,8 @@ MOST_EFFORT = 1e4  # more counts as this, at which the budgets are minutes each 
 def checked_model(model: Any) -> Model:
     if not isinstance(model, Model):
         raise ModelError(f"Expected a Model, not {model!r}. Read a file or a catalogue name with load_model.")
+    if model._refusal:
+        raise ModelError(model._refusal)
     return model
 
 

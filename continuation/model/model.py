@@ -42,6 +42,8 @@ class Model:
     """
 
     _ignores_case = False  # in names given from outside, as XPPAUT does
+    _refusal = ""  # why functions that need an evolution in time cannot take it, if they cannot
+    _further_statistics: tuple[str, ...] = ()  # that a formula may take of a solution, beside mean, min and max
 
     def __init__(
         self,

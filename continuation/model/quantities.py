@@ -230,7 +230,8 @@ class _Measuring(_Parser):
         )
 
     def call(self, token: Token, arguments: list[Node]) -> Node:
-        if token.text not in STATISTICS or len(arguments) > 1 or self.scope.lookup(token.text) is not None:
+        known = STATISTICS + self.model._further_statistics
+        if token.text not in known or len(arguments) > 1 or self.scope.lookup(token.text) is not None:
             return super().call(token, arguments)
         name = self.text[token.start : self.last.start].partition("(")[2].strip()
         symbol = self.graph.symbol(token.text, arguments[0])
