@@ -17,7 +17,7 @@ from continuation.cycles.discretised import MeshChoice
 from continuation.cycles.switch import CycleSwitch
 from continuation.diagram.branch import Branch
 from continuation.diagram.held import HeldWindow, with_terms
-from continuation.diagram.trace import _same_cycle
+from continuation.diagram.trace import same_cycle
 from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock, follow_both_ways
 from continuation.engine.outcomes import Kind
@@ -67,7 +67,7 @@ def cycles_by_damping(held: HeldWindow, centre: Centre, effort: float, clock: Cl
     window = Window(space, sizes, _BUDGET * effort, seen=held.space.full_scale(held.extents)[None, space.kept])
     cycles = CycleSwitch(atlas := Atlas(window, clock), _DOUBLINGS)
     if centre.cycle is not None:
-        atlas.grow(cycles.at_seed(_same_cycle(window, MeshChoice(), centre.cycle, 0.0)))
+        atlas.grow(cycles.at_seed(same_cycle(window, MeshChoice(), centre.cycle, 0.0)))
     else:
         system = system_at(window, u := np.append(centre.state[space.kept], 0.0))
         marks = follow_both_ways(system, start, clock).marks if (start := system.start(u)) is not None else ()

@@ -24,7 +24,7 @@ from continuation.diagram.held import (
     with_terms,
     without_accumulators,
 )
-from continuation.diagram.trace import _same_cycle
+from continuation.diagram.trace import same_cycle
 from continuation.diagram.windows import passed_cycles
 from continuation.engine.follow import Clock
 from continuation.equilibria.equilibrium import Equilibrium
@@ -179,7 +179,7 @@ class _Search:
 
     def _follow(self, centre: Centre) -> None:
         for cycle in cycles_by_damping(self.window, centre, self.effort, self.clock):
-            self.found.add(_same_cycle(self.window, MeshChoice(), cycle, self.window.value))
+            self.found.add(same_cycle(self.window, MeshChoice(), cycle, self.window.value))
 
     def _run(self, start: Array, directions: Sequence[bool] = ()) -> None:
         space, value = self.space, self.window.value

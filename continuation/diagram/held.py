@@ -42,6 +42,7 @@ def owned_by(model: Model, solution: Found) -> Found:
     if solution.parameters.keys() != model.parameters.keys():
         solution = replace(solution, parameters=model.parameters)
         vars(solution)["model"] = model
+    vars(solution)["_held"] = True  # so its window's parameter is none that the user chose
     return solution
 
 

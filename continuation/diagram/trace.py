@@ -97,7 +97,7 @@ def trace_cycles(
     if not (isinstance(solution, Cycle | Trajectory) or (isinstance(solution, Equilibrium) and at_hopf)):
         raise ModelError(f"No cycles start from {start!r}. Give a Hopf point, a cycle or a trajectory.")
     own = solution._system.window.parameter if isinstance(solution, Cycle) else special.parameter if special else None
-    if not (parameter := parameter or own):
+    if not (parameter := parameter or (None if hasattr(solution, "_held") else own)):
         raise ModelError("Say which parameter to vary along the cycles, as in parameter='K'.")
     if reason := limits.refusal(len(solution.model.states), intervals, choice.degree):
         raise ModelError(reason)
@@ -110,7 +110,7 @@ def trace_cycles(
     if isinstance(solution, Trajectory):
         seed = _settled_cycle(window, choice, solution, value)
     elif special is None or special.kind == Kind.TORUS or parameter != own:
-        seed = _same_cycle(window, choice, solution, value)
+        seed = same_cycle(window, choice, solution, value)
     else:
         old, point = solution._system, replace(solution._point, special=special)
         system = cycles_in(
@@ -172,7 +172,7 @@ def _settled_cycle(window: Window, choice: MeshChoice, trajectory: Trajectory, v
     return seed
 
 
-def _same_cycle(window: Window, choice: MeshChoice, cycle: Cycle, value: float) -> branches.Seed | None:
+def same_cycle(window: Window, choice: MeshChoice, cycle: Cycle, value: float) -> branches.Seed | None:
     old = cycle._mesh
     mesh = type(old)(old.edges, choice.degree, old.stiff and not choice.intervals).spread(
         np.ones(old.intervals), choice.intervals or old.intervals

@@ -24,7 +24,8 @@ class Unsavable(ModelError):
 
 def encoded(value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
-    name = type(value).__name__ if type(value).__module__.startswith("continuation.") else ""
+    ours = [kind.__name__ for kind in type(value).__mro__ if kind.__module__.startswith("continuation.")]
+    name = next((name for name in ours if name in _ARCHIVED), ours[0] if ours else "")
     if name in _ARCHIVED:
         from continuation.storage.documents import packed
 

@@ -87,7 +87,10 @@ def measles():
 def test_an_isolated_subharmonic_is_found(measles):
     """The values are from an independent collocation code."""
     points = [point for point in measles.special_points if point.multiple <= 3]
-    assert [(point.kind, point.multiple, point.character) for point in points] == [("cycle_fold", 3, ""), ("period_doubling", 1, "supercritical")]
+    assert [(point.kind, point.multiple, point.character) for point in points] == [
+        ("cycle_fold", 3, ""),
+        ("period_doubling", 1, "supercritical"),
+    ]
     assert [point.value for point in points] == approx([0.0719017, 0.1148143], abs=1e-7)
     words = ["period 1", "bistable: period 1 or period 3", "bistable: period 2 or period 3"]
     assert [regime.description for regime in measles.regimes[:3]] == words and not measles.warnings
