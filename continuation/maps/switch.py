@@ -108,6 +108,10 @@ class OrbitSwitch:
         states = point.u[:-1].reshape(-1, window.space.size)
         if states.size * (1 + flips) > MOST_UNKNOWNS:
             return
+        face = window.space.face_of(np.abs(states).max(axis=0), window.sizes, _ONE_ORBIT)
+        if not flips and face.sum() > parent.pinned.sum() and (seed := self.corrected(states * ~face, point.u[-1])):
+            yield from self.at_seed(seed, doublings)  # the crossing branch lies in the face that this one has reached
+            return
         if flips:
             mode = linear.read(null_vectors(linear.matrix(-1.0))[0], -1.0)
             states, mode, slope = np.vstack([states, states]), np.vstack([mode, -mode]), 0.0
