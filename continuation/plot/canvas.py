@@ -7,31 +7,50 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib import rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.files import PathLike, replacing
+from continuation.plot.legends import AboveLegend, legend_outside_axes, legend_under_figure
 from continuation.plot.names import math_name
-from continuation.plot.style import GREY
+from continuation.plot.style import COLUMN, GREY, NAME_TEXT, TICK_TEXT, TWO_COLUMNS
 from continuation.report.tables import printable
 
-_OWN = "continuation"  # the group id of axes that we made, beside which there is room for a legend
+_OWN = "continuation"  # the group id of axes that we made
+_SCREEN_DPI = 200  # at which a figure of one column fills a notebook's width
+_LEAST_DPI, _LEAST_PIXELS = 300, 2030  # across: 600 dots per inch in one column, as journals ask of line drawings
+_TITLE_LETTERS = 14  # in an inch
+# Matplotlib's defaults are Type 3 fonts, which journals refuse, and outlines in place of the text of an SVG.
+_TEXT_AS_TEXT = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none"}
+
+
+class _Printable(Figure):
+    """A figure that is saved fit for print, unless the user's own settings say otherwise."""
+
+    def savefig(self, *args: Any, **options: Any) -> None:
+        dpi = max(_LEAST_DPI, round(_LEAST_PIXELS / self.get_figwidth(), -2))
+        wanted: Any = _TEXT_AS_TEXT | {"savefig.dpi": dpi}
+        unset = {key: value for key, value in wanted.items() if matplotlib.rcParams[key] == rcParamsDefault[key]}
+        with matplotlib.rc_context(unset):
+            super().savefig(*args, **options)
 
 
 def new_figure(width: float, height: float) -> Figure:
     """Return a figure that pyplot knows, so that notebooks and `pyplot.show()` display it."""
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=(width, height), layout="constrained")
+    return pyplot.figure(figsize=(width, height), dpi=_SCREEN_DPI, layout=AboveLegend(), FigureClass=_Printable)
 
 
-def one_axes(ax: Axes | None, *, solid: bool = False, size: tuple[float, float] = (7.2, 4.2)) -> Any:
+def one_axes(ax: Axes | None, *, solid: bool = False, size: tuple[float, float] = (COLUMN, 2.5)) -> Any:
     """Return the user's axes, or new ones; three-dimensional if `solid`."""
     if ax is None:
-        ax = new_figure(*((7.6, 5.0) if solid else size)).add_subplot(projection="3d" if solid else None)
+        ax = new_figure(*((COLUMN, 3.0) if solid else size)).add_subplot(projection="3d" if solid else None)
         return _styled(ax)
     if not isinstance(ax, Axes):
         raise ModelError(f"This figure takes one Matplotlib axes as ax, not a {type(ax).__name__}.")
@@ -50,10 +69,10 @@ def panels(ax: Any, count: int, *, shared: bool = True) -> list[Axes]:
     if count == 1:
         return [one_axes(None)]
     if not shared:
-        return [_styled(each) for each in new_figure(3.0 + 3.6 * count, 4.0).subplots(1, count)]
+        return [_styled(each) for each in new_figure(TWO_COLUMNS, 2.8).subplots(1, count)]
     columns = 1 if count <= 4 else 2
     rows = -(-count // columns)
-    figure, made = new_figure(4.2 + 3.0 * columns, 0.8 + 1.9 * rows), list[Axes]()
+    figure, made = new_figure((COLUMN, TWO_COLUMNS)[columns - 1], 0.5 + 1.25 * rows), list[Axes]()
     for index in range(count):
         made.append(_styled(figure.add_subplot(rows, columns, index + 1, sharex=made[0] if made else None)))
         if index + columns < count:
@@ -66,13 +85,17 @@ def _styled(ax: Axes) -> Axes:
     ax.set_gid(_OWN)
     if ax.name != "3d":
         ax.spines[["top", "right"]].set_visible(False)
-    ax.tick_params(labelsize=9)
+    ax.tick_params(labelsize=TICK_TEXT, pad=-1 if ax.name == "3d" else 2.5)
+    for axis in (ax.xaxis, ax.yaxis, *([ax.zaxis] if hasattr(ax, "zaxis") else [])):
+        axis.label.set_fontsize(NAME_TEXT)
+        axis.get_offset_text().set_fontsize(TICK_TEXT)
+        axis.labelpad = -2 if ax.name == "3d" else 3
     return ax
 
 
 def name_axes(ax: Any, names: Sequence[str], log: Collection[str]) -> None:
     for letter, name in zip("xyz", names):
-        getattr(ax, f"set_{letter}label")(math_name(name), fontsize=12)
+        getattr(ax, f"set_{letter}label")(math_name(name))
         if name in log:
             getattr(ax, f"set_{letter}scale")("log", nonpositive="mask")
         elif getattr(ax, f"get_{letter}scale")() == "linear":
@@ -87,7 +110,7 @@ def finish_solid(ax: Any, logged: Sequence[bool]) -> None:
         axis.set_pane_color((1.0, 1.0, 1.0, 0.0))
         if logarithmic:
             axis.set_major_formatter(FuncFormatter(lambda exponent, _: f"$10^{{{exponent:g}}}$"))
-    ax.set_box_aspect((1.4, 1.0, 0.9), zoom=0.92)
+    ax.set_box_aspect((1.4, 1.0, 0.9), zoom=0.88)
     ax.view_init(elev=20, azim=-58)
 
 
@@ -98,7 +121,7 @@ def in_solid(columns: Sequence[Array], logged: Sequence[bool]) -> list[Array]:
 
 def say_empty(ax: Axes, message: str) -> None:
     write = getattr(ax, "text2D", ax.text)
-    write(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", color=GREY)
+    write(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", color=GREY, fontsize=TICK_TEXT)
 
 
 def finish(axes: Sequence[Axes], legend: bool, title: str | None) -> Any:
@@ -106,18 +129,17 @@ def finish(axes: Sequence[Axes], legend: bool, title: str | None) -> Any:
     first, figure = axes[0], axes[0].figure
     own = first.get_gid() == _OWN
     entries = {label: handle for ax in axes for handle, label in zip(*ax.get_legend_handles_labels())}
+    entries = dict(sorted(entries.items(), key=lambda entry: not isinstance(entry[1], Line2D)))  # areas come last
     if legend and entries:
-        look: dict[str, Any] = {"fontsize": 8.5, "handlelength": 2.8, "frameon": not own}
-        if own and (len(axes) > 1 or first.name == "3d"):
-            box = figure.legend(entries.values(), entries, loc="outside right upper", **look)
+        if own:
+            legend_under_figure(axes, entries)
         else:
-            place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1.0)} if own else {"loc": "best"}
-            box = first.legend(entries.values(), entries, **place, **look)
-        for swatch in box.get_patches():
-            swatch.set_linewidth(0.5)  # or a white one could not be seen
+            legend_outside_axes(axes[-1], entries)
     if title:
         write = figure.suptitle if own and len(axes) > 1 else first.set_title
-        write(textwrap.fill(printable(title), 70, max_lines=3), fontsize=11, parse_math=False, usetex=False)
+        width = (figure.bbox if own else first.bbox).width / figure.dpi
+        text = textwrap.fill(printable(title), max(30, int(_TITLE_LETTERS * width)), max_lines=4)
+        write(text, fontsize=NAME_TEXT, parse_math=False, usetex=False)
     return first if len(axes) == 1 else figure
 
 
@@ -127,10 +149,9 @@ def save_figure(drawn: Any, path: PathLike) -> None:
 
     figure, suffix = drawn.figure, Path(path).suffix.lower()
     undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(suffix)
-    # Journals refuse Type 3 fonts, which are Matplotlib's default in a PDF.
-    settings: Any = {"svg.hashsalt": "continuation", "pdf.fonttype": 42, "agg.path.chunksize": 20_000}
+    settings: Any = _TEXT_AS_TEXT | {"svg.hashsalt": "continuation", "agg.path.chunksize": 20_000}
     try:
         with replacing(path) as draft, matplotlib.rc_context(settings):
-            figure.savefig(draft, format=suffix[1:], dpi=300, metadata=undated)
+            figure.savefig(draft, format=suffix[1:], metadata=undated)
     finally:
         pyplot.close(figure)

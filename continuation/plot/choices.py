@@ -19,6 +19,7 @@ EQUILIBRIUM_VIEWS = ("spectrum", "phase")
 MOST_PANELS = 12
 FLAT_VIEWS = ("branches", "states", "period")  # which draw quantities against the parameter, or against each other
 SLICE_VIEWS = ("phase", "spectrum", "response")  # which show one value of the parameter
+_WIDE = 200  # the ratio of a range's ends at which its lowest decades vanish from a linear axis
 _STATE_COUNTS = {"phase": (1, 3), "cycles": (1, 2)}
 
 
@@ -57,9 +58,9 @@ def log_axes(
     *,
     states: bool = True,
 ) -> set[str]:
-    """Return the names to draw logarithmically. Unless told, those are the parameters that span three decades."""
+    """Return the names to draw logarithmically. Unless told, those are the parameters that span over two decades."""
     if log is None:
-        return {name for name, (low, high) in ranges.items() if low > 0 and high >= 1000 * low}
+        return {name for name, (low, high) in ranges.items() if low > 0 and high >= _WIDE * low}
     known = list(dict.fromkeys([*ranges, *model.states * states, *also]))
     spellings, names = Spellings(known, ignore_case=model._ignores_case), set()
     for typed in as_list(log):

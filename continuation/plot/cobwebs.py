@@ -33,7 +33,7 @@ def draw_cobweb(ax: Any, orbit: Trajectory, log: Collection[str]) -> None:
     ax.plot(corners[:-1], corners[1:], **stroke.line, marker="s", markevery=[0], markersize=4)
     ax.plot(iterates[-1:], iterates[-1:], "o", color=BLACK, markersize=4, label="last iterate shown", zorder=4)
     name_axes(ax, [state, state], log)
-    ax.set_ylabel(f"next {math_name(state)}", fontsize=12)
+    ax.set_ylabel(f"next {math_name(state)}")
     ax.set(xlim=ends, ylim=ends, box_aspect=1)
 
 

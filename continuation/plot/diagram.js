@@ -56,13 +56,16 @@ function lineTraces(piece, ordinate) {
   ]);
 }
 
-export const placesOf = (point, ordinate) => (point.y[ordinate] ?? []).map((y) => [point.x, y]);
+export function placesOf(point, ordinate, logY) {
+  const heights = (!logY && point.onLinear?.[ordinate]) || point.y[ordinate] || [];
+  return heights.map((y) => [point.x, y]);
+}
 
-function pointTraces(ordinate) {
-  const shown = scene.points.filter((point) => placesOf(point, ordinate).length);
+function pointTraces(ordinate, logY) {
+  const shown = scene.points.filter((point) => placesOf(point, ordinate, logY).length);
   return [...new Set(shown.map(({ legend }) => legend))].map((name) => {
     const alike = shown.filter(({ legend }) => legend === name);
-    const places = alike.flatMap((point) => placesOf(point, ordinate));
+    const places = alike.flatMap((point) => placesOf(point, ordinate, logY));
     return {
       x: places.map(([x]) => x),
       y: places.map(([, y]) => y),
@@ -71,16 +74,16 @@ function pointTraces(ordinate) {
       name,
       legendrank: LEGEND_ORDER.point,
       cliponaxis: false,
-      points: alike.flatMap((point) => placesOf(point, ordinate).map(() => point)),
+      points: alike.flatMap((point) => placesOf(point, ordinate, logY).map(() => point)),
     };
   });
 }
 
 /** In a crowd, one label of each kind goes before the second of any. */
-function labelsOf(ordinate) {
+function labelsOf(ordinate, logY) {
   const rank = (point) => scene.points.filter(({ legend }) => legend === point.legend).indexOf(point);
   const points = scene.points.toSorted((a, b) => rank(a) - rank(b));
-  return points.map((point) => ({ text: point.label, places: placesOf(point, ordinate), group: point.legend }));
+  return points.map((point) => ({ text: point.label, places: placesOf(point, ordinate, logY), group: point.legend }));
 }
 
 /** One row for each vertex of each line, with every quantity that the axis offers. */
@@ -109,7 +112,7 @@ export function diagramFigure(ordinate, logX, logY) {
     ...scene.areas.map((area) => areaTraces(area, ordinate)),
     ...scene.pieces.flatMap((piece) => shadingTraces(piece, ordinate)),
     ...scene.pieces.flatMap((piece) => lineTraces(piece, ordinate)),
-    ...pointTraces(ordinate),
+    ...pointTraces(ordinate, logY),
   ];
   const heights = traces.flatMap(({ y }) => y).filter(Number.isFinite);
   const unseen = logY && !heights.some((height) => height > 0) ? "A logarithmic axis shows only positive values" : "";
@@ -121,7 +124,7 @@ export function diagramFigure(ordinate, logX, logY) {
     x: axisOf(scene.abscissa, { log: logX, limits: scene.range, margin: scene.isPlane ? 0 : END_MARGIN }),
     y: [axisOf(ordinate, { log: logY, limits })],
     traces,
-    labels: labelsOf(ordinate),
+    labels: labelsOf(ordinate, logY),
     note: heights.length ? unseen : "Nothing was found to draw",
     table: diagramTable,
   };

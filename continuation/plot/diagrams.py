@@ -13,8 +13,9 @@ from continuation.plot.branches import draw_irregular, draw_periods, draw_state,
 from continuation.plot.canvas import finish, name_axes, one_axes, panels
 from continuation.plot.choices import MOST_PANELS, SLICE_VIEWS, Names, check_diagram_choices
 from continuation.plot.families import draw_family
+from continuation.plot.framing import linear_reach, spans_decades, telling_states
 from continuation.plot.graphs import draw_graph
-from continuation.plot.layout import padded, spread, state_limits, telling_states
+from continuation.plot.layout import padded, spread, state_limits
 from continuation.plot.names import math_name
 from continuation.plot.orbits import Orbit
 from continuation.plot.solutions import plot_solutions
@@ -68,22 +69,28 @@ def plot_diagram(
         states = ["period"]
     states = states or (spread(model.states, MOST_PANELS) if view == "states" else telling[:1])
     axes = panels(ax, len(states))
+    if log is None and trajectory is None:
+        logged |= {name for name in states if spans_decades(branches, name)}
     for panel, name in zip(axes, states):
         if trajectory is not None:
             draw_trajectory(panel, trajectory, x, name)
         if view == "period" or (name == "period" and name not in model._declared):
-            draw_periods(panel, branches, marks, x, logged)
+            draw_periods(panel, branches, marks, x, logged, labels)
         else:
             if isinstance(diagram, Diagram):
                 draw_irregular(panel, diagram, x, name)
-            draw_state(panel, branches, marks, x, name, logged)
+            draw_state(panel, branches, marks, x, name, logged, labels)
         name_axes(panel, [x], logged)
-        if x == parameter:
+        if x == parameter and log is None and (reach := linear_reach(diagram.range, diagram.special_points)):
+            panel.set_xscale("symlog", linthresh=reach)
+            panel.set_xlim(-0.1 * reach, padded((reach, diagram.range[1]), True)[1])
+            panel.locator_params(axis="x", numticks=7)
+        elif x == parameter:
             panel.set_xlim(padded(diagram.range, x in logged))
         elif x not in logged and (limits := state_limits(branches, marks, x)):
             panel.set_xlim(limits)
         if quantity(model, x).varies and any(branch.kind == "cycles" for branch in branches):
-            panel.set_xlabel(f"{math_name(x)} (on cycles, its mean)", fontsize=12)
+            panel.set_xlabel(f"{math_name(x)} (on cycles, its mean)")
     return finish(axes, legend, title)
 
 

@@ -32,14 +32,11 @@ def draw_family(
             cycle = branch.solution(index)
             assert isinstance(cycle, Cycle)
             orbit = projected(cycle, states, profile(cycle, 400))
-            line = STROKES["cycles", cycle.stable].line | {"linewidth": 0.8}
+            line = STROKES["cycles", cycle.stable].line | {"linewidth": 0.6}
             ax.plot(*in_solid([np.full(orbit.shape[1], cycle.parameters[parameter]), *orbit], logged), **line)
-    resting = [point for point in points if isinstance(point.solution, Equilibrium)]
-    for kind in dict.fromkeys(point.kind for point in resting):
-        places = [
-            [{**point.parameters, **point.state}[name] for name in names] for point in resting if point.kind == kind
-        ]
-        mark_points(ax, kind, np.transpose(in_solid(list(np.transpose(places)), logged)).tolist())
+    resting = {p: {**p.parameters, **p.state} for p in points if isinstance(p.solution, Equilibrium)}
+    places = {point: in_solid([np.array(at[name]) for name in names], logged) for point, at in resting.items()}
+    mark_points(ax, {point: [np.array(place).tolist()] for point, place in places.items()})
     if not families:
         say_empty(ax, "No cycles were found")
     name_axes(ax, names, ())

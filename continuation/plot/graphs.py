@@ -38,13 +38,12 @@ def draw_graph(ax: Axes, diagram: Diagram, points: Labels) -> None:
             *np.transpose(ends),
             linestyle="none",
             marker="o",
-            markersize=4,
+            markersize=3,
             color=GREY,
             label="end of a branch",
             zorder=3,
         )
-    for kind in dict.fromkeys(point.kind for point in special.values()):
-        mark_points(ax, kind, [places[node].tolist() for node, point in special.items() if point.kind == kind])
+    mark_points(ax, {point: [places[node].tolist()] for node, point in special.items()})
     texts = {
         node: points[special[node]] if node in special else kind.replace("_", " ")
         for node, kind in graph.nodes(data="kind")

@@ -1,6 +1,6 @@
 """Mark special points, with labels that keep clear of each other and of the lines."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,38 +9,46 @@ from matplotlib.axes import Axes
 from matplotlib.text import Annotation, Text
 
 from continuation.arrays import Array
-from continuation.engine.kinds import KINDS
-from continuation.engine.outcomes import Kind
-from continuation.plot.style import BLACK, GREY, mark_of
+from continuation.engine.outcomes import SpecialPoint
+from continuation.plot.style import BLACK, GREY, PRINT, SMALL_TEXT, mark_of
+from continuation.report.summary.labels import term_of
 
 _ANGLES = np.radians([45, 135, -45, -135, 90, 0, 180, -90, 22, 68, 112, 158, -22, -68, -112, -158])
-_GAPS = (
-    5.0,
-    14.0,
-    25.0,
-    38.0,
-)  # in points, between a marker's centre and its label; beyond the first, a line joins them
+# In points, between a marker's centre and its label. Beyond the first, a line joins them.
+_GAPS = (4.0, 11.0, 19.0, 28.0)
+_BARE = {"boxstyle": "square,pad=0.05", "edgecolor": "none"}
+_OVERLAP = 5.0  # points, within which two markers look like one
+_MOST_INK = 4.0  # samples of lines under a label, for each point of its half width and height
+_CROWD = 8  # points of one kind, beyond which their markers are drawn smaller
 
 
-def mark_points(ax: Any, kind: Kind, places: Sequence[Sequence[float]], clip_on: bool = True) -> None:
-    """Draw the markers of one kind of point, in two or three dimensions."""
-    mark = mark_of(kind)
-    ax.plot(
-        *np.transpose(places),
-        linestyle="none",
-        marker=mark.shape,
-        markersize=mark.size,
-        markerfacecolor=mark.colour,
-        markeredgecolor=BLACK,
-        markeredgewidth=0.7,
-        label=f"{KINDS[kind].label}: {KINDS[kind].name}",
-        zorder=4,
-        clip_on=clip_on,
-    )
+def mark_points(ax: Any, places: Mapping[SpecialPoint, Sequence[Sequence[float]]], clip_on: bool = True) -> None:
+    """Draw each point's marker at its places, in two or three dimensions."""
+    terms = {point: term_of(point) for point in places if len(places[point])}
+    for term in dict.fromkeys(terms.values()):
+        alike = [point for point in terms if terms[point] == term]
+        mark = mark_of(alike[0].kind, term.label)
+        size = PRINT * mark.size * max(0.6, min(1.0, _CROWD / len(alike)) ** 0.5)
+        ax.plot(
+            *np.transpose([place for point in alike for place in places[point]]),
+            linestyle="none",
+            marker=mark.shape,
+            markersize=size,
+            markerfacecolor=mark.colour,
+            markeredgecolor=BLACK,
+            markeredgewidth=0.1 * min(size, 5.0),
+            label=str(term),
+            zorder=4 + 0.01 / size,  # where two coincide, as at a SNIC, both can be seen
+            clip_on=clip_on,
+            in_layout=False,
+        )
 
 
-def label_points(ax: Axes, labels: Sequence[tuple[str, float, float]]) -> None:
-    """Write each text near its place."""
+def label_points(ax: Axes, labels: Sequence[tuple[str, float, float]], kinds: Sequence[str] = (), **look: Any) -> None:
+    """Write each text near its place. Where room is short, earlier ones go first.
+
+    Of labels that have one of the `kinds` in common, and whose markers overlap, only the first is shown.
+    """
     notes = [
         ax.annotate(
             text,
@@ -49,12 +57,13 @@ def label_points(ax: Axes, labels: Sequence[tuple[str, float, float]]) -> None:
             textcoords="offset points",
             ha="center",
             va="center",
-            fontsize=8.5,
+            fontsize=SMALL_TEXT,
             zorder=5,
             in_layout=False,
             parse_math=False,
-            arrowprops={"arrowstyle": "-", "linewidth": 0.5, "color": GREY, "shrinkA": 0, "shrinkB": 3},
-            bbox={"pad": 0.5, "facecolor": "none", "edgecolor": "none"},
+            arrowprops={"arrowstyle": "-", "linewidth": 0.4, "color": GREY, "shrinkA": 0, "shrinkB": 2},
+            bbox=_BARE | {"facecolor": "none"},
+            **look,
         )
         for text, x, y in labels
     ]
@@ -63,6 +72,7 @@ def label_points(ax: Axes, labels: Sequence[tuple[str, float, float]]) -> None:
     if placer is None:
         ax.add_artist(placer := _Placer())
     placer.notes += notes
+    placer.kinds.update(zip(notes, kinds))
 
 
 class _Placer(Artist):
@@ -76,6 +86,7 @@ class _Placer(Artist):
     def __init__(self) -> None:
         super().__init__()
         self.notes: list[Annotation] = []
+        self.kinds: dict[Annotation, str] = {}
         self.set_in_layout(False)
 
     def draw(self, renderer: Any) -> None:
@@ -89,14 +100,17 @@ class _Placer(Artist):
         dots = [line.get_xydata() for line in ax.lines if line.get_linestyle() == "None"]
         markers = ax.transData.transform(np.vstack([[note.xy for note in self.notes], *dots]))
         markers = markers[np.isfinite(markers).all(axis=1)]
-        taken = [np.append(marker, [3.5 * unit] * 2) for marker in markers]
+        taken = [np.append(marker, [2.5 * unit] * 2) for marker in markers]
         if (legend := ax.get_legend()) is not None:
             corners = legend.get_window_extent(renderer).get_points()
             taken.append(np.append(corners.mean(axis=0), np.ptp(corners, axis=0) / 2))
         directions = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (len(_GAPS), 1))
         gaps = np.repeat(_GAPS, len(_ANGLES))
+        named: dict[object, list[Array]] = {}
         for note, anchor in zip(self.notes, anchors):
-            note.set_visible(bool(((frame[0] - 1 <= anchor) & (anchor <= frame[1] + 1)).all()))
+            alike = named.setdefault(self.kinds.get(note, note), [])
+            repeated = any(np.linalg.norm(anchor - other) < _OVERLAP * unit for other in alike)
+            note.set_visible(not repeated and bool(((frame[0] - 1 <= anchor) & (anchor <= frame[1] + 1)).all()))
             if not note.get_visible():
                 continue
             half = np.array(Text.get_window_extent(note, renderer).size) / 2 + 0.7 * unit
@@ -111,12 +125,17 @@ class _Placer(Artist):
             misleading = distances < np.linalg.norm(centres - anchor, axis=1) - unit
             cost = 1e6 * blocked + 12 * np.sqrt(covered) + gaps + 12 * misleading + 0.01 * np.arange(len(gaps))
             best = int(cost.argmin())
+            # A label that lines run through in every place cannot be read, and hides them.
+            blocked |= covered > _MOST_INK * half.sum() / unit
             note.set_visible(not blocked[best])
+            note.set_bbox(_BARE | {"facecolor": "#ffffffc0" if covered[best] else "none"})
             note.xyann = tuple((centres[best] - anchor) / unit)
             if note.arrow_patch is not None:
                 note.arrow_patch.set_visible(gaps[best] > _GAPS[0])
             if not blocked[best]:
                 taken.append(np.append(centres[best], half))
+                alike.append(anchor)
+                ink = np.vstack([ink, np.linspace(anchor, centres[best], int(gaps[best] / 2))])
 
 
 def _ink(ax: Axes, spacing: float) -> Array:

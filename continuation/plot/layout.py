@@ -10,9 +10,13 @@ from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.extrema import height_of
 from continuation.diagram.regimes import stretches
-from continuation.engine.outcomes import Solution, SpecialPoint, Stop
-from continuation.model.model import Model
+from continuation.engine.outcomes import Kind, Solution, SpecialPoint, Stop
 from continuation.model.quantities import quantity
+from continuation.plot.multiples import multiples_of
+from continuation.plot.thinning import shares_of
+
+_UPRIGHT = 0.002  # of the range: about the width of a line
+_HEADROOM = 1.5  # so that a stretch of the upright part is seen
 
 
 def pieces(branches: Sequence[Branch]) -> Iterator[tuple[Branch, slice, bool | None]]:
@@ -22,8 +26,9 @@ def pieces(branches: Sequence[Branch]) -> Iterator[tuple[Branch, slice, bool | N
         for branch in branches
         for first, last, stable in stretches(branch) or [(0, 0, branch.stable[0])]
     ]
+    multiples = multiples_of(branches)
     yield from sorted(
-        runs, key=lambda run: (run[0].kind == "cycles", (True, False, None).index(run[2]), run[0].multiple or 0)
+        runs, key=lambda run: (run[0].kind == "cycles", (True, False, None).index(run[2]), multiples[run[0]])
     )
 
 
@@ -62,17 +67,6 @@ def abscissas(branch: Branch, name: str) -> Array:
     return branch[name] if name == branch.parameter else branch._measure("mean", name)
 
 
-def telling_states(model: Model, branches: Sequence[Branch]) -> list[str]:
-    """Return the states in their own order, except that those which never move come last."""
-    if not branches:
-        return list(model.states)
-    least, greatest = (np.hstack([list(getattr(b, end).values()) for b in branches]) for end in ("min", "max"))
-    moves = (
-        greatest.max(axis=1) - least.min(axis=1) > 1e-9 * np.abs(greatest).max(axis=1) + 1e-13 * np.abs(greatest).max()
-    )
-    return [model.states[index] for index in np.argsort(~moves, kind="stable")]
-
-
 def spread(states: Sequence[str], most: int) -> list[str]:
     """Return all the states or, of a large system, some at even intervals."""
     return list(states[:: -(-len(states) // most) | 1])  # an even stride would skip one of two interleaved fields
@@ -96,15 +90,26 @@ def state_limits(branches: Sequence[Branch], points: Iterable[SpecialPoint], sta
     return min(kept) - margin, max(kept) + margin
 
 
-def period_limit(branches: Sequence[Branch]) -> float:
-    """Return the longest period worth drawing on a linear axis, where some grow without bound; otherwise inf."""
-    kept, cut = [], False
+def period_limit(branches: Sequence[Branch], logarithmic: bool = False) -> float:
+    """Return the longest period worth drawing on a linear axis, where some grow without bound; otherwise inf.
+
+    Such a branch is drawn until it stands upright: until its parameter, which may be `logarithmic`, is within a
+    line's width of its last value.
+    """
+    kept, endless = [], False
     for branch in branches:
-        if branch.periods is not None:
-            endless = any(end.reason in (Stop.HOMOCLINIC, Stop.LONG_PERIOD) for end in branch.ends)
-            kept.append(min(branch.periods.max(), 8 * branch.periods.min() if endless else np.inf))
-            cut |= kept[-1] < branch.periods.max()
-    return float(max(kept)) if cut else np.inf
+        if (periods := branch.periods) is None:
+            continue
+        shares, shown = shares_of(branch[branch.parameter], branch.range, logarithmic), periods.copy()
+        for step, end in zip((1, -1), branch.ends):
+            if end.reason in (Stop.HOMOCLINIC, Stop.LONG_PERIOD):
+                endless, gaps = True, np.abs(shares[::step] - shares[::step][0])
+                count = int(np.append(gaps > _UPRIGHT, True).argmax())
+                last = slice(count - 1, count + 1)
+                height = np.interp(_UPRIGHT, gaps[last], periods[::step][last]) if count < len(gaps) else periods.min()
+                shown[::step][:count] = _HEADROOM * height
+        kept += [shown.max(), *(periods[index] for index, point in branch.marks if point.kind != Kind.HOMOCLINIC)]
+    return 1.05 * float(max(kept)) if endless else np.inf
 
 
 def padded(ends: tuple[float, float], logarithmic: bool = False, share: float = 0.015) -> tuple[float, float]:

@@ -25,7 +25,7 @@ const diagram = new Chart("diagram", {
 const panels = ["phase", "spectrum", "course"].map((id) => new Chart(id, { describe: panelText }));
 
 function markedPlaces({ family, solution, point, place, ordinate }) {
-  if (point) return placesOf(point, chosenOrdinate());
+  if (point) return placesOf(point, chosenOrdinate(), element("log-y").checked);
   if (!solution) return place && ordinate === chosenOrdinate() ? [place] : [];
   const { x, y } = scene.families[family];
   return (y[chosenOrdinate()] ?? []).map((line) => [x[solution.entry], line[solution.entry]]);

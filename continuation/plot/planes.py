@@ -1,6 +1,5 @@
 """The figure of a plane of two parameters, or of one curve in it."""
 
-import textwrap
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
@@ -11,7 +10,7 @@ from continuation.plot.canvas import finish, name_axes, one_axes
 from continuation.plot.choices import Names, log_axes
 from continuation.plot.labels import label_points, mark_points
 from continuation.plot.plane_layout import curve_pieces, patches
-from continuation.plot.style import HATCHING
+from continuation.plot.style import COLUMN, HATCHING
 from continuation.report.summary.points import point_labels
 
 
@@ -28,19 +27,18 @@ def plot_plane(
     """Draw the curves and their special points, over the regions unless `regions` is false or the plane is partial."""
     logged, names = log_axes(plane.model, log, plane.ranges, states=False), plane.parameters
     curves: Sequence[Curve] = plane.curves if isinstance(plane, Plane) else [plane]
-    axes = one_axes(ax, size=(8.4, 4.8))
+    axes = one_axes(ax, size=(COLUMN, 3.0))
     # Bold strokes come first in the legend.
     for number, part, stroke in sorted(curve_pieces(curves), key=lambda piece: (piece[2].width < 1, piece[2].label)):
         axes.plot(*curves[number].values[part].T, **stroke.line)
     points = point_labels(plane.special_points)
     places = {point: (point.parameters[names[0]], point.parameters[names[1]]) for point in points}
-    for kind in dict.fromkeys(point.kind for point in points):
-        mark_points(axes, kind, [places[point] for point in points if point.kind == kind], clip_on=ax is not None)
+    mark_points(axes, {point: [place] for point, place in places.items()}, clip_on=ax is not None)
     label_points(axes, [(text, *places[point]) for point, text in points.items() if labels])
     if isinstance(plane, Plane) and (not plane.partial if regions is None else regions):
         for outline, label, shade in patches(plane):
             look = {"facecolor": shade.colour, "hatch": 2 * shade.hatch, "edgecolor": HATCHING, "linewidth": 0}
-            axes.fill(*outline.T, label=textwrap.fill(label, 38), zorder=0.5, **look)
+            axes.fill(*outline.T, label=label, zorder=0.5, **look)
     if isinstance(plane, Plane) and plane.partial:
         title = f"{title} (partial)" if title else "Partial plane"
     name_axes(axes, names, logged)

@@ -30,6 +30,6 @@ def plot_responses(
             label = f"period {response._cycle.period:.5g}" * (len(responses) > 1)
             panel.plot(response._drawn, row, **series(index, label).line)
         name_axes(panel, ["phase", ""], ())
-        panel.set_ylabel(f"advance per unit {math_name(kick)}", fontsize=11)
+        panel.set_ylabel(f"advance per\nunit {math_name(kick)}")
         panel.set_xlim(0, 1)
     return finish(axes, legend, title)

@@ -20,6 +20,7 @@ from continuation.files import PathLike, check_writable
 from continuation.model.quantities import own_definitions
 from continuation.plot.captions import point_caption, solution_caption
 from continuation.plot.choices import log_axes
+from continuation.plot.framing import spans_decades, telling_states
 from continuation.plot.layout import (
     height_at,
     heights,
@@ -28,12 +29,12 @@ from continuation.plot.layout import (
     pieces,
     spread,
     state_limits,
-    telling_states,
 )
+from continuation.plot.multiples import Strokes
 from continuation.plot.page import Scene, check_plotly, encoded, legend_text, write_page
 from continuation.plot.recipe import recipe
 from continuation.plot.solution_scenes import MOST_STATES, compact, point_scene, setting, solution_scene
-from continuation.plot.style import BANDS, GREY, branch_stroke
+from continuation.plot.style import BANDS, GREY
 from continuation.plot.thinning import Candidate, gaps, round_values, shares_of, stored
 from continuation.report.summary.diagram import completeness, diagram_report
 from continuation.report.summary.points import point_labels
@@ -79,6 +80,7 @@ class _Stage:
         self.definitions = list(islice(telling, min(most, _MOST_DEFINITIONS)))
         self.names = [*self.states, *self.definitions]
         self.logarithmic = log_axes(diagram.model, None, {self.parameter: diagram.range})
+        self.longest = period_limit(self.branches, bool(self.logarithmic))
         self.labels = point_labels(diagram.special_points)
         self.captions = {point: point_caption(point, label, self.branches) for point, label in self.labels.items()}
         self.lines = [self._lines(branch) for branch in self.branches]
@@ -92,14 +94,16 @@ class _Stage:
         limits = {name: state_limits(branches, diagram.special_points, name) for name in self.names}
         if any(branch.kind == "cycles" for branch in branches):
             ordinates.append(_PERIOD)
-            limits[_PERIOD] = (0.0, 1.05 * longest) if (longest := period_limit(branches)) < math.inf else None
+            limits[_PERIOD] = (0.0, self.longest) if self.longest < math.inf else None
         scene = setting(diagram.model, self.states, self.definitions, [self.parameter])
         scene["names"][_PERIOD] = {"plain": "[period]" if "period" in scene["names"] else "period", "typeset": "period"}
         return scene | {
             "caveat": "Partial diagram: the work was cut short" * diagram.partial,
             "abscissa": self.parameter,
             "range": diagram.range,
-            "logarithmic": sorted(self.logarithmic),
+            "logarithmic": sorted(
+                {*self.logarithmic, *(name for name in ordinates[:1] if spans_decades(branches, name))}
+            ),
             "ordinates": ordinates,
             "limits": limits,
             "regimes": [{"low": r.low, "high": r.high, "description": r.description} for r in diagram.regimes],
@@ -199,9 +203,10 @@ class _Stage:
 
     def _pieces(self, entries: Sequence[Mapping[float, int]]) -> Iterator[Scene]:
         """In the order of drawing: what is stable lies on top, and cycles lie on equilibria."""
+        strokes = Strokes(self.branches)
         for branch, part, stable in sorted(pieces(self.branches), key=lambda piece: bool(piece[2])):
             number, cycles = self.branches.index(branch), branch.kind == "cycles"
-            yield branch_stroke(branch.kind, stable, branch.multiple)._asdict() | {
+            yield strokes.of(branch, stable)._asdict() | {
                 "family": number,
                 "first": entries[number][part.start],
                 "last": entries[number][part.stop - 1],
@@ -216,6 +221,9 @@ class _Stage:
         periods = {float(f"{line[index]:.6g}") for n, index in held.items() for line in self.lines[n][_PERIOD]}
         places = {name: compact(np.array(heights(point, name)), 7) for name in self.names} | {_PERIOD: sorted(periods)}
         scene = point_scene(point, self.labels[point], {n: entries[n][index] for n, index in held.items()})
+        if point.kind == Kind.HOMOCLINIC and self.longest < math.inf:
+            # Its period is infinite: it stands on the upper edge of a linear axis, and ends its line on any other.
+            scene["onLinear"] = {_PERIOD: [self.longest]}
         return scene | {"x": point.value, "y": places, "caption": self.captions[point]}
 
     def _areas(self) -> Iterator[Scene]:

@@ -8,7 +8,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 from continuation.arrays import Array
 from continuation.plot.canvas import finish, one_axes, say_empty
 from continuation.plot.names import math_name
-from continuation.plot.style import BLACK, GREY, Shade, mark_of
+from continuation.plot.style import BLACK, COLUMN, GREY, PRINT, TWO_COLUMNS, Shade, mark_of
 from continuation.sweeps.changes import FOLD, Behaviour, behaviours
 from continuation.sweeps.screen import Screen
 
@@ -23,12 +23,14 @@ _SHADES = {
     "leaves the box": Shade("#ffffff", "\\\\"),
     "nothing stable found": Shade("#ffffff", "...."),
 }
-_ROW, _BAR = 0.24, 0.74  # inches; the share of that which is filled
+_SHORT_NAME = 24  # letters, beside which a column still has room for the bars
+_ROW, _BAR = 0.17, 0.74  # inches; the share of that which is filled
 
 
 def plot_screen(screen: Screen, ax: Any, legend: bool, title: str | None) -> Any:
     names, reach = screen._ranked, screen.factor
-    ax = one_axes(ax, size=(7.6, min(40.0, max(2.6, 1.0 + _ROW * len(names)))))
+    width = COLUMN if all(len(_row_name(screen, name)) <= _SHORT_NAME for name in names) else TWO_COLUMNS
+    ax = one_axes(ax, size=(width, min(40.0, max(1.6, 0.6 + _ROW * len(names)))))
     bars = [(row, behaviour) for row, name in enumerate(names) for behaviour in behaviours(screen[name])]
     for label, shade in _SHADES.items():
         if chosen := [(row, behaviour) for row, behaviour in bars if _label(behaviour) == label]:
@@ -38,13 +40,13 @@ def plot_screen(screen: Screen, ax: Any, legend: bool, title: str | None) -> Any
     if folds := [change for change in screen.changes if change.kind == FOLD]:
         places, mark = [_factors(screen, fold.parameter, [fold.value])[0] for fold in folds], mark_of("fold")
         rows = [names.index(fold.parameter) for fold in folds]
-        ax.plot(places, rows, mark.shape, color=BLACK, mfc=mark.colour, markersize=mark.size, label="fold")
+        ax.plot(places, rows, "o", color=BLACK, mfc=mark.colour, markersize=PRINT * mark.size, label="fold")
     ax.axvline(1.0, color=BLACK, linewidth=1.0)
     ax.set(xscale="log", xlim=(1 / reach, reach), ylim=(max(1, len(names)) - 0.4, -0.6))
     ax.set_yticks(range(len(names)), [_row_name(screen, name) for name in names])
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_color(GREY)
-    ax.set_xlabel("factor from the present value", fontsize=11)
+    ax.set_xlabel("factor from the present value")
     ax.xaxis.set_major_locator(FixedLocator(_ticks(reach)))
     ax.xaxis.set_minor_locator(NullLocator())
     ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}" if x >= 1 else f"1/{1 / x:g}"))

@@ -7,7 +7,6 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
-from continuation.engine.kinds import KINDS
 from continuation.engine.outcomes import Solution, SpecialPoint
 from continuation.equilibria.equilibrium import Equilibrium
 from continuation.model.model import Model
@@ -17,6 +16,7 @@ from continuation.plot.names import html_name
 from continuation.plot.orbits import profile
 from continuation.plot.page import Scene
 from continuation.plot.style import mark_of, series
+from continuation.report.summary.labels import term_of
 
 MOST_STATES = 24
 LAGGED = "(lagged)"  # no state can have this name
@@ -43,8 +43,8 @@ def setting(model: Model, states: Sequence[str], definitions: Sequence[str], par
 
 def point_scene(point: SpecialPoint, label: str, entries: dict[int, int]) -> Scene:
     """`entries` has the point's entry on each family that holds it."""
-    legend = f"{KINDS[point.kind].label}: {KINDS[point.kind].name}"
-    return {"label": label, "legend": legend, "entries": entries} | mark_of(point.kind)._asdict()
+    term = term_of(point)
+    return {"label": label, "legend": str(term), "entries": entries} | mark_of(point.kind, term.label)._asdict()
 
 
 def solution_scene(solution: Solution, names: Sequence[str], caption: str, thorough: bool = True) -> Scene:

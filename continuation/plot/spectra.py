@@ -56,11 +56,11 @@ def draw_multipliers(ax: Axes, cycles: Sequence[Cycle | Equilibrium], first: int
 
 
 def _draw_roots(ax: Axes, roots: Array, index: int, label: str) -> None:
-    look = {"marker": _SHAPES[index % len(_SHAPES)], "color": series(index, label).colour, "markeredgewidth": 1.3}
+    look = {"marker": _SHAPES[index % len(_SHAPES)], "color": series(index, label).colour, "markeredgewidth": 1.0}
     ax.plot(roots.real, roots.imag, linestyle="none", markerfacecolor="none", label=label, **look)  # type: ignore[arg-type]
 
 
 def _name_plane(ax: Axes, letter: str) -> None:
     ax.axhline(0.0, color=GREY, linewidth=0.4, zorder=1)
-    ax.set_xlabel(f"Re {math_name(letter)}", fontsize=12)
-    ax.set_ylabel(f"Im {math_name(letter)}", fontsize=12)
+    ax.set_xlabel(f"Re {math_name(letter)}")
+    ax.set_ylabel(f"Im {math_name(letter)}")

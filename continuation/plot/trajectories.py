@@ -33,7 +33,7 @@ def plot_trajectory(
     if view == "time" or (view == "phase" and has_flow):
         return plot_solution(orbit, state, view=view, ax=ax, log=log, legend=legend, title=title)
     if view == "cobweb":
-        draw_cobweb(ax := one_axes(ax, size=(7.2, 4.8)), orbit, logged)
+        draw_cobweb(ax := one_axes(ax), orbit, logged)
     else:
         names = names or list(model.states[:3])
         ax = one_axes(ax, solid=len(names) == 3 and (ax is None or bool(state) or ax.name == "3d"))
@@ -52,7 +52,7 @@ def _draw_path(ax: Any, orbit: Trajectory, names: Sequence[str], log: Collection
         kept = (times - lag >= 0) & (times - lag <= orbit.duration)
         places = np.vstack([places[:, kept], orbit._sampled(names, times[kept] - lag)])
         name_axes(ax, [*names, *names], log)
-        ax.set_ylabel(f"next {math_name(names[0])}" if model.discrete else lag_name(model, names[0]), fontsize=12)
+        ax.set_ylabel(f"next {math_name(names[0])}" if model.discrete else lag_name(model, names[0]))
     else:
         places = np.vstack([times, places])
         name_axes(ax, ["t", *names], log)

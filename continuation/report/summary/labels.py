@@ -19,7 +19,11 @@ _LOOPS = {
     "saddle-node loop": Term("SNIC", "saddle-node on an invariant circle"),
     "heteroclinic loop": Term(*KINDS[Kind.HETEROCLINIC][:2]),
 }
-_OF_MAPS = {Kind.CYCLE_FOLD: "fold of orbits", Kind.CYCLE_BRANCH: "branch point of orbits"}
+_OF_MAPS = {
+    Kind.TORUS: "Neimark-Sacker",
+    Kind.CYCLE_FOLD: "fold of orbits",
+    Kind.CYCLE_BRANCH: "branch point of orbits",
+}
 
 
 def term_of(point: SpecialPoint) -> Term:

@@ -1,0 +1,118 @@
+"""Put a legend outside the axes, where it can cover nothing, and find the room for it."""
+
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
+from matplotlib.transforms import Bbox, BboxBase
+
+from continuation.arrays import Array
+from continuation.plot.style import SMALL_TEXT
+
+Entries = Mapping[str, Artist]
+
+_LOOK: dict[str, Any] = {
+    "fontsize": SMALL_TEXT,
+    "frameon": False,
+    "handlelength": 2.4,
+    "handletextpad": 0.5,
+    "columnspacing": 1.0,
+    "labelspacing": 0.35,
+    "borderpad": 0.2,
+    "borderaxespad": 0.3,
+}
+_LETTER = 0.53 * SMALL_TEXT / 72  # inches, on average
+_SWATCH = 3.6 * SMALL_TEXT / 72  # with the space around it
+_CLEARANCE = 0.05  # inches
+_NARROWEST = 1.5  # inches: the text of a narrower column would be mostly line breaks
+_MOST_TAKEN = 0.75  # of the height that a legend shares with its axes
+
+
+class _Outside(Legend):
+    """A legend that keeps clear of the ticks and the names of its axes, wherever a layout puts them."""
+
+    side = "foot"  # of the figure; or else "below" or "beside" the axes
+    room: tuple[Bbox, Bbox] | None = None  # the axes' position before it made way, and after
+
+    def get_bbox_to_anchor(self) -> BboxBase:
+        ax: Any = self.axes
+        if self.side == "foot":
+            return ax.figure.bbox
+        axis = ax.get_tightbbox(bbox_extra_artists=[]) if ax.name == "3d" else ax.xaxis.get_tightbbox()
+        outer = Bbox.union([ax.bbox, axis or ax.bbox])
+        if self.side == "below":
+            return Bbox.from_bounds(ax.bbox.x0, outer.y0, ax.bbox.width, 0)
+        return Bbox.from_bounds((outer if ax.name == "3d" else ax.bbox).x1, ax.bbox.y1, 0, 0)
+
+
+class AboveLegend(ConstrainedLayoutEngine):
+    """Lays our own figure out above the legend at its foot, at whatever size the figure has by then."""
+
+    def execute(self, fig: Figure) -> Any:
+        legends = [legend for ax in fig.axes if isinstance(legend := ax.get_legend(), _Outside)]
+        share = min(_MOST_TAKEN, max((_inches(legend)[1] for legend in legends), default=0.0) / fig.get_figheight())
+        self.set(rect=(0, share, 1, 1 - share))
+        for legend in legends:
+            legend.set_in_layout(False)
+        try:
+            return super().execute(fig)
+        finally:
+            for legend in legends:
+                legend.set_in_layout(True)  # or a tight bounding box, as in a notebook, would cut it off
+
+
+def legend_under_figure(axes: Sequence[Axes], entries: Entries) -> None:
+    """Our own figure grows by the legend's height, and so keeps its width."""
+    first, figure = axes[0], axes[0].figure.figure
+    width, height = figure.get_size_inches()
+    if isinstance(earlier := first.get_legend(), _Outside):
+        height -= _inches(earlier)[1]
+    legend = first.legend_ = _lowest(partial(_made, first, entries, "lower center"), width - _CLEARANCE)
+    figure.set_size_inches(width, height + _inches(legend)[1])
+
+
+def legend_outside_axes(ax: Axes, entries: Entries) -> None:
+    """The user's figure keeps its size, so the axes make way: below or to the right, whichever takes less of them."""
+    earlier, place = ax.get_legend(), ax.get_position(original=True)
+    if isinstance(earlier, _Outside) and earlier.room and earlier.room[1].bounds == place.bounds:
+        place = earlier.room[0]
+    width, height = np.multiply(place.size, ax.figure.bbox.size) / ax.figure.dpi
+    below = _lowest(partial(_made, ax, entries, "upper center"), width)
+    beside = _made(ax, entries, "upper left", 1, _NARROWEST)
+    below.side, beside.side = "below", "beside"
+    up, across = _inches(below)[1] / height, _inches(beside)[0] / width
+    legend = ax.legend_ = below if up <= across or _inches(beside)[1] > height else beside
+    if ax.figure.figure.get_layout_engine() is None:
+        left, bottom, wide, high = place.bounds
+        up, across = (min(up, _MOST_TAKEN), 0.0) if legend is below else (0.0, across)
+        ax.set_position((left, bottom + up * high, (1 - across) * wide, (1 - up) * high))
+        ax.set_in_layout(True)  # so that `tight_layout` may still move it
+        legend.room = place, ax.get_position(original=True)
+
+
+def _lowest(make: Callable[[int, float], _Outside], width: float) -> _Outside:
+    """Return the legend of least height that fits in `width` inches."""
+    tried = [make(columns, width / columns) for columns in range(1, max(1, int(width / _NARROWEST)) + 1)]
+    return min(tried, key=lambda legend: (_inches(legend)[0] > width, _inches(legend)[1]))
+
+
+def _made(ax: Axes, entries: Entries, corner: Any, columns: int, column_width: float) -> _Outside:
+    letters = max(12, int((column_width - _SWATCH) / _LETTER))
+    # A line with a formula in it is far shorter than its source, and must not be broken inside the formula.
+    texts = [text if "$" in text or "\n" in text else textwrap.fill(text, letters) for text in entries]
+    legend = _Outside(ax, list(entries.values()), texts, loc=corner, ncols=columns, **_LOOK)
+    legend._remove_method = ax._remove_legend  # type: ignore[attr-defined]
+    for swatch in legend.get_patches():
+        swatch.set_linewidth(0.5)  # or a white one could not be seen
+    return legend
+
+
+def _inches(legend: Legend) -> Array:
+    return np.array(legend.get_window_extent().size) / legend.figure.dpi + _CLEARANCE
