@@ -147,11 +147,11 @@ def _draw_points(
 def _draw_ends(ax: Axes, drawn: Mapping[Branch, Sequence[Array]]) -> None:
     """Say why lines stop in mid air: a loop joins its cycles' extremes, and any other such end has a mark."""
     for branch, columns in drawn.items():
-        for index, end in zip((0, -1), branch.ends):
+        for index, end in zip((0, len(branch) - 1), branch.ends):
             x, *sides = (column[index] for column in columns)
             if end.reason == Stop.HOMOCLINIC:
                 ax.plot([x, x], sides, **LOOP_SPAN.line, zorder=2.05)
-            elif end.failed or end.reason in (Stop.LEFT_BOX, Stop.LEFT_DOMAIN):
+            elif end.failed or (end.reason in ENDS and index not in dict(branch.marks)):
                 ax.plot([x, x], sides, **ENDS["given up" if end.failed else end.reason], zorder=3)
 
 

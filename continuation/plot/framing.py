@@ -10,6 +10,7 @@ from continuation.model.model import Model
 from continuation.plot.layout import pieces, state_limits
 
 _FLAT = 0.12  # of an axis: what varies less than this is hard to read
+_LOW = 0.03  # of an axis: about the height of a marker
 _LEAST_SPAN = 0.01  # of a state's size: an axis shorter than this shows mostly digits that never change
 _MOST_DECADES = 9  # more than this, and it is the troughs of a cycle or a state's extinction that would fill the axis
 _CRAMPED = 0.002  # of a range, about the width of a line
@@ -30,13 +31,12 @@ def telling_states(model: Model, branches: Sequence[Branch]) -> list[str]:
 
 
 def spans_decades(branches: Sequence[Branch], state: str) -> bool:
-    """Whether a positive state would lie flat along the foot of a linear axis."""
+    """Whether a positive state would have its bifurcations flat along the foot of a linear axis."""
     if not branches or state not in branches[0].model.states or state_limits(branches, (), state):
         return False
-    least, tops = min(branch.min[state].min() for branch in branches), np.hstack([b.max[state] for b in branches])
-    greatest = tops.max()
-    flat = tops.min() < _CRAMPED * greatest and np.median(tops) < _FLAT * greatest
-    return bool(flat and least > greatest / 10**_MOST_DECADES)
+    least, greatest = min(b.min[state].min() for b in branches), max(b.max[state].max() for b in branches)
+    marked = [branch.max[state][index] for branch in branches for index, _ in branch.marks]
+    return bool(marked and np.median(marked) < _LOW * greatest and least > greatest / 10**_MOST_DECADES)
 
 
 def linear_reach(ends: tuple[float, float], points: Iterable[SpecialPoint]) -> float | None:

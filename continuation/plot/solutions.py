@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
 from continuation.equilibria.equilibrium import Equilibrium
-from continuation.equilibria.search.find import find_equilibria
 from continuation.model.model import Model
 from continuation.model.quantities import quantity
 from continuation.plot import choices
@@ -18,7 +17,7 @@ from continuation.plot.choices import Names
 from continuation.plot.layout import spread
 from continuation.plot.names import math_name
 from continuation.plot.orbits import Orbit, profile, sampled
-from continuation.plot.portraits import Solution, draw_portrait
+from continuation.plot.portraits import Solution, completed, draw_portrait
 from continuation.plot.spectra import draw_eigenvalues, draw_multipliers
 from continuation.plot.style import BLUE, series
 
@@ -26,13 +25,13 @@ _VIEWS = {Equilibrium: choices.EQUILIBRIUM_VIEWS, Cycle: choices.CYCLE_VIEWS}
 
 
 def plot_solution(solution: Solution, state: Names = None, *, view: str | None = None, **options: Any) -> Any:
-    """Draw one solution. Its phase portrait also shows the other equilibria, if the model has one or two states."""
+    """Draw one solution. Its phase portrait also shows the other equilibria and cycles of one or two states."""
     model = solution.model
     views = next((views for kind, views in _VIEWS.items() if isinstance(solution, kind)), choices.TRAJECTORY_VIEWS)
     choices.check_view(view := view or views[0], views)
     shown: list[Solution] = [solution]
     if view == "phase" and len(model.states) <= 2 and not model._parsed.timed:
-        shown += find_equilibria(model)
+        shown = completed(model, shown)
     return plot_solutions(model, shown, state, view=view, **options)
 
 

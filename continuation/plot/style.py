@@ -144,9 +144,7 @@ def multiple_stroke(multiple: int, rank: int, stable: bool, *, relative: bool, l
         return Stroke("unstable doubled cycle" if relative else "unstable orbit", GREY, 0.8, DASH_DOT)
     if rank > len(_MULTIPLES) or (rank == len(_MULTIPLES) and not last):
         return Stroke("stable, longer periods", BLACK, 0.8)
-    label = (
-        f"stable, period ×{multiple}" if relative else f"stable, period {multiple}" + f" (P{multiple})" * (multiple > 1)
-    )
+    label = f"stable, period {'×' * relative}{multiple}"
     colour = (*_MULTIPLES, BLACK)[rank]
     return Stroke(label, colour, max(1.0, 1.9 - 0.5 * relative - 0.15 * rank))
 
