@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from continuation.plane.plane import Plane
 
 TABLE_NAMES = ("curves", "points", "regions", "orbits")
-NoRegions = Annotated[bool, typer.Option("--no-regions", help="Do not find or shade the regions of a plane.")]
+NoRegions = Annotated[bool, typer.Option("--no-regions", help="Do not list or shade the regions of a plane.")]
 
 
 def plane(
@@ -72,7 +72,7 @@ def find_regions(found: "Plane", report: Callable[[str], None]) -> bool:
     if not found.partial:
         report("Finding what is stable in each region")
         with suppress(KeyboardInterrupt):
-            return bool(found.regions)
+            return bool(found.regions) and not found.partial
     return False
 
 

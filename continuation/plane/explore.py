@@ -13,7 +13,6 @@ from continuation.curves.cycles.switch import CycleCurveSwitch
 from continuation.curves.equilibria.switch import CurveSwitch
 from continuation.curves.rectangle import rectangle_for, space_for
 from continuation.cycles.solver import interval_cost
-from continuation.diagram.explore import explore_space
 from continuation.diagram.iterated.forced import first_states
 from continuation.engine.atlas import Atlas, Start
 from continuation.engine.follow import Clock, Path
@@ -24,10 +23,13 @@ from continuation.equilibria.switch import EquilibriumSwitch
 from continuation.jit.locks import working_time
 from continuation.model.arguments import MOST_EFFORT, checked_search
 from continuation.model.model import Model
+from continuation.plane.audit import audited
+from continuation.plane.curve import Curve
 from continuation.plane.curve_entries import curve_from
+from continuation.plane.cuts import Cut, cut_of, diagram_along
 from continuation.plane.plane import Plane
-from continuation.plane.regions import Cut, cut_of
-from continuation.space.forced_space import ForcedSpace, space_of
+from continuation.plane.regions import Region
+from continuation.space.forced_space import ForcedSpace
 from continuation.space.scales import typical_sizes
 from continuation.space.slices import NEAR_EDGES, golden_shares
 from continuation.space.state_space import StateSpace
@@ -56,9 +58,10 @@ def explore_plane(
     clock = Clock(working_time() + (time_limit or math.inf))
     with np.errstate(all="ignore"):
         exploration = _Exploration(
-            space_for(model, ranges), clock, min(effort, MOST_EFFORT), progress or (lambda stage: None)
+            space_for(model, ranges), clock, bool(cycles), min(effort, MOST_EFFORT), progress or (lambda stage: None)
         )
-        plane = exploration.plane(clock.run(exploration.stages(cycles)))
+        clock.run(exploration.stages())
+        plane = exploration.plane()
     plane.settings = {"cycles": bool(cycles), "effort": effort, "time_limit": time_limit}
     return plane
 
@@ -84,8 +87,13 @@ class Switch(Protocol):
 
 
 class _Exploration:
-    def __init__(self, space: StateSpace, clock: Clock, effort: float, report: Callable[[str], None]) -> None:
-        self.space, self.clock, self.effort, self.report = space, clock, effort, report
+    def __init__(
+        self, space: StateSpace, clock: Clock, cycles: bool, effort: float, report: Callable[[str], None]
+    ) -> None:
+        self.space, self.clock, self.cycles, self.effort, self.report = space, clock, cycles, effort, report
+        self.regions: tuple[Region, ...] = ()
+        self.faults: list[str] = []
+        self._made: dict[Path[Any], Curve] = {}
         self.iterated = bool(space.forcing or space.model.discrete)  # and so without curves of a flow's equilibria
         self.cuts: list[Cut] = []
         self.slices: dict[tuple[int, bytes], tuple[StateSpace, Array]] = {}  # each with its seeds
@@ -102,13 +110,15 @@ class _Exploration:
             return []
         return [self.cycle_curves]
 
-    def stages(self, cycles: bool) -> Iterator[Callable[[], None]]:
+    def stages(self) -> Iterator[Callable[[], None]]:
         if not self.iterated:
             yield self._follow_equilibria
-        if self.iterated or (cycles and (self.space.size > 1 or self.space.field.delay_count)):
+        if self.cycles or self.iterated:
             yield self._follow_born
             lines = chain(_lines(self.space, math.ceil((2 + 2 * self.iterated) * self.effort)), self._lines_to_loops())
-            yield from (partial(self._follow_slice, number, cycles, *line) for number, line in enumerate(lines, 1))
+            yield from (partial(self._follow_slice, *line) for line in lines)
+        if self.cycles:
+            yield self._audit
 
     def _search(self) -> None:
         self.report("Searching slices for equilibria")
@@ -130,22 +140,40 @@ class _Exploration:
             self.atlas.grow(self.curves.through(point for path in atlas.paths["equilibria"] for _, point in path.marks))
 
     def _follow_born(self) -> None:
+        self.report("Following cycles from the points of codimension two")
         for switch in self.switches:
             self.atlas.grow(switch.at_new_points())
 
-    def _follow_slice(self, number: int, cycles: bool, axis: int, line: StateSpace) -> None:
-        self.report(f"Searching slice {number} for bifurcations of cycles")
-        space = space_of(line.model, line.ranges)  # a slice can have faces and laws that the plane has not
+    def _follow_slice(self, axis: int, line: StateSpace) -> None:
+        self.report(f"Searching slice {len(self.cuts) + 1} for bifurcations of cycles")
         _, seeds = self.slices.get((axis, line.parameters.tobytes()), (line, None))
-        seeds = seeds if space.determined == line.determined else None
-        diagram = explore_space(space, self.clock, cycles, doublings=2, seeds=seeds)
-        if not diagram.partial:
-            self.cuts.append(cut_of(diagram, axis, float(line.parameters[self.space.free[1 - axis]])))
+        diagram = diagram_along(line, self.clock, self.cycles, seeds)
+        if self.cycles and not self.clock.end():
+            self.cuts.append(cut_of(diagram, axis, line.parameters[self.space.free[1 - axis]]))
         if not self.iterated:
             self.atlas.grow(self.curves.through(diagram.special_points))
         for switch, branch in product(self.switches, diagram.branches):
             self.atlas.grow(switch.on_branch(branch._path))
         self._follow_born()
+
+    def _audit(self) -> None:
+        """Neighbouring regions may differ only across a curve. Each further slice starts the curves that it meets."""
+
+        def add_slice(axis: int, values: Array) -> None:
+            self._follow_slice(axis, self.space.line(axis, values))
+
+        self.report("Finding what is stable in each region")
+        division = audited(self.space, self._curves, self.cuts, add_slice, self.clock, self.effort)
+        if not self.clock.end():
+            self.regions, self.faults = division.regions(), list(division.faults())
+
+    def _curves(self) -> list[Curve]:
+        """A curve is made again only if it has changed, as when a better copy of a point has taken its place."""
+        for path in self.curves.paths:
+            made = self._made.get(path)
+            if made is None or (made.marks, made.ends, len(made)) != (path.marks, path.ends, len(path.points)):
+                self._made[path] = curve_from(path)
+        return [self._made[path] for path in self.curves.paths]
 
     def _lines_to_loops(self) -> Iterator[tuple[int, StateSpace]]:
         """Yield slices where curves of cycles end on a loop, whose own curve may lie between the other slices."""
@@ -154,9 +182,16 @@ class _Exploration:
             axis = int(np.abs(point.tangent[-2:] / self.atlas.window.widths).argmin())
             yield axis, self.space.line(axis, point.u[-2:])
 
-    def plane(self, finished: bool) -> Plane:
+    def plane(self) -> Plane:
+        """Ctrl-C may fall here too. The plane is then put together again, and says so."""
+        planes: list[Plane] = []
+        while not planes:
+            self.clock.guarded(lambda: planes.append(self._plane(self.clock.end() is None)))
+        return planes[0]
+
+    def _plane(self, finished: bool) -> Plane:
         window, unstarted, skipped = self.atlas.window, self.curves.unstarted, self.cycle_curves.budget.refused
-        curves = [curve_from(path) for path in self.curves.paths]
+        curves = self._curves()
         notes = [f"The plane is partial. {getattr(self.clock.end(), 'message', '')}"] * (not finished)
         if skipped:
             notes.append(f"The budget for cycles ran out with {skipped} starts left; raise `effort`.")
@@ -175,4 +210,7 @@ class _Exploration:
             notes.append(f"No bifurcation was found for {window}. Are the ranges and the bounds wide enough?")
         spent = any(end.reason == Stop.BUDGET for c in curves for end in c.ends)
         cut_short = bool(not finished or self.curves.budget.refused or skipped or spent)
-        return Plane(self.space.model, self.space.ranges, curves, notes, cut_short, self.cuts)
+        plane = Plane(self.space.model, self.space.ranges, curves, notes + self.faults, cut_short, self.cuts)
+        if self.regions:
+            plane.regions = self.regions
+        return plane

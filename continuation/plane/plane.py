@@ -2,17 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+import shapely
+
+from continuation.arrays import Array
+from continuation.curves.rectangle import space_for
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.explore import explore
 from continuation.diagram.results import WithPoints
+from continuation.engine.follow import Clock
 from continuation.engine.outcomes import SpecialPoint
 from continuation.errors import ModelError, suggestion
 from continuation.files import PathLike
 from continuation.model.model import Model
+from continuation.plane.audit import audited
+from continuation.plane.borders import Borders
 from continuation.plane.curve import Curve
-from continuation.plane.regions import Cut, Region, regions
+from continuation.plane.cuts import Cut, cut_of, diagram_along, key_of
+from continuation.plane.division import Division
+from continuation.plane.regions import Region
+from continuation.space.state_space import StateSpace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +37,8 @@ class Plane(WithPoints):
         ranges: by name; the first parameter is drawn across.
         warnings: what failed or ran out of budget.
         partial: an interrupt or a budget cut the work short.
+        proved: the kinds of curve of which interval arithmetic showed that none is missing. Every such bifurcation in
+            the box lies within 0.5% of a listed curve, in the parameters and the states.
         settings: the options that `explore_plane` was given.
     """
 
@@ -40,6 +54,7 @@ class Plane(WithPoints):
         self.model, self.ranges, self.curves = model, dict(ranges), tuple(curves)
         self.warnings, self.partial = tuple(warnings), partial
         self.settings: Mapping[str, Any] = {}
+        self.proved: tuple[str, ...] = ()
         self._cuts = tuple(cuts)  # slices that are already computed; `regions` adds what it needs
 
     @property
@@ -55,8 +70,73 @@ class Plane(WithPoints):
 
     @cached_property
     def regions(self) -> tuple[Region, ...]:
-        """The rectangle, divided by what is stable, largest part first. The first use computes more slices."""
-        return regions(self.model, self.ranges, self.curves, self._cuts)
+        """The rectangle, divided by what is stable, largest part first.
+
+        If `explore_plane` was cut short or left out the cycles, the first use computes more slices. Ctrl-C then
+        leaves the rest "not determined", and the plane `partial`.
+        """
+        clock, cuts, found = Clock(), list(self._cuts), list[Division]()
+
+        def add_slice(axis: int, values: Array) -> None:
+            diagram = diagram_along(self._space.line(axis, values), clock)
+            cuts.extend([] if clock.end() else [cut_of(diagram, axis, values[1 - axis])])
+
+        with np.errstate(all="ignore"):
+            clock.guarded(lambda: found.append(audited(self._space, lambda: self.curves, cuts, add_slice, clock)))
+        if end := clock.end():
+            self.partial, self.warnings = True, (f"The regions are partial. {end.message}", *self.warnings)
+        self._cuts = tuple(cuts)
+        return (found[0] if found else Division(self._space, self._borders, cuts)).regions()
+
+    def at(self, values: Mapping[str, float]) -> Region:
+        """Return the region at these values of both parameters.
+
+        Very near a curve, and wherever the polygons are in doubt, a diagram through the point decides. If that finds
+        what no polygon holds, the region returned has no area.
+        """
+        point, regions = self._checked(values), self.regions
+        region = next((r for r in regions if shapely.intersects_xy(r.polygon, *point)), None)
+        near = self._borders.near(self._borders.ruler.places(point[None]))[0]
+        if region and not near and not shapely.intersects_xy(region._guessed, *point):
+            return region
+        cut = self._cut_through(point)
+        span = next(span for span in cut.spans if point[cut.axis] <= span.high)
+        alike = (r for r in regions if r.attractors is not None and key_of(r.attractors) == span.key)
+        return next(alike, Region(span.description, span.attractors, shapely.MultiPolygon(), regions[0]._ranges))
+
+    def _checked(self, values: Mapping[str, float]) -> Array:
+        example = ", ".join(f"'{name}': {(low + high) / 2:g}" for name, (low, high) in self.ranges.items())
+        if not isinstance(values, Mapping) or set(values) != set(self.ranges):
+            raise ModelError(f"Give both parameters of this plane by name, as in {{{example}}}, not {values!r}.")
+        for name, (low, high) in self.ranges.items():
+            if not isinstance(value := values[name], Real):
+                raise ModelError(f"Give one value of {name} as a number, not {value!r}.")
+            if not low <= float(value) <= high:
+                raise ModelError(f"{name} = {float(value):g} is outside this plane's range, {low:g} to {high:g}.")
+        return np.array([values[name] for name in self.ranges], dtype=float)
+
+    def _cut_through(self, point: Array) -> Cut:
+        """It crosses the nearest border as steeply as it can. Later points on the same line use it again."""
+        axis, clock = self._borders.axis_across(point), Clock()
+        if (key := (axis, point[1 - axis])) not in self._asked:
+            with np.errstate(all="ignore"):
+                diagram = diagram_along(self._space.line(axis, point), clock)
+            if clock.end():
+                raise KeyboardInterrupt
+            self._asked[key] = cut_of(diagram, *key)
+        return self._asked[key]
+
+    @cached_property
+    def _asked(self) -> dict[tuple[int, float], Cut]:
+        return {(cut.axis, cut.value): cut for cut in self._cuts if cut.spans}
+
+    @cached_property
+    def _space(self) -> StateSpace:
+        return space_for(self.model, self.ranges)
+
+    @cached_property
+    def _borders(self) -> Borders:
+        return Borders(self._space, self.curves)
 
     def slice(self, parameter: str, value: float, **options: Any) -> Diagram:
         """Hold one parameter at a value, and return the diagram in the other. The options are those of `explore`."""

@@ -1,16 +1,19 @@
 """Curves and planes as plain records, and back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
+import shapely
 
 from continuation.engine.outcomes import Kind
 from continuation.model.values import checked_range
 from continuation.plane.curve import Curve
+from continuation.plane.cuts import Cut, Span
 from continuation.plane.plane import Plane
-from continuation.plane.regions import Cut, Region
+from continuation.plane.regions import Ends, Region, region_of_pixels
 from continuation.space.state_space import StateSpace
-from continuation.storage.archive import Record, array_in
+from continuation.storage.archive import Record, array_in, pieces_in
 from continuation.storage.entries import orbits_from, orbits_table
 from continuation.storage.records import Reader, Writer, known
 
@@ -61,10 +64,11 @@ def plane_record(plane: Plane, writer: Writer) -> Record:
         "settings": plane.settings,
         "partial": plane.partial,
         "warnings": plane.warnings,
+        "proved": plane.proved,
         "curves": [curve_record(curve, writer) for curve in plane.curves],
         "slices": [_slice_record(cut, plane.parameters) for cut in plane._cuts],
     }
-    return record | (_regions_record(plane.regions) if "regions" in vars(plane) else {})
+    return record | ({"regions": list(map(_region_record, plane.regions))} if "regions" in vars(plane) else {})
 
 
 def plane_from(record: Record, reader: Reader) -> Plane:
@@ -74,14 +78,9 @@ def plane_from(record: Record, reader: Reader) -> Plane:
     cuts = [_cut_from(cut, list(ranges)) for cut in record["slices"]]
     plane = Plane(reader.model, ranges, curves, list(map(str, record["warnings"])), bool(record["partial"]), cuts)
     plane.settings = dict(record["settings"])
+    plane.proved = tuple(str(known(Kind, kind)) for kind in record.get("proved", ()))
     if "regions" in record:
-        labels = array_in(record, "region_map", None, None, kind=int)
-        if not labels.size or len(record["regions"]) * labels.size > 1e9:
-            raise ValueError("the map of regions has an impossible size")
-        plane.regions = tuple(
-            Region(str(region["description"]), _labels(region["attractors"]), labels == number)
-            for number, region in enumerate(record["regions"])
-        )
+        plane.regions = tuple(_regions_from(record, tuple(ranges.values())))
     return plane
 
 
@@ -98,20 +97,52 @@ def _slice_record(cut: Cut, names: Sequence[str]) -> Record:
 
 def _cut_from(record: Record, names: list[str]) -> Cut:
     spans = tuple(
-        (float(r["low"]), float(r["high"]), tuple(map(str, r["attractors"])), str(r["description"]))
+        Span(float(r["low"]), float(r["high"]), tuple(map(str, r["attractors"])), str(r["description"]))
         for r in record["regimes"]
     )
+    if any(not before.low < before.high == after.low for before, after in pairwise(spans)):
+        raise ValueError("the regimes of a slice are out of order")
     return Cut(names.index(record["parameter"]), float(record["held_at"]), spans)
 
 
-def _regions_record(regions: Sequence[Region]) -> Record:
-    labels = np.full(regions[0].mask.shape, -1, dtype=np.int16)
-    for number, region in enumerate(regions):
-        labels[region.mask] = number
+def _region_record(region: Region) -> Record:
+    record: Record = {"description": region.description, "attractors": region.attractors}
+    record["polygon"] = _polygon_record(region.polygon)
+    return record | ({} if region._guessed.is_empty else {"guessed": _polygon_record(region._guessed)})
+
+
+def _regions_from(record: Record, ranges: Ends) -> Iterator[Region]:
+    """Older files have a map of pixels in place of the polygons."""
+    if not record["regions"]:
+        raise ValueError("there are no regions")
+    pixels = array_in(record, "region_map", None, None, kind=int) if "region_map" in record else None
+    if pixels is not None and not 0 < len(record["regions"]) * pixels.size <= 1e9:
+        raise ValueError("the map of regions has an impossible size")
+    for number, region in enumerate(record["regions"]):
+        words = str(region["description"]), _labels(region["attractors"])
+        if pixels is not None:
+            yield region_of_pixels(*words, pixels == number, ranges)
+            continue
+        guessed = _polygon_from(region["guessed"]) if "guessed" in region else shapely.MultiPolygon()
+        yield Region(*words, _polygon_from(region["polygon"]), ranges, guessed)
+
+
+def _polygon_record(polygon: shapely.MultiPolygon) -> Record:
+    """Each part has its outline and then its holes."""
+    rings = shapely.get_rings(shapely.get_parts(polygon))
     return {
-        "regions": [{"description": r.description, "attractors": r.attractors} for r in regions],
-        "region_map": labels,
+        "vertices": shapely.get_coordinates(rings),
+        "ring_lengths": shapely.get_num_coordinates(rings),
+        "part_rings": 1 + shapely.get_num_interior_rings(shapely.get_parts(polygon)),
     }
+
+
+def _polygon_from(record: Record) -> shapely.MultiPolygon:
+    lengths, counts = (array_in(record, key, None, kind=int) for key in ("ring_lengths", "part_rings"))
+    if (lengths < 4).any() or (counts < 1).any() or counts.sum() != len(lengths):
+        raise ValueError("the rings of a region make no polygon")
+    rings, stops = pieces_in(record, "vertices", lengths, 2), [0, *np.cumsum(counts)]
+    return shapely.MultiPolygon([(rings[first], rings[first + 1 : last]) for first, last in pairwise(stops)])
 
 
 def _labels(attractors: Sequence[str] | None) -> tuple[str, ...] | None:

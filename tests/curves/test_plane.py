@@ -19,7 +19,7 @@ def test_regions_have_the_areas_between_the_curves(bautin):
     shares = {region.description: region.share for region in bautin.regions}
     bistable = 1.5**3 / 12 / 3.75
     expected = {"equilibrium": 2 / 3 - bistable, "cycle": 1 / 3, "bistable: cycle or equilibrium": bistable}
-    assert shares == approx(expected, abs=3e-3)
+    assert shares == approx(expected, abs=1e-5)
     assert (sum(region.mask.astype(int) for region in bautin.regions) == 1).all()
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from continuation.engine.kinds import KINDS
-from continuation.engine.outcomes import SpecialPoint
+from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.plane.curve import Curve
 from continuation.plane.plane import Plane
 from continuation.report.summary.diagram import heading, warnings_table
@@ -14,7 +14,7 @@ from continuation.words import counted
 
 
 def plane_report(plane: Plane, *, titled: bool = True, regions: bool | None = None) -> Report:
-    """Finding the regions takes more slices, so by default they are listed only if they are already known."""
+    """Finding the regions can take more slices, so by default they are listed only if they are already known."""
     ranges = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in plane.ranges.items())
     headline = f"{ranges}: {counted(len(plane.curves), 'curve')}, {counted(len(plane.special_points), 'special point')}"
     report = [heading(model_title(plane.model) * titled, headline, plane.partial)]
@@ -22,9 +22,20 @@ def plane_report(plane: Plane, *, titled: bool = True, regions: bool | None = No
     if plane.curves:
         shown = [_points_table(plane.special_points, plane.ranges), _curves_table(plane.curves)]
     if "regions" in vars(plane) if regions is None else regions:
-        rows = [(f"{r.share:.1%}" if r.share >= 1e-3 else "<0.1%", r.description) for r in plane.regions]
-        shown.append(Table("Regions", ("area", "what is stable"), rows))
-    return [*report, *shown, "Curves are searched for on slices, not proved complete.", *warnings_table(plane.warnings)]
+        shares = (f"{r.share:.1%}" if r.share >= 1e-3 else "<0.1%" for r in plane.regions)
+        rows = [(str(k), share, r.description) for k, (share, r) in enumerate(zip(shares, plane.regions), 1)]
+        shown.append(Table("Regions", ("", "area", "what is stable"), rows))
+    return [*report, *shown, _coverage(plane), *warnings_table(plane.warnings)]
+
+
+def _coverage(plane: Plane) -> str:
+    if not plane.proved:
+        return "Curves are searched for on slices, not proved complete."
+    *others, last = (KINDS[Kind(kind)].name for kind in plane.proved)
+    return (
+        f"Proved by intervals: every {', '.join(others)}{' and ' * bool(others)}{last} point in the box lies within "
+        "0.5% of a listed curve. Other curves are searched for on slices."
+    )
 
 
 def curve_report(curve: Curve) -> Report:

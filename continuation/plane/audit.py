@@ -1,0 +1,38 @@
+"""Add slices until every face between the curves has a name, or the budget is spent."""
+
+from collections.abc import Callable, Sequence
+
+from continuation.arrays import Array
+from continuation.engine.follow import Clock
+from continuation.plane.borders import Borders
+from continuation.plane.curve import Curve
+from continuation.plane.cuts import Cut
+from continuation.plane.division import Division
+from continuation.space.state_space import StateSpace
+
+_MOST_UNSEEN = 24  # slices for faces that none has passed through, for an effort of 1
+_MOST_IN_DOUBT = 6  # and for those in which they disagree
+
+
+def audited(
+    space: StateSpace,
+    curves: Callable[[], Sequence[Curve]],
+    cuts: Sequence[Cut],
+    add_slice: Callable[[int, Array], None],
+    clock: Clock,
+    effort: float = 1.0,
+) -> Division:
+    """`add_slice` takes an axis and a point, appends to `cuts`, and may lengthen the list that `curves` returns."""
+    known, unseen, in_doubt = curves(), 0, 0
+    borders = Borders(space, known)
+    while True:
+        division, wanted = Division(space, borders, tuple(cuts)), None
+        if unseen < _MOST_UNSEEN * effort and (wanted := next(division.unseen(), None)):
+            unseen += 1
+        elif in_doubt < _MOST_IN_DOUBT * effort and (wanted := next(division.in_doubt(), None)):
+            in_doubt += 1
+        if wanted is None or clock.end():
+            return division
+        add_slice(*wanted)
+        if len(now := curves()) != len(known):
+            known, borders = now, Borders(space, now)
