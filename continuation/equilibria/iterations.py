@@ -28,7 +28,7 @@ class Iterations:
     """x[j + 1] = G(x[j]) round an orbit, as `engine.criticality.Variations`. Each entry is over its own `scale`.
 
     Attributes:
-        residual, by_parameter: of G(x[j]) - x[j + 1].
+        residual, by_parameters: of G(x[j]) - x[j + 1]. The second has a column for each free parameter.
     """
 
     flow: Array | None = None
@@ -39,12 +39,12 @@ class Iterations:
         images, jacobians = space.field.advanced.linearisation(space.free)(states, parameters)
         n = space.size
         self.residual = ((images - np.roll(states, -1, axis=0)) / self._next).ravel()
-        self.by_parameter = (jacobians[:, :, n:].sum(axis=2) / self._next).ravel()
+        self.by_parameters = (jacobians[:, :, n:] / self._next[:, :, None]).reshape(states.size, -1)
         self.steps = jacobians[:, :, :n] * scale[:, None] / self._next[:, :, None]
 
     @property
     def defined(self) -> bool:
-        return bool(np.isfinite(self.residual.sum() + self.by_parameter.sum() + self.steps.sum()))
+        return bool(np.isfinite(self.residual.sum() + self.by_parameters.sum() + self.steps.sum()))
 
     def spectrum(self, error: float = 0.0) -> Spectrum | None:
         """`error` is that of the orbit."""

@@ -119,7 +119,7 @@ class OrbitSwitch:
             assert isinstance(parent, MapOrbits)
             scale = parent.scale(point.u)
             normal = (parent.weights(point) * point.tangent * scale)[None]
-            factors = Factored(linear.matrix(1.0), -linear.by_parameter[:, None], normal)
+            factors = Factored(linear.matrix(1.0), -linear.by_parameters, normal)
             direction = factors.solve(np.append(np.cos(np.arange(1.0, len(scale)) ** 2), 0.0)) * scale
             mode, slope = direction[:-1].reshape(states.shape), direction[-1]
         reach = np.abs(mode / window.sizes).max(axis=0)

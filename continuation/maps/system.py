@@ -73,9 +73,7 @@ class MapOrbits(System[Array]):
             linear = self._linearised(u, scale)
             if not linear.defined:
                 return None
-            factors = Factored(
-                linear.matrix(1.0, self.pinned), -(linear.by_parameter * self._moving[:-1])[:, None], normal
-            )
+            factors = Factored(linear.matrix(1.0, self.pinned), -linear.by_parameters * self._moving[:-1, None], normal)
             change = factors.solve(np.append(linear.residual * self._moving[:-1], 0.0)) * self._moving
             u, size, self.work_done = u + change * scale, float(np.abs(change).max()), self.work_done + self.period
             if size < _CONVERGED or previous / 2 < size < _ROUNDING:
@@ -190,5 +188,5 @@ class MapOrbits(System[Array]):
     def _linearised(self, u: Array, scale: Array) -> Iterations:
         space, shape = self.window.space, (self.period, -1)
         linear = Iterations(space, u[:-1].reshape(shape), space.with_values(float(u[-1])), scale[:-1].reshape(shape))
-        linear.by_parameter *= scale[-1]
+        linear.by_parameters *= scale[-1]
         return linear

@@ -1,0 +1,1 @@
+"""The curves of bifurcations of a map in two parameters."""
