@@ -192,12 +192,12 @@ class CriticalOrbits(System[CriticalOrbit]):
         if not linear.defined or (spectrum := linear.spectrum()) is None:
             return None
         logarithms = np.array([np.log(np.maximum(1 + spectrum.real, 1e-300)), spectrum.imaginary])
-        value, critical, cosine = of_multipliers(self.kind, logarithms, like and like.cosine)
+        value, critical, cosine = of_multipliers(self.kind, logarithms, None if like is None else like.cosine)
         values, left = [value], np.zeros(0)
         if (whole or self._crossing) and (equations := self._equations(linear)).size:
             left = np.linalg.svd(equations[:, :-2])[0][:, -1]
             left *= -1 if like is not None and left @ like.left < 0 else 1
-            values += [left @ equations[:, -2:] @ across] * self._crossing
+            values += [float(left @ equations[:, -2:] @ across)] * self._crossing
         return (np.array(values), CriticalOrbit(spectrum, critical, cosine, left)) if math.isfinite(value) else None
 
     def _solve(
