@@ -4,10 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from continuation.arrays import Array
 from continuation.model.model import Model
+
+if TYPE_CHECKING:
+    from continuation.simulation.trajectory import Trajectory
 
 
 class Solution(Protocol):
@@ -25,6 +28,12 @@ class Solution(Protocol):
     def unstable(self) -> int: ...
     @property
     def _extremes(self) -> Array: ...  # each state's least value, and its greatest
+
+
+class Traced(Protocol):
+    """A stretch of an orbit."""
+
+    def trajectory(self, model: Model) -> "Trajectory": ...
 
 
 class Kind(StrEnum):
@@ -105,7 +114,8 @@ class SpecialPoint:
 
     Attributes:
         parameter, value, error: the varied parameter, its value here, and the estimated error of that value.
-        solution: the equilibrium or cycle at the point; for `homoclinic`, the equilibrium that the loop meets.
+        solution: the equilibrium or cycle at the point; for `homoclinic`, the equilibrium that the loop meets,
+            and for `heteroclinic` the saddle that the connection leaves.
         character: the kind more closely, such as "supercritical" or "backward transcritical".
         omega: the frequency at a Hopf point.
         l1: the first Lyapunov coefficient Re(c1)/omega, for an eigenvector of unit length.
@@ -125,6 +135,12 @@ class SpecialPoint:
     coefficients: Mapping[str, float] = field(default_factory=dict)
     _mode: Array | None = None  # a Hopf point's eigenvector, in all the model's states, if it was found on the way
     _encloser: Callable[["SpecialPoint"], tuple[float, float] | None] | None = None
+    _segment: Traced | None = None
+
+    @cached_property
+    def orbit(self) -> "Trajectory | None":
+        """The loop or the connection, cut off close to its saddles; None at other points."""
+        return self._segment.trajectory(self.model) if self._segment else None
 
     @cached_property
     def enclosure(self) -> tuple[float, float] | None:
