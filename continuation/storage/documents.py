@@ -7,6 +7,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from continuation.cycles.cycle import Cycle
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.fates import Fate
@@ -54,7 +55,9 @@ def _write(result: Any, file: PathLike | IO[bytes]) -> None:
     names = [kind.__name__.lower() for kind in type(result).__mro__]
     kind, writer = next(filter(_KINDS.get, names)), Writer()
     record = _KINDS[kind][0](result, writer)
-    write_archive(file, kind, {"model": model_record(result.model), **record, "points": writer.points()})
+    # A cycle from `find_cycles` may have been solved for with an idle parameter, which its table names.
+    model = result._system.window.space.model if isinstance(result, Cycle) else result.model
+    write_archive(file, kind, {"model": model_record(model), **record, "points": writer.points()})
 
 
 def diagram_record(diagram: Diagram, writer: Writer) -> Record:

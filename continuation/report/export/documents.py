@@ -61,7 +61,9 @@ def model_summary(model: Any) -> Summary:
 
 
 def _equilibrium(equilibrium: Any) -> Summary:
-    return {key: getattr(equilibrium, key) for key in ("state", "stable", "unstable", "eigenvalues", "parameters")}
+    return {
+        key: getattr(equilibrium, key) for key in ("state", "type", "stable", "unstable", "eigenvalues", "parameters")
+    }
 
 
 def _profile(orbit: Any) -> Summary:
