@@ -33,6 +33,11 @@ class Slice(NamedTuple):
     equilibria: tuple[Equilibrium, ...]
     cycles: tuple[Cycle, ...]
 
+    @property
+    def solutions(self) -> tuple[Any, ...]:
+        """All of them: the equilibria and the cycles, or the profiles of a boundary value problem."""
+        return (*self.equilibria, *self.cycles)
+
 
 class Diagram(InOneParameter):
     """Every branch found in the box over one parameter's range.
@@ -44,11 +49,13 @@ class Diagram(InOneParameter):
         settings: the options that `explore` was given, and the states of `with_infected`.
     """
 
+    _branch_type = Branch
+
     def __init__(
         self, window: Window, paths: Sequence[Path[Any]], coverage: Coverage, notes: Sequence[str], partial: bool
     ) -> None:
         self._window, self._notes = window, tuple(notes)
-        self.branches = tuple(Branch(path) for path in paths)
+        self.branches = tuple(map(self._branch_type, paths))
         self.coverage, self.partial = coverage, partial
         self.settings: Mapping[str, Any] = {}
         self._loose_points: Sequence[SpecialPoint] = ()  # which lie on no branch
@@ -77,11 +84,8 @@ class Diagram(InOneParameter):
 
     def at(self, value: float) -> Slice:
         """Return the equilibria and cycles, corrected at exactly this value of the parameter."""
-        (low, high), same = self.range, partial(same_extremes, self._window)
-        if not isinstance(value, Real):
-            raise ModelError(f"Give one value of {self.parameter} as a number, not {value!r}.")
-        if not low <= value <= high:
-            raise ModelError(f"{self.parameter} = {value:g} is outside this diagram's range, {low:g} to {high:g}.")
+        self._check_value(value)
+        same = partial(same_extremes, self._window)
         equilibria: list[Equilibrium] = []
         cycles: list[Cycle] = []
         for found in (solution for branch in self.branches for solution in branch.at(value)):
@@ -91,6 +95,13 @@ class Diagram(InOneParameter):
             elif not any(math.isclose(found.period, c.period, rel_tol=1e-7) and same(found, c, 1e-5) for c in cycles):
                 cycles.append(found)
         return Slice(tuple(equilibria), tuple(cycles))
+
+    def _check_value(self, value: Any) -> None:
+        low, high = self.range
+        if not isinstance(value, Real):
+            raise ModelError(f"Give one value of {self.parameter} as a number, not {value!r}.")
+        if not low <= value <= high:
+            raise ModelError(f"{self.parameter} = {value:g} is outside this diagram's range, {low:g} to {high:g}.")
 
     def extrema(self, what: str) -> tuple[SpecialPoint, ...]:
         """Return the local maxima and minima of a quantity on every branch, stable or not, by the parameter.

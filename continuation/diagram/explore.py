@@ -7,6 +7,9 @@ from numbers import Integral
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.boundary.space import ProblemSpace
+from continuation.diagram.problem_exploration import ProblemExploration
+from continuation.model.boundary_problem import BoundaryProblem
 from continuation.cycles import limits
 from continuation.diagram import remarks
 from continuation.diagram.diagram import Diagram
@@ -46,7 +49,8 @@ def explore(
     """Return every branch of equilibria and cycles in the model's box as `parameter` varies over `range`.
 
     Inputs that settle are taken at their final values. A periodic forcing gives cycles whose periods are multiples
-    of its own, and a map gives its fixed points and periodic orbits.
+    of its own, and a map gives its fixed points and periodic orbits. A `BoundaryProblem` gives the solutions that
+    stay in its box.
 
     Args:
         cycles: False leaves out the cycles.
@@ -60,6 +64,13 @@ def explore(
         raise ModelError(f"doublings must be a positive whole number, not {doublings!r}.")
     doublings = int(doublings)
     clock = Clock(working_time() + (time_limit or math.inf))
+    settings = {"cycles": bool(cycles), "doublings": doublings, "effort": effort, "time_limit": time_limit}
+    if isinstance(model, BoundaryProblem):
+        with np.errstate(all="ignore"):
+            problem, report = ProblemSpace(model, {checked_name(parameter): range}), progress or (lambda stage: None)
+            diagram: Diagram = ProblemExploration(problem, clock, min(effort, MOST_EFFORT), report).diagram()
+        diagram.settings = settings
+        return diagram
     with np.errstate(all="ignore"):
         late = in_the_long_run(checked_model(model), checked_ranges(model, {checked_name(parameter): range}))
         space = space_tested(late, {parameter: range})
@@ -67,7 +78,7 @@ def explore(
             space = space_tested(without(late, aside), space.ranges)
         diagram = explore_space(space, clock, cycles, doublings, effort, progress, explain=True)
     diagram._remarks = [*remarks.on_time(model, space), *remarks.set_aside(aside), *diagram._remarks]
-    diagram.settings = {"cycles": bool(cycles), "doublings": doublings, "effort": effort, "time_limit": time_limit}
+    diagram.settings = settings
     return diagram
 
 
