@@ -2,6 +2,7 @@
 
 from continuation.cycles.solver import MEMORY, most_intervals
 
+LONGEST_IN_A_PLANE = 6  # periods of a forcing, or iterations: longer orbits are countless, and stable only on slivers
 MOST_STATES = 200  # leaves room for 32 intervals of degree 5
 
 

@@ -1,6 +1,7 @@
 """Start branches of cycles at Hopf points, at each other's bifurcations and at seeds, each once."""
 
 import itertools
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -50,6 +51,8 @@ class CycleSwitch:
     switches away, and among them those of stable cycles. Where work is short, what shows no stable cycle is put off,
     and comes from `the_rest`.
     """
+
+    longest = math.inf  # the greatest multiple of a forced cycle that is followed
 
     def __init__(self, atlas: Atlas, doublings: int) -> None:
         self.atlas, self.window, self.doublings = atlas, atlas.window, doublings
@@ -221,7 +224,8 @@ class CycleSwitch:
         if special is None or special.kind not in _JUNCTIONS or special.character == HALVING:
             return None
         beyond = doublings + (special.kind == Kind.PERIOD_DOUBLING)
-        return beyond if beyond < self.doublings else None
+        too_long = beyond > doublings and 2 * (special.multiple or 0) > self.longest
+        return beyond if beyond < self.doublings and not too_long else None
 
     def holds(self, system: Cycles, point: Point[Orbit]) -> bool:
         return any(relatives.has_cycle(path, system, point) for path in self.paths) or bool(

@@ -1,5 +1,6 @@
 """Start branches of a map's orbits at doublings, at branch points and at seeds, each once."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -28,6 +29,8 @@ _ACROSS = 2e-4  # a scaled step along a crossing branch, which shows its directi
 
 class OrbitSwitch:
     """Makes the starts of a map's orbits. A cascade is followed through so many `doublings`."""
+
+    longest = math.inf  # the greatest period that is followed
 
     def __init__(self, atlas: Atlas, doublings: int) -> None:
         self.atlas, self.window, self.doublings = atlas, atlas.window, doublings
@@ -106,7 +109,7 @@ class OrbitSwitch:
         assert point.special is not None and isinstance(parent, FixedPoints | MapOrbits)
         window, linear, flips = self.window, parent.iterations(point), point.special.kind == Kind.PERIOD_DOUBLING
         states = point.u[:-1].reshape(-1, window.space.size)
-        if states.size * (1 + flips) > MOST_UNKNOWNS:
+        if states.size * (1 + flips) > MOST_UNKNOWNS or len(states) * (1 + flips) > self.longest:
             return
         face = window.space.face_of(np.abs(states).max(axis=0), window.sizes, _ONE_ORBIT)
         if not flips and face.sum() > parent.pinned.sum() and (seed := self.corrected(states * ~face, point.u[-1])):

@@ -89,7 +89,10 @@ def marked(
 def _describe(system: "CriticalOrbits", crossing: "Crossing[CriticalOrbit]") -> "Point[CriticalOrbit] | None":
     k, ends = crossing.monitor, (crossing.before, crossing.after)
     point = locate(system, *ends, lambda point: point.monitors[k], 1e-11).point
-    if k == 3 and abs(point.monitors[k]) > _ZERO or abs(point.detail.cosine) > 1:
+    poles = (
+        np.abs(point.monitors[1 : 2 if system.kind == Kind.TORUS else 3]).min() < _NOISE and system.kind not in _FOLDS
+    )
+    if (k == 3 and (poles or abs(point.monitors[k]) > _ZERO)) or abs(point.detail.cosine) > 1:
         return None
     kind = _ZEROS[system.kind][k - 1]
     if kind == Kind.FOLD_FLIP and system.kind == Kind.PERIOD_DOUBLING and _is_invaded(system, point):

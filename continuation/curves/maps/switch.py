@@ -10,6 +10,7 @@ from continuation.arrays import Array
 from continuation.curves.equilibria.switch import CurveSwitch
 from continuation.curves.maps.system import MOST_UNKNOWNS, CriticalOrbit, CriticalOrbits
 from continuation.cycles.cycle import Cycle
+from continuation.cycles.limits import LONGEST_IN_A_PLANE
 from continuation.engine.atlas import Start
 from continuation.engine.control import OUTSIDE
 from continuation.engine.follow import Path
@@ -29,7 +30,6 @@ _OF_THE_DOUBLED = {
     Kind.RESONANCE_1_2: Kind.TORUS,
     Kind.FOLD_FLIP: Kind.TORUS,
 }
-_LONGEST = 16  # iterations: the curves of longer orbits bound regions too thin to see
 _ASIDE = 3e-3  # scaled: from a point of codimension two, where a curve is singular or ends
 
 
@@ -113,6 +113,6 @@ class MapCurveSwitch:
     def _follow_meeting(self, point: SpecialPoint) -> Iterator[Start]:
         for kind in KINDS[point.kind].curves[1:] and KINDS[point.kind].curves:
             self._add(firsts(self.window, point, kind))
-        if 2 * (point.multiple or 1) <= _LONGEST:
+        if 2 * (point.multiple or 1) <= LONGEST_IN_A_PLANE:
             self._add(_of_the_doubled(self.window, point))
         return self.at_new_points()

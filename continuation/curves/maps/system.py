@@ -79,7 +79,7 @@ class CriticalOrbits(System[CriticalOrbit]):
         scale = self.scale(u)
         if self.kind in (Kind.BRANCH, Kind.CYCLE_BRANCH) and (linear := self.linearised(u, scale)).defined:
             sizes = np.linalg.svd(self._equations(linear), compute_uv=False)
-            self._crossing = bool(len(sizes)) and sizes[-1] < 1e-5 * max(1.0, sizes[0])
+            self._crossing = bool(len(sizes) and sizes[-1] < 1e-5 * max(1.0, sizes[0]))
         return self._solve(u, direction, scale, None)
 
     def correct(self, guess: Array, direction: Array, near: Point[CriticalOrbit]) -> Point[CriticalOrbit] | None:

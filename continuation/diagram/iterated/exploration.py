@@ -9,6 +9,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
+from continuation.cycles.limits import LONGEST_IN_A_PLANE
 from continuation.diagram import fates
 from continuation.diagram.audit.audit import Audit
 from continuation.diagram.audit.structure import crossings
@@ -52,6 +53,8 @@ class IteratedExploration(Exploration, ABC):
 
     def __init__(self, *arguments: object) -> None:
         super().__init__(*arguments)  # type: ignore[arg-type]
+        if not self._explains:  # as on the slices of a plane
+            self.cycles.longest, self.cycles.doublings = LONGEST_IN_A_PLANE, 3
         self.runs: list[IteratedRun] = []
         self._probed: list[float] = []
         self._narrow: set[int] = set()  # the periods of orbits that were seen, and left out on purpose
@@ -81,7 +84,8 @@ class IteratedExploration(Exploration, ABC):
                 list(self._where_nothing_is_stable(self._so_far(), self._allowed(self.probes)))
             )
         diagram = self._so_far()
-        doubtful = (run for run in self.runs if run.settled and not run.explained and run.period not in self._narrow)
+        wanted = (run for run in self.runs if run.period not in self._narrow and run.period <= self.cycles.longest)
+        doubtful = (run for run in wanted if run.settled and not run.explained)
         lacking = (run for run in doubtful if self.with_cycles and self._inside(run) and not self._holds(diagram, run))
         audit.lacking = [] if self.atlas.clock.end() else [self._lack(run) for run in islice(lacking, 1)]
 

@@ -1,5 +1,6 @@
 """The stages in which the diagram of a periodically forced model grows."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -101,7 +102,7 @@ class ForcedExploration(IteratedExploration):
             result.explained = True
             return True
         self.runs.append(result)
-        if result.escaped or (result.period > _LONGEST and not result.settled):
+        if result.escaped or result.period > min(self.cycles.longest, math.inf if result.settled else _LONGEST):
             return False
         if not result.period and any(other.value == result.value for other in self.runs[:-1]):
             return False  # the first that does not come back is tried as it is, in case it only creeps

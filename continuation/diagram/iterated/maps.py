@@ -76,7 +76,7 @@ class MapExploration(IteratedExploration):
                 self._follow_junctions()
             self._mark_known(runs)
         widths = Counter(period for period, _ in {(run.period, run.value) for run in runs if run.settled})
-        waiting = [run for run in runs if run.period > 1 and self.with_cycles]
+        waiting = [run for run in runs if 1 < run.period <= self.cycles.longest and self.with_cycles]
         for run in sorted(waiting, key=lambda run: (run.period > _SHORT, -widths[run.period], not run.settled)):
             if run.explained or self.atlas.clock.end():
                 continue
