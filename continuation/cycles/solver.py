@@ -46,6 +46,9 @@ class Solver(Protocol):
 
     def most_intervals(self, degree: int) -> int: ...
 
+    def hold(self, index: int, value: float) -> None:
+        """Change a parameter that is not varied."""
+
     def solve(
         self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float, thorough: bool = False
     ) -> Solution | None:
@@ -117,10 +120,9 @@ class Collocation:
         return response if correction == 0 else None
 
     def hold(self, index: int, value: float) -> None:
-        """Change a parameter that is not varied."""
         self.chart.window.space.parameters[index] = value
         if self.groups:
-            self.work.registers[self.size + index] = value
+            self.work.registers[self._linear.tape.varying + index] = value
 
     def is_heavy(self, groups: int) -> bool:
         """Whether an iteration takes milliseconds, so that threads pay and Python's share is nothing."""

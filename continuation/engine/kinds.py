@@ -40,8 +40,10 @@ KINDS: Mapping[Kind, KindInfo] = {
     Kind.RESONANCE_1_2: KindInfo("R2", "1:2 resonance", "curves", (Kind.TORUS, Kind.PERIOD_DOUBLING)),
     Kind.RESONANCE_1_3: KindInfo("R3", "1:3 resonance", "curves", (Kind.TORUS,)),
     Kind.RESONANCE_1_4: KindInfo("R4", "1:4 resonance", "curves", (Kind.TORUS,)),
-    Kind.FOLD_FLIP: KindInfo("LPPD", "fold-flip", "curves", (Kind.PERIOD_DOUBLING, Kind.CYCLE_FOLD)),
-    Kind.GENERALIZED_DOUBLING: KindInfo("GPD", "generalized period doubling", "curves", (Kind.PERIOD_DOUBLING,)),
+    Kind.FOLD_FLIP: KindInfo("LPPD", "fold-flip", "curves", (Kind.PERIOD_DOUBLING, Kind.CYCLE_FOLD, Kind.TORUS)),
+    Kind.GENERALIZED_DOUBLING: KindInfo(
+        "GPD", "generalized period doubling", "curves", (Kind.PERIOD_DOUBLING,), Kind.CYCLE_FOLD
+    ),
     Kind.CHENCINER: KindInfo("CH", "Chenciner", "curves", (Kind.TORUS,)),
     Kind.MAXIMUM: KindInfo("max", "maximum", "request"),
     Kind.MINIMUM: KindInfo("min", "minimum", "request"),

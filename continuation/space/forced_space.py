@@ -41,7 +41,8 @@ class ForcedSpace(StateSpace):
         self.parameters = np.append(self.parameters, 0.5)
         low, high = self._ends
         rows = np.repeat(self.parameters[None], len(_SHARES), axis=0)
-        rows[:, list(self.free)] = low + np.outer(_SHARES, high - low)
+        for axis, index in enumerate(self.free):  # off the diagonal, along which a ratio of the two may not change
+            rows[:, index] = low[axis] + np.roll(_SHARES, axis) * (high - low)[axis]
         with graph.lock:
             links = dict(zip((e.parameters[k] for k in self._followers), self._follower_nodes()))
             period = graph.substitute([self._period(links, rows)], links)[0]
@@ -105,6 +106,11 @@ class ForcedSpace(StateSpace):
                 f"The equation for '{self.model.states[index]}' does not repeat after the forcing_period, "
                 f"{self.model._forcing_period}. Correct that, or leave it out to have it worked out."
             )
+
+    def line(self, axis: int, values: Array) -> StateSpace:
+        line = super().line(axis, values)
+        line.forcing = self.forcing.along(self.free[axis])
+        return line
 
     def frozen(self) -> "ForcedSpace":
         """Return the space at a phase at which the inputs are near their means."""

@@ -1,5 +1,6 @@
 """The periodic inputs of a model: their period, their jumps, and where they change quickly."""
 
+from copy import copy
 from dataclasses import replace
 from functools import lru_cache
 
@@ -24,7 +25,7 @@ def phase_symbol(graph: Graph) -> Node:
 class Forcing:
     """`field` has the phase, which is the time in periods, as its last parameter. `period` is a node.
 
-    Methods take all the parameters. `index` is that of the varied one, over which `rows` are spread.
+    Methods take all the parameters. `index` is that of the varied one. `rows` are spread over the ranges.
 
     Attributes:
         switched: whether any input has a jump or a kink.
@@ -45,13 +46,21 @@ class Forcing:
             steps, parameters = switches_among(graph, pure), e.parameters[:-1]
             self._steps = Tape(graph, (self.phase,), parameters, steps) if steps else None
             self._inputs = Tape(graph, (self.phase,), parameters, [ZERO, *(node for node in pure if node in used)])
-            slope = ZERO if index is None else directional(graph, [period], {parameters[index]: ONE})[0]
-            self._period = Tape(graph, (), parameters, [period, slope])
+        self._graph, self._parameters = graph, parameters
+        self._period, self._lines = self._period_tape(), {index: self}
         self.switched, self._jumps_at = bool(steps), lru_cache(maxsize=32)(self._find_jumps)
         first, *others = found = [self._jumps_at(row[:-1].tobytes()) for row in rows]
         self.moves = any(len(other) != len(first) or (np.abs(other - first) > SAME_PHASE).any() for other in others)
         self._fixed = found[0]
         self._variation = np.max([self._variation_at(row) for row in rows], axis=0)
+
+    def along(self, index: int) -> "Forcing":
+        """Return the same with another of a plane's parameters as the varied one."""
+        if index not in self._lines:
+            self._lines[index] = line = copy(self)
+            line._index = index
+            line._period = line._period_tape()
+        return self._lines[index]
 
     def period(self, parameters: Array) -> tuple[float, float]:
         """Return the period, and its derivative by the varied parameter."""
@@ -106,7 +115,7 @@ class Forcing:
             delays = tuple(graph.div(delay, self.period_node) for delay in e.delays)
             return VectorField(replace(e, rates=rates, delays=delays, inputs=inputs))
 
-        return field.cached(("in periods", self.period_node, self.moves and self._index), build)
+        return field.cached(("in periods", self.period_node, self._index if self.moves else None), build)
 
     def in_time(self, field: VectorField) -> VectorField:
         """Return a field as the integrators take it, with the period as its unit of time."""
@@ -117,6 +126,12 @@ class Forcing:
             return VectorField(replace(e, rates=rates, delays=tuple(graph.div(d, self.period_node) for d in e.delays)))
 
         return field.cached(("in time", self.period_node), build)
+
+    def _period_tape(self) -> Tape:
+        graph, period = self._graph, self.period_node
+        with graph.lock:
+            varied = {} if self._index is None else {self._parameters[self._index]: ONE}
+            return Tape(graph, (), self._parameters, [period, directional(graph, [period], varied)[0]])
 
     def _find_jumps(self, parameters: bytes) -> Array:
         if self._steps is None:

@@ -3,6 +3,8 @@
 import math
 from itertools import combinations
 
+import numpy as np
+
 from continuation.arrays import Array
 from continuation.engine.outcomes import Kind
 
@@ -20,6 +22,22 @@ def real_multiplier(logarithms: Array, angle: float) -> tuple[float, tuple[int, 
         distances.append(math.hypot(modulus, off))
     nearest = min(distances)
     return sign * max(nearest, 1.0) * math.prod(min(d, 1.0) for d in distances), (distances.index(nearest),)
+
+
+def further_multiplier(logarithms: Array, critical: tuple[int, ...], angle: float) -> float:
+    """Return the like of `real_multiplier` for the multipliers that are not critical.
+
+    One that meets a critical multiplier makes both as uncertain as the root of the error, but not their sum.
+    """
+    others, offs = np.delete(logarithms, critical, axis=1), np.abs(np.abs(logarithms[1]) - angle)
+    if not others.size:
+        return 1.0
+    nearest = int(np.hypot(others[0], np.delete(offs, critical)).argmin())
+    own, (modulus, argument) = logarithms[:, critical[0]], others[:, nearest]
+    if len(critical) > 1 or offs[critical[0]] > 0.1 or abs(argument) != abs(own[1]) or abs(modulus) > 1:
+        return real_multiplier(others, angle)[0]
+    rest = np.delete(others, nearest, axis=1)
+    return float(-(modulus + own[0]) * (np.clip(real_multiplier(rest, angle)[0], -1, 1) if rest.size else 1.0))
 
 
 def reciprocal_pair(logarithms: Array, cosine: float | None) -> tuple[float, tuple[int, ...], float]:

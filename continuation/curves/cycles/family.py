@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from continuation.curves.cycles import orbits
+from continuation.curves.cycles import meetings, orbits
 from continuation.curves.cycles import starts as cycle_starts
+from continuation.curves.cycles.corrector import CriticalCycle
 from continuation.curves.cycles.switch import CycleCurveSwitch, has_curve
-from continuation.curves.cycles.system import CriticalCycle, CriticalCycles
+from continuation.curves.cycles.system import CriticalCycles
 from continuation.curves.equilibria import starts
 from continuation.curves.equilibria.switch import CurveSwitch
 from continuation.curves.family import Entry
@@ -22,12 +23,9 @@ from continuation.errors import ModelError
 
 
 def columns(path: Path[CriticalCycle]) -> Mapping[str, Any]:
-    system, periods = path.system, np.array(path.entries.periods)
+    system = path.system
     assert isinstance(system, CriticalCycles)
-    for index, birthplace in path.marks:
-        frequencies = np.array([birthplace.omega or 0.0, birthplace.coefficients.get("second_omega", 0.0)])
-        periods[index] = 2 * np.pi / frequencies[np.abs(frequencies - 2 * np.pi / periods[index]).argmin()]
-    return {"periods": periods, "orbits": tuple(orbits.orbit_of(system, point) for point in path.points)}
+    return {"periods": path.entries.periods, "orbits": tuple(orbits.orbit_of(system, point) for point in path.points)}
 
 
 def point_at(window: Window, entry: Entry, axis: int) -> SpecialPoint:
@@ -40,19 +38,26 @@ def paths_from(curves: CurveSwitch, point: SpecialPoint, kind: Kind, choice: Mes
         name = f"{point.character} {point.kind}".strip()
         advice = " It lies on a curve of folds: start from the fold." * (point.kind == Kind.HOMOCLINIC)
         raise ModelError(f"No curve is followed from a {name} point.{advice}")
-    if point.model.delays:
-        kinds = curves_through(point.kind)
-        advice = f" Give kind='{kinds[1]}' for a curve of equilibria." if len(kinds) > 1 else ""
+    if kind == Kind.HOMOCLINIC and point.model.delays:
+        advice = f" Give kind='{curves_through(point.kind)[1]}' for a curve of equilibria."
         raise ModelError(f"Curves of the kind {kind} are followed only for equations without delays.{advice}")
     cycles = CycleCurveSwitch(curves)
-    for beginning in _starts(cycles, point, choice):
+    for beginning in _starts(cycles, point, kind, choice):
         yield path if isinstance(path := cycles.add(beginning), Path) else None
 
 
-def _starts(cycles: CycleCurveSwitch, point: SpecialPoint, choice: MeshChoice) -> Iterator[cycle_starts.First | None]:
+def _starts(
+    cycles: CycleCurveSwitch, point: SpecialPoint, kind: Kind, choice: MeshChoice
+) -> Iterator[cycle_starts.First | None]:
     window, solution = cycles.window, point.solution
-    if isinstance(solution, Cycle):
-        yield cycle_starts.from_branch(window, point.kind, solution._system, solution._point, choice)
+    if isinstance(solution, Cycle) and point.kind in OF_CYCLES:
+        yield cycle_starts.from_branch(
+            window, kind, solution._system, solution._point, choice, point.character == "invasion"
+        )
+    elif isinstance(solution, Cycle):
+        cycles.atlas.shared(point)
+        born = (doubled for other, doubled in meetings.CURVES[point.kind] if other == kind)
+        yield from (meetings.start_at(window, point, kind, doubled, choice) for doubled in born)
     elif point.kind not in OF_CYCLES:
         for start in filter(None, starts.meeting_at(window, point)):
             if start[0].kind == Kind.HOPF and not cycles.atlas.holding(*start):

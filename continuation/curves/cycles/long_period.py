@@ -12,9 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.curves.cycles.corrector import CriticalCycle, Reading, Shape
 from continuation.curves.cycles.saddles import nearest_saddle, saddle_of
 from continuation.curves.cycles.surface import Frame, Site, Surface
-from continuation.curves.cycles.system import CriticalCycle, CriticalCycles, Reading, Shape
+from continuation.curves.cycles.system import CriticalCycles
 from continuation.engine.outcomes import End, Kind, Stop
 from continuation.engine.system import Point
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
+from continuation.curves.cycles.branching import ASIDE, BranchingCycles
+from continuation.curves.cycles.corrector import CriticalCycle
 from continuation.curves.cycles.long_period import REACH, Loops
 from continuation.curves.cycles.surface import Frame, Surface
-from continuation.curves.cycles.system import CriticalCycle, CriticalCycles
+from continuation.curves.cycles.system import CriticalCycles
 from continuation.curves.equilibria import starts
 from continuation.curves.equilibria.system import CriticalEquilibria
 from continuation.curves.rectangle import linearised
@@ -46,38 +48,44 @@ def from_profile(
     """
     surface, extremes = system.surface, np.array([values.min(axis=0), values.max(axis=0)])
     u = np.concatenate([mesh.packed(values), tail])
-    branch = np.concatenate([mesh.packed(values - values.mean(axis=0) if branch is None else branch), np.zeros(3)])
+    aside = ASIDE * isinstance(system, BranchingCycles)
+    branch = (values - values.mean(axis=0)) * (not aside) if branch is None else branch
+    branch = np.concatenate([mesh.packed(branch), np.zeros(3)])
     for axis in axes:
         line = surface.line(axis, u)
-        frame = Frame(line.grid_for(mesh, extremes, tail[1 + axis]), axis, system.window.scale(tail[1:]))
-        normal = frame.narrowed(branch)
+        frame = surface.frame(line.grid_for(mesh, extremes, tail[1 + axis]), axis, u)
+        line, normal = surface.line(axis, u), frame.narrowed(branch)
         normal[-1] = slope * frame.scales[axis]
-        cycle = line.solve(frame.grid, frame.narrowed(u), normal, 1e-9)
+        cycle = line.solve(
+            frame.grid, frame.narrowed(u) + aside / system.length(normal, frame.grid.weights) * normal, normal, 1e-9
+        )
         cycle = cycle and line.solved_on(cycle, line.adapted_grid(cycle))
         cycle = cycle and line.resolved(cycle)
         if cycle is None:
             continue
-        frame, held = Frame(cycle.detail.grid, axis, frame.scales), tail[2 - axis]
-        guess, tangent = frame.widened(cycle.u, held), frame.widened(cycle.tangent, 0.0)
-        point = system.solve(frame, guess, unit(len(guess), -1 - axis), tangent, surface.amplitude(cycle), None)
+        guess, tangent = frame.widened(cycle.u, tail[2 - axis]), frame.widened(cycle.tangent, 0.0)
+        frame, amplitude = surface.frame(cycle.detail.grid, axis, guess), surface.novelty(cycle, guess)[0]
+        point = system.solve(frame, guess, unit(len(guess), -1 - axis), tangent, amplitude, None)
         if point is not None:
             return point
     return None
 
 
-def system_of(surface: Surface, kind: Kind) -> CriticalCycles:
+def system_of(surface: Surface, kind: Kind, invasion: bool = False) -> CriticalCycles:
+    if kind == Kind.CYCLE_BRANCH and not invasion:
+        return BranchingCycles(surface)
     return Loops(surface) if kind == Kind.HOMOCLINIC else CriticalCycles(surface, kind)
 
 
 def from_branch(
-    window: Window, kind: Kind, cycles: Discretised, cycle: Point[Orbit], choice: MeshChoice
+    window: Window, kind: Kind, cycles: Discretised, cycle: Point[Orbit], choice: MeshChoice, invasion: bool = False
 ) -> First | None:
     """Start at a point of a branch of cycles; for a homoclinic curve, at a long one."""
     old, source, space = cycle.detail.grid.mesh, cycles.chart, cycles.window.space
-    system = system_of(Surface(window, source.pinned, source.logged, choice), kind)
+    system = system_of(Surface(window, source.pinned, source.logged, choice), kind, invasion)
     mesh = old
     if choice.intervals:
-        mesh = Mesh(old.edges, choice.degree).spread(cycle.detail.demand, choice.intervals)
+        mesh = cycles.fitted(Mesh(old.edges, choice.degree).spread(cycle.detail.demand, choice.intervals), cycle.u)
     values, branch = (old.sample(vector[:-2], mesh.times) for vector in (cycle.u, cycle.tangent))
     # A term that is switched off on the branch can keep a state from being a population in the plane.
     unlogged = source.logged & ~system.surface.chart.logged

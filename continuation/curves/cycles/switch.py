@@ -7,11 +7,14 @@ from functools import partial
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.curves.cycles import meetings, monitors
 from continuation.curves.cycles import starts as cycle_starts
+from continuation.curves.cycles.corrector import CriticalCycle
 from continuation.curves.cycles.starts import First
-from continuation.curves.cycles.system import CriticalCycle, CriticalCycles
+from continuation.curves.cycles.system import CriticalCycles
 from continuation.curves.equilibria import starts
 from continuation.curves.equilibria.switch import CurveSwitch
+from continuation.cycles.cycle import Cycle
 from continuation.cycles.discretised import MeshChoice
 from continuation.cycles.orbit import Orbit
 from continuation.cycles.system import Cycles
@@ -23,15 +26,22 @@ from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
 
 _SHARE = 1 / 3  # of the budget: the most that one curve gets, so that a stubborn one leaves room for others
+_DOUBLINGS = 2  # in a row, from one point of codimension two to the next: a cascade has no end
 _DRAWN = 1e-3  # of the ranges: twice as far as a chord may stray from its curve
 _JUST_SHORT = 3e-4  # of the ranges: how far from their point of codimension two rounding can stop small cycles
 
 
 def has_curve(point: SpecialPoint) -> bool:
-    """A loop through a saddle-node lies on a curve of folds, and only an invasion of cycles is sure to persist."""
-    if point.kind == Kind.CYCLE_BRANCH:
-        return point.character == "invasion"
+    """A loop through a saddle-node lies on a curve of folds, and a halving is a doubling of the shorter cycle."""
+    if point.kind == Kind.HOMOCLINIC and point.model.delays:
+        return False
     return point.kind in OF_CYCLES and point.character not in ("saddle-node loop", HALVING, "multiple")
+
+
+def _doubles(path: Path[CriticalCycle], index: int) -> bool:
+    """Whether the cycles of a curve have a longer period than the point at one of its entries."""
+    point = path.points[index]
+    return bool(point.special and point.special.period and math.exp(point.u[-3]) > 1.5 * point.special.period)
 
 
 class CycleCurveSwitch:
@@ -41,13 +51,17 @@ class CycleCurveSwitch:
         self.curves, self.atlas, self.window = curves, curves.atlas, curves.window
         self.budget = Budget(curves.paths, most_work=most_work)
         self._budgets = curves.budget, self.budget
+        self._doublings: dict[int, int] = {}  # how many led to each of the atlas's points
         self._seen = 0  # how many of the atlas's points have been looked at
 
     def at_new_points(self) -> Iterator[Start]:
         """Start on the curves that are born at points of codimension two."""
         while self._seen < len(self.atlas.points):
             index, self._seen = self._seen, self._seen + 1
-            if KINDS[self.atlas.points[index].kind].born:  # a better copy may yet take the point's place
+            point = self.atlas.points[index]  # a better copy may yet take its place
+            if isinstance(point.solution, Cycle):
+                yield Start(partial(self._follow_meeting, index), budgets=self._budgets)
+            elif (born := KINDS[point.kind].born) and not (born == Kind.HOMOCLINIC and point.model.delays):
                 yield Start(partial(self._follow_born, index), partial(self._reached, index), self._budgets)
 
     def on_branch(self, path: Path[Orbit]) -> Iterator[Start]:
@@ -63,6 +77,20 @@ class CycleCurveSwitch:
             self.curves.unstarted.append(point)
         return self.at_new_points()
 
+    def _follow_meeting(self, index: int) -> Iterator[Start]:
+        """Follow the other curves through a point of codimension two on a cycle."""
+        point = self.atlas.points[index]
+        arrived = {(p.system.kind, _doubles(p, k)) for p in self.curves.paths for k, mark in p.marks if mark is point}
+        depth = self._doublings.get(index, 0)
+        for kind, doubled in meetings.CURVES.get(point.kind, ()):
+            if (kind, doubled) not in arrived and depth + doubled <= _DOUBLINGS:
+                count = len(self.atlas.points)
+                path = self.add(meetings.start_at(self.window, point, kind, doubled))
+                self._doublings |= dict.fromkeys(range(count, len(self.atlas.points)), depth + doubled)
+                if not path and not (doubled and kind == Kind.TORUS):  # which only some of these points have
+                    self.curves.unstarted.append(point)
+        return self.at_new_points()
+
     def _follow_from(self, path: Path[Orbit], index: int, point: SpecialPoint) -> list[Start]:
         if not self.add(self.start_on(path, index)) and not self._passes(point):
             self.curves.unstarted.append(point)
@@ -73,7 +101,9 @@ class CycleCurveSwitch:
         assert special is not None and isinstance(path.system, Cycles)
         if special.kind == Kind.HOMOCLINIC:
             return cycle_starts.from_long_cycles(self.window, path, index > 0)
-        return cycle_starts.from_branch(self.window, special.kind, path.system, path.points[index], MeshChoice())
+        return cycle_starts.from_branch(
+            self.window, special.kind, path.system, path.points[index], MeshChoice(), special.character == "invasion"
+        )
 
     def born_at(self, point: SpecialPoint) -> Iterator[First | None]:
         if point.kind != Kind.BOGDANOV_TAKENS:
@@ -91,6 +121,9 @@ class CycleCurveSwitch:
         system, point = first
         if system.margins(point).min() < OUTSIDE or self.atlas.holding(system, point):
             return True
+        if not point.detail.steepness and self._drawn_through(point.u[-2:], (system.kind,)):
+            return True  # in a thin tongue, the phase of a start is anything
+        point = monitors.watched(system, point, point)
         system.most_work = min(self.budget.most_work - self.budget.work, _SHARE * self.budget.most_work)
         path = self.curves.add(system, point)
         self.budget.work += system.surface.work_done
@@ -99,6 +132,7 @@ class CycleCurveSwitch:
         if path.system is not system:
             return True
         path.ends = self._tied(path, 0), self._tied(path, -1)
+        self.curves.unstarted[:] = [p for p in self.curves.unstarted if not (p.kind == system.kind and self._passes(p))]
         return path
 
     def _reached(self, index: int) -> bool:
@@ -109,7 +143,9 @@ class CycleCurveSwitch:
     def _passes(self, point: SpecialPoint) -> bool:
         """Whether a curve of the point's kind is drawn through it; for a loop, or one where its saddle bifurcates."""
         kinds = (point.kind, Kind.FOLD, Kind.BRANCH) if point.kind == Kind.HOMOCLINIC else (point.kind,)
-        values = self.window.values_of(point)
+        return self._drawn_through(self.window.values_of(point), kinds)
+
+    def _drawn_through(self, values: Array, kinds: tuple[Kind, ...]) -> bool:
         for path in self.curves.paths:
             if path.system.kind in kinds:
                 nodes = (path.outlines[:, -2:] - values) / self.window.widths
@@ -126,6 +162,8 @@ class CycleCurveSwitch:
         stalled = end.reason == Stop.STEP_TOO_SMALL  # rounding can stop small cycles just short of their point
         if end.reason != Stop.HOPF and not stalled:
             return end
+        if last.detail.covers > 1 or system.surface.forced:
+            return end if stalled else self._tied_to_a_cycle(path, side)
         u = system.centre(last)
         point = self._birthplace(system, last, u)
         apart = np.abs((self.window.values_of(point) - u[-2:]) / self.window.widths).max() if point else math.inf
@@ -135,9 +173,22 @@ class CycleCurveSwitch:
             first = starts.at_root(self.window, u, Kind.FOLD if system.kind == Kind.HOMOCLINIC else Kind.HOPF)
             self.atlas.grow(self.curves.follow([first]))
             point = self._birthplace(system, last, u)
+        return self._born_at(point, path, side)
+
+    def _tied_to_a_cycle(self, path: Path[CriticalCycle], side: int) -> End:
+        system, last = path.system, path.points[side]
+        assert isinstance(system, CriticalCycles)
+        point = meetings.origin_of(system, last, self.atlas.points)
+        if point is None and last.detail.covers == 2 and system.kind in (Kind.CYCLE_FOLD, Kind.TORUS):
+            self.add(meetings.halved(system, last))
+            point = meetings.origin_of(system, last, self.atlas.points)
+        return self._born_at(point, path, side)
+
+    def _born_at(self, point: SpecialPoint | None, path: Path[CriticalCycle], side: int) -> End:
+        assert isinstance(path.system, CriticalCycles)
         if point is None:
-            return End(Stop.JOINED, end.message)
-        path.extend(system.shrunk_to(last, point), side)
+            return End(Stop.JOINED, path.ends[side].message)
+        path.extend(path.system.shrunk_to(path.points[side], point), side)
         place = self.window.place(*self.window.values_of(point))
         return End(Stop.JOINED, f"Born at the {KINDS[point.kind].name} point at {place}.")
 
@@ -147,5 +198,8 @@ class CycleCurveSwitch:
             apart = (starts.unknowns(self.window, point, omega) - u for omega in frequencies)
             return min(float(np.abs(offset / self.window.scale(u)).max()) for offset in apart)
 
-        nearest = min((p for p in self.atlas.points if KINDS[p.kind].born == system.kind), key=distance, default=None)
+        points = (
+            p for p in self.atlas.points if KINDS[p.kind].born == system.kind and not isinstance(p.solution, Cycle)
+        )
+        nearest = min(points, key=distance, default=None)
         return nearest if nearest and distance(nearest) < 0.01 + min(0.3, 5 * system.amplitude(last)) else None

@@ -27,6 +27,9 @@ class DelayCollocation:
         unknowns = self.size * (degree + 1)
         return int(MEMORY / (8 * unknowns * (3 * unknowns + 400)))  # an interval's factors, and the Krylov vectors
 
+    def hold(self, index: int, value: float) -> None:
+        self.chart.window.space.parameters[index] = value
+
     def solve(
         self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float, thorough: bool = False
     ) -> Solution | None:

@@ -39,12 +39,17 @@ def through_jumps(window: Window, mesh: Mesh, multiple: int, value: float, may_g
     return mesh if np.array_equal(edges, mesh.edges) else Mesh(edges, mesh.degree, mesh.stiff)
 
 
-def edge_speeds(window: Window, mesh: Mesh, multiple: int, value: float) -> Array:
-    """Return how fast each edge has to move with the parameter, to stay on its jump."""
+def edge_speeds(window: Window, mesh: Mesh, multiple: int, value: float, elastic: bool) -> Array:
+    """Return how fast each edge has to move with the parameter, to stay on its jump or in its place between two."""
     forcing, speeds = window.space.forcing, np.zeros(mesh.intervals + 1)
     assert forcing is not None
     parameters = window.space.with_values(float(value))
     times = np.add.outer(np.arange(multiple), forcing.jumps(parameters)).ravel() / multiple
     nearest = np.abs(mesh.edges[1:-1] - times[:, None]).argmin(axis=1) + 1
     speeds[nearest] = np.tile(forcing.jump_speeds(parameters, window.parameter_scale(value)), multiple) / multiple
-    return speeds
+    if not elastic:
+        return speeds
+    knots = np.unique(
+        [0, *np.abs(mesh.edges - jump_times(window, multiple, value)[:, None]).argmin(axis=1), mesh.intervals]
+    )
+    return np.asarray(np.interp(mesh.edges, mesh.edges[knots], speeds[knots]))

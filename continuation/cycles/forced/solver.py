@@ -17,8 +17,10 @@ class ForcedCollocation:
 
     Attributes:
         strength: at 0 the inputs stand still at their usual phase, and at 1 they are the model's.
+        elastic: whether the whole mesh stretches between jumps that move, or only the intervals beside them.
     """
 
+    elastic = False
     inputs = np.empty((0, 0))  # it makes those of the inner solver
 
     def __init__(self, chart: Chart, inner: Solver) -> None:
@@ -28,6 +30,12 @@ class ForcedCollocation:
 
     def most_intervals(self, degree: int) -> int:
         return self.inner.most_intervals(degree)
+
+    def hold(self, index: int, value: float) -> None:
+        self.inner.hold(index, value)
+
+    def edge_speeds(self, mesh: Mesh, multiple: int, value: float) -> Array:
+        return edge_speeds(self.window, mesh, multiple, value, self.elastic)
 
     def multiple(self, u: Array) -> int:
         """Return how many periods of the forcing a cycle spans."""
@@ -77,7 +85,7 @@ class ForcedCollocation:
         if not self.forcing.moves:
             return phases[:, None]
         speeds = np.zeros(len(lengths) + 1)
-        speeds[: mesh.intervals + 1] = multiple * edge_speeds(self.window, mesh, multiple, value)
+        speeds[: mesh.intervals + 1] = multiple * self.edge_speeds(mesh, multiple, value)
         spread = np.diff(speeds)[:, None]
         stretch = np.repeat(spread / np.where(lengths > 0, lengths, np.inf), len(places))
         return np.column_stack([phases, (speeds[:-1, None] + spread * places).ravel(), stretch, 0 * phases + value])

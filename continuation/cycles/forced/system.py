@@ -9,7 +9,7 @@ from continuation.collocation.mesh import Mesh
 from continuation.cycles.assessment import AMPLITUDE, TOTAL, WORST
 from continuation.cycles.chart import Chart
 from continuation.cycles.discretised import MeshChoice
-from continuation.cycles.forced.meshes import edge_speeds, through_jumps
+from continuation.cycles.forced.meshes import through_jumps
 from continuation.cycles.forced.solver import ForcedCollocation
 from continuation.cycles.orbit import Grid, Orbit
 from continuation.cycles.solver import Solution
@@ -22,7 +22,7 @@ from continuation.model.tapes.packs import WIDTH
 _PER_SWING = 2.0  # intervals for each rise or fall of an input, so that no pulse lies between the Gauss points
 _TURN = 0.3  # radians times the degree: how far a free oscillation may turn in one interval, for nine digits
 _FORGOTTEN = 40.0  # the decay, as a logarithm, after which a mode no longer shows in the multipliers
-_SETTLED_JUMP = 1e-8  # periods: a move of a jump whose square is lost in rounding
+SETTLED_JUMP = 1e-8  # periods: a move of a jump whose square is lost in rounding
 _MOST_MISS = 0.6  # of a step: how far the corrector may move, where jumps that move give the tangent no smoothness
 
 
@@ -81,14 +81,14 @@ class Forced(Cycles):
             if (mesh := through_jumps(self.window, grid.mesh, multiple, guess[-1], may_grow=False)) is None:
                 return None
             near, grid = grid, grid if mesh is grid.mesh else Grid(mesh, grid.scale)
-            if np.abs(mesh.edges - near.mesh.edges).max() > _SETTLED_JUMP**0.5:
+            if np.abs(mesh.edges - near.mesh.edges).max() > SETTLED_JUMP**0.5:
                 guess, direction = grid.carried(guess, near), grid.carried(direction, near)
             if (point := super().solve(grid, guess, direction, tolerance)) is None:
                 return None
-            shifts = edge_speeds(self.window, mesh, multiple, guess[-1]) * (point.u[-1] - guess[-1])
+            shifts = self.solver.edge_speeds(mesh, multiple, guess[-1]) * (point.u[-1] - guess[-1])
             if (np.diff(mesh.edges + shifts) > 0).all():
                 point.detail.grid = grid = Grid(Mesh(mesh.edges + shifts, mesh.degree, mesh.stiff), grid.scale)
-            if np.abs(shifts).max() < _SETTLED_JUMP:
+            if np.abs(shifts).max() < SETTLED_JUMP:
                 return point
             guess = point.u
         return None
