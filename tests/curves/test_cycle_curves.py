@@ -151,10 +151,10 @@ def test_what_the_budget_cuts_short_is_said(bautin):
     assert plane.partial and any("budget for cycles" in warning for warning in plane.warnings)
 
 
-def test_delay_equations_have_no_curves_of_cycles():
+def test_delay_equations_have_no_homoclinic_curves():
     model = ct.load_model("mackey_glass")
     point = ct.SpecialPoint(
-        ct.Kind.GENERALIZED_HOPF, "tau", 1.0, 0.0, ct.trace_equilibria(model, "tau", (0.1, 0.2)).solution(0), omega=1.0
+        ct.Kind.BOGDANOV_TAKENS, "tau", 1.0, 0.0, ct.trace_equilibria(model, "tau", (0.1, 0.2)).solution(0)
     )
     with pytest.raises(ct.ModelError, match="without delays.*kind='hopf'"):
         ct.trace_curve(point, dict.fromkeys(list(model.parameters)[:2], (0, 100)))

@@ -4,6 +4,7 @@ A vector holds a flat profile, log T and both parameters. The collocation solver
 while the other is held, so the surface has two charts.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +22,10 @@ from continuation.cycles.system import Cycles
 from continuation.engine.system import Point
 from continuation.engine.window import Window
 
-_COVERS = (2, 3, 5, 7)  # how many times a cycle may come to run round a shorter one
+_COVERS = (2, 3, 5, 7)  # how many times a free cycle may come to run round a shorter one
 _NEARLY = 0.5  # of its amplitude: how little it must differ from that one, to be measured by the difference
-_PHASES = (np.arange(210) + 0.382) / 210  # which each of those shifts maps onto themselves
+_ALIKE = 2.5  # times the least such difference: one over more covers that is as small, but for their phases
+_PER_PERIOD = 32  # of the forcing: the phases at which they are compared
 
 
 class Frame:
@@ -122,7 +124,7 @@ class Surface:
         """A mesh whose halves differ would unfold a period halving."""
         line = self.line(axis, u)
         grid = line.adapted_grid(cycle)
-        if grid.mesh.repeats or self.choice.intervals or self.novelty(cycle, u)[1] != 2:
+        if grid.mesh.repeats or self.choice.intervals or self.novelty(cycle, u)[1] % 2:
             return grid
         mesh = cycle.detail.grid.mesh.spread_twice(cycle.detail.demand, grid.mesh.intervals, grid.mesh.stiff)
         return Grid(line.fitted(mesh, cycle.u), grid.scale)
@@ -137,20 +139,18 @@ class Surface:
 
         That is a shorter cycle, which it covers the number of times that is also returned, or else an equilibrium.
         """
-        multiple, amplitude, grid = self.multiple(u) or 0, self.amplitude(cycle), cycle.detail.grid
-        profile = grid.mesh.sample(cycle.u[:-2], _PHASES) / cycle.detail.scale[:-2]
-        shifts = {
-            covers: np.roll(profile, len(profile) // covers, axis=0) for covers in _COVERS if not multiple % covers
-        }
-        apart, covers = min(((2 * float(np.abs(profile - p).max()), k) for k, p in shifts.items()), default=(1.0, 1))
-        if self.forced:
+        multiple, amplitude = self.multiple(u), self.amplitude(cycle)
+        factors = [k for k in range(2, multiple + 1) if not multiple % k] if multiple else _COVERS
+        count = _PER_PERIOD * multiple if multiple else math.prod(_COVERS)  # which each shift maps onto themselves
+        profile = cycle.detail.grid.mesh.sample(cycle.u[:-2], (np.arange(count) + 0.382) / count)
+        profile /= cycle.detail.scale[:-2]
+        gaps = {k: 2 * float(np.ptp(profile.reshape(k, count // k, -1), axis=0).max()) for k in factors}
+        apart = min(gaps.values(), default=1.0)
+        covers = max((k for k in gaps if gaps[k] <= _ALIKE * apart), default=1)
+        if multiple:
             return min(1.0, apart), covers if apart < _NEARLY else 1
-        # The phases may all miss a narrow spike.
-        return (
-            (apart, covers)
-            if apart < _NEARLY * np.ptp(profile, axis=0).max() > _NEARLY**2 * amplitude
-            else (amplitude, 1)
-        )
+        seen = np.ptp(profile, axis=0).max()  # the phases may all miss a narrow spike
+        return (apart, covers) if apart < _NEARLY * seen and seen > _NEARLY * amplitude else (amplitude, 1)
 
     def speeds(self, grid: Grid, u: Array) -> Array:
         """Return the scaled speed at each node."""
