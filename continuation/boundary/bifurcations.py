@@ -60,7 +60,9 @@ def _interpolated(system: "Profiles", before: Any, after: Any, near: Any) -> tup
     roots = np.roots(np.polyfit(_INNER, [side.monitors[1] for side in sides[1:-1]], 3))
     rough = np.polyval(np.polyfit(_INNER, [side.u[-1] - u[-1] for side in sides[1:-1]], 3), min(roots, key=abs).real)
     tangent = chord / system.length(chord, system.weights(after))
-    return system.point(after.detail.mesh, u, tangent, [tangent[-1] / after.detail.scale[-1], 0.0]), 2 * abs(rough)
+    return system.point(after.detail.mesh, u, tangent, [tangent[-1] / after.detail.scale[-1], 0.0]), 2 * abs(
+        float(rough)
+    )
 
 
 def _located(system: "Profiles", before: Any, after: Any, near: Any) -> tuple[Point["Shape"], float] | None:

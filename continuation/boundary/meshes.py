@@ -42,7 +42,7 @@ def most_intervals(states: int) -> int:
 
 
 def needs_of(space: ProblemSpace, mesh: Mesh, u: Array, floors: Array) -> Needs:
-    """The slope of a solution is the cubic through its rates at the Gauss points, so that cubic's miss is the defect."""
+    """A solution's slope is the cubic through its rates at the Gauss points, so that cubic's miss is the defect."""
     n, lengths, linear = space.size, mesh.lengths, space.slopes
     states = profiles.interpolation(_PLACES) @ profiles.pieces(mesh, u)
     places = mesh.edges[:-1, None] + lengths[:, None] * _PLACES

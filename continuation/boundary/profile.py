@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from continuation.boundary.system import Profiles, Shape
 
 _BEYOND = 1e-12  # of the interval: a place so little outside it is its end, rounded
+_DUST = 1e-15  # of a state's scale: a smaller value is what rounding leaves of zero
 _ZOOMS, _ZOOM = 4, np.linspace(0.0, 1.0, 33)  # towards the peak of a formula; each gains over two digits of it
 
 
@@ -121,7 +122,7 @@ class Profile(Exportable):
 
     @property
     def _extremes(self) -> Array:
-        return np.clip(self._point.detail.extremes, *self._system.space.box) + 0.0
+        return self._tidied(self._point.detail.extremes)
 
     @property
     def _shares(self) -> Array:
@@ -131,11 +132,14 @@ class Profile(Exportable):
         return self.interval[0] * (1 - shares) + self.interval[1] * shares
 
     def _sample(self, shares: Array) -> Array:
-        return np.clip(profiles.sample(self._mesh, self._point.u, shares), *self._system.space.box) + 0.0
+        return self._tidied(profiles.sample(self._mesh, self._point.u, shares))
+
+    def _tidied(self, rows: Array) -> Array:
+        return np.clip(rows * (np.abs(rows) > _DUST * self._point.detail.scale[:-2]), *self._system.space.box) + 0.0
 
     def _along(self, what: Quantity, shares: Array) -> Array:
         places = self._places(shares) if what.timed else shares
-        return what(self._sample(shares), self._parameters, places, None, self._measure)
+        return what(self._sample(shares), self._parameters, places, None, self._measure) + 0.0
 
     def _by_name(self, statistic: str) -> Mapping[str, float]:
         states = self._system.space.model.states

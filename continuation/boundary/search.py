@@ -52,7 +52,9 @@ class Search:
         mesh = meshes.first_mesh(self.space, sampler.points(10, self._rounds), value, _INTERVALS)
         seen = [profiles.outline(*seed) for seed in known]
         starts = [Seed(seed.mesh, np.append(seed.u[:-1], value)) for seed in hints]
-        starts += [Seed(mesh, profiles.vector(mesh, rows, value)) for rows in self._guesses(mesh, value, sampler, random)]
+        starts += [
+            Seed(mesh, profiles.vector(mesh, rows, value)) for rows in self._guesses(mesh, value, sampler, random)
+        ]
         for number, start in enumerate(starts):
             if self.clock.end():
                 return

@@ -8,15 +8,27 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
+from continuation.model.arguments import checked_ranges
 from continuation.model.boundary_problem import BoundaryProblem
 from continuation.model.expressions.graph import Node
 from continuation.model.field import Linearisation, VectorField
+from continuation.model.model import Model
 from continuation.model.removable import without_removable_singularities
 from continuation.model.tapes.tape import Tape
 from continuation.space.slices import golden_shares
 from continuation.space.state_space import StateSpace
 
 _USUAL_PLACE = 0.4371  # of the interval: where the equations' terms are weighed, which is no round number
+
+_SHORTEST = 1e-6  # of a range, which is left out at an end where the interval has no length
+
+
+def usable_range(problem: BoundaryProblem, parameter: str, ends: tuple[float, float]) -> tuple[float, float]:
+    """Users vary a length from zero, where there is no problem to solve."""
+    low, high = checked_ranges(problem, {parameter: ends})[parameter]
+    lengths = [np.ptp(Model.with_parameters(problem, {parameter: end}).interval) for end in (low, high)]
+    inset = _SHORTEST * (high - low)
+    return low + inset * bool(lengths[0] == 0), high - inset * bool(lengths[1] == 0)
 
 
 class ProblemSpace(StateSpace):

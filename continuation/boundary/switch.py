@@ -94,7 +94,9 @@ class ProfileSwitch:
         if (probe := system.solver.iterate(shape.mesh, shape.scale, beside, junction.tangent, probe=True)) is None:
             return None
         for offset in _OFFSETS:
-            sides = [system.correct(junction.u + offset * way, way, junction) for way in (-probe.tangent, probe.tangent)]
+            sides = [
+                system.correct(junction.u + offset * way, way, junction) for way in (-probe.tangent, probe.tangent)
+            ]
             near = [system.adapted(side) for side in sides if side and system.distance(side, junction) < 100 * offset]
             if len(found := [side for side in near if side is not None]) == 2:
                 return found
@@ -103,6 +105,6 @@ class ProfileSwitch:
     def _character(self, junction: Point[Shape], sides: list[Point[Shape]]) -> str:
         behind, ahead = ((side.u[-1] - junction.u[-1]) / junction.detail.scale[-1] for side in sides)
         if max(abs(behind), abs(ahead)) < _LEVEL:
-            return "vertical branch"
+            return "degenerate"  # as in a linear problem, whose eigenfunctions have any size
         turns = abs(behind + ahead) > abs(behind - ahead) or abs(junction.monitors[0]) < 1e-4
         return "pitchfork" if turns else "transcritical"

@@ -69,7 +69,9 @@ class Profiles(System[Shape]):
     def point(self, mesh: Mesh, u: Array, tangent: Array, monitors: Sequence[float] | Array) -> Point[Shape]:
         outline, extremes = profiles.outline(mesh, u), mesh.extremes(u[:-2])
         last = profiles.ends(mesh, u)[1]
-        shape = Shape(mesh, self.scale_of(mesh, u), outline, np.array([np.fmin(extremes[0], last), np.fmax(extremes[1], last)]))
+        shape = Shape(
+            mesh, self.scale_of(mesh, u), outline, np.array([np.fmin(extremes[0], last), np.fmax(extremes[1], last)])
+        )
         return Point(u, tangent, np.array(monitors), NOISE.copy(), shape)
 
     def solved(self, mesh: Mesh, scale: Array, guess: Array, direction: Array) -> Point[Shape] | None:
@@ -114,7 +116,9 @@ class Profiles(System[Shape]):
         for _ in range(_MOST_MESHES):
             if (needs := self.needs(point)).met:
                 break
-            if (found := self.on_mesh(point, meshes.fitted(point.detail.mesh, needs.demand, self.most_intervals))) is None:
+            if (
+                found := self.on_mesh(point, meshes.fitted(point.detail.mesh, needs.demand, self.most_intervals))
+            ) is None:
                 return None
             point = found
         return point
@@ -132,7 +136,7 @@ class Profiles(System[Shape]):
         return -1, 0.0
 
     def singular_point(self, before: Point[Shape], after: Point[Shape]) -> None:
-        """Both monitors change sign at the tip of a pitchfork. Where their zeros lie apart, a fold needs its own step."""
+        """Both monitors change sign at the tip of a pitchfork. If their zeros lie apart, each needs its own step."""
         if (before.signs() * after.signs() < 0).all():
             apart = np.ptp(before.monitors / (before.monitors - after.monitors))
             if apart * self.length(after.u - self.aligned(before, after).u, self.weights(after)) > 1e-3:
@@ -189,7 +193,7 @@ class Profiles(System[Shape]):
 
     def entries(self, points: Sequence[Point[Shape]]) -> Entries:
         values, count = np.array([point.u[-1:] for point in points]), len(points)
-        extremes = np.clip([point.detail.extremes for point in points], *self.space.box) + 0.0
+        extremes = np.array([self.solution(point)._extremes for point in points])
         return Entries(values, extremes, None, np.zeros(count, dtype=int), [None] * count, np.ones(count, dtype=bool))
 
     def solution(self, point: Point[Shape]) -> Any:

@@ -22,20 +22,25 @@ from continuation.cli.outputs import (
 from continuation.cli.progress import working
 from continuation.cli.questions import Answers, Questions
 from continuation.errors import ModelError
+from continuation.model.arguments import checked_model
+from continuation.model.boundary_problem import BoundaryProblem
+from continuation.model.model import Model
 from continuation.plot.choices import DIAGRAM_VIEWS, check_diagram_choices
+from continuation.plot.profile_choices import check_problem_choices
 
 if TYPE_CHECKING:
     from continuation.diagram.diagram import Diagram
 
 FORMATS = (*FIGURES, PAGE, *TABLES, LATEX, SAVED)
 TABLE_NAMES = ("branches", "points", "regimes", "orbits", "response")
+PROBLEM_TABLES = ("branches", "points", "profiles")
 Out = Annotated[
     list[Path] | None, options.out_option(".png, .svg, .pdf, .html, .csv, .json, .tex, or .zip for `continuation show`")
 ]
 CsvTable = Annotated[
-    str | None, option("--table", "TABLE", f"What a .csv or .tex file holds: {', '.join(TABLE_NAMES)}.")
+    str | None, option("--table", "TABLE", f"What a .csv or .tex file holds: {', '.join(TABLE_NAMES)}, profiles.")
 ]
-View = Annotated[str | None, option("--view", "VIEW", f"What the figure shows: {', '.join(DIAGRAM_VIEWS)}.")]
+View = Annotated[str | None, option("--view", "VIEW", f"What the figure shows: {', '.join(DIAGRAM_VIEWS)}, profiles.")]
 At = Annotated[
     float | None,
     option("--at", "VALUE", "List the solutions at this value of the parameter. Some views draw them."),
@@ -87,12 +92,15 @@ def diagram(
       continuation diagram fishery.toml --vary E=0:2 --extrema "E*x" --state "E*x" --out yield.pdf
       continuation diagram seir.toml --vary beta=0:3 --infected E,I --state I --x R0 --out seir.pdf
       continuation diagram burster.toml --freeze z --vary z=0:4 --trajectory 2000 --out burst.pdf
+      continuation diagram bratu.toml --vary lam=0:4 --at 1 --view profiles --out profiles.png
     """
     whole = options.prepared_model(model, settings, bounds, initial)
     loaded = options.held(whole.freeze(*freeze) if freeze else whole, time)
     ((parameter, ends),) = options.varied(loaded, vary, 1, "`continuation plane` varies two.").items()
     options.check_positive(doublings=doublings, effort=effort, time_limit=time_limit, trajectory=trajectory)
-    paths = checked_outputs(out, FORMATS, model)
+    paths = checked_outputs(out, formats_for(loaded), model)
+    if trajectory is not None:
+        checked_model(whole)
     asked = Questions(loaded, quantity or [], extrema or [], infected or [], new_infections or [])
     figure = figure_choices(asked, parameter, ends, table, view, state, x, log, at)
     if trajectory is not None and figure["view"] not in ("branches", "states"):
@@ -110,6 +118,10 @@ def diagram(
     present_diagram(found, asked, paths, as_json, table, figure)
 
 
+def formats_for(model: Model) -> tuple[str, ...]:
+    return tuple(suffix for suffix in FORMATS if not (suffix == PAGE and isinstance(model, BoundaryProblem)))
+
+
 def figure_choices(
     asked: Questions,
     parameter: str,
@@ -122,14 +134,16 @@ def figure_choices(
     at: float | None,
 ) -> dict[str, Any]:
     """Check the table and the arguments of `Diagram.plot`, and return the latter."""
-    options.check_table(table, TABLE_NAMES)
+    problem = isinstance(asked.model, BoundaryProblem)
+    options.check_table(table, PROBLEM_TABLES if problem else TABLE_NAMES)
     if at is not None and not ends[0] <= at <= ends[1]:
         raise ModelError(f"--at {at:g} is outside the range of {parameter}, {ends[0]:g} to {ends[1]:g}.")
     if table == "response" and at is None:
         raise ModelError(f"The phase response is that of the cycle at one value of {parameter}. Give it with --at.")
     axes = {"state": asked.names(state) or None, "x": None if x is None else asked.names([x])[0]}
     choices: dict[str, Any] = {"view": view or DIAGRAM_VIEWS[0], **axes, "log": log, "at": at}
-    check_diagram_choices(asked.model, parameter, ends, **choices)
+    check: Any = check_problem_choices if problem else check_diagram_choices
+    check(asked.model, parameter, ends, **choices)
     return choices
 
 
@@ -138,6 +152,8 @@ def present_diagram(
 ) -> None:
     answers = Answers(found, asked, figure["at"])
     found, export = answers.diagram, partial(answers.export, table=table, kicks=figure["state"] or [])
+    if table == "profiles" and figure["at"] is not None:
+        export = partial(_export_solutions, found, figure["at"], asked.quantities)
     writers: Writers = {".csv": export, PAGE: found.to_html, SAVED: found.save}
     deliver(
         answers.report,
@@ -148,3 +164,9 @@ def present_diagram(
         warnings=found.warnings,
         complete=not found.partial,
     )
+
+
+def _export_solutions(found: "Diagram", value: float, quantities: list[str], path: Path) -> None:
+    from continuation.report.export.problems import export_solutions
+
+    export_solutions(found.at(value).solutions, found.model, quantities, path)

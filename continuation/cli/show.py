@@ -56,11 +56,12 @@ def show(
             regions = not no_regions and plane.find_regions(rectangle, report)
         plane.present_plane(rectangle, paths, as_json, table, log, regions)
     else:
-        options.check_table(table, diagram.TABLE_NAMES)
+        options.check_table(table, [*dict.fromkeys(diagram.TABLE_NAMES + diagram.PROBLEM_TABLES)])
         with working("Loading"):
             from continuation.diagram.diagram import Diagram
 
             found = Diagram.load(source)
+        checked_outputs(out, diagram.formats_for(found.model), str(source))
         asked = questions.Questions(found.model, quantity or [], extrema or [], infected or [], new_infections or [])
         figure = diagram.figure_choices(asked, found.parameter, found.range, table, view, state, x, log, at)
         diagram.present_diagram(found, asked, paths, as_json, table, figure)

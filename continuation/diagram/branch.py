@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.boundary.system import Profiles
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.system import Cycles
 from continuation.diagram.extrema import extrema_along
@@ -29,21 +28,19 @@ class Branch(InOneParameter):
     """
 
     def __init__(self, path: Path[Any]) -> None:
-        assert isinstance(path.system, Equilibria | Cycles | MapOrbits | Profiles)
-        self._path, self._system, self._window = path, path.system, path.system.window
+        self._path, self._window = path, path.system.window
+        self._system = cast(Equilibria | Cycles | MapOrbits, path.system)
         self._stretches: list[tuple[int, int, bool | None]] | None = None  # kept by `regimes.stretches`
         self._measured: dict[tuple[str, str], Array] = {}
 
     @property
     def kind(self) -> Literal["equilibria", "cycles", "solutions"]:
-        if isinstance(self._system, Profiles):
-            return "solutions"
         return "equilibria" if isinstance(self._system, Equilibria) else "cycles"
 
     @property
     def multiple(self) -> int | None:
         """The least period of its solutions, in periods of the forcing or in iterations. None for any other model."""
-        if isinstance(self._system, Equilibria | Profiles):
+        if isinstance(self._system, Equilibria):
             return 1 if self.model.discrete else None
         return self._system.multiple(self._path.points[0])
 

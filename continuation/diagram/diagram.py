@@ -96,7 +96,7 @@ class Diagram(InOneParameter):
                 cycles.append(found)
         return Slice(tuple(equilibria), tuple(cycles))
 
-    def _check_value(self, value: Any) -> None:
+    def _check_value(self, value: float) -> None:
         low, high = self.range
         if not isinstance(value, Real):
             raise ModelError(f"Give one value of {self.parameter} as a number, not {value!r}.")

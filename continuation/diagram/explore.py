@@ -7,9 +7,7 @@ from numbers import Integral
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.boundary.space import ProblemSpace
-from continuation.diagram.problem_exploration import ProblemExploration
-from continuation.model.boundary_problem import BoundaryProblem
+from continuation.boundary.space import ProblemSpace, usable_range
 from continuation.cycles import limits
 from continuation.diagram import remarks
 from continuation.diagram.diagram import Diagram
@@ -17,6 +15,7 @@ from continuation.diagram.exploration import Exploration
 from continuation.diagram.iterated.forced import ForcedExploration, first_states
 from continuation.diagram.iterated.maps import MapExploration
 from continuation.diagram.precompile import compiling_ahead
+from continuation.diagram.problem_exploration import ProblemExploration
 from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock
 from continuation.engine.lookahead import Lookahead
@@ -25,6 +24,7 @@ from continuation.equilibria.search.seeds import sliced_seeds, space_tested
 from continuation.errors import ModelError
 from continuation.jit.locks import working_time
 from continuation.model.arguments import MOST_EFFORT, checked_model, checked_name, checked_ranges, checked_search
+from continuation.model.boundary_problem import BoundaryProblem
 from continuation.model.holding import in_the_long_run
 from continuation.model.model import Model
 from continuation.space.accumulators import accumulators, without
@@ -67,7 +67,8 @@ def explore(
     settings = {"cycles": bool(cycles), "doublings": doublings, "effort": effort, "time_limit": time_limit}
     if isinstance(model, BoundaryProblem):
         with np.errstate(all="ignore"):
-            problem, report = ProblemSpace(model, {checked_name(parameter): range}), progress or (lambda stage: None)
+            ranges = {parameter: usable_range(model, checked_name(parameter), range)}
+            problem, report = ProblemSpace(model, ranges), progress or (lambda stage: None)
             diagram: Diagram = ProblemExploration(problem, clock, min(effort, MOST_EFFORT), report).diagram()
         diagram.settings = settings
         return diagram

@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, NoReturn, Self
+from typing import Any, Literal, NoReturn, Self
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.boundary.profile import Profile
-from continuation.boundary.system import Profiles
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram, Slice
 from continuation.engine.follow import Path
@@ -46,7 +45,9 @@ class ProblemSlice(Slice):
 class ProblemBranch(Branch):
     """`branch[name]` is the greatest value along the interval. `left` and `right` are indexed as `max` is."""
 
-    _system: Profiles
+    kind: Literal["solutions"] = "solutions"
+    multiple = None
+    _system: Any  # which is `Profiles`
 
     @property
     def left(self) -> Mapping[str, Array]:
@@ -113,10 +114,13 @@ class ProblemDiagram(Diagram):
         self._check_value(value)
         found: list[Any] = []
         with np.errstate(all="ignore"):
-            for profile in (profile for branch in self.branches for profile in branch.at(value)):
-                if not any(profile._system.distance(profile._point, other._point) < _SAME for other in found):
-                    found.append(profile)
-        return ProblemSlice.of(sorted(found, key=lambda p: (p._of_states("left") / self._window.sizes).round(7).tolist()))
+            candidates: list[Any] = [profile for branch in self.branches for profile in branch.at(value)]
+        for profile in candidates:
+            if not any(profile._system.distance(profile._point, other._point) < _SAME for other in found):
+                found.append(profile)
+        return ProblemSlice.of(
+            sorted(found, key=lambda p: (p._of_states("left") / self._window.sizes).round(7).tolist())
+        )
 
     def plot(self, state: str | Sequence[str] | None = None, *, ax: Any = None, **options: Any) -> Any:
         """Draw a quantity against the parameter. Returns Matplotlib's axes, or the figure if there are several panels.
@@ -136,7 +140,4 @@ class ProblemDiagram(Diagram):
         raise ModelError(self.model._refusal)
 
     def to_html(self, path: Any) -> NoReturn:
-        raise ModelError(NO_PAGE)
-
-
-NO_PAGE = "There is no page for a boundary value problem. Draw it as .png, .svg or .pdf, or export it."
+        raise ModelError("There is no page for a boundary value problem. Draw it with plot(), or export it.")

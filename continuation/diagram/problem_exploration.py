@@ -9,12 +9,14 @@ from continuation.boundary.audit import RESIDUAL, Residuals
 from continuation.boundary.search import Search, Seed
 from continuation.boundary.space import ProblemSpace
 from continuation.boundary.switch import ProfileSwitch
+from continuation.boundary.system import Profiles, Shape
 from continuation.diagram.branch import Branch
 from continuation.diagram.checks import Finding
 from continuation.diagram.problem_diagram import ProblemDiagram
 from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock, Path
 from continuation.engine.locate import crossings_of
+from continuation.engine.system import Point
 from continuation.engine.window import Window
 from continuation.equilibria.proof.coverage import Coverage
 from continuation.space.slices import FOR_EQUILIBRIA, FOR_RUNS, NEAR_EDGES, golden_shares
@@ -39,7 +41,7 @@ class ProblemExploration:
         diagram = ProblemDiagram(switch.atlas.window, switch.paths, Coverage(False), notes, cut)
         diagram._findings = findings = list[Finding]()
         self.report("Checking the solutions")
-        self.clock.guarded(lambda: findings.extend(_audit(diagram)))
+        self.clock.guarded(lambda: findings.extend(_audit(diagram, switch.system)))
         diagram.partial |= self.clock.interrupted.is_set()
         return diagram
 
@@ -64,7 +66,9 @@ class ProblemExploration:
 
     def _search(self, value: float) -> None:
         self.report(f"Searching for solutions at {next(iter(self.space.ranges))} = {value:.4g}")
-        known = [Seed(p.detail.mesh, p.u) for path in (self.switch.paths if self.switch else ()) for p in _at(path, value)]
+        known = [
+            Seed(p.detail.mesh, p.u) for path in (self.switch.paths if self.switch else ()) for p in _at(path, value)
+        ]
         hints = sorted(self.seeds, key=lambda seed: abs(seed.u[-1] - value))[:_MOST_HINTS]
         first = len(self.seeds)
         for seed in self.search.at(value, known, hints):
@@ -88,22 +92,22 @@ class ProblemExploration:
                 "If you know roughly what one looks like, give the problem a guess."
             )
         if switch.budget.refused:
-            yield f"The search stopped at {len(switch.paths)} branches, and there are more. A greater effort finds them."
+            yield f"The search stopped at {len(switch.paths)} branches. A greater effort finds the others."
         for point in switch.stuck:
             yield f"No other branch could be started at the branch point at {place(point.value)}."
         if self.search.unresolved:
             yield f"There may be a further solution at {place(self.search.unresolved[0])}, which no mesh resolved."
 
 
-def _at(path: Path, value: float) -> Iterator:
+def _at(path: Path[Shape], value: float) -> Iterator[Point[Shape]]:
     return crossings_of(path.system, path.points, lambda point: point.u[-1] - value)
 
 
-def _audit(diagram: ProblemDiagram) -> Iterator[Finding]:
-    residual = Residuals(diagram._window.space.model, diagram._window.sizes)
+def _audit(diagram: ProblemDiagram, system: Profiles) -> Iterator[Finding]:
+    residual = Residuals(system.space.model, system.window.sizes)
     for branch in diagram.branches:
         entries = {*np.linspace(0, len(branch) - 1, _AUDITED).astype(int).tolist(), *dict(branch.marks)}
-        worst, index = max((residual(branch.solution(index)), index) for index in entries)
+        worst, index = max((residual(system.solution(branch._path.points[index])), index) for index in entries)
         if worst > RESIDUAL:
             place = diagram._window.place(branch._values[index])
             yield Finding("residual", f"misses the equations or the conditions by {worst:.0e} at {place}.", branch)

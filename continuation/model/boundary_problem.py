@@ -57,7 +57,8 @@ class BoundaryProblem(Model):
         description: str = "",
     ) -> None:
         texts, own, guess = (
-            checked_texts(*given) for given in ((equations, "equations"), (definitions, "definitions"), (guess, "guess"))
+            checked_texts(*given)
+            for given in ((equations, "equations"), (definitions, "definitions"), (guess, "guess"))
         )
         self._left, self._right, self._interval = _listed(left, "left"), _listed(right, "right"), _ends(interval)
         formulas = [*texts.values(), *own.values(), *self._left, *self._right, *guess.values()]

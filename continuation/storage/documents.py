@@ -8,12 +8,13 @@ from typing import IO, Any
 import numpy as np
 
 from continuation.cycles.cycle import Cycle
-from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.fates import Fate
+from continuation.diagram.problem_diagram import ProblemDiagram
 from continuation.equilibria.proof.coverage import Coverage
 from continuation.errors import ModelError
 from continuation.files import PathLike, replacing
+from continuation.model.boundary_problem import BoundaryProblem
 from continuation.storage import planes
 from continuation.storage.archive import Record, reading, write_archive
 from continuation.storage.models import model_record
@@ -83,12 +84,16 @@ def diagram_from(record: Record, reader: Reader) -> Diagram:
         for box in record["coverage"]["unresolved"]
     )
     coverage = Coverage(bool(record["coverage"]["proved"]), boxes, bool(record["coverage"]["stability_proved"]))
-    diagram = Diagram(window, paths, coverage, (), bool(record["partial"]))
+    diagram = _diagram_type(reader)(window, paths, coverage, (), bool(record["partial"]))
     diagram._fates = [_fate_from(fate, len(window.space.model.states)) for fate in record["fates"]]
     diagram._remarks = tuple(map(str, record["remarks"]))
     diagram._loose_points = [reader.points[number] for number in record["loose_points"]]
     diagram.warnings, diagram.settings = tuple(map(str, record["warnings"])), dict(record["settings"])
     return diagram
+
+
+def _diagram_type(reader: Reader) -> type[Diagram]:
+    return ProblemDiagram if isinstance(reader.model, BoundaryProblem) else Diagram
 
 
 def _fate_record(fate: Fate) -> Record:
@@ -118,12 +123,13 @@ _KINDS: dict[str, tuple[Callable[[Any, Writer], Record], Callable[[Record, Reade
     ),
     "branch": (
         lambda branch, writer: {"branch": writer.branch(branch._path)},
-        lambda record, reader: Branch(reader.branch(record["branch"])),
+        lambda record, reader: _diagram_type(reader)._branch_type(reader.branch(record["branch"])),
     ),
     "specialpoint": (
         lambda point, writer: {"point": writer.number(point)},
         lambda record, reader: reader.points[record["point"]],
     ),
     "equilibrium": _SOLUTION,
+    "profile": _SOLUTION,
     "cycle": _SOLUTION,
 }

@@ -110,7 +110,7 @@ def cycles_table(system: Cycles, points: Sequence[Point[Orbit]]) -> Record:
         np.concatenate([_rows(mesh, getattr(point, part)) for mesh, point in zip(meshes, points)])
         for part in ("u", "tangent")
     )
-    values = np.repeat([point.u[-1] for point in points], _node_counts(meshes))
+    values = np.repeat([point.u[-1] for point in points], node_counts(meshes))
     if space.determined:
         own = tangents
         tangents = space.expand(own * np.where(chart.logged, chart.to_states(nodes), 1.0), values, direction=True)
@@ -129,7 +129,7 @@ def cycles_table(system: Cycles, points: Sequence[Point[Orbit]]) -> Record:
         "log_period_tangents": end_tangents[:, 0],
         "min": extremes[:, 0],
         "max": extremes[:, 1],
-        **_mesh_table(meshes),
+        **mesh_table(meshes),
         "nodes": _all_columns(space, chart.logged, nodes, values),
         "node_tangents": tangents,
         "multiplier_counts": np.array([len(side) for side in sides]),
@@ -144,8 +144,8 @@ def cycles_from(table: Record, window: Window) -> tuple[Cycles, list[Point[Orbit
     count, width = len(values), len(space.model.states)
     logged = mask_of(space, table["logarithms"])
     system = cycles_in(Chart(window, mask_of(space, table["pinned"]), logged, wide=True), _choice(table["mesh"]))
-    meshes = _meshes(table, count)
-    rows = _node_counts(meshes)
+    meshes = meshes_in(table, count)
+    rows = node_counts(meshes)
     profiles = zip(pieces_in(table, "nodes", rows, width), pieces_in(table, "node_tangents", rows, width))
     ends = np.column_stack([array_in(table, "log_periods", count), values])
     end_tangents = np.column_stack([array_in(table, key, count) for key in ("log_period_tangents", "value_tangents")])
@@ -173,14 +173,18 @@ def orbits_table(space: StateSpace, orbits: Sequence[Array], values: Array) -> R
     return {
         "pinned": names_of(space, pinned),
         "logarithms": names_of(space, logged),
-        **_mesh_table([mesh_of(orbit) for orbit in orbits]),
+        **mesh_table([mesh_of(orbit) for orbit in orbits]),
         "nodes": _all_columns(space, logged, np.concatenate([orbit[2:, 1:] for orbit in orbits]), values),
     }
 
 
 def orbits_from(table: Record, space: StateSpace, count: int) -> tuple[Array, ...]:
-    logged, pinned, meshes = mask_of(space, table["logarithms"]), mask_of(space, table["pinned"]), _meshes(table, count)
-    rows = _node_counts(meshes)
+    logged, pinned, meshes = (
+        mask_of(space, table["logarithms"]),
+        mask_of(space, table["pinned"]),
+        meshes_in(table, count),
+    )
+    rows = node_counts(meshes)
     profiles = pieces_in(table, "nodes", rows, len(space.model.states))
     return tuple(packed(mesh, logged, pinned, nodes[:, space.kept]) for mesh, nodes in zip(meshes, profiles))
 
@@ -202,11 +206,11 @@ def _all_columns(space: StateSpace, logged: Array, nodes: Array, values: Array) 
     return full
 
 
-def _node_counts(meshes: Sequence[Mesh]) -> Array:
+def node_counts(meshes: Sequence[Mesh]) -> Array:
     return np.array([mesh.intervals * (mesh.degree + 1) for mesh in meshes])
 
 
-def _mesh_table(meshes: Sequence[Mesh]) -> Record:
+def mesh_table(meshes: Sequence[Mesh]) -> Record:
     return {
         "intervals": np.array([mesh.intervals for mesh in meshes]),
         "degrees": np.array([mesh.degree for mesh in meshes]),
@@ -249,7 +253,7 @@ def _choice(record: Record) -> MeshChoice:
     return MeshChoice(intervals and int(intervals), int(degree))
 
 
-def _meshes(table: Record, count: int) -> list[Mesh]:
+def meshes_in(table: Record, count: int) -> list[Mesh]:
     """Neighbours with equal meshes share one, which spares interpolating between them."""
     intervals, degrees = (array_in(table, key, count, kind=int) for key in ("intervals", "degrees"))
     radau = array_in(table, "radau", count, kind=int).astype(bool).tolist()

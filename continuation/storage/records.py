@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from continuation.boundary.profile import Profile
+from continuation.boundary.space import ProblemSpace
+from continuation.boundary.system import Profiles
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.system import Cycles
 from continuation.engine.follow import Path
@@ -17,10 +20,12 @@ from continuation.equilibria.equilibrium import Equilibrium
 from continuation.equilibria.system import Equilibria
 from continuation.errors import ModelError
 from continuation.maps.system import MapOrbits
+from continuation.model.boundary_problem import BoundaryProblem
 from continuation.space.forced_space import space_of
 from continuation.storage import entries as entries
 from continuation.storage.archive import Record
 from continuation.storage.models import model_from
+from continuation.storage.profiles import profiles_from, profiles_table
 
 
 def window_record(window: Window) -> Record:
@@ -34,7 +39,7 @@ def window_record(window: Window) -> Record:
 
 
 def solution_record(solution: Solution) -> Record:
-    if isinstance(solution, Cycle):
+    if isinstance(solution, Cycle | Profile):
         verdict = {"unstable": solution.unstable, "stable": solution.stable}
         return _entries_record(solution._system, [solution._point]) | verdict
     assert isinstance(solution, Equilibrium)
@@ -49,6 +54,8 @@ def solution_record(solution: Solution) -> Record:
 
 
 def _entries_record(system: Any, points: Sequence[Point[Any]]) -> Record:
+    if isinstance(system, Profiles):
+        return {**window_record(system.window), **profiles_table(system, points)}
     of_orbits = entries.map_orbits_table if isinstance(system, MapOrbits) else entries.cycles_table
     table: Any = entries.equilibria_table if isinstance(system, Equilibria) else of_orbits
     return {**window_record(system.window), **table(system, points)}
@@ -91,7 +98,8 @@ class Reader:
     def window(self, record: Record) -> Window:
         key = json.dumps([record[part] for part in ("parameter", "range", "parameters", "typical_sizes")])
         if key not in self._windows:
-            space = space_of(self.model.with_parameters(record["parameters"]), {record["parameter"]: record["range"]})
+            prepared = ProblemSpace if isinstance(self.model, BoundaryProblem) else space_of
+            space = prepared(self.model.with_parameters(record["parameters"]), {record["parameter"]: record["range"]})
             sizes = space.reduce(record["typical_sizes"])
             if not (np.isfinite(sizes) & (sizes > 0)).all():
                 raise ValueError("a typical size is not a positive number")
@@ -118,7 +126,8 @@ class Reader:
         unstable, stable = int(record["unstable"]), None if record["stable"] is None else bool(record["stable"])
         if record["kind"] != "equilibrium":
             system, (point,) = self._entries(record)
-            return replace(system.solution(point), unstable=unstable, stable=stable)
+            found = system.solution(point)
+            return found if isinstance(system, Profiles) else replace(found, unstable=unstable, stable=stable)
         return Equilibrium(
             {name: float(record["state"][name]) for name in self.model.states},
             {name: float(record["parameters"][name]) for name in self.model.parameters},
@@ -128,9 +137,13 @@ class Reader:
             self.model,
         )
 
-    def _entries(self, record: Record) -> tuple[Equilibria | Cycles | MapOrbits, list[Point[Any]]]:
+    def _entries(self, record: Record) -> tuple[Equilibria | Cycles | MapOrbits | Profiles, list[Point[Any]]]:
         if not len(record["values"]):
             raise ValueError("a branch is empty")
+        if record["kind"] == "solutions":
+            return profiles_from(record, self.window(record))
+        if isinstance(self.model, BoundaryProblem):
+            raise ValueError("a solution is not that of a boundary value problem")
         if record["kind"] == "cycles":
             return entries.cycles_from(record, self.window(record))
         if record["kind"] == "map_orbits":

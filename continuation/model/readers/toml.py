@@ -10,13 +10,16 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from continuation.errors import ModelError, suggestion
+from continuation.model.boundary_problem import BoundaryProblem
+from continuation.model.entries import entry_of
 from continuation.model.expressions import limits
 from continuation.model.expressions.spelling import plain_signs
 from continuation.model.model import Model
 from continuation.model.readers.source import SourceFile
 from continuation.model.readers.toml_inline import Inline, Path
 
-_TABLES = ("equations", "definitions", "parameters", "bounds", "initial", "history")
+_TABLES = ("equations", "definitions", "parameters", "bounds", "initial", "history", "boundary", "guess")
+_BOUNDARY = ("interval", "left", "right", "variable")  # under [boundary], or at the top of the file
 _EVENTS = ("events", "event")
 _SETTINGS = ("name", "description", "discrete", "forcing_period")
 _STRING = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
@@ -24,7 +27,7 @@ _HEADER = re.compile(r"\[([^\[\]#]*)\]\s*(?:#.*)?")
 _EVENT_HEADER = re.compile(r"(?i)\[\[?\s*+events?\s*+(\.\s*+set\s*+)?\]\]?\s*+(?:#.*)?")
 _FLAGS = ("persistent", "at_start", "values_at_trigger")
 _SIMPLE_STRING = re.compile(r'"([^"\\]*+)"\s*(?:#.*)?')
-_RATE = re.compile(r"(\w+)'|d(\w+) */ *dt")
+_RATE = re.compile(r"(\w+)'|d(\w+) */ *d\w+")
 _EXAMPLE = '{when = "v > 30", set = {v = "c"}}'
 
 
@@ -63,6 +66,9 @@ def read(source: SourceFile) -> Model:
                 else:
                     events.extend(value, number, inline.places)
                 continue
+            if section == "boundary" or (not section and _boundary_key(key) in _BOUNDARY):
+                _give_boundary(source, content.setdefault("boundary", {}), key, rest.strip(), number, lines)
+                continue
             value = _value(rest.strip(), lines)
             for table, name, entry in _entries(section, plain_signs(key).strip(), value):
                 if (table, name) in source.lines:
@@ -73,7 +79,45 @@ def read(source: SourceFile) -> Model:
             if source.has_placed(error):
                 raise
             source.fail(number, str(error))
+    if content.keys() & {"boundary", "guess"}:
+        return _problem(source, content, events.finished())
     return source.model(**content, events=events.finished())
+
+
+def _boundary_key(key: str) -> str:
+    return _unquoted(key).lower().removeprefix("boundary.")
+
+
+def _give_boundary(
+    source: SourceFile, table: dict[str, Any], key: str, text: str, number: int, lines: Iterator[tuple[int, str]]
+) -> None:
+    name = _boundary_key(key)
+    if name not in _BOUNDARY:
+        raise ModelError(
+            f"[boundary] has no '{name[:60]}'.{suggestion(name[:60], _BOUNDARY)} It takes {', '.join(_BOUNDARY)}."
+        )
+    if name in table:
+        raise ModelError(f"'{name}' is given twice, first on line {source.lines['', name]}. Keep one.")
+    table[name] = Inline(number, text, lines, _by_tomllib).whole() if text[:1] in ("[", "{") else _value(text, lines)
+    source.lines["", name] = number
+
+
+def _problem(source: SourceFile, content: dict[str, Any], events: list[dict[str, Any]]) -> Model:
+    own = content.pop("boundary", {})
+    for key in own.keys() - {*_BOUNDARY}:
+        source.fail(source.lines.get(("boundary", key)), f"[boundary] takes {', '.join(_BOUNDARY)}, not '{key[:60]}'.")
+    for key in [
+        *(key for key in ("initial", "history", "discrete", "forcing_period") if key in content),
+        *["events"] * bool(events),
+    ]:
+        line = min((line for (table, name), line in source.lines.items() if key == (table or name)), default=None)
+        source.fail(
+            line, f"A boundary value problem has no '{key}'." + " Start its search with [guess]." * (key == "initial")
+        )
+    try:
+        return BoundaryProblem(content.pop("equations", {}), **{"name": source.path.stem, **content, **own})
+    except ModelError as error:
+        source.fail(source.lines.get(entry_of(error) or ("", "")), str(error))
 
 
 class _Events:

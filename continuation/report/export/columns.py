@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.errors import ModelError, suggestion
-from continuation.report.export.documents import kind_of, point_numbers
+from continuation.report.export.documents import is_problem, kind_of, point_numbers
 
 Columns = dict[Any, Any]
 
@@ -20,16 +20,19 @@ class Own(NamedTuple):
 def table_of(result: Any, name: str | None = None, quantities: Any = ()) -> dict[str, Any]:
     kind = kind_of(result)
     # The results of later layers, such as sweeps, lay themselves out.
-    tables: Any = _TABLES.get(kind) or result._tables()
+    problem = kind in ("Diagram", "Branch", "Profile") and is_problem(result.model)
+    if problem:
+        from continuation.report.export.problems import tables_of
+    tables: Any = tables_of(kind) if problem else _TABLES.get(kind) or result._tables()
     name = name or next(iter(tables))
     if name not in tables:
         raise ModelError(
             f"A {kind.lower()} has no table {name!r}.{suggestion(str(name), tables)} It has: {', '.join(tables)}."
         )
     names = quantity_names(result, quantities)
-    if names and tables[name] not in _WITH_QUANTITIES and name != "response":
+    if names and tables[name] not in _WITH_QUANTITIES and name != "response" and not problem:
         raise ModelError(f"The table {name!r} of a {kind.lower()} has no place for further quantities.")
-    if kind not in _TABLES:
+    if kind not in _TABLES and not problem:
         return tables[name](*[names] * bool(names))
     further = [what for what in names if what not in (*result.model.states, getattr(result, "parameter", None))]
     columns = tables[name](result, *[further] * bool(further))
@@ -49,8 +52,12 @@ def quantity_names(result: Any, quantities: Any) -> list[str]:
 
 
 def measured(solution: Any, statistic: str, name: str) -> float:
-    """Return a quantity at an equilibrium, or its mean, min or max on a cycle."""
-    return getattr(solution, statistic)[name] if hasattr(solution, "period") else solution[name]
+    """Return a quantity at an equilibrium, or its mean, min or max on a cycle or a profile."""
+    return getattr(solution, statistic)[name] if _is_extended(solution) else solution[name]
+
+
+def _is_extended(solution: Any) -> bool:
+    return hasattr(solution, "period") or hasattr(solution, "left")
 
 
 def solution_quantities(solution: Any, names: Sequence[str]) -> dict[str, float]:
@@ -59,8 +66,9 @@ def solution_quantities(solution: Any, names: Sequence[str]) -> dict[str, float]
 
     values = dict[str, float]()
     for name in names:
-        if hasattr(solution, "period") and quantity(solution.model, name).varies:
-            values |= {f"{statistic}({name})": measured(solution, statistic, name) for statistic in STATISTICS}
+        if _is_extended(solution) and quantity(solution.model, name).varies:
+            statistics = (*solution.model._further_statistics, *STATISTICS)
+            values |= {f"{statistic}({name})": measured(solution, statistic, name) for statistic in statistics}
         else:
             values[name] = measured(solution, "max", name)
     return values
@@ -70,6 +78,8 @@ def branch_quantities(branch: Any, names: Sequence[str], any_cycles: bool) -> Co
     """What changes round a cycle has its statistics there, and is itself left empty, as a state is."""
     from continuation.model.quantities import STATISTICS, quantity
 
+    if branch.kind == "solutions":
+        return solution_quantities(branch, names)
     columns: Columns = {}
     for name in names:
         varies = quantity(branch.model, name).varies
@@ -106,18 +116,18 @@ def _extremes(low: Mapping[str, Any], high: Mapping[str, Any]) -> Columns:
     return {Own(f"{end}({name})"): side[name] for name in low for end, side in (("min", low), ("max", high))}
 
 
-def _branches_in(result: Any) -> Sequence[Any]:
+def branches_in(result: Any) -> Sequence[Any]:
     return getattr(result, "branches", [result])
 
 
-def _marked(branch: Any) -> list[str | None]:
+def marked(branch: Any) -> list[str | None]:
     kinds = {index: str(point.kind) for index, point in branch.marks}
     return [kinds.get(index) for index in range(len(branch))]
 
 
 def _branches(result: Any, quantities: Sequence[str] = ()) -> Columns:
-    parts, any_cycles = [], any(branch.kind == "cycles" for branch in _branches_in(result))
-    for number, branch in enumerate(_branches_in(result), 1):
+    parts, any_cycles = [], any(branch.kind == "cycles" for branch in branches_in(result))
+    for number, branch in enumerate(branches_in(result), 1):
         count = len(branch)
         parts.append(
             {
@@ -127,7 +137,7 @@ def _branches(result: Any, quantities: Sequence[str] = ()) -> Columns:
                 result.parameter: branch[result.parameter],
                 Own("stable"): branch.stable,
                 Own("unstable"): branch.unstable,
-                Own("point"): _marked(branch),
+                Own("point"): marked(branch),
                 **(branch.max if branch.periods is None else {Own("period"): branch.periods}),
                 **(_extremes(branch.min, branch.max) if any_cycles else {}),
                 **branch_quantities(branch, quantities, any_cycles),
@@ -137,7 +147,7 @@ def _branches(result: Any, quantities: Sequence[str] = ()) -> Columns:
     return stacked(parts, first)
 
 
-def _points(result: Any, quantities: Sequence[str] = (), parameters: Sequence[str] = ()) -> Columns:
+def points_columns(result: Any, quantities: Sequence[str] = (), parameters: Sequence[str] = ()) -> Columns:
     points, numbers = result.special_points, point_numbers(result)
 
     def column(values: Iterable[float | None]) -> Any:
@@ -178,7 +188,7 @@ def _orbit(orbit: Any, quantities: Sequence[str] = (), states: Sequence[str] = (
 
 def _orbits(result: Any, quantities: Sequence[str] = ()) -> Columns:
     parts, states = [], result.model.states
-    for number, branch in enumerate(_branches_in(result), 1):
+    for number, branch in enumerate(branches_in(result), 1):
         for entry, value in enumerate(branch[result.parameter] if branch.kind == "cycles" else ()):
             orbit = _orbit(branch.solution(entry), quantities, states)
             place = {Own("branch"): number, Own("entry"): entry, result.parameter: value}
@@ -202,7 +212,7 @@ def _curves(result: Any) -> Columns:
                 Own("entry"): np.arange(len(curve)),
                 **dict(zip(curve.parameters, curve.values.T)),
                 Own("unstable"): curve.unstable,
-                Own("point"): _marked(curve),
+                Own("point"): marked(curve),
                 **dict(zip(states, curve.states.T)),
                 **{Own(name): column for name, column in extras.items() if column is not None},
             }
@@ -212,7 +222,7 @@ def _curves(result: Any) -> Columns:
 
 
 def _curve_points(result: Any, quantities: Sequence[str] = ()) -> Columns:
-    return _points(result, quantities, result.parameters)
+    return points_columns(result, quantities, result.parameters)
 
 
 def _regions(plane: Any) -> Columns:
@@ -237,10 +247,10 @@ def _placed(place: Columns, orbit: Columns) -> Columns:
     return {key: np.full(len(orbit["t"]), constant) for key, constant in place.items()} | orbit
 
 
-_WITH_QUANTITIES = (_branches, _points, _orbit, _orbits, _curve_points)
+_WITH_QUANTITIES = (_branches, points_columns, _orbit, _orbits, _curve_points)
 _TABLES: dict[str, dict[str, Callable[..., Columns]]] = {
-    "Diagram": {"branches": _branches, "points": _points, "regimes": _regimes, "orbits": _orbits},
-    "Branch": {"branches": _branches, "points": _points, "orbits": _orbits},
+    "Diagram": {"branches": _branches, "points": points_columns, "regimes": _regimes, "orbits": _orbits},
+    "Branch": {"branches": _branches, "points": points_columns, "orbits": _orbits},
     "Plane": {"curves": _curves, "points": _curve_points, "regions": _regions, "orbits": _curve_orbits},
     "Curve": {"curves": _curves, "points": _curve_points, "orbits": _curve_orbits},
     "Cycle": {"orbits": _orbit},

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from continuation.model.boundary_problem import BoundaryProblem
+
 Summary = dict[str, Any]
 
 
@@ -56,8 +58,23 @@ def point_numbers(result: Any) -> dict[Any, int]:
     return {point: number for number, point in enumerate(result.special_points, 1)}
 
 
+def is_problem(model: Any) -> bool:
+    return isinstance(model, BoundaryProblem)
+
+
 def model_summary(model: Any) -> Summary:
-    return {"name": model.name, "states": model.states, "parameters": model.parameters, "bounds": model.bounds}
+    own = ("variable", "interval", "left", "right") if is_problem(model) else ()
+    return {key: getattr(model, key) for key in ("name", "states", "parameters", "bounds", *own)}
+
+
+def _spans(result: Any) -> Summary:
+    """Describe a solution of a boundary value problem, or a branch of them, by its ends and its extremes."""
+    return {key: getattr(result, key) for key in ("left", "right", "min", "max")}
+
+
+def _problem_solution(profile: Any) -> Summary:
+    numbers = {key: getattr(profile, key) for key in ("mean", "error", "parameters", "places")}
+    return _spans(profile) | numbers | {"states": dict(zip(profile.model.states, profile.values.T))}
 
 
 def _equilibrium(equilibrium: Any) -> Summary:
@@ -85,6 +102,8 @@ def _point(point: Any) -> Summary:
     described = {
         key: getattr(point, key) for key in (*keys, "coefficients", "enclosure", *["multiple"] * bool(point.multiple))
     }
+    if hasattr(point.solution, "left"):
+        return described | _spans(point.solution)
     if hasattr(point.solution, "period"):
         return described | {"min": point.solution.min, "max": point.solution.max}
     return described | {"eigenvalues": point.solution.eigenvalues}
@@ -107,6 +126,8 @@ def _course(branch: Any, numbers: Mapping[Any, int]) -> Summary:
 
 
 def _entries(branch: Any, numbers: Mapping[Any, int]) -> Summary:
+    if branch.kind == "solutions":
+        return {**_course(branch, numbers), "values": branch[branch.parameter], **_spans(branch)}
     shape = {"states": branch.max} if branch.periods is None else {"min": branch.min, "max": branch.max}
     return {
         **_course(branch, numbers),
@@ -195,5 +216,6 @@ _SUMMARIES: dict[str, Callable[[Any], Summary]] = {
     "SpecialPoint": _point,
     "Equilibrium": _equilibrium,
     "Cycle": _cycle,
+    "Profile": _problem_solution,
     "Trajectory": _trajectory,
 }

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from continuation.model.boundary_problem import BoundaryProblem
 from continuation.model.model import Model
 from continuation.report.summary.model import model_title
 from continuation.report.summary.points import STABILITY_WORDS, extent, points_table, roots_text, stability_text
+from continuation.report.summary.problem import SEARCHED, problem_branches_table, profiles_report
 from continuation.report.summary.proofs import diagram_proof, what_is_open
 from continuation.report.tables import Report, Table, listed
 from continuation.words import counted
@@ -33,7 +35,7 @@ def diagram_report(diagram: "Diagram", *, titled: bool = True) -> Report:
     return [
         heading(model_title(diagram.model) * titled, headline, diagram.partial),
         points_table(diagram.special_points, parameter),
-        Table("Regimes", (f"from {parameter}", "to", "what is stable"), regimes),
+        *[Table("Regimes", (f"from {parameter}", "to", "what is stable"), regimes)] * bool(regimes),
         *[_branches_table(diagram.branches)] * bool(diagram.branches),
         completeness(diagram),
         *warnings_table(diagram.warnings),
@@ -45,8 +47,10 @@ def branch_report(branch: "Branch") -> Report:
 
 
 def slice_report(diagram: "Diagram", value: float) -> Report:
-    tables = solution_tables(diagram.model, *diagram.at(value))
     place = f"{diagram.parameter} = {value:.10g}"
+    if isinstance(diagram.model, BoundaryProblem):
+        return profiles_report(diagram.at(value).solutions, place)
+    tables = solution_tables(diagram.model, *diagram.at(value))
     return [replace(table, title=f"{table.title} at {place}") for table in tables] or [f"No solution at {place}."]
 
 
@@ -109,6 +113,8 @@ def _distinct(values: Sequence[float]) -> list[str]:
 def _branches_table(branches: Sequence["Branch"]) -> Table:
     from continuation.diagram.regimes import stretches
 
+    if branches[0].kind == "solutions":
+        return problem_branches_table(branches)
     rows = []
     for number, branch in enumerate(branches, 1):
         verdicts = {stable for _, _, stable in stretches(branch)} or {branch.stable[0]}
@@ -151,6 +157,8 @@ def _course(branch: "Branch") -> str:
 
 
 def completeness(diagram: "Diagram") -> str:
+    if isinstance(diagram.model, BoundaryProblem):
+        return SEARCHED
     cycles = "searched only. Those that no branch leads to are found by simulation, or not at all."
     if not diagram.settings.get("cycles", True):
         cycles = "left out, as asked. The regimes tell of equilibria only."

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+from continuation.boundary.profile import Profile
 from continuation.cycles.cycle import Cycle
 from continuation.engine.outcomes import CONTINUUM, Solution, SpecialPoint
 from continuation.report.summary.labels import term_of
@@ -46,8 +47,8 @@ def rounded(value: float, error: float) -> str:
 
 
 def extent(solution: Solution, most: int = 6) -> str:
-    """Return the state of an equilibrium, or the least and greatest values on a cycle."""
-    if not isinstance(solution, Cycle):
+    """Return the state of an equilibrium, or the least and greatest values on a cycle or a profile."""
+    if not isinstance(solution, Cycle | Profile):
         return listed(solution.state, most=most)
     spans = {name: dict.fromkeys((f"{low:.4g}", f"{solution.max[name]:.4g}")) for name, low in solution.min.items()}
     return abridged([f"{name} {' to '.join(ends)}" for name, ends in spans.items()], most)
@@ -83,6 +84,8 @@ def point_report(point: SpecialPoint) -> Report:
 
 
 def stability_text(solution: Solution) -> str:
+    if isinstance(solution, Profile):
+        return "solution"
     return STABILITY_WORDS[solution.stable] + f" ({solution.unstable})" * bool(solution.unstable)
 
 
