@@ -6,6 +6,7 @@ Slices that disagree within one face show a border that has no curve. Only what 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ _LONG = 0.06  # a loose border that is no more than a step past the point where 
 _GRID = 120  # points along each side of a face in doubt
 _CLEARLY = 2.0  # times nearer than any other finding: what names a point of such a face
 _OFF_CENTRE = 0.137  # of a face's radius, since its very centre may lie on a line of symmetry
+_LEFT_THE_BOX = "Left the box"  # as the end of a branch says it, which is all that a saved slice keeps
 
 Key = tuple[str, ...]
 
@@ -85,13 +87,12 @@ class Division:
 
     def faults(self) -> Iterator[str]:
         """Yield a warning for each change that no curve explains, and one for the faces without a name."""
-        changes = {frozenset((a.span.key, b.span.key)): (a, b) for a, b in map(self._change, self._in_doubt)}
-        for before, after in changes.values():
+        pairs = (pair for face in self._in_doubt for pair in _unexplained(self._seen[face]))
+        for before, after in {frozenset((a.span.key, b.span.key)): (a, b) for a, b in pairs}.values():
             yield (
                 f'What is stable changes from "{before.span.description}" to "{after.span.description}" across no '
-                f"listed curve, near {self._words(after.places[0])}. {after.span.cause} Part of that border is "
-                f'left as "{UNDETERMINED}".'
-            ).replace("  ", " ")
+                f"listed curve, near {self._words(after.places[0])}. {after.span.cause}"
+            ).strip()
         if self._unnamed:
             place = self._words(shapely.get_coordinates(self.faces[self._unnamed[0]].point_on_surface())[0])
             yield f"No slice named {len(self._unnamed)} of the areas between curves, as at {place}. Raise `effort`."
@@ -148,12 +149,6 @@ class Division:
             if all(cut.axis != axis or abs(self._place_of(cut) - place[1 - axis]) > within for cut in self.cuts):
                 yield axis, self.borders.values(place)
 
-    def _change(self, face: int) -> tuple[Sighting, Sighting]:
-        """Return two that differ: neighbours on one slice if there are any, which show where the border is."""
-        seen = self._seen[face]
-        pairs = [(a, b) for a in seen for b in seen if a.span.key != b.span.key]
-        return min(pairs, key=lambda pair: float(np.abs(pair[0].places[-1] - pair[1].places[0]).sum()))
-
     def _place_of(self, cut: Cut) -> float:
         return float(self.borders.ruler.places(np.full(2, cut.value))[1 - cut.axis])
 
@@ -168,6 +163,19 @@ class Division:
     def _in_values(self, pieces: Sequence[shapely.Geometry]) -> shapely.MultiPolygon:
         whole = shapely.transform(shapely.union_all(pieces), self.borders.values)
         return polygons_in(shapely.make_valid(whole))
+
+
+def _unexplained(seen: Sequence[Sighting]) -> Iterator[tuple[Sighting, Sighting]]:
+    """Yield pairs in one face that differ for another reason than that an attractor leaves the box."""
+    groups = {sighting.span.key: {sighting.span.key} for sighting in seen}  # of those whose difference is accounted for
+    for a, b in pairwise(seen):
+        if a.cut is b.cut and a.span.high == b.span.low and a.span.key != b.span.key:
+            if not b.span.cause.startswith(_LEFT_THE_BOX):
+                yield a, b
+            joined = groups[a.span.key] | groups[b.span.key]
+            groups |= dict.fromkeys(joined, joined)
+    if pairs := [(a, b) for a in seen for b in seen if b.span.key not in groups[a.span.key]]:
+        yield min(pairs, key=lambda pair: float(np.abs(pair[0].places[-1] - pair[1].places[0]).sum()))
 
 
 def _outdone(one: Sighting, other: Sighting) -> bool:

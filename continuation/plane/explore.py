@@ -16,10 +16,8 @@ from continuation.cycles.solver import interval_cost
 from continuation.diagram.iterated.forced import first_states
 from continuation.engine.atlas import Atlas, Start
 from continuation.engine.follow import Clock, Path
-from continuation.engine.outcomes import Stop
-from continuation.engine.window import Window
+from continuation.engine.outcomes import Kind, Stop
 from continuation.equilibria.search.seeds import sliced_seeds
-from continuation.equilibria.switch import EquilibriumSwitch
 from continuation.jit.locks import working_time
 from continuation.model.arguments import MOST_EFFORT, checked_search
 from continuation.model.model import Model
@@ -29,6 +27,7 @@ from continuation.plane.curve_entries import curve_from
 from continuation.plane.cuts import Cut, cut_of, diagram_along
 from continuation.plane.plane import Plane
 from continuation.plane.regions import Region
+from continuation.plane.search import EquilibriumSearch
 from continuation.space.forced_space import ForcedSpace
 from continuation.space.scales import typical_sizes
 from continuation.space.slices import NEAR_EDGES, golden_shares
@@ -103,6 +102,7 @@ class _Exploration:
         self.atlas = Atlas(rectangle_for(space, typical_sizes(space, states), states), clock)
         self.curves = CurveSwitch(self.atlas)
         self.cycle_curves = CycleCurveSwitch(self.curves, _CYCLE_BUDGET * effort / interval_cost(space.size))
+        self.equilibria = EquilibriumSearch(self.curves, effort)
         self.switches = self._switches()
 
     def _switches(self) -> list[Switch]:
@@ -134,10 +134,12 @@ class _Exploration:
 
     def _follow_equilibria(self) -> None:
         self.report("Following folds, branch points and Hopf points")
-        for line, seeds in self.slices.values():
-            atlas = Atlas(Window(line, self.atlas.window.sizes, seen=seeds[:, :-1]), self.clock)
-            atlas.grow(EquilibriumSwitch(atlas).at_seeds(seeds))
-            self.atlas.grow(self.curves.through(point for path in atlas.paths["equilibria"] for _, point in path.marks))
+        for (axis, _), (line, seeds) in self.slices.items():
+            self.equilibria.along(axis, line, seeds)
+        self.report("Searching between the slices")
+        self.equilibria.enclose()
+        if not {Kind.FOLD, Kind.HOPF} <= set(self.equilibria.proved):
+            self.equilibria.descend()
 
     def _follow_born(self) -> None:
         self.report("Following cycles from the points of codimension two")
@@ -211,6 +213,7 @@ class _Exploration:
         spent = any(end.reason == Stop.BUDGET for c in curves for end in c.ends)
         cut_short = bool(not finished or self.curves.budget.refused or skipped or spent)
         plane = Plane(self.space.model, self.space.ranges, curves, notes + self.faults, cut_short, self.cuts)
+        plane.proved = tuple(map(str, self.equilibria.proved))
         if self.regions:
             plane.regions = self.regions
         return plane

@@ -91,13 +91,19 @@ def _ranges(record: Record, reader: Reader) -> Mapping[str, tuple[float, float]]
 
 
 def _slice_record(cut: Cut, names: Sequence[str]) -> Record:
-    regimes = [dict(zip(("low", "high", "attractors", "description"), span)) for span in cut.spans]
+    regimes = [dict(zip(("low", "high", "attractors", "description", "cause"), span)) for span in cut.spans]
     return {"parameter": names[cut.axis], "held_at": cut.value, "regimes": regimes}
 
 
 def _cut_from(record: Record, names: list[str]) -> Cut:
     spans = tuple(
-        Span(float(r["low"]), float(r["high"]), tuple(map(str, r["attractors"])), str(r["description"]))
+        Span(
+            float(r["low"]),
+            float(r["high"]),
+            tuple(map(str, r["attractors"])),
+            str(r["description"]),
+            str(r.get("cause", "")),
+        )
         for r in record["regimes"]
     )
     if any(not before.low < before.high == after.low for before, after in pairwise(spans)):
