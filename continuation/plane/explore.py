@@ -11,6 +11,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.curves.cycles.switch import CycleCurveSwitch
 from continuation.curves.equilibria.switch import CurveSwitch
+from continuation.curves.maps.switch import MapCurveSwitch
 from continuation.curves.rectangle import rectangle_for, space_for
 from continuation.cycles.solver import interval_cost
 from continuation.diagram.iterated.forced import first_states
@@ -107,7 +108,7 @@ class _Exploration:
 
     def _switches(self) -> list[Switch]:
         if self.space.model.discrete:
-            return []
+            return [MapCurveSwitch(self.curves)]
         return [self.cycle_curves]
 
     def stages(self) -> Iterator[Callable[[], None]]:

@@ -19,6 +19,7 @@ from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.search.find import equilibria_at
 from continuation.equilibria.search.seeds import sliced_seeds
 from continuation.equilibria.switch import EquilibriumSwitch
+from continuation.equilibria.system import Equilibria
 from continuation.space.state_space import StateSpace
 
 _MOST_DESCENTS = 12  # slices across near misses, for an effort of 1
@@ -90,6 +91,7 @@ class EquilibriumSearch:
 
 def _dips(window: Window, path: Path[Array]) -> Iterator[tuple[float, float, Array]]:
     """Yield the depth, the gap and the place of each least distance from the axis, of the roots on either side."""
+    assert isinstance(path.system, Equilibria)
     spectra = [path.system.spectrum(point) for point in path.points]
     counts, outlines = path.entries.unstable, path.outlines
     moves = np.linalg.norm(np.diff(outlines, axis=0) / window.scale(outlines[1:]), axis=1)

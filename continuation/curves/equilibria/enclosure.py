@@ -60,7 +60,7 @@ class _CriticalPaver(Paver):
 
 
 class Enclosure:
-    """`slices` follows the equilibria through a point, given as states and parameters, and the curves that they meet."""
+    """`slices` follows the equilibria through a point of states and parameters, and the curves that they meet."""
 
     def __init__(self, curves: CurveSwitch, slices: Callable[[Array], None], effort: float) -> None:
         self.curves, self.slices, self.effort, self.window = curves, slices, effort, curves.window
@@ -144,14 +144,21 @@ class Enclosure:
         if atlas.clock.end() or not np.isfinite(cell).all() or not self.curves.budget.allows():
             return False
         point, regular = self._settled(paver, cell.mean(axis=0))
+        if not self._unknown(point, kind):
+            return False
         if regular:
             roots = np.linalg.eigvals(self._linearised(paver, point)[1][:-1, :-2])
             omega = max(roots, key=lambda root: root.imag / (abs(root) + 1e-300)).imag if kind == Kind.HOPF else 1.0
-            if omega > 0:
-                atlas.grow(self.curves.follow([starts.at_root(self.window, np.insert(point, -2, np.log(omega)), kind)]))
+            if not omega > 0:  # a neutral saddle
+                return False
+            atlas.grow(self.curves.follow([starts.at_root(self.window, np.insert(point, -2, np.log(omega)), kind)]))
         if len(self.curves.paths) == count:
             self.slices(point)
         return len(self.curves.paths) > count
+
+    def _unknown(self, point: Array, kind: Kind) -> bool:
+        """Whether Newton's method has not merely led from an empty cell to a listed curve."""
+        return bool(len(self._unexplained(np.array([[point, point]]), kind)))
 
     def _linearised(self, paver: _CriticalPaver, point: Array) -> tuple[Array, Array]:
         return paver.field.linearisation(self.space.free[1:])(point[:-1], self.space.with_values(point[-2:]))

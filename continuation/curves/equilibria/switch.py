@@ -15,6 +15,7 @@ from continuation.engine.system import Detail, Point, System
 MOST_CURVES = 150  # a figure shows no more
 _NO_LENGTH = 1e-8  # of the ranges: a curve that is only rounding about its start
 _STUCK = 1e-4  # the same for one that stalls, as it does at once on a degenerate point
+_FEW = 10  # entries
 
 
 class CurveSwitch:
@@ -44,7 +45,9 @@ class CurveSwitch:
             return None
         atlas, path = self.atlas, follow_both_ways(system, point, self.atlas.clock)
         stuck = any(end.reason == Stop.STEP_TOO_SMALL for end in path.ends)
-        if (np.ptp(path.outlines[:, -2:], axis=0) / self.window.widths).max() < (_STUCK if stuck else _NO_LENGTH):
+        # A line of equilibria at one pair of values is no curve, though its singular ends may be placed a little off.
+        inner = path.outlines[1:-1] if len(path.points) > _FEW else path.outlines
+        if (np.ptp(inner[:, -2:], axis=0) / self.window.widths).max() < (_STUCK if stuck else _NO_LENGTH):
             return None
         # A start beside a singular point can fail to be recognised, where the rest of its curve cannot.
         samples = [path.points[(len(path.points) - 1) * quarter // 4] for quarter in (1, 2, 3)]

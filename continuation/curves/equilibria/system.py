@@ -21,6 +21,7 @@ from continuation.equilibria.spectra.spectrum import comes_with_corrector, spect
 from continuation.linalg.bordered import unit
 
 _KINDS = {FOLD: Kind.FOLD, INVASION: Kind.BRANCH, HOPF: Kind.HOPF, CROSSING: Kind.BRANCH}
+_NO_JUMP = 1e-3  # scaled: the predictor of so short a step misses by less than two distinct curves lie apart
 # The rows of a point's `detail`.
 VALUES, SCALES, NULL_RIGHT = 0, augmented.SCALE - augmented.IMAGINARY, RIGHT - augmented.IMAGINARY
 
@@ -75,6 +76,24 @@ class CriticalEquilibria(System[Array]):
         return Point(point.u, -point.tangent, point.monitors, point.noise, detail, point.special)
 
     def advance(self, points: Sequence[Point[Array]], pace: Array) -> list[Point[Array]]:
+        """The orientation changes where curves cross, and in a step that has jumped to the other edge of a thin band.
+
+        Only at a crossing does it still change in a short step.
+        """
+        while True:
+            run = [points[-1], *self._steps(points, pace)]
+            turns = np.flatnonzero(np.diff([point.detail[VALUES, 0] > 0 for point in run]) * (self.form != CROSSING))
+            if (k := next((k for k in turns if self._apart(*run[k : k + 2]) > _NO_JUMP), None)) is None:
+                return run[1:]
+            pace[control.SIZE] = pace[control.LARGEST] = control.RETREAT * self._apart(*run[k : k + 2])
+            pace[control.LAST] = self._apart(*run[k - 1 : k + 1]) if k else 0.0
+            if k:
+                return run[1 : k + 1]
+
+    def _apart(self, before: Point[Array], after: Point[Array]) -> float:
+        return self.length(after.u - before.u, self.weights(before))
+
+    def _steps(self, points: Sequence[Point[Array]], pace: Array) -> list[Point[Array]]:
         if not self._compiled or self.window.space.moving:
             return super().advance(points, pace)
         rows = np.empty((BATCH, ROWS, self.size + 3))
@@ -125,8 +144,9 @@ class CriticalEquilibria(System[Array]):
         return replace(point, u=u), end
 
     def ending(self, points: list[Point[Array]], pace: Array) -> End | None:
-        if self.form == CROSSING and abs(points[-1].u[-3]) > 1e-9 * self._rate(points[-1]):
-            points.pop()
+        if self.form == CROSSING and self._unfolded(points[-1]):
+            while len(points) > 1 and self._unfolded(points[-1]):  # a batch of steps may have gone on
+                points.pop()
             return End(Stop.JOINED, f"The branches no longer cross beyond {self.place(points[-1])}.")
         return codimension_two.zero_frequency(self, points, kernels.NEARLY_DOUBLE) if self.form == HOPF else None
 
@@ -139,6 +159,9 @@ class CriticalEquilibria(System[Array]):
         if not self.window.space.field.smooth:
             return End(Stop.CORNER, f"The curve reaches a corner or a jump of the equations at {self.place(last)}.")
         return super().stalled(points)
+
+    def _unfolded(self, point: Point[Array]) -> bool:
+        return abs(point.u[-3]) > 1e-9 * self._rate(point)
 
     def _rate(self, point: Point[Array]) -> float:
         linear = linearised(self.window, point.u)
