@@ -84,7 +84,7 @@ def plot_diagram(
         if x == parameter and log is None and (reach := linear_reach(diagram.range, diagram.special_points)):
             panel.set_xscale("symlog", linthresh=reach)
             panel.set_xlim(-0.1 * reach, padded((reach, diagram.range[1]), True)[1])
-            panel.locator_params(axis="x", numticks=7)
+            panel.locator_params(axis="x", numticks=5)
         elif x == parameter:
             panel.set_xlim(padded(diagram.range, x in logged))
         elif x not in logged and (limits := state_limits(branches, marks, x)):

@@ -10,7 +10,7 @@ from matplotlib.text import Annotation, Text
 
 from continuation.arrays import Array
 from continuation.engine.outcomes import SpecialPoint
-from continuation.plot.style import BLACK, GREY, PRINT, SMALL_TEXT, mark_of
+from continuation.plot.style import BLACK, GREY, MARK_LAYER, PRINT, SMALL_TEXT, mark_of
 from continuation.report.summary.labels import term_of
 
 _ANGLES = np.radians([45, 135, -45, -135, 90, 0, 180, -90, 22, 68, 112, 158, -22, -68, -112, -158])
@@ -38,7 +38,7 @@ def mark_points(ax: Any, places: Mapping[SpecialPoint, Sequence[Sequence[float]]
             markeredgecolor=BLACK,
             markeredgewidth=0.1 * min(size, 5.0),
             label=str(term),
-            zorder=4 + 0.01 / size,  # where two coincide, as at a SNIC, both can be seen
+            zorder=MARK_LAYER + 0.01 / size,  # where two coincide, as at a SNIC, both can be seen
             clip_on=clip_on,
             in_layout=False,
         )

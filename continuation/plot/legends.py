@@ -9,12 +9,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.transforms import Bbox, BboxBase
 
 from continuation.arrays import Array
-from continuation.plot.style import SMALL_TEXT
+from continuation.plot.style import MARK_LAYER, SMALL_TEXT
 
 Entries = Mapping[str, Artist]
 
@@ -31,7 +32,10 @@ _LOOK: dict[str, Any] = {
 _LETTER = 0.53 * SMALL_TEXT / 72  # inches, on average
 _SWATCH = 3.6 * SMALL_TEXT / 72  # with the space around it
 _CLEARANCE = 0.05  # inches
-_NARROWEST = 1.5  # inches: the text of a narrower column would be mostly line breaks
+_BESIDE = 1.6  # inches
+_OVERHANG = 0.4  # inches, by which a legend may be wider than the axes above it
+_SPARE = 0.3  # of the height or the width of the user's axes
+_NARROWEST = 1.35  # inches: the text of a narrower column would be mostly line breaks
 _MOST_TAKEN = 0.75  # of the height that a legend shares with its axes
 
 
@@ -39,7 +43,7 @@ class _Outside(Legend):
     """A legend that keeps clear of the ticks and the names of its axes, wherever a layout puts them."""
 
     side = "foot"  # of the figure; or else "below" or "beside" the axes
-    room: tuple[Bbox, Bbox] | None = None  # the axes' position before it made way, and after
+    give_back: Callable[[], None] | None = None  # the room that the axes made for it
 
     def get_bbox_to_anchor(self) -> BboxBase:
         ax: Any = self.axes
@@ -79,22 +83,39 @@ def legend_under_figure(axes: Sequence[Axes], entries: Entries) -> None:
 
 
 def legend_outside_axes(ax: Axes, entries: Entries) -> None:
-    """The user's figure keeps its size, so the axes make way: below or to the right, whichever takes less of them."""
-    earlier, place = ax.get_legend(), ax.get_position(original=True)
-    if isinstance(earlier, _Outside) and earlier.room and earlier.room[1].bounds == place.bounds:
-        place = earlier.room[0]
-    width, height = np.multiply(place.size, ax.figure.bbox.size) / ax.figure.dpi
-    below = _lowest(partial(_made, ax, entries, "upper center"), width)
-    beside = _made(ax, entries, "upper left", 1, _NARROWEST)
+    """The user's figure keeps its size, so the axes make way: below if they can spare the height, else to the right."""
+    if isinstance(earlier := ax.get_legend(), _Outside) and earlier.give_back:
+        earlier.give_back()
+    width, height = np.multiply(ax.get_position(original=True).size, ax.figure.bbox.size) / ax.figure.dpi
+    make = partial(_made, ax, entries, "upper center")
+    if ax.texts and _inches(_lowest(make, width + _OVERHANG))[1] > _SPARE * height:
+        # A special point has its label beside it, so its entry is the first to go.
+        entries = {text: handle for text, handle in entries.items() if handle.get_zorder() < MARK_LAYER} or entries
+    below = _lowest(partial(_made, ax, entries, "upper center"), width + _OVERHANG)
+    beside = _made(ax, entries, "upper left", 1, _BESIDE)
     below.side, beside.side = "below", "beside"
     up, across = _inches(below)[1] / height, _inches(beside)[0] / width
-    legend = ax.legend_ = below if up <= across or _inches(beside)[1] > height else beside
+    legend = ax.legend_ = beside if up > _SPARE > across and _inches(beside)[1] < height else below
     if ax.figure.figure.get_layout_engine() is None:
+        legend.give_back = _make_way(ax, *((min(up, _MOST_TAKEN), 0.0) if legend is below else (0.0, across)))
+
+
+def _make_way(ax: Axes, up: float, across: float) -> Callable[[], None]:
+    """Free these shares of the axes' place, below and to the right. Return what undoes it."""
+    cell, place = ax.get_subplotspec(), ax.get_position(original=True)
+    if cell is None or not np.allclose(cell.get_position(ax.figure.figure).bounds, place.bounds):
         left, bottom, wide, high = place.bounds
-        up, across = (min(up, _MOST_TAKEN), 0.0) if legend is below else (0.0, across)
         ax.set_position((left, bottom + up * high, (1 - across) * wide, (1 - up) * high))
-        ax.set_in_layout(True)  # so that `tight_layout` may still move it
-        legend.room = place, ax.get_position(original=True)
+        return partial(ax.set_position, place)
+    # A smaller cell outlasts `tight_layout`, and a twin or a colour bar that is added later inherits it.
+    shares = {"height_ratios": (1 - up, up + 1e-9), "width_ratios": (1 - across, across + 1e-9)}
+    _move(ax, cell.subgridspec(2, 2, hspace=0, wspace=0, **shares)[0, 0])
+    return partial(_move, ax, cell)
+
+
+def _move(ax: Axes, cell: SubplotSpec) -> None:
+    for twin in [other for other in ax.figure.axes if other.get_subplotspec() == ax.get_subplotspec()]:
+        twin.set_subplotspec(cell)
 
 
 def _lowest(make: Callable[[int, float], _Outside], width: float) -> _Outside:

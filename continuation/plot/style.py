@@ -14,6 +14,7 @@ WINE, OLIVE, INDIGO = "#882255", "#999933", "#332288"
 
 COLUMN, TWO_COLUMNS = 86 / 25.4, 178 / 25.4  # inches: the widths of a journal's figures
 NAME_TEXT, TICK_TEXT, SMALL_TEXT = 9.0, 8.0, 7.0  # points; journals ask for 7 or more at the printed size
+MARK_LAYER = 4.5  # special points lie above all else that has an entry in a legend
 PRINT = 0.75  # the widths and sizes below are those of the page, which is larger than a figure
 
 
