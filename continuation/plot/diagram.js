@@ -83,7 +83,10 @@ function pointTraces(ordinate, logY) {
 function labelsOf(ordinate, logY) {
   const rank = (point) => scene.points.filter(({ legend }) => legend === point.legend).indexOf(point);
   const points = scene.points.toSorted((a, b) => rank(a) - rank(b));
-  return points.map((point) => ({ text: point.label, places: placesOf(point, ordinate, logY), group: point.legend }));
+  return [
+    ...points.map((point) => ({ text: point.label, places: placesOf(point, ordinate, logY), group: point.legend })),
+    ...(scene.tags ?? []).map((tag) => ({ ...tag, places: placesOf(tag, ordinate) })),
+  ];
 }
 
 /** One row for each vertex of each line, with every quantity that the axis offers. */

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.patches import BoxStyle
 from matplotlib.text import Annotation, Text
 
 from continuation.arrays import Array
@@ -17,6 +18,7 @@ _ANGLES = np.radians([45, 135, -45, -135, 90, 0, 180, -90, 22, 68, 112, 158, -22
 # In points, between a marker's centre and its label. Beyond the first, a line joins them.
 _GAPS = (4.0, 11.0, 19.0, 28.0)
 _BARE = {"boxstyle": "square,pad=0.05", "edgecolor": "none"}
+_RING = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": BLACK, "linewidth": 0.4}
 _OVERLAP = 5.0  # points, within which two markers look like one
 _MOST_INK = 4.0  # samples of lines under a label, for each point of its half width and height
 _CROWD = 8  # points of one kind, beyond which their markers are drawn smaller
@@ -44,7 +46,7 @@ def mark_points(ax: Any, places: Mapping[SpecialPoint, Sequence[Sequence[float]]
         )
 
 
-def label_points(ax: Axes, labels: Sequence[tuple[str, float, float]], kinds: Sequence[str] = (), **look: Any) -> None:
+def label_points(ax: Axes, labels: Sequence[tuple[str, float, float]], kinds: Sequence[str] = (), **look: Any) -> list[Annotation]:
     """Write each text near its place. Where room is short, earlier ones go first.
 
     Of labels that have one of the `kinds` in common, and whose markers overlap, only the first is shown.
@@ -73,6 +75,19 @@ def label_points(ax: Axes, labels: Sequence[tuple[str, float, float]], kinds: Se
         ax.add_artist(placer := _Placer())
     placer.notes += notes
     placer.kinds.update(zip(notes, kinds))
+    return notes
+
+
+def number_places(ax: Axes, numbers: Sequence[tuple[str, float, float, bool]]) -> None:
+    """Write each number in a ring: on its place if that is roomy, and otherwise at the end of a line to it."""
+    for text, x, y, roomy in numbers:
+        if roomy:
+            ax.annotate(text, (x, y), ha="center", va="center", fontsize=SMALL_TEXT, bbox=_RING, in_layout=False)
+    for note in label_points(ax, [(text, x, y) for text, x, y, roomy in numbers if not roomy]):
+        note.set_bbox(_RING)
+        if note.arrow_patch is not None:
+            note.arrow_patch.set(color=BLACK, linewidth=0.5)
+            note.arrow_patch.shrinkB = 0
 
 
 class _Placer(Artist):
@@ -104,6 +119,9 @@ class _Placer(Artist):
         if (legend := ax.get_legend()) is not None:
             corners = legend.get_window_extent(renderer).get_points()
             taken.append(np.append(corners.mean(axis=0), np.ptp(corners, axis=0) / 2))
+        for text in set(ax.texts) - set(self.notes):
+            corners = text.get_window_extent(renderer).padded(1.5 * unit).get_points()
+            taken.append(np.append(corners.mean(axis=0), np.ptp(corners, axis=0) / 2))
         directions = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (len(_GAPS), 1))
         gaps = np.repeat(_GAPS, len(_ANGLES))
         named: dict[object, list[Array]] = {}
@@ -114,9 +132,13 @@ class _Placer(Artist):
             if not note.get_visible():
                 continue
             half = np.array(Text.get_window_extent(note, renderer).size) / 2 + 0.7 * unit
+            # With no marker to stand beside, the number of a thin region always needs its line.
+            ringed = isinstance((patch := note.get_bbox_patch()) and patch.get_boxstyle(), BoxStyle.Circle)
+            half = np.full(2, half.max() + unit) if ringed else half
             centres = anchor + directions * gaps[:, None] * unit + half * np.clip(1.5 * directions, -1, 1)
             boxes = np.array(taken)
             blocked = (np.abs(centres[:, None] - boxes[:, :2]) < half + boxes[:, 2:]).all(axis=2).any(axis=1)
+            blocked |= ringed & (gaps == _GAPS[0])
             blocked |= ((centres - half < frame[0]) | (centres + half > frame[1])).any(axis=1)
             near = ink[(np.abs(ink - anchor) < 2 * half + _GAPS[-1] * unit).all(axis=1)]
             covered = (np.abs(centres[:, None] - near) < half + unit).all(axis=2).sum(axis=1)
@@ -128,7 +150,8 @@ class _Placer(Artist):
             # A label that lines run through in every place cannot be read, and hides them.
             blocked |= covered > _MOST_INK * half.sum() / unit
             note.set_visible(not blocked[best])
-            note.set_bbox(_BARE | {"facecolor": "#ffffffc0" if covered[best] else "none"})
+            if not ringed:
+                note.set_bbox(_BARE | {"facecolor": "#ffffffc0" if covered[best] else "none"})
             note.xyann = tuple((centres[best] - anchor) / unit)
             if note.arrow_patch is not None:
                 note.arrow_patch.set_visible(gaps[best] > _GAPS[0])

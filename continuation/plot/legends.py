@@ -97,7 +97,15 @@ def legend_outside_axes(ax: Axes, entries: Entries) -> None:
     up, across = _inches(below)[1] / height, _inches(beside)[0] / width
     legend = ax.legend_ = beside if up > _SPARE > across and _inches(beside)[1] < height else below
     if ax.figure.figure.get_layout_engine() is None:
-        legend.give_back = _make_way(ax, *((min(up, _MOST_TAKEN), 0.0) if legend is below else (0.0, across)))
+        up = min(_MOST_TAKEN, up + _overflow(ax))
+        legend.give_back = _make_way(ax, *((up, 0.0) if legend is below else (0.0, across)))
+
+
+def _overflow(ax: Axes) -> float:
+    """Return how far the ticks and the name reach into the axes below, or off the figure, as a share of the height."""
+    box, floors = ax.bbox, [ax.figure.bbox.y0]
+    floors += [o.bbox.y1 for o in ax.figure.axes if o.bbox.y1 < box.y0 and o.bbox.x0 < box.x1 and box.x0 < o.bbox.x1]
+    return max(0.0, max(floors) + _CLEARANCE * ax.figure.dpi - (ax.xaxis.get_tightbbox() or box).y0) / box.height
 
 
 def _make_way(ax: Axes, up: float, across: float) -> Callable[[], None]:

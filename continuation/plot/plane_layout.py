@@ -1,22 +1,42 @@
 """Decide what of a plane is drawn where, for figures and pages alike."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from contourpy import contour_generator
+import shapely
 
 from continuation.arrays import Array
 from continuation.plane.curve import Curve
 from continuation.plane.plane import Plane
 from continuation.plot.style import SHADES, UNKNOWN_SHADE, Shade, Stroke, curve_stroke
+from continuation.plot.thinning import shares_of
+from continuation.report.summary.labels import kind_name
+
+_ROOMY = 0.03  # of the axes: the radius of a circle that holds a number
+_SLIVER = 0.008  # a further part of a region that is thinner than this gets no number
+_SHORT = 0.08  # of the axes: a curve of less length has no room for its multiple
+
+Ranges = Mapping[str, tuple[float, float]]
 
 
 class Patch(NamedTuple):
     outline: Array  # (vertices, 2)
-    label: str
+    number: int  # of its region, from 1
+    description: str
     shade: Shade
+
+    @property
+    def label(self) -> str:
+        return f"{self.number}: {self.description}"
+
+
+class Tag(NamedTuple):
+    text: str
+    x: float
+    y: float
+    centred: bool = False  # on its place; otherwise it stands beside it
 
 
 def curve_pieces(curves: Sequence[Curve]) -> Iterator[tuple[int, slice, Stroke]]:
@@ -31,20 +51,46 @@ def curve_pieces(curves: Sequence[Curve]) -> Iterator[tuple[int, slice, Stroke]]
         first = 0
         for (sign, idle), run in groupby(steps):
             last = first + len(list(run))
-            yield number, slice(first, last + 1), curve_stroke(curve.kind, sign, idle)
+            yield number, slice(first, last + 1), curve_stroke(curve.kind, sign, idle, kind_name(curve.kind, curve.model))
             first = last
 
 
 def patches(plane: Plane) -> list[Patch]:
     """Return the outlines of the regions' parts, largest first: painted in this order, they fill each other's holes."""
-    found, (low, high) = [], np.array(list(plane.ranges.values())).T
-    for number, region in enumerate(plane.regions):
-        shade = UNKNOWN_SHADE if region.attractors is None else SHADES[number % len(SHADES)]
-        contours = contour_generator(z=np.pad(region.mask, 1).astype(float), fill_type="OuterOffset")
-        for vertices, offsets in zip(*contours.filled(0.5, 2.0)):
-            ring = np.asarray(vertices)[: np.asarray(offsets)[1]]
-            turns = np.append(True, np.append(np.diff(ring, 2, axis=0).any(axis=1), True))
-            x, y = ring.T
-            outline = low + (ring[turns] - 0.5) / region.mask.shape[::-1] * (high - low)
-            found.append((abs(x[:-1] @ y[1:] - x[1:] @ y[:-1]), Patch(outline, region.description, shade)))
+    found = []
+    for index, region in enumerate(plane.regions):
+        shade = UNKNOWN_SHADE if region.attractors is None else SHADES[index % len(SHADES)]
+        for ring in shapely.get_exterior_ring(shapely.get_parts(region.polygon)):
+            found.append((shapely.Polygon(ring).area, Patch(np.array(ring.coords), index + 1, region.description, shade)))
     return [patch for _, patch in sorted(found, key=lambda pair: -pair[0])]
+
+
+def region_numbers(plane: Plane, log: Collection[str]) -> Iterator[Tag]:
+    """Number each part of a region where it is widest, on the axes as they are drawn."""
+    for number, region in enumerate(plane.regions, 1):
+        drawn = shapely.transform(region.polygon, lambda corners: _shares(corners, plane.ranges, log))
+        radii = shapely.maximum_inscribed_circle(shapely.get_parts(drawn), 0.002)
+        for rank, radius in enumerate(sorted(radii, key=lambda radius: -radius.length)):
+            if rank == 0 or radius.length > _SLIVER:
+                yield Tag(str(number), *_values(radius.coords[0], plane.ranges, log), radius.length > _ROOMY)
+
+
+def curve_multiples(curves: Sequence[Curve], log: Collection[str]) -> Iterator[Tag]:
+    """Write the period of the orbits halfway along each curve of a map or a forced model, unless it is 1."""
+    for curve in sorted(curves, key=lambda curve: curve.multiple or 1):
+        if (curve.multiple or 1) > 1 and len(curve) > 1:
+            line = shapely.LineString(_shares(curve.values, curve.ranges, log))
+            if line.length > _SHORT:
+                yield Tag(f"P{curve.multiple}", *_values(line.interpolate(line.length / 2).coords[0], curve.ranges, log))
+
+
+def _shares(values: Array, ranges: Ranges, log: Collection[str]) -> Array:
+    return np.column_stack([shares_of(v, ends, name in log) for v, (name, ends) in zip(values.T, ranges.items())])
+
+
+def _values(shares: Sequence[float], ranges: Ranges, log: Collection[str]) -> tuple[float, float]:
+    x, y = (
+        low * (high / low) ** share if name in log else low + share * (high - low)
+        for share, (name, (low, high)) in zip(shares, ranges.items())
+    )
+    return x, y

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from continuation.engine.kinds import KINDS
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.files import PathLike, check_writable
 from continuation.plane.curve import Curve
@@ -14,10 +13,11 @@ from continuation.plot.captions import curve_caption
 from continuation.plot.choices import log_axes
 from continuation.plot.layout import spread
 from continuation.plot.page import Scene, check_plotly, encoded, legend_text, write_page
-from continuation.plot.plane_layout import curve_pieces, patches
+from continuation.plot.plane_layout import curve_multiples, curve_pieces, patches, region_numbers
 from continuation.plot.recipe import recipe
 from continuation.plot.solution_scenes import MOST_STATES, compact, point_scene, setting, solution_scene, with_loop
 from continuation.plot.thinning import Candidate, gaps, shares_of, stored
+from continuation.report.summary.labels import kind_name
 from continuation.report.summary.plane import plane_report
 from continuation.report.summary.points import point_labels
 from continuation.space.state_space import StateSpace
@@ -52,13 +52,17 @@ def plane_scene(plane: Plane, regions: bool, room: int) -> Scene:
         "limits": {up: plane.ranges[up]},
         "regimes": [],
         "areas": [
-            {"x": compact(patch.outline[:, 0]), "y": {up: compact(patch.outline[:, 1])}}
-            | {"label": legend_text(patch.label), "description": patch.label}
+            {"x": compact(patch.outline[:, 0], 7), "y": {up: compact(patch.outline[:, 1], 7)}}
+            | {"label": legend_text(patch.label), "description": f"region {patch.number}, {patch.description}"}
             | patch.shade._asdict()
             for patch in (patches(plane) if regions else ())
         ],
+        "tags": [
+            {"text": tag.text, "x": tag.x, "y": {up: [tag.y]}, "centred": tag.centred, "ringed": tag.text.isdigit()}
+            for tag in (*(region_numbers(plane, logarithmic) if regions else ()), *curve_multiples(plane.curves, logarithmic))
+        ],
         "families": [
-            {"name": f"Curve {number} ({KINDS[curve.kind].name})", "x": compact(curve[across], 9)}
+            {"name": f"Curve {number} ({_name(curve)})", "x": compact(curve[across], 9)}
             | {"y": {up: [compact(curve[up], 9)]}}
             for number, curve in enumerate(plane.curves, 1)
         ],
@@ -74,6 +78,10 @@ def plane_scene(plane: Plane, regions: bool, room: int) -> Scene:
     for family, solutions in zip(scene["families"], stored(candidates, len(plane.curves), room - len(encoded(scene)))):
         family["solutions"] = [{"entry": entry} | solution for entry, solution in solutions.items()]
     return scene
+
+
+def _name(curve: Curve) -> str:
+    return kind_name(curve.kind, curve.model) + f", period {curve.multiple}" * bool(curve.multiple)
 
 
 def _point(plane: Plane, point: SpecialPoint, label: str) -> Scene:

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 BLACK, GREY, BLUE, SKY, ORANGE = "#111111", "#777777", "#0072B2", "#56B4E9", "#E69F00"
 VERMILION, GREEN, PURPLE, YELLOW = "#D55E00", "#009E73", "#CC79A7", "#F0E442"
-# For the further multiples of a period, from Paul Tol's set for the same readers.
-WINE, OLIVE, INDIGO = "#882255", "#999933", "#332288"
+# For further multiples of a period, and for curves that must be dark to show on shading: from Paul Tol's sets for
+# the same readers.
+WINE, OLIVE, INDIGO, BROWN = "#882255", "#999933", "#332288", "#997700"
 
 COLUMN, TWO_COLUMNS = 86 / 25.4, 178 / 25.4  # inches: the widths of a journal's figures
 NAME_TEXT, TICK_TEXT, SMALL_TEXT = 9.0, 8.0, 7.0  # points; journals ask for 7 or more at the printed size
@@ -114,11 +115,11 @@ _CURVES = {
     "branch": Stroke("branch point", GREEN, 1.8, DASH_DOT),
     "hopf": Stroke("Hopf, undecided", VERMILION, 1.8, DOTTED),
     "cycle_fold": Stroke("fold of cycles", BLUE, 1.4, (9.0, 2.0)),
-    "period_doubling": Stroke("period doubling", PURPLE, 1.6, (2.0, 1.2)),
-    "torus": Stroke("torus", ORANGE, 1.8, (5.0, 1.4, 1.0, 1.4, 1.0, 1.4)),
+    "period_doubling": Stroke("period doubling", WINE, 1.6, (2.0, 1.2)),
+    "torus": Stroke("torus", BROWN, 1.8, (5.0, 1.4, 1.0, 1.4, 1.0, 1.4)),
     "cycle_branch": Stroke("branch point of cycles", GREEN, 1.3, (2.5, 3.0)),
-    "homoclinic": Stroke("homoclinic", INDIGO, 3.0, (2.6, 0.6)),
-    "heteroclinic": Stroke("heteroclinic", WINE, 3.0, (2.6, 0.6, 0.8, 0.6)),
+    "homoclinic": Stroke("homoclinic", INDIGO, 3.2, (5.0, 0.5)),
+    "heteroclinic": Stroke("heteroclinic", WINE, 3.2, (3.0, 0.5, 0.8, 0.5)),
 }
 _HOPF_CURVES = {-1: Stroke("supercritical Hopf", VERMILION, 2.6), 1: Stroke("subcritical Hopf", VERMILION, 1.8, DASHED)}
 
@@ -130,7 +131,7 @@ UNKNOWN_SHADE = Shade("#ffffff", "")
 SHADES = [
     Shade(colour, hatch)
     for colour, hatch in zip(
-        cycle(("#fbf6d5", "#b9daf0", "#dfa173", "#cdeadf", "#ecd3e2", "#e0e0e0", "#f7dfa8")),
+        cycle(("#fbf6d5", "#b9daf0", "#e9b58e", "#cdeadf", "#ecd3e2", "#e0e0e0", "#f7dfa8")),
         ("", "", "", *"./\\-x|+" * 3),
     )
 ]
@@ -150,9 +151,10 @@ def multiple_stroke(multiple: int, rank: int, stable: bool, *, relative: bool, l
     return Stroke(label, colour, max(1.0, 1.9 - 0.5 * relative - 0.15 * rank))
 
 
-def curve_stroke(kind: str, l1_sign: float, idle: bool) -> Stroke:
+def curve_stroke(kind: str, l1_sign: float, idle: bool, name: str = "") -> Stroke:
     """An `idle` curve is one of solutions that are unstable on both sides. It bounds no region, and is drawn thin."""
-    stroke = _HOPF_CURVES.get(int(l1_sign)) or _CURVES.get(kind) or Stroke(kind.replace("_", " "), GREY, 1.4)
+    stroke = _CURVES.get(kind, Stroke(kind, GREY, 1.4))
+    stroke = _HOPF_CURVES.get(int(l1_sign), stroke) if kind == "hopf" else stroke._replace(label=name or stroke.label)
     if idle:
         dashes = tuple(length * stroke.width / THIN for length in stroke.dashes)
         return Stroke(f"{stroke.label} (unstable)", stroke.colour, THIN, dashes)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from continuation.engine.kinds import KINDS
 from continuation.engine.outcomes import Kind, SpecialPoint
+from continuation.model.model import Model
 
 
 class Term(NamedTuple):
@@ -29,5 +30,8 @@ _OF_MAPS = {
 def term_of(point: SpecialPoint) -> Term:
     if point.kind == Kind.HOMOCLINIC and point.character in _LOOPS:
         return _LOOPS[point.character]
-    label, name = KINDS[point.kind][:2]
-    return Term(label, _OF_MAPS.get(point.kind, name) if point.model.discrete else name)
+    return Term(KINDS[point.kind].label, kind_name(point.kind, point.model))
+
+
+def kind_name(kind: Kind, model: Model) -> str:
+    return _OF_MAPS[kind] if model.discrete and kind in _OF_MAPS else KINDS[kind].name
