@@ -46,7 +46,9 @@ def mark_points(ax: Any, places: Mapping[SpecialPoint, Sequence[Sequence[float]]
         )
 
 
-def label_points(ax: Axes, labels: Sequence[tuple[str, float, float]], kinds: Sequence[str] = (), **look: Any) -> list[Annotation]:
+def label_points(
+    ax: Axes, labels: Sequence[tuple[str, float, float]], kinds: Sequence[str] = (), **look: Any
+) -> list[Annotation]:
     """Write each text near its place. Where room is short, earlier ones go first.
 
     Of labels that have one of the `kinds` in common, and whose markers overlap, only the first is shown.

@@ -127,9 +127,14 @@ def _move(ax: Axes, cell: SubplotSpec) -> None:
 
 
 def _lowest(make: Callable[[int, float], _Outside], width: float) -> _Outside:
-    """Return the legend of least height that fits in `width` inches."""
+    """Return the legend of least height that fits in `width` inches. A broken line counts as half a line more."""
     tried = [make(columns, width / columns) for columns in range(1, max(1, int(width / _NARROWEST)) + 1)]
-    return min(tried, key=lambda legend: (_inches(legend)[0] > width, _inches(legend)[1]))
+
+    def cost(legend: _Outside) -> tuple[bool, float]:
+        across, up = _inches(legend)
+        return across > width, up + sum(text.get_text().count("\n") for text in legend.get_texts()) * SMALL_TEXT / 144
+
+    return min(tried, key=cost)
 
 
 def _made(ax: Axes, entries: Entries, corner: Any, columns: int, column_width: float) -> _Outside:

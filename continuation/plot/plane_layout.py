@@ -15,7 +15,7 @@ from continuation.plot.thinning import shares_of
 from continuation.report.summary.labels import kind_name
 
 _ROOMY = 0.03  # of the axes: the radius of a circle that holds a number
-_SLIVER = 0.008  # a further part of a region that is thinner than this gets no number
+_SLIVER = 0.018  # a further part of a region that is thinner than this gets no number
 _SHORT = 0.08  # of the axes: a curve of less length has no room for its multiple
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -29,7 +29,7 @@ class Patch(NamedTuple):
 
     @property
     def label(self) -> str:
-        return f"{self.number}: {self.description}"
+        return f"({self.number}) {self.description}"
 
 
 class Tag(NamedTuple):
@@ -51,7 +51,11 @@ def curve_pieces(curves: Sequence[Curve]) -> Iterator[tuple[int, slice, Stroke]]
         first = 0
         for (sign, idle), run in groupby(steps):
             last = first + len(list(run))
-            yield number, slice(first, last + 1), curve_stroke(curve.kind, sign, idle, kind_name(curve.kind, curve.model))
+            yield (
+                number,
+                slice(first, last + 1),
+                curve_stroke(curve.kind, sign, idle, kind_name(curve.kind, curve.model)),
+            )
             first = last
 
 
@@ -61,7 +65,9 @@ def patches(plane: Plane) -> list[Patch]:
     for index, region in enumerate(plane.regions):
         shade = UNKNOWN_SHADE if region.attractors is None else SHADES[index % len(SHADES)]
         for ring in shapely.get_exterior_ring(shapely.get_parts(region.polygon)):
-            found.append((shapely.Polygon(ring).area, Patch(np.array(ring.coords), index + 1, region.description, shade)))
+            found.append(
+                (shapely.Polygon(ring).area, Patch(np.array(ring.coords), index + 1, region.description, shade))
+            )
     return [patch for _, patch in sorted(found, key=lambda pair: -pair[0])]
 
 
@@ -81,7 +87,9 @@ def curve_multiples(curves: Sequence[Curve], log: Collection[str]) -> Iterator[T
         if (curve.multiple or 1) > 1 and len(curve) > 1:
             line = shapely.LineString(_shares(curve.values, curve.ranges, log))
             if line.length > _SHORT:
-                yield Tag(f"P{curve.multiple}", *_values(line.interpolate(line.length / 2).coords[0], curve.ranges, log))
+                yield Tag(
+                    f"P{curve.multiple}", *_values(line.interpolate(line.length / 2).coords[0], curve.ranges, log)
+                )
 
 
 def _shares(values: Array, ranges: Ranges, log: Collection[str]) -> Array:

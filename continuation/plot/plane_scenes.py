@@ -53,13 +53,16 @@ def plane_scene(plane: Plane, regions: bool, room: int) -> Scene:
         "regimes": [],
         "areas": [
             {"x": compact(patch.outline[:, 0], 7), "y": {up: compact(patch.outline[:, 1], 7)}}
-            | {"label": legend_text(patch.label), "description": f"region {patch.number}, {patch.description}"}
+            | {"label": legend_text(patch.label), "description": patch.description, "number": patch.number}
             | patch.shade._asdict()
             for patch in (patches(plane) if regions else ())
         ],
         "tags": [
             {"text": tag.text, "x": tag.x, "y": {up: [tag.y]}, "centred": tag.centred, "ringed": tag.text.isdigit()}
-            for tag in (*(region_numbers(plane, logarithmic) if regions else ()), *curve_multiples(plane.curves, logarithmic))
+            for tag in (
+                *(region_numbers(plane, logarithmic) if regions else ()),
+                *curve_multiples(plane.curves, logarithmic),
+            )
         ],
         "families": [
             {"name": f"Curve {number} ({_name(curve)})", "x": compact(curve[across], 9)}

@@ -1,6 +1,7 @@
 """The figure of a plane of two parameters, or of one curve in it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -53,7 +54,12 @@ def _draw_regions(ax: Axes, plane: Plane) -> None:
     """The legend lists them by number, while larger parts lie under smaller ones."""
     parts = patches(plane)
     for depth, part in sorted(enumerate(parts), key=lambda pair: pair[1].number):
-        look = {"facecolor": part.shade.colour, "hatch": 3 * part.shade.hatch, "edgecolor": HATCHING, "linewidth": 0}
+        look: dict[str, Any] = {
+            "facecolor": part.shade.colour,
+            "hatch": 3 * part.shade.hatch,
+            "edgecolor": HATCHING,
+            "linewidth": 0,
+        }
         ax.fill(*part.outline.T, label=part.label, zorder=0.5 + 0.1 * depth / len(parts), **look)
 
 

@@ -73,7 +73,8 @@ function selectionNear({ trace, position, pixel }, frame, ordinate) {
 function stableAt(hit, pixel, frame) {
   const value = frame.x.value(pixel[0]);
   const found = hit?.trace.area ?? scene.regimes.find(({ low, high }) => low <= value && value <= high);
-  return found && `${placeText(pixel, frame)}: ${found.description}.`;
+  const region = found?.number ? `, in region ${found.number}` : "";
+  return found && `${placeText(pixel, frame)}${region}: ${found.description}.`;
 }
 
 /** Return what a click selects, given what `pick` found there. Empty space in a diagram selects nothing. */

@@ -81,7 +81,7 @@ _MARKS = {
     "fold": Mark("o", "circle", ORANGE),
     "branch": Mark("s", "square", GREEN, 6.0),
     "hopf": Mark("D", "diamond", VERMILION, 5.8),
-    "corner": Mark("X", "x", GREY),
+    "corner": Mark("d", "diamond-tall", GREY),
     "cycle_fold": Mark("^", "triangle-up", ORANGE, 7.0),
     "period_doubling": Mark("v", "triangle-down", SKY, 7.0),
     "torus": Mark("p", "pentagon", PURPLE, 7.0),

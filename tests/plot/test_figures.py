@@ -83,8 +83,9 @@ def test_a_plane_tells_the_two_kinds_of_hopf_apart_over_its_regions(bautin_plane
         assert (np.abs(alpha).max(), b.min(), b.max()) == approx((0, *ends), abs=1e-8)
         assert lines(ax, label)[0].is_dashed() == (label == "subcritical")
     for place, words in (((-1, 0), "equilibrium"), ((0.3, 1), "cycle"), ((-0.2, 1.8), "bistable")):
-        uppermost = [patch for patch in ax.patches if patch.get_path().contains_point(place)][-1]
-        assert uppermost.get_label().startswith(words)
+        uppermost = max((p for p in ax.patches if p.get_path().contains_point(place)), key=lambda p: p.zorder)
+        number = 1 + bautin_plane.regions.index(bautin_plane.at(dict(zip(bautin_plane.parameters, place))))
+        assert uppermost.get_label().startswith(f"({number}) {words}")
     assert not bautin_plane.plot(regions=False).patches and not bautin_plane.curves[0].plot().patches
 
 
@@ -180,5 +181,7 @@ def test_no_meaning_rests_on_colour_alone():
     for strokes in (curves, style.STROKES.values()):
         assert all(a.dashes != b.dashes or abs(a.width - b.width) > 0.35 for a, b in combinations(strokes, 2))
     kinds = list(ct.Kind)
-    for together in (kinds[: kinds.index("cusp")], kinds[kinds.index("cusp") :]):
+    of_diagrams = kinds[: kinds.index("cusp")]
+    for together in ([*of_diagrams, "heteroclinic"], kinds[len(of_diagrams) :]):
         assert len({style.mark_of(kind).shape for kind in together}) == len(together)
+    assert set(style._MARKS) == set(kinds)
