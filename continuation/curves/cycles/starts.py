@@ -29,6 +29,8 @@ from continuation.linalg.bordered import null_vectors, unit
 from continuation.model.tapes.packs import WIDTH
 from continuation.space.faces import largest_face
 
+_NUDGE = 1e-4  # scaled: beyond the longest difference that a gradient takes
+
 First = tuple[CriticalCycles, Point[CriticalCycle]]
 
 
@@ -94,6 +96,10 @@ def from_branch(
     tail = np.append(cycle.u[-2], space.with_values(cycle.u[-1])[list(window.space.free)])
     axes = (1, 0) if cycles.window.parameter == window.names[1] else (0, 1)
     point = from_profile(system, mesh, values, tail, axes, branch, cycle.tangent[-1] / cycle.detail.grid.scale[-1])
+    if point is None and window.space.forcing and window.space.forcing.moves:  # a jump may lie just at the period's end
+        tail[1:] += _NUDGE * window.scale(tail[1:]) * np.sign(window.lows + window.highs - 2 * tail[1:] + 1e-300)
+        fitted = system.surface.line(0, tail).fitted(mesh, tail[:2])
+        point = from_profile(system, fitted, mesh.sample(mesh.packed(values), fitted.times), tail, axes)
     point = system.settled(point) if point and isinstance(system, Loops) else point
     return None if point is None else (system, point)
 

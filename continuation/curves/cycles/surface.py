@@ -26,6 +26,7 @@ _COVERS = (2, 3, 5, 7)  # how many times a free cycle may come to run round a sh
 _NEARLY = 0.5  # of its amplitude: how little it must differ from that one, to be measured by the difference
 _ALIKE = 2.5  # times the least such difference: one over more covers that is as small, but for their phases
 _PER_PERIOD = 32  # of the forcing: the phases at which they are compared
+_RELABELLED = 0.5  # the moves of all the jumps seem to add up to 1 when one passes the end of the period
 
 
 class Frame:
@@ -64,7 +65,7 @@ class Frame:
         """Return the frame with its knots moved to these, unless they are other jumps."""
         if knots is None or self.knots is None or np.array_equal(knots, self.knots):
             return self
-        if len(knots) != len(self.knots):
+        if len(knots) != len(self.knots) or np.abs(knots - self.knots).sum() > _RELABELLED:
             return None
         mesh = self.grid.mesh
         moved = Mesh(np.interp(mesh.edges, self.knots, knots), mesh.degree, mesh.stiff)
@@ -102,6 +103,11 @@ class Surface:
     def frame(self, grid: Grid, axis: int, u: Array) -> Frame:
         """Return the frame of a grid that fits the cycle whose vector ends as `u` does."""
         return Frame(grid, axis, self.window.scale(u[-2:]), self.knots(u))
+
+    def refitted(self, frame: Frame, u: Array) -> Frame:
+        """Return a frame with a mesh point on each of the jumps that there are at the parameters of `u`."""
+        mesh = self.line(0, u).fitted(frame.grid.mesh, u[:-1])
+        return self.frame(Grid(mesh, frame.grid.scale), frame.axis, u)
 
     def solve(self, frame: Frame, guess: Array, normal: Array, tolerance: float) -> Site | None:
         """Correct `guess` with the held parameter as it is, in the hyperplane normal to a narrowed vector."""

@@ -23,6 +23,8 @@ from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
 
 _CHORD = 5e-4  # how far a chord may stray from the curve, relative to the ranges
+_HOP = 2e-3  # scaled: a step so short that it needs no check
+_AT_THE_EDGE = 1e-5  # scaled: how near a degenerate edge, such as a forcing of zero, the steps may fail
 _FLAT = 1e-2  # a slope of the test function that has all but vanished
 
 
@@ -100,6 +102,9 @@ class CriticalCycles(Corrected):
         origin, point = self._launch
         tangent, bend = point.tangent, point.detail.bend
         guess = predictor.predicted(point.u, tangent, bend if last else None, size)
+        if point.detail.frame.stretched(self.surface.knots(guess)) is None and size < _HOP:
+            found = self._hopped(point)
+            return found and monitors.watched(self, found, origin), 0.1
         found = self.corrected(guess, tangent, point)
         if found is None:
             return None, math.inf
@@ -113,6 +118,15 @@ class CriticalCycles(Corrected):
             return replace(found, monitors=origin.monitors, noise=origin.noise), ratio
         found = self.resolved(found)
         return found and monitors.watched(self, found, origin), ratio
+
+    def _hopped(self, point: Point[CriticalCycle]) -> Point[CriticalCycle] | None:
+        """Step over the place where a jump of the forcing appears or passes the period's end, so no mesh stretches."""
+        heading = np.append(np.zeros(len(point.u) - 3), point.tangent[-3:])
+        ahead = replace(point, u=point.u + _HOP * heading, tangent=heading)
+        if min(self.window.range_margins(*ahead.u[-2:])) < 0:
+            return None
+        moved = self.on_frame(ahead, self.surface.refitted(point.detail.frame, ahead.u))
+        return self.resolved(self.corrected(moved.u, moved.tangent, moved))
 
     def deviation(self, before: Point[CriticalCycle], guess: Array, found: Point[CriticalCycle], size: float) -> float:
         """Return the angle that a step turns through, or the like measure of its correction."""
@@ -177,6 +191,8 @@ class CriticalCycles(Corrected):
         last = points[-1]
         if len(points) > 1 and self.amplitude(last) < min(0.05, self.amplitude(points[-2])):
             return self._on_a_simpler_solution(last)
+        if len(points) > 1 and min(margins := self.window.range_margins(*last.u[-2:])) < _AT_THE_EDGE:
+            return self.window.limit(int(np.argmin(margins)), *last.u[-2:])[1]
         if end := self._degenerate(points):
             return end
         cause = "The cycles there may be too unstable for their multipliers to be trusted."
