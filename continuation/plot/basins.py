@@ -13,7 +13,7 @@ from continuation.plot.canvas import finish, name_axes, one_axes
 from continuation.plot.layout import padded
 from continuation.plot.names import math_name
 from continuation.plot.orbits import profile, sampled
-from continuation.plot.style import BLACK
+from continuation.plot.style import BLACK, COLUMN, SMALL_TEXT
 from continuation.report.summary.basins import fate_of, percent
 
 # They differ in lightness too, and each attractor is drawn with its number.
@@ -30,7 +30,7 @@ _MOST_LISTED = 8  # attractors in the legend
 
 def plot_basins(basins: Basins, ax: Any, legend: bool, title: str | None) -> Any:
     names, edges = list(basins._edges), list(basins._edges.values())
-    ax = one_axes(ax, size=(7.2, 4.8 if len(names) == 2 else 1.9))
+    ax = one_axes(ax, size=(COLUMN, 2.8 if len(names) == 2 else 0.9))
     colours = dict(zip(range(len(basins.attractors)), cycle(_COLOURS))) | _OTHERS
     least = min(colours)
     palette = to_rgba_array([colours[label] for label in range(least, len(basins.attractors))])
@@ -69,8 +69,8 @@ def _draw_attractor(ax: Any, attractor: Equilibrium | Cycle, number: int, names:
         places = np.array([[attractor.state[name]] for name in names])
     x, y = places if len(names) == 2 else (places[0], np.zeros(places.shape[1]))
     if isinstance(attractor, Cycle) and not attractor.multiple:
-        ax.plot(x, y, color=BLACK, linewidth=1.6)
+        ax.plot(x, y, color=BLACK, linewidth=1.2)
         x, y = x[[np.argmax(y)]], y[[np.argmax(y)]]
-    ring = {"boxstyle": "circle,pad=0.2", "facecolor": colour, "edgecolor": BLACK, "linewidth": 1.4}
+    ring = {"boxstyle": "circle,pad=0.2", "facecolor": colour, "edgecolor": BLACK, "linewidth": 1.0}
     for place in zip(x, y):
-        ax.annotate(str(number), place, ha="center", va="center", fontsize=8, bbox=ring, zorder=5)
+        ax.annotate(str(number), place, ha="center", va="center", fontsize=SMALL_TEXT, bbox=ring, zorder=5)

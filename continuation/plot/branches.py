@@ -56,6 +56,9 @@ def draw_state(
             ax.fill_between(values, least, greatest, color=stroke.colour, alpha=0.1, linewidth=0)
         tags += [(branch, values, greatest)] * (bool(stable) and _is_wide(branch, part, log))
     _draw_ends(ax, {branch: drawn[branch] for branch in shown})
+    for point in points:
+        if point.kind == Kind.HETEROCLINIC and point.orbit is not None and state in point.model.states:
+            ax.plot([_abscissa(point, x)] * 2, point.orbit[state][[0, -1]], **LOOP_SPAN.line, zorder=2.05)
     _draw_points(ax, points, {point: _places(point, x, state, drawn) for point in points})
     _tag_multiples(ax, strokes, tags * tagged)
     ax.margins(y=0.07)

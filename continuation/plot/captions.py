@@ -36,6 +36,8 @@ def point_caption(point: SpecialPoint, label: str, branches: Sequence[Branch]) -
     value = f"{point.parameter} = {rounded(point.value, point.error)} ± {point.error:.0e}"
     proof = " Proved to lie between {!r} and {!r}.".format(*point.enclosure) if point.enclosure else ""
     sides = next((_sides(branch, index) for branch in branches for index, p in branch.marks if p is point), "")
+    if point.kind == Kind.HETEROCLINIC:
+        return f"{label}, {point_name(point)}, at {value}: a connection{_course(point)}."
     subject = "cycles" if point.kind == Kind.HOMOCLINIC else _noun(point.solution)
     state = "The loop meets " * (point.kind == Kind.HOMOCLINIC) + extent(point.solution, _MOST_STATES)
     return f"{label}, {point_name(point)}, at {value}: {subject}{sides}. {state}.{proof}"
@@ -43,13 +45,19 @@ def point_caption(point: SpecialPoint, label: str, branches: Sequence[Branch]) -
 
 def curve_caption(point: SpecialPoint, label: str, parameters: Iterable[str], unstable: int) -> str:
     """Of an entry of a curve, at which `unstable` modes grow besides the critical ones. Most have no `label`."""
-    loop, solution = point.kind == Kind.HOMOCLINIC, point.solution
+    solution, name = point.solution, f"{label}, {point_name(point)}," if label else point_name(point)
+    if point.kind == Kind.HETEROCLINIC:
+        return f"{name} at {_place(solution, parameters)}: a connection{_course(point)}."
+    loop = point.kind in (Kind.HOMOCLINIC, Kind.SADDLE_NODE_LOOP, Kind.NEUTRAL_SADDLE, Kind.BELYAKOV)
     subject = "a loop" if loop else _noun(solution)
     modes = f"unstable on both sides, with {counted(unstable, 'other growing mode')}"
     stability = modes if unstable else "with no other mode that grows"
     state = "It meets " * loop + extent(solution, _MOST_STATES)
-    name = f"{label}, {point_name(point)}," if label else point_name(point)
     return f"{name} at {_place(solution, parameters)}: {subject}, {stability}. {state}."
+
+
+def _course(point: SpecialPoint) -> str:
+    return f" that leaves the saddle at {extent(point.solution, _MOST_STATES)}"
 
 
 def _place(solution: Solution, parameters: Iterable[str]) -> str:

@@ -1,6 +1,6 @@
 // The main figure: families of solutions cut into pieces of one stroke, special points, and areas behind them.
 
-import { axisOf, extentOf, GREY, lineOf, markerOf, plain, scene } from "./scene.js";
+import { axisOf, extentOf, GREY, lineOf, markerOf, plain, scene, typeset } from "./scene.js";
 
 const END_MARGIN = 0.015; // of the range, so that a marker at its end is whole
 const WHOLE_HEIGHT = [-1, -1, 1, 1].map((side) => side * Number.POSITIVE_INFINITY);
@@ -121,11 +121,12 @@ export function diagramFigure(ordinate, logX, logY) {
   const unseen = logY && !heights.some((height) => height > 0) ? "A logarithmic axis shows only positive values" : "";
   // Limits that cut off a branch on its way to infinity are not needed on a logarithmic axis.
   const limits = scene.isPlane || !logY ? scene.limits[ordinate] : null;
+  const peak = scene.peaks?.includes(ordinate) ? { title: `${typeset(ordinate)} (its peak)` } : {};
   return {
     title: scene.caveat,
     description: `Bifurcation diagram: ${plain(ordinate)} against ${plain(scene.abscissa)}. The tables below describe it.`,
     x: axisOf(scene.abscissa, { log: logX, limits: scene.range, margin: scene.isPlane ? 0 : END_MARGIN }),
-    y: [axisOf(ordinate, { log: logY, limits })],
+    y: [axisOf(ordinate, { log: logY, limits, ...peak })],
     traces,
     labels: labelsOf(ordinate, logY),
     note: heights.length ? unseen : "Nothing was found to draw",

@@ -32,20 +32,24 @@ function markedPlaces({ family, solution, point, place, ordinate }) {
 }
 
 function showSelection() {
-  const { solution, remark } = selection;
+  const { solution, remark, point } = selection;
   const family = scene.families[selection.family];
   diagram.mark(markedPlaces(selection));
   element("caption").textContent = (solution ?? selection).caption;
   element("remark").textContent = remark ?? "";
   element("family").value = selection.family ?? "";
-  element("entry").disabled = !solution;
-  if (solution) {
+  element("entry").disabled = !family;
+  if (family) {
     Object.assign(element("entry"), { max: family.solutions.length - 1, value: family.solutions.indexOf(solution) });
     element("entry").ariaValueText = `${plain(scene.abscissa)} = ${family.x[solution.entry]}`;
   }
   const names = [element("phase-x").value, element("phase-y").value];
   const figures = solution
-    ? [phaseFigure(family, solution, names), spectrumFigure(solution), courseFigure(solution, chosenOrdinate())]
+    ? [
+        phaseFigure(family, solution, names, point?.x),
+        spectrumFigure(solution),
+        courseFigure(solution, chosenOrdinate()),
+      ]
     : [];
   panels.forEach((panel, k) => {
     panel.show(figures[k]);

@@ -6,6 +6,7 @@ const FILLS = { true: BLACK, false: "white", null: GREY }; // by stability
 const SYMBOLS = ["circle", "square-open", "diamond", "triangle-up-open", "x"];
 const FARTHEST = 3; // a larger multiplier is drawn at this modulus
 const LEAST_SHARE = 0.1; // of its row's height, that a quantity must span so as not to look flat
+const TIME = { plain: "t", typeset: "<i>t</i>" };
 const MOST_ROWS = 4;
 const TITLE_LETTERS = 24; // that fit beside all the rows together
 
@@ -19,10 +20,10 @@ const orbitLook = (stroke, symbol = SYMBOLS[0]) =>
     : { mode: "lines", line: lineOf(stroke) };
 
 /** The other equilibria at a solution's value of the parameter, read off their branches. */
-function equilibriumTraces(own, { entry }, names) {
+function equilibriumTraces(own, { entry }, value, names) {
   return scene.pieces.flatMap((piece) => {
     const family = scene.families[piece.family];
-    const positions = family.atRest ? crossings(piece, own.x[entry]) : [];
+    const positions = family.atRest ? crossings(piece, value) : [];
     return positions
       .filter((position) => family !== own || position !== entry)
       .map((position) => {
@@ -32,12 +33,13 @@ function equilibriumTraces(own, { entry }, names) {
   });
 }
 
-export function phaseFigure(family, solution, names) {
+/** A solution of no `family` belongs to a special point, at this `value` of the parameter. */
+export function phaseFigure(family, solution, names, value = family.x[solution.entry]) {
   if (scene.coordinates.length < 2) return null;
   const [x, y] = names.map((name) => solution.values[name]);
   // Far equilibria would shrink an orbit to a dot, so they do not count towards the axes.
   const backdrop = Boolean(solution.times);
-  const traces = equilibriumTraces(family, solution, names).map((trace) => ({ ...trace, backdrop }));
+  const traces = equilibriumTraces(family, solution, value, names).map((trace) => ({ ...trace, backdrop }));
   const dashes = solution.stable === false && !solution.rest ? scene.series[1].dashes : [];
   if (solution.times) traces.push({ x, y, ...orbitLook({ ...scene.series[0], dashes }) });
   const rest = solution.times ? solution.rest : solution.values;
@@ -81,7 +83,7 @@ const rowTitle = (names, rows) =>
     : names.map(typeset).join(", ");
 
 /** `ordinate` joins the states if it is a definition. */
-export function courseFigure({ times, values, rest }, ordinate) {
+export function courseFigure({ times, values, title = scene.variable ? "The profile" : "One period" }, ordinate) {
   if (!times) return null;
   const isDefinition = ordinate in values && !scene.states.includes(ordinate);
   const names = isDefinition ? [...scene.states, ordinate] : scene.states;
@@ -91,14 +93,14 @@ export function courseFigure({ times, values, rest }, ordinate) {
     const look = orbitLook(scene.series[number], SYMBOLS[number % SYMBOLS.length]);
     return { x: times, y, row, ...look, name: names.length > 1 ? typeset(name) : undefined };
   };
-  const title = rest ? "The loop" : "One period";
+  const across = scene.variable ? { plain: plain(scene.variable), typeset: typeset(scene.variable) } : TIME;
   return {
     title,
-    description: `${title}: ${names.map(plain).join(", ")} against time`,
-    x: scene.isMap ? { title: "iteration", whole: true } : { title: "<i>t</i>", limits: [times[0], times.at(-1)] },
+    description: `${title}: ${names.map(plain).join(", ")} against ${across.plain}`,
+    x: scene.isMap ? { title: "iteration", whole: true } : { title: across.typeset, limits: [times[0], times.at(-1)] },
     y: rows.map((row) => ({ title: row.title ?? rowTitle(row.names, rows.length) })),
     traces: rows.flatMap((row, number) => row.names.map((name) => trace(name, row.values[name], number))),
-    table: () => [["t", ...names.map(plain)], ...columns(times, ...names.map((name) => values[name]))],
+    table: () => [[across.plain, ...names.map(plain)], ...columns(times, ...names.map((name) => values[name]))],
   };
 }
 

@@ -15,7 +15,15 @@ from continuation.plot.layout import spread
 from continuation.plot.page import Scene, check_plotly, encoded, legend_text, write_page
 from continuation.plot.plane_layout import curve_multiples, curve_pieces, patches, region_numbers
 from continuation.plot.recipe import recipe
-from continuation.plot.solution_scenes import MOST_STATES, compact, point_scene, setting, solution_scene, with_loop
+from continuation.plot.solution_scenes import (
+    MOST_STATES,
+    compact,
+    connection_scene,
+    point_scene,
+    setting,
+    solution_scene,
+    with_loop,
+)
 from continuation.plot.thinning import Candidate, gaps, shares_of, stored
 from continuation.report.summary.labels import kind_name
 from continuation.report.summary.plane import plane_report
@@ -108,6 +116,8 @@ def _candidates(
 def _solution(curve: Curve, index: int, states: Sequence[str], labels: Labels) -> Scene:
     point = curve.point(index)
     caption = curve_caption(point, labels.get(point, ""), curve.parameters, int(curve.unstable[index]))
+    if point.orbit is not None:
+        return connection_scene(point, states, caption)
     scene = solution_scene(point.solution, states, caption)
     if point.kind != Kind.HOMOCLINIC or curve.orbits is None or curve.periods is None:
         return scene

@@ -32,11 +32,11 @@ Solution = Equilibrium | Cycle | Trajectory
 _SADDLE = {"mfc": BLACK, "fillstyle": "left", "markerfacecoloralt": "white"}
 _EQUILIBRIA: dict[str, dict[str, Any]] = {
     "stable node": {"marker": "o", "mfc": BLACK},
-    "stable focus": {"marker": "D", "mfc": BLACK, "markersize": 6},
+    "stable focus": {"marker": "D", "mfc": BLACK, "markersize": 4.5},
     "unstable node": {"marker": "o", "mfc": "white"},
-    "unstable focus": {"marker": "D", "mfc": "white", "markersize": 6},
+    "unstable focus": {"marker": "D", "mfc": "white", "markersize": 4.5},
     "saddle": {"marker": "o", **_SADDLE},
-    "saddle-focus": {"marker": "D", "markersize": 6, **_SADDLE},
+    "saddle-focus": {"marker": "D", "markersize": 4.5, **_SADDLE},
 }
 _FLOW = "#c4c4c4"
 _SEPARATRICES = {
@@ -133,14 +133,14 @@ def _first_turns(places: Array) -> Array:
 
 def _look(solution: Solution) -> dict[str, Any]:
     if isinstance(solution, Equilibrium):
-        look = {"label": solution.type, "linestyle": "none", "color": BLACK, "markersize": 7.5, "zorder": 4}
+        look = {"label": solution.type, "linestyle": "none", "color": BLACK, "markersize": 5.5, "mew": 0.8, "zorder": 4}
         return look | _EQUILIBRIA.get(solution.type, {"marker": "o", "mfc": GREY})
     if isinstance(solution, Cycle) and solution.model.discrete:
         stroke = STROKES["cycles", solution.stable]
         look = {"label": stroke.label, "color": stroke.colour, "mfc": stroke.colour if solution.stable else "white"}
-        return look | {"linestyle": "none", "marker": "^", "markersize": 5, "zorder": 3}
+        return look | {"linestyle": "none", "marker": "^", "markersize": 4, "zorder": 3}
     if isinstance(solution, Cycle):
-        return STROKES["cycles", solution.stable].line | {"linewidth": 1.8, "zorder": 3}
+        return STROKES["cycles", solution.stable].line | {"linewidth": 1.4, "zorder": 3}
     if isinstance(solution, _Arm):
         return _SEPARATRICES[solution.duration < 0].line | {"zorder": 2.5}
     start = {"marker": "s", "markevery": [0], "markersize": 4, "zorder": 3}
@@ -185,7 +185,7 @@ def _draw_field(
             ax.plot(*vertices.T, **stroke.line)
     if not model.delays and not any(logged):
         ax.streamplot(
-            x, y, rates[..., 0], rates[..., 1], color=_FLOW, linewidth=0.6, density=0.9, arrowsize=0.8, zorder=1
+            x, y, rates[..., 0], rates[..., 1], color=_FLOW, linewidth=0.45, density=0.8, arrowsize=0.6, zorder=1
         )
 
 
@@ -200,10 +200,10 @@ def _draw_line(ax: Axes, model: Model, solutions: Sequence[Solution], state: str
     visited = [[s.state[state]] if isinstance(s, Equilibrium) else s[state] for s in solutions]
     window = _window(model, state, np.concatenate([[], *visited]), state in log)
     values = (np.geomspace if state in log else np.linspace)(*window, 600)
-    ax.plot(values, _rates(model, values[:, None])[:, 0], color=ORANGE, linewidth=1.6, label="rate")
+    ax.plot(values, _rates(model, values[:, None])[:, 0], color=ORANGE, linewidth=1.2, label="rate")
     ax.axhline(0.0, color=GREY, linewidth=0.6)
     for solution, places in zip(solutions, visited):
         ax.plot(places, np.zeros(len(places)), **_look(solution))
     name_axes(ax, [state], log)
     name = math_name(state)
-    ax.set_ylabel(f"change of {name} in one step" if model.discrete else f"d{name}/d$t$", fontsize=12)
+    ax.set_ylabel(f"change of {name} in one step" if model.discrete else f"d{name}/d$t$")

@@ -70,7 +70,11 @@ def _toml(model: Model) -> str:
 
     arguments = model._arguments()
     blocks = entries({key: arguments[key] for key in ("discrete", "forcing_period") if key in arguments})
-    for section in ("equations", "definitions", "parameters", "bounds", "initial", "history"):
-        blocks += ["\n".join([f"[{section}]", *entries(arguments[section])])] * bool(arguments[section])
+    arguments["boundary"] = {
+        key: arguments[key] for key in ("variable", "interval", "left", "right") if key in arguments
+    }
+    for section in ("equations", "definitions", "parameters", "bounds", "initial", "history", "boundary", "guess"):
+        if arguments.get(section):
+            blocks.append("\n".join([f"[{section}]", *entries(arguments[section])]))
     blocks += ["\n".join(["[[events]]", *entries(event)]) for event in model.events]
     return "\n\n".join(blocks)

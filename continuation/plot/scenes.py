@@ -33,7 +33,14 @@ from continuation.plot.layout import (
 from continuation.plot.multiples import Strokes
 from continuation.plot.page import Scene, check_plotly, encoded, legend_text, write_page
 from continuation.plot.recipe import recipe
-from continuation.plot.solution_scenes import MOST_STATES, compact, point_scene, setting, solution_scene
+from continuation.plot.solution_scenes import (
+    MOST_STATES,
+    compact,
+    connection_scene,
+    point_scene,
+    setting,
+    solution_scene,
+)
 from continuation.plot.style import BANDS, GREY
 from continuation.plot.thinning import Candidate, gaps, round_values, shares_of, stored
 from continuation.report.summary.diagram import completeness, diagram_report
@@ -130,6 +137,8 @@ class _Stage:
         def computed(index: int) -> Scene:
             # A cycle of no amplitude would show nothing, while the last one before a loop shows the loop.
             point = marks.get(index)
+            if point and point.orbit is not None:
+                return connection_scene(point, self.names, self.captions[point])
             solution = point.solution if point and point.kind == Kind.HOPF else branch.solution(index)
             caption = self.captions[point] if point else solution_caption(solution, self.parameter)
             return solution_scene(solution, self.names, caption, worth[index] >= _ESSENTIAL)
@@ -224,6 +233,8 @@ class _Stage:
         if point.kind == Kind.HOMOCLINIC and self.longest < math.inf:
             # Its period is infinite: it stands on the upper edge of a linear axis, and ends its line on any other.
             scene["onLinear"] = {_PERIOD: [self.longest]}
+        if not held and point.orbit is not None:
+            scene["solution"] = connection_scene(point, self.names, self.captions[point])
         return scene | {"x": point.value, "y": places, "caption": self.captions[point]}
 
     def _areas(self) -> Iterator[Scene]:

@@ -1,7 +1,7 @@
 // Decide what a place on the diagram stands for.
 //
 // A selection is a stored `solution` of a `family`, with a `remark` if it is not quite the one asked for; or else a
-// `caption` about a `point`, or about a `place` in the figure.
+// `caption` about a `point`, which may have a `solution` of its own, or about a `place` in the figure.
 
 import { between, crossings, equation, extentOf, scene } from "./scene.js";
 
@@ -44,7 +44,7 @@ export function selectionOf(point) {
     const solution = scene.families[family].solutions.find((stored) => stored.entry === entry);
     if (solution) return { family: Number(family), solution };
   }
-  return { caption: point.caption, point };
+  return { caption: point.caption, point, solution: point.solution };
 }
 
 /** Return, for example, "m1 = 0.43", and in a plane both parameters. */

@@ -7,8 +7,9 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.cycle import Cycle
-from continuation.engine.outcomes import Solution, SpecialPoint
+from continuation.engine.outcomes import Kind, Solution, SpecialPoint
 from continuation.equilibria.equilibrium import Equilibrium
+from continuation.model.boundary_problem import BoundaryProblem
 from continuation.model.model import Model
 from continuation.model.quantities import quantity
 from continuation.plot.captions import root_noun
@@ -66,11 +67,24 @@ def solution_scene(solution: Solution, names: Sequence[str], caption: str, thoro
     return scene | {"spectrum": _spectrum(solution.multipliers, root_noun(solution))}
 
 
+def connection_scene(point: SpecialPoint, names: Sequence[str], caption: str) -> Scene:
+    """Return the scene of a point's saddle, with the orbit that leaves it."""
+    assert point.orbit is not None
+    saddle, times = solution_scene(point.solution, names, caption), profile(point.orbit, _MOST_TIMES)
+    times = times[some(len(times), 2 * _MOST_TIMES)]
+    values = {name: compact(row) for name, row in zip(names, point.orbit._sampled(names, times))}
+    if point.kind == Kind.HETEROCLINIC:
+        rest, title = {name: [*saddle["values"][name], values[name][-1]] for name in names}, "The connection"
+    else:
+        rest, title = saddle["values"], "The loop"
+    return saddle | {"rest": rest, "title": title, "values": values, "times": compact(times, 7)}
+
+
 def with_loop(saddle: Scene, model: Model, times: Array, states: Array) -> Scene:
     """Return a saddle's scene with a long cycle, given at its nodes, that stands for its loop."""
-    kept = _some(len(times), 2 * _MOST_TIMES)
+    kept = some(len(times), 2 * _MOST_TIMES)
     values = {name: compact(states[kept, model.states.index(name)]) for name in saddle["values"]}
-    return saddle | {"rest": saddle["values"], "values": values, "times": compact(times[kept], 7)}
+    return saddle | {"rest": saddle["values"], "title": "The loop", "values": values, "times": compact(times[kept], 7)}
 
 
 def compact(values: Array, digits: int = 5) -> list[float]:
@@ -87,6 +101,8 @@ def _spectrum(roots: Array, noun: str) -> Scene:
 
 
 def _lag(model: Model) -> float:
+    if isinstance(model, BoundaryProblem):
+        return 0.0
     return 0.0 if len(model.states) > 1 else 1.0 if model.discrete else max(model.delays, default=0.0)
 
 
@@ -94,7 +110,7 @@ def _times(cycle: Cycle) -> Array:
     if cycle.model.discrete:
         return np.arange(cycle.period)
     times = profile(cycle, _MOST_TIMES // 2)
-    return times[_some(len(times), _MOST_TIMES)]
+    return times[some(len(times), _MOST_TIMES)]
 
 
 def _sampled(cycle: Cycle, names: Sequence[str], times: Array) -> list[Array]:
@@ -102,5 +118,5 @@ def _sampled(cycle: Cycle, names: Sequence[str], times: Array) -> list[Array]:
     return [states[name] if name in states else cycle._along(quantity(cycle.model, name), times) for name in names]
 
 
-def _some(count: int, most: int) -> Array:
+def some(count: int, most: int) -> Array:
     return np.unique(np.linspace(0, count - 1, most).round().astype(int))

@@ -310,6 +310,7 @@ def test_a_maps_orbits_are_points_with_multipliers(read):
     caption = reader.click(3.3, 1 - 1 / 3.3)
     assert "unstable fixed point, with 1 multiplier outside the unit circle" in caption
     assert "Multipliers" in reader.words("spectrum")
+    assert reader.traces("spectrum")[1]["x"] == approx([2 - value_in(caption)])
 
 
 def test_a_forced_orbit_with_its_input(read):
