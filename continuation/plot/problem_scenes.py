@@ -41,7 +41,7 @@ def problem_scene(diagram: Any, room: int) -> Scene:
     lines = {name: [peak(branch, name) for branch in branches] for name in ordinates}
     places = {point: {name: [float(peak(point.solution, name))] for name in ordinates} for point in labels}
     logarithmic = log_axes(model, None, {parameter: diagram.range})
-    scene = setting(model, states, (), [parameter, model.variable, *ordinates]) | {
+    scene: Scene = setting(model, states, (), [parameter, model.variable, *ordinates]) | {
         "variable": model.variable,
         "caveat": "Partial diagram: the work was cut short" * diagram.partial,
         "abscissa": parameter,

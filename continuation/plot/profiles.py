@@ -136,8 +136,9 @@ def _draw_branches(
     if limits and names[1] not in log:
         ax.set_ylim(limits)
     if tagged and 1 < len(drawn) <= MOST_NAMED:  # colours are lost in grey print
-        middles = [line[:, (~(np.abs(line[1]) > np.abs(limits or np.inf).max())).nonzero()[0]] for line in drawn]
-        tags = [(str(n), *line[:, line.shape[1] // 2]) for n, line in enumerate(middles, 1) if line.size]
+        low, high = ax.get_ylim()
+        seen = [line.T[(low <= line[1]) & (line[1] <= high)] for line in drawn]
+        tags = [(str(n), s[len(s) // 2, 0], s[len(s) // 2, 1]) for n, s in enumerate(seen, 1) if len(s)]
         label_points(ax, tags, fontweight="bold")
     if not drawn:
         say_empty(ax, "No solutions were found")
