@@ -23,10 +23,9 @@ def audited(
     effort: float = 1.0,
 ) -> Division:
     """`add_slice` takes an axis and a point, appends to `cuts`, and may lengthen the list that `curves` returns."""
-    known, unseen, in_doubt = curves(), 0, 0
-    borders = Borders(space, known)
+    unseen = in_doubt = 0
     while True:
-        division, wanted = Division(space, borders, tuple(cuts)), None
+        division, wanted = Division(space, Borders(space, curves(), cuts), tuple(cuts)), None
         if unseen < _MOST_UNSEEN * effort and (wanted := next(division.unseen(), None)):
             unseen += 1
         elif in_doubt < _MOST_IN_DOUBT * effort and (wanted := next(division.in_doubt(), None)):
@@ -34,5 +33,3 @@ def audited(
         if wanted is None or clock.end():
             return division
         add_slice(*wanted)
-        if len(now := curves()) != len(known):
-            known, borders = now, Borders(space, now)

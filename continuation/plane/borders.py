@@ -13,6 +13,8 @@ from continuation.arrays import Array
 from continuation.curves.ruler import Ruler
 from continuation.engine.outcomes import Kind, Stop
 from continuation.plane.curve import Curve
+from continuation.plane.cuts import Cut
+from continuation.plane.exits import exits
 from continuation.space.scales import scale_in
 from continuation.space.state_space import StateSpace
 
@@ -22,11 +24,15 @@ _SPLINE_ERROR = 0.3  # of the distance between a step's spline and its chord; it
 _WILD = 0.2  # of a step's length: a spline that strays further has met a corner, and the chord is the better guess
 _REPEATED = 1e-7  # entries this close together give a spline nothing but their rounding
 _GAP = 4e-3  # how far short of another curve, or of an edge, a curve that ends on it may stop
+_MARGIN = 0.03  # likewise for a border that only slices show
+_TIP = 0.1  # likewise for a tongue, whose orbits cannot be told from a shorter one near its tip
+_SHRINKS = "Shrinks onto an orbit of a shorter period"
+_SKETCH = 0.2  # of the way between two known points of a border: how far it may bulge
 _GRID = 2.0**-33  # vertices are rounded to this, which makes the crossings of nearly equal curves consistent
 
 
 class Borders:
-    def __init__(self, space: StateSpace, curves: Sequence[Curve]) -> None:
+    def __init__(self, space: StateSpace, curves: Sequence[Curve], cuts: Sequence[Cut]) -> None:
         self.ruler, self._ends = Ruler.of_parameters(space), np.array(list(space.ranges.values())).T
         self.corner = np.round(self.ruler.places(self._ends[1]) / _GRID) * _GRID
         self.rectangle = shapely.box(0, 0, *self.corner)
@@ -36,10 +42,14 @@ class Borders:
             steps += [shapely.linestrings(places) for places, _ in mine]
             blurs += [blur for _, blur in mine]
             self._lines += list(shapely.get_parts(_joined([places for places, _ in mine])))
-        bridges = list(self._bridges())
+        self.sketched = list(exits(curves, cuts, self.ruler))
+        sketch = [shapely.linestrings(ends) for ends in self.sketched]
+        steps, blurs = steps + sketch, blurs + [_SKETCH * line.length + _BLUR for line in sketch]
+        self._lines += (chains := list(shapely.get_parts(shapely.line_merge(shapely.MultiLineString(sketch)))))
+        bridges = [*self._bridges(), *self._tips(curves), *self._to_edges(chains)]
         self._lines += bridges
         self._steps = shapely.STRtree([*steps, *bridges])
-        self._blurs = np.array([*blurs, *(2 * bridge.length + _BLUR for bridge in bridges)])
+        self._blurs = np.array([*blurs, *(bridge.length + _BLUR for bridge in bridges)])
 
     def near(self, places: Array, share: float = 1.0) -> Array:
         """Mark the places that may be on the other side of a curve than its border shows."""
@@ -84,17 +94,36 @@ class Borders:
         return np.where(places <= 0, low, np.where(places >= self.corner, high, self.ruler.values(places)))
 
     def _bridges(self) -> Iterator[shapely.LineString]:
-        """Lead each end on to whatever it nearly touches, and a little beyond, so that the two are sure to cross."""
+        """Lead each end on to whatever it nearly touches."""
         targets = np.array([self.rectangle.exterior, *self._lines], dtype=object)
         for number, line in enumerate(self._lines, 1):
             for end in shapely.get_parts(line.boundary):
                 others = np.delete(targets, number)
                 # The two ends of a curve can meet each other too.
                 others = np.append(others, line.boundary.difference(end) if line.length > 4 * _GAP else [])
-                for link in shapely.shortest_line(end, others[shapely.dwithin(end, others, _GAP)]):
-                    first, last = shapely.get_coordinates(link)
-                    if link.length:
-                        yield shapely.linestrings([first, last + (last - first) / link.length * 8 * _GRID])
+                yield from _links(end, others[shapely.dwithin(end, others, _GAP)])
+
+    def _to_edges(self, chains: Sequence[shapely.LineString]) -> Iterator[shapely.LineString]:
+        """A sketch ends on the slice that runs just inside an edge."""
+        edges = np.array([self.rectangle.exterior])
+        for end in shapely.get_parts(shapely.boundary(np.array(chains, dtype=object))):
+            yield from _links(end, edges[shapely.dwithin(end, edges, _MARGIN)])
+
+    def _tips(self, curves: Sequence[Curve]) -> Iterator[shapely.LineString]:
+        """Close each tongue by joining its two sides, which stop short of the curve on which they meet."""
+        ends = [c.values[k] for c in curves for k in (0, -1) if c.ends[k].message.startswith(_SHRINKS)]
+        points = shapely.points(self.ruler.places(np.reshape(ends, (-1, 2))))
+        for number, end in enumerate(points):
+            distances = shapely.distance(end, others := np.delete(points, number))
+            yield from _links(end, others[(distances == distances.min(initial=np.inf)) & (distances < _TIP)])
+
+
+def _links(end: shapely.Point, targets: Array) -> Iterator[shapely.LineString]:
+    """Each goes a little beyond its target, so that the two are sure to cross."""
+    for link in shapely.shortest_line(end, targets):
+        first, last = shapely.get_coordinates(link)
+        if link.length:
+            yield shapely.linestrings([first, last + (last - first) / link.length * 8 * _GRID])
 
 
 def _joined(steps: Sequence[Array]) -> shapely.MultiLineString:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from continuation.arrays import Array
+from continuation.cycles.limits import LONGEST_IN_A_PLANE
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.explore import explore_space
 from continuation.diagram.fates import UNSETTLED
@@ -12,6 +13,7 @@ from continuation.space.forced_space import space_of
 from continuation.space.state_space import StateSpace
 
 DOUBLINGS = 2  # of each cascade; a third curve would be drawn on top of the second
+_NO_SHORT_ORBIT = f"no stable orbit of period up to {LONGEST_IN_A_PLANE}"
 
 
 class Span(NamedTuple):
@@ -48,14 +50,15 @@ def diagram_along(line: StateSpace, clock: Clock, cycles: bool = True, seeds: Ar
 
 
 def cut_of(diagram: Diagram, axis: int, value: float) -> Cut:
-    spans = (Span(r.low, r.high, *_words(r), r.border.partition(" ends. ")[2]) for r in diagram.regimes)
+    nothing = _NO_SHORT_ORBIT if diagram.model.discrete or diagram._window.space.forcing else UNSETTLED
+    spans = (Span(r.low, r.high, *_words(r, nothing), r.border.partition(" ends. ")[2]) for r in diagram.regimes)
     return Cut(axis, float(value), tuple(spans))
 
 
-def _words(regime: Regime) -> tuple[tuple[str, ...], str]:
+def _words(regime: Regime, nothing: str) -> tuple[tuple[str, ...], str]:
     """A regime tells like attractors apart by values that hold on one slice only, so these are left out."""
     labels = tuple(sorted(attractor.label for attractor in regime.attractors))
     if len(labels) < 2:
-        return labels, labels[0] if labels else UNSETTLED
+        return labels, labels[0] if labels else nothing
     named = [f"another {label}" if label in labels[:place] else label for place, label in enumerate(labels)]
     return labels, f"{regime.description.partition(':')[0]}: {' or '.join(dict.fromkeys(named))}"

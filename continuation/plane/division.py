@@ -3,6 +3,7 @@
 Slices that disagree within one face show a border that has no curve. Only what is near one of them is then named.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -15,6 +16,7 @@ import shapely
 from continuation.arrays import Array
 from continuation.plane.borders import Borders
 from continuation.plane.cuts import Cut, Span
+from continuation.plane.exits import wall_in
 from continuation.plane.regions import UNDETERMINED, Region, polygons_in
 from continuation.space.state_space import StateSpace
 
@@ -22,10 +24,10 @@ _SAMPLES = 150  # along a slice, besides its regimes and crossings
 _MATCH = 0.6  # of both a regime and the chord of a thin face: an overlap that shows them to be the same
 _SLIVER = 0.2  # of the doubt about its borders: a face as thin as this lies between two copies of one curve
 _LONG = 0.06  # a loose border that is no more than a step past the point where it should end shows nothing
+_COARSE = 0.15  # a gap between the known points of a border that is worth another slice
 _GRID = 120  # points along each side of a face in doubt
 _CLEARLY = 2.0  # times nearer than any other finding: what names a point of such a face
 _OFF_CENTRE = 0.137  # of a face's radius, since its very centre may lie on a line of symmetry
-_LEFT_THE_BOX = "Left the box"  # as the end of a branch says it, which is all that a saved slice keeps
 
 Key = tuple[str, ...]
 
@@ -42,8 +44,11 @@ class Division:
         self.space, self.borders, self.cuts, self.faces = space, borders, cuts, borders.faces
         self._tree = shapely.STRtree(self.faces)
         self._seen: defaultdict[int, list[Sighting]] = defaultdict(list)
+        self._glimpsed: dict[int, Sighting] = {}  # in a thin face, by a regime that is far wider
         for cut in cuts:
             self._record(cut)
+        for face, glimpse in self._glimpsed.items():
+            self._seen.setdefault(face, [glimpse])
         for face, sightings in self._seen.items():
             self._seen[face] = [one for one in sightings if not any(_outdone(one, other) for other in sightings)]
         self._unsure = [face for face, seen in self._seen.items() if all(sighting.blind for sighting in seen)]
@@ -53,7 +58,7 @@ class Division:
 
     def unseen(self) -> Iterator[tuple[int, Array]]:
         """Yield the slices, each as an axis and a point on it, for faces and loose borders that none has met."""
-        yield from self._through(list(self.faces[self._unnamed + self._unsure]))
+        yield from self._through(list(self.faces[self._unnamed + [f for f in self._unsure if not self._is_thin(f)]]))
         lines = [self._line(cut.axis, self._place_of(cut)) for cut in self.cuts]
         for border in self.borders.loose:
             if border.length > _LONG and not shapely.intersects(border, lines).any():
@@ -61,8 +66,11 @@ class Division:
                 yield from self._untried(before, [int(np.abs(after - before).argmin())])
 
     def in_doubt(self) -> Iterator[tuple[int, Array]]:
-        """Likewise between slices that disagree."""
-        return self._through([part for face in self._in_doubt for part in self._shares[face][None].geoms])
+        """Likewise across the longest gaps of a sketched border, and between slices that disagree."""
+        for first, last in sorted(self.borders.sketched, key=lambda ends: -math.dist(*ends)):
+            if math.dist(first, last) > _COARSE:
+                yield from self._untried(0.47 * first + 0.53 * last, [int(np.abs(last - first).argmin())])
+        yield from self._through([part for face in self._in_doubt for part in self._shares[face][None].geoms])
 
     def regions(self) -> tuple[Region, ...]:
         pieces: defaultdict[Key | None, list[shapely.Geometry]] = defaultdict(list)
@@ -112,7 +120,7 @@ class Division:
         chords = np.diff(crossings)[np.clip(np.searchsorted(crossings, middles) - 1, 0, len(crossings) - 2)]
         matched = widths > _MATCH * np.maximum(np.diff(ends)[spans], chords)
         found: list[tuple[int, Span, Array]] = []
-        for low, width, span, sure in zip(stops, widths, spans, matched):
+        for low, width, span, sure, chord in zip(stops, widths, spans, matched, chords):
             count = 1 + 2 * int(_SAMPLES * width / length / 2)
             places = np.full((count, 2), held)
             places[:, axis] = low + width * (np.arange(count) + 0.5) / count
@@ -120,6 +128,8 @@ class Division:
             faces = self._tree.query(shapely.points(places[count // 2]), "within")
             if len(faces) and (clear.any() or (sure and self._is_thin(faces[0]))):
                 found.append((int(faces[0]), cut.spans[span], places[clear | ~clear.any()]))
+            elif len(faces) and width > _MATCH * chord:
+                self._glimpsed[int(faces[0])] = Sighting(cut, cut.spans[span], places, True)
         for face, span, places in found:
             blind = any(other != face and same is span for other, same, _ in found)
             self._seen[face].append(Sighting(cut, span, places, blind))
@@ -170,7 +180,7 @@ def _unexplained(seen: Sequence[Sighting]) -> Iterator[tuple[Sighting, Sighting]
     groups = {sighting.span.key: {sighting.span.key} for sighting in seen}  # of those whose difference is accounted for
     for a, b in pairwise(seen):
         if a.cut is b.cut and a.span.high == b.span.low and a.span.key != b.span.key:
-            if not b.span.cause.startswith(_LEFT_THE_BOX):
+            if not wall_in(b.span.cause):
                 yield a, b
             joined = groups[a.span.key] | groups[b.span.key]
             groups |= dict.fromkeys(joined, joined)

@@ -86,7 +86,7 @@ class Plane(WithPoints):
         if end := clock.end():
             self.partial, self.warnings = True, (f"The regions are partial. {end.message}", *self.warnings)
         self._cuts = tuple(cuts)
-        return (found[0] if found else Division(self._space, self._borders, cuts)).regions()
+        return (found[0] if found else Division(self._space, Borders(self._space, self.curves, cuts), cuts)).regions()
 
     def at(self, values: Mapping[str, float]) -> Region:
         """Return the region at these values of both parameters.
@@ -136,7 +136,7 @@ class Plane(WithPoints):
 
     @cached_property
     def _borders(self) -> Borders:
-        return Borders(self._space, self.curves)
+        return Borders(self._space, self.curves, self._cuts)
 
     def slice(self, parameter: str, value: float, **options: Any) -> Diagram:
         """Hold one parameter at a value, and return the diagram in the other. The options are those of `explore`."""

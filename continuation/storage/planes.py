@@ -12,7 +12,7 @@ from continuation.plane.curve import Curve
 from continuation.plane.cuts import Cut, Span
 from continuation.plane.plane import Plane
 from continuation.plane.regions import Ends, Region, region_of_pixels
-from continuation.space.state_space import StateSpace
+from continuation.space.forced_space import space_of
 from continuation.storage.archive import Record, array_in, pieces_in
 from continuation.storage.entries import orbits_from, orbits_table
 from continuation.storage.records import Reader, Writer, known
@@ -32,7 +32,7 @@ def curve_record(curve: Curve, writer: Writer) -> Record:
         **writer.marks_and_ends(curve.marks, curve.ends),
     }
     if curve.orbits is not None:
-        record["orbits"] = orbits_table(StateSpace(curve.model, curve.ranges), curve.orbits, curve.values)
+        record["orbits"] = orbits_table(space_of(curve.model, curve.ranges), curve.orbits, curve.values)
     return record
 
 
@@ -42,7 +42,7 @@ def curve_from(record: Record, reader: Reader) -> Curve:
         raise ValueError("a curve is empty")
     model, ranges, orbits = reader.model.with_parameters(record["parameters"]), _ranges(record, reader), None
     if "orbits" in record:
-        orbits = orbits_from(record["orbits"], StateSpace(model, ranges), count)
+        orbits = orbits_from(record["orbits"], space_of(model, ranges), count)
         array_in(record, "periods", count, finite=False)
     return Curve(
         kind=known(Kind, record["kind"]),
