@@ -86,11 +86,7 @@ class MapCurveSwitch:
     def on_branch(self, path: Path[Any]) -> Iterator[Start]:
         """Start on the curves through the bifurcations of a branch of fixed points or of orbits."""
         for _, point in path.marks:
-            if (
-                point.kind in _CURVES
-                and point.character not in (HALVING, CONTINUUM)
-                and (point.multiple or 1) <= _LONGEST
-            ):
+            if point.kind in _CURVES and point.character not in (HALVING, CONTINUUM):
                 yield Start(
                     partial(self._follow_through, point), budgets=[self.curves.budget], rank=(point.multiple or 1,)
                 )
