@@ -53,5 +53,10 @@ def _same_in_a_plane(window: Window, a: SpecialPoint, b: SpecialPoint) -> bool:
     first, second = (np.concatenate([window.space.reduce(p.state), [0.0], window.values_of(p)]) for p in (a, b))
     apart = np.abs(first - second) / window.scale(first)
     allowed = min(_NEVER, _COVER * (scaled_errors(window, a) + scaled_errors(window, b)).max()) + _REGULAR
+    if hasattr(a.solution, "period"):  # a cycle may start at any phase
+        periods = abs((a.period or 0) - (b.period or 0)) <= _NEVER * (a.period or 0)
+        return (
+            bool(apart[-2:].max() <= allowed) and periods and same_extremes(window, a.solution, b.solution, _ON_CYCLES)
+        )
     # Only at a cusp do distinct points lie close together; elsewhere the states are less exact than the parameters.
     return bool(apart[-2:].max() <= allowed and apart.max() <= (1 if a.kind == Kind.CUSP else _COVER**2) * allowed)
