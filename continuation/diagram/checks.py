@@ -44,6 +44,8 @@ def warnings_about(branches: Sequence[Branch], audited: Sequence[Finding] = ()) 
 
 def is_remote(branch: Branch) -> bool:
     """Whether it lies beyond a pole of the rates, where no solution from the model's start can go."""
+    if branch.kind == "solutions":  # of a boundary value problem, which has no start
+        return False
     space, places = branch._window.space, {0, len(branch) // 2, len(branch) - 1}
     return all(beyond_a_pole(space, space.reduce(branch.solution(k).state), branch._values[k]) for k in places)
 
@@ -52,6 +54,8 @@ def _findings(branch: Branch) -> Iterator[Finding]:
     """A branch that runs to infinity, or to where the equations end, is complete. Its ends say so."""
     for end in dict.fromkeys(end for end in branch.ends if end.failed):
         yield Finding(end.reason, f"is incomplete. {end.message}", branch)
+    if branch.kind == "solutions":  # which have no spectrum
+        return
     for where in _untrusted(branch):
         yield Finding("multipliers", f"has untrusted multipliers {where}; bifurcations there may be missed.", branch)
     for where in _hidden_pairs(branch):

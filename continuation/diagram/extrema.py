@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from continuation.arrays import Array
+from continuation.boundary.profile import Profile
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.discretised import Discretised
 from continuation.engine.outcomes import Kind, Solution, SpecialPoint, Stop
@@ -22,7 +23,7 @@ from continuation.model.quantities import Quantity
 if TYPE_CHECKING:
     from continuation.diagram.branch import Branch
 
-_ACCURACY = {"equilibria": 1e-10, "cycles": 1e-5}  # relative, of the states at a branch's entries
+_ACCURACY = {"equilibria": 1e-10, "cycles": 1e-5, "solutions": 1e-7}  # relative, of the states at a branch's entries
 _ON_ONE_MESH = 1e-3  # of that: what is left of it among the solutions of one step
 _BESIDE_END = 0.01  # of the first and the last step: a sample there stands for the slope at the end
 _BENT, _MOST_HALVINGS = 0.01, 6  # a step is halved while its middle is off the chord by this share of the whole range
@@ -49,8 +50,8 @@ Height = Callable[[Point[Any]], float]
 
 
 def height_of(solution: Solution, what: Quantity) -> float:
-    """Return the quantity at an equilibrium, or its greatest value on a cycle."""
-    if isinstance(solution, Cycle):
+    """Return the quantity at an equilibrium, or its greatest value on a cycle or a profile."""
+    if isinstance(solution, Cycle | Profile):
         return solution._measure("max", what)
     return float(what(solution._extremes[1], np.array(list(solution.parameters.values()))))
 
@@ -78,7 +79,7 @@ def extrema_along(branch: "Branch", what: Quantity) -> Iterator[SpecialPoint]:
                 solution, value = branch._system.solution(peak.point), float(peak.point.u[-1])
                 error = max(peak.error, 1e-13 * system.window.parameter_scale(value), 4 * math.ulp(value))
                 numbers = {"height": height_of(solution, what), "height_error": float(peak.height_error)}
-                name = f"max({what.name})" if what.varies and branch.kind == "cycles" else what.name
+                name = f"max({what.name})" if what.varies and branch.kind != "equilibria" else what.name
                 described: dict[str, Any] = {"period": getattr(solution, "period", None), "coefficients": numbers}
                 found.append(SpecialPoint(kind, branch.parameter, value, float(error), solution, name, **described))
     return iter(found)
@@ -153,7 +154,7 @@ def _solved(branch: "Branch", samples: Sequence[_Sample], top: int, height: Heig
         near = samples[first : top + _REACH + 1]
         peak = _solved(branch, near, top - first, height)
         return peak if peak and peak.error < 0.1 * np.ptp([sample.point.u[-1] for sample in near]) else rough
-    before, after, cycles = samples[0].point, samples[-1].point, branch.kind == "cycles"
+    before, after, cycles = samples[0].point, samples[-1].point, branch.kind != "equilibria"
     noise *= _ON_ONE_MESH if cycles else 1.0
     peak = _narrowed(lambda fraction: system.between(before, after, fraction), height, noise, rough)
     if peak is None or not isinstance(system, Discretised):
