@@ -36,7 +36,7 @@ def place_on(
     for k in np.flatnonzero(away <= _BULGE * np.sqrt(squares) + within).tolist():
 
         def beyond(other: Point[Detail], normal: Array = chords[k] / scale) -> float:
-            return float((system.outline(other) - outline) @ normal)
+            return float((path.system.outline(other) - outline) @ normal)
 
         if (ends := np.abs(offsets[k : k + 2]).max(axis=1)).min() < within:
             return k, path.points[k + int(ends.argmin())]
