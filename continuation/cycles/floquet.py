@@ -184,7 +184,7 @@ def _set_fast_growth_aside(growth: Array) -> tuple[int, float]:
                 for i in range(n):
                     fastest = i if growth[g, i, lane] > growth[g, fastest, lane] else fastest
                 total, growth[g, fastest, lane] = total + growth[g, fastest, lane], -growth[g, fastest, lane]
-    return count, total
+    return count if total else 0, total  # without any friction, every interval looks empty
 
 
 @kernel
