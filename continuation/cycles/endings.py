@@ -10,6 +10,7 @@ from continuation.cycles import halving, starts
 from continuation.cycles.assessment import AMPLITUDE, TOTAL
 from continuation.cycles.discretised import Discretised
 from continuation.cycles.orbit import Orbit
+from continuation.cycles.segment import segment_in
 from continuation.cycles.stepping import rules
 from continuation.engine import control
 from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
@@ -266,6 +267,9 @@ def _named(
 ) -> End:
     window = system.window
     at = replace(at, parameters={**at.parameters, window.parameter: value})
-    special = SpecialPoint(Kind.HOMOCLINIC, window.parameter, value, error, at, character)
+    u, mesh, space = points[-1].u, points[-1].detail.grid.mesh, window.space
+    cycle = segment_in(space, mesh, mesh.unpacked(u[:-2]), system.chart.logged, math.exp(u[-2]), u[-1:])
+    loop = cycle.starting_near(at._values, space.full_scale(window.sizes))
+    special = SpecialPoint(Kind.HOMOCLINIC, window.parameter, value, error, at, character, _segment=loop)
     points[-1] = replace(points[-1], special=special)
     return End(Stop.HOMOCLINIC, f"Ends on a {character} at {window.place(value)}.")

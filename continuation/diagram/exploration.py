@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.connections.search import Search, closes_loop
 from continuation.cycles import limits
 from continuation.cycles.switch import CycleSwitch
 from continuation.cycles.trimming import mark_invasions, splice, tie_up
@@ -29,6 +30,7 @@ from continuation.equilibria.switch import EquilibriumSwitch
 from continuation.simulation.runs import Outcome
 
 _WORTH_A_THREAD = 4  # states; with fewer, these searches are mostly Python, whose lock the threads would only share
+_UNSEARCHED = "Not every pair of saddles was searched for a heteroclinic connection. A greater effort searches more."
 _MOST_AUDITS = 40  # rounds, each of which has found a branch
 
 
@@ -48,6 +50,8 @@ class Exploration:
         self.proof: coverage.Proof | None = None
         self.audit: Audit | None = None
         self._survey = partial(attractors.survey_runs, self.window)
+        self._connections: list[SpecialPoint] = []
+        self._unsearched = False  # whether the search for connections ran out of shots
         self._hopf_paths = 0  # how many paths of equilibria have had their Hopf points followed
 
     def _cycle_switch(self, doublings: int) -> CycleSwitch:
@@ -69,7 +73,7 @@ class Exploration:
         first = [self._follow_seeds, hopf, self._pave, hopf, self._simulate, hopf, self._look_outside]
         # The cycles of narrow windows are long, and cost many times the rest of a diagram.
         windows = [self._find_windows] * (self.window.effort > 1)
-        return [*first, *windows, self._audit, *windows, self._follow_the_rest]
+        return [*first, *windows, self._audit, *windows, self._follow_the_rest, self._connect]
 
     def _follow_seeds(self) -> None:
         if self.space.size >= _WORTH_A_THREAD:  # neither depends on any branch
@@ -153,6 +157,17 @@ class Exploration:
         if self._count != count:
             self._audit()
 
+    def _connect(self) -> None:
+        """A connection that closes a loop is already listed, as the end of its cycles."""
+        if self.space.field.delay_count or self.space.model.discrete or self.space.forcing:
+            return
+        search = Search(self.window, self.equilibria.paths, self.atlas.clock)
+        for point in search.connections():
+            ends = (end for path in self.cycles.paths for _, end in path.marks)
+            if not any(closes_loop(self.window, point, end) for end in ends):
+                self._connections.append(point)
+        self._unsearched = search.shots_left <= 0
+
     def _use_runs(self, trials: Iterable[attractors.Trial]) -> None:
         corrector, seeds = Corrector(self.space), list[Array]()
         for trial in trials:
@@ -175,7 +190,7 @@ class Exploration:
         clock.guarded(lambda: fates.extend(audit.fates()))
         diagram = self._so_far()
         diagram.partial = True  # until it is concluded
-        diagram._loose_points, diagram._fates = loose, fates
+        diagram._loose_points, diagram._fates = loose + self._connections, fates
         clock.guarded(partial(self._conclude, diagram, audit))
         if self._resets:
             clock.guarded(partial(self._drop_triggering, diagram))
@@ -217,5 +232,5 @@ class Exploration:
         diagram.coverage = coverage.Coverage(False, covered.unresolved) if broken or budgets["equilibria"] else covered
         diagram._notes, diagram.partial = tuple(notes), stopped or any(budgets.values())
         diagram._remarks = [*remarks.not_drawn(window, unstarted[degenerate]), *remarks.on_branches(diagram.branches)]
-        diagram._remarks += self._remarks()
+        diagram._remarks += [*self._remarks(), *[_UNSEARCHED] * self._unsearched]
         diagram._findings = list(audit.findings(diagram))

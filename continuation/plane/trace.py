@@ -76,13 +76,14 @@ def _wanted(point: SpecialPoint, kind: str | None) -> Kind:
 
 
 def _attempts(curves: CurveSwitch, point: SpecialPoint, kind: Kind, choice: MeshChoice) -> Iterator[Path[Any] | None]:
-    """A loop that holds only its saddle has to be found again, at the end of its branch of cycles."""
-    window = curves.window
-    yield from family_of(point.model, kind).paths_from(curves, point, kind, choice)
+    """A loop from an old file, or one in which no single connection breaks, is found again at the end of its cycles."""
+    window, family = curves.window, family_of(point.model, kind)
+    yield from family.paths_from(curves, point, kind, choice)
     if point.kind == Kind.HOMOCLINIC:
         name = point.parameter if point.parameter in window.names else window.names[0]
         (low, high), value, cycles = window.space.ranges[name], point.parameters[name], CycleCurveSwitch(curves)
         for branch in explore(point.model, name, (low, high), doublings=1).branches:
             for index, end in branch.marks:
                 if end.kind == point.kind and abs(end.value - value) <= 1e-5 * (high - low) + end.error + point.error:
+                    yield from family.paths_from(curves, end, kind, choice)
                     yield path if isinstance(path := cycles.add(cycles.start_on(branch._path, index)), Path) else None
