@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.connections.switch import ConnectionSwitch
 from continuation.curves.cycles.switch import CycleCurveSwitch
 from continuation.curves.equilibria.switch import CurveSwitch
 from continuation.curves.maps.switch import MapCurveSwitch
@@ -104,19 +105,22 @@ class _Exploration:
         self.curves = CurveSwitch(self.atlas)
         self.cycle_curves = CycleCurveSwitch(self.curves, _CYCLE_BUDGET * effort / interval_cost(space.size))
         self.equilibria = EquilibriumSearch(self.curves, effort)
+        self.connections = ConnectionSwitch(self.cycle_curves)
         self.switches = self._switches()
 
     def _switches(self) -> list[Switch]:
         if self.space.model.discrete:
             return [MapCurveSwitch(self.curves)]
-        return [self.cycle_curves]
+        ordinary = not (self.space.forcing or self.space.field.delay_count)
+        return [self.connections, self.cycle_curves] if ordinary else [self.cycle_curves]
 
     def stages(self) -> Iterator[Callable[[], None]]:
         if not self.iterated:
             yield self._follow_equilibria
         if self.cycles or self.iterated:
             yield self._follow_born
-            lines = chain(_lines(self.space, math.ceil((2 + 2 * self.iterated) * self.effort)), self._lines_to_loops())
+            count = 4 if self.space.model.discrete else 2  # the slices of a map cost little
+            lines = chain(_lines(self.space, math.ceil(count * self.effort)), self._lines_to_loops())
             yield from (partial(self._follow_slice, *line) for line in lines)
         if self.cycles:
             yield self._audit
@@ -157,6 +161,7 @@ class _Exploration:
             self.atlas.grow(self.curves.through(diagram.special_points))
         for switch, branch in product(self.switches, diagram.branches):
             self.atlas.grow(switch.on_branch(branch._path))
+        self.atlas.grow(self.connections.through(diagram.special_points))
         self._follow_born()
 
     def _audit(self) -> None:
