@@ -12,9 +12,10 @@ model = ct.Model(
 fast = ct.explore(model.freeze("z"), "z", (1.5, 2.4))
 print(fast)
 
-figure, (left, middle, right) = pyplot.subplots(1, 3, figsize=(13, 4), layout="constrained")
-fast.plot("x", trajectory=ct.simulate(model, 1000), ax=left, legend=False)
-fast.plot("frequency", ax=middle, legend=False)
 (spiking,) = fast.at(1.9).cycles
-spiking.phase_response().plot("x", ax=right)
-figure.savefig("burster.png")
+with pyplot.rc_context({"font.size": 8}):
+    figure, (left, middle, right) = pyplot.subplots(1, 3, figsize=(7, 2.3), layout="constrained")
+    fast.plot("x", trajectory=ct.simulate(model, 1000), ax=left, legend=False)
+    fast.plot("frequency", ax=middle, legend=False)
+    spiking.phase_response().plot("x", ax=right)
+    figure.savefig("burster.png")
