@@ -26,6 +26,7 @@ def main(names: list[str]) -> None:
                 runpy.run_path(str(script), run_name="__main__")
             for made in sorted(Path(folder).glob("*.png")):
                 picture = Image.open(made).convert("RGB").quantize(COLOURS, Image.Quantize.FASTOCTREE)
+                picture.putpalette([255 if level > 252 else level for level in picture.getpalette()])  # white again
                 picture.save(DOCS / "images" / made.name, optimize=True)
                 print(f"{script.name}: docs/images/{made.name}")
 

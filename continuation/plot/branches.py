@@ -19,6 +19,7 @@ from continuation.plot.layout import (
     heights,
     irregular_bands,
     iterates,
+    minor_points,
     period_limit,
     pieces,
     state_limits,
@@ -59,7 +60,7 @@ def draw_state(
     for point in points:
         if point.kind == Kind.HETEROCLINIC and point.orbit is not None and state in point.model.states:
             ax.plot([_abscissa(point, x)] * 2, point.orbit[state][[0, -1]], **LOOP_SPAN.line, zorder=2.05)
-    _draw_points(ax, points, {point: _places(point, x, state, drawn) for point in points})
+    _draw_points(ax, branches, points, {point: _places(point, x, state, drawn) for point in points})
     _tag_multiples(ax, strokes, tags * tagged)
     ax.margins(y=0.07)
     if state not in log and (limits := state_limits(branches, points, state)):
@@ -75,6 +76,8 @@ def _abscissa(point: SpecialPoint, x: str) -> float:
 
 def _places(point: SpecialPoint, x: str, state: str, drawn: Mapping[Branch, Sequence[Array]]) -> list[Place]:
     tops = list(dict.fromkeys(heights(point, state)))
+    if point.kind == Kind.HOMOCLINIC and state == "frequency" and state not in point.model._declared:
+        tops = [0.0]
     if point.coefficients.get("height") in tops:  # an extremum of one side of a cycle
         tops = [point.coefficients["height"]]
     places = [(_abscissa(point, x), y) for y in tops]
@@ -129,7 +132,7 @@ def draw_periods(
             known += [place] * (not np.isclose(period, [y for _, y in known], rtol=1e-3).any())
         ax.plot(values[part], drawn[part], **strokes.of(branch, stable).line)
         tags += [(branch, values[part], drawn[part])] * (bool(stable) and _is_wide(branch, part, log))
-    _draw_points(ax, points, places, clip_on=False)
+    _draw_points(ax, branches, points, places, clip_on=False)
     _tag_multiples(ax, strokes, tags * tagged)
     name_axes(ax, ["", "period"], log)
     if top < np.inf:
@@ -137,12 +140,16 @@ def draw_periods(
 
 
 def _draw_points(
-    ax: Axes, points: Labels, places: Mapping[SpecialPoint, Sequence[Place]], clip_on: bool = True
+    ax: Axes,
+    branches: Sequence[Branch],
+    points: Labels,
+    places: Mapping[SpecialPoint, Sequence[Place]],
+    clip_on: bool = True,
 ) -> None:
-    """In a crowd, one label of each kind goes before the second of any."""
-    shown = [point for point in points if places[point]]
-    mark_points(ax, {point: places[point] for point in shown}, clip_on)
-    ranks = {point: sum(other.kind == point.kind for other in shown[:k]) for k, point in enumerate(shown)}
+    """In a crowd, the labels of minor points come last, and one of each kind goes before the second of any."""
+    shown, minor = [point for point in points if places[point]], minor_points(branches)
+    mark_points(ax, {point: places[point] for point in shown}, clip_on, minor)
+    ranks = {p: (p in minor, sum(other.kind == p.kind for other in shown[:k])) for k, p in enumerate(shown)}
     named = [point for point in sorted(shown, key=ranks.__getitem__) if points[point]]
     label_points(ax, [(points[point], *places[point][0]) for point in named], [term_of(p).label for p in named])
 

@@ -17,7 +17,7 @@ from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.files import PathLike, replacing
 from continuation.plot.legends import AboveLegend, legend_outside_axes, legend_under_figure
-from continuation.plot.names import math_name
+from continuation.plot.names import Typeset, math_name
 from continuation.plot.style import COLUMN, GREY, NAME_TEXT, TICK_TEXT, TWO_COLUMNS
 from continuation.report.tables import printable
 
@@ -138,8 +138,9 @@ def finish(axes: Sequence[Axes], legend: bool, title: str | None) -> Any:
     if title:
         write = figure.suptitle if own and len(axes) > 1 else first.set_title
         width = (figure.bbox if own else first.bbox).width / figure.dpi
-        text = textwrap.fill(printable(title), max(30, int(_TITLE_LETTERS * width)), max_lines=4)
-        write(text, fontsize=NAME_TEXT, parse_math=False, usetex=False)
+        ours, letters = isinstance(title, Typeset), max(30, int(_TITLE_LETTERS * width))
+        text = title if ours else textwrap.fill(printable(title), letters, max_lines=4)
+        write(text, fontsize=NAME_TEXT, parse_math=ours, usetex=False)
     return first if len(axes) == 1 else figure
 
 

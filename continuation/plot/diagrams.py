@@ -16,7 +16,7 @@ from continuation.plot.families import draw_family
 from continuation.plot.framing import linear_reach, spans_decades, telling_states
 from continuation.plot.graphs import draw_graph
 from continuation.plot.layout import padded, spread, state_limits
-from continuation.plot.names import math_name
+from continuation.plot.names import math_name, value_title
 from continuation.plot.orbits import Orbit
 from continuation.plot.solutions import plot_solutions
 from continuation.report.summary.points import point_labels
@@ -49,7 +49,7 @@ def plot_diagram(
         assert at is not None
         found = [s for group in diagram.at(at) for s in group] if isinstance(diagram, Diagram) else diagram.at(at)
         found = sorted(found, key=lambda solution: not isinstance(solution, Equilibrium))
-        title = f"{parameter} = {at:.10g}" if title is None else title
+        title = value_title(parameter, at) if title is None else title
         options: dict[str, Any] = {"view": view, "log": sorted(logged & set(model.states)), "legend": legend}
         return plot_solutions(model.with_parameters({parameter: at}), found, states, ax=ax, title=title, **options)
     telling = telling_states(model, branches)

@@ -1,6 +1,6 @@
 """Mark special points, with labels that keep clear of each other and of the lines."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,16 +21,23 @@ _BARE = {"boxstyle": "square,pad=0.05", "edgecolor": "none"}
 _RING = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": BLACK, "linewidth": 0.4}
 _OVERLAP = 5.0  # points, within which two markers look like one
 _MOST_INK = 4.0  # samples of lines under a label, for each point of its half width and height
+_SMALL = 0.7  # of a marker's size
 _CROWD = 8  # points of one kind, beyond which their markers are drawn smaller
 
 
-def mark_points(ax: Any, places: Mapping[SpecialPoint, Sequence[Sequence[float]]], clip_on: bool = True) -> None:
-    """Draw each point's marker at its places, in two or three dimensions."""
-    terms = {point: term_of(point) for point in places if len(places[point])}
-    for term in dict.fromkeys(terms.values()):
-        alike = [point for point in terms if terms[point] == term]
+def mark_points(
+    ax: Any,
+    places: Mapping[SpecialPoint, Sequence[Sequence[float]]],
+    clip_on: bool = True,
+    minor: Collection[SpecialPoint] = (),
+) -> None:
+    """Draw each point's marker at its places, in two or three dimensions. Those of `minor` points are smaller."""
+    groups = {point: (term_of(point), point in minor) for point in places if len(places[point])}
+    # The last of a name stands in the legend.
+    for term, small in sorted(dict.fromkeys(groups.values()), key=lambda group: not group[1]):
+        alike = [point for point in groups if groups[point] == (term, small)]
         mark = mark_of(alike[0].kind, term.label)
-        size = PRINT * mark.size * max(0.6, min(1.0, _CROWD / len(alike)) ** 0.5)
+        size = PRINT * mark.size * (_SMALL if small or len(alike) > _CROWD else 1.0)
         ax.plot(
             *np.transpose([place for point in alike for place in places[point]]),
             linestyle="none",
@@ -40,7 +47,7 @@ def mark_points(ax: Any, places: Mapping[SpecialPoint, Sequence[Sequence[float]]
             markeredgecolor=BLACK,
             markeredgewidth=0.1 * min(size, 5.0),
             label=str(term),
-            zorder=MARK_LAYER + 0.01 / size,  # where two coincide, as at a SNIC, both can be seen
+            zorder=MARK_LAYER + 0.1 * (not small) + 0.01 / size,  # where two coincide, as at a SNIC, both are seen
             clip_on=clip_on,
             in_layout=False,
         )

@@ -32,6 +32,13 @@ def pieces(branches: Sequence[Branch]) -> Iterator[tuple[Branch, slice, bool | N
     )
 
 
+def minor_points(branches: Sequence[Branch]) -> set[SpecialPoint]:
+    """Return the points at which only unstable solutions meet, and which so change nothing that can be observed."""
+    marks = [(point, branch.stable[max(0, k - 1) : k + 2]) for branch in branches for k, point in branch.marks]
+    major = {point for point, sides in marks if True in sides or False not in sides or point.kind == Kind.HOMOCLINIC}
+    return {point for point, _ in marks} - major
+
+
 def iterates(branch: Branch, name: str) -> Array:
     """Return a row for each iteration of a map's orbits. They are drawn, where a cycle has only its extremes."""
     return np.array([orbit[name][:-1] for orbit in branch._cycles()]).T

@@ -30,6 +30,7 @@ _LOOK: dict[str, Any] = {
     "borderaxespad": 0.3,
 }
 _LETTER = 0.53 * SMALL_TEXT / 72  # inches, on average
+_NARROW_LETTERS = 1.12  # times as many fit on a line, at best
 _SWATCH = 3.6 * SMALL_TEXT / 72  # with the space around it
 _CLEARANCE = 0.05  # inches
 _BESIDE = 1.6  # inches
@@ -128,7 +129,8 @@ def _move(ax: Axes, cell: SubplotSpec) -> None:
 
 def _lowest(make: Callable[[int, float], _Outside], width: float) -> _Outside:
     """Return the legend of least height that fits in `width` inches. A broken line counts as half a line more."""
-    tried = [make(columns, width / columns) for columns in range(1, max(1, int(width / _NARROWEST)) + 1)]
+    counts = range(1, max(1, int(width / _NARROWEST)) + 1)
+    tried = [make(columns, stretch * width / columns) for columns in counts for stretch in (1.0, _NARROW_LETTERS)]
 
     def cost(legend: _Outside) -> tuple[bool, float]:
         across, up = _inches(legend)

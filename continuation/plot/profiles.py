@@ -19,7 +19,7 @@ from continuation.plot.canvas import finish, name_axes, one_axes, panels, say_em
 from continuation.plot.choices import MOST_PANELS, Names, chosen_quantities, log_axes
 from continuation.plot.labels import label_points, mark_points
 from continuation.plot.layout import padded, spread
-from continuation.plot.names import math_name
+from continuation.plot.names import math_name, value_title
 from continuation.plot.profile_choices import check_problem_choices
 from continuation.plot.profile_layout import MOST_NAMED, branch_stroke, height_limits, peak, telling_quantity
 from continuation.plot.style import TICK_TEXT, series
@@ -51,7 +51,7 @@ def plot_problem(
     if getattr(diagram, "partial", False):
         title = f"{title} (partial)" if title else "Partial diagram"
     if view == "profiles" and at is not None:
-        found, title = diagram.at(at), f"{parameter} = {at:.10g}" if title is None else title
+        found, title = diagram.at(at), value_title(parameter, at) if title is None else title
         options: dict[str, Any] = {"ax": ax, "log": sorted(logged - {parameter}), "legend": legend, "title": title}
         return plot_profiles(model, getattr(found, "solutions", found), names or None, **options)
     if view == "profiles":

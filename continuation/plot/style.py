@@ -56,7 +56,7 @@ STROKES = {
     ("cycles", False): Stroke("unstable cycle", VERMILION, 1.2, DASH_DOT),
     ("cycles", None): Stroke("cycle, undecided", PURPLE, 1.8, DOTTED),
 }
-_MULTIPLES = (BLUE, ORANGE, GREEN, WINE, SKY, OLIVE, INDIGO, PURPLE)
+_MULTIPLES = (BLUE, WINE, GREEN, ORANGE, SKY, OLIVE, INDIGO, PURPLE)
 TRAJECTORY = Stroke("trajectory", GREEN, 0.6)
 LOOP_SPAN = Stroke("_the span of a loop", GREY, 0.7)  # the underscore keeps it out of the legend
 ENDS: dict[str, dict[str, Any]] = {
