@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.connections.discretised import Discretised
 from continuation.connections.starts import connection_in
 from continuation.connections.switch import ConnectionSwitch
@@ -55,6 +56,10 @@ def point_at(window: Window, entry: Entry, axis: int) -> SpecialPoint:
     return replace(point, _segment=segment.starting_near(np.array(list(point.state.values())), scale))
 
 
+def _distance(values: Array, path: Path[Any]) -> float:
+    return float(np.abs((path.outlines[[0, -1], -2:] - values) / path.system.window.widths).max(axis=1).min())
+
+
 def paths_from(curves: CurveSwitch, point: SpecialPoint, kind: Kind, choice: MeshChoice) -> Iterator[Path[Any] | None]:
     if point.character == "saddle-node loop":
         raise ModelError(
@@ -66,6 +71,12 @@ def paths_from(curves: CurveSwitch, point: SpecialPoint, kind: Kind, choice: Mes
         advice = f" Give kind='{kinds[1]}' for a curve of equilibria." if len(kinds) > 1 else ""
         raise ModelError(f"Curves of the kind {kind} are followed only for equations without delays.{advice}")
     switch = ConnectionSwitch(CycleCurveSwitch(curves))
+    if kind not in (Kind.HOMOCLINIC, Kind.HETEROCLINIC):  # the cycles of a neutral saddle
+        switch.add(switch.first_at(point))
+        curves.atlas.grow(switch.at_new_points())
+        near = (path for path in curves.paths if path.system.kind == kind)
+        yield min(near, key=partial(_distance, curves.window.values_of(point)), default=None)
+        return
     if point.kind == Kind.BOGDANOV_TAKENS:
         for start in filter(None, starts.meeting_at(curves.window, point)):
             if start[0].kind == Kind.HOPF and not curves.atlas.holding(*start):

@@ -1,6 +1,7 @@
 """First connections, from any orbit that comes close to one: a long cycle, a shot, or a saved connection."""
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -106,7 +107,9 @@ def guesses_in(window: Window, segment: Segment, values: Array, saddle: Array | 
     loops = [Guess(course, twice[j : j + len(edges)], at[None], pinned) for j, at, _ in inner[:1]]
     stops = sorted((visit for visit in visits if visit[2] < _LINGERS or not inner), key=lambda visit: visit[0])
     links = []
-    for (j, a, _), (k, b, _) in zip(stops, stops[1:] + stops[:1]) if len(stops) > 1 else ():
+    # A connection may merely pass one saddle on its way to the next.
+    pairs = (zip(stops, stops[skip:] + stops[:skip]) for skip in range(1, min(3, len(stops))))
+    for (j, a, _), (k, b, _) in chain.from_iterable(pairs):
         times = twice[j : k + 1 + (len(edges) - 1) * (k < j)]
         faint = np.abs(course(times, np.zeros_like(own))).max(axis=0) <= _ABSENT * np.abs(states).max(axis=0)
         links.append(Guess(course, times, np.array([a, b]), largest_face(space.field, faint & (a == 0) & (b == 0))))

@@ -58,7 +58,8 @@ class ConnectionSwitch:
                 yield Start(partial(self.at_neutral_saddle, self.atlas.points[index]), budgets=self._budgets)
 
     def _follow_end(self, path: Path[Orbit], index: int, point: SpecialPoint) -> Iterator[Start]:
-        if not self.add(self.first_at(point)):
+        values = self.window.values_of(point)
+        if not self.add(self.first_at(point)) and not self.cycles._drawn_through(values, (Kind.HOMOCLINIC,)):
             self.cycles._follow_from(path, index, point)  # where no single connection breaks, long cycles serve
         return self.at_new_points()
 
