@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _BEYOND = 1e-12  # of the interval: a place so little outside it is its end, rounded
 _DUST = 1e-15  # of a state's scale: a smaller value is what rounding leaves of zero
+_AT_A_FOLD = 1e-5  # the parameter's scaled slope, below which the parameter cannot be held
 _ZOOMS, _ZOOM = 4, np.linspace(0.0, 1.0, 33)  # towards the peak of a formula; each gains over two digits of it
 
 
@@ -89,8 +90,7 @@ class Profile(Exportable):
         """Each state's greatest error along the interval, from a mesh twice as fine. It is NaN if that fails."""
         system, point, mesh = self._system, self._point, self._mesh.split(2)
         with np.errstate(all="ignore"):
-            # At a fold the parameter cannot be held.
-            finer = system.on_mesh(point, mesh, held=abs(point.monitors[0]) > 1e-5) or system.on_mesh(point, mesh)
+            finer = system.on_mesh(point, mesh, held=abs(point.monitors[0]) > _AT_A_FOLD) or system.on_mesh(point, mesh)
         errors = np.full(system.space.size, math.nan)
         if finer is not None:
             changes = profiles.magnitudes(mesh, finer.u - system.carried(point, mesh).u)

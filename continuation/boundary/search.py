@@ -16,6 +16,7 @@ from continuation.space.sampling import BoxSampler
 
 # At each value of the parameter:
 _SHOTS, _BEST_SHOTS, _ARBITRARY = 240, 24, 16
+_MIRRORED = 8  # known solutions, whose mirror images are tried
 _NEIGHBOURS = 2  # for each free value at the start: a shot is tried if so many of the nearest miss by more
 _INTERVALS = 24
 _MOST_ITERATIONS = 25
@@ -25,7 +26,7 @@ _LONGEST_STEP = 0.4  # scaled, of a cautious iteration
 _ASTRAY = 30  # times its box: an iteration that has gone so far out has lost the guess
 _MOST_MESHES = 14
 _ZERO = 1e-9  # of a state's guessed size: anything smaller may be rounding
-_WAVES = 6
+_INTERVALS_PER_WAVE = 4  # the first mesh is as fine as the equations oscillate, so it says how many half waves to try
 
 
 class Seed(NamedTuple):
@@ -33,8 +34,21 @@ class Seed(NamedTuple):
     u: Array
 
 
+def _mirror_images(seed: Seed) -> list[Seed]:
+    """Many problems keep their form when the states or the interval are reversed. Newton's method finds out."""
+    mesh, u = seed
+    turned = Mesh(1 - mesh.edges[::-1], mesh.degree)
+    reflected = profiles.vector(turned, profiles.sample(mesh, u, 1 - turned.times), u[-1])
+    return [Seed(mesh, np.append(-u[:-1], u[-1])), Seed(turned, reflected)]
+
+
 class Search:
-    """Attributes: `unresolved` are the values at which Newton's method converged, but no mesh confirmed it."""
+    """Its random numbers are seeded, so every run finds the same.
+
+    Attributes:
+        sizes: of the states, from which guesses are drawn.
+        unresolved: the values at which Newton's method converged on mesh after mesh, none of which was fine enough.
+    """
 
     def __init__(self, space: ProblemSpace, clock: Clock) -> None:
         self.space, self.clock, self.solver = space, clock, ProblemSolver(space)
@@ -52,6 +66,8 @@ class Search:
         mesh = meshes.first_mesh(self.space, sampler.points(10, self._rounds), value, _INTERVALS)
         seen = [profiles.outline(*seed) for seed in known]
         starts = [Seed(seed.mesh, np.append(seed.u[:-1], value)) for seed in hints]
+        for k in random.permutation(len(known))[:_MIRRORED]:
+            starts += _mirror_images(known[k])
         starts += [
             Seed(mesh, profiles.vector(mesh, rows, value)) for rows in self._guesses(mesh, value, sampler, random)
         ]
@@ -82,7 +98,9 @@ class Search:
         for number, (left, right, middle) in enumerate(zip(lefts, rights, points[2])):
             left, right = np.where(np.isfinite(left + right), [left, right], middle)
             line = left + np.outer(shares, right - left)
-            wave = np.sin(np.pi * shares * (1 + (number % 4 == 3) * random.integers(_WAVES)))
+            wave = np.sin(
+                np.pi * shares * (1 + (number % 4 > 1) * random.integers(mesh.intervals // _INTERVALS_PER_WAVE))
+            )
             bump = np.exp(-(((shares - random.random()) / 10 ** random.uniform(-1.3, -0.5)) ** 2))
             shape = (wave, np.ones(len(shares)), bump, wave)[number // 2 % 4]
             yield np.clip(line + shape[:, None] * (middle - line), space.low, space.high)

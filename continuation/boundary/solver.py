@@ -87,11 +87,12 @@ class ProblemSolver:
         """Return the test function for branch points, from the factors of the last iteration.
 
         It has the sign of the determinant of the whole Jacobian bordered by the tangent, and the size of the least
-        singular value of what condensation leaves. The link of a neutral mode shrinks as the root of the intervals.
+        singular value of what condensation leaves, or of its least pivot: a mode that dies out before both ends shows
+        only there. For a neutral mode both shrink as the root of the intervals.
         """
         n, joins = self.space.size, self._work.joins[: mesh.groups + ROUNDS]
-        negative = joins[1:, -n:, 2 * n + 1] < 0  # the diagonals that the reflections made
-        flips = np.count_nonzero(negative[:-ROUNDS]) + np.count_nonzero(negative[-ROUNDS:] & _JOINED_LANES[:, None])
+        inverses = joins[1:, -n:, 2 * n + 1]  # of the diagonal entries that the reflections made
+        inverses = np.append(inverses[:-ROUNDS], inverses[-ROUNDS:].transpose(0, 2, 1)[_JOINED_LANES])
         link = joins[-1, np.r_[2 * n : 3 * n, n : 2 * n, 3 * n + 1], n : 2 * n, 0].T * math.sqrt(mesh.intervals)
         rows = self._work.rows[:n, np.r_[: 2 * n, 2 * n + 1]]
         matrix = np.vstack([rows / np.linalg.norm(rows, axis=1, keepdims=True), link])
@@ -99,8 +100,9 @@ class ProblemSolver:
             return math.nan
         first, last = profiles.ends(mesh, tangent)
         border = np.concatenate([last / scale[:n], first / scale[:n], tangent[-1:] / scale[-1]])
-        sign = np.linalg.slogdet(np.vstack([matrix, border]))[0] * (-1) ** flips
-        return float(sign * np.linalg.svd(matrix, compute_uv=False)[-1])
+        sign = np.linalg.slogdet(np.vstack([matrix, border]))[0] * (-1) ** np.count_nonzero(inverses < 0)
+        inner = math.sqrt(mesh.intervals) / np.abs(inverses).max()
+        return float(sign * min(inner, np.linalg.svd(matrix, compute_uv=False)[-1]))
 
     def _prepare(self, mesh: Mesh) -> None:
         if mesh.groups > self._groups:

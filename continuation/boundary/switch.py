@@ -18,15 +18,22 @@ from continuation.engine.system import Point
 _MOST_BRANCHES = 80  # for an effort of 1
 _OFFSETS = (3e-3, 3e-4, 2e-2)  # scaled: how far from a branch point the other branch is sought
 _SAME_POINT = 1e-3  # the scaled distance between two copies of a branch point, one of which was interpolated
-_LEVEL = 1e-10  # scaled: a change of the parameter that is no more than the mesh's error
+_LEVEL = 1e-10  # scaled: a change of the parameter that a new mesh can make
+_TURNED = 1e-4  # the parameter's scaled slope, below which a branch passes through the tip of its own pitchfork
 
 
 class ProfileSwitch:
-    """Attributes: `stuck` are the branch points from which no other branch could be started."""
+    """Follows each branch once, and keeps one object for each branch point.
+
+    Attributes:
+        stuck: the branch points from which no other branch could be started.
+        loose: the values of the seeds that were left out because nothing holds them in place.
+    """
 
     def __init__(self, atlas: Atlas) -> None:
         self.atlas, self.system, self.paths = atlas, Profiles(atlas.window), atlas.paths["solutions"]
         self.budget, self.stuck = Budget(self.paths, _MOST_BRANCHES * atlas.window.effort), list[SpecialPoint]()
+        self.loose: list[float] = []
         self._junctions: list[Point[Shape]] = []
 
     def at_seed(self, seed: Seed) -> Iterator[Start]:
@@ -39,6 +46,9 @@ class ProfileSwitch:
         return self.atlas.holding(self.system, point) is not None
 
     def _from_seed(self, point: Point[Shape]) -> list[Start]:
+        if not self.system.is_determined(point):
+            self.loose.append(float(point.u[-1]))
+            return []
         self.system.renew_budget()
         return self._added(follow_both_ways(self.system, point, self.atlas.clock))
 
@@ -64,7 +74,7 @@ class ProfileSwitch:
         if (sides := self._sides(junction)) is None:
             self.stuck.append(special)
             return []
-        self.atlas.replace({special: replace(special, character=self._character(junction, sides))})
+        self.atlas.replace({special: replace(special, character=self._character(junction, sides, special.error))})
         inside = [system.margins(side).min() >= OUTSIDE for side in sides]
         if not any(inside) or any(self._is_known(side) for side, kept in zip(sides, inside) if kept):
             return []
@@ -102,9 +112,9 @@ class ProfileSwitch:
                 return found
         return None
 
-    def _character(self, junction: Point[Shape], sides: list[Point[Shape]]) -> str:
+    def _character(self, junction: Point[Shape], sides: list[Point[Shape]], error: float) -> str:
         behind, ahead = ((side.u[-1] - junction.u[-1]) / junction.detail.scale[-1] for side in sides)
-        if max(abs(behind), abs(ahead)) < _LEVEL:
+        if max(abs(behind), abs(ahead)) < _LEVEL + error / junction.detail.scale[-1]:
             return "degenerate"  # as in a linear problem, whose eigenfunctions have any size
-        turns = abs(behind + ahead) > abs(behind - ahead) or abs(junction.monitors[0]) < 1e-4
+        turns = abs(behind + ahead) > abs(behind - ahead) or abs(junction.monitors[0]) < _TURNED
         return "pitchfork" if turns else "transcritical"

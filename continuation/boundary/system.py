@@ -24,6 +24,10 @@ NOISE = np.array([1e-8, 1e-11])  # of the two monitors; a new mesh tilts a verti
 SLACK = 1e-6  # scaled: how far beyond a wall a solution may reach, since one may rest on it and polynomials overshoot
 _FAR = 1e6  # times a state's usual extent: beside a resonance, the mesh's error then decides the sign of the solution
 _AT_THE_END = 1e-9  # the scaled distance from an end of the range, at which a branch that nears it for ever has arrived
+_SENSITIVE = 1e-3  # a test function below which a small defect may be a large error, so that a finer mesh is asked
+_NEARLY_SINGULAR = 1e-6  # and one below which the solution may be one of a continuum
+_PUSH = 1e-4  # scaled: how far it is moved for that, along the mode that the equations hold least
+_ONE_POINT = 1e-3  # scaled: zeros of the two monitors that are closer are one
 _MOST_PHASE = 0.6  # radians more or less of the linearised flow in one step; an eigenvalue passes about every three
 _MOST_MESHES = 14  # for one solution; each may refine eightfold
 _MOST_WORK = 1.5e7  # intervals times iterations, for each half of a branch: some ten seconds
@@ -139,7 +143,7 @@ class Profiles(System[Shape]):
         """Both monitors change sign at the tip of a pitchfork. If their zeros lie apart, each needs its own step."""
         if (before.signs() * after.signs() < 0).all():
             apart = np.ptp(before.monitors / (before.monitors - after.monitors))
-            if apart * self.length(after.u - self.aligned(before, after).u, self.weights(after)) > 1e-3:
+            if apart * self.length(after.u - self.aligned(before, after).u, self.weights(after)) > _ONE_POINT:
                 raise StepRejected
 
     def outline(self, point: Point[Shape]) -> Array:
@@ -156,6 +160,8 @@ class Profiles(System[Shape]):
         value, end = self.window.limit(limit)
         if end.reason == Stop.LEFT_RANGE:
             landed = self.at_value(point, value) or point
+            if abs(landed.u[-1] - value) > SLACK * point.detail.scale[-1]:  # the corrector failed on the way there
+                return point, self.stalled([point])
             landed.u[-1], landed.special = value, point.special
             return landed, end
         if value == self._walls.ravel()[limit - 2]:
@@ -174,6 +180,21 @@ class Profiles(System[Shape]):
     def distance(self, a: Point[Shape], b: Point[Shape]) -> float:
         return float(np.abs((a.detail.outline - b.detail.outline) / self.outline_scale(a)).max())
 
+    def is_determined(self, point: Point[Shape]) -> bool:
+        """Whether a finer mesh gives the same. A front far from both ends may be held in place by the mesh alone."""
+        if abs(point.monitors[1]) > _SENSITIVE or point.special is not None:
+            return True
+        near = self.carried(point, point.detail.mesh.split(2))
+        probe = self.solver.iterate(near.detail.mesh, near.detail.scale, near.u, near.tangent, probe=True)
+        push = _PUSH * (abs(point.monitors[1]) < _NEARLY_SINGULAR)
+        back = probe and self.correct(near.u + push * probe.tangent, near.tangent, near)
+        return back is not None and self.distance(back, point) < 0.1 * _PUSH
+
+    def stalled(self, points: list[Point[Shape]]) -> End:
+        if abs(points[-1].monitors[1]) > _SENSITIVE:
+            return super().stalled(points)
+        return End(Stop.STEP_TOO_SMALL, f"Past {self.place(points[-1])} the solution is too ill-conditioned to follow.")
+
     def renew_budget(self) -> None:
         self._work_before = self.solver.work_done
 
@@ -187,6 +208,11 @@ class Profiles(System[Shape]):
             count = last.detail.mesh.intervals
             points.pop()
             return End(Stop.MESH_TOO_LARGE, f"A mesh of {count} intervals does not resolve the solution at {place}.")
+        # Beside a branch point one solution may fail that test, but not two.
+        if len(points) > 2 and not any(map(self.is_determined, points[-2:])):
+            end = self.stalled(points)
+            del points[-2:]
+            return end
         if (self.solver.work_done - self._work_before) * self.space.size > 2 * _MOST_WORK * self.window.effort:
             return End(Stop.BUDGET, f"The budget of work ran out at {place}. A greater effort raises it.")
         return None

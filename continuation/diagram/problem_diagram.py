@@ -1,5 +1,6 @@
 """The diagram and the branches of a boundary value problem, as users see them."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -9,6 +10,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.boundary.profile import Profile
+from continuation.boundary.profiles import outline_scale
 from continuation.diagram.branch import Branch
 from continuation.diagram.diagram import Diagram, Slice
 from continuation.engine.follow import Path
@@ -118,16 +120,15 @@ class ProblemDiagram(Diagram):
         for profile in candidates:
             if not any(profile._system.distance(profile._point, other._point) < _SAME for other in found):
                 found.append(profile)
-        return ProblemSlice.of(
-            sorted(found, key=lambda p: (p._of_states("left") / self._window.sizes).round(7).tolist())
-        )
+        scale = outline_scale(np.append(self._window.sizes, [1.0, math.inf]))
+        return ProblemSlice.of(sorted(found, key=lambda p: (p._point.detail.outline / scale).round(7).tolist()))
 
     def plot(self, state: str | Sequence[str] | None = None, *, ax: Any = None, **options: Any) -> Any:
         """Draw a quantity against the parameter. Returns Matplotlib's axes, or the figure if there are several panels.
 
         Args:
-            state: a formula such as "max(u)", "left(v)" or "mean(u^2)"; a bare state stands for its value of greatest
-                size. Several give a panel each.
+            state: a formula such as "max(u)", "left(v)" or "mean(u^2)"; a bare state stands for its greatest value.
+                Several give a panel each.
             view: "branches", "states", or "profiles": the solutions along the interval, at the value `at` or else
                 all along the branches.
             x, points, log, labels, legend, title: as for any diagram.

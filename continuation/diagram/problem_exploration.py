@@ -22,6 +22,7 @@ from continuation.equilibria.proof.coverage import Coverage
 from continuation.space.slices import FOR_EQUILIBRIA, FOR_RUNS, NEAR_EDGES, golden_shares
 
 _FOR_SIZES = 4  # slices that are searched before anything is followed, since their solutions set the scales
+_MOST_EXTRA = 3  # times the usual slices, which are searched as well while they give new branches
 _MOST_HINTS = 8  # solutions from other slices, which are tried again at each
 _AUDITED = 12  # entries of each branch, beside its special points
 _TURN = 1e-7  # scaled: a smaller retreat of the parameter may be the error of a mesh
@@ -32,10 +33,16 @@ class ProblemExploration:
         self.space, self.clock, self.effort, self.report = space, clock, effort, report
         self.search, self.seeds = Search(space, clock), list[Seed]()
         self.switch: ProfileSwitch | None = None
+        self.barren, self.exhausted = (
+            0,
+            True,
+        )  # slices since the last that gave a new branch; whether that ended the search
 
     def diagram(self) -> ProblemDiagram:
         self.clock.run(self._stages())
         switch = self.switch or self._begin()
+        if self.clock.end():
+            self.clock.guarded(partial(self._keep_seeds, switch))
         notes, refused = list(self._notes(switch)), bool(switch.budget.refused)
         cut = bool(self.clock.end()) or refused or any(end.reason == "budget" for p in switch.paths for end in p.ends)
         diagram = ProblemDiagram(switch.atlas.window, switch.paths, Coverage(False), notes, cut)
@@ -57,6 +64,12 @@ class ProblemExploration:
             varied = any(np.ptp(seed.u[:-2]) for seed in self.seeds)
             if self.switch is None and ((number >= _FOR_SIZES and varied) or number == len(values)):
                 yield lambda: self._follow(self._begin(), self.seeds)
+        # While the search still finds new branches, there are likely to be more.
+        for value in axis.slices(golden_shares(count * (1 + _MOST_EXTRA))[count:]):
+            if self.barren >= count // 2 or (self.switch and self.switch.budget.refused):
+                return
+            yield partial(self._search, value)
+        self.exhausted = self.barren >= count // 2
 
     def _begin(self) -> ProfileSwitch:
         self.search.sizes = sizes = self.search.usual_sizes(self.seeds)
@@ -73,8 +86,11 @@ class ProblemExploration:
         first = len(self.seeds)
         for seed in self.search.at(value, known, hints):
             self.seeds += [seed] * self.search.is_inside(seed)
+        self.barren += 1
         if self.switch:
+            before = len(self.switch.paths)
             self._follow(self.switch, self.seeds[first:])
+            self.barren *= len(self.switch.paths) == before
 
     def _follow(self, switch: ProfileSwitch, seeds: Sequence[Seed]) -> None:
         self.report("Following the solutions")
@@ -82,19 +98,33 @@ class ProblemExploration:
         ordered = sorted(seeds, key=lambda seed: float(np.abs(seed.u[:-2]).max()))
         switch.atlas.grow(start for seed in ordered for start in switch.at_seed(seed))
 
+    def _keep_seeds(self, switch: ProfileSwitch) -> None:
+        """Each solution that was found and not yet followed becomes a branch of one entry."""
+        for start in (start for seed in self.seeds for start in switch.at_seed(seed)):
+            if not start.known():
+                start.follow()
+
     def _notes(self, switch: ProfileSwitch) -> Iterator[str]:
         place = switch.atlas.window.place
         if end := self.clock.end():
             yield f"{end.message} Branches may be missing."
-        elif not switch.paths:
+        elif not (switch.paths or switch.loose):
             yield (
                 "No solution was found in the box. There may be none, or the conditions may not single one out. "
                 "If you know roughly what one looks like, give the problem a guess."
             )
-        if switch.budget.refused:
-            yield f"The search stopped at {len(switch.paths)} branches. A greater effort finds the others."
+        if switch.budget.refused or not self.exhausted:
+            yield (
+                f"The search stopped at {len(switch.paths)} branches, and was still finding new ones. "
+                "Bound the states, or raise the effort."
+            )
         for point in switch.stuck:
             yield f"No other branch could be started at the branch point at {place(point.value)}."
+        if switch.loose:
+            yield (
+                f"Solutions at {place(switch.loose[0])} are left out, since they are not isolated or are too "
+                "ill-conditioned to place. Do the conditions single one out?"
+            )
         if self.search.unresolved:
             yield f"There may be a further solution at {place(self.search.unresolved[0])}, which no mesh resolved."
 
