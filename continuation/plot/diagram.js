@@ -17,7 +17,7 @@ function areaTraces(area, ordinate) {
     fillcolor: area.colour,
     fillpattern,
     name: area.label,
-    legendrank: LEGEND_ORDER.area,
+    legendrank: LEGEND_ORDER.area + (area.number ?? 0),
     area,
   };
 }

@@ -138,7 +138,7 @@ def _draw_branches(
     if tagged and 1 < len(drawn) <= MOST_NAMED:  # colours are lost in grey print
         low, high = ax.get_ylim()
         seen = [line.T[(low <= line[1]) & (line[1] <= high)] for line in drawn]
-        tags = [(str(n), s[len(s) // 2, 0], s[len(s) // 2, 1]) for n, s in enumerate(seen, 1) if len(s)]
+        tags = [(str(n), s[len(s) // 4, 0], s[len(s) // 4, 1]) for n, s in enumerate(seen, 1) if len(s)]
         label_points(ax, tags, fontweight="bold")
     if not drawn:
         say_empty(ax, "No solutions were found")
