@@ -32,7 +32,12 @@ _ZEROS = {
 }
 _ERROR = 1e-9  # scaled: of a located point, whose orbit and test function are solved to 1e-11 of their slopes
 _NOISE = 1e-6  # of the last monitor, which is at most 1 and rests on a tangent or on a cubic coefficient
-_ZERO = 1e-4  # of the same: more than this is left only at a pole
+_ZERO = 1e-4  # of its change over the step: more than this is left only at a pole
+
+
+def critical_angle(kind: Kind, cosine: float) -> float:
+    """Return the critical multiplier's angle. On a torus curve it stays just short of the resonances at its ends."""
+    return math.acos(min(1 - 1e-9, max(1e-9 - 1, cosine))) if kind == Kind.TORUS else math.pi
 
 
 def monitors(
@@ -43,17 +48,17 @@ def monitors(
     if kind not in _ZEROS:
         return np.ones(1), np.zeros(1)
     if kind == Kind.TORUS:
-        first, angle = [cosine + 0.5, cosine], math.acos(min(1 - 1e-9, max(1e-9 - 1, cosine)))
+        first = [cosine + 0.5, cosine]
     else:
         # The characteristic polynomial and its slope stay smooth where two multipliers collide.
-        multipliers, own, angle = multipliers_of(point.detail.spectrum), 1 if kind in _FOLDS else -1, math.pi
+        multipliers, own = multipliers_of(point.detail.spectrum), 1 if kind in _FOLDS else -1
         sizes = 1 + np.abs(multipliers)
         factors = np.where(np.eye(len(sizes), dtype=bool), 1.0, own - multipliers) / sizes
         first = [factors.prod(axis=1).sum().real, ((-own - multipliers) / sizes).prod().real]
     if kind in _FOLDS:  # at a cusp the parameters turn back
         last = (gradient[0] * heading[1] - gradient[1] * heading[0]) / (np.hypot(*gradient) + 1e-300)
     else:
-        coefficient, terms = cubic_coefficient(linear, angle)
+        coefficient, terms = cubic_coefficient(linear, critical_angle(kind, cosine))
         last = np.nan_to_num(coefficient / (terms + 1e-300))
     return np.array([1.0, *first, last]), np.array([0.0, 1e-13, 1e-13, _NOISE])
 
@@ -88,17 +93,24 @@ def marked(
 
 def _describe(system: "CriticalOrbits", crossing: "Crossing[CriticalOrbit]") -> "Point[CriticalOrbit] | None":
     k, ends = crossing.monitor, (crossing.before, crossing.after)
-    point = locate(system, *ends, lambda point: point.monitors[k], 1e-11).point
-    poles = (
-        np.abs(point.monitors[1 : 2 if system.kind == Kind.TORUS else 3]).min() < _NOISE and system.kind not in _FOLDS
-    )
-    if (k == 3 and (poles or abs(point.monitors[k]) > _ZERO)) or abs(point.detail.cosine) > 1:
+    cubic = k == 3 and system.kind not in _FOLDS
+
+    def test(point: "Point[CriticalOrbit]") -> float:
+        """Over the size of its terms, a coefficient of one term only jumps from -1 to 1."""
+        if not cubic:
+            return float(point.monitors[k])
+        return cubic_coefficient(system.linearised(point.u, scale), critical_angle(system.kind, point.detail.cosine))[0]
+
+    scale = system.scale(ends[0].u)
+    point = locate(system, *ends, test, 1e-11).point
+    left = abs(test(point) / (test(ends[1]) - test(ends[0])))  # as a share of the step
+    pole = cubic and np.abs(point.monitors[1 : 2 if system.kind == Kind.TORUS else 3]).min() < _NOISE
+    if pole or (k == 3 and not left < _ZERO) or abs(point.detail.cosine) > 1:
         return None
     kind = _ZEROS[system.kind][k - 1]
     if kind == Kind.FOLD_FLIP and system.kind == Kind.PERIOD_DOUBLING and _is_invaded(system, point):
         return None
-    slope = abs(ends[1].monitors[k] - ends[0].monitors[k]) / system.length(ends[1].u - ends[0].u, system.weights(point))
-    point = marked(system, point, kind, abs(point.monitors[k]) / slope)
+    point = marked(system, point, kind, left * system.length(ends[1].u - ends[0].u, system.weights(point)))
     point.noise = np.where(np.arange(4) == k, np.inf, point.noise)
     return point
 

@@ -1,6 +1,5 @@
 """The curves of a map as a `curves.family.Family`."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,7 +9,7 @@ from continuation.collocation.mesh import Mesh
 from continuation.curves.cycles.orbits import packed
 from continuation.curves.equilibria.switch import CurveSwitch
 from continuation.curves.family import Entry
-from continuation.curves.maps.codimension_two import solution_on
+from continuation.curves.maps.codimension_two import critical_angle, solution_on
 from continuation.curves.maps.switch import firsts
 from continuation.curves.maps.system import CriticalOrbits
 from continuation.cycles.discretised import MeshChoice
@@ -47,7 +46,7 @@ def point_at(window: Window, entry: Entry, axis: int) -> SpecialPoint:
         raise ComputationError(f"The orbit at {window.place(*entry.values)} could not be found again.")
     u, character, coefficients = point.u, "", {}
     if entry.kind in (Kind.PERIOD_DOUBLING, Kind.TORUS):
-        angle = math.acos(np.clip(point.detail.cosine, -1, 1)) if entry.kind == Kind.TORUS else math.pi
+        angle = critical_angle(entry.kind, point.detail.cosine)
         character = criticality(system.linearised(u, system.scale(u)), angle)
         coefficients = {"angle": angle} if entry.kind == Kind.TORUS else {}
     value, name = float(u[axis - 2]), window.names[axis]
