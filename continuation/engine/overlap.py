@@ -41,7 +41,7 @@ def place_on(
         if (ends := np.abs(offsets[k : k + 2]).max(axis=1)).min() < within:
             return k, path.points[k + int(ends.argmin())]
         near = locate(path.system, path.points[k], path.points[k + 1], beyond, 0.1 * within).point
-        if np.abs((system.outline(near) - outline) / scale).max() < within:
+        if np.abs((path.system.outline(near) - outline) / scale).max() < within:
             return k, near
     return None
 
