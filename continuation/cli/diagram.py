@@ -24,7 +24,6 @@ from continuation.cli.questions import Answers, Questions
 from continuation.errors import ModelError
 from continuation.model.arguments import checked_model
 from continuation.model.boundary_problem import BoundaryProblem
-from continuation.model.model import Model
 from continuation.plot.choices import DIAGRAM_VIEWS, check_diagram_choices
 from continuation.plot.profile_choices import check_problem_choices
 
@@ -98,7 +97,7 @@ def diagram(
     loaded = options.held(whole.freeze(*freeze) if freeze else whole, time)
     ((parameter, ends),) = options.varied(loaded, vary, 1, "`continuation plane` varies two.").items()
     options.check_positive(doublings=doublings, effort=effort, time_limit=time_limit, trajectory=trajectory)
-    paths = checked_outputs(out, formats_for(loaded), model)
+    paths = checked_outputs(out, FORMATS, model)
     if trajectory is not None:
         checked_model(whole)
     asked = Questions(loaded, quantity or [], extrema or [], infected or [], new_infections or [])
@@ -116,10 +115,6 @@ def diagram(
             report("Simulating")
             figure["trajectory"] = simulate(whole, trajectory)
     present_diagram(found, asked, paths, as_json, table, figure)
-
-
-def formats_for(model: Model) -> tuple[str, ...]:
-    return tuple(suffix for suffix in FORMATS if not (suffix == PAGE and isinstance(model, BoundaryProblem)))
 
 
 def figure_choices(

@@ -61,7 +61,6 @@ def show(
             from continuation.diagram.diagram import Diagram
 
             found = Diagram.load(source)
-        checked_outputs(out, diagram.formats_for(found.model), str(source))
         asked = questions.Questions(found.model, quantity or [], extrema or [], infected or [], new_infections or [])
         figure = diagram.figure_choices(asked, found.parameter, found.range, table, view, state, x, log, at)
         diagram.present_diagram(found, asked, paths, as_json, table, figure)

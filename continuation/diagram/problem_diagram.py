@@ -140,5 +140,8 @@ class ProblemDiagram(Diagram):
     def with_infected(self, infected: str | Sequence[str]) -> NoReturn:
         raise ModelError(self.model._refusal)
 
-    def to_html(self, path: Any) -> NoReturn:
-        raise ModelError("There is no page for a boundary value problem. Draw it with plot(), or export it.")
+    def to_html(self, path: Any) -> None:
+        """Write one page to explore in a browser, where a click on a branch shows that solution."""
+        from continuation.plot.problem_scenes import write_problem_page
+
+        write_problem_page(self, path)

@@ -152,7 +152,8 @@ class BoundaryProblem(Model):
         return parse(text, self._parsed.graph, self._formulas.scope, place)
 
     def _reads_a_state(self, node: Node) -> bool:
-        return not set(self._parsed.states).isdisjoint(self._parsed.graph.below([node]))
+        scope = self._formulas.scope
+        return not set(scope.states).union(*scope.delayed.values()).isdisjoint(scope.graph.below([node]))
 
     def _condition(self, side: str, text: str) -> Node:
         place = f"The {side} condition '{text[:60]}'"
