@@ -202,8 +202,8 @@ class Profiles(System[Shape]):
         last, place = points[-1], self.place(points[-1])
         margins = self.window.range_margins(last.u[-1])
         if min(margins) < _AT_THE_END and abs(last.monitors[0]) < 1e3 * _AT_THE_END:
-            end = self.window.place(self.window.limit(int(np.argmin(margins)))[0])
-            return End(Stop.LEFT_RANGE, f"Comes within rounding of the end of the range, {end}.")
+            edge = self.window.place(self.window.limit(int(np.argmin(margins)))[0])
+            return End(Stop.LEFT_RANGE, f"Comes within rounding of the end of the range, {edge}.")
         if self.needs(last).demand.max() > 2:
             count = last.detail.mesh.intervals
             points.pop()
