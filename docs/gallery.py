@@ -11,7 +11,7 @@ import matplotlib
 from PIL import Image
 
 DOCS = Path(__file__).resolve().parent
-DPI = 220  # a figure of one column is then 745 pixels wide
+DPI = 216  # a figure of one column is then 731 pixels wide
 COLOURS = 96  # enough for smooth lines, in a third of the bytes
 
 

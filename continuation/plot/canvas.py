@@ -22,7 +22,7 @@ from continuation.plot.style import COLUMN, GREY, NAME_TEXT, TICK_TEXT, TWO_COLU
 from continuation.report.tables import printable
 
 _OWN = "continuation"  # the group id of axes that we made
-_SCREEN_DPI = 200  # at which a figure of one column fills a notebook's width
+_SCREEN_DPI = 216  # at which one column fills a notebook's width, and a point is three whole pixels
 _LEAST_DPI, _LEAST_PIXELS = 300, 2030  # across: 600 dots per inch in one column, as journals ask of line drawings
 _TITLE_LETTERS = 14  # in an inch
 # Matplotlib's defaults are Type 3 fonts, which journals refuse, and outlines in place of the text of an SVG.

@@ -31,6 +31,7 @@ _LOOK: dict[str, Any] = {
 }
 _LETTER = 0.53 * SMALL_TEXT / 72  # inches, on average
 _NARROW_LETTERS = 1.12  # times as many fit on a line, at best
+_HINTING = 1.04  # at another resolution, letters are rounded to whole pixels and can be this much wider
 _SWATCH = 3.6 * SMALL_TEXT / 72  # with the space around it
 _CLEARANCE = 0.05  # inches
 _BESIDE = 1.6  # inches
@@ -134,7 +135,7 @@ def _lowest(make: Callable[[int, float], _Outside], width: float) -> _Outside:
 
     def cost(legend: _Outside) -> tuple[bool, float]:
         across, up = _inches(legend)
-        return across > width, up + sum(text.get_text().count("\n") for text in legend.get_texts()) * SMALL_TEXT / 144
+        return _HINTING * across > width, up + sum(text.get_text().count("\n") for text in legend.get_texts()) * SMALL_TEXT / 144
 
     return min(tried, key=cost)
 
