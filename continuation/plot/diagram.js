@@ -121,7 +121,7 @@ export function diagramFigure(ordinate, logX, logY) {
   const unseen = logY && !heights.some((height) => height > 0) ? "A logarithmic axis shows only positive values" : "";
   // Limits that cut off a branch on its way to infinity are not needed on a logarithmic axis.
   const limits = scene.isPlane || !logY ? scene.limits[ordinate] : null;
-  const peak = scene.peaks?.includes(ordinate) ? { title: `${typeset(ordinate)} (its peak)` } : {};
+  const peak = scene.peaks?.includes(ordinate) ? { title: `greatest ${typeset(ordinate)}` } : {};
   return {
     title: scene.caveat,
     description: `Bifurcation diagram: ${plain(ordinate)} against ${plain(scene.abscissa)}. The tables below describe it.`,

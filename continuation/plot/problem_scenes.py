@@ -12,7 +12,7 @@ from continuation.files import PathLike, check_writable
 from continuation.plot.choices import log_axes
 from continuation.plot.layout import spread
 from continuation.plot.page import Scene, check_plotly, encoded, write_page
-from continuation.plot.profile_layout import FORMS, branch_stroke, height_limits, peak, telling_quantity
+from continuation.plot.profile_layout import FORMS, branch_stroke, height_limits, telling_quantity
 from continuation.plot.recipe import recipe
 from continuation.plot.solution_scenes import MOST_STATES, compact, point_scene, setting, some
 from continuation.plot.thinning import Candidate, gaps, shares_of, stored
@@ -38,8 +38,8 @@ def problem_scene(diagram: Any, room: int) -> Scene:
     states, labels = spread(model.states, MOST_STATES), point_labels(diagram.special_points)
     offered = (form.format(name) for name in states[:_MOST_OFFERED] for form in (*FORMS, "mean({})"))
     ordinates = list(dict.fromkeys([telling_quantity(model, branches), *offered, *states]))
-    lines = {name: [peak(branch, name) for branch in branches] for name in ordinates}
-    places = {point: {name: [float(peak(point.solution, name))] for name in ordinates} for point in labels}
+    lines = {name: [branch[name] for branch in branches] for name in ordinates}
+    places = {point: {name: [point.solution.max[name]] for name in ordinates} for point in diagram.special_points}
     logarithmic = log_axes(model, None, {parameter: diagram.range})
     scene: Scene = setting(model, states, (), [parameter, model.variable, *ordinates]) | {
         "variable": model.variable,

@@ -11,38 +11,22 @@ from continuation.model.boundary_problem import BoundaryProblem
 from continuation.plot.layout import padded
 from continuation.plot.style import Stroke, series
 
-FORMS = ("{}", "left({})", "right({})")  # of a state, among which the default ordinate is chosen
+FORMS = ("{}", "min({})", "left({})", "right({})")  # of a state, among which the default ordinate is chosen
 MOST_NAMED = 12  # lines in a legend
 _ZERO = 1e-7  # of a state's size: a quantity that stays below this is held at zero by a condition or a symmetry
 _APART = 1e-3  # of a quantity's range: solutions that differ by less are drawn as one
 _VISIBLE = 4.0  # times the height of the ordinary solutions, up to which one that grows without bound is shown
 
 
-def peak(result: Any, name: str) -> Array:
-    """Return a quantity on a branch or a solution. One that varies along the interval has its value of greatest size.
-
-    Where the least and the greatest are equally large, the one is taken that the solution starts out towards.
-    """
-    low, high = result.min[name], result.max[name]
-    if hasattr(result, "marks"):
-        unsure = np.flatnonzero(np.abs(low + high) < _APART * (high - low))
-        values = np.where(-low > high, low, high)
-        values[unsure] = [peak(result.solution(index), name) for index in unsure]
-        return values
-    course = result[name]
-    first = course[np.argmax(np.abs(course) > 0.5 * max(-low, high))]
-    return np.array(low if (first < 0 if abs(low + high) < _APART * (high - low) else -low > high) else high)
-
-
 def telling_quantity(model: BoundaryProblem, branches: Sequence[Any]) -> str:
-    """Return the first state, unless a value at one end tells more of the solutions apart, as it does mirror images."""
+    """Return the first state's greatest value, unless another number tells more solutions apart, as mirror images."""
     if not branches:
         return model.states[0]
     axis, sizes = branches[0]._window.axis, branches[0]._window.sizes
     slices = [[profile for branch in branches for profile in branch.at(value)] for value in axis.slices()[:5]]
 
     def score(name: str, size: float) -> int:
-        heights = [np.sort([peak(profile, name) for profile in found]) for found in slices if found]
+        heights = [np.sort([profile.max[name] for profile in found]) for found in slices if found]
         span = float(np.ptp(np.concatenate(heights))) if heights else 0.0
         return sum(1 + int(np.count_nonzero(np.diff(h) > _APART * span)) for h in heights) if span > _ZERO * size else 0
 

@@ -21,7 +21,7 @@ from continuation.plot.labels import label_points, mark_points
 from continuation.plot.layout import padded, spread
 from continuation.plot.names import math_name, value_title
 from continuation.plot.profile_choices import check_problem_choices
-from continuation.plot.profile_layout import MOST_NAMED, branch_stroke, height_limits, peak, telling_quantity
+from continuation.plot.profile_layout import MOST_NAMED, branch_stroke, height_limits, telling_quantity
 from continuation.plot.style import TICK_TEXT, series
 from continuation.report.summary.points import point_labels
 
@@ -119,15 +119,15 @@ def _draw_branches(
     ax: Axes,
     model: BoundaryProblem,
     branches: Any,
-    marks: dict[SpecialPoint, str],
+    marks: dict[Any, str],
     names: Any,
     log: Collection[str],
     tagged: bool,
 ) -> None:
-    drawn = [np.array([peak(branch, name) for name in names]) for branch in branches]
+    drawn = [np.array([branch[name] for name in names]) for branch in branches]
     for number, (across, heights) in enumerate(drawn):
         ax.plot(across, heights, **branch_stroke(number, len(drawn)).line, marker="." * (len(across) == 1))
-    places = {point: [float(peak(point.solution, name)) for name in names] for point in marks}
+    places = {point: [point.solution.max[name] for name in names] for point in marks}
     places = {point: place for point, place in places.items() if np.isfinite(place).all()}
     mark_points(ax, {point: [place] for point, place in places.items()})
     label_points(ax, [(marks[point], across, height) for point, (across, height) in places.items() if marks[point]])
@@ -145,4 +145,4 @@ def _draw_branches(
     name_axes(ax, names, log)
     for name, axis in zip(names, (ax.xaxis, ax.yaxis)):
         if quantity(model, name).varies:
-            axis.set_label_text(f"{math_name(name)} (its peak)")
+            axis.set_label_text(f"greatest {math_name(name)}")
