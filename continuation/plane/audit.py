@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 
 from continuation.arrays import Array
-from continuation.engine.follow import Clock
 from continuation.plane.borders import Borders
 from continuation.plane.curve import Curve
 from continuation.plane.cuts import Cut
@@ -19,10 +18,10 @@ def audited(
     curves: Callable[[], Sequence[Curve]],
     cuts: Sequence[Cut],
     add_slice: Callable[[int, Array], None],
-    clock: Clock,
+    stopped: Callable[[], object],
     effort: float = 1.0,
 ) -> Division:
-    """`add_slice` takes an axis and a point, appends to `cuts`, and may lengthen the list that `curves` returns."""
+    """`add_slice` takes an axis and a point, appends to `cuts`, and may add to what `curves` returns."""
     unseen = in_doubt = 0
     while True:
         division, wanted = Division(space, Borders(space, curves(), cuts), tuple(cuts)), None
@@ -30,6 +29,6 @@ def audited(
             unseen += 1
         elif in_doubt < _MOST_IN_DOUBT * effort and (wanted := next(division.in_doubt(), None)):
             in_doubt += 1
-        if wanted is None or clock.end():
+        if wanted is None or stopped():
             return division
         add_slice(*wanted)

@@ -24,10 +24,11 @@ _SPLINE_ERROR = 0.3  # of the distance between a step's spline and its chord; it
 _WILD = 0.2  # of a step's length: a spline that strays further has met a corner, and the chord is the better guess
 _REPEATED = 1e-7  # entries this close together give a spline nothing but their rounding
 _GAP = 4e-3  # how far short of another curve, or of an edge, a curve that ends on it may stop
-_MARGIN = 0.03  # likewise for a border that only slices show
 _TIP = 0.1  # likewise for a tongue, whose orbits cannot be told from a shorter one near its tip
+_MARGIN, _FROM_ZERO = 0.02, 0.3  # how far inside an edge the last slice may run: of the range, and in places
 _SHRINKS = "Shrinks onto an orbit of a shorter period"
 _SKETCH = 0.2  # of the way between two known points of a border: how far it may bulge
+_DECADES = 30  # the ratio of its ends beyond which a range is seen in logarithms
 _GRID = 2.0**-33  # vertices are rounded to this, which makes the crossings of nearly equal curves consistent
 
 
@@ -43,10 +44,11 @@ class Borders:
             blurs += [blur for _, blur in mine]
             self._lines += list(shapely.get_parts(_joined([places for places, _ in mine])))
         self.sketched = list(exits(curves, cuts, self.ruler))
-        sketch = [shapely.linestrings(ends) for ends in self.sketched]
+        sketch = [shapely.linestrings(self._straight(ends)) for ends in self.sketched]
+        sketch += list(self._to_edges(shapely.get_parts(shapely.line_merge(shapely.MultiLineString(sketch)))))
         steps, blurs = steps + sketch, blurs + [_SKETCH * line.length + _BLUR for line in sketch]
-        self._lines += (chains := list(shapely.get_parts(shapely.line_merge(shapely.MultiLineString(sketch)))))
-        bridges = [*self._bridges(), *self._tips(curves), *self._to_edges(chains)]
+        self._lines += list(shapely.get_parts(shapely.line_merge(shapely.MultiLineString(sketch))))
+        bridges = [*self._bridges(), *self._tips(curves)]
         self._lines += bridges
         self._steps = shapely.STRtree([*steps, *bridges])
         self._blurs = np.array([*blurs, *(bridge.length + _BLUR for bridge in bridges)])
@@ -93,6 +95,14 @@ class Borders:
         low, high = self._ends
         return np.where(places <= 0, low, np.where(places >= self.corner, high, self.ruler.values(places)))
 
+    def _straight(self, ends: Array) -> Array:
+        """Return places along a line that is straight on the axes that the plane would be drawn on."""
+        (low, high), (first, last), shares = self._ends, self.values(ends), np.linspace(0, 1, 9)[1:-1, None]
+        decades = (low > 0) & (high > _DECADES * low)
+        geometric = first * np.divide(last, first, out=np.ones(2), where=decades) ** shares
+        inner = np.where(decades, geometric, first + shares * (last - first))
+        return np.vstack([ends[0], self.ruler.places(inner), ends[1]])
+
     def _bridges(self) -> Iterator[shapely.LineString]:
         """Lead each end on to whatever it nearly touches."""
         targets = np.array([self.rectangle.exterior, *self._lines], dtype=object)
@@ -103,11 +113,14 @@ class Borders:
                 others = np.append(others, line.boundary.difference(end) if line.length > 4 * _GAP else [])
                 yield from _links(end, others[shapely.dwithin(end, others, _GAP)])
 
-    def _to_edges(self, chains: Sequence[shapely.LineString]) -> Iterator[shapely.LineString]:
+    def _to_edges(self, chains: Array) -> Iterator[shapely.LineString]:
         """A sketch ends on the slice that runs just inside an edge."""
-        edges = np.array([self.rectangle.exterior])
-        for end in shapely.get_parts(shapely.boundary(np.array(chains, dtype=object))):
-            yield from _links(end, edges[shapely.dwithin(end, edges, _MARGIN)])
+        low, high = self._ends
+        for end in shapely.get_coordinates(shapely.boundary(chains)):
+            inside = np.abs(self.values(end) - self._ends) / (high - low)
+            for side, axis in np.argwhere((inside < _MARGIN) & (np.abs(end - [[0, 0], self.corner]) < _FROM_ZERO)):
+                target = np.where(np.arange(2) == axis, side * self.corner, end)
+                yield from _links(shapely.points(end), shapely.points([target]))
 
     def _tips(self, curves: Sequence[Curve]) -> Iterator[shapely.LineString]:
         """Close each tongue by joining its two sides, which stop short of the curve on which they meet."""

@@ -121,9 +121,14 @@ class _Exploration:
             yield self._follow_born
             count = 4 if self.space.model.discrete else 2  # the slices of a map cost little
             lines = chain(_lines(self.space, math.ceil(count * self.effort)), self._lines_to_loops())
-            yield from (partial(self._follow_slice, *line) for line in lines)
-        if self.cycles:
+            yield from (partial(self._follow_slice, *line) for line in lines if not self._spent)
+        if self.cycles and not self._spent:
             yield self._audit
+
+    @property
+    def _spent(self) -> bool:
+        """Whether curves have been refused. Further slices could start none, so the regions wait for their use."""
+        return bool(self.cycle_curves.budget.refused or self.curves.budget.refused)
 
     def _search(self) -> None:
         self.report("Searching slices for equilibria")
@@ -171,9 +176,12 @@ class _Exploration:
             self._follow_slice(axis, self.space.line(axis, values))
 
         self.report("Finding what is stable in each region")
-        division = audited(self.space, self._curves, self.cuts, add_slice, self.clock, self.effort)
-        if not self.clock.end():
+        division = audited(self.space, self._curves, self.cuts, add_slice, self._stopped, self.effort)
+        if not self._stopped():
             self.regions, self.faults = division.regions(), list(division.faults())
+
+    def _stopped(self) -> bool:
+        return self._spent or bool(self.clock.end())
 
     def _curves(self) -> list[Curve]:
         """A curve is made again only if it has changed, as when a better copy of a point has taken its place."""

@@ -82,7 +82,7 @@ class Plane(WithPoints):
             cuts.extend([] if clock.end() else [cut_of(diagram, axis, values[1 - axis])])
 
         with np.errstate(all="ignore"):
-            clock.guarded(lambda: found.append(audited(self._space, lambda: self.curves, cuts, add_slice, clock)))
+            clock.guarded(lambda: found.append(audited(self._space, lambda: self.curves, cuts, add_slice, clock.end)))
         if end := clock.end():
             self.partial, self.warnings = True, (f"The regions are partial. {end.message}", *self.warnings)
         self._cuts = tuple(cuts)

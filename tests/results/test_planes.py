@@ -31,6 +31,8 @@ def test_a_copy_of_a_plane_is_whole(plane, copied, tmp_path):
         twin = copied(plane, tmp_path / "p.zip")
         assert twin.to_json() == plane.to_json()
         assert all((ours.mask == theirs.mask).all() for ours, theirs in zip(twin.regions, plane.regions))
+    assert all(ours.polygon.equals_exact(theirs.polygon, 0) for ours, theirs in zip(twin.regions, plane.regions))
+    assert twin.proved == plane.proved != () and twin.at({"a": -0.01, "b": -0.9}).description == "cycle"
     for table in ("curves", "points", "regions", "orbits"):
         assert twin.to_pandas(table).equals(plane.to_pandas(table))
     for ours, theirs in zip(twin.curves, plane.curves):
@@ -42,6 +44,7 @@ def test_format_version_1_of_a_plane_stays_readable():
     plane = ct.Plane.load(Path(__file__).parent / "samples" / "plane-1.zip")
     assert plane.find("bogdanov_takens")[0].parameters == approx({"a": 0, "b": 0}, abs=1e-8)
     assert sum(region.share for region in plane.regions) == approx(1) and plane.settings["effort"] == 1
+    assert [plane.at({"a": a, "b": -0.5}).description for a in (-1e-6, 1e-6)] == ["cycle", "equilibrium"]
     loop = next(curve for curve in plane.curves if curve.kind == "homoclinic")
     a, b = loop.point(len(loop) // 2).parameters.values()
     assert a == approx(-6 / 25 * b**2, rel=0.1)

@@ -123,7 +123,7 @@ class CriticalEquilibria(System[Array]):
         if point is None or self.length(point.u - guess, weights) > 0.2 * self.length(chord, weights):
             return None
         point.u[index] = value
-        return point
+        return point if self.form == CROSSING or point.detail[VALUES, 0] == inside.detail[VALUES, 0] else None
 
     def land(self, point: Point[Array], limit: int) -> tuple[Point[Array], End]:
         window, space = self.window, self.window.space
