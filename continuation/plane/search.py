@@ -79,9 +79,12 @@ class EquilibriumSearch:
         return miss.axis == other.axis and close and miss.gap > _PROGRESS * other.gap
 
     def _through(self, point: Array) -> None:
+        """These slices aim at singular points, so a bifurcation on them need not have a curve, and is no fault."""
+        known = len(self.curves.unstarted)
         for axis in (0, 1):
             line = self.window.space.line(axis, point[-2:])
             self.along(axis, line, np.vstack([self._seeds_at(axis, line, point), sliced_seeds(line, self.clock)]))
+        del self.curves.unstarted[known:]
 
     def _seeds_at(self, axis: int, line: StateSpace, point: Array) -> Array:
         window, corrector, value = self.window, Corrector(line), point[axis - 2]

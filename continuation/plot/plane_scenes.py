@@ -26,7 +26,7 @@ from continuation.plot.solution_scenes import (
 )
 from continuation.plot.thinning import Candidate, gaps, shares_of, stored
 from continuation.report.summary.labels import kind_name
-from continuation.report.summary.plane import plane_report
+from continuation.report.summary.plane import completeness, plane_report
 from continuation.report.summary.points import point_labels
 from continuation.space.state_space import StateSpace
 from continuation.storage.entries import closed_profile
@@ -42,8 +42,7 @@ def write_plane_page(plane: Plane, path: PathLike, regions: bool | None = None) 
     regions = not plane.partial if regions is None else regions
     steps = recipe("plane", plane.model, plane.ranges, plane.settings)
     report = plane_report(plane, titled=False, regions=regions)
-    standing = "Curves: searched for on slices, not proved complete."
-    write_page(path, plane, partial(plane_scene, plane, regions), standing, report, steps)
+    write_page(path, plane, partial(plane_scene, plane, regions), completeness(plane), report, steps)
 
 
 def plane_scene(plane: Plane, regions: bool, room: int) -> Scene:

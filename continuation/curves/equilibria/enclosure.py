@@ -65,6 +65,7 @@ class Enclosure:
     def __init__(self, curves: CurveSwitch, slices: Callable[[Array], None], effort: float) -> None:
         self.curves, self.slices, self.effort, self.window = curves, slices, effort, curves.window
         self.space, self.ruler = self.window.space, Ruler(np.delete(self.window.metric, -3, axis=1))
+        self._sliced: list[Array] = []  # places in the rectangle
 
     def proved(self) -> Iterator[Kind]:
         """Follow what the cells lead to, and yield the kinds of which none is then missing."""
@@ -152,7 +153,9 @@ class Enclosure:
             if not omega > 0:  # a neutral saddle
                 return False
             atlas.grow(self.curves.follow([starts.at_root(self.window, np.insert(point, -2, np.log(omega)), kind)]))
-        if len(self.curves.paths) == count:
+        place = self.ruler.places(point)[-2:]
+        if len(self.curves.paths) == count and all(np.abs(place - other).max() > REACH for other in self._sliced):
+            self._sliced.append(place)
             self.slices(point)
         return len(self.curves.paths) > count
 

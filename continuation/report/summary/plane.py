@@ -25,10 +25,10 @@ def plane_report(plane: Plane, *, titled: bool = True, regions: bool | None = No
         shares = (f"{r.share:.1%}" if r.share >= 1e-3 else "<0.1%" for r in plane.regions)
         rows = [(str(k), share, r.description) for k, (share, r) in enumerate(zip(shares, plane.regions), 1)]
         shown.append(Table("Regions", ("", "area", "what is stable"), rows))
-    return [*report, *shown, _coverage(plane), *warnings_table(plane.warnings)]
+    return [*report, *shown, completeness(plane), *warnings_table(plane.warnings)]
 
 
-def _coverage(plane: Plane) -> str:
+def completeness(plane: Plane) -> str:
     if not plane.proved:
         return "Curves are searched for on slices, not proved complete."
     *others, last = (KINDS[Kind(kind)].name for kind in plane.proved)
