@@ -16,6 +16,7 @@ from continuation.report.summary.labels import kind_name
 
 _ROOMY = 0.03  # of the axes: the radius of a circle that holds a number
 _SLIVER = 0.018  # a further part of a region that is thinner than this gets no number
+_FINE = 0.001  # of the axes: less than the width of a line
 _SHORT = 0.08  # of the axes: a curve of less length has no room for its multiple
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -72,10 +73,14 @@ def patches(plane: Plane) -> list[Patch]:
 
 
 def region_numbers(plane: Plane, log: Collection[str]) -> Iterator[Tag]:
-    """Number each part of a region where it is widest, on the axes as they are drawn."""
+    """Number each part of a region where it is widest, on the axes as they are drawn, and clear of the curves."""
+    lines = [shapely.LineString(_shares(c.values, plane.ranges, log)) for c in plane.curves if len(c) > 1]
+    ink = shapely.union_all(shapely.buffer(shapely.simplify(lines, _FINE / 2), _FINE, quad_segs=1))
     for number, region in enumerate(plane.regions, 1):
         drawn = shapely.transform(region.polygon, lambda corners: _shares(corners, plane.ranges, log))
-        radii = shapely.maximum_inscribed_circle(shapely.get_parts(drawn), 0.002)
+        parts = shapely.make_valid(shapely.get_parts(drawn), method="structure", keep_collapsed=False)
+        clear = shapely.difference(parts, ink)
+        radii = shapely.maximum_inscribed_circle(np.where(shapely.is_empty(clear), shapely.get_parts(drawn), clear), _FINE)
         for rank, radius in enumerate(sorted(radii, key=lambda radius: -radius.length)):
             if rank == 0 or radius.length > _SLIVER:
                 yield Tag(str(number), *_values(radius.coords[0], plane.ranges, log), radius.length > _ROOMY)

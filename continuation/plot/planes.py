@@ -58,7 +58,7 @@ def _draw_regions(ax: Axes, plane: Plane) -> None:
             "facecolor": part.shade.colour,
             "hatch": 3 * part.shade.hatch,
             "edgecolor": HATCHING,
-            "linewidth": 0,
+            "linewidth": 0.3,  # for a border that is no curve, as where an attractor leaves the box
         }
         ax.fill(*part.outline.T, label=part.label, zorder=0.5 + 0.1 * depth / len(parts), **look)
 

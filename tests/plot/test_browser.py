@@ -17,6 +17,7 @@ from playwright.sync_api import sync_playwright
 from pytest import approx
 
 import continuation as ct
+from continuation.model.boundary_problem import BoundaryProblem
 from continuation.plot import page as writer
 
 AXE = Path(__file__).parents[2] / "node_modules" / "axe-core" / "axe.min.js"
@@ -43,6 +44,14 @@ RESULTS = {
         ct.Model({"x": "r*x*(1 - x)"}, {"r": 3.0}, bounds={"x": (0, 1)}, discrete=True), "r", (2.8, 3.53)
     ),
     "forced": lambda: ct.explore(ct.Model({"x": "u - x"}, {"w": 1.0}, definitions={"u": "cos(w*t)"}), "w", (0.5, 2.5)),
+    "front": lambda: ct.explore(
+        ct.Model({"u": "v", "v": "-c*v - u*(1 - u)*(u - 0.25)"}, {"c": 0.3}, bounds={"u": (-0.5, 1.5), "v": (-1, 1)}),
+        "c",
+        (0.1, 0.6),
+    ),
+    "string": lambda: ct.explore(
+        BoundaryProblem({"u": "v", "v": "-p"}, {"p": 1}, left=["u"], right=["u"], bounds={"u": (-1, 9)}), "p", (1, 8)
+    ),
     "partial": partial_diagram,
     "empty": lambda: ct.explore(
         ct.Model({"x": "1 + r^2"}, {"r": 0.0}, bounds={"x": (0, 1)}, name="</title><i>n", description=TEXT), "r", (0, 1)
@@ -311,6 +320,22 @@ def test_a_maps_orbits_are_points_with_multipliers(read):
     assert "unstable fixed point, with 1 multiplier outside the unit circle" in caption
     assert "Multipliers" in reader.words("spectrum")
     assert reader.traces("spectrum")[1]["x"] == approx([2 - value_in(caption)])
+
+
+def test_a_connection_shows_its_orbit_between_its_saddles(read):
+    reader = read("front")
+    assert "a connection" in reader.click(np.sqrt(2) / 4, 1)
+    *_, orbit, saddles = reader.traces("phase")
+    u = np.array(orbit["x"])
+    assert orbit["y"] == approx(-u * (1 - u) / np.sqrt(2), abs=1e-4) and saddles["x"] == approx([1, 0], abs=0.01)
+    assert "The connection" in reader.words("course") and reader.page.locator("#entry").is_disabled()
+
+
+def test_a_boundary_value_problem_shows_its_profiles(read):
+    reader = read("string")
+    p = value_in(reader.click(4, 0.5))
+    x, u = (np.array(reader.traces("course")[0][axis]) for axis in "xy")
+    assert p == approx(4, abs=0.3) and u == approx(p * x * (1 - x) / 2, abs=1e-4)
 
 
 def test_a_forced_orbit_with_its_input(read):
