@@ -33,7 +33,7 @@ KINDS: Mapping[Kind, KindInfo] = {
     Kind.DOUBLE_HOPF: KindInfo("HH", "double Hopf", "curves", (Kind.HOPF,), Kind.TORUS),
     Kind.HETEROCLINIC: KindInfo("Het", "heteroclinic", "connections"),
     Kind.SADDLE_NODE_LOOP: KindInfo("SNL", "saddle-node loop", "curves", (Kind.HOMOCLINIC, Kind.FOLD)),
-    Kind.NEUTRAL_SADDLE: KindInfo("NSL", "neutral saddle loop", "curves", (Kind.HOMOCLINIC,)),
+    Kind.NEUTRAL_SADDLE: KindInfo("NSL", "neutral saddle loop", "curves", (Kind.HOMOCLINIC, Kind.CYCLE_FOLD)),
     Kind.BELYAKOV: KindInfo("Bel", "Belyakov", "curves", (Kind.HOMOCLINIC,)),
     Kind.CYCLE_CUSP: KindInfo("CPC", "cusp of cycles", "curves", (Kind.CYCLE_FOLD,)),
     Kind.RESONANCE_1_1: KindInfo("R1", "1:1 resonance", "curves", (Kind.TORUS, Kind.CYCLE_FOLD)),

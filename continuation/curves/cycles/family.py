@@ -16,7 +16,7 @@ from continuation.curves.family import Entry
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.discretised import MeshChoice
 from continuation.engine.follow import Path
-from continuation.engine.kinds import OF_CYCLES, curves_through
+from continuation.engine.kinds import OF_CYCLES
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.window import Window
 from continuation.errors import ModelError
@@ -35,12 +35,7 @@ def point_at(window: Window, entry: Entry, axis: int) -> SpecialPoint:
 
 def paths_from(curves: CurveSwitch, point: SpecialPoint, kind: Kind, choice: MeshChoice) -> Iterator[Path[Any] | None]:
     if point.kind in OF_CYCLES and not has_curve(point):
-        name = f"{point.character} {point.kind}".strip()
-        advice = " It lies on a curve of folds: start from the fold." * (point.kind == Kind.HOMOCLINIC)
-        raise ModelError(f"No curve is followed from a {name} point.{advice}")
-    if kind == Kind.HOMOCLINIC and point.model.delays:
-        advice = f" Give kind='{curves_through(point.kind)[1]}' for a curve of equilibria."
-        raise ModelError(f"Curves of the kind {kind} are followed only for equations without delays.{advice}")
+        raise ModelError(f"No curve is followed from a {point.character} {point.kind} point.")
     cycles = CycleCurveSwitch(curves)
     for beginning in _starts(cycles, point, kind, choice):
         yield path if isinstance(path := cycles.add(beginning), Path) else None
@@ -62,4 +57,4 @@ def _starts(
         for start in filter(None, starts.meeting_at(window, point)):
             if start[0].kind == Kind.HOPF and not cycles.atlas.holding(*start):
                 cycles.curves.add(*start)
-        yield from cycles.born_at(cycles.atlas.shared(point))
+        yield from cycle_starts.small_cycles(window, cycles.atlas.shared(point), kind)

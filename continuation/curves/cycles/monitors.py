@@ -1,6 +1,7 @@
 """The test functions for points of codimension two along a curve of cycles."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,26 +14,58 @@ from continuation.engine.criticality import cubic_coefficient
 from continuation.engine.outcomes import Kind
 from continuation.engine.system import Point
 
-# What each monitor's zero is. The first is odd in the tangent, so only a curve of folds has a use for it.
+# What each monitor's zero is. One without a kind only shortens the steps where it dips towards zero.
 WATCHED: dict[str, tuple[Kind | None, ...]] = {
     Kind.CYCLE_FOLD: (Kind.CYCLE_CUSP, Kind.RESONANCE_1_1, Kind.FOLD_FLIP),
     Kind.PERIOD_DOUBLING: (None, Kind.RESONANCE_1_2, Kind.FOLD_FLIP, Kind.GENERALIZED_DOUBLING),
     Kind.TORUS: (None, Kind.RESONANCE_1_3, Kind.RESONANCE_1_4, Kind.CHENCINER),
 }
+CUBIC, UNKNOWN = 3, (0.0, math.inf)  # the place of the cubic coefficient's monitor, and its reading where it has none
+_STRIDE = 4  # steps: the most between two readings of it
+_CALM = 0.7  # of its size: how much it may be expected to have changed, without being read again
+_SOLVES = 30  # that one reading costs as much as
 _TANGENT = 1e-3  # the error of a tangent, which comes from differences
 _OFF_THE_CURVE = 1e-7  # what the corrector's own error makes of a multiplier
 _CANCELLED = 1e-6  # of the terms of a cubic coefficient: what the error of the cycle leaves of them
 _RESONANT = 1e-4  # of the cosine: so near a strong resonance, that coefficient is a quotient of two errors
 
 
-def watched(system: Corrected, point: Point[CriticalCycle], near: Point[CriticalCycle]) -> Point[CriticalCycle]:
-    """Return the point with its monitors, whose signs continue those of a point `near` it."""
+def watched(
+    system: Corrected, point: Point[CriticalCycle], near: Point[CriticalCycle], criticality: bool = False
+) -> Point[CriticalCycle]:
+    """Return the point with its monitors, whose signs continue those of a point `near` it.
+
+    The cubic coefficient costs several steps, so without `criticality` its monitor has no sign.
+    """
     detail = point.detail
     if detail.heading @ near.detail.heading < 0:
         detail.heading = -detail.heading
-    readings = [reading(system, point, kind) if kind else (1.0, 0.0) for kind in WATCHED.get(system.kind, [None])]
+    if (kinds := WATCHED.get(system.kind)) is None:
+        return point
+    readings = [
+        reading(system, point, kind) if kind else (1 - abs(detail.cosine), _OFF_THE_CURVE) for kind in kinds[:CUBIC]
+    ]
+    readings += [_criticality(system, point) if criticality else UNKNOWN for _ in kinds[CUBIC:]]
     monitors, noise = np.array(readings).T.copy()
     return replace(point, monitors=monitors, noise=noise)
+
+
+def watch_criticality(system: Corrected, points: Sequence[Point[CriticalCycle]], last_chance: bool) -> None:
+    """Read the cubic coefficient at the last point if it is due, and at those left out if it has changed sign."""
+
+    def read(point: Point[CriticalCycle]) -> float:
+        point.monitors[CUBIC], point.noise[CUBIC] = _criticality(system, point)
+        return float(point.monitors[CUBIC])
+
+    ages = [age for age, point in enumerate(points[: -3 * _STRIDE : -1]) if point.noise[CUBIC] < math.inf][:2]
+    values = [float(points[-1 - age].monitors[CUBIC]) for age in ages]
+    recent = len(ages) == 2 and ages[0] < _STRIDE and not last_chance
+    if recent and abs(values[0] - values[1]) * ages[0] / (ages[1] - ages[0]) < _CALM * abs(values[0]):
+        return
+    value = read(points[-1])
+    if ages and value * values[0] <= 0:
+        for point in points[-min(ages[0], _STRIDE) : -1]:
+            read(point)
 
 
 def reading(system: Corrected, point: Point[CriticalCycle], kind: Kind) -> tuple[float, float]:
@@ -45,23 +78,25 @@ def reading(system: Corrected, point: Point[CriticalCycle], kind: Kind) -> tuple
     if kind in (Kind.RESONANCE_1_3, Kind.RESONANCE_1_4):
         return detail.cosine + 0.5 * (kind == Kind.RESONANCE_1_3), noise
     if kind in (Kind.GENERALIZED_DOUBLING, Kind.CHENCINER):
-        return _criticality(system, point, noise)
+        return _criticality(system, point)
     if system.kind == Kind.TORUS:
         return 1 - abs(detail.cosine), noise
     flip = kind == Kind.RESONANCE_1_2 or (kind == Kind.FOLD_FLIP and system.kind == Kind.CYCLE_FOLD)
     return further_multiplier(detail.logarithms, detail.critical, math.pi * flip), noise
 
 
-def _criticality(system: Corrected, point: Point[CriticalCycle], noise: float) -> tuple[float, float]:
+def _criticality(system: Corrected, point: Point[CriticalCycle]) -> tuple[float, float]:
     """The cubic coefficient over the size of its terms, and with the signs of its poles taken out."""
     detail, flip = point.detail, system.kind == Kind.PERIOD_DOUBLING
+    noise = _OFF_THE_CURVE + detail.cycle.detail.multiplier_error
     line, cosine = system.surface.line(detail.frame.axis, point.u), -1.0 if flip else detail.cosine
     poles = [further_multiplier(detail.logarithms, detail.critical, angle) for angle in (0.0, math.pi)[: 1 + flip]]
     resonant = not flip and min(1 - abs(cosine), abs(cosine + 0.5)) < _RESONANT
     kinked = line.window.space.switches is not None and crosses_a_kink(line.chart, detail.cycle)
     if resonant or kinked or min(map(abs, poles)) < 10 * noise:
-        return 0.0, math.inf
+        return UNKNOWN
+    system.surface.charge(detail.frame.grid.mesh, _SOLVES)
     coefficient, terms = cubic_coefficient(CycleVariations(line, detail.cycle), math.acos(cosine))
     if not 0 < terms < math.inf:
-        return 0.0, math.inf
+        return UNKNOWN
     return math.copysign(1.0, math.prod(poles)) * coefficient / terms, _CANCELLED + noise

@@ -13,18 +13,14 @@ from continuation.curves.cycles.long_period import REACH, Loops
 from continuation.curves.cycles.surface import Frame, Surface
 from continuation.curves.cycles.system import CriticalCycles
 from continuation.curves.equilibria import starts
-from continuation.curves.equilibria.system import CriticalEquilibria
 from continuation.curves.rectangle import linearised
-from continuation.cycles.branches import from_hopf
 from continuation.cycles.discretised import Discretised, MeshChoice
 from continuation.cycles.orbit import Orbit
 from continuation.cycles.system import Cycles
-from continuation.engine.follow import Clock, Path
-from continuation.engine.outcomes import Kind, SpecialPoint, Stop
+from continuation.engine.follow import Path
+from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Point
 from continuation.engine.window import Window
-from continuation.equilibria.correctors import Corrector
-from continuation.equilibria.equilibrium import equilibrium_at
 from continuation.linalg.bordered import null_vectors, unit
 from continuation.model.tapes.packs import WIDTH
 from continuation.space.faces import largest_face
@@ -143,25 +139,3 @@ def small_cycles(window: Window, point: SpecialPoint, kind: Kind) -> Iterator[Fi
         near = (p for p in attempts if p and np.abs((p.u[-2:] - u[-2:]) / frames[0].scales).max() < 3e-3)
         if (start := system.resolved(next(near, None))) is not None:
             yield system, start
-
-
-def small_loop(window: Window, hopf_curve: Path[Array], tip: int, clock: Clock) -> First | None:
-    """Start on the homoclinic curve of the Bogdanov-Takens point at one end of a Hopf curve.
-
-    Close to that point, the cycles born on the Hopf curve grow into the loop.
-    """
-    system, points = hopf_curve.system, hopf_curve.points[:: -1 if tip else 1]
-    assert isinstance(system, CriticalEquilibria)
-    offsets = np.array([point.u - points[0].u for point in points]) / window.scale(points[0].u)
-    distances = np.linalg.norm(np.delete(offsets, -3, axis=1), axis=1)
-    tries = dict.fromkeys(int(np.argmax(distances > min(d, 0.5 * distances.max()))) for d in (0.03, 0.005, 0.15))
-    for point in (points[index] for index in tries if points[index].special is None):
-        u, omega = point.u, system.omega(point)
-        for axis in np.argsort(np.abs(point.tangent[-2:] / window.scale(u[-2:]))).tolist():
-            line, at = window.line(axis, u[-2:]), np.append(u[:-3], u[axis - 2])
-            solution = equilibrium_at(Corrector(line.space), at, line.scale(at))
-            hopf = SpecialPoint(Kind.HOPF, line.parameter, at[-1], 0.0, solution, omega=omega, period=math.tau / omega)
-            path = from_hopf(line, hopf, MeshChoice(), clock)
-            if path.ends[1].reason == Stop.HOMOCLINIC and (start := from_long_cycles(window, path, True)):
-                return start
-    return None

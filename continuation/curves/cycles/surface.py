@@ -27,6 +27,7 @@ _NEARLY = 0.5  # of its amplitude: how little it must differ from that one, to b
 _ALIKE = 2.5  # times the least such difference: one over more covers that is as small, but for their phases
 _PER_PERIOD = 32  # of the forcing: the phases at which they are compared
 _RELABELLED = 0.5  # the moves of all the jumps seem to add up to 1 when one passes the end of the period
+_CALL = 16  # intervals that a call costs as much as
 
 
 class Frame:
@@ -109,6 +110,10 @@ class Surface:
         mesh = self.line(0, u).fitted(frame.grid.mesh, u[:-1])
         return self.frame(Grid(mesh, frame.grid.scale), frame.axis, u)
 
+    def charge(self, mesh: Mesh, solves: int = 0) -> None:
+        """Count one solve, or work that is worth so many `solves` of an ordinary equation."""
+        self.work_done += (mesh.intervals + _CALL) * (solves or self._cost)
+
     def solve(self, frame: Frame, guess: Array, normal: Array, tolerance: float) -> Site | None:
         """Correct `guess` with the held parameter as it is, in the hyperplane normal to a narrowed vector."""
         fitted = frame.stretched(self.knots(guess))
@@ -116,7 +121,7 @@ class Surface:
             if fitted is None:
                 break
             grid, solver = fitted.grid, self.line(frame.axis, guess).solver
-            self.work_done += (grid.mesh.intervals + 16) * self._cost  # the second for the cost of a call
+            self.charge(grid.mesh)
             solution = solver.solve(grid.mesh, grid.scale, frame.narrowed(guess), normal, tolerance)
             if solution is None:
                 break

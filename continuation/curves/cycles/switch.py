@@ -26,15 +26,13 @@ from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
 
 _SHARE = 1 / 3  # of the budget: the most that one curve gets, so that a stubborn one leaves room for others
-_DOUBLINGS = 2  # in a row, from one point of codimension two to the next: a cascade has no end
+_DOUBLINGS = 2  # in a row, from one point of codimension two to the next, if stable: a cascade has no end
 _DRAWN = 1e-3  # of the ranges: twice as far as a chord may stray from its curve
 _JUST_SHORT = 3e-4  # of the ranges: how far from their point of codimension two rounding can stop small cycles
 
 
 def has_curve(point: SpecialPoint) -> bool:
     """A loop through a saddle-node lies on a curve of folds, and a halving is a doubling of the shorter cycle."""
-    if point.kind == Kind.HOMOCLINIC and point.model.delays:
-        return False
     return point.kind in OF_CYCLES and point.character not in ("saddle-node loop", HALVING, "multiple")
 
 
@@ -61,18 +59,20 @@ class CycleCurveSwitch:
             point = self.atlas.points[index]  # a better copy may yet take its place
             if isinstance(point.solution, Cycle):
                 yield Start(partial(self._follow_meeting, index), budgets=self._budgets)
-            elif (born := KINDS[point.kind].born) and not (born == Kind.HOMOCLINIC and point.model.delays):
+            elif KINDS[point.kind].born not in (None, Kind.HOMOCLINIC):
                 yield Start(partial(self._follow_born, index), partial(self._reached, index), self._budgets)
 
     def on_branch(self, path: Path[Orbit]) -> Iterator[Start]:
         """Start on the curves through the bifurcations of a branch of cycles."""
         for index, point in path.marks:
-            if has_curve(point) and (index or path.ends[0].reason != Stop.JOINED):
+            if has_curve(point) and point.kind != Kind.HOMOCLINIC and (index or path.ends[0].reason != Stop.JOINED):
                 yield Start(partial(self._follow_from, path, index, point), budgets=self._budgets)
 
     def _follow_born(self, index: int) -> Iterator[Start]:
         point = self.atlas.points[index]
-        paths = [self.add(first) for first in self.born_at(point)]
+        paths = [
+            self.add(first) for first in cycle_starts.small_cycles(self.window, point, curves_through(point.kind)[0])
+        ]
         if not any(paths) and point.kind != Kind.ZERO_HOPF and point.character != "degenerate":
             self.curves.unstarted.append(point)
         return self.at_new_points()
@@ -82,8 +82,9 @@ class CycleCurveSwitch:
         point = self.atlas.points[index]
         arrived = {(p.system.kind, _doubles(p, k)) for p in self.curves.paths for k, mark in p.marks if mark is point}
         depth = self._doublings.get(index, 0)
+        most = max(depth, 1 if point.solution.unstable else _DOUBLINGS)
         for kind, doubled in meetings.CURVES.get(point.kind, ()):
-            if (kind, doubled) not in arrived and depth + doubled <= _DOUBLINGS:
+            if (kind, doubled) not in arrived and depth + doubled <= most:
                 count = len(self.atlas.points)
                 path = self.add(meetings.start_at(self.window, point, kind, doubled))
                 self._doublings |= dict.fromkeys(range(count, len(self.atlas.points)), depth + doubled)
@@ -105,15 +106,6 @@ class CycleCurveSwitch:
             self.window, special.kind, path.system, path.points[index], MeshChoice(), special.character == "invasion"
         )
 
-    def born_at(self, point: SpecialPoint) -> Iterator[First | None]:
-        if point.kind != Kind.BOGDANOV_TAKENS:
-            yield from cycle_starts.small_cycles(self.window, point, curves_through(point.kind)[0])
-            return
-        for path in list(self.curves.paths):
-            for tip in (0, -1) if path.system.kind == Kind.HOPF else ():
-                if path.points[tip].special is point:
-                    yield cycle_starts.small_loop(self.window, path, tip, self.atlas.clock)
-
     def add(self, first: First | None) -> Path[CriticalCycle] | bool:
         """Return the new curve; else whether the start needs none, being known already or no bifurcation."""
         if first is None:
@@ -123,7 +115,7 @@ class CycleCurveSwitch:
             return True
         if not point.detail.steepness and self._drawn_through(point.u[-2:], (system.kind,)):
             return True  # in a thin tongue, the phase of a start is anything
-        point = monitors.watched(system, point, point)
+        point = monitors.watched(system, point, point, criticality=True)
         system.most_work = min(self.budget.most_work - self.budget.work, _SHARE * self.budget.most_work)
         path = self.curves.add(system, point)
         self.budget.work += system.surface.work_done

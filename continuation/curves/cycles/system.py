@@ -40,7 +40,7 @@ class CriticalCycles(Corrected):
         self._launch: tuple[Point[CriticalCycle], Point[CriticalCycle]] | None = None
 
     def pace(self) -> Array:
-        return control.new_pace(first=5e-3, largest=0.15, resolution=5e-3, smallest=1e-6, turn=0.3)
+        return control.new_pace(first=5e-3, largest=0.15, resolution=1e-3, smallest=1e-6, turn=0.3)
 
     def place(self, point: Point[CriticalCycle]) -> str:
         return (
@@ -64,6 +64,10 @@ class CriticalCycles(Corrected):
         cycles, values = [point.detail.cycle for point in points], np.array([point.u[-2:] for point in points])
         return first_unresolved_cycle(self._resolution, self.surface.chart, cycles, values)
 
+    def turned(self, point: Point[CriticalCycle]) -> Point[CriticalCycle]:
+        """Only the monitor for cusps depends on the direction."""
+        return super().turned(point) if self.kind == Kind.CYCLE_FOLD else replace(point, tangent=-point.tangent)
+
     def centre(self, point: Point[CriticalCycle]) -> Array:
         """Return the unknowns of the bifurcation of equilibria that a small cycle surrounds."""
         state = point.detail.outline[:-3].reshape(2, -1).mean(axis=0)[self.window.space.kept]
@@ -83,7 +87,24 @@ class CriticalCycles(Corrected):
 
     def correct(self, guess: Array, direction: Array, near: Point[CriticalCycle]) -> Point[CriticalCycle] | None:
         point = self.corrected(guess, direction, near)
-        return point and monitors.watched(self, point, near)
+        return point and monitors.watched(self, point, near, criticality=True)
+
+    def between(
+        self, before: Point[CriticalCycle], after: Point[CriticalCycle], fraction: float
+    ) -> Point[CriticalCycle] | None:
+        point = self.corrected(*self.interpolate(before, after, fraction), after)
+        sought = (before.monitors * after.monitors < 0)[monitors.CUBIC :].any()
+        return point and monitors.watched(self, point, after, criticality=bool(sought))
+
+    def advance(self, points: Sequence[Point[CriticalCycle]], pace: Array) -> list[Point[CriticalCycle]]:
+        steps = super().advance(points, pace)
+        for found in (step for step in steps if len(step.monitors) > monitors.CUBIC):
+            # A limit, a simpler solution or the start may be within two steps.
+            home, stride = (np.abs(found.u[-2:] - point.u[-2:]) for point in (points[0], points[-1]))
+            ending = (3 * self.margins(found) < 2 * self.margins(points[-1])).any() or (home < 2 * stride).all()
+            shrinking = 3 * self.amplitude(found) < 2 * self.amplitude(points[-1])
+            monitors.watch_criticality(self, [*points, found], bool(ending or shrinking))
+        return steps
 
     def launched(self, point: Point[CriticalCycle], size: float) -> Point[CriticalCycle]:
         """Return the point from which the next step is taken."""
@@ -115,7 +136,7 @@ class CriticalCycles(Corrected):
             max(self.deviation(point, guess, found, size), collapse) / pace[control.TURN], math.sqrt(sag / _CHORD)
         )
         if ratio > 1:
-            return replace(found, monitors=origin.monitors, noise=origin.noise), ratio
+            return replace(found, monitors=origin.monitors, noise=np.full(len(origin.noise), np.inf)), ratio
         found = self.resolved(found)
         return found and monitors.watched(self, found, origin), ratio
 
