@@ -25,7 +25,7 @@ from continuation.linalg.bordered import unit
 
 _FROM_THE_TIP = 0.03, 0.005, 0.15  # scaled distances along a Hopf curve, in the order in which they are tried
 # Relative saddle quantities. The fold is about exp(-1/s) from the loop, so too close to see where that is small.
-_OFF_NEUTRAL = 0.03, 0.1, 0.3
+_OFF_NEUTRAL = 0.05, 0.2, 0.5
 
 
 def small_loops(window: Window, hopf_curve: Path[Array], tip: int, clock: Clock) -> Iterator[SpecialPoint]:

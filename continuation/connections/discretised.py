@@ -126,7 +126,7 @@ class Discretised:
         frame = self.better_frame(point, NEAR / 30, always=True)
         assert frame is not None
         parts = max(2, math.ceil(1.5 * point.detail.frame.mesh.intervals / frame.mesh.intervals))
-        return Frame(frame.mesh.split(parts), frame.start, frame.duration, frame.scale, frame.scales)
+        return Frame(frame.mesh.split(parts), frame.start, frame.duration, frame.scale, point.detail.frame.scales)
 
     def holding(self, point: Point[Connection], axis: int) -> Point[Connection]:
         """Return the point with a tangent such that corrections move only this one of two parameters."""
@@ -136,7 +136,8 @@ class Discretised:
 
     def errors(self, coarse: Point[Connection], fine: Point[Connection]) -> Array:
         frame = fine.detail.frame
-        return _COVER * np.abs(frame.values(fine.u) - frame.values(coarse.u)) + _ROUNDING * frame.scales
+        floor = np.maximum(frame.scales, 1e-3 * self.window.widths * (self.window.lows * self.window.highs <= 0))
+        return _COVER * np.abs(frame.values(fine.u) - frame.values(coarse.u)) + _ROUNDING * floor
 
     def segment(self, point: Point[Connection]) -> Segment:
         frame, problem = point.detail.frame, self.problem

@@ -2,7 +2,8 @@
 
 A connection has codimension one if both saddles have as many growing modes, within the face that it lies in. Where
 they have one, or one that decays, a shot along that mode passes the other saddle on either side of the connection.
-A change of side between two values of the parameter is bisected until the boundary value problem can take over.
+A change of side between two values of the parameter is bisected until the boundary value problem can take over. Far
+from the saddle the side means little, so any great change in the shot is looked into as well.
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,12 +25,13 @@ from continuation.equilibria.correctors import Corrector
 from continuation.linalg.bordered import unit
 from continuation.simulation.runs import Run
 
-_SAMPLES = 6  # values at which each manifold is shot along
+_SAMPLES = 4  # values at which each manifold is shot along
 _INSET = 3e-3  # of the stretch in which two saddles coexist: how far from its ends they are first looked at
 _MOST_SHOTS = 400
 _FAR = 0.8  # of the distance between the saddles: two shots that come no nearer have no connection between them
-_CLOSE = 0.03  # the same for a shot that is near enough to correct
-_BISECTIONS, _PATIENCE = 45, 5  # in all; and in a row that bring the farther of the two shots no nearer
+_CLOSE = 0.02  # the same for a shot that is near enough to correct
+_BISECTIONS, _PATIENCE = 45, 5  # in all; and in a row that bring the shots no nearer
+_NEARER = 0.9  # of an earlier distance
 
 
 class Stretch(NamedTuple):
@@ -164,7 +166,7 @@ class Search:
                 for target in present if shot else ():
                     last = before.get(target)
                     now = before[target] = self._pass(shot, target, way, last) or last
-                    if last and now and last.miss.offset * now.miss.offset <= 0 and now is not last:
+                    if last and now and now is not last:
                         yield from self._bisect(source, target, way, last, now)
 
     def _shot(
@@ -190,25 +192,25 @@ class Search:
         normal = normal * (np.sign(normal @ like.normal) if like else 1.0)
         return Pass(shot, saddle, normal, shots.miss_of(self.window, shot.run, shot.source, saddle, normal))
 
-    def _bisect(self, source: int, target: int, way: Exit, left: Pass, right: Pass) -> Iterator[SpecialPoint]:
-        tried, farthest = _CLOSE, [max(left.miss.distance, right.miss.distance)]
-        for _ in range(_BISECTIONS):
-            nearest = min(left, right, key=lambda end: end.miss.distance)
-            if nearest.miss.distance < tried:
-                tried = 0.3 * nearest.miss.distance
-                if point := self._corrected(nearest, way, left.shot.value, right.shot.value):
-                    yield point
-                    return
-            stuck = len(farthest) > _PATIENCE and farthest[-1] > 0.97 * farthest[-1 - _PATIENCE]
-            if stuck or (len(farthest) > 2 and nearest.miss.distance > _FAR):
-                return
-            low, high = left.shot.value, right.shot.value
-            value = (low * high) ** 0.5 if 0 < 10 * low < high else (low + high) / 2
-            middle = self._pass(self._shot(source, way, value, left.shot.heading, 1.0, [target]), target, way, left)
-            if middle is None:
-                return
-            left, right = (left, middle) if left.miss.offset * middle.miss.offset <= 0 else (middle, right)
-            farthest.append(max(left.miss.distance, right.miss.distance))
+    def _bisect(
+        self, source: int, target: int, way: Exit, left: Pass, right: Pass, wider: tuple[tuple[float, float], ...] = ()
+    ) -> Iterator[SpecialPoint]:
+        """`wider` has the distances of the nearer and the farther shot, for each of the intervals that led here."""
+        nearest, other = sorted((left, right), key=lambda end: end.miss.distance)
+        near, far, depth = nearest.miss.distance, other.miss.distance, len(wider)
+        low, high, flips = left.shot.value, right.shot.value, left.miss.offset * right.miss.offset <= 0
+        if flips and near < _CLOSE and depth % 3 == 0 and (point := self._corrected(nearest, way, low, high)):
+            yield point
+            return
+        earlier = wider[-_PATIENCE] if depth >= _PATIENCE else (np.inf, np.inf)
+        closing = flips and far < _NEARER * earlier[1] and (near < _FAR or depth < 2)
+        unlike = near < _FAR * far or left.miss.escapes != right.miss.escapes
+        if depth == _BISECTIONS or not (closing or (unlike and near < _NEARER * earlier[0])):
+            return
+        value = (low * high) ** 0.5 if 0 < 10 * low < high else (low + high) / 2
+        if middle := self._pass(self._shot(source, way, value, left.shot.heading, 1.0, [target]), target, way, left):
+            for ends in ((left, middle), (middle, right)):
+                yield from self._bisect(source, target, way, *ends, (*wider, (near, far)))
 
     def _corrected(self, near: Pass, way: Exit, low: float, high: float) -> SpecialPoint | None:
         window, guess = self.window, shots.guess_from(near.shot.run, near.miss, near.shot.source, near.target, way)

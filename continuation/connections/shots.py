@@ -1,5 +1,6 @@
 """Shoot along a one-dimensional manifold of a saddle, and measure how it misses other saddles."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.connections.starts import Guess
 from continuation.engine.window import Window
-from continuation.simulation.runs import Run, Stages
+from continuation.simulation.runs import Outcome, Run, Stages
 from continuation.space.faces import largest_face
 
-_OFFSET = 1e-4  # of the distance to the nearest target: where a shot starts
-_STEPS = 150  # of order 8: some ten turns round a focus
-_TOLERANCE = 1e-7
+_OFFSET = 1e-3  # of the distance to the nearest target: where a shot starts
+_STEPS = 60  # of order 8: some five turns round a focus
+_TOLERANCE = 1e-6
+_ASIDE = 0.25  # the weight of a distance across the line between two saddles, so that an overshoot counts as a pass
 _ZERO = 1e-11  # an entry of a scaled unit eigenvector that is rounding
 
 
@@ -38,6 +40,7 @@ class Miss(NamedTuple):
     offset: float
     distance: float  # as a share of that between the saddles
     row: int
+    escapes: bool  # whether the shot leaves the box, or grows without bound
 
 
 def exits(window: Window, saddle: Saddle) -> list[Exit]:
@@ -87,16 +90,26 @@ def shot(window: Window, saddle: Saddle, heading: Array, sign: int, value: float
         space.field, space.with_values(value), state, steps=_STEPS, scale=sizes, tolerance=_TOLERANCE, backward=sign < 0
     )
     for run in stages:
-        if not space.contains(run.states[-1], value, sizes):
+        if not space.contains(run.states[-1], value, sizes) or window.is_far_out(run.states[-1]):
             break
-    return run
+    return run if len(run.times) > 1 else None
 
 
 def miss_of(window: Window, run: Run, source: Saddle, target: Saddle, normal: Array) -> Miss:
-    offsets = (run.states - target.state) / window.sizes
-    distances = np.nan_to_num(np.linalg.norm(offsets, axis=1), nan=np.inf)
-    row, span = int(distances.argmin()), np.linalg.norm((source.state - target.state) / window.sizes)
-    return Miss(float(offsets[row] @ normal), float(distances[row] / span), row)
+    """The steps are long, so the nearest pass is sought on their chords."""
+    offsets, axis = (run.states - target.state) / window.sizes, (source.state - target.state) / window.sizes
+    span = math.sqrt(axis @ axis)
+    seen = _ASIDE * offsets + np.outer(offsets @ axis, (1 - _ASIDE) / span**2 * axis)
+    chords = seen[1:] - seen[:-1]
+    along = (-(seen[:-1] * chords).sum(axis=1) / ((chords * chords).sum(axis=1) + 1e-300)).clip(0, 1)
+    squares = np.square(seen[:-1] + along[:, None] * chords).sum(axis=1)
+    row = int(np.where(squares >= 0, squares, np.inf).argmin())
+    offset = (offsets[row] + along[row] * (offsets[row + 1] - offsets[row])) @ normal
+    last, space = run.states[-1], window.space
+    escapes = (
+        window.is_far_out(last) or run.outcome == Outcome.FAILED or ((last < space.low) | (last > space.high)).any()
+    )
+    return Miss(float(offset), math.sqrt(squares[row]) / span, row + round(along[row]), bool(escapes))
 
 
 def guess_from(run: Run, miss: Miss, source: Saddle, target: Saddle, way: Exit) -> Guess:

@@ -34,9 +34,10 @@ class Curve(WithPoints):
         marks: each special point with the index of its entry.
         ends: why the curve stops at its first entry and at its last.
         l1, omega: on a Hopf curve. l1 is NaN at a zero-Hopf or Bogdanov-Takens point, where it can have a pole.
-        periods: on a Hopf curve and on curves of cycles. On a homoclinic curve, of the long cycles that stand for
-            the loops.
-        orbits: on curves of cycles, one array for each entry, from which `point` rebuilds it. The layout is private.
+        periods: on a Hopf curve and on curves of cycles. On a curve of connections, how long each
+            orbit lasts between the places where it is cut off.
+        orbits: on curves of cycles and of connections, one array for each entry, from which `point` rebuilds it. The
+            layout is private.
     """
 
     kind: Kind

@@ -77,7 +77,10 @@ def _wanted(point: SpecialPoint, kind: str | None) -> Kind:
 
 def _attempts(curves: CurveSwitch, point: SpecialPoint, kind: Kind, choice: MeshChoice) -> Iterator[Path[Any] | None]:
     """A loop from an old file, or one in which no single connection breaks, is found again at the end of its cycles."""
-    window, family = curves.window, family_of(point.model, Kind.HOMOCLINIC if point.orbit else kind)
+    window, family = (
+        curves.window,
+        family_of(point.model, Kind.HOMOCLINIC if point.kind == Kind.NEUTRAL_SADDLE else kind),
+    )
     yield from family.paths_from(curves, point, kind, choice)
     if point.kind == Kind.HOMOCLINIC:
         name = point.parameter if point.parameter in window.names else window.names[0]
