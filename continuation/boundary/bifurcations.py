@@ -40,7 +40,7 @@ def _describe_fold(system: "Profiles", crossing: Crossing["Shape"]) -> Point["Sh
 
 def _describe_branch(system: "Profiles", crossing: Crossing["Shape"]) -> Point["Shape"]:
     before, after, near = crossing.before, crossing.after, crossing.point
-    finer = system.carried(after, after.detail.mesh.split(2))
+    finer = system.finer(after)
     best, least = replace(near), abs(after.u[-1] - near.u[-1]) + abs(before.u[-1] - near.u[-1])
     for method in (_interpolated, _located):
         coarse, fine = method(system, before, after, near), method(system, before, finer, near)

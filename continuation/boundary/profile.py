@@ -138,8 +138,7 @@ class Profile(Exportable):
         return np.clip(rows * (np.abs(rows) > _DUST * self._point.detail.scale[:-2]), *self._system.space.box) + 0.0
 
     def _along(self, what: Quantity, shares: Array) -> Array:
-        places = self._places(shares) if what.timed else shares
-        return what(self._sample(shares), self._parameters, places, None, self._measure) + 0.0
+        return what(self._sample(shares), self._parameters, self._places(shares), self, self._measure) + 0.0
 
     def _by_name(self, statistic: str) -> Mapping[str, float]:
         states = self._system.space.model.states

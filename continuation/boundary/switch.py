@@ -12,6 +12,7 @@ from continuation.boundary.system import Profiles, Shape
 from continuation.engine.atlas import Atlas, Budget, Start
 from continuation.engine.control import OUTSIDE
 from continuation.engine.follow import Path, follow, follow_both_ways
+from continuation.engine.locate import crossings_of
 from continuation.engine.outcomes import End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
 
@@ -41,6 +42,10 @@ class ProfileSwitch:
         point = system.solved(seed.mesh, system.scale_of(*seed), seed.u, along_parameter(len(seed.u)))
         if point is not None and (point := system.adapted(point)) and system.margins(point).min() >= OUTSIDE:
             yield Start(partial(self._from_seed, point), partial(self._is_known, point), [self.budget], rank=(1,))
+
+    def known_at(self, value: float) -> list[Seed]:
+        found = (crossings_of(self.system, path.points, lambda point: point.u[-1] - value) for path in self.paths)
+        return [Seed(point.detail.mesh, point.u) for points in found for point in points]
 
     def _is_known(self, point: Point[Shape]) -> bool:
         return self.atlas.holding(self.system, point) is not None

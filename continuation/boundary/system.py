@@ -96,6 +96,9 @@ class Profiles(System[Shape]):
         u, tangent = (profiles.moved(old, vector, mesh) for vector in (point.u, point.tangent))
         return replace(point, u=u, tangent=tangent, detail=replace(point.detail, mesh=mesh, needs=None))
 
+    def finer(self, point: Point[Shape]) -> Point[Shape]:
+        return self.carried(point, point.detail.mesh.split(2))
+
     def aligned(self, point: Point[Shape], like: Point[Shape]) -> Point[Shape]:
         return self.carried(point, like.detail.mesh)
 
@@ -184,7 +187,7 @@ class Profiles(System[Shape]):
         """Whether a finer mesh gives the same. A front far from both ends may be held in place by the mesh alone."""
         if abs(point.monitors[1]) > _SENSITIVE or point.special is not None:
             return True
-        near = self.carried(point, point.detail.mesh.split(2))
+        near = self.finer(point)
         probe = self.solver.iterate(near.detail.mesh, near.detail.scale, near.u, near.tangent, probe=True)
         push = _PUSH * (abs(point.monitors[1]) < _NEARLY_SINGULAR)
         back = probe and self.correct(near.u + push * probe.tangent, near.tangent, near)

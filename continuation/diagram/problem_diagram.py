@@ -64,7 +64,7 @@ class ProblemBranch(Branch):
         system, path = self._system, self._path
         if not (rough := super().extrema(what)):
             return ()
-        finer = [system.carried(point, point.detail.mesh.split(2)) for point in path.points]
+        finer = [system.finer(point) for point in path.points]
         better = Branch.extrema(ProblemBranch(Path(system, finer, path.ends)), what)
         return tuple(self._improved(point, better) for point in rough)
 
@@ -121,7 +121,7 @@ class ProblemDiagram(Diagram):
             if not any(profile._system.distance(profile._point, other._point) < _SAME for other in found):
                 found.append(profile)
         scale = outline_scale(np.append(self._window.sizes, [1.0, math.inf]))
-        return ProblemSlice.of(sorted(found, key=lambda p: (p._point.detail.outline / scale).round(7).tolist()))
+        return ProblemSlice.of(sorted(found, key=lambda p: (p._system.outline(p._point) / scale).round(7).tolist()))
 
     def plot(self, state: str | Sequence[str] | None = None, *, ax: Any = None, **options: Any) -> Any:
         """Draw a quantity against the parameter. Returns Matplotlib's axes, or the figure if there are several panels.

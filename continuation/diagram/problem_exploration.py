@@ -9,14 +9,12 @@ from continuation.boundary.audit import RESIDUAL, Residuals
 from continuation.boundary.search import Search, Seed
 from continuation.boundary.space import ProblemSpace
 from continuation.boundary.switch import ProfileSwitch
-from continuation.boundary.system import Profiles, Shape
+from continuation.boundary.system import Profiles
 from continuation.diagram.branch import Branch
 from continuation.diagram.checks import Finding
 from continuation.diagram.problem_diagram import ProblemDiagram
 from continuation.engine.atlas import Atlas
-from continuation.engine.follow import Clock, Path
-from continuation.engine.locate import crossings_of
-from continuation.engine.system import Point
+from continuation.engine.follow import Clock
 from continuation.engine.window import Window
 from continuation.equilibria.proof.coverage import Coverage
 from continuation.space.slices import FOR_EQUILIBRIA, FOR_RUNS, NEAR_EDGES, golden_shares
@@ -79,9 +77,7 @@ class ProblemExploration:
 
     def _search(self, value: float) -> None:
         self.report(f"Searching for solutions at {next(iter(self.space.ranges))} = {value:.4g}")
-        known = [
-            Seed(p.detail.mesh, p.u) for path in (self.switch.paths if self.switch else ()) for p in _at(path, value)
-        ]
+        known = self.switch.known_at(value) if self.switch else []
         hints = sorted(self.seeds, key=lambda seed: abs(seed.u[-1] - value))[:_MOST_HINTS]
         first = len(self.seeds)
         for seed in self.search.at(value, known, hints):
@@ -127,10 +123,6 @@ class ProblemExploration:
             )
         if self.search.unresolved:
             yield f"There may be a further solution at {place(self.search.unresolved[0])}, which no mesh resolved."
-
-
-def _at(path: Path[Shape], value: float) -> Iterator[Point[Shape]]:
-    return crossings_of(path.system, path.points, lambda point: point.u[-1] - value)
 
 
 def _audit(diagram: ProblemDiagram, system: Profiles) -> Iterator[Finding]:

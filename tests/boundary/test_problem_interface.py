@@ -113,6 +113,8 @@ def test_a_slice_still_unpacks_into_two(diagram):
     assert (equilibria, cycles, len(found.solutions)) == ((), (), 3)
     with pytest.raises(ct.ModelError, match="x = 2 is outside the interval"):
         found.solutions[0](2)
+    with pytest.raises(ct.ModelError, match="x = -1 is outside the interval"):
+        found.solutions[0]["u(x - 1)"]
 
 
 def test_saving_and_pickling_keep_everything(diagram, folder):
