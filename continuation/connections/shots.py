@@ -14,7 +14,7 @@ from continuation.space.faces import largest_face
 _OFFSET = 1e-3  # of the distance to the nearest target: where a shot starts
 _STEPS = 60  # of order 8: some five turns round a focus
 _TOLERANCE = 1e-6
-_ASIDE = 0.25  # the weight of a distance across the line between two saddles, so that an overshoot counts as a pass
+_ASIDE = 0.5  # the weight of a distance across the line between two saddles, so that an overshoot counts as a pass
 _ZERO = 1e-11  # an entry of a scaled unit eigenvector that is rounding
 
 
@@ -97,14 +97,19 @@ def shot(window: Window, saddle: Saddle, heading: Array, sign: int, value: float
 
 def miss_of(window: Window, run: Run, source: Saddle, target: Saddle, normal: Array) -> Miss:
     """The steps are long, so the nearest pass is sought on their chords."""
-    offsets, axis = (run.states - target.state) / window.sizes, (source.state - target.state) / window.sizes
+    apart, moved = source.state - target.state, np.abs(run.states - source.state)
+    chief = np.abs(apart / window.sizes).argmax()
+    # A state that is the same at both saddles, such as a front's slope, has no size but what the shot gives it.
+    inside = np.logical_and.accumulate(moved[:, chief] <= abs(apart[chief]))
+    scale = np.maximum(np.maximum(window.sizes, np.abs(apart)), moved[inside].max(axis=0, initial=0.0))
+    offsets, axis = (run.states - target.state) / scale, apart / scale
     span = math.sqrt(axis @ axis)
     seen = _ASIDE * offsets + np.outer(offsets @ axis, (1 - _ASIDE) / span**2 * axis)
     chords = seen[1:] - seen[:-1]
     along = (-(seen[:-1] * chords).sum(axis=1) / ((chords * chords).sum(axis=1) + 1e-300)).clip(0, 1)
     squares = np.square(seen[:-1] + along[:, None] * chords).sum(axis=1)
     row = int(np.where(squares >= 0, squares, np.inf).argmin())
-    offset = (offsets[row] + along[row] * (offsets[row + 1] - offsets[row])) @ normal
+    offset = (offsets[row] + along[row] * (offsets[row + 1] - offsets[row])) @ (normal * scale / window.sizes)
     last, space = run.states[-1], window.space
     escapes = (
         window.is_far_out(last) or run.outcome == Outcome.FAILED or ((last < space.low) | (last > space.high)).any()
