@@ -135,7 +135,9 @@ def _lowest(make: Callable[[int, float], _Outside], width: float) -> _Outside:
 
     def cost(legend: _Outside) -> tuple[bool, float]:
         across, up = _inches(legend)
-        return _HINTING * across > width, up + sum(text.get_text().count("\n") for text in legend.get_texts()) * SMALL_TEXT / 144
+        return _HINTING * across > width, up + sum(
+            text.get_text().count("\n") for text in legend.get_texts()
+        ) * SMALL_TEXT / 144
 
     return min(tried, key=cost)
 

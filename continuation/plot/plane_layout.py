@@ -80,7 +80,9 @@ def region_numbers(plane: Plane, log: Collection[str]) -> Iterator[Tag]:
         drawn = shapely.transform(region.polygon, lambda corners: _shares(corners, plane.ranges, log))
         parts = shapely.make_valid(shapely.get_parts(drawn), method="structure", keep_collapsed=False)
         clear = shapely.difference(parts, ink)
-        radii = shapely.maximum_inscribed_circle(np.where(shapely.is_empty(clear), shapely.get_parts(drawn), clear), _FINE)
+        radii = shapely.maximum_inscribed_circle(
+            np.where(shapely.is_empty(clear), shapely.get_parts(drawn), clear), _FINE
+        )
         for rank, radius in enumerate(sorted(radii, key=lambda radius: -radius.length)):
             if rank == 0 or radius.length > _SLIVER:
                 yield Tag(str(number), *_values(radius.coords[0], plane.ranges, log), radius.length > _ROOMY)

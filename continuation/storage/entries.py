@@ -16,6 +16,7 @@ from continuation.cycles.chart import Chart
 from continuation.cycles.discretised import MeshChoice
 from continuation.cycles.forced.system import cycles_in
 from continuation.cycles.orbit import Orbit
+from continuation.cycles.segment import Segment
 from continuation.cycles.system import Cycles
 from continuation.engine.system import Point
 from continuation.engine.window import Window
@@ -190,9 +191,29 @@ def orbits_from(table: Record, space: StateSpace, count: int) -> tuple[Array, ..
 
 
 def closed_profile(space: StateSpace, orbit: Array, values: Array) -> tuple[Array, Array]:
-    """Return the times in periods, from 0 to 1, and all the model's states along a curve's orbit."""
-    rows = np.vstack([orbit[2:], np.append(1.0, orbit[2, 1:])])
-    return rows[:, 0], _states(space, orbit[0, 1:] > 0, rows[:, 1:], values)
+    """Return the times in periods, from 0 to 1, and all the model's states along a curve's orbit, which may be open."""
+    segment = Segment(mesh_of(orbit), orbit[2:, 1:], orbit[0, 1:] > 0, 1.0)
+    last = orbit[2, 1:] if segment.is_closed else segment.coordinates(np.ones(1))[0]
+    rows = np.vstack([orbit[2:], np.append(1.0, last)])
+    return rows[:, 0], _states(space, segment.logged, rows[:, 1:], values)
+
+
+def segment_table(segment: Segment) -> Record:
+    logarithms = segment.logged.astype(np.int8)
+    return {
+        "duration": segment.duration,
+        "logarithms": logarithms,
+        "nodes": segment.nodes,
+        **mesh_table([segment.mesh]),
+    }
+
+
+def segment_from(table: Record, states: int) -> Segment:
+    meshes, duration = meshes_in(table, 1), float(table["duration"])
+    if not 0 < duration < np.inf:
+        raise ValueError("the duration of an orbit is not a positive number")
+    (nodes,) = pieces_in(table, "nodes", node_counts(meshes), states)
+    return Segment(meshes[0], nodes, array_in(table, "logarithms", states, kind=int) > 0, duration)
 
 
 def _states(space: StateSpace, logged: Array, nodes: Array, values: Array) -> Array:

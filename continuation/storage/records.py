@@ -11,6 +11,7 @@ from continuation.boundary.profile import Profile
 from continuation.boundary.space import ProblemSpace
 from continuation.boundary.system import Profiles
 from continuation.cycles.cycle import Cycle
+from continuation.cycles.segment import Segment
 from continuation.cycles.system import Cycles
 from continuation.engine.follow import Path
 from continuation.engine.outcomes import End, Kind, Solution, SpecialPoint, Stop
@@ -83,6 +84,7 @@ class Writer:
         plain = ("parameter", "value", "error", "enclosure", "character", "omega", "l1", "period", "coefficients")
         return [
             {"kind": str(p.kind), **{key: getattr(p, key) for key in plain}, "solution": solution_record(p.solution)}
+            | ({"orbit": entries.segment_table(p._segment)} if isinstance(p._segment, Segment) else {})
             for p in self._numbers
         ]
 
@@ -166,6 +168,7 @@ class Reader:
             l1,
             period,
             numbers_in(record["coefficients"]),
+            _segment=entries.segment_from(record["orbit"], len(self.model.states)) if "orbit" in record else None,
         )
         if record["enclosure"] is not None:
             low, high = map(float, record["enclosure"])

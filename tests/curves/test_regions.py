@@ -57,7 +57,9 @@ def test_polygons_over_many_decades():
 
 
 def test_where_an_attractor_leaves_the_box_is_a_border_and_no_fault():
-    plane = ct.explore_plane(ct.Model({"x": "p + q - x"}, {"p": 0, "q": 0}, bounds={"x": (0, 1)}), dict(p=(0, 1), q=(0, 2)))
+    plane = ct.explore_plane(
+        ct.Model({"x": "p + q - x"}, {"p": 0, "q": 0}, bounds={"x": (0, 1)}), dict(p=(0, 1), q=(0, 2))
+    )
     assert plane.at({"p": 0.2, "q": 0.2}).share == approx(0.25, abs=2e-3)
     assert plane.at({"p": 0.5, "q": 0.5001}).attractors == () and "changes" not in " ".join(plane.warnings)
 

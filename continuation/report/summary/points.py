@@ -22,6 +22,8 @@ def point_name(point: SpecialPoint) -> str:
         return f"{character} {name}"
     if character == CONTINUUM:
         return "line or surface of equilibria"
+    if term_of(point).label == "SNIC":  # "saddle-node loop" is also the name of a point of codimension two
+        return name
     if character and point.kind in ("branch", "homoclinic"):
         return character
     return f"{name} ({character})" if character and point.kind != "period_doubling" else character or name
@@ -34,7 +36,8 @@ def point_labels(points: Sequence[SpecialPoint]) -> dict[SpecialPoint, str]:
     labels = {}
     for point, stem in zip(points, stems):
         seen[stem] += 1
-        labels[point] = stem + str(seen[stem]) * (totals[stem] > 1)
+        number = f"({seen[stem]})" if stem[-1].isdigit() else str(seen[stem])  # R12 would be ambiguous
+        labels[point] = stem + number * (totals[stem] > 1)
     return labels
 
 
