@@ -17,6 +17,7 @@ from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Point
 from continuation.engine.window import Window
 from continuation.linalg.bordered import null_vectors
+from continuation.space.faces import largest_face
 
 # Each kind of curve, and whether its cycles have twice the period. Kuznetsov, Elements, chapter 9.
 CURVES: Mapping[Kind, tuple[tuple[Kind, bool], ...]] = {
@@ -30,6 +31,7 @@ CURVES: Mapping[Kind, tuple[tuple[Kind, bool], ...]] = {
     Kind.CHENCINER: ((Kind.TORUS, False),),
 }
 _OFF = (1e-2, 2e-3, 4e-4)  # scaled: how far from the point a curve is started, so that it finds the point for itself
+_STILL = 1e-7  # of the mode: a state that it moves by less stays on its face
 _NEAR = 0.03  # of the parameters' scales: how far from its point a first or a last small cycle may lie
 
 
@@ -58,11 +60,13 @@ def start_at(
 def _doubled(window: Window, cycle: Cycle, kind: Kind, choice: MeshChoice) -> First | None:
     """Add a little of the mode that changes sign after one period to the cycle run twice."""
     source, own = cycle._system, cycle._point
-    system = CriticalCycles(Surface(window, source.chart.pinned, source.chart.logged, choice), kind)
     old, values = own.detail.grid.mesh, np.array([cycle.parameters[name] for name in window.names])
     tail, nodes = np.append(own.u[-2] + math.log(2), values), old.intervals * (old.degree + 1)
     mode = null_vectors(CycleVariations(source, own).matrix(-1.0))[0].reshape(nodes, -1)
-    mode *= own.detail.grid.scale[:-2] / np.abs(mode).max()
+    reach = np.abs(mode).max(axis=0)
+    pinned = largest_face(window.space.field, source.chart.pinned & (reach < _STILL * reach.max()))
+    mode *= ~pinned * own.detail.grid.scale[:-2] / reach.max()
+    system = CriticalCycles(Surface(window, pinned, source.chart.logged, choice), kind)
     mesh, profile = old.doubled(), old.unpacked(own.u[:-2])[:nodes]
     rest, wave = (
         mesh.packed(np.resize(np.vstack(rows), (len(mesh.times), mode.shape[1])))

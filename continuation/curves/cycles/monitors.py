@@ -21,12 +21,14 @@ WATCHED: dict[str, tuple[Kind | None, ...]] = {
     Kind.TORUS: (None, Kind.RESONANCE_1_3, Kind.RESONANCE_1_4, Kind.CHENCINER),
 }
 CUBIC, UNKNOWN = 3, (0.0, math.inf)  # the place of the cubic coefficient's monitor, and its reading where it has none
-_STRIDE = 4  # steps: the most between two readings of it
-_CALM = 0.7  # of its size: how much it may be expected to have changed, without being read again
+_STRIDE = 6  # steps: the most between two readings of it
+_CALM = 0.9  # of its size: how much it may be expected to have changed, without being read again
 _SOLVES = 30  # that one reading costs as much as
 _TANGENT = 1e-3  # the error of a tangent, which comes from differences
 _OFF_THE_CURVE = 1e-7  # what the corrector's own error makes of a multiplier
 _CANCELLED = 1e-6  # of the terms of a cubic coefficient: what the error of the cycle leaves of them
+_LINEAR = 1e-12  # what rounding makes of it where there are no such terms
+_OFF_A_POLE = 1e-3  # scaled: how far from another special point it is read
 _RESONANT = 1e-4  # of the cosine: so near a strong resonance, that coefficient is a quotient of two errors
 
 
@@ -54,7 +56,8 @@ def watch_criticality(system: Corrected, points: Sequence[Point[CriticalCycle]],
     """Read the cubic coefficient at the last point if it is due, and at those left out if it has changed sign."""
 
     def read(point: Point[CriticalCycle]) -> float:
-        point.monitors[CUBIC], point.noise[CUBIC] = _criticality(system, point)
+        beside = point.special and system.corrected(point.u + _OFF_A_POLE * point.tangent, point.tangent, point)
+        point.monitors[CUBIC], point.noise[CUBIC] = _criticality(system, beside or point)
         return float(point.monitors[CUBIC])
 
     ages = [age for age, point in enumerate(points[: -3 * _STRIDE : -1]) if point.noise[CUBIC] < math.inf][:2]
@@ -64,7 +67,7 @@ def watch_criticality(system: Corrected, points: Sequence[Point[CriticalCycle]],
         return
     value = read(points[-1])
     if ages and value * values[0] <= 0:
-        for point in points[-min(ages[0], _STRIDE) : -1]:
+        for point in points[-ages[0] : -1]:
             read(point)
 
 
@@ -86,7 +89,7 @@ def reading(system: Corrected, point: Point[CriticalCycle], kind: Kind) -> tuple
 
 
 def _criticality(system: Corrected, point: Point[CriticalCycle]) -> tuple[float, float]:
-    """The cubic coefficient over the size of its terms, and with the signs of its poles taken out."""
+    """The cubic coefficient for a mode of unit mean square, with its poles taken out."""
     detail, flip = point.detail, system.kind == Kind.PERIOD_DOUBLING
     noise = _OFF_THE_CURVE + detail.cycle.detail.multiplier_error
     line, cosine = system.surface.line(detail.frame.axis, point.u), -1.0 if flip else detail.cosine
@@ -97,6 +100,8 @@ def _criticality(system: Corrected, point: Point[CriticalCycle]) -> tuple[float,
         return UNKNOWN
     system.surface.charge(detail.frame.grid.mesh, _SOLVES)
     coefficient, terms = cubic_coefficient(CycleVariations(line, detail.cycle), math.acos(cosine))
-    if not 0 < terms < math.inf:
+    if not terms < math.inf:
         return UNKNOWN
-    return math.copysign(1.0, math.prod(poles)) * coefficient / terms, _CANCELLED + noise
+    mesh = detail.frame.grid.mesh
+    factor = math.prod(np.clip(poles, -1, 1)) * mesh.intervals * (mesh.degree + 1)  # the mode had unit length
+    return factor * coefficient, abs(factor) * terms * (_CANCELLED + noise) + _LINEAR

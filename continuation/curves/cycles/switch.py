@@ -26,7 +26,6 @@ from continuation.engine.outcomes import HALVING, End, Kind, SpecialPoint, Stop
 from continuation.engine.system import Point
 
 _SHARE = 1 / 3  # of the budget: the most that one curve gets, so that a stubborn one leaves room for others
-_DOUBLINGS = 2  # in a row, from one point of codimension two to the next, if stable: a cascade has no end
 _DRAWN = 1e-3  # of the ranges: twice as far as a chord may stray from its curve
 _JUST_SHORT = 3e-4  # of the ranges: how far from their point of codimension two rounding can stop small cycles
 
@@ -49,7 +48,7 @@ class CycleCurveSwitch:
         self.curves, self.atlas, self.window = curves, curves.atlas, curves.window
         self.budget = Budget(curves.paths, most_work=most_work)
         self._budgets = curves.budget, self.budget
-        self._doublings: dict[int, int] = {}  # how many led to each of the atlas's points
+        self._after_doubling: set[int] = set()  # the atlas's points that only doubled cycles have led to
         self._seen = 0  # how many of the atlas's points have been looked at
 
     def at_new_points(self) -> Iterator[Start]:
@@ -81,13 +80,13 @@ class CycleCurveSwitch:
         """Follow the other curves through a point of codimension two on a cycle."""
         point = self.atlas.points[index]
         arrived = {(p.system.kind, _doubles(p, k)) for p in self.curves.paths for k, mark in p.marks if mark is point}
-        depth = self._doublings.get(index, 0)
-        most = max(depth, 1 if point.solution.unstable else _DOUBLINGS)
+        doubled_before = index in self._after_doubling
         for kind, doubled in meetings.CURVES.get(point.kind, ()):
-            if (kind, doubled) not in arrived and depth + doubled <= most:
+            # A cascade has no end, and what is born on an unstable cycle is unstable too.
+            if (kind, doubled) not in arrived and not (doubled and (doubled_before or point.solution.unstable)):
                 count = len(self.atlas.points)
                 path = self.add(meetings.start_at(self.window, point, kind, doubled))
-                self._doublings |= dict.fromkeys(range(count, len(self.atlas.points)), depth + doubled)
+                self._after_doubling.update(range(count, len(self.atlas.points)) if doubled or doubled_before else ())
                 if not path and not (doubled and kind == Kind.TORUS):  # which only some of these points have
                     self.curves.unstarted.append(point)
         return self.at_new_points()

@@ -101,7 +101,9 @@ class CriticalCycles(Corrected):
         for found in (step for step in steps if len(step.monitors) > monitors.CUBIC):
             # A limit, a simpler solution or the start may be within two steps.
             home, stride = (np.abs(found.u[-2:] - point.u[-2:]) for point in (points[0], points[-1]))
-            ending = (3 * self.margins(found) < 2 * self.margins(points[-1])).any() or (home < 2 * stride).all()
+            ending = (3 * self.margins(found) < 2 * self.margins(points[-1])).any() or (
+                len(points) > 4 and (home < 2 * stride).all()
+            )
             shrinking = 3 * self.amplitude(found) < 2 * self.amplitude(points[-1])
             monitors.watch_criticality(self, [*points, found], bool(ending or shrinking))
         return steps
