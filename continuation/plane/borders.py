@@ -29,6 +29,8 @@ _MARGIN, _FROM_ZERO = 0.02, 0.3  # how far inside an edge the last slice may run
 _SHRINKS = "Shrinks onto an orbit of a shorter period"
 _SKETCH = 0.2  # of the way between two known points of a border: how far it may bulge
 _DECADES = 30  # the ratio of its ends beyond which a range is seen in logarithms
+_THIN = 2.0  # times the doubt: the mean width of a face that lies wholly in it
+_MOST_BRIDGES = 3  # from one end; a bundle of curves would otherwise be cut into countless faces
 _GRID = 2.0**-33  # vertices are rounded to this, which makes the crossings of nearly equal curves consistent
 
 
@@ -53,14 +55,25 @@ class Borders:
         self._steps = shapely.STRtree([*steps, *bridges])
         self._blurs = np.array([*blurs, *(bridge.length + _BLUR for bridge in bridges)])
 
-    def near(self, places: Array, share: float = 1.0) -> Array:
+    def near(self, places: Array) -> Array:
         """Mark the places that may be on the other side of a curve than its border shows."""
         points, near = shapely.points(places), np.zeros(len(places), dtype=bool)
-        if len(self._blurs):
-            point, step = self._steps.query(points, "dwithin", share * self._blurs.max())
-            distances = shapely.distance(points[point], self._steps.geometries[step])
-            near[point[distances <= share * self._blurs[step]]] = True
+        point, step = self._surroundings.query(points)
+        near[point[shapely.dwithin(points[point], self._steps.geometries[step], self._blurs[step])]] = True
         return near
+
+    @cached_property
+    def _surroundings(self) -> shapely.STRtree:
+        boxes = shapely.bounds(self._steps.geometries).reshape(-1, 4) + np.outer(self._blurs, [-1, -1, 1, 1])
+        return shapely.STRtree(shapely.box(*boxes.T))
+
+    @cached_property
+    def thin(self) -> Array:
+        """Mark the faces that are hardly wider than the doubt about their borders."""
+        if not len(self._blurs):
+            return np.zeros(len(self.faces), dtype=bool)
+        blurs = self._blurs[self._steps.nearest(shapely.point_on_surface(self.faces))]
+        return 2 * shapely.area(self.faces) / shapely.length(self.faces) < _THIN * np.minimum(blurs, _GAP)
 
     def axis_across(self, values: Array) -> int:
         """Return the axis that crosses the nearest border more steeply."""
@@ -106,12 +119,14 @@ class Borders:
     def _bridges(self) -> Iterator[shapely.LineString]:
         """Lead each end on to whatever it nearly touches."""
         targets = np.array([self.rectangle.exterior, *self._lines], dtype=object)
+        shapely.prepare(targets)
         for number, line in enumerate(self._lines, 1):
             for end in shapely.get_parts(line.boundary):
                 others = np.delete(targets, number)
                 # The two ends of a curve can meet each other too.
                 others = np.append(others, line.boundary.difference(end) if line.length > 4 * _GAP else [])
-                yield from _links(end, others[shapely.dwithin(end, others, _GAP)])
+                close = others[shapely.dwithin(others, end, _GAP)]
+                yield from _links(end, close[np.argsort(shapely.distance(end, close))[:_MOST_BRIDGES]])
 
     def _to_edges(self, chains: Array) -> Iterator[shapely.LineString]:
         """A sketch ends on the slice that runs just inside an edge."""

@@ -22,7 +22,6 @@ from continuation.space.state_space import StateSpace
 
 _SAMPLES = 150  # along a slice, besides its regimes and crossings
 _MATCH = 0.6  # of both a regime and the chord of a thin face: an overlap that shows them to be the same
-_SLIVER = 0.2  # of the doubt about its borders: a face as thin as this lies between two copies of one curve
 _LONG = 0.06  # a loose border that is no more than a step past the point where it should end shows nothing
 _COARSE = 0.15  # a gap between the known points of a border that is worth another slice
 _GRID = 120  # points along each side of a face in doubt
@@ -40,13 +39,20 @@ class Sighting(NamedTuple):
 
 
 class Division:
-    def __init__(self, space: StateSpace, borders: Borders, cuts: Sequence[Cut]) -> None:
+    """`earlier` is a division with the same borders and the first few of the cuts, whose sightings are used again."""
+
+    def __init__(
+        self, space: StateSpace, borders: Borders, cuts: Sequence[Cut], earlier: "Division | None" = None
+    ) -> None:
         self.space, self.borders, self.cuts, self.faces = space, borders, cuts, borders.faces
         self._tree = shapely.STRtree(self.faces)
-        self._seen: defaultdict[int, list[Sighting]] = defaultdict(list)
-        self._glimpsed: dict[int, Sighting] = {}  # in a thin face, by a regime that is far wider
-        for cut in cuts:
+        self._sightings: list[tuple[int, Sighting]] = list(earlier._sightings) if earlier else []
+        self._glimpsed: dict[int, Sighting] = dict(earlier._glimpsed) if earlier else {}  # by a far wider regime
+        for cut in cuts[len(earlier.cuts) if earlier else 0 :]:
             self._record(cut)
+        self._seen: defaultdict[int, list[Sighting]] = defaultdict(list)
+        for face, sighting in self._sightings:
+            self._seen[face].append(sighting)
         for face, glimpse in self._glimpsed.items():
             self._seen.setdefault(face, [glimpse])
         for face, sightings in self._seen.items():
@@ -58,7 +64,9 @@ class Division:
 
     def unseen(self) -> Iterator[tuple[int, Array]]:
         """Yield the slices, each as an axis and a point on it, for faces and loose borders that none has met."""
-        yield from self._through(list(self.faces[self._unnamed + [f for f in self._unsure if not self._is_thin(f)]]))
+        yield from self._through(
+            list(self.faces[self._unnamed + [f for f in self._unsure if not self.borders.thin[f]]])
+        )
         lines = [self._line(cut.axis, self._place_of(cut)) for cut in self.cuts]
         for border in self.borders.loose:
             if border.length > _LONG and not shapely.intersects(border, lines).any():
@@ -84,7 +92,7 @@ class Division:
         slivers = set(range(len(self.faces))) - {*self._named, *self._in_doubt, *self._unnamed}
         neighbours, keys = shapely.STRtree(self.faces[list(self._named)]), list(self._named.values())
         for sliver in self.faces[sorted(slivers)]:
-            guessed[keys[neighbours.nearest(sliver)] if keys else None].append(sliver)
+            guessed[keys[neighbours.nearest(sliver.point_on_surface())] if keys else None].append(sliver)
         spans = sorted((span for cut in self.cuts for span in cut.spans), key=lambda span: len(span.description))
         words, ranges, found = {span.key: span for span in spans}, tuple(self.space.ranges.values()), []
         for name in dict.fromkeys([*pieces, *guessed]):
@@ -126,21 +134,17 @@ class Division:
             places[:, axis] = low + width * (np.arange(count) + 0.5) / count
             clear = ~self.borders.near(places)
             faces = self._tree.query(shapely.points(places[count // 2]), "within")
-            if len(faces) and (clear.any() or (sure and self._is_thin(faces[0]))):
+            if len(faces) and (clear.any() or (sure and self.borders.thin[faces[0]])):
                 found.append((int(faces[0]), cut.spans[span], places[clear | ~clear.any()]))
             elif len(faces) and width > _MATCH * chord:
                 self._glimpsed[int(faces[0])] = Sighting(cut, cut.spans[span], places, True)
         for face, span, places in found:
             blind = any(other != face and same is span for other, same, _ in found)
-            self._seen[face].append(Sighting(cut, span, places, blind))
-
-    def _is_thin(self, face: int) -> bool:
-        return bool(self.borders.near(_circle(self.faces[face])[0][None], 2.0)[0])
+            self._sightings.append((face, Sighting(cut, span, places, blind)))
 
     @cached_property
     def _unnamed(self) -> list[int]:
-        faces = (face for face in range(len(self.faces)) if not self._seen.get(face))
-        return [face for face in faces if not self.borders.near(_circle(self.faces[face])[0][None], _SLIVER)[0]]
+        return [face for face in np.flatnonzero(~self.borders.thin).tolist() if not self._seen.get(face)]
 
     @cached_property
     def _shares(self) -> dict[int, dict[Key | None, shapely.MultiPolygon]]:
@@ -171,8 +175,12 @@ class Division:
         return ", ".join(f"{name} = {x:.4g}" for name, x in zip(self.space.ranges, self.borders.values(place)))
 
     def _in_values(self, pieces: Sequence[shapely.Geometry]) -> shapely.MultiPolygon:
-        whole = shapely.transform(shapely.union_all(pieces), self.borders.values)
-        return polygons_in(shapely.make_valid(whole))
+        """Whole faces share their edges exactly, which makes their union far quicker than that of parts of faces."""
+        faces = shapely.coverage_union_all([piece for piece in pieces if isinstance(piece, shapely.Polygon)])
+        whole = shapely.union_all(
+            [shapely.make_valid(faces), *(p for p in pieces if not isinstance(p, shapely.Polygon))]
+        )
+        return polygons_in(shapely.make_valid(shapely.transform(whole, self.borders.values)))
 
 
 def _unexplained(seen: Sequence[Sighting]) -> Iterator[tuple[Sighting, Sighting]]:
