@@ -23,6 +23,7 @@ GROUPS = {
     "simulation": "simulation:rows",
     "delay": "delay:rows",
     "curves": "curves:rows",
+    "homoclinic": "curves:homoclinic_rows",
     "sweeps": "sweeps:rows",
 }
 

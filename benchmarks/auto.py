@@ -129,6 +129,13 @@ class Auto:
         constants = {"IPS": 2, "ISW": 2, "ICP": [1, 2, PERIOD], **constants}
         return self.run(self.run(start, **constants).labels[-1], **constants)
 
+    def loops(self, start: Label, unstable: int, **constants: Any) -> Run:
+        """Follow a loop to a saddle near zero with HomCont, from a long cycle. A first run, not timed, shifts its phase."""
+        dimensions = {"NUNSTAB": unstable, "NSTAB": len(self.model.states) - unstable}
+        constants = {"IPS": 9, "ICP": [1, 2], "NPAR": 36, "ILP": 0, "ISP": 0, "IEQUIB": 1, **dimensions, **constants}
+        first = self.run(start, **{**constants, "ISTART": 4, "NMX": 2, "DS": 1e-4})
+        return self.run(first.labels[-1], **{**constants, "ISTART": 1})
+
     def run(self, start: Label | None = None, **constants: Any) -> Run:
         settings = {**_CONSTANTS, "NDIM": len(self.model.states), **constants, "IRS": start.number if start else 0}
         for old in [*self.folder.glob("fort.*"), self.folder / "seconds"]:

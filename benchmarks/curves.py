@@ -11,7 +11,7 @@ import numpy as np
 
 import continuation as ct
 from benchmarks import cases
-from benchmarks.auto import Auto, Label, Run
+from benchmarks.auto import PERIOD, Auto, Label, Run
 from benchmarks.table import Row
 from benchmarks.timing import apart, best_seconds, repeated, seconds_of
 
@@ -90,6 +90,23 @@ def _cycle_fold_row() -> Row:
         run = _upwards(lambda **constants: auto.cycle_curve(label, DSMAX=1.0, **constants), ranges)
         title = "cycle fold curve step, 3 states, 50 intervals"
         return _row(title, lambda: ct.trace_curve(fold, ranges, intervals=50, degree=4), auto, run)
+
+
+def homoclinic_rows() -> Iterator[Row]:
+    """Lorenz's loop. HomCont gets the duration and the number of intervals that we choose, and the same tests."""
+    model, ranges = ct.load_model("lorenz"), {"rho": (5.0, 40.0), "sigma": (5.0, 22.0)}
+    diagram = ct.explore(model, "rho", ranges["rho"])
+    end, branch = diagram.find("homoclinic")[0], next(b for b in diagram.branches if b.find("hopf"))
+    curve = ct.trace_curve(end, ranges)
+    assert curve.periods is not None and curve.orbits is not None
+    duration, intervals = float(np.median(curve.periods)), int(np.median([len(orbit) // 6 for orbit in curve.orbits]))
+    mesh = {"NTST": intervals, "NCOL": 5}
+    with Auto(model, list(ranges)) as auto:
+        label = _start(auto, branch, "hopf")[1]
+        label = auto.cycles(label, DS=0.1, DSMAX=1.0, ISP=0, UZSTOP={PERIOD: duration}, **mesh).labels[-1]
+        run = _upwards(lambda **constants: auto.loops(label, 1, IPSI=[1, 2, 4], DSMAX=1.0, **mesh, **constants), ranges)
+        title = f"homoclinic curve step, 3 states, {intervals} intervals"
+        yield _row(title, lambda: ct.trace_curve(end, ranges), auto, run)
 
 
 def _upwards(follow: Callable[..., Run], ranges: Ranges) -> Run:

@@ -23,6 +23,7 @@ from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.equilibrium import equilibrium_at
 from continuation.linalg.bordered import unit
 
+_PATIENCE = 20_000  # intervals solved for; these branches take a few thousand, unless they lead somewhere else
 _FROM_THE_TIP = 0.03, 0.005, 0.15  # scaled distances along a Hopf curve, in the order in which they are tried
 # Relative saddle quantities. The fold is about exp(-1/s) from the loop, so too close to see where that is small.
 _OFF_NEUTRAL = 0.05, 0.2, 0.5
@@ -41,7 +42,7 @@ def small_loops(window: Window, hopf_curve: Path[Array], tip: int, clock: Clock)
             line, at = window.line(axis, u[-2:]), np.append(u[:-3], u[axis - 2])
             solution = equilibrium_at(Corrector(line.space), at, line.scale(at))
             hopf = SpecialPoint(Kind.HOPF, line.parameter, at[-1], 0.0, solution, omega=omega, period=math.tau / omega)
-            path = from_hopf(line, hopf, MeshChoice(), clock)
+            path = from_hopf(line, hopf, MeshChoice(), clock, patience=_PATIENCE)
             if path.ends[1].reason == Stop.HOMOCLINIC and (end := path.points[-1].special):
                 yield end
 
@@ -64,7 +65,7 @@ def _from_loop(system: Connections, loop: Point[Connection], clock: Clock) -> Pa
     """Close a loop into the cycle whose period is its duration, and follow that across the curve."""
     frame, problem, values = loop.detail.frame, system.problem, loop.u[-2:]
     axis, nodes = int(np.abs(loop.tangent[-2:] / frame.scales).argmin()), problem.widened(frame.nodes(loop.u))
-    cycles = Cycles(Chart(system.window.line(axis, values), problem.pinned, problem.logged), MeshChoice())
+    cycles = Cycles(Chart(system.window.line(axis, values), problem.pinned, problem.logged), MeshChoice(), _PATIENCE)
     grid = cycles.grid_for(frame.mesh, np.array([nodes.min(axis=0), nodes.max(axis=0)]), values[axis])
     u = np.append(frame.mesh.packed(nodes), [math.log(frame.duration), values[axis]])
     cycle = cycles.solve(grid, u, unit(len(u), -2), 1e-8)

@@ -23,8 +23,8 @@ from continuation.model.expressions.graph import ZERO
 from continuation.model.field import VectorField
 from continuation.space.faces import in_logarithms
 
-_CONVERGED = 1e-9  # a scaled correction, which leaves about its square
-_ROUNDING = 1e-6  # a correction this small that no longer halves is rounding
+_CONVERGED = 3e-6  # a scaled correction, which leaves about its square
+_SAME_SPACES = 3e-3  # a correction after which the eigenspaces are not found again
 _MOST_ITERATIONS = 14
 
 
@@ -40,7 +40,8 @@ class Problem:
         field = _on_face(in_logarithms(space.field, logged), pinned)
         self._linear = field.linearisation(space.free)
         self._extended = _with_constants(field, self.absent.size, space.free[:-1])
-        self._groups = 0
+        self._on_faces, self._groups = bool(self.absent.any()), 0
+        self._held = np.eye(self.size, self.size + len(space.free))[np.nonzero(self.absent)[1]]  # rows that keep zeros
         self.work_done = 0  # intervals solved for
 
     def states(self, coordinates: Array) -> Array:
@@ -72,13 +73,13 @@ class Problem:
         normal = self._packed(frame, direction, 0.0) if planar else 1.0 * (np.arange(len(u)) == len(u) - 2)
         whole, previous = (0, mesh.groups, 0, mesh.groups + ROUNDS), math.inf
         for iteration in range(_MOST_ITERATIONS):
-            if not self._write_boundary(frame, mesh.nodes(u[:-2])[0, :, 0, 0], u[-2:]):
+            if not self._write_boundary(frame, mesh.nodes(u[:-2])[0, :, 0, 0], u[-1], previous > _SAME_SPACES):
                 return None
             tangent, self._work.progress[:] = np.zeros(len(u)), newton.START
             self.work_done += mesh.intervals
             arguments = (mesh.rule.table, mesh.steps, scale), u, normal, tangent, math.inf, whole
             size = newton.correct(self._program, self._arrays, *arguments)
-            if size < _CONVERGED or 0.5 * previous < size < _ROUNDING:
+            if size < _CONVERGED:
                 return self._unpacked(frame, u), self._unpacked(frame, tangent)
             if not size < 2 or (iteration > 2 and size > previous):
                 return None
@@ -95,28 +96,30 @@ class Problem:
         rows = frame.mesh.unpacked(packed[:-2])
         return np.concatenate([rows[:, : self.size].ravel(), rows[0, self.size :], packed[-1:]])
 
-    def _write_boundary(self, frame: Frame, first: Array, tail: Array) -> bool:
-        """Linearise the conditions. The turning of the eigenspaces is left out: it counts only as far as x(0) - a."""
+    def _write_boundary(self, frame: Frame, first: Array, value: float, project: bool) -> bool:
+        """Linearise the conditions. The eigenspaces count only as far as x(0) - a, so their turning is left out."""
         n, k, width, rows = self.size, self.unstable, self._extended.size, self._work.boundary
-        saddles, held = first[n : n + self.absent.size].reshape(-1, n), first[n + self.absent.size :]
-        values = np.append(held, tail[-1])
+        at_start, last = rows[:, width : 2 * width], self.absent.size
+        saddles, values = first[n : n + last].reshape(-1, n), np.append(first[n + last :], value)
         rates, jacobians = self.linearised(saddles, values)
         if not np.isfinite(jacobians).all():
             return False
-        scaled = jacobians[..., :n] * frame.scale / frame.scale[:, None]
-        leaving, arriving = _normals(scaled[0], k), _normals(-scaled[-1], n - k)
-        if leaving is None or arriving is None:
-            return False
-        rows[:] = 0.0
-        at_start, last = rows[:, width : 2 * width], self.absent.size
-        at_start[: n - k, :n], at_start[: n - k, n : 2 * n] = leaving / frame.scale, -leaving / frame.scale
-        rows[n - k : n, :n], at_start[n - k : n, last : last + n] = arriving / frame.scale, -arriving / frame.scale
-        for j, (saddle, absent) in enumerate(zip(saddles, self.absent), 1):
-            jacobian, own = jacobians[j - 1], slice(j * n, (j + 1) * n)
-            jacobian[absent], rates[j - 1, absent] = np.eye(*jacobian.shape)[absent], saddle[absent]
+        if project:
+            scaled = jacobians[..., :n] * (frame.scale / frame.scale[:, None])
+            leaving, arriving = _normals(scaled[0], k), _normals(-scaled[-1], n - k)
+            if leaving is None or arriving is None:
+                return False
+            leaving, arriving = leaving / frame.scale, arriving / frame.scale
+            at_start[: n - k, :n], at_start[: n - k, n : 2 * n] = leaving, -leaving
+            rows[n - k : n, :n], at_start[n - k : n, last : last + n] = arriving, -arriving
+        if self._on_faces:
+            jacobians[self.absent], rates[self.absent] = self._held, saddles[self.absent]
+        for j, jacobian in enumerate(jacobians):
+            own = slice((j + 1) * n, (j + 2) * n)
             at_start[own, own], at_start[own, n + last :] = jacobian[:, :n], jacobian[:, n:-1]
-            rows[own, -2], rows[own, -1] = jacobian[:, -1], rates[j - 1] - jacobian @ np.append(saddle, values)
-        if len(held):
+            rows[own, -2] = jacobian[:, -1]
+            rows[own, -1] = rates[j] - jacobian[:, :n] @ saddles[j] - jacobian[:, n:] @ values
+        if len(values) == 2:
             rows[-1, -3], rows[-1, -1] = 1.0, -math.log(frame.duration)
         return True
 

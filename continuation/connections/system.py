@@ -53,7 +53,7 @@ class Connections(Discretised, System[Connection]):
         self.most_work = math.inf  # the problem's `work_done` at which the curve is cut short
 
     def pace(self) -> Array:
-        return control.new_pace(first=1e-2, largest=0.3, resolution=1e-3, smallest=1e-6, turn=0.4)
+        return control.new_pace(first=4e-2, largest=0.3, resolution=1e-3, smallest=1e-6, turn=0.4)
 
     def weights(self, point: Point[Connection]) -> Array:
         return point.detail.frame.weights(len(point.detail.roots))
@@ -128,6 +128,15 @@ class Connections(Discretised, System[Connection]):
         return np.concatenate(
             [self.window.range_margins(*point.u[-2:]), self.walls(point), [self.hyperbolicity(point)]]
         )
+
+    def reach(self, inside: Point[Connection], outside: Point[Connection], limit: int) -> Point[Connection] | None:
+        if limit >= 4:
+            return None
+        axis, (value, _) = limit // 2, self.window.limit(limit, *inside.u[-2:])
+        first, last = inside.u[axis - 2], outside.u[axis - 2]
+        guess, _ = self.interpolate(inside, outside, (value - first) / (last - first))
+        guess[axis - 2] = value
+        return self.correct(guess, self.holding(outside, 1 - axis).tangent * np.sign(last - first), outside)
 
     def land(self, point: Point[Connection], limit: int) -> tuple[Point[Connection], End]:
         if limit == 4 + len(self._sizes):
