@@ -69,6 +69,8 @@ def plane(
 
 def find_regions(found: "Plane", report: Callable[[str], None]) -> bool:
     """Return whether the regions are known. Work that was cut short is not taken up again for them."""
+    if "regions" in vars(found):
+        return True
     if not found.partial:
         report("Finding what is stable in each region")
         with suppress(KeyboardInterrupt):
