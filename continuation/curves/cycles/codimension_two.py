@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.curves.cycles.corrector import ACCURACY, Corrected, CriticalCycle
-from continuation.curves.cycles.monitors import WATCHED, reading
+from continuation.curves.cycles.monitors import FOUND, WATCHED, reading
 from continuation.engine.control import OUTSIDE
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.system import Crossing, Detector, Point
@@ -125,7 +125,7 @@ def _zero(system: Corrected, start: Entry, kind: Kind) -> tuple[Entry, Array] | 
         stride = -value / slope if slope else math.inf
         if not abs(stride) < _FARTHEST:
             return None
-        if abs(value) < 0.01 * noise or (point := _along(system, point, stride)) is None:
+        if abs(value) < FOUND * noise or (point := _along(system, point, stride)) is None:
             break
         value, noise = reading(system, point, kind)
     if point is None:

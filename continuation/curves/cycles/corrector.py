@@ -24,6 +24,7 @@ from continuation.engine.system import Point, System
 ACCURACY = 1e-8  # of the scaled distance from the curve
 _TRUSTED = 0.01  # the trivial multiplier's error beyond which the others are no test function
 THIN = 1e-5  # scaled: a tongue so narrow that its edges cannot be told apart, as near its tip
+_TOLERANCE, _DELAYED = 1e-11, 1e-9  # of Newton's method; with delays the multipliers are less exact in any case
 _DIFFERENCES = ((3e-8, 1000), (1e-6, 300), (1e-4, 10))  # each step, with how far it must rise above the noise
 
 # What the test function needs to know of the last point: a torus point's cosine, a loop's saddle, or nothing yet.
@@ -78,6 +79,7 @@ class Corrected(System[CriticalCycle]):
 
     def __init__(self, surface: Surface, kind: Kind) -> None:
         self.surface, self.kind, self.window = surface, kind, surface.window
+        self._tolerance = _DELAYED if self.window.space.field.delay_count else _TOLERANCE
         self._steepness = math.inf  # of the last gradient, which tells what differences will be clear of the noise
 
     def weights(self, point: Point[CriticalCycle]) -> Array:
@@ -95,7 +97,7 @@ class Corrected(System[CriticalCycle]):
     ) -> Point[CriticalCycle] | None:
         """Return the solution in the hyperplane normal to `direction`. `branch` is about the cycles' tangent."""
         # The test function of a small cycle is small too.
-        tolerance = max(1e-13, 1e-11 * min(1.0, 10 * amplitude) ** 2)
+        tolerance = max(1e-13, self._tolerance * min(1.0, 10 * amplitude) ** 2)
         reading = self._read(frame, guess, frame.narrowed(branch), tolerance, shape)
         for _ in range(3):
             gradient = reading and self._gradient(frame, reading, tolerance)

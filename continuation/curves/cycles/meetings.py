@@ -19,7 +19,7 @@ from continuation.engine.window import Window
 from continuation.linalg.bordered import null_vectors
 from continuation.space.faces import largest_face
 
-# Each kind of curve, and whether its cycles have twice the period. Kuznetsov, Elements, chapter 9.
+# Each kind of curve, and whether its cycles have twice the period.
 CURVES: Mapping[Kind, tuple[tuple[Kind, bool], ...]] = {
     Kind.CYCLE_CUSP: ((Kind.CYCLE_FOLD, False),),
     Kind.RESONANCE_1_1: ((Kind.TORUS, False), (Kind.CYCLE_FOLD, False)),

@@ -21,6 +21,7 @@ WATCHED: dict[str, tuple[Kind | None, ...]] = {
     Kind.TORUS: (None, Kind.RESONANCE_1_3, Kind.RESONANCE_1_4, Kind.CHENCINER),
 }
 CUBIC, UNKNOWN = 3, (0.0, math.inf)  # the place of the cubic coefficient's monitor, and its reading where it has none
+FOUND = 0.1  # of its noise: a monitor so small has reached its zero
 _STRIDE = 6  # steps: the most between two readings of it
 _CALM = 0.9  # of its size: how much it may be expected to have changed, without being read again
 _SOLVES = 30  # that one reading costs as much as

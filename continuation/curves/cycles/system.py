@@ -94,7 +94,9 @@ class CriticalCycles(Corrected):
     ) -> Point[CriticalCycle] | None:
         point = self.corrected(*self.interpolate(before, after, fraction), after)
         sought = (before.monitors * after.monitors < 0)[monitors.CUBIC :].any()
-        return point and monitors.watched(self, point, after, criticality=bool(sought))
+        if point := point and monitors.watched(self, point, after, criticality=bool(sought)):
+            point.monitors[np.abs(point.monitors) < monitors.FOUND * point.noise] = 0.0  # which ends a search
+        return point
 
     def advance(self, points: Sequence[Point[CriticalCycle]], pace: Array) -> list[Point[CriticalCycle]]:
         steps = super().advance(points, pace)
