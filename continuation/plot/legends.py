@@ -58,6 +58,20 @@ class _Outside(Legend):
         return Bbox.from_bounds((outer if ax.name == "3d" else ax.bbox).x1, ax.bbox.y1, 0, 0)
 
 
+class _SmallerCell(SubplotSpec):
+    """Unlike a mere position, this outlasts `tight_layout`, and a twin or a colour bar that comes later inherits it."""
+
+    def __init__(self, cell: SubplotSpec, up: float, across: float) -> None:
+        super().__init__(cell.get_gridspec(), cell.num1, cell.num2)
+        self._cell, self._shares = cell, (up, across)
+
+    def get_position(self, figure: Figure) -> Bbox:
+        return _less(self._cell.get_position(figure), *self._shares)
+
+    def get_topmost_subplotspec(self) -> SubplotSpec:
+        return self._cell.get_topmost_subplotspec()
+
+
 class AboveLegend(ConstrainedLayoutEngine):
     """Lays our own figure out above the legend at its foot, at whatever size the figure has by then."""
 
@@ -114,13 +128,14 @@ def _make_way(ax: Axes, up: float, across: float) -> Callable[[], None]:
     """Free these shares of the axes' place, below and to the right. Return what undoes it."""
     cell, place = ax.get_subplotspec(), ax.get_position(original=True)
     if cell is None or not np.allclose(cell.get_position(ax.figure.figure).bounds, place.bounds):
-        left, bottom, wide, high = place.bounds
-        ax.set_position((left, bottom + up * high, (1 - across) * wide, (1 - up) * high))
+        ax.set_position(_less(place, up, across))
         return partial(ax.set_position, place)
-    # A smaller cell outlasts `tight_layout`, and a twin or a colour bar that is added later inherits it.
-    shares = {"height_ratios": (1 - up, up + 1e-9), "width_ratios": (1 - across, across + 1e-9)}
-    _move(ax, cell.subgridspec(2, 2, hspace=0, wspace=0, **shares)[0, 0])
+    _move(ax, _SmallerCell(cell, up, across))
     return partial(_move, ax, cell)
+
+
+def _less(place: Bbox, up: float, across: float) -> Bbox:
+    return Bbox.from_extents(place.x0, place.y0 + up * place.height, place.x1 - across * place.width, place.y1)
 
 
 def _move(ax: Axes, cell: SubplotSpec) -> None:

@@ -19,6 +19,7 @@ from pytest import approx
 import continuation as ct
 from continuation.model.boundary_problem import BoundaryProblem
 from continuation.plot import page as writer
+from continuation.plot import plane_scenes, scenes
 
 AXE = Path(__file__).parents[2] / "node_modules" / "axe-core" / "axe.min.js"
 TEXT = "</script><script>window.ran = 1</script> <!-- {{plotly}} <b>α & β</b> $5 NaN"
@@ -87,6 +88,10 @@ def read(request, readers, written):
             with pytest.MonkeyPatch.context() as patch:
                 if name == "neuron":  # a page with too little room for all its cycles
                     patch.setattr(writer, "MOST_BYTES", writer.MOST_BYTES - 1_900_000)
+                elif name != "lionfish":  # solving for every stored solution is most of the time of writing
+                    patch.setattr(scenes, "_ROUND_VALUES", 10)
+                    patch.setattr(scenes, "_FEW_ROUND_VALUES", 3)
+                    patch.setattr(plane_scenes, "_MOST_SOLUTIONS", {False: 20, True: 6})
                 (RESULTS[name]() if name in RESULTS else request.getfixturevalue(name)).to_html(path)
         assert path.stat().st_size < 8e6
         opened.append((readers(phone), path))

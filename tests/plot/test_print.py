@@ -75,6 +75,8 @@ def test_axes_make_way_once_and_a_later_twin_fits_them(lionfish):
     ax = lionfish.plot(ax=pyplot.subplots()[1])
     place = ax.get_position().bounds
     assert lionfish.plot("V", ax=ax).get_position().bounds == approx(place)
+    ax.label_outer()
+    assert ax.get_xlabel() and ax.get_xticklabels()
     assert ax.twinx().get_position().bounds == approx(place)
 
 
@@ -115,6 +117,13 @@ def test_folds_at_a_minute_dose_come_apart():
     ax = ct.explore(model, "d", (0, 1)).plot()
     (left, _), (right, _) = (ax.transData + ax.transAxes.inverted()).transform(list(notes(ax).values()))
     assert 0.05 < left < right - 0.02
+
+
+def test_points_among_unstable_solutions_have_smaller_markers():
+    model = ct.Model({"x": "r*x - x^2", "y": "y*(1 - y)"}, {"r": 0}, bounds={"x": (-2, 2), "y": (0, 2)})
+    lines = ct.explore(model, "r", (-1, 1)).plot("y").lines
+    sizes = {round(line.get_ydata()[0]): line.get_markersize() for line in lines if line.get_label().startswith("BP")}
+    assert sizes[0] < sizes[1]
 
 
 def test_a_branch_that_stops_in_mid_air_says_why():
