@@ -117,7 +117,7 @@ def draw_periods(
         return
     periods = np.concatenate([branch.periods for branch in cycles if branch.periods is not None])
     top = period_limit(cycles, cycles[0].parameter in log)
-    ends = (periods.min() / 1.2, periods.max()) if "period" in log else (0.0, top)
+    ends = (periods.min() / 1.2, periods.max()) if "period" in log else (0.0, top if top < np.inf else periods.max())
     marked = {point for branch in branches for _, point in branch.marks}
     places = {p: [(_abscissa(p, x), p.period)] if p.period and p not in marked else [] for p in points}
     tags = []
@@ -132,7 +132,7 @@ def draw_periods(
             known += [place] * (not np.isclose(period, [y for _, y in known], rtol=1e-3).any())
         ax.plot(values[part], drawn[part], **strokes.of(branch, stable).line)
         tags += [(branch, values[part], drawn[part])] * (bool(stable) and _is_wide(branch, part, log))
-    _draw_points(ax, branches, points, places, clip_on=False)
+    _draw_points(ax, branches, points, places)
     _tag_multiples(ax, strokes, tags * tagged)
     name_axes(ax, ["", "period"], log)
     if top < np.inf:
@@ -144,11 +144,10 @@ def _draw_points(
     branches: Sequence[Branch],
     points: Labels,
     places: Mapping[SpecialPoint, Sequence[Place]],
-    clip_on: bool = True,
 ) -> None:
     """In a crowd, the labels of minor points come last, and one of each kind goes before the second of any."""
     shown, minor = [point for point in points if places[point]], minor_points(branches)
-    mark_points(ax, {point: places[point] for point in shown}, clip_on, minor)
+    mark_points(ax, {point: places[point] for point in shown}, minor)
     ranks = {p: (p in minor, sum(other.kind == p.kind for other in shown[:k])) for k, p in enumerate(shown)}
     named = [point for point in sorted(shown, key=ranks.__getitem__) if points[point]]
     label_points(ax, [(points[point], *places[point][0]) for point in named], [term_of(p).label for p in named])

@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import BoxStyle
 from matplotlib.text import Annotation, Text
+from matplotlib.transforms import Bbox, TransformedBbox
 
 from continuation.arrays import Array
 from continuation.engine.outcomes import SpecialPoint
@@ -21,6 +22,7 @@ _BARE = {"boxstyle": "square,pad=0.05", "edgecolor": "none"}
 _RING = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": BLACK, "linewidth": 0.4}
 _OVERLAP = 5.0  # points, within which two markers look like one
 _MOST_INK = 4.0  # samples of lines under a label, for each point of its half width and height
+_BEYOND = 0.03  # of the axes, so that a marker on an edge is whole
 _SMALL = 0.7  # of a marker's size
 _CROWD = 8  # points of one kind, beyond which their markers are drawn smaller
 
@@ -28,7 +30,6 @@ _CROWD = 8  # points of one kind, beyond which their markers are drawn smaller
 def mark_points(
     ax: Any,
     places: Mapping[SpecialPoint, Sequence[Sequence[float]]],
-    clip_on: bool = True,
     minor: Collection[SpecialPoint] = (),
 ) -> None:
     """Draw each point's marker at its places, in two or three dimensions. Those of `minor` points are smaller."""
@@ -38,7 +39,7 @@ def mark_points(
         alike = [point for point in groups if groups[point] == (term, small)]
         mark = mark_of(alike[0].kind, term.label)
         size = PRINT * mark.size * (_SMALL if small or len(alike) > _CROWD else 1.0)
-        ax.plot(
+        (line,) = ax.plot(
             *np.transpose([place for point in alike for place in places[point]]),
             linestyle="none",
             marker=mark.shape,
@@ -48,9 +49,9 @@ def mark_points(
             markeredgewidth=0.1 * min(size, 5.0),
             label=str(term),
             zorder=MARK_LAYER + 0.1 * (not small) + 0.01 / size,  # where two coincide, as at a SNIC, both are seen
-            clip_on=clip_on,
             in_layout=False,
         )
+        line.set_clip_box(TransformedBbox(Bbox.unit().padded(_BEYOND), ax.transAxes))
 
 
 def label_points(

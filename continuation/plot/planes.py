@@ -35,7 +35,7 @@ def plot_plane(
         axes.plot(*curves[number].values[part].T, **stroke.line)
     points = point_labels(plane.special_points)
     places = {point: (point.parameters[names[0]], point.parameters[names[1]]) for point in points}
-    mark_points(axes, {point: [place] for point, place in places.items()}, clip_on=ax is not None)
+    mark_points(axes, {point: [place] for point, place in places.items()})
     if labels:
         label_points(axes, [(text, *places[p]) for p, text in points.items()], [term_of(p).label for p in points])
     if isinstance(plane, Plane) and (not plane.partial if regions is None else regions):
