@@ -44,7 +44,8 @@ def new_figure(width: float, height: float) -> Figure:
     """Return a figure that pyplot knows, so that notebooks and `pyplot.show()` display it."""
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=(width, height), dpi=_SCREEN_DPI, layout=AboveLegend(), FigureClass=_Printable)
+    layout = AboveLegend(h_pad=0.06)  # inches, so that a marker on the upper edge is whole
+    return pyplot.figure(figsize=(width, height), dpi=_SCREEN_DPI, layout=layout, FigureClass=_Printable)
 
 
 def one_axes(ax: Axes | None, *, solid: bool = False, size: tuple[float, float] = (COLUMN, 2.5)) -> Any:
