@@ -70,3 +70,10 @@ def test_a_line_of_equilibria_is_no_curve_and_has_no_cusp():
     model = ct.Model(equations, {"K": 3, "c": 0.5}, bounds=dict.fromkeys(equations, (0, 20)))
     plane = ct.explore_plane(model, {"K": (1.03, 10.3), "c": (0.148, 1.23)}, cycles=False)
     assert [curve.kind for curve in plane.curves] == ["branch", "branch"] and not plane.find("cusp")
+
+
+def test_the_folds_of_a_scalar_delay_equation():
+    """Its zero root is exactly zero, which must not be counted twice."""
+    model = ct.Model({"x": "-x + 1.597*tanh(x) + k*tanh(x(t - 1.084)) + I"}, {"k": 0, "I": 0}, bounds={"x": (-8, 8)})
+    (curve,) = ct.explore_plane(model, {"k": (-0.5, 0.4), "I": (0.001, 0.9)}, cycles=False, effort=0.5).curves
+    assert curve.kind == "fold" and 1.597 + curve["k"] == approx(np.cosh(curve["x"]) ** 2)

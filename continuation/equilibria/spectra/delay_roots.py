@@ -119,6 +119,8 @@ class _Factor:
 
     def _polished(self, seeds: Array) -> _Roots:
         values, noise = np.empty(len(seeds), dtype=complex), np.empty(len(seeds))
+        if self.longest:  # the kernel moves a seed off its root by a factor, and so would find a root at zero twice
+            seeds = np.where(np.abs(seeds) * self.longest < 1e-7, seeds - 1e-7 / self.longest, seeds)
         count = delay_kernels.polish(self.blocks, self.lags, seeds, values, noise)
         order = np.argsort(-values.real[:count], kind="stable")
         order = order[: _wanted(values[order], noise[order]) + 4]
