@@ -170,7 +170,7 @@ class VectorField:
         points = np.array([np.concatenate([arguments, *[part for _, part in term]], axis=-1) for term in terms])
         units = np.array([[unit for unit, _ in term] for term in terms]).prod(axis=1)
         values = tape(points.reshape(-1, points.shape[-1]), parameters)
-        return (units @ values.reshape(len(units), -1)).reshape(*points.shape[1:-1], -1)
+        return np.einsum("t,tk->k", units, values.reshape(len(units), -1)).reshape(*points.shape[1:-1], -1)
 
     def _variables(self, arguments: tuple[Node, ...], free: tuple[int, ...]) -> tuple[Node, ...]:
         return arguments + tuple(self.equations.parameters[index] for index in free)
