@@ -30,6 +30,7 @@ from .equilibria.equilibrium import Equilibrium as Equilibrium
 from .equilibria.search.find import find_equilibria as find_equilibria
 from .errors import ComputationError as ComputationError
 from .errors import ModelError as ModelError
+from .model.boundary_problem import BoundaryProblem as BoundaryProblem
 from .model.loading import load_model as load_model
 from .model.model import Model as Model
 from .plane.curve import Curve as Curve

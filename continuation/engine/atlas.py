@@ -16,7 +16,7 @@ from continuation.engine.overlap import lies_on
 from continuation.engine.system import Detail, Point, System
 from continuation.engine.window import Window
 
-Family = Literal["equilibria", "cycles", "curves"]
+Family = Literal["equilibria", "cycles", "curves", "solutions"]
 _BETTER = 0.5  # the share of a point's error below which a second copy replaces it; errors are no more exact
 
 

@@ -73,9 +73,9 @@ def test_beyond_the_systems_only_storage_reads_what_a_point_carries():
     order = documented_order()
     readers = {
         package
-        for package in order[order.index("curves") :]
+        for package in order[order.index("connections") :]
         for path in (PACKAGE / package).rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Attribute) and node.attr == "detail"
     }
-    assert readers == {"curves", "storage"}
+    assert readers == {"connections", "storage"}
