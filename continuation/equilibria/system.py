@@ -13,12 +13,14 @@ from continuation.engine.outcomes import End, Stop
 from continuation.engine.system import Point, StepRejected, System
 from continuation.engine.window import AT_POLE, FAR, Window
 from continuation.equilibria import bifurcations, kernels
-from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
 from continuation.equilibria.defining import branch_point
 from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at, equilibrium_from
 from continuation.equilibria.spectra.spectrum import comes_with_corrector, spectrum_at
 from continuation.linalg.bordered import extended
 
+_LONGEST = 0.04  # scaled step
+_LONGEST_IN_A_CROWD = 0.32  # many states then change by 8% in the mean square, where the other would allow 1%
 _AT_REST = 1e-7  # the scaled slope of the parameter, and so about how far it has still to go
 _ON_THE_END = 1e-13  # a scaled distance from the end of the range that is rounding
 _BESIDE_POLE = 0.03  # scaled: a pole of order eight is that far when the parameter has come so close
@@ -39,6 +41,7 @@ class Equilibria(System[Array]):
         self.window, self.pinned = window, pinned
         self.corrector = Corrector(window.space, pinned)
         self._compiled = comes_with_corrector(window.space)
+        self._crowded = window.space.size > LARGEST_DENSE
         self._walls = window.walls() if self._compiled and not window.space.moving else None
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
@@ -46,7 +49,15 @@ class Equilibria(System[Array]):
 
     def pace(self) -> Array:
         # A chord of length h that turns by an angle a is within h a / 8 of the curve.
-        return control.new_pace(first=1e-3, largest=0.04, resolution=1e-6, smallest=1e-11, turn=0.15)
+        first, largest = (1e-2, _LONGEST_IN_A_CROWD) if self._crowded else (1e-3, _LONGEST)
+        return control.new_pace(first=first, largest=largest, resolution=1e-6, smallest=1e-11, turn=0.15)
+
+    def step(self, point: Point[Array], earlier: Point[Array], pace: Array) -> tuple[Point[Array] | None, float]:
+        found, ratio = super().step(point, earlier, pace)
+        if found is not None and self._crowded:  # the parameter moves no faster than in a small model
+            moved = abs(found.u[-1] - point.u[-1]) / self.window.parameter_scale(point.u[-1])
+            ratio = max(ratio, moved / (1.25 * _LONGEST))
+        return found, ratio
 
     def weights(self, point: Point[Array]) -> Array:
         return self.window.scale(point.u) ** -2.0
