@@ -10,6 +10,7 @@ import typer
 
 from continuation.cli import console
 from continuation.cli.basins import basins
+from continuation.cli.compile import compile_ahead
 from continuation.cli.cycles import cycles
 from continuation.cli.diagram import diagram
 from continuation.cli.equilibria import equilibria
@@ -32,6 +33,7 @@ app = typer.Typer(
 )
 for command in (diagram, screen, plane, equilibria, cycles, basins, simulate, sweep, sensitivity, show, models):
     app.command()(command)
+app.command("compile")(compile_ahead)
 
 
 def _print_version(wanted: bool) -> None:

@@ -16,8 +16,7 @@ PATIENCE = 2.0  # seconds before anything is shown, and between two lines of a l
 @contextmanager
 def working(stage: str) -> Iterator[Callable[[str], None]]:
     """Yield a function that takes the description of each later stage."""
-    _explain_compilation()
-    progress = _Progress(stage)
+    progress = _Progress(stage, _compilation())
     progress.start()
     try:
         yield progress.report
@@ -26,25 +25,38 @@ def working(stage: str) -> Iterator[Callable[[str], None]]:
         progress.join()
 
 
-@cache
-def _explain_compilation() -> None:
-    from continuation.jit import on_compile
+class _Compilation:
+    """Counts the kernels that this process finds missing from the cache."""
 
-    @cache
-    def explain() -> None:
+    def __init__(self) -> None:
+        from continuation.jit import locks
+
+        self._locks, self._count, self._explained = locks, 0, False
+        locks.watchers.append(self._begin)
+
+    def _begin(self) -> None:
+        self._count += 1
         gc.set_threshold(20_000, 5, 2)  # unlike importing, compiling leaves much garbage
-        console.note(
-            "Compiling kernels at their first use, in about half a minute. Later runs and other models reuse them."
-        )
 
-    on_compile(explain)
+    def remark(self) -> str:
+        """Return what a line of progress says of it. The first real wait is explained as well."""
+        if not self._locks.is_compiling() or self._locks.compiling_time() < PATIENCE:
+            return ""
+        if not self._explained:
+            self._explained = True
+            console.note("Compiling kernels at their first use. Later runs and other models reuse them.")
+        return f", compiling kernel {self._count}"
+
+
+_compilation = cache(_Compilation)
 
 
 class _Progress(threading.Thread):
     """A thread, because a stage can spend all its time in one compiled call."""
 
-    def __init__(self, stage: str) -> None:
+    def __init__(self, stage: str, compilation: _Compilation) -> None:
         super().__init__(daemon=True)
+        self.compilation = compilation
         self.stage, self.began, self.done = stage, time.monotonic(), threading.Event()
 
     def report(self, stage: str) -> None:
@@ -58,15 +70,18 @@ class _Progress(threading.Thread):
         else:
             self._log()
 
-    def _line(self) -> str:
-        return f"{self.stage} ({time.monotonic() - self.began:.0f} s)"
+    def _activity(self) -> str:
+        return self.stage + self.compilation.remark()
+
+    def _line(self, activity: str) -> str:
+        return f"{activity} ({time.monotonic() - self.began:.0f} s)"
 
     def _log(self) -> None:
         logged = None
         while not self.done.is_set():
-            if logged != self.stage:
-                logged = self.stage
-                console.note(self._line())
+            if logged != (activity := self._activity()):
+                logged = activity
+                console.note(self._line(activity))
             self.done.wait(PATIENCE)
 
     def _spin(self) -> None:
@@ -78,5 +93,5 @@ class _Progress(threading.Thread):
         spinner, terminal = Spinner("line"), Console(stderr=True)
         with Live(spinner, console=terminal, transient=True, auto_refresh=False, redirect_stdout=False) as live:
             while not self.done.wait(0.15):
-                spinner.update(text=Text(f"{self._line()}. Ctrl-C stops and keeps what is found."))
+                spinner.update(text=Text(f"{self._line(self._activity())}. Ctrl-C stops and keeps what is found."))
                 live.refresh()

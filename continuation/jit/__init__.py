@@ -14,7 +14,7 @@ from numba.core import event
 
 from continuation.errors import ComputationError
 from continuation.jit.entries import enable_checked_caching
-from continuation.jit.folders import folder_for
+from continuation.jit.folders import folders_for
 
 try:
     from continuation.jit.compiler import adapt
@@ -87,9 +87,10 @@ def _compiled(function: Function, **options: Any) -> Function:
         raise ComputationError("The kernels of continuation run only when compiled. Unset NUMBA_DISABLE_JIT.")
     options |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
     compiled, users_folder = numba.njit(**options)(function), config.CACHE_DIR
-    config.CACHE_DIR = str(folder_for(Path(function.__code__.co_filename)))
+    folders = folders_for(Path(function.__code__.co_filename))
+    config.CACHE_DIR = str(folders[0])
     try:
-        enable_checked_caching(compiled)
+        enable_checked_caching(compiled, folders)
     finally:
         config.CACHE_DIR = users_folder
     adapt(compiled)

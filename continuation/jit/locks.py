@@ -25,6 +25,10 @@ class _Stopwatch:
         with self._lock:
             return min(time.monotonic(), self._stopped_at) - self._lost
 
+    @property
+    def is_paused(self) -> bool:
+        return self._pauses > 0
+
     @contextmanager
     def paused(self) -> Iterator[None]:
         with self._lock:
@@ -45,6 +49,14 @@ _stopwatch, _thread = _Stopwatch(), threading.local()
 def working_time() -> float:
     """Return time.monotonic, less the time that this process has spent on compiling kernels or waiting for them."""
     return _stopwatch.read()
+
+
+def compiling_time() -> float:
+    return time.monotonic() - _stopwatch.read()
+
+
+def is_compiling() -> bool:
+    return _stopwatch.is_paused
 
 
 def has_turn() -> bool:

@@ -121,12 +121,28 @@ def test_long_work_reports_on_standard_error(capsys, monkeypatch, terminal):
     assert (out, "Second [stage]" in err) == ("", True)
 
 
-def test_compiling_is_explained_once():
-    script = (
-        "import numba; from continuation.cli.progress import working\n"
-        "with working('Work'): numba.njit(lambda: 1)(), numba.njit(lambda: 2)()"
-    )
-    assert python("-c", script).stderr.count(b"Compiling") == 1
+@pytest.mark.parametrize("waited", [0.0, 5.0])
+def test_compiling_is_explained_once_and_only_after_a_real_wait(waited, monkeypatch, capsys, tmp_path):
+    from continuation.cli import progress
+    from continuation.jit import locks
+
+    monkeypatch.setattr(locks, "watchers", [])
+    monkeypatch.setattr(locks, "compiling_time", lambda: waited)
+    monkeypatch.setattr(progress.gc, "set_threshold", lambda *_: None)
+    compilation, remarks = progress._Compilation(), []
+    for _ in range(2):
+        with locks.turn(tmp_path / "kernel.lock"):
+            remarks.append(compilation.remark())
+    remarks.append(compilation.remark())
+    assert remarks == ([", compiling kernel 1", ", compiling kernel 2", ""] if waited else [""] * 3)
+    assert capsys.readouterr().err.count("Compiling") == bool(waited)
+
+
+def test_compiling_ahead_refuses_a_folder_that_cannot_be_written(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("CONTINUATION_CACHE_DIR", str(tmp_path / "file" / "kernels"))
+    run = python("-m", "continuation", "compile")
+    assert run.returncode == 1 and b"cannot be written" in run.stderr
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["diagram", "--help"], ["models"], ["diagram", "lionfish"]])

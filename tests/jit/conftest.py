@@ -13,7 +13,7 @@ def script(tmp_path):
 
     def start(code, **environment):
         path = tmp_path / "script.py"
-        if not path.exists():  # numba's cache goes by the file's time
+        if not path.exists():
             path.write_text(textwrap.dedent(code))
         environment = {**os.environ, "CONTINUATION_CACHE_DIR": str(tmp_path / "cache"), **environment}
         pipes = dict.fromkeys(["stdin", "stdout"], subprocess.PIPE)

@@ -1,3 +1,4 @@
+import os
 import struct
 
 import pytest
@@ -62,3 +63,29 @@ def test_a_kernel_needs_no_folder_at_all(script, cached):
     no_room = "import numba, os\ndef full(*_, **__): raise OSError(28, 'No space left')\nos.makedirs = full"
     assert script(no_room + KERNEL).stdout.read() == "1235.5 0\n"
     assert cached() == []
+
+
+# The tests may run as root, whom no permission stops.
+READ_ONLY = """
+import os
+from continuation.jit import folders
+writable = folders._is_writable
+folders._is_writable = lambda path: not (os.environ.get("LOCKED") and "cache" in path.parts) and writable(path)
+"""
+
+
+def test_a_read_only_cache_is_read_and_what_it_lacks_is_kept_elsewhere(script, tmp_path, cached):
+    code = READ_ONLY + KERNEL + "if os.environ.get('LOCKED'): print(shifted(1j), len(shifted.stats.cache_hits))"
+    assert script(code).stdout.read() == "1235.5 0\n"
+    locked = {"LOCKED": "1", "XDG_CACHE_HOME": str(tmp_path / "own")}
+    assert script(code, **locked).stdout.read() == "1235.5 1\n(1234.5+1j) 1\n"
+    assert script(code, **locked).stdout.read() == "1235.5 1\n(1234.5+1j) 2\n"
+    assert cached() == ["shifted"]
+
+
+def test_installing_again_keeps_the_kernels_but_an_edit_does_not(script, tmp_path):
+    assert script(KERNEL).stdout.read() == "1235.5 0\n"
+    os.utime(tmp_path / "script.py", (1e9, 1e9))
+    assert script(KERNEL).stdout.read() == "1235.5 1\n"
+    (tmp_path / "script.py").write_text(KERNEL.replace("1234.5", "0.5"))
+    assert script(KERNEL).stdout.read() == "1.5 0\n"
