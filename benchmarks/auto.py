@@ -130,7 +130,7 @@ class Auto:
         return self.run(self.run(start, **constants).labels[-1], **constants)
 
     def loops(self, start: Label, unstable: int, **constants: Any) -> Run:
-        """Follow a loop to a saddle near zero with HomCont, from a long cycle. A first run, not timed, shifts its phase."""
+        """Follow a loop to a saddle near zero with HomCont. A first run, not timed, shifts the long cycle's phase."""
         dimensions = {"NUNSTAB": unstable, "NSTAB": len(self.model.states) - unstable}
         constants = {"IPS": 9, "ICP": [1, 2], "NPAR": 36, "ILP": 0, "ISP": 0, "IEQUIB": 1, **dimensions, **constants}
         first = self.run(start, **{**constants, "ISTART": 4, "NMX": 2, "DS": 1e-4})

@@ -12,7 +12,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.connections.discretised import Discretised
-from continuation.connections.starts import connection_in
+from continuation.connections.starts import connection_in, equilibria_beside
 from continuation.connections.switch import ConnectionSwitch
 from continuation.connections.system import Connections
 from continuation.curves.cycles import family as long_cycles
@@ -22,12 +22,16 @@ from continuation.curves.equilibria import starts
 from continuation.curves.equilibria.switch import CurveSwitch
 from continuation.curves.family import Entry
 from continuation.cycles.discretised import MeshChoice
-from continuation.cycles.segment import segment_in
+from continuation.cycles.segment import Segment, segment_in
 from continuation.engine.follow import Path
 from continuation.engine.kinds import curves_through
 from continuation.engine.outcomes import Kind, SpecialPoint
 from continuation.engine.window import Window
-from continuation.errors import ComputationError, ModelError
+from continuation.equilibria.correctors import Corrector
+from continuation.equilibria.equilibrium import equilibrium_at
+from continuation.errors import ModelError
+
+_UNREFINED = 1e-4  # of a parameter's scale: a hundred times the tolerance of the mesh that an entry was solved on
 
 
 def columns(path: Path[Any]) -> Mapping[str, Any]:
@@ -50,10 +54,21 @@ def point_at(window: Window, entry: Entry, axis: int) -> SpecialPoint:
         if point := found and found[0].special(found[1], along):
             return point
     if not segment.is_closed:
-        raise ComputationError(f"The connection at {window.place(*values)} could not be found again.")
+        return _as_stored(window, entry, segment, axis)
     point = long_cycles.point_at(window, entry, axis)
     scale = window.space.full_scale(window.sizes)
     return replace(point, _segment=segment.starting_near(np.array(list(point.state.values())), scale))
+
+
+def _as_stored(window: Window, entry: Entry, segment: Segment, axis: int) -> SpecialPoint:
+    """Where a curve runs into another saddle, or loses its own, the problem with one parameter held is singular."""
+    line, value = window.line(axis, entry.values), float(entry.values[axis])
+    ends = segment.states(np.array([0.0, segment.duration]))[:, window.space.kept]
+    saddles, _ = equilibria_beside(line, ends, value)
+    u, one = np.append(saddles[0], value), (np.abs(saddles[0] - saddles[1]) < _UNREFINED * window.sizes).all()
+    character = ("saddle loop" if one else "heteroclinic loop") * (entry.kind == Kind.HOMOCLINIC)
+    saddle, error = equilibrium_at(Corrector(line.space), u, line.scale(u)), _UNREFINED * line.parameter_scale(value)
+    return SpecialPoint(entry.kind, line.parameter, value, error, saddle, character, _segment=segment)
 
 
 def _distance(values: Array, path: Path[Any]) -> float:

@@ -70,8 +70,8 @@ def unstable_stretches(paths: Sequence[Path[Any]], size: int) -> list[Stretch]:
 
 
 def closes_loop(window: Window, connection: SpecialPoint, end: SpecialPoint) -> bool:
-    """Whether a connection is part of the heteroclinic loop on which some cycles end."""
-    if end.character != "heteroclinic loop" or end.orbit is None or connection.orbit is None:
+    """Whether a connection is part of the loop on which some cycles end."""
+    if end.orbit is None or connection.orbit is None:
         return False
     sizes, rows = window.space.full_scale(window.sizes), connection.orbit.values
     gaps = np.abs((rows[[0, -1], None] - end.orbit.values) / sizes).max(axis=2).min(axis=1)

@@ -102,13 +102,27 @@ def test_a_loop_of_saddles_on_a_face_is_followed_by_the_connection_that_breaks()
 
 def test_a_cycle_of_saddles_in_which_no_connection_breaks_is_drawn_by_long_cycles():
     """Three competitors; the cycle on the faces turns attracting where a + b = 2."""
-    names = "xyz"
-    equations = {
-        n: f"{n}*(1 - {n} - a*{names[(k + 1) % 3]} - b*{names[(k + 2) % 3]} + 0.5*{names[(k + 1) % 3]}*{names[(k + 2) % 3]})"
-        for k, n in enumerate(names)
-    }
-    model = ct.Model(equations, {"a": 1.3, "b": 0.6}, bounds=dict.fromkeys(names, (0, 1.5)))
+    equations = {x: f"{x}*(1 - {x} - a*{y} - b*{z} + 0.5*{y}*{z})" for x, y, z in ("xyz", "yzx", "zxy")}
+    model = ct.Model(equations, {"a": 1.3, "b": 0.6}, bounds=dict.fromkeys(equations, (0, 1.5)))
     (end,) = ct.explore(model, "a", (1.1, 1.9)).find("homoclinic")
     curve = ct.trace_curve(end, {"a": (1.1, 1.9), "b": (0.5, 0.7)})
     assert curve["a"] + curve["b"] == approx(2, abs=2e-3) and np.ptp(curve["b"]) == approx(0.2)
     assert curve.point(1).orbit is not None
+
+
+def test_a_curve_of_loops_that_runs_into_another_saddle_has_its_last_entry():
+    """There the loop has become two single connections, one each way."""
+    model = ct.Model({"x": "y", "y": "a + b*y - x + x^3 + 0.5*x*y - 0.8*x^2*y"}, {"a": 0.1, "b": 0.1})
+    model, ranges = model.with_bounds({"x": (-3, 3), "y": (-4, 4)}), {"a": (-0.5, 0.5), "b": (-0.5, 0.5)}
+    curve = ct.trace_curve(ct.explore(model, "b", ranges["b"]).find("homoclinic")[0], ranges)
+    (last,) = (curve.point(k) for k in (0, -1) if "another saddle" in curve.ends[k].message)
+    assert last.character == "saddle loop" and last.solution.type == "saddle" and last.error <= 1e-4
+    values = [point.value for point in ct.explore(last.model, "b", ranges["b"]).special_points if point.orbit]
+    assert values and values == approx([last.parameters["b"]] * len(values), abs=1e-4)
+
+
+def test_the_connection_in_a_loop_is_not_listed_again():
+    """The cycles spend nearly all their time at one of the two saddles."""
+    equations = {"x": "x*((x - 0.158)*(1 - x) - 0.77*y)", "y": "y*(0.54*x - 0.6 - a - 0.6*y)"}
+    diagram = ct.explore(ct.Model(equations, {"a": 0.0}, bounds={"x": (0, 3), "y": (0, 4)}), "a", (-0.5, 0.5))
+    assert [point.kind for point in diagram.special_points if point.orbit] == ["homoclinic"]
