@@ -57,12 +57,18 @@ def explore_plane(
     """
     effort, time_limit = checked_search(effort, time_limit, progress)
     clock = Clock(working_time() + (time_limit or math.inf))
+    made: list[_Exploration] = []
+
+    def prepare() -> None:
+        report = progress or (lambda stage: None)
+        made.append(_Exploration(space_for(model, ranges), clock, bool(cycles), min(effort, MOST_EFFORT), report))
+
     with np.errstate(all="ignore"):
-        exploration = _Exploration(
-            space_for(model, ranges), clock, bool(cycles), min(effort, MOST_EFFORT), progress or (lambda stage: None)
-        )
-        clock.run(exploration.stages())
-        plane = exploration.plane()
+        clock.guarded(prepare)
+        if not made:  # after Ctrl-C this searches nothing, and only a second one gives up on the empty plane
+            prepare()
+        clock.run(made[0].stages())
+        plane = made[0].plane()
     plane.settings = {"cycles": bool(cycles), "effort": effort, "time_limit": time_limit}
     return plane
 
