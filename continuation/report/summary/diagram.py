@@ -113,7 +113,7 @@ def _distinct(values: Sequence[float]) -> list[str]:
 def _branches_table(branches: Sequence["Branch"]) -> Table:
     from continuation.diagram.regimes import stretches
 
-    if branches[0].kind == "solutions":
+    if branches and branches[0].kind == "solutions":
         return problem_branches_table(branches)
     rows = []
     for number, branch in enumerate(branches, 1):
