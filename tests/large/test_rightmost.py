@@ -86,3 +86,18 @@ def test_stability_is_left_open_where_the_search_cannot_finish(monkeypatch):
     assert "may have more unstable eigenvalues" in ct.explore(model, "damping", (0.01, 0.02)).warnings[0]
     monkeypatch.setattr(rightmost, "LARGEST_FULL_SPECTRUM", 200)
     assert ct.find_equilibria(model)[0].stable is True
+
+
+@pytest.mark.parametrize(("drift", "growth"), [(0.0, 0.0), (0.0, 100.0), (30.0, 400.0)])
+def test_the_eigenvalues_of_a_chain_with_drift(drift, growth):
+    cells = 400
+    ahead, behind = ((cells + 1) ** 2 + sign * drift * (cells + 1) / 2 for sign in (1, -1))
+    u = ["0", *(f"u{i}" for i in range(cells)), "0"]
+    own = f"(r - {2 * (cells + 1) ** 2})"
+    equations = {x: f"{ahead}*{left} + {own}*{x} + {behind}*{right}" for left, x, right in zip(u, u[1:], u[2:])}
+    model = ct.Model(equations, {"r": growth}, dict.fromkeys(equations, 0.0))
+    found = ct.trace_equilibria(model, "r", (growth, growth + 0.01)).solution(0)
+    modes = np.cos(np.arange(1, cells + 1) * np.pi / (cells + 1))
+    exact = growth - 2 * (cells + 1) ** 2 + 2 * np.sqrt(ahead * behind) * modes
+    assert found.unstable == np.count_nonzero(exact > 0)
+    assert found.eigenvalues == pytest.approx(exact[: found.unstable + 6], abs=1e-8)

@@ -71,6 +71,17 @@ class Characteristic:
         """A0 for the model's own states."""
         return self._by_states(self._entries)
 
+    def chain(self) -> tuple[Array, Array] | None:
+        """If A0 is tridiagonal and similar to a symmetric matrix, return that one's diagonal and the next."""
+        inner = self._linearisation.columns < self.size
+        rows, columns = self._linearisation.rows[inner], self._linearisation.columns[inner]
+        if np.abs(rows - columns).max(initial=0) > 1:
+            return None
+        above, diagonal, below = bands = np.zeros((3, self.size))
+        bands[1 + rows - columns, rows] = self._entries[inner]
+        products = above[:-1] * below[1:]
+        return (diagonal, np.sqrt(products)) if products.min() >= 0 else None
+
     def _by_states(self, entries: Array) -> Any:
         rows, columns = self._linearisation.rows, self._linearisation.columns
         inner = columns < self.size

@@ -7,7 +7,7 @@ every unstable eigenvalue, however far from the origin. Arnoldi runs then cover 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.linalg import eigvals, matrix_balance
+from scipy.linalg import eigvals, lapack, matrix_balance
 
 from continuation.arrays import Array
 from continuation.engine.entries import Spectrum
@@ -33,6 +33,8 @@ def rightmost_eigenvalues(linear: Characteristic, memory: dict[str, Any], laws: 
     """
     if not linear.sparse:
         return _all_eigenvalues(linear.blocks[0])
+    if laws is None and (chain := linear.chain()) is not None and (spectrum := _of_a_chain(*chain)) is not None:
+        return spectrum
     from continuation.linalg import arnoldi, numerical_range
 
     matrix, logarithms = numerical_range.nearly_symmetric(linear.unscaled(), linear.scale)
@@ -54,6 +56,20 @@ def rightmost_eigenvalues(linear: Characteristic, memory: dict[str, Any], laws: 
         return _all_eigenvalues(matrix.toarray())
     others = np.linalg.qr(laws.T, mode="complete")[0][:, len(laws) :]
     return _all_eigenvalues(others.T @ (matrix @ others))
+
+
+def _of_a_chain(diagonal: Array, links: Array) -> Spectrum | None:
+    """Bisect on Sturm's count, which misses none. Return None if too many are unstable to list."""
+    n, norm = len(diagonal), np.abs(diagonal).max() + 2 * links.max()
+    noise, by_value, by_index = 10 * EPSILON * norm, 1, 2
+    if not 0 < norm < np.inf:
+        return None
+    growing, *_, failed = lapack.dstebz(diagonal, links, by_value, -noise, 2 * norm, 0, 0, 4 * norm, "E")
+    if failed or growing > _MOST_KNOWN:
+        return None
+    first = max(1, n + 1 - growing - _STABLE_WANTED)
+    count, values, *_, failed = lapack.dstebz(diagonal, links, by_index, 0, 0, first, n, EPSILON * norm / 4, "E")
+    return None if failed else Spectrum(values[:count][::-1], np.zeros(count), np.full(count, noise))
 
 
 def _all_eigenvalues(matrix: Array) -> Spectrum | None:
