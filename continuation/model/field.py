@@ -193,6 +193,7 @@ class VectorField:
         variables = self._variables(arguments, free)
         if (
             len(roots) * len(variables) > MOST_ENTRIES
+            and _bound_on_entries(self.graph, roots, variables) > MOST_ENTRIES
             and (count := _count_entries(self.graph, roots, variables)) > MOST_ENTRIES
         ):
             raise ModelError(
@@ -207,6 +208,17 @@ class VectorField:
         tape = Tape(self.graph, arguments + held, self.equations.parameters, roots, [node for *_, node in entries])
         places = np.array([entry[:2] for entry in entries], dtype=np.int64).reshape(-1, 2)
         return Linearisation(tape, places[:, 0].copy(), places[:, 1].copy(), (len(roots), len(variables)))
+
+
+def _bound_on_entries(graph: Graph, roots: Sequence[Node], variables: Sequence[Node]) -> int:
+    """Count each use of a variable, which takes linear time where the exact count takes quadratic."""
+    uses, most = [0] * (max(*roots, *variables) + 1), len(variables)
+    for variable in variables:
+        uses[variable] = 1
+    for node, operands in enumerate(graph.operands[: len(uses)]):
+        if operands:
+            uses[node] = min(most, sum(map(uses.__getitem__, operands)))
+    return sum(uses[root] for root in roots)
 
 
 def _count_entries(graph: Graph, roots: Sequence[Node], variables: Sequence[Node]) -> int:
