@@ -43,10 +43,13 @@ def key_of(attractors: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(sorted(label.removeprefix("coexistence ") for label in attractors))
 
 
-def diagram_along(line: StateSpace, clock: Clock, cycles: bool = True, seeds: Array | None = None) -> Diagram:
+def diagram_along(
+    line: StateSpace, clock: Clock, cycles: bool = True, seeds: Array | None = None, effort: float = 1.0
+) -> Diagram:
     """The space is prepared afresh, since a slice can have faces and laws that its plane has not."""
     space = space_of(line.model, line.ranges)
-    return explore_space(space, clock, cycles, DOUBLINGS, seeds=seeds if space.determined == line.determined else None)
+    seeds = seeds if space.determined == line.determined else None
+    return explore_space(space, clock, cycles, DOUBLINGS, effort, seeds=seeds)
 
 
 def cut_of(diagram: Diagram, axis: int, value: float) -> Cut:

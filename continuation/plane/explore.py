@@ -36,6 +36,7 @@ from continuation.space.slices import NEAR_EDGES, golden_shares
 from continuation.space.state_space import StateSpace
 
 _CYCLE_BUDGET = 3e6  # intervals solved for in a small system: a few seconds
+_WITH_DELAYS = 0.1  # the effort of a slice: a delayed cycle costs ten times what the budgets of a diagram count
 
 
 def explore_plane(
@@ -165,7 +166,8 @@ class _Exploration:
     def _follow_slice(self, axis: int, line: StateSpace) -> None:
         self.report(f"Searching slice {len(self.cuts) + 1} for bifurcations of cycles")
         _, seeds = self.slices.get((axis, line.parameters.tobytes()), (line, None))
-        diagram = diagram_along(line, self.clock, self.cycles, seeds)
+        effort = min(1.0, _WITH_DELAYS * self.effort) if self.space.field.delay_count else 1.0
+        diagram = diagram_along(line, self.clock, self.cycles, seeds, effort)
         if self.cycles and not self.clock.end():
             self.cuts.append(cut_of(diagram, axis, line.parameters[self.space.free[1 - axis]]))
         if not self.iterated:
