@@ -227,3 +227,16 @@ def test_format_version_2_of_a_diagram_stays_readable():
     assert last.description.startswith("chaos (greatest exponent") and "Set aside: turns" in str(diagram)
     assert diagram.model.with_parameters({"r": 9}).initial["z"] == 8
     assert [cycle.stable for cycle in diagram.at(24.6).cycles] == [False] * 2
+
+
+def test_format_version_2_of_a_map_a_forced_model_and_a_boundary_value_problem_stays_readable():
+    """Never regenerate these samples: the logistic map, x' = -x + a cos t, and Bratu's problem."""
+    logistic, forced, bratu = (
+        ct.Diagram.load(SAMPLES / f"diagram-2-{name}.zip") for name in ("map", "forced", "boundary")
+    )
+    assert logistic.find("period_doubling")[0].value == pytest.approx(3)
+    (orbit,) = logistic.at(3.1).cycles
+    assert orbit.multipliers == pytest.approx([4 + 2 * 3.1 - 3.1**2])
+    (response,) = forced.at(1.5).cycles
+    assert response.max["x"] == pytest.approx(1.5 / 2**0.5, rel=1e-6)
+    assert bratu.find("fold")[0].value == pytest.approx(3.513830719) and len(bratu.at(3.45).solutions) == 2
