@@ -98,3 +98,10 @@ def test_what_the_audit_finds_is_followed(monkeypatch):
     monkeypatch.setattr(attractors, "survey_runs", lambda window, clock: [])
     (cycle,) = explored(system(rotating("1 + p - r2"), (-3, 3)), (0, 1)).at(0.44).cycles
     assert cycle.max["x"] == pytest.approx(1.2)
+
+
+def test_a_cycle_that_leaves_the_box_in_a_brief_spike_is_not_missed():
+    equations = {"x": "x - x*y/(1 + a*x) - 0.01*x^2", "y": "-y + x*y/(1 + a*x) - d*y^2"}
+    model = ct.Model(equations, {"a": 0.500605, "d": 0.2}, bounds={"x": (0, 110), "y": (0, 60)})
+    diagram = ct.explore(model, "d", (0.002, 0.8))
+    assert "leaves the box" in diagram.regimes[0].description and not diagram.warnings
