@@ -65,8 +65,9 @@ def returns_of(space: StateSpace, iterates: Array, sizes: Array) -> tuple[Array,
     dying = (late < _FAINT * sizes) & (late <= 0.5 * early)
     # A population can come back from any depth, so its smallness is no sign of agreement.
     floor = np.where(space.populations, 1e-300, 1e-3 * sizes + late)
-    misses = np.empty((half, iterates.shape[1]))
-    for period in range(1, half + 1):
+    # The last iterate alone rules out most periods.
+    misses = (np.abs(iterates[-1] - iterates[-2::-1][:half]) / (magnitudes[-1] + floor) * ~dying).max(axis=2)
+    for period in np.flatnonzero((misses < NEAR).any(axis=1)) + 1:
         now, before = iterates[-period:], iterates[-2 * period : len(iterates) - period]
         misses[period - 1] = (np.abs(now - before) / (np.abs(now) + floor) * ~dying).max(axis=(0, 2))
     misses = np.nan_to_num(misses, nan=np.inf)
