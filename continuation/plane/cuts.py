@@ -58,6 +58,19 @@ def cut_of(diagram: Diagram, axis: int, value: float) -> Cut:
     return Cut(axis, float(value), tuple(spans))
 
 
+def doubts_of(diagram: Diagram, name: str, value: float) -> list[str]:
+    """Return a warning if the diagram at this value of the other parameter may lack something stable."""
+    reasons = [finding.text for finding in diagram._findings if finding.cause in ("rest", "cycle")]
+    reasons += ["Its budget ran out; raise `effort`."] * diagram.partial
+    lead = f"The slice at {name} = {value:.6g} may lack something stable, and so may the regions that it names."
+    return [f"{lead} {reason}" for reason in reasons[:1]]
+
+
+def first_doubt(doubts: list[str]) -> list[str]:
+    others = len(doubts) - 1
+    return [doubt + f" So too for {others} more." * (others > 0) for doubt in doubts[:1]]
+
+
 def _words(regime: Regime, nothing: str) -> tuple[tuple[str, ...], str]:
     """A regime tells like attractors apart by values that hold on one slice only, so these are left out."""
     labels = tuple(sorted(attractor.label for attractor in regime.attractors))

@@ -26,7 +26,7 @@ from continuation.model.model import Model
 from continuation.plane.audit import audited
 from continuation.plane.curve import Curve
 from continuation.plane.curve_entries import curve_from
-from continuation.plane.cuts import Cut, cut_of, diagram_along
+from continuation.plane.cuts import Cut, cut_of, diagram_along, doubts_of, first_doubt
 from continuation.plane.plane import Plane
 from continuation.plane.regions import Region
 from continuation.plane.search import EquilibriumSearch
@@ -101,6 +101,7 @@ class _Exploration:
         self.space, self.clock, self.cycles, self.effort, self.report = space, clock, cycles, effort, report
         self.regions: tuple[Region, ...] = ()
         self.faults: list[str] = []
+        self.doubts: list[str] = []  # one for each slice that may lack an attractor
         self._made: dict[Path[Any], Curve] = {}
         self.iterated = bool(space.forcing or space.model.discrete)  # and so without curves of a flow's equilibria
         self.cuts: list[Cut] = []
@@ -170,6 +171,7 @@ class _Exploration:
         diagram = diagram_along(line, self.clock, self.cycles, seeds, effort)
         if self.cycles and not self.clock.end():
             self.cuts.append(cut_of(diagram, axis, line.parameters[self.space.free[1 - axis]]))
+            self.doubts += doubts_of(diagram, self.atlas.window.names[1 - axis], self.cuts[-1].value)
         if not self.iterated:
             self.atlas.grow(self.curves.through(diagram.special_points))
         for switch, branch in product(self.switches, diagram.branches):
@@ -234,7 +236,8 @@ class _Exploration:
             notes.append(f"No bifurcation was found for {window}. Are the ranges and the bounds wide enough?")
         spent = any(end.reason == Stop.BUDGET for c in curves for end in c.ends)
         cut_short = bool(not finished or self.curves.budget.refused or skipped or spent)
-        plane = Plane(self.space.model, self.space.ranges, curves, notes + self.faults, cut_short, self.cuts)
+        notes += self.faults + first_doubt(self.doubts)
+        plane = Plane(self.space.model, self.space.ranges, curves, notes, cut_short, self.cuts)
         plane.proved = tuple(map(str, self.equilibria.proved))
         if self.regions:
             plane.regions = self.regions

@@ -21,7 +21,7 @@ from continuation.model.model import Model
 from continuation.plane.audit import audited
 from continuation.plane.borders import Borders
 from continuation.plane.curve import Curve
-from continuation.plane.cuts import Cut, cut_of, diagram_along, key_of
+from continuation.plane.cuts import Cut, cut_of, diagram_along, doubts_of, first_doubt, key_of
 from continuation.plane.division import Division
 from continuation.plane.regions import Region
 from continuation.space.state_space import StateSpace
@@ -75,17 +75,19 @@ class Plane(WithPoints):
         If `explore_plane` was cut short or left out the cycles, the first use computes more slices. Ctrl-C then
         leaves the rest "not determined", and the plane `partial`.
         """
-        clock, cuts, found = Clock(), list(self._cuts), list[Division]()
+        clock, cuts, found, doubts = Clock(), list(self._cuts), list[Division](), list[str]()
 
         def add_slice(axis: int, values: Array) -> None:
             diagram = diagram_along(self._space.line(axis, values), clock)
-            cuts.extend([] if clock.end() else [cut_of(diagram, axis, values[1 - axis])])
+            if not clock.end():
+                cuts.append(cut_of(diagram, axis, values[1 - axis]))
+                doubts.extend(doubts_of(diagram, self.parameters[1 - axis], values[1 - axis]))
 
         with np.errstate(all="ignore"):
             clock.guarded(lambda: found.append(audited(self._space, lambda: self.curves, cuts, add_slice, clock.end)))
         if end := clock.end():
             self.partial, self.warnings = True, (f"The regions are partial. {end.message}", *self.warnings)
-        self._cuts = tuple(cuts)
+        self._cuts, self.warnings = tuple(cuts), (*self.warnings, *first_doubt(doubts))
         return (found[0] if found else Division(self._space, Borders(self._space, self.curves, cuts), cuts)).regions()
 
     def at(self, values: Mapping[str, float]) -> Region:
@@ -124,6 +126,7 @@ class Plane(WithPoints):
             if clock.end():
                 raise KeyboardInterrupt
             self._asked[key] = cut_of(diagram, *key)
+            self.warnings += tuple(doubts_of(diagram, self.parameters[1 - axis], key[1]))
         return self._asked[key]
 
     @cached_property

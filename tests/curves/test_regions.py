@@ -92,3 +92,18 @@ def test_ctrl_c_while_regions_are_first_asked_for(cusp, monkeypatch):
 @pytest.mark.parametrize("seed", [0, 4, 5])
 def test_random_planes_agree_with_diagrams(seed):
     assert not list(disagreements(ct.explore_plane(*random_model(seed)), seed))
+
+
+def test_what_a_slice_may_lack_is_a_warning_of_the_plane(monkeypatch):
+    from continuation.plane import explore
+
+    def cut_short(*arguments):
+        diagram = along(*arguments)
+        diagram.partial = True
+        return diagram
+
+    along = explore.diagram_along
+    monkeypatch.setattr(explore, "diagram_along", cut_short)
+    model = ct.Model({"x": "a + b*x - x^3"}, {"a": 0, "b": 0}, bounds={"x": (-3, 3)})
+    (warning,) = ct.explore_plane(model, {"a": (-1, 1), "b": (-1, 1)}).warnings
+    assert "may lack something stable" in warning and "So too for" in warning
