@@ -31,6 +31,7 @@ _MOST_SHOTS = 400
 _FAR = 0.8  # of the distance between the saddles: two shots that come no nearer have no connection between them
 _CLOSE = 0.02  # the same for a shot that is near enough to correct
 _BISECTIONS, _PATIENCE = 45, 5  # in all; and in a row that bring the shots no nearer
+_ONE_SADDLE = 1e-9  # scaled: how closely two solutions for one saddle agree
 _NEARER = 0.9  # of an earlier distance
 
 
@@ -175,7 +176,8 @@ class Search:
         """`like` is the heading at a value nearby. Without one, `side` picks a half of the manifold."""
         saddle = None if self._spent else self._saddle(source, value)
         heading = saddle and shots.way_out(saddle, way)
-        others = [other.state for target in targets if (other := saddle and self._saddle(target, value))]
+        present = (saddle and self._saddle(target, value) for target in targets)
+        others = [other.state for other in present if other and saddle and self._apart(other, saddle)]
         if saddle is None or heading is None or not others:
             return None
         heading = heading * (side if like is None else np.sign(heading @ like))
@@ -184,10 +186,14 @@ class Search:
         self.shots_left -= run is not None
         return Shot(value, heading, saddle, run) if run else None
 
+    def _apart(self, a: Saddle, b: Saddle) -> bool:
+        """Beside a corner, Newton's method can take the guesses from two stretches to one saddle."""
+        return bool((np.abs(a.state - b.state) > _ONE_SADDLE * self.window.sizes).any())
+
     def _pass(self, shot: Shot | None, target: int, way: Exit, like: Pass | None) -> Pass | None:
         saddle = shot and self._saddle(target, shot.value)
         normal = saddle and shots.way_out(saddle, way, left=True)
-        if shot is None or saddle is None or normal is None:
+        if shot is None or saddle is None or normal is None or not self._apart(saddle, shot.source):
             return None
         normal = normal * (np.sign(normal @ like.normal) if like else 1.0)
         return Pass(shot, saddle, normal, shots.miss_of(self.window, shot.run, shot.source, saddle, normal))

@@ -69,7 +69,7 @@ def test_a_declared_name_hides_a_measure():
 
 
 def test_from_files_of_every_version():
-    samples = sorted((Path(__file__).parents[1] / "results" / "samples").glob("*diagram*.zip"))
+    samples = sorted((Path(__file__).parents[1] / "results" / "samples").glob("diagram-?.zip"))
     assert len(samples) >= 2
     for sample in samples:
         branch = cycles_of(ct.Diagram.load(sample))

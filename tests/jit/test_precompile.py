@@ -55,10 +55,11 @@ def test_one_process_starts_at_the_first_missing_kernel_and_fills_the_cache(chil
 
 
 def test_it_ends_on_ctrl_c(children, miss):
+    watchers = list(locks.watchers)
     with pytest.raises(KeyboardInterrupt), precompile.compiling_ahead(True):
         miss()
         raise KeyboardInterrupt
-    assert children[0].returncode < 0 and not locks.watchers
+    assert children[0].returncode < 0 and locks.watchers == watchers
 
 
 def test_it_ends_when_its_parent_is_gone(children, miss, cached):

@@ -183,7 +183,9 @@ def fault(diagram: "Diagram", trial: Trial, cycles: bool) -> Finding | None:
     if not loops or not loops[0].repeats:
         return None
     steps = run.states[run.times >= run.times[-1] - loops[0].period]  # they crowd at a spike, which even times miss
-    if not window.space.contains(np.vstack([steps, loops[0].states(np.linspace(0, 1, 200))]), value, window.sizes).all():
+    if not window.space.contains(
+        np.vstack([steps, loops[0].states(np.linspace(0, 1, 200))]), value, window.sizes
+    ).all():
         return None
     if ((loops[0].extremes[0] < _UNDERFLOW) & (loops[0].extremes[1] > _UNDERFLOW) & window.space.populations).any():
         return None
