@@ -77,3 +77,13 @@ def test_the_folds_of_a_scalar_delay_equation():
     model = ct.Model({"x": "-x + 1.597*tanh(x) + k*tanh(x(t - 1.084)) + I"}, {"k": 0, "I": 0}, bounds={"x": (-8, 8)})
     (curve,) = ct.explore_plane(model, {"k": (-0.5, 0.4), "I": (0.001, 0.9)}, cycles=False, effort=0.5).curves
     assert curve.kind == "fold" and 1.597 + curve["k"] == approx(np.cosh(curve["x"]) ** 2)
+
+
+def test_a_curve_whose_state_grows_without_bound_towards_an_edge_is_complete():
+    """Selkov's Hopf curve nears the corner at which both rates are zero."""
+    model = ct.Model({"x": "-x + a*y + x^2*y", "y": "v - a*y - x^2*y"}, {"a": 0.06, "v": 0.6})
+    plane = ct.explore_plane(model, {"a": (0, 0.2), "v": (0, 1.5)}, cycles=False)
+    (curve,) = plane.curves
+    a, v = curve["a"], curve["v"]
+    assert (a + v**2) ** 2 == approx(v**2 - a, abs=1e-9) and v.min() < 1e-4
+    assert not plane.partial and not plane.warnings

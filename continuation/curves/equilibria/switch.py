@@ -44,7 +44,7 @@ class CurveSwitch:
         if system.margins(point).min() < OUTSIDE:
             return None
         atlas, path = self.atlas, follow_both_ways(system, point, self.atlas.clock)
-        stuck = any(end.reason == Stop.STEP_TOO_SMALL for end in path.ends)
+        stuck = len(path.points) <= 2 or any(end.reason == Stop.STEP_TOO_SMALL for end in path.ends)
         # A line of equilibria at one pair of values is no curve, though its singular ends may be placed a little off.
         inner = path.outlines[1:-1] if len(path.points) > _FEW else path.outlines
         if (np.ptp(inner[:, -2:], axis=0) / self.window.widths).max() < (_STUCK if stuck else _NO_LENGTH):

@@ -22,6 +22,7 @@ from continuation.linalg.bordered import unit
 
 _KINDS = {FOLD: Kind.FOLD, INVASION: Kind.BRANCH, HOPF: Kind.HOPF, CROSSING: Kind.BRANCH}
 _NO_JUMP = 1e-3  # scaled: the predictor of so short a step misses by less than two distinct curves lie apart
+_ON_THE_EDGE, _HUGE = 1e-9, 1e3  # scaled: as near an edge as a curve may pass beyond it; a state that is running away
 # The rows of a point's `detail`.
 VALUES, SCALES, NULL_RIGHT = 0, augmented.SCALE - augmented.IMAGINARY, RIGHT - augmented.IMAGINARY
 
@@ -82,6 +83,8 @@ class CriticalEquilibria(System[Array]):
         """
         while True:
             run = [points[-1], *self._steps(points, pace)]
+            if self.form == CROSSING and len(run) > 1 and self._unfolded(run[-1]):  # stop there, for `ending` to see
+                return run[1 : next(k for k in range(1, len(run)) if self._unfolded(run[k])) + 1]
             turns = np.flatnonzero(np.diff([point.detail[VALUES, 0] > 0 for point in run]) * (self.form != CROSSING))
             if (k := next((k for k in turns if self._apart(*run[k : k + 2]) > _NO_JUMP), None)) is None:
                 return run[1:]
@@ -145,10 +148,24 @@ class CriticalEquilibria(System[Array]):
 
     def ending(self, points: list[Point[Array]], pace: Array) -> End | None:
         if self.form == CROSSING and self._unfolded(points[-1]):
-            while len(points) > 1 and self._unfolded(points[-1]):  # a batch of steps may have gone on
+            if len(points) > 1:
                 points.pop()
             return End(Stop.JOINED, f"The branches no longer cross beyond {self.place(points[-1])}.")
+        if end := self._creeps_to_an_edge(*points[-2:]):
+            return end
         return codimension_two.zero_frequency(self, points, kernels.NEARLY_DOUBLE) if self.form == HOPF else None
+
+    def _creeps_to_an_edge(self, before: Point[Array], last: Point[Array]) -> End | None:
+        """Where a rate goes to zero at the edge, a state may grow without bound, and the curve never arrive."""
+        window = self.window
+        earlier, margins = (np.array(window.range_margins(*point.u[-2:])) for point in (before, last))
+        was, sizes = (np.abs(point.u[:-3] / window.sizes) for point in (before, last))
+        edge, state = int(margins.argmin()), int(sizes.argmax())
+        if not (0 < margins[edge] < min(_ON_THE_EDGE, earlier[edge]) and sizes[state] > max(_HUGE, was[state])):
+            return None
+        name = window.space.model.states[window.space.kept[state]]
+        end = window.limit(edge, *last.u[-2:])[1]
+        return End(end.reason, f"Nears the edge of the rectangle at {self.place(last)}, as {name} grows without bound.")
 
     def stalled(self, points: list[Point[Array]]) -> End:
         last = points[-1]
