@@ -25,6 +25,7 @@ _SAME = 1e-6  # the scaled distance within which two equilibria are one; beside 
 _NO_LENGTH = 1e-7  # of a path that is only rounding about its start
 _VERTICAL = 1e-7  # a slope of the parameter at which a start may lie on a line of equilibria
 _ON_POLE = 1e-14  # a scaled distance that is rounding
+_BESIDE_A_VALUE = 1e-6  # scaled: Newton's steps away from a pole in the parameter can pass for converged so far from it
 _MANY_FAILURES = 4  # after which the seeds on a continuum, of which there can be thousands, are sorted out at once
 _SLOW = 1e-9  # of the fastest root: one that may be zero
 _RADII = 3e-3, 1e-4  # scaled distances from a singular point, for branches that part from it slowly and quickly
@@ -90,7 +91,17 @@ class EquilibriumSwitch:
             if (start := system.start(seed)) and system.creeps_into_a_pole(start):
                 return True
         near = window.near_pole(seed, AT_POLE)
-        return near and (window.near_pole(seed, _ON_POLE) or not is_root(window.space, seed))
+        if near and window.near_pole(seed, _ON_POLE):
+            return True
+        return (near or self._beside_a_singular_value(seed)) and not is_root(window.space, seed)
+
+    def _beside_a_singular_value(self, seed: Array) -> bool:
+        """Near K = 0, any state seems to solve x (1 - x/K) = 0, since a tiny change of K has so great an effect."""
+        space, reach = self.window.space, np.zeros(len(seed))
+        reach[-1] = _BESIDE_A_VALUE * self.window.parameter_scale(seed[-1])
+        cell = np.array([[seed - reach, seed + reach]])
+        bounds = space.field.steady.rates.bounds(cell, space.parameters, space.free)[0]
+        return space.field.has_intervals and not np.isfinite(bounds).all()
 
     def _unknown(self, seeds: Array, since: int = 0) -> Array:
         """Drop the seeds on the paths from `since` on. Those that earlier paths have left are known to be inside."""

@@ -26,6 +26,7 @@ _MOST_DESCENTS = 12  # slices across near misses, for an effort of 1
 _DIP = 0.98  # of the gap on both sides: a shallower minimum may be rounding
 _PROGRESS = 0.9  # of the last gap: a descent that gains less has reached a minimum that is no bifurcation
 _SAME_LINE = 2e-3  # scaled
+_ON_A_CURVE = 1e-6  # scaled: how well Newton's method finds a singular point
 _ASIDE = (0.0, 1e-5, -1e-5, 3e-3, -3e-3)  # scaled: beside a fold, equilibria exist on one side only
 
 
@@ -81,10 +82,15 @@ class EquilibriumSearch:
     def _through(self, point: Array) -> None:
         """These slices aim at singular points, so a bifurcation on them need not have a curve, and is no fault."""
         known = len(self.curves.unstarted)
-        for axis in (0, 1):
+        for axis in (axis for axis in (0, 1) if not self._along_a_curve(axis, point[-1 - axis])):
             line = self.window.space.line(axis, point[-2:])
             self.along(axis, line, np.vstack([self._seeds_at(axis, line, point), sliced_seeds(line, self.clock)]))
         del self.curves.unstarted[known:]
+
+    def _along_a_curve(self, axis: int, held: float) -> bool:
+        """On a slice that coincides with a straight curve, every equilibrium is singular."""
+        near = _ON_A_CURVE * self.window.parameter_scale(held, 1 - axis)
+        return any(np.abs(path.outlines[:, -1 - axis] - held).max() < near for path in self.curves.paths)
 
     def _seeds_at(self, axis: int, line: StateSpace, point: Array) -> Array:
         window, corrector, value = self.window, Corrector(line), point[axis - 2]

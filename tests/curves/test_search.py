@@ -87,3 +87,17 @@ def test_a_curve_whose_state_grows_without_bound_towards_an_edge_is_complete():
     a, v = curve["a"], curve["v"]
     assert (a + v**2) ** 2 == approx(v**2 - a, abs=1e-9) and v.min() < 1e-4
     assert not plane.partial and not plane.warnings
+
+
+def test_no_slice_is_taken_along_a_straight_curve(monkeypatch):
+    from continuation.plane.search import EquilibriumSearch
+
+    held, along = [], EquilibriumSearch.along
+    monkeypatch.setattr(
+        EquilibriumSearch,
+        "along",
+        lambda s, axis, line, *rest: (held.append((axis, line.parameters[0])), along(s, axis, line, *rest)),
+    )
+    model = ct.Model({"x": "b*x(t - tau)/(1 + x(t - tau)^10) - 0.1*x"}, {"b": 0.2, "tau": 5}, {"x": 1})
+    plane = ct.explore_plane(model, {"b": (0, 0.3), "tau": (0, 14)}, cycles=False)
+    assert plane.curves[0]["b"] == approx(0.1) and (1, approx(0.1)) not in held

@@ -105,3 +105,12 @@ def test_a_mean_field_too_large_for_its_jacobian_is_refused_with_the_limit():
     model = ct.Model({x: f"p - {x} + tanh(m)" for x in names}, {"p": 1}, definitions={"m": " + ".join(names)})
     with pytest.raises(ct.ModelError, match="4,412,100 entries.*limit is 4,000,000"):
         ct.explore(model, "p", (0, 1))
+
+
+def test_a_range_from_a_pole_in_the_parameter_invents_no_branch():
+    """At K = 0 Newton's method, with K free, seems to converge from any state."""
+    equations = {"x": "2*x*(1 - x/K) - x*y/(1e4 + x/2)", "y": "0.4*x*y/(1e4 + x/2) - 0.4713*y"}
+    diagram = ct.explore(ct.Model(equations, {"K": 5e4}, {"x": 1e3, "y": 10}), "K", (0, 1e5))
+    rest = 0.4713e4 / (0.4 - 0.4713 / 2)
+    assert [point.value for point in diagram.special_points] == approx([rest, 2e4 + 2 * rest])
+    assert len(diagram.branches) == 4 and not diagram.warnings
