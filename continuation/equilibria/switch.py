@@ -26,6 +26,7 @@ _NO_LENGTH = 1e-7  # of a path that is only rounding about its start
 _VERTICAL = 1e-7  # a slope of the parameter at which a start may lie on a line of equilibria
 _ON_POLE = 1e-14  # a scaled distance that is rounding
 _BESIDE_A_VALUE = 1e-6  # scaled: Newton's steps away from a pole in the parameter can pass for converged so far from it
+_AT_THE_END = 1e-4  # of the parameter's scale
 _MANY_FAILURES = 4  # after which the seeds on a continuum, of which there can be thousands, are sorted out at once
 _SLOW = 1e-9  # of the fastest root: one that may be zero
 _RADII = 3e-3, 1e-4  # scaled distances from a singular point, for branches that part from it slowly and quickly
@@ -151,6 +152,12 @@ class EquilibriumSwitch:
         origin = int(np.argmin(np.abs((positions - start.u) / self.window.scale(start.u)).max(axis=1)))
         joined = End(Stop.JOINED, "Joins another branch.")
         first, last = (runs + 3)[runs + 3 <= origin].max(initial=0), runs[runs >= origin].min(initial=len(known) - 1)
+        # Branches that meet at the end of the range, as x = K and x = 0 do, cannot be told apart just before it.
+        at_end = np.array(
+            [min(self.window.range_margins(value)) < _AT_THE_END for value in positions[[first, last], -1]]
+        )
+        at_end &= [not end.failed for end in path.ends]
+        first, last = 0 if at_end[0] else first, len(known) - 1 if at_end[1] else last
         ends = (joined if first else path.ends[0], joined if last < len(known) - 1 else path.ends[1])
         return Path(path.system, path.points[first : last + 1], ends), positions[first : last + 1]
 

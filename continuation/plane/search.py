@@ -68,7 +68,8 @@ class EquilibriumSearch:
         done: list[NearMiss] = []
         while self._misses and len(done) < _MOST_DESCENTS * self.effort and not self.clock.end():
             miss = heapq.heappop(self._misses)
-            if not any(self._same_line(miss, other) for other in done):
+            known = self._along_a_curve(miss.axis, miss.point[-1 - miss.axis])
+            if not known and not any(self._same_line(miss, other) for other in done):
                 done.append(miss)
                 line = self.window.space.line(miss.axis, miss.point[-2:])
                 self.along(miss.axis, line, self._seeds_at(miss.axis, line, miss.point), miss.gap)

@@ -114,3 +114,4 @@ def test_a_range_from_a_pole_in_the_parameter_invents_no_branch():
     rest = 0.4713e4 / (0.4 - 0.4713 / 2)
     assert [point.value for point in diagram.special_points] == approx([rest, 2e4 + 2 * rest])
     assert len(diagram.branches) == 4 and not diagram.warnings
+    assert [regime.description for regime in diagram.regimes] == ["equilibrium", "equilibrium", "cycle"]
