@@ -12,6 +12,8 @@ from benchmarks import table
 GROUPS = {
     "cycles": "steps:cycle_rows",
     "wide-cycles": "steps:wide_cycle_rows",
+    "structure": "structure:rows",
+    "forced": "forced:rows",
     "equilibria": "steps:equilibrium_rows",
     "accuracy": "accuracy:rows",
     "diagrams": "diagrams:rows",

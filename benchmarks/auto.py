@@ -120,6 +120,12 @@ class Auto:
         """Follow cycles in PAR(1) from a Hopf point or a cycle. ISW=-1 switches branches at a PD or a BP."""
         return self.run(start, **{"IPS": 2, "ICP": [1, PERIOD], **constants})
 
+    def cycles_from(self, times: np.ndarray, states: np.ndarray, **constants: Any) -> Run:
+        """Follow cycles in PAR(1) from samples over one period, at the model's own parameters."""
+        np.savetxt(self.folder / "orbit.dat", np.column_stack([times, states]))
+        values = {i: float(self.model.parameters[name]) for i, name in enumerate(self.free, 1)}
+        return self.run(**{"IPS": 2, "ICP": [1, PERIOD], "dat": "orbit", "PAR": values, **constants})
+
     def curve(self, start: Label, **constants: Any) -> Run:
         """Follow a fold or a Hopf point of equilibria in PAR(1) and PAR(2)."""
         return self.run(start, **{"ISW": 2, "ICP": [1, 2], **constants})

@@ -44,6 +44,11 @@ def _forced_models() -> None:
     str(ct.explore(ct.Model(_SEASONS, {"a": 0.5}, {"x": 0.5}, {"x": (0, 2)}), "a", (0.1, 0.5)))
 
 
+def _kinks() -> None:
+    equations = {"x": "p*x - y - x*(x^2 + y^2)", "y": "x + max(x - 0.3, 0)"}
+    ct.explore(ct.Model(equations, {"p": 0}, bounds=dict.fromkeys(equations, (-2, 2))), "p", (-0.2, 0.2))
+
+
 def _maps() -> None:
     model = ct.Model({"x": "r*x*(1 - x)"}, {"r": 3.2}, {"x": 0.3}, {"x": (0, 1)}, discrete=True)
     str(ct.explore(model, "r", (2.5, 3.3)))
@@ -64,6 +69,7 @@ REHEARSALS: dict[str, Callable[[], None]] = {
     "simulations": _simulations,
     "planes": _planes,
     "forced models": _forced_models,
+    "kinks": _kinks,
     "maps": _maps,
     "boundary value problems": _boundary_value_problems,
 }

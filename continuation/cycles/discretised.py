@@ -71,10 +71,9 @@ class Discretised(System[Orbit]):
         self.walls = np.array([[*low, window.low], [*high, window.high], [*sizes, 1.0]])
         self.may_move = not choice.intervals
         self.sharp = False  # whether the corrector has failed on switches that a step moves out of their intervals
-        kept = window.space.kept
-        self.own_columns = np.concatenate(
-            [kept, kept + len(sizes), [-2, -1]]
-        )  # of an outline, without determined states
+        kept, determined = window.space.kept.tolist(), window.space.determined
+        self.own_columns = np.array([*kept, *(i + len(sizes) for i in kept), -2, -1])  # of an outline
+        self._determined_columns = [*determined, *(i + len(sizes) for i in determined)]
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (self.chart, self.choice)
@@ -158,22 +157,21 @@ class Discretised(System[Orbit]):
             growth,
         )
         noise[0] = rules.slope_noise(self.solver.jitter, float(u[-1]), self.window.width)
-        outline = self.whole_outline(grid.mesh, u, outline)
+        if self.window.space.determined:
+            outline = self.whole_outlines(grid.mesh, u[None], outline[None])[0]
         orbit = Orbit(grid, extremes, outline, logarithms, error, demand, scale, summary)
         return Point(u, tangent, monitors, noise, orbit)
 
-    def whole_outline(self, mesh: Mesh, u: Array, outline: Array) -> Array:
-        """Add the extremes of the states that conservation laws determine to an outline of the others."""
-        space = self.window.space
-        if not space.determined:
-            return outline
-        laws, totals = space.laws_at(u[-1])
-        nodes = u[:-2].reshape(mesh.groups, space.size, -1)
+    def whole_outlines(self, mesh: Mesh, us: Array, outlines: Array) -> Array:
+        """Add the extremes of the states that conservation laws determine to outlines of the others, a row each."""
+        space, count = self.window.space, len(us)
+        laws, totals = space.laws_at(us[:, -1])
+        nodes = us[:, :-2].reshape(count, mesh.groups, space.size, -1).swapaxes(0, 1)
         if self.chart.logged.any():
             nodes = np.exp(nodes, out=nodes.copy(), where=self.chart.logged[:, None])
-        whole = np.empty(2 * len(space.model.states) + 2)
-        whole[self.own_columns] = outline
-        whole[:-2].reshape(2, -1)[:, space.determined] = totals + mesh.extremes((-laws[:, space.kept] @ nodes).ravel())
+        extremes = mesh.extremes((-laws[..., space.kept] @ nodes).ravel()).reshape(2, count, -1) + totals
+        whole = np.empty((count, 2 * len(space.model.states) + 2))
+        whole[:, self.own_columns], whole[:, self._determined_columns] = outlines, np.concatenate(extremes, axis=1)
         return whole
 
     def on_grid(self, point: Point[Orbit], grid: Grid) -> Point[Orbit]:

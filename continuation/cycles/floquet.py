@@ -226,22 +226,3 @@ def stability(
                 least = i if logarithms[0, i] < logarithms[0, least] else least
             logarithms[0, least], logarithms[1, least] = total / fast, 0.0
     return trivial
-
-
-def forced_stability(
-    maps: Array, slopes: Array, thorough: bool, stiff: bool
-) -> tuple[Array, float, Array, Array, Array]:
-    """Return the logarithms, the trivial multiplier, the flows, the growth and the exponents of a forced cycle.
-
-    The time is taken as one more state, which is the direction of the flow and so has the trivial multiplier.
-    """
-    groups, n = maps.shape[:2]
-    wider, steeper = np.zeros((groups, n + 1, n + 4, WIDTH)), np.zeros((groups, n + 1, n + 2, WIDTH))
-    flows, growth, logarithms = np.zeros((groups, n + 1, WIDTH)), np.empty((groups, n + 1, WIDTH)), np.empty((2, n))
-    wider[:, 0, 0] = flows[:, 0] = 1.0
-    wider[:, 1:, 1 : n + 1], steeper[:, 1:, 1:] = maps[:, :, :n], slopes
-    trivial = stability(wider, flows, steeper, (thorough, stiff, True), logarithms, growth)
-    jacobians = np.nan_to_num(slopes[:, :, :n], posinf=0, neginf=0).transpose(3, 0, 1, 2).reshape(-1, n, n)
-    exponents = np.linalg.eigvals(jacobians).astype(complex)
-    rates = exponents.real.reshape(WIDTH, groups, n).transpose(1, 2, 0).copy()
-    return logarithms, trivial, np.ones((groups, n, WIDTH)), rates, exponents

@@ -17,8 +17,11 @@ from continuation.collocation.linearise import Frame
 from continuation.collocation.mesh import Mesh
 from continuation.cycles import floquet
 from continuation.cycles.chart import Chart
+from continuation.cycles.forced.kernels import forced_stability
+from continuation.cycles.stepping import signatures
 from continuation.engine.follow import Clock
 from continuation.engine.lookahead import Lookahead, thread_count
+from continuation.jit.addresses import address
 from continuation.model.tapes.packs import WIDTH, aligned_zeros
 
 MEMORY = 480e6  # bytes for the matrices of one solve
@@ -34,7 +37,7 @@ class Solution(NamedTuple):
     trivial: float  # the multiplier that should be 1
     flows: Array  # (G, n, 8): the scaled rates at the mesh points
     growth: Array  # (G, n, 8): the logarithm of the growth over each interval, in n directions
-    exponents: Array | None = None  # of a forced cycle, (intervals, n): the eigenvalues of h T J in each interval
+    frequencies: Array | None = None  # of a forced cycle: with the growth, the eigenvalues of h T J in each interval
 
 
 class Solver(Protocol):
@@ -99,7 +102,7 @@ class Collocation:
         self, mesh: Mesh, scale: Array, guess: Array, direction: Array, tolerance: float, thorough: bool = False
     ) -> Solution | None:
         self.make_room(mesh.groups, mesh.degree)
-        work, logarithms = self.work, np.empty((2, self.size - 1))
+        work, logarithms = self.work, np.empty((2, self.size - (not self._inputs)))
         maps, flows, slopes, growth = (
             part[: mesh.groups] for part in (work.maps, work.flows, work.slopes, work.growth)
         )
@@ -111,7 +114,12 @@ class Collocation:
         if correction == math.inf:
             return None
         if self._inputs:
-            return Solution(u, tangent, correction, *floquet.forced_stability(maps, slopes, thorough, mesh.stiff))
+            entry, linear = (
+                address(floquet.stability, signatures.AT[signatures.STABILITY]),
+                (maps, flows, slopes, growth),
+            )
+            trivial, frequencies = forced_stability(entry, linear, thorough, mesh.stiff, logarithms)
+            return Solution(u, tangent, correction, logarithms, trivial, flows, growth, frequencies)
         return Solution(u, tangent, correction, logarithms, stability() if trivial is None else trivial, flows, growth)
 
     def null_direction(self, mesh: Mesh, scale: Array, u: Array, direction: Array) -> Array | None:

@@ -14,7 +14,7 @@ from continuation.cycles.discretised import Discretised, MeshChoice, is_finite
 from continuation.cycles.orbit import Orbit
 from continuation.cycles.resolution import first_unresolved_cycle
 from continuation.cycles.solver import Collocation
-from continuation.cycles.stepping import batch, rules
+from continuation.cycles.stepping import batch, rules, variants
 from continuation.cycles.stepping.single import Launch, is_singular, moving_step, worthwhile_motion
 from continuation.engine import control, detect
 from continuation.engine.entries import Entries, Spectrum, stabilities
@@ -50,10 +50,7 @@ class Cycles(Discretised):
         self.most_work = self.allowed_work = min(self.allowed_work, _USUAL_WORK * patience)
         self.known: Sequence[Path[Orbit]] = ()  # branches at which this one stops
         self._doubtful = _DOUBTFUL if isinstance(self.solver, Collocation) and not choice.intervals else math.inf
-        space = self.window.space
-        # Calls into Python are slow, and an interrupt or a deadline would have to wait for a whole batch of them.
-        compiled = isinstance(self.solver, Collocation) and not space.field.rates.calls_python
-        self._plain = compiled and self._smooth
+        self._batched = variants.collocation_of(self)
         self._launch: Launch | None = None
 
     def pace(self) -> Array:
@@ -65,7 +62,8 @@ class Cycles(Discretised):
             points[-2].detail.bend = None  # it served the last step, and is a third of a branch's memory
         heavy = points[-1].detail.grid.mesh.intervals >= rules.MOVING_INTERVALS and self.cost_of(points[-1]) > _HEAVY
         self.sharp |= self.may_move and heavy and pace[control.CEILING] < _FAILING
-        if steps := batch.steps(self, points, pace) if self._may_batch(points[-1], pace) else []:
+        solver = self._batched if self._may_batch(points[-1], pace) else None
+        if steps := batch.steps(self, solver, points, pace) if solver else []:
             last = steps.pop()
             if is_finite(last) and (resolved := self.resolved(last)):
                 steps.append(resolved)
@@ -97,10 +95,9 @@ class Cycles(Discretised):
 
     def _may_batch(self, last: Point[Orbit], pace: Array) -> bool:
         regular = bool(pace[control.LAST]) or not is_singular(last)
-        listed = len(last.monitors) == len(self.chart.logged) + 2  # a large Hopf point has only its rightmost roots
-        return (
-            self._plain and listed and not last.detail.mesh_moved and regular and not (self.sharp and not last.special)
-        )
+        # A large Hopf point has only its rightmost roots.
+        listed = len(last.monitors) == len(self.chart.logged) + 3 - self.autonomous
+        return listed and not last.detail.mesh_moved and regular and not (self.sharp and not last.special)
 
     def step(self, point: Point[Orbit], earlier: Point[Orbit], pace: Array) -> tuple[Point[Orbit] | None, float]:
         if self._launch is None or self._launch.origin is not point:

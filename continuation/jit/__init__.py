@@ -60,6 +60,13 @@ def inner(function: Function) -> Function:
     return compiled
 
 
+def by_address(function: Function) -> Function:
+    """Compile a function that may allocate, and that only kernels call, through its address."""
+    compiled = _compiled(function, no_cpython_wrapper=True, _nrt=True)
+    cast(Any, compiled).__class__ = _inner_dispatcher(cast(Any, type(compiled)))
+    return compiled
+
+
 def on_compile(callback: Callable[[], None]) -> None:
     """Call `callback` whenever a kernel is about to be compiled because it is not in the cache."""
 

@@ -30,6 +30,8 @@ class Forcing:
     Attributes:
         switched: whether any input has a jump or a kink.
         moves: whether the jumps move with that parameter, as when it is the length of the day.
+        moved: the `variation` at evenly spaced phases.
+        period_tape: gives what `period` returns, from the parameters without the phase.
     """
 
     def __init__(self, field: VectorField, period: Node, index: int | None, rows: Array) -> None:
@@ -47,24 +49,24 @@ class Forcing:
             self._steps = Tape(graph, (self.phase,), parameters, steps) if steps else None
             self._inputs = Tape(graph, (self.phase,), parameters, [ZERO, *(node for node in pure if node in used)])
         self._graph, self._parameters = graph, parameters
-        self._period, self._lines = self._period_tape(), {index: self}
+        self.period_tape, self._lines = self._period_tape(), {index: self}
         self.switched, self._jumps_at = bool(steps), lru_cache(maxsize=32)(self._find_jumps)
         first, *others = found = [self._jumps_at(row[:-1].tobytes()) for row in rows]
         self.moves = any(len(other) != len(first) or (np.abs(other - first) > SAME_PHASE).any() for other in others)
         self._fixed = found[0]
-        self._variation = np.max([self._variation_at(row) for row in rows], axis=0)
+        self.moved = np.max([self._variation_at(row) for row in rows], axis=0)
 
     def along(self, index: int) -> "Forcing":
         """Return the same with another of a plane's parameters as the varied one."""
         if index not in self._lines:
             self._lines[index] = line = copy(self)
             line._index = index
-            line._period = line._period_tape()
+            line.period_tape = line._period_tape()
         return self._lines[index]
 
     def period(self, parameters: Array) -> tuple[float, float]:
         """Return the period, and its derivative by the varied parameter."""
-        period, slope = self._period(np.empty(0), parameters[:-1]).tolist()
+        period, slope = self.period_tape(np.empty(0), parameters[:-1]).tolist()
         return period, slope
 
     def jumps(self, parameters: Array) -> Array:
@@ -84,7 +86,7 @@ class Forcing:
     def variation(self, phases: Array) -> Array:
         """Return how far the inputs have moved up and down since the phase 0, each relative to its amplitude."""
         whole, part = np.divmod(phases, 1.0)
-        return whole * self._variation[-1] + np.interp(part, np.linspace(0, 1, _SAMPLES + 1), self._variation)
+        return whole * self.moved[-1] + np.interp(part, np.linspace(0, 1, _SAMPLES + 1), self.moved)
 
     def typical_phases(self, parameters: Array) -> tuple[float, float]:
         """Return a phase at which the inputs are near their means, and one at which they are large."""

@@ -171,7 +171,7 @@ class StateSpace:
         if self.reduction is None or not self.reduction.moving:
             return self.laws, self.totals
         rows = self.parameter_rows(np.reshape(values, (-1, len(self.free))))
-        return self.reduction.at(rows if len(rows) > 1 else rows[0])
+        return self.reduction.at(rows[0] if len(rows) == 1 else rows)
 
     def expand(self, states: Array, values: Array | float, *, direction: bool = False) -> Array:
         """Return all the model's states along the last axis; for a `direction`, the totals do not count.

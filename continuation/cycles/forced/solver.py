@@ -8,8 +8,9 @@ from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
 from continuation.cycles.chart import Chart
 from continuation.cycles.forced.meshes import edge_speeds
+from continuation.cycles.forced.phases import fill_phases
 from continuation.cycles.solver import Solution, Solver
-from continuation.space.forcing import SAME_PHASE
+from continuation.model.tapes.packs import WIDTH
 
 
 class ForcedCollocation:
@@ -76,9 +77,9 @@ class ForcedCollocation:
     def inputs_on(self, mesh: Mesh, multiple: int, value: float) -> Array:
         """Return a row for each node, as `Forcing.in_periods` has them. A node on a jump takes its interval's side."""
         lengths, places = multiple * mesh.lengths[:, None], mesh.rule.places
-        inset = np.minimum(10 * SAME_PHASE, lengths / 4)
-        offsets = np.clip(lengths * places, inset, lengths - inset)
-        phases = (multiple * mesh.times[:: len(places), None] + offsets).ravel() % 1.0
+        packed = np.empty((mesh.groups, 1, len(places), WIDTH))
+        fill_phases(mesh.edges, places, multiple, packed)
+        phases = packed.transpose(3, 0, 2, 1).ravel()
         if self.strength < 1:
             usual = self.window.space.usual_phase
             phases = (usual + self.strength * ((phases - usual + 0.5) % 1.0 - 0.5)) % 1.0

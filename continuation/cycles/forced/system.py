@@ -6,9 +6,9 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
-from continuation.cycles.assessment import AMPLITUDE, TOTAL, WORST
 from continuation.cycles.chart import Chart
 from continuation.cycles.discretised import MeshChoice
+from continuation.cycles.forced.kernels import add_demand
 from continuation.cycles.forced.meshes import through_jumps
 from continuation.cycles.forced.solver import ForcedCollocation
 from continuation.cycles.orbit import Grid, Orbit
@@ -17,11 +17,7 @@ from continuation.cycles.stepping import predictor, rules
 from continuation.cycles.system import Cycles
 from continuation.engine import control
 from continuation.engine.system import Point
-from continuation.model.tapes.packs import WIDTH
 
-_PER_SWING = 2.0  # intervals for each rise or fall of an input, so that no pulse lies between the Gauss points
-_TURN = 0.3  # radians times the degree: how far a free oscillation may turn in one interval, for nine digits
-_FORGOTTEN = 40.0  # the decay, as a logarithm, after which a mode no longer shows in the multipliers
 SETTLED_JUMP = 1e-8  # periods: a move of a jump whose square is lost in rounding
 _MOST_MISS = 0.6  # of a step: how far the corrector may move, where jumps that move give the tangent no smoothness
 
@@ -54,23 +50,11 @@ class Forced(Cycles):
 
     def point(self, grid: Grid, solution: Solution) -> Point[Orbit]:
         point = super().point(grid, solution)
-        orbit, summary = point.detail, point.detail.summary
-        orbit.demand = np.maximum(orbit.demand, self._further_demand(grid.mesh, point, solution))
-        summary[WORST], summary[TOTAL] = orbit.demand.max(), orbit.demand.sum()
-        summary[AMPLITUDE] = max(summary[AMPLITUDE], 1.0)  # there is no equilibrium for a small cycle to fall onto
+        orbit, mesh, frequencies = point.detail, grid.mesh, solution.frequencies
+        modes = solution.growth, solution.growth[:0] if frequencies is None else frequencies
+        moved, multiple = self.solver.forcing.moved, self.multiple(point)
+        add_demand(mesh.edges, mesh.degree, multiple, moved, modes, orbit.demand, orbit.summary)
         return point
-
-    def _further_demand(self, mesh: Mesh, point: Point[Orbit], solution: Solution) -> Array:
-        """A profile may be flat, and says nothing then of the inputs, or of the linearised flow along it."""
-        demand = _PER_SWING * np.diff(self.solver.forcing.variation(mesh.edges * self.multiple(point)))
-        if solution.exponents is None:
-            return demand
-        exponents = solution.exponents[: mesh.intervals]
-        decay = np.maximum(0.0, -exponents.real) / mesh.degree
-        shown = decay * mesh.degree < _FORGOTTEN * mesh.lengths[: mesh.intervals, None]
-        turns = (np.abs(exponents.imag) * shown).max(axis=1) / (_TURN * mesh.degree)
-        falls = decay.max(axis=1)
-        return np.maximum.reduce([demand, turns, falls * min(1.0, _FORGOTTEN / WIDTH / (falls.sum() + 1e-300))])
 
     def solve(self, grid: Grid, guess: Array, direction: Array, tolerance: float) -> Point[Orbit] | None:
         """Where jumps move with the parameter, the point's mesh has moved with them."""

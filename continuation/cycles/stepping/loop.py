@@ -4,18 +4,19 @@ It steps and adapts the mesh by the same `rules` as `Cycles.step`, and stops whe
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.collocation.condensation import ROUNDS
-from continuation.collocation.linearise import Arrays, Program
-from continuation.collocation.newton import FRESH, ITERATION, PREVIOUS, Work
-from continuation.collocation.profile import interval_lengths, spread_edges, weights
+from continuation.collocation.linearise import Arrays
+from continuation.collocation.newton import Work
+from continuation.collocation.profile import spread_edges
 from continuation.cycles.assessment import AMPLITUDE, TOTAL
 from continuation.cycles.stepping import rules, signatures
+from continuation.cycles.stepping.attempts import copied, grid_on
 from continuation.cycles.stepping.predictor import HIGH, LOW, measure, predict, product, sag
+from continuation.cycles.stepping.records import Branch, Grid, Reading
 from continuation.engine.control import (
     BELOW_FAILURE,
     CEILING,
@@ -30,47 +31,7 @@ from continuation.engine.control import (
 from continuation.jit import in_place, inner, kernel, whole
 
 SAME_GRID, NEW_SCALE, NEW_MESH, NOT_PLAIN = range(4)  # what a step needs before it is taken
-
-
-class Branch(NamedTuple):
-    """What stays the same during a batch of steps."""
-
-    kernels: tuple[int, ...]  # from `signatures.addresses`
-    program: Program
-    work: Arrays
-    places: Array  # these four are the collocation rule
-    powers: Array
-    table: Array
-    error: float
-    stiff: bool
-    states: Array  # as `assessment` takes them
-    walls: Array  # as `predictor` takes them
-    landmarks: Array  # the least and the greatest outline at which no end can come; that at the start, and its scale
-    metric: tuple[float, float, float]  # the floor, the gain and the ceiling of the parameter's scale
-    jitter: float  # the solver's
-    fixed: int  # intervals, or 0
-    most: int  # intervals
-    may_move: bool
-
-
-class Grid(NamedTuple):
-    edges: Array
-    scale: Array
-    lengths: Array
-    steps: Array
-    weights: Array
-
-
-class Reading(NamedTuple):
-    """What `assessment.assess` returns."""
-
-    monitors: Array
-    noise: Array
-    extremes: Array
-    outline: Array
-    demand: Array
-    scale: Array
-    summary: Array
+_ON_A_KNOT = 1e-14  # of an interval: a new mesh meets the knots exactly
 
 
 @inner
@@ -101,71 +62,27 @@ def _needs(branch: Branch, last: Reading, intervals: int, pace: Array) -> tuple[
 
 
 @kernel
-def _grid(edges: Array, scale: Array, table: Array) -> Grid:
-    lengths, steps = interval_lengths(edges)
-    return Grid(edges, scale, lengths, steps, weights(steps, table, scale))
-
-
-@kernel
 def _moved(
     branch: Branch, grid: Grid, vectors: Arrays, last: Reading, intervals: int
 ) -> tuple[Grid, tuple[Array, Array, Array], float]:
     """Move the unknowns, the tangent and the bend to a new scale, and to so many new intervals unless that is 0.
 
-    Returns the grid, those vectors, and how long the old tangent is in the new metric.
+    Returns the grid, those vectors, and how long the old tangent is in the new metric: 0 if some knot found no edge.
     """
-    (u, tangent, bend), old, scale = vectors, grid.edges, np.empty(len(grid.scale))
-    _put(last.scale, scale, whole(0))
-    scale[-1], edges = _parameter_scale(branch.metric, u[-1]), old
+    (u, tangent, bend), old, scale, knots = vectors, grid.edges, copied(last.scale), grid.knots
+    scale[-1], edges, fits = _parameter_scale(branch.metric, u[-1]), old, True
     if intervals:
         edges, carry = spread_edges(old, last.demand, intervals), branch.kernels[signatures.CARRY]
+        if len(knots):
+            fits = signatures.call_fit(branch.kernels[signatures.FIT], (edges, knots, knots[:0], _ON_A_KNOT))
         u = signatures.call_carry(carry, (u, branch.powers, old, branch.places, edges, 1.0, 0.0))
         tangent = signatures.call_carry(carry, (tangent, branch.powers, old, branch.places, edges, 1.0, 0.0))
         bend = signatures.call_carry(carry, (bend, branch.powers, old, branch.places, edges, 1.0, 0.0))
-    grid, unit, curve = _grid(edges, scale, branch.table), np.empty(len(u)), np.empty(len(u))
+    grid, unit, curve = grid_on(edges, knots, scale, branch.table), np.empty(len(u)), np.empty(len(u))
     shrink = 1 / math.sqrt(product(grid.weights, tangent, tangent))
     for i in range(len(u)):
         unit[i], curve[i] = tangent[i] * shrink, bend[i] * (shrink * shrink)
-    return grid, (u, unit, curve), 1 / shrink
-
-
-@kernel
-def _corrected(
-    branch: Branch, grid: Grid, guess: Array, normal: Array, tolerance: float
-) -> tuple[Array, Array, Array, float]:
-    """Return the cycle, its tangent, the logarithms of its multipliers, and their error: infinite on failure."""
-    work, groups, n = Work(*branch.work), len(grid.steps), len(grid.scale) - 2
-    u, tangent, logarithms, progress = np.empty(len(guess)), np.empty(len(guess)), np.empty((2, n - 1)), work.progress
-    frame, part = (branch.table, grid.steps, grid.scale), (0, groups, 0, groups + ROUNDS)
-    maps, flows, slopes, growth = work.maps[:groups], work.flows[:groups], work.slopes[:groups], work.growth[:groups]
-    linear = maps, flows, slopes, (False, branch.stiff, True), logarithms, growth
-    _put(guess, u, whole(0))
-    while True:
-        for i in range(len(u)):
-            tangent[i] = 0.0
-        # Newton's estimate of the curvature is kept from the last cycle.
-        progress[ITERATION], progress[FRESH], progress[PREVIOUS] = 0.0, 1.0, math.inf
-        arguments = branch.program, branch.work, frame, u, normal, tangent, tolerance, part
-        correction = signatures.call_correct(branch.kernels[signatures.CORRECT], arguments)
-        if correction == math.inf:
-            return u, tangent, logarithms, math.inf
-        trivial = signatures.call_stability(branch.kernels[signatures.STABILITY], linear)
-        error = rules.multiplier_error(correction, trivial)
-        if tolerance <= rules.FINAL or not rules.stopped_too_soon(error, correction, logarithms[0]):
-            return u, tangent, logarithms, error
-        tolerance = rules.FINAL
-
-
-@kernel
-def _read(branch: Branch, grid: Grid, u: Array, tangent: Array, logarithms: Array, error: float) -> Reading:
-    """Assess the cycle that was just corrected."""
-    work, groups = Work(*branch.work), len(grid.steps)
-    flows, growth = work.flows[:groups], work.growth[:groups]
-    layout = branch.powers, branch.places, grid.steps, grid.lengths, len(grid.edges) - 1, branch.error
-    cycle = layout, branch.states, grid.scale, u, tangent[-1] / grid.scale[-1], logarithms, error, flows, growth
-    reading = Reading(*signatures.call_assess(branch.kernels[signatures.ASSESS], cycle))
-    reading.noise[0] = rules.slope_noise(branch.jitter, u[-1], branch.walls[HIGH, -1] - branch.walls[LOW, -1])
-    return reading
+    return grid, (u, unit, curve), fits / shrink
 
 
 @kernel
@@ -247,8 +164,8 @@ def take_steps(
 ) -> tuple[int, int, int]:
     """Take steps until one may be eventful, the next is not plain, `allowed` intervals are solved, or room runs out.
 
-    `constants` are a Branch. `start` is the last point's edges, scale, unknowns, tangent and bend, then the monitors
-    and the outline of the point before, then the last point's Reading. It is `starting` if it is the branch's first.
+    `constants` are a Branch. `start` is the last point's edges, knots, scale, unknowns, tangent and bend, the monitors
+    and the outline of the point before, and the last point's Reading. It is `starting` if it is the branch's first.
 
     Each step fills a row of `facts`, and adds its unknowns, tangent, demand and any new edges to `profiles`. The last
     bend follows them. Returns the number of steps, where that bend starts, and the intervals solved for.
@@ -267,8 +184,8 @@ def _take_steps(
     facts: Array,
     profiles: Array,
 ) -> tuple[int, int, int]:
-    branch, grid, before = Branch(*constants), _grid(start[0], start[1], constants[5]), Reading(*start[7:])
-    (u, tangent, bend), earlier_monitors, earlier_outline = start[2:5], start[5], start[6]
+    branch, grid, before = Branch(*constants), grid_on(start[0], start[1], start[2], constants[5]), Reading(*start[8:])
+    (u, tangent, bend), earlier_monitors, earlier_outline = start[3:6], start[6], start[7]
     low, high, first = branch.walls[LOW, -1], branch.walls[HIGH, -1], before.outline
     count, used, spent, ratio, change, launched = 0, 0, 0, 0.0, SAME_GRID, False
     while count < len(facts) and spent <= allowed and pace[SIZE] >= pace[SMALLEST]:
@@ -278,6 +195,8 @@ def _take_steps(
                 grid, (u, tangent, bend), length = _moved(
                     branch, grid, (u, tangent, bend), before, intervals * (change == NEW_MESH)
                 )
+                if not length:
+                    break
                 rules.rescale_slopes(earlier_monitors, before.monitors, tangent[-1] / grid.scale[-1])
                 # A larger scale lengthens a step of the same size, which one that was near its limit cannot afford.
                 pace[LAST] *= length
@@ -298,32 +217,34 @@ def _take_steps(
             guess, normal = predict(u, tangent, bend, size, curved), np.zeros(len(u))
             guess[-1], normal[-1] = end, math.copysign(grid.scale[-1], tangent[-1])
             pace[SIZE], tolerance = size, rules.FINAL
-        found, heading, logarithms, error = _corrected(branch, grid, guess, normal, tolerance)
+        step = branch, grid, before, guess, tangent, normal, tolerance, landing
+        attempt = signatures.call_attempt(branch.kernels[signatures.ATTEMPT], step)
+        error, found, heading, logarithms, after = attempt[:5]
         spent += intervals
         if error == math.inf:
             pace[CEILING], pace[SIZE] = BELOW_FAILURE * size, RETREAT * pace[SIZE]
             continue
 
-        found[-1] = end if landing else found[-1]
-        after = _read(branch, grid, found, heading, logarithms, error)
-        turn, miss, curve = measure(grid.weights, guess, found, tangent, heading, size)
+        turn, miss, curve = measure(attempt.grid.weights, attempt.guess, found, attempt.heading, heading, size)
         ratio = rules.error_ratio(size, turn, miss, before.summary, after.summary, pace[TURN])
         if pace[LAST] and size > pace[RESOLUTION]:
             ratio = max(ratio, rules.chord_ratio(sag(branch.walls, earlier_outline, before.outline, after.outline)))
         if not accept_step(pace, ratio, earlier_monitors, before.monitors, after.monitors, after.noise):
             continue
 
+        grid, change = attempt.grid, NEW_MESH if attempt.moved else change
         facts[count, 0], facts[count, 1], facts[count, 2] = intervals, change, error
         _record(after, grid.scale, logarithms, facts[count], whole(3))
         for values in (found, heading, after.demand, grid.edges[: intervals + 1 if change == NEW_MESH else 0]):
             used = _put(values, profiles, used)
         _put(curve, profiles, used)
         count, remaining = count + 1, rules.distance_to_rest(before.extremes, after.extremes, grid.scale, size)
+        remaining = math.inf if branch.multiple else remaining  # a forced cycle has no Hopf point to end on
         pace[SIZE] = min(pace[SIZE], rules.APPROACH * remaining)
         if landing or remaining <= rules.NEAR_REST or _eventful(branch, before, after, first, starting):
             break
         vertical = abs(after.monitors[0]) <= rules.VERTICAL
-        if vertical and _may_halve(branch, grid, u, found, size, after.summary[AMPLITUDE]):
+        if vertical and (attempt.moved or _may_halve(branch, grid, u, found, size, after.summary[AMPLITUDE])):
             break
         u, tangent, bend, earlier_monitors, earlier_outline = found, heading, curve, before.monitors, before.outline
         before, starting, launched = after, False, False

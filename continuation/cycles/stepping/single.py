@@ -1,4 +1,4 @@
-"""One step along a branch of cycles, for any equation: with delays, kinks or moving fronts."""
+"""One step along a branch of cycles, for any equation: with delays, jumps or moving fronts."""
 
 import math
 
