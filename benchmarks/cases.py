@@ -1,10 +1,15 @@
 """The models and diagrams that are measured."""
 
+import math
 from pathlib import Path
 from typing import NamedTuple
 
-import continuation as ct
+import numpy as np
 
+import continuation as ct
+from continuation.arrays import Array
+
+BRATU_CEILING = 4  # of u, where its branch ends
 PAPERS = {
     "exotic_predator": ("a2", (0.001, 0.3)),
     "lionfish": ("m1", (0.2, 0.7)),
@@ -46,12 +51,16 @@ def published(name: str) -> Case:
     return Case(ct.load_model(Path(__file__).parent / "classic" / f"{name}.toml"), *CLASSICS[name])
 
 
-def brusselator_chain(states: int, span: tuple[float, float] = (4.0, 6.0)) -> Case:
-    """The Brusselator with diffusion on the unit interval, with both ends held at the uniform equilibrium."""
+def brusselator_chain(states: int, span: tuple[float, float] = (4.0, 6.0), inflow: float | None = None) -> Case:
+    """The Brusselator with diffusion on the unit interval, with both ends held at the uniform equilibrium.
+
+    An `inflow` is another value for u at the left end, so that the equilibrium and its modes change with b.
+    """
     cells = states // 2
     equations = {}
     for i in range(cells):
         u, v = ([f"{x}{j}" if 0 <= j < cells else end for j in (i - 1, i + 1)] for x, end in (("u", "a"), ("v", "b/a")))
+        u[0] = u[0] if i or inflow is None else str(inflow)
         equations[f"u{i}"] = f"a - (b + 1)*u{i} + u{i}^2*v{i} + Du/h^2*({u[0]} - 2*u{i} + {u[1]})"
         equations[f"v{i}"] = f"b*u{i} - u{i}^2*v{i} + Dv/h^2*({v[0]} - 2*v{i} + {v[1]})"
     parameters = {"a": 2.0, "b": span[0], "Du": 0.032, "Dv": 0.016, "h": 1 / (cells + 1)}
@@ -88,5 +97,34 @@ def bratu(states: int) -> Case:
     equations = {
         u: f"({left} - 2*{u} + {right})/h^2 + lam*exp({u})" for left, u, right in zip(names, names[1:], names[2:])
     }
-    initial, bounds = dict.fromkeys(equations, 0.1), dict.fromkeys(equations, (0, 5))
-    return Case(ct.Model(equations, {"lam": 1.0, "h": 1 / (states + 1)}, initial, bounds), "lam", (1.0, 4.0))
+    return Case(_bratu_model(equations, states), "lam", (0.5, 4.0))
+
+
+def bratu_function(states: int) -> Case:
+    """The same, as a function with NumPy's slices."""
+
+    def rates(t: float, u: Array, lam: float, h: float) -> Array:
+        padded = np.concatenate([[0.0], u, [0.0]])
+        return (padded[:-2] - 2 * u + padded[2:]) / h**2 + lam * np.exp(u)
+
+    names, parameters = [f"u{i}" for i in range(states)], {"lam": 1.0, "h": 1 / (states + 1)}
+    model = ct.Model.from_function(rates, names, parameters, np.zeros(states), dict.fromkeys(names, (0, BRATU_CEILING)))
+    return Case(model, "lam", (0.5, 4.0))
+
+
+def bratu_grid(states: int) -> Case:
+    """The same on the unit square, by the five-point formula."""
+    cells = math.isqrt(states)
+    edge = ["0"] * (cells + 2)
+    names = [edge, *(["0", *(f"u{i}_{j}" for j in range(cells)), "0"] for i in range(cells)), edge]
+    equations = {
+        u: f"({north} + {south} + {west} + {east} - 4*{u})/h^2 + lam*exp({u})"
+        for above, row, below in zip(names, names[1:], names[2:])
+        for north, south, west, u, east in zip(above[1:], below[1:], row, row[1:], row[2:])
+    }
+    return Case(_bratu_model(equations, cells), "lam", (0.5, 8.0))
+
+
+def _bratu_model(equations: dict[str, str], cells: int) -> ct.Model:
+    initial, bounds = dict.fromkeys(equations, 0.0), dict.fromkeys(equations, (0, BRATU_CEILING))
+    return ct.Model(equations, {"lam": 1.0, "h": 1 / (cells + 1)}, initial, bounds)

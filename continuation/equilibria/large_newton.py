@@ -1,6 +1,7 @@
-"""The correctors of `kernels` for many states, on LAPACK's or SuperLU's factors."""
+"""The correctors of `kernels` for many states, on LAPACK's factors or on sparse ones."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,9 +9,17 @@ from continuation.arrays import Array
 from continuation.engine.kernels import MONITORS, NOISE, POSITION, TANGENT
 from continuation.equilibria.kernels import IMAGINARY, MOST_ITERATIONS, newton_verdict
 from continuation.equilibria.spectra.characteristic import assembled, is_sparse
-from continuation.linalg.bordered import Factored, unit
+from continuation.linalg.bordered import Factored, extended, unit
 from continuation.space.scales import scale_in
 from continuation.space.state_space import StateSpace
+
+if TYPE_CHECKING:
+    from continuation.linalg.pattern import BorderedFactors
+
+    Solver = Factored | BorderedFactors
+
+_UNMOVED = 1e-11  # a scaled move that leaves the Jacobian as it was
+_QUICK = 0.03  # of the last correction: slower than this, new factors are cheaper than more solves
 
 
 class LargeNewton:
@@ -20,35 +29,55 @@ class LargeNewton:
         self.space, self.pinned, n = space, pinned, space.size
         self._linear = linear = space.field.steady.linearisation(space.free)
         self._sparse = is_sparse(space.field.steady, linear)
-        moving = ~pinned[linear.rows] & ~np.append(pinned, False)[linear.columns]
-        self._inner, self._border = moving & (linear.columns < n), moving & (linear.columns == n)
-        held = np.flatnonzero(pinned)
-        self._places = np.append(linear.rows[self._inner], held), np.append(linear.columns[self._inner], held)
+        self._pattern = linear.pattern if self._sparse and linear.pattern.worthwhile else None
+        self._held, self._inner_columns = np.flatnonzero(pinned), linear.columns[linear.inner]
+        self._border = np.flatnonzero((linear.columns == n) & ~pinned[linear.rows])
+        rows = linear.rows[linear.inner]
+        self._cut = np.flatnonzero(pinned[rows] | pinned[self._inner_columns])
+        self._moving = np.delete(np.arange(len(rows)), self._cut)
+        self._places = (
+            np.append(rows[self._moving], self._held),
+            np.append(self._inner_columns[self._moving], self._held),
+        )
 
     def correct(self, scale: Array, guess: Array, direction: Array) -> Array | None:
         """Return a point as `kernels` lays it out, without its spectrum."""
-        u, normal, previous = np.where(np.append(self.pinned, False), 0.0, guess), direction / scale, math.inf
-        factors, size = None, math.inf
+        u, normal, previous = guess.copy(), direction / scale, math.inf
+        u[self._held], factors, size = 0.0, None, math.inf
         for iteration in range(MOST_ITERATIONS):
-            if factors is None or size > 1e-11:  # a smaller move leaves the Jacobian as it was
-                factors = self._factors(u, scale, normal)
+            if factors is None or size > _UNMOVED:
+                factors, residual = self._linearised(u, scale, normal)
+            else:
+                residual = self._residual(u)
             if factors is None:
                 return None
-            change = factors.solve(self._residual(u))
+            change = factors.solve(residual)
             u, size = u + change * scale, _largest(change)
             if (verdict := newton_verdict(iteration, size, previous)) < 0:
                 return None
             if verdict:
                 break
             previous = size
+            if not iteration and size > _UNMOVED:
+                u = self._polished(u, factors, scale, size)
         assert factors is not None
         tangent = factors.solve(unit(len(u)))
         tangent /= np.linalg.norm(tangent)
         point = np.zeros((5, len(u)))
         point[POSITION], point[TANGENT] = u, tangent * scale
-        point[POSITION:MONITORS, :-1][:, self.pinned] = 0.0
+        point[POSITION:MONITORS, self._held] = 0.0
         point[MONITORS, 0], point[NOISE, 0], point[IMAGINARY, 0] = tangent[-1], 1e-13 + 100 * size, factors.sign()
         return point if np.isfinite(point).all() else None
+
+    def _polished(self, u: Array, factors: "Solver", scale: Array, size: float) -> Array:
+        """Go on with the same factors while that gains digits quickly. Newton's method proper has the last word."""
+        while True:
+            change = factors.solve(self._residual(u))
+            if not (gain := _largest(change) / size) < _QUICK:
+                return u
+            u, size = u + change * scale, gain * size
+            if gain * size < 0.1 * _UNMOVED:
+                return u
 
     def settle(self, guess: Array, low: Array, high: Array, u: Array, normal: Array) -> float:
         """Move `u` onto an equilibrium by damped Newton within the box. Return its error, infinite if it failed."""
@@ -57,7 +86,7 @@ class LargeNewton:
             if not residual.any():
                 return 0.0
             scale = np.append(np.abs(u[:-1]) + 1e-3 * guess[:-1], guess[-1])
-            if crawling > 5 or (factors := self._factors(u, scale, normal * scale)) is None:
+            if crawling > 5 or (factors := self._linearised(u, scale, normal * scale)[0]) is None:
                 break
             change = factors.solve(residual)
             size, damping = _largest(change), min(1.0, 4 * damping)
@@ -104,18 +133,27 @@ class LargeNewton:
         return self.space.with_values(u[-1])
 
     def _residual(self, u: Array) -> Array:
-        rates = self.space.field.steady.rates(u[:-1], self._parameters(u))
-        return np.append(np.where(self.pinned, 0.0, -rates), 0.0)
+        return self._side(self.space.field.steady.rates(u[:-1], self._parameters(u)))
 
-    def _factors(self, u: Array, scale: Array, normal: Array) -> Factored | None:
+    def _side(self, rates: Array) -> Array:
+        side = extended(-rates, 0.0)
+        side[self._held] = 0.0
+        return side
+
+    def _linearised(self, u: Array, scale: Array, normal: Array) -> tuple["Solver | None", Array]:
+        """Return the factors of the bordered Jacobian, if it is defined, and the residual."""
         linear, n = self._linear, len(self.pinned)
-        entries = linear.entries(u[:-1], self._parameters(u))[1] * scale[linear.columns]
-        inner, column = np.append(entries[self._inner], np.ones(self.pinned.sum())), np.zeros((n, 1))
-        column[linear.rows[self._border], 0] = entries[self._border]
+        rates, entries = linear.entries(u[:-1], self._parameters(u))
+        inner, column, side = entries[linear.inner] * scale[self._inner_columns], np.zeros(n), self._side(rates)
+        inner[self._cut], column[linear.rows[self._border]] = 0.0, entries[self._border] * scale[n]
         if not (np.isfinite(inner).all() and np.isfinite(column).all()):
-            return None
-        return Factored(assembled((n, n), *self._places, inner, self._sparse), column, normal[None])
+            return None, side
+        if self._pattern:
+            return self._pattern.bordered(inner, self._held, column, normal), side
+        inner = np.append(inner[self._moving], np.ones(len(self._held)))
+        return Factored(assembled((n, n), *self._places, inner, self._sparse), column[:, None], normal[None]), side
 
 
 def _largest(vector: Array) -> float:
-    return float(np.nan_to_num(np.abs(vector).max(), nan=math.inf, posinf=math.inf))
+    size = float(np.abs(vector).max())
+    return size if size == size else math.inf

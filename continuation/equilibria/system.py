@@ -112,7 +112,7 @@ class Equilibria(System[Array]):
 
     def margins(self, point: Point[Array]) -> Array:
         window, state = self.window, point.u[:-1]
-        room = 1 - max(map(abs, (state / window.extents).tolist())) / FAR
+        room = 1 - np.maximum.reduce(np.abs(state / window.extents)) / FAR
         walls = window.space.margins(point.u, window.sizes)
         return np.concatenate([window.range_margins(point.u.item(-1)), walls, [room]])
 

@@ -15,9 +15,8 @@ from scipy.sparse.linalg import splu
 
 from continuation.arrays import Array
 from continuation.linalg.bordered import unit
+from continuation.linalg.pattern_kernels import BACKWARD_ERROR, REFINEMENTS
 
-_BACKWARD_ERROR = 1e-15
-_REFINEMENTS = 4
 _MOST_MOVED = 32  # dense rows
 
 
@@ -99,7 +98,7 @@ class SparseFactors:
         if not len(self._schur):
             return self._lu.solve(side, "T" if transposed else "N"), True
         n, solution = self._inner.shape[0], self._eliminated(side, transposed)
-        for _ in range(_REFINEMENTS):
+        for _ in range(REFINEMENTS):
             top, bottom, magnitudes = solution[:n], solution[n:], np.abs(solution)
             # The rounding of a dense row grows with the sum of its terms.
             allowed = np.full(len(side), 4 * magnitudes.max())
@@ -110,7 +109,7 @@ class SparseFactors:
             else:
                 product = np.append(self._inner @ top + self._columns @ bottom, self._rows @ solution)
                 allowed[n:] += np.abs(self._rows) @ magnitudes
-            if (np.abs(side - product) <= _BACKWARD_ERROR * allowed).all():
+            if (np.abs(side - product) <= BACKWARD_ERROR * allowed).all():
                 return solution, True
             solution = solution + self._eliminated(side - product, transposed)
         return solution, False

@@ -21,7 +21,7 @@ def checked_table(given: Any, section: str) -> Mapping[str, Any]:
 
 def checked_texts(given: Any, section: str) -> dict[str, str]:
     for name, text in checked_table(given, section).items():
-        if isinstance(text, bool) or not isinstance(text, str | int | float):
+        if type(text) is not str and (isinstance(text, bool) or not isinstance(text, str | int | float)):
             with about(section, name):
                 raise ModelError(f"'{name}' under [{section}] must be an expression in quotes, not {text!r}.")
     return {name: str(text) for name, text in checked_table(given, section).items()}
@@ -42,6 +42,10 @@ def check_declarations(**sections: Iterable[str]) -> None:
     for section, names in sections.items():
         role = "state" if section == "equations" else section.removesuffix("s")
         for name in names:
+            plain = type(name) is str and name.isascii() and name.isidentifier() and len(name) <= limits.NAME_LENGTH
+            if plain and name != "t" and name not in roles:  # as nearly all are, and there may be thousands
+                roles[name] = role
+                continue
             with about(section, name):
                 if not isinstance(name, str) or not plain_name(name).isidentifier() or names_in(name) != [name]:
                     raise ModelError(

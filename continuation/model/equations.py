@@ -4,19 +4,24 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from continuation.errors import ModelError
 from continuation.model.entries import about
 from continuation.model.events import Event, read_event
 from continuation.model.expressions import ops
+from continuation.model.expressions.alike import parse_alike
 from continuation.model.expressions.derivatives import directional
 from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
 from continuation.model.expressions.limits import Budget
 from continuation.model.expressions.parser import names_in, parse
 from continuation.model.expressions.spelling import Spellings, hint
 
+if TYPE_CHECKING:
+    from continuation.model.expressions.shapes import Shape
+
 _TIME, _STATE = 1, 2
+_MANY = 32  # equations; fewer seldom repeat a form often enough to repay the look
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,32 @@ class Equations:
     @cached_property
     def timed(self) -> bool:
         """Whether the rates read the time."""
+        if self.shapes:
+            return any(self.time in shape.others.values() for shape in self.shapes)
         return self.time in self.graph.below(self.rates)
+
+    @cached_property
+    def shapes(self) -> "list[Shape] | None":
+        """The rates as a few shapes whose variables are the arguments, if they are many and repeat."""
+        if len(self.rates) < _MANY:
+            return None
+        from continuation.model.expressions.shapes import shapes_of
+
+        return shapes_of(self.graph, self.rates, self.arguments)
+
+    @cached_property
+    def operations(self) -> frozenset[int]:
+        """Those that the rates use."""
+        parts = [(shape.template, [shape.root]) for shape in self.shapes or ()]
+        return frozenset(
+            graph.op[node] for graph, roots in parts or [(self.graph, list(self.rates))] for node in graph.below(roots)
+        )
+
+    def of_shape(self, shape: "Shape") -> "Equations":
+        """Return the one equation of a shape. Its parameters are all of these, followed by the shape's numbers."""
+        graph, own = shape.template, {node: symbol for symbol, node in shape.others.items()}
+        parameters = [own.get(node) or graph.symbol("unused", node) for node in self.parameters]
+        return Equations(graph, tuple(shape.variables), (*parameters, *shape.numbers), (shape.root,))
 
     @property
     def arguments(self) -> tuple[Node, ...]:
@@ -76,7 +106,11 @@ def read_equations(
 
     for name in _in_order_of_use(definitions, scope.spellings):
         scope.nodes[name] = parsed("definitions", "The definition of", name, definitions[name])
-    rates = {name: parsed("equations", "The equation for", name, text) for name, text in equations.items()}
+    alike = parse_alike(list(equations.values()), graph, scope) if len(equations) >= _MANY else {}
+    rates = {
+        name: alike[k] if k in alike else parsed("equations", "The equation for", name, text)
+        for k, (name, text) in enumerate(equations.items())
+    }
     happenings = tuple(
         read_event(event, number, lambda text, place: parse(text, graph, scope, place), scope.target)
         for number, event in enumerate(events, 1)

@@ -2,10 +2,11 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -15,10 +16,16 @@ from continuation.model.equations import Equations
 from continuation.model.expressions import ops
 from continuation.model.expressions.derivatives import directional, gradients
 from continuation.model.expressions.graph import ONE, Graph, Node
+from continuation.model.expressions.shapes import Shape
 from continuation.model.tapes.tape import Tape
+from continuation.model.tapes.tiling import Tile, tiled
+
+if TYPE_CHECKING:
+    from continuation.linalg.pattern import Pattern
 
 Built = TypeVar("Built")
 
+POLYNOMIAL = (ops.ADD, ops.SUB, ops.MUL, ops.NEG, ops.SQUARE, ops.POWI)
 MOST_ENTRIES = 4_000_000  # of a Jacobian; each takes up to a kilobyte while its graph is built
 
 
@@ -33,6 +40,18 @@ class Linearisation:
     rows: Array
     columns: Array
     shape: tuple[int, int]
+
+    @cached_property
+    def inner(self) -> Array:
+        """Which entries lie in the leading square, and so are derivatives by the present states."""
+        return np.flatnonzero(self.columns < self.shape[0])
+
+    @cached_property
+    def pattern(self) -> "Pattern":
+        """That of the `inner` entries."""
+        from continuation.linalg.pattern import Pattern
+
+        return Pattern(self.shape[0], self.rows[self.inner], self.columns[self.inner])
 
     def entries(self, arguments: Array, parameters: Array) -> tuple[Array, Array]:
         outputs = self.tape(arguments, parameters)
@@ -69,13 +88,17 @@ class VectorField:
 
     @property
     def rates(self) -> Tape:
-        e = self.equations
-        return self.cached("rates", lambda: Tape(self.graph, e.arguments, e.parameters, e.rates))
+        def build() -> Tape:
+            e = self.equations
+            if self._templates:
+                return self._tiled([template.rates for template in self._templates])
+            return Tape(self.graph, e.arguments, e.parameters, e.rates)
+
+        return self.cached("rates", build)
 
     @property
     def smooth(self) -> bool:
-        graph, rates = self.graph, self.equations.rates
-        return self.cached("smooth", lambda: ops.NOT_SMOOTH.isdisjoint(graph.op[node] for node in graph.below(rates)))
+        return ops.NOT_SMOOTH.isdisjoint(self.equations.operations)
 
     @property
     def has_intervals(self) -> bool:
@@ -120,8 +143,13 @@ class VectorField:
         return np.tile(state, self.delay_count + 1) if self.delay_count else state
 
     def linearisation(self, free: tuple[int, ...] = ()) -> Linearisation:
-        e = self.equations
-        return self.cached(("linearisation", free), lambda: self._linearise(e.rates, e.arguments, free, e.inputs))
+        def build() -> Linearisation:
+            e = self.equations
+            if self._templates:
+                return self._tiled_linearisation([template.linearisation(free) for template in self._templates], free)
+            return self._linearise(e.rates, e.arguments, free, e.inputs)
+
+        return self.cached(("linearisation", free), build)
 
     def delays(self, parameters: Array, free: tuple[int, ...] = ()) -> tuple[Array, Array]:
         """Return the delays, and their derivatives by the free parameters as a (delays, free) matrix."""
@@ -139,6 +167,8 @@ class VectorField:
         """
 
         def build() -> Linearisation:
+            if self._templates:
+                return self._tiled_linearisation([template.curvature(free) for template in self._templates], free, 1)
             direction = self._direction(0, free)
             slope = directional(self.graph, self.equations.rates, direction)
             return self._linearise(slope, self.equations.arguments, free, tuple(direction.values()))
@@ -149,6 +179,8 @@ class VectorField:
         """C(v, v, v), a far shorter tape than that of `form`. Its varying inputs are the arguments, then v."""
 
         def build() -> Tape:
+            if self._templates:
+                return self._tiled([template.cubic() for template in self._templates], 1)
             e, direction = self.equations, self._direction(0, ())
             nodes = list(e.rates)
             for _ in range(3):
@@ -156,6 +188,23 @@ class VectorField:
             return Tape(self.graph, [*e.arguments, *direction.values()], e.parameters, nodes)
 
         return self.cached("cubic", build)
+
+    def functions(self, free: tuple[int, ...]) -> Tape:
+        """Only the instructions for those parts of the rates that are no polynomials in what moves."""
+
+        def build() -> Tape:
+            if self._templates:
+                return self._tiled([template.functions(free) for template in self._templates], order=np.arange(0))
+            e, graph = self.equations, self.graph
+            moving, found = set(self._variables(e.arguments, free)), []
+            for node in graph.below(e.rates):
+                if not moving.isdisjoint(operands := graph.operands[node]):
+                    moving.add(node)
+                    if graph.op[node] not in POLYNOMIAL and (graph.op[node] != ops.DIV or operands[1] in moving):
+                        found.append(node)
+            return Tape(graph, e.arguments, e.parameters, found)
+
+        return self.cached(("tape of functions", free), build)
 
     def form(self, arguments: Array, parameters: Array, *vectors: Array, free: tuple[int, ...] = ()) -> Array:
         """Return the multilinear form of order len(vectors): B(u, v), C(u, v, w) and so on.
@@ -180,12 +229,52 @@ class VectorField:
         return {variable: self.graph.symbol("direction", number, variable) for variable in variables}
 
     def _form_tape(self, order: int, free: tuple[int, ...]) -> Tape:
+        if self._templates:
+            return self._tiled([template._form_tape(order, free) for template in self._templates], order, free)
         nodes, inputs = list(self.equations.rates), [*self.equations.arguments, *self.equations.inputs]
         for number in range(order):
             direction = self._direction(number, free)
             nodes = directional(self.graph, nodes, direction)
             inputs += direction.values()
         return Tape(self.graph, inputs, self.equations.parameters, nodes)
+
+    @cached_property
+    def _templates(self) -> list["VectorField"]:
+        """The field of each shape's one equation. Where there are such, every tape is tiled from theirs."""
+        e = self.equations
+        shapes = e.shapes or []
+        if e.inputs or not all(set(e.parameters).issuperset(shape.others.values()) for shape in shapes):
+            return []
+        entries = sum(len(shape.members) * len(shape.variables) for shape in shapes)
+        return [VectorField(e.of_shape(shape)) for shape in shapes] if entries <= MOST_ENTRIES else []
+
+    def _tiled(
+        self, tapes: Sequence[Tape], directions: int = 0, free: tuple[int, ...] = (), order: Array | None = None
+    ) -> Tape:
+        """The varying inputs are the arguments and then some directions. By default each rate has one output."""
+        e, tiles = self.equations, []
+        count, shapes = len(e.arguments), e.shapes or []
+        for shape, tape in zip(shapes, tapes):
+            own, numbers = (_rows(table.values(), len(shape.members)) for table in (shape.variables, shape.numbers))
+            direction = _variable_positions(shape, count, free)
+            later = [count + k * (count + len(free)) + direction for k in range(directions)]
+            tiles.append(Tile(tape, np.vstack([own, *later]), numbers))
+        if order is None:
+            order = np.argsort(np.concatenate([shape.members for shape in shapes]))
+        return tiled(self.graph, tiles, count + directions * (count + len(free)), len(e.parameters), order)
+
+    def _tiled_linearisation(
+        self, parts: Sequence[Linearisation], free: tuple[int, ...], directions: int = 0
+    ) -> Linearisation:
+        count, keys = len(self.equations.arguments), []
+        width = count + len(free)
+        for shape, part in zip(self.equations.shapes or [], parts):
+            places = shape.members * width + _variable_positions(shape, count, free)[part.columns]
+            keys += [shape.members - self.size, places.ravel()]  # sorted, these put the values before the entries
+        order = np.argsort(all_keys := np.concatenate(keys), kind="stable")
+        tape = self._tiled([part.tape for part in parts], directions, free, order)
+        rows, columns = np.divmod(all_keys[order[self.size :]], width)
+        return Linearisation(tape, rows, columns, (self.size, width))
 
     def _linearise(
         self, roots: Sequence[Node], arguments: tuple[Node, ...], free: tuple[int, ...], held: tuple[Node, ...] = ()
@@ -208,6 +297,16 @@ class VectorField:
         tape = Tape(self.graph, arguments + held, self.equations.parameters, roots, [node for *_, node in entries])
         places = np.array([entry[:2] for entry in entries], dtype=np.int64).reshape(-1, 2)
         return Linearisation(tape, places[:, 0].copy(), places[:, 1].copy(), (len(roots), len(variables)))
+
+
+def _rows(rows: Iterable[Array], width: int) -> Array:
+    return np.array(list(rows), dtype=np.int64).reshape(-1, width)
+
+
+def _variable_positions(shape: Shape, arguments: int, free: tuple[int, ...]) -> Array:
+    """Return where each member has its template's variables and then the free parameters, among all of those."""
+    count = len(shape.members)
+    return _rows([*shape.variables.values(), *(np.full(count, arguments + k) for k in range(len(free)))], count)
 
 
 def _bound_on_entries(graph: Graph, roots: Sequence[Node], variables: Sequence[Node]) -> int:

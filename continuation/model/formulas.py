@@ -28,6 +28,8 @@ class Formulas:
     def nodes(self, initial: Mapping[str, float]) -> dict[str, Node]:
         """Return each formula in terms of the plain parameters alone."""
         graph, symbols = self.scope.graph, self.scope.nodes
+        if not self.texts:
+            return {}
         with graph.lock:
             numbers = {symbols[name]: graph.constant(x) for name, x in initial.items() if name not in self.texts}
             return dict(zip(self.texts, graph.substitute([self._nodes[symbols[name]] for name in self.texts], numbers)))

@@ -351,6 +351,9 @@ class Model:
 
     def _state_names(self, typed: Iterable[str], section: str = "") -> list[str]:
         """Return the states that are meant, in the model's own spelling."""
+        typed = list(typed)
+        if all(type(name) is str for name in typed) and len(self._texts.keys() & typed) == len(typed):
+            return typed
         spellings = Spellings(self._texts, ignore_case=self._ignores_case)
         names: dict[str, None] = {}
         for name in typed:
@@ -404,6 +407,9 @@ class Model:
         """Return the numbers, which are NaN for formulas, and the formulas, which are None for numbers."""
         numbers, formulas = dict[str, float](), dict[str, str | None]()
         for name, value in checked_table(given, section).items():
+            if isinstance(value, float) and math.isfinite(value):
+                numbers[name], formulas[name] = float(value), None
+                continue
             formula = isinstance(value, str) and has_names(value, self._declared)
             with about(section, name):
                 numbers[name] = math.nan if formula else finite_number(value, f"'{name}' under [{section}]")
@@ -421,9 +427,11 @@ class Model:
         return self._by_state(numbers, "initial"), self._by_state(formulas, "initial")
 
     def _checked_bounds(self, bounds: Mapping[str, Sequence[float]] | None) -> dict[str, tuple[float, float]]:
-        checked = {}
+        checked, last = dict[str, tuple[float, float]](), None
         for name, ends in checked_table(bounds, "bounds").items():
-            with about("bounds", name):
-                read = read_range if isinstance(ends, str) else checked_range
-                checked[name] = read(ends, f"The bounds of '{name}'", finite=False)
+            if last is None or ends is not last[0]:  # thousands of states may share one pair
+                with about("bounds", name):
+                    read = read_range if isinstance(ends, str) else checked_range
+                    last = ends, read(ends, f"The bounds of '{name}'", finite=False)
+            checked[name] = last[1]
         return self._by_state(checked, "bounds")

@@ -28,21 +28,26 @@ def bernoulli(graph: Graph, u: Node) -> Node:
 
 def without_removable_singularities(equations: Equations) -> Equations:
     graph = equations.graph
-    nodes = graph.below(equations.rates)
-    if not any(graph.op[node] in (ops.EXP, ops.EXPM1) for node in nodes):
+    if equations.operations.isdisjoint((ops.EXP, ops.EXPM1)):
         return equations
+    if equations.shapes:
+        rewritten_shapes = (without_removable_singularities(equations.of_shape(shape)) for shape in equations.shapes)
+        if not any(ops.EXPM1 in shape.operations for shape in rewritten_shapes):
+            return equations
     arguments = set(equations.arguments)
     new: dict[Node, Node] = {}
-    for node in nodes:
-        op, operands = graph.op[node], [new.get(operand, operand) for operand in graph.operands[node]]
-        if operands:
-            rewritten = graph.apply(op, *operands)
+    for node in graph.below(equations.rates):
+        if operands := graph.operands[node]:
+            rewritten = node
+            if not new.keys().isdisjoint(operands):
+                rewritten = graph.apply(graph.op[node], *[new.get(operand, operand) for operand in operands])
             if graph.op[rewritten] in (ops.ADD, ops.SUB):
                 rewritten = _as_expm1(graph, rewritten)
             elif graph.op[rewritten] == ops.DIV:
                 rewritten = _cancelled(graph, rewritten, arguments)
-            new[node] = rewritten
-    return replace(equations, rates=tuple(new.get(rate, rate) for rate in equations.rates))
+            if rewritten != node:
+                new[node] = rewritten
+    return replace(equations, rates=tuple(new.get(rate, rate) for rate in equations.rates)) if new else equations
 
 
 def _as_expm1(graph: Graph, node: Node) -> Node:

@@ -8,11 +8,15 @@ from scipy.linalg import lapack
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
+from continuation.model.expressions.constants import ROUNDING
 from continuation.model.field import VectorField
 
 Echelon = tuple[Array, list[int]]  # the laws as rows, and for each the state that it determines, whose weight is 1
 
 LARGEST = 600  # states; the dense factorisation of the samples takes seconds beyond this
+MANY = 150  # states, beyond which one sparse Jacobian is far cheaper than the samples
+_SPARSE = 0.1  # the share of its entries that it may have
+_REGULAR = 1e-11  # its least singular value with rows of size 1; rounding leaves a singular one below 1e-13
 _MOST_LAWS = 30  # of a larger model; each makes some rows of its Jacobian dense
 
 
@@ -36,6 +40,26 @@ def most_laws(rates: Array) -> int:
         return rates.shape[1]
     singular = lapack.dgesdd(_scaled(rates)[0], compute_uv=0)[1]
     return int(np.count_nonzero(singular <= 1e-10 * singular[0]))
+
+
+def ruled_out(field: VectorField, state: Array, parameters: Array, free: tuple[int, ...]) -> bool:
+    """Whether the sparse Jacobian at this one point is clearly regular, so that it has no law for a null vector."""
+    n, linear = field.size, field.steady.linearisation(free)
+    if len(linear.rows) > _SPARSE * n * n or not field.has_intervals or not (pattern := linear.pattern).worthwhile:
+        return False
+    low, high = (ends[n:][linear.inner] for ends in linear.tape.enclosure(state, parameters))
+    matrix = pattern.matrix(0.5 * (low + high))
+    # An entry that is small because its terms cancel is as uncertain as they are large.
+    sizes = pattern.row_sums(np.abs(matrix) + pattern.matrix(high - low) / (100 * ROUNDING))
+    if not (np.isfinite(sizes).all() and sizes.all()):
+        return False
+    matrix /= sizes[pattern.rows]
+    right, left = pattern.factors(matrix), pattern.factors(pattern.transposed(matrix))
+    vector, gain = np.random.default_rng(0).normal(size=(n, 1)), 0.0
+    for factors in (left, right, left, right) if max(right.growth, left.growth) < np.inf else ():
+        vector = factors.solve(vector / np.linalg.norm(vector))
+        gain = float(np.linalg.norm(vector))
+    return bool(0 < gain * max(right.growth, left.growth) < 1 / _REGULAR)
 
 
 def proposed(field: VectorField, points: Array, rates: Array, preference: Array, free: tuple[int, ...]) -> Echelon:

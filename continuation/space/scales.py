@@ -52,12 +52,15 @@ def typical_sizes(space: StateSpace, states: Array) -> Array:
     Over a range of decades the median can be far larger than where things happen. It gives way to smaller solutions
     as far as the equations bear them out.
     """
-    sizes, widths = space.guess.tolist(), (space.high - space.low).tolist()
+    widths = space.high - space.low
     near = (np.abs(states) < FAR_OUT * space.guess).all(axis=1)
-    states = states[near] if near.any() else states
-    for i, magnitudes in enumerate(np.sort(np.abs(states).T, axis=1).tolist()):
-        reference = sizes[i] if sizes[i] == widths[i] else _UNBOXED_SHARE * sizes[i]
-        if clear := [magnitude for magnitude in magnitudes if magnitude > _ROUNDING * reference]:
-            median = max(clear[len(clear) // 2], _OUTLIER * clear[(9 * len(clear)) // 10])
-            sizes[i] = min(median, max(clear[0], _BALANCED * space.natural[i]))
-    return np.minimum(sizes, widths)
+    magnitudes = np.sort(np.abs(states[near] if near.any() else states), axis=0)
+    if not len(magnitudes):
+        return np.minimum(space.guess, widths)
+    reference = np.where(space.guess == widths, space.guess, _UNBOXED_SHARE * space.guess)
+    first = np.count_nonzero(magnitudes <= _ROUNDING * reference, axis=0)
+    clear = np.count_nonzero(magnitudes > _ROUNDING * reference, axis=0)
+    ranks = np.minimum(first + [0 * clear, clear // 2, 9 * clear // 10], len(magnitudes) - 1)
+    least, middle, high = magnitudes[ranks, np.arange(len(widths))]
+    sizes = np.minimum(np.maximum(middle, _OUTLIER * high), np.maximum(least, _BALANCED * space.natural))
+    return np.minimum(np.where(clear, sizes, space.guess), widths)

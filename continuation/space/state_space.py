@@ -380,6 +380,10 @@ class StateSpace:
             )
 
     def _remove_conserved(self) -> None:
+        if self.size > sampled_laws.MANY and sampled_laws.ruled_out(
+            self.field, self._generic_state(), self._parameter_samples(1)[0], self._symbolic
+        ):
+            return
         count = sampled_laws.samples_needed(self.size)
         # The state with the most in it is the least likely to be the one that vanishes on a face.
         preference, parameters = np.fmax(np.abs(self.initial), 0.0), self._parameter_samples(count)

@@ -8,6 +8,8 @@ from continuation.model.tapes.tape import Tape
 
 
 def switching_tape(equations: Equations, of_states: bool = False) -> Tape | None:
+    if ops.NOT_SMOOTH.isdisjoint(equations.operations):
+        return None
     graph, margins = equations.graph, []
     for node in graph.below(equations.rates):
         op, operands = graph.op[node], graph.operands[node]

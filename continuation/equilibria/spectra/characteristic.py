@@ -1,5 +1,6 @@
 """The linearisation at an equilibrium, written with the characteristic matrix."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,52 +40,74 @@ class Characteristic:
     ) -> None:
         self.field, self.parameters, self.free, self.scale = field, parameters, free, scale
         self.size, self.arguments = field.size, field.stacked(state)
-        self._linearisation = field.linearisation(free)
+        self.linearisation = field.linearisation(free)
         self._columns = np.concatenate([scale] * (field.delay_count + 1) + [[1.0] * len(free)])
-        linear, n = self._linearisation, self.size
+        linear, n = self.linearisation, self.size
         self.sparse = is_sparse(field, linear)
         if field.delay_count and n * len(self.arguments) > _MOST_DELAYED_ENTRIES:
             most = int((_MOST_DELAYED_ENTRIES / (field.delay_count + 1)) ** 0.5)
             raise ModelError(f"With these delays, stability can be computed for at most {most:,} states, not {n:,}.")
         rates, self._entries = linear.entries(self.arguments, parameters)
         self.rates = rates / scale
-        entries = self._entries * (self._columns[linear.columns] / scale[linear.rows])
-        self._scaled_entries = entries
-        if self.sparse:
-            self.blocks, self.by_parameters = [self._by_states(entries)], np.zeros((n, len(free)))
-            border = linear.columns >= n
-            self.by_parameters[linear.rows[border], linear.columns[border] - n] = entries[border]
-        else:
+        if not self.sparse:
             jacobian = np.zeros(linear.shape)
-            jacobian[linear.rows, linear.columns] = entries
+            jacobian[linear.rows, linear.columns] = self._scaled_entries()
             self.blocks = [jacobian[:, k * n : (k + 1) * n] for k in range(field.delay_count + 1)]
             self.by_parameters = jacobian[:, len(self.arguments) :]
         delays, self._delay_slopes = field.delays(parameters, free)
         self.lags = np.array([0.0, *delays.tolist()])
 
+    def _scaled_entries(self) -> Array:
+        linear = self.linearisation
+        return self._entries * (self._columns[linear.columns] / self.scale[linear.rows])
+
+    @cached_property
+    def blocks(self) -> list[Any]:
+        """A0, A1 and so on. A sparse one is assembled only on demand, since the spectrum can do without."""
+        return [self._by_states(self._scaled_entries())]
+
+    @cached_property
+    def by_parameters(self) -> Array:
+        linear, slopes = self.linearisation, np.zeros((self.size, len(self.free)))
+        border = linear.columns >= self.size
+        slopes[linear.rows[border], linear.columns[border] - self.size] = self._scaled_entries()[border]
+        return slopes
+
     @property
     def defined(self) -> bool:
-        finite = np.isfinite(np.concatenate([self.rates, self._scaled_entries]))
+        finite = np.isfinite(np.concatenate([self.rates, self._entries, self._columns]))
         return np.count_nonzero(finite) == len(finite)
 
     def unscaled(self) -> Any:
         """A0 for the model's own states."""
         return self._by_states(self._entries)
 
+    @property
+    def entries(self) -> Array:
+        """Those of A0 for the model's own states, at the places of the linearisation's `pattern`."""
+        return self._entries[self.linearisation.inner]
+
     def chain(self) -> tuple[Array, Array] | None:
-        """If A0 is tridiagonal and similar to a symmetric matrix, return that one's diagonal and the next."""
-        inner = self._linearisation.columns < self.size
-        rows, columns = self._linearisation.rows[inner], self._linearisation.columns[inner]
-        if np.abs(rows - columns).max(initial=0) > 1:
+        """If A0 is tridiagonal and similar to a symmetric matrix, return that one's diagonal and squared links.
+
+        Each link is from a state to the one before, so the first is zero.
+        """
+        linear, n = self.linearisation, self.size
+
+        def band_places() -> Array | None:
+            rows, columns = linear.rows[linear.inner], linear.columns[linear.inner]
+            wide = np.abs(rows - columns).max(initial=0) > 1
+            return None if wide else (1 + rows - columns) * n + np.maximum(rows, columns)
+
+        if (places := self.field.cached(("chain", self.free), band_places)) is None:
             return None
-        above, diagonal, below = bands = np.zeros((3, self.size))
-        bands[1 + rows - columns, rows] = self._entries[inner]
-        products = above[:-1] * below[1:]
-        return (diagonal, np.sqrt(products)) if products.min() >= 0 else None
+        bands = np.zeros(3 * n)
+        bands[places] = self.entries
+        products = bands[:n] * bands[2 * n :]
+        return (bands[n : 2 * n], products) if products.min() >= 0 else None
 
     def _by_states(self, entries: Array) -> Any:
-        rows, columns = self._linearisation.rows, self._linearisation.columns
-        inner = columns < self.size
+        rows, columns, inner = self.linearisation.rows, self.linearisation.columns, self.linearisation.inner
         return assembled((self.size, self.size), rows[inner], columns[inner], entries[inner], self.sparse)
 
     def matrix(self, root: complex) -> Any:
@@ -159,7 +182,7 @@ class Characteristic:
 
     def rounding(self, left: Array, right: Array) -> tuple[Array, float]:
         """Return bounds on the rounding errors of the rates and of left . Δ right."""
-        linear = self._linearisation
+        linear = self.linearisation
         errors = linear.tape.rounding(self.arguments, self.parameters)
         weights = np.abs(left / self.scale)[linear.rows] * np.abs(self.mode(0.0, right) * self._columns)[linear.columns]
         return errors[: self.size] / self.scale, float(weights @ (errors[self.size :] + 4e-16 * np.abs(self._entries)))

@@ -1,13 +1,15 @@
 """The eigenvalues that decide the stability of a system with many states.
 
-LAPACK finds all of them for a dense Jacobian. For a sparse one, the numerical range gives a rectangle that holds
-every unstable eigenvalue, however far from the origin. Arnoldi runs then cover it with discs in which none is unknown.
+LAPACK finds all of them for a dense Jacobian. A chain has Sturm's count, and where diffusion damps all but a few modes,
+those are followed from point to point. Otherwise the numerical range gives a rectangle that holds every unstable
+eigenvalue, however far from the origin. Arnoldi runs then cover it with discs in which none is unknown.
 """
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.linalg import eigvals, lapack, matrix_balance
+from scipy.linalg import eigvals, matrix_balance
 
 from continuation.arrays import Array
 from continuation.engine.entries import Spectrum
@@ -16,12 +18,15 @@ from continuation.linalg.dense import EPSILON
 
 if TYPE_CHECKING:
     from continuation.linalg.arnoldi import InvariantSubspace
+    from continuation.linalg.leading import LeadingSubspace
+    from continuation.linalg.pattern import Pattern
 
 LARGEST_FULL_SPECTRUM = 2000  # states up to which LAPACK takes over when the discs do not suffice
 _MOST_RUNS = 80
 _STATES_PER_RUN = 12  # a smaller system gets fewer runs, since LAPACK would be quicker
 _MOST_KNOWN = 300  # eigenvalues
 _STABLE_WANTED = 6
+_FIRST_REST = 8  # points; a failure to follow the eigenvectors costs as much as a few searches
 _SPARE_RUNS = 3  # for the stable eigenvalues after the first
 
 
@@ -33,8 +38,13 @@ def rightmost_eigenvalues(linear: Characteristic, memory: dict[str, Any], laws: 
     """
     if not linear.sparse:
         return _all_eigenvalues(linear.blocks[0])
-    if laws is None and (chain := linear.chain()) is not None and (spectrum := _of_a_chain(*chain)) is not None:
+    if laws is None and (chain := linear.chain()) and (spectrum := _of_a_chain(*chain, memory)):
         return spectrum
+    if laws is None and linear.linearisation.pattern.worthwhile:
+        if "follower" not in memory:
+            memory["follower"] = _Follower(linear.linearisation.pattern)
+        if spectrum := memory["follower"].spectrum(linear):
+            return spectrum
     from continuation.linalg import arnoldi, numerical_range
 
     matrix, logarithms = numerical_range.nearly_symmetric(linear.unscaled(), linear.scale)
@@ -58,18 +68,22 @@ def rightmost_eigenvalues(linear: Characteristic, memory: dict[str, Any], laws: 
     return _all_eigenvalues(others.T @ (matrix @ others))
 
 
-def _of_a_chain(diagonal: Array, links: Array) -> Spectrum | None:
-    """Bisect on Sturm's count, which misses none. Return None if too many are unstable to list."""
-    n, norm = len(diagonal), np.abs(diagonal).max() + 2 * links.max()
-    noise, by_value, by_index = 10 * EPSILON * norm, 1, 2
+def _of_a_chain(diagonal: Array, squares: Array, memory: dict[str, Any]) -> Spectrum | None:
+    """Rest on Sturm's count, which misses none. Return None if too many are unstable to list."""
+    from continuation.linalg import sturm
+
+    norm = np.abs(diagonal).max() + 2 * math.sqrt(squares.max())
     if not 0 < norm < np.inf:
         return None
-    growing, *_, failed = lapack.dstebz(diagonal, links, by_value, -noise, 2 * norm, 0, 0, 4 * norm, "E")
-    if failed or growing > _MOST_KNOWN:
+    noise, unit = 10 * EPSILON * norm, 2.0 ** math.ceil(math.log2(norm))  # a power of 2 rounds nothing
+    diagonal, squares, work = diagonal / unit, squares / unit / unit, np.empty((4, 1))
+    sturm.sweep(diagonal, squares, np.array([-noise / unit]), work)
+    if (growing := int(work[0, 0])) > _MOST_KNOWN:
         return None
-    first = max(1, n + 1 - growing - _STABLE_WANTED)
-    count, values, *_, failed = lapack.dstebz(diagonal, links, by_index, 0, 0, first, n, EPSILON * norm / 4, "E")
-    return None if failed else Spectrum(values[:count][::-1], np.zeros(count), np.full(count, noise))
+    count, guesses = min(len(diagonal), growing + _STABLE_WANTED), memory.get("chain", np.empty(0)) / unit
+    values = unit * sturm.largest_eigenvalues(diagonal, squares, guesses, count, EPSILON * norm / unit)
+    memory["chain"] = values = -np.sort(-values)
+    return Spectrum(values, np.zeros(count), np.full(count, noise)) if len(values) else None
 
 
 def _all_eigenvalues(matrix: Array) -> Spectrum | None:
@@ -81,6 +95,43 @@ def _all_eigenvalues(matrix: Array) -> Spectrum | None:
     values = values[np.argsort(-values.real, kind="stable")]
     noise = np.full(len(values), 100 * EPSILON * np.linalg.norm(balanced, 1))
     return Spectrum(values.real, np.where(np.abs(values.imag) > noise, values.imag, 0.0), noise)
+
+
+class _Follower:
+    """Carries the leading eigenvectors along a branch. After each failure it rests for twice as many points."""
+
+    def __init__(self, pattern: "Pattern") -> None:
+        self.pattern, self.resting, self.next_rest = pattern, 0, _FIRST_REST
+        self.subspace: LeadingSubspace | None = None
+        self.ratios, self.height = np.ones(len(pattern.rows)), 0.0  # of a diagonal similarity, and its skew part then
+
+    def spectrum(self, linear: Characteristic) -> Spectrum | None:
+        from continuation.linalg.leading import LeadingSubspace
+
+        if self.resting:
+            self.resting -= 1
+            return None
+        self.subspace = self.subspace or LeadingSubspace(self.pattern, _STABLE_WANTED)
+        if (found := self.subspace.eigenvalues(self._nearly_symmetric(linear))) is None:
+            self.subspace, self.resting, self.next_rest = None, self.next_rest, 2 * self.next_rest
+            return None
+        return Spectrum(found[0].real, found[0].imag, found[1])
+
+    def _nearly_symmetric(self, linear: Characteristic) -> Array:
+        """Any scaling is valid, so one is kept while it serves."""
+        from continuation.linalg.numerical_range import nearly_symmetric
+
+        pattern = self.pattern
+
+        def height(matrix: Array) -> float:
+            return float(np.abs(matrix - pattern.transposed(matrix)).max())
+
+        matrix = pattern.matrix(linear.entries)
+        if not height(matrix * self.ratios) <= 2 * self.height:
+            logarithms = nearly_symmetric(pattern.compressed(matrix), linear.scale[pattern.order])[1]
+            self.ratios = np.exp(logarithms[pattern.columns] - logarithms[pattern.rows])
+            self.height = height(matrix * self.ratios)
+        return matrix * self.ratios
 
 
 class _Search:

@@ -52,6 +52,7 @@ _FOLD: dict[int, Callable[..., float]] = {
     ops.EQUAL: operator.eq,
     ops.WHERE: lambda condition, a, b: a if condition else b,
 }
+_LOOKING_DEEPER = ops.NEG, ops.POW, ops.POWI, ops.WHERE  # whose simplifications need more than a look at the nodes
 
 
 class Opaque(Protocol):
@@ -160,6 +161,54 @@ class Graph:
         """Return the simplified node for any operation."""
         simplify = _SIMPLIFIED.get(op)
         return simplify(self, *operands) if simplify else self._folded(op, operands)
+
+    def apply_each(self, op: int, *columns: Sequence[Node]) -> list[Node]:
+        """Return `apply` for each row of operands, in a quarter of the time where there is nothing to simplify."""
+        if op in _LOOKING_DEEPER:
+            return [self.apply(op, *operands) for operands in zip(*columns)]
+        nodes, constants, number, all_ops, all_operands = (
+            [],
+            self.constants,
+            self._known.setdefault,
+            self.op,
+            self.operands,
+        )
+        binary, commutes = len(columns) > 1, op in (ops.ADD, ops.MUL)
+        for operands in zip(*columns):
+            a, b = operands[0], operands[-1]
+            if a <= ONE or b <= ONE or (binary and a == b) or (a in constants and b in constants):
+                node = self.apply(op, *operands)
+            else:
+                if commutes and b < a:
+                    operands = b, a
+                node = number((op, operands), len(all_ops))
+                if node == len(all_ops):
+                    all_ops.append(op)
+                    all_operands.append(operands)
+            nodes.append(node)
+        return nodes
+
+    def stamped(self, template: "Graph", root: Node, columns: Mapping[Node, Sequence[Node]], count: int) -> list[Node]:
+        """Return `count` copies of the root of another graph, with each symbol replaced by the nodes of its column."""
+        new = dict(columns)
+        for node in template.below([root]):
+            if node in template.constants:
+                new[node] = [self.copied(template, node)] * count
+            elif operands := [new[operand] for operand in template.operands[node]]:
+                same = all(column[0] == column[-1] and column.count(column[0]) == count for column in operands)
+                nodes = self.apply_each(template.op[node], *(column[:1] if same else column for column in operands))
+                new[node] = nodes * count if same else nodes
+        return list(new[root])
+
+    def copied(self, other: "Graph", constant: Node) -> Node:
+        """Return a constant of another graph, with what is known of its error."""
+        if constant not in other._inexact:
+            return self.constant(other.constants[constant])
+        exact, radius = other._inexact[constant]
+        # An irrational one is known only by how it was computed, so it is not taken for any other.
+        return self._approximate(
+            (other, constant) if exact is None else exact, other.constants[constant], exact, radius
+        )
 
     def listed(self, items: Sequence[Node]) -> Node:
         node = ZERO

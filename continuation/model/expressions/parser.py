@@ -12,8 +12,9 @@ from continuation.model.expressions.composites import COMPARISONS
 from continuation.model.expressions.graph import Graph, Node
 from continuation.model.expressions.spelling import hint, plain_name, plain_signs
 
+NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"(?P<number>{NUMBER})"
     r"|(?P<name>(?:(?:np|numpy|math|(?:scipy\.)?special)\.)?[^\W\d]\w*)"
     r"|(?P<mark>\*\*|[<>=!]=|&&?|\|\|?|[-+*/%^(),<>])|(?P<stray>\S)"
 )

@@ -1,7 +1,7 @@
 """Print a graph as text that parses back to the same operations in the same order."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, count
 from typing import NamedTuple
 
@@ -44,6 +44,7 @@ class Printer:
         self.graph = Graph()
         self.names: dict[Node, str] = {}
         self._delayed: dict[Node, tuple[Node, Node]] = {}
+        self._shared_length = _SHARED_LENGTH
 
     def symbol(self, name: str) -> Node:
         node = self.graph.symbol(name)
@@ -56,10 +57,35 @@ class Printer:
         self._delayed[node] = symbol, delay
         return node
 
+    def by_shapes(self, roots: Sequence[Node], variables: Sequence[Node]) -> list[str] | None:
+        """Return the text of each root, if there are many of a few shapes and none needs a definition."""
+        from continuation.model.expressions.shapes import shapes_of
+
+        shapes, texts = shapes_of(self.graph, roots, variables), [""] * len(roots)
+        if not shapes:
+            return None
+        taken, names = set(map(plain_name, self.names.values())), [self.names[variable] for variable in variables]
+        for shape in shapes:
+            columns = [list(map(names.__getitem__, places.tolist())) for places in shape.variables.values()]
+            for nodes in shape.numbers.values():
+                columns.append([self._text(node, [], taken).above(_SIGN) for node in nodes.tolist()])
+            form = Printer()
+            form.graph, form._shared_length = shape.template, _LENGTH
+            form.names = {symbol: f"{{{k}}}" for k, symbol in enumerate([*shape.variables, *shape.numbers])}
+            form.names |= {symbol: self.names[node] for symbol, node in shape.others.items()}
+            printed = form._sections(taken, {"form": {"": shape.root}})
+            if printed["definitions"]:
+                return None
+            for member, *words in zip(shape.members.tolist(), *columns):
+                texts[member] = printed["form"][""].format(*words)
+        return texts
+
     def sections(self, declared: Iterable[str], **sections: Mapping[str, Node]) -> dict[str, dict[str, str]]:
         """Return the text of each entry. Shared and deep parts are added to `definitions`, as _1, _2 and so on."""
+        return self._sections(set(map(plain_name, chain(declared, self.names.values(), *sections.values()))), sections)
+
+    def _sections(self, taken: set[str], sections: Mapping[str, Mapping[str, Node]]) -> dict[str, dict[str, str]]:
         graph = self.graph
-        taken = {plain_name(name) for name in chain(declared, self.names.values(), *sections.values())}
         free_names = (name for number in count(1) if (name := f"_{number}") not in taken)
         roots = [node for section in sections.values() for node in section.values()]
         nodes = graph.below(chain(roots, *self._delayed.values()))
@@ -69,7 +95,9 @@ class Printer:
         for node in nodes:
             operands = self._delayed.get(node) or graph.operands[node]
             text = self._text(node, [texts[part] if uses[part] > 1 else texts.pop(part) for part in operands], taken)
-            if operands and (len(text.text) > (_SHARED_LENGTH if uses[node] > 1 else _LENGTH) or text.depth > _DEPTH):
+            if operands and (
+                len(text.text) > (self._shared_length if uses[node] > 1 else _LENGTH) or text.depth > _DEPTH
+            ):
                 name = next(free_names)
                 parts[name], text = text.text, _Text(name)
             texts[node] = text

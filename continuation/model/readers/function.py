@@ -185,7 +185,8 @@ class _System:
         graph = printer.graph
 
         def tracers(nodes: Any) -> Any:
-            return np.vectorize(lambda node: Tracer(graph, int(node)), otypes=[object])(nodes).view(TracedArray)
+            each = map(partial(Tracer, graph), np.ravel(nodes).tolist())
+            return np.fromiter(each, object).reshape(np.shape(nodes)).view(TracedArray)
 
         symbols = [printer.symbol(name) for name in self.states]
         lags = [printer.symbol(lag if lag.isidentifier() else f"({lag})") for lag in self.lags]
@@ -204,6 +205,8 @@ class _System:
         for function in (rebind.entry(self.function), self.function):
             try:
                 nodes = along_every_path(graph, states, partial(run, function))
+                if not lags and (texts := printer.by_shapes(nodes, symbols)):
+                    return {"equations": dict(zip(self.states, texts))}
                 return printer.sections(parameters, equations=dict(zip(self.states, nodes)))
             except Exception as error:
                 errors.append(error)
@@ -228,6 +231,9 @@ class _System:
         found = []
         size = len(self.states)
         for point, _ in samples:
+            if parsed.shapes and not (self.lags or parsed.delays or parsed.timed):  # the tape is then far quicker
+                found.append(model._law.rates(point[:size], point[size:-1]).tolist())
+                continue
             values = point[len(outline.arguments) :].tolist()
             known = dict(zip(parsed.states, point.tolist())) | dict(zip((*parsed.parameters, parsed.time), values))
             given = outline.graph.values(outline.delays, dict(zip(outline.parameters, values)))

@@ -1,5 +1,6 @@
 """Numbers and arrays that record what is done to them in a graph."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from numbers import Real
@@ -7,11 +8,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.model.expressions import composites, ops
 from continuation.model.expressions.graph import ONE, TWO, ZERO, Graph, Node
 from continuation.model.readers.branches import decided
 
+_LONG = 32  # entries, from which an operation is recorded once for a whole array
 _LARGEST_SOLVE = 6  # Cramer's rule needs no pivoting, which cannot be traced, but grows as n!
 
 
@@ -136,6 +139,37 @@ def elementwise(name: str, *values: Any) -> Any:
     return traced(_each(UNARY.get(name) or BINARY[name], len(values))(*map(_plain, values)))
 
 
+def _all_at_once(name: str, inputs: Sequence[Any]) -> Array | None:
+    """Apply a function of the tables to long arrays, by recording it once. Return None if that is not possible."""
+    build = UNARY.get(name) or BINARY.get(name)
+    if build is None or max(getattr(value, "size", 1) for value in inputs) < _LONG:
+        return None
+    arrays = [np.asarray(_plain(value)) for value in inputs]
+    spread = np.broadcast_arrays(*arrays)
+    graph = next((x.graph for array in arrays for x in array.flat if isinstance(x, Tracer)), None)
+    if graph is None:
+        return None
+    template, columns, operands = Graph(), dict[Node, list[Node]](), list[Node]()
+    for array, full in zip(arrays, spread):
+        values = (array if array.size == 1 else full).ravel().tolist()
+        numbers = [x for x in values if type(x) is not Tracer]
+        if not all(isinstance(x, float | int) and math.isfinite(x) for x in numbers):
+            return None
+        if array.size == 1 and numbers:
+            operands.append(template.constant(numbers[0]))
+            continue
+        operands.append(template.symbol(len(operands)))
+        nodes = [x.node if type(x) is Tracer else graph.constant(x) for x in values]
+        columns[operands[-1]] = nodes * full.size if array.size == 1 else nodes
+    try:
+        nodes = graph.stamped(template, build(template, *operands), columns, spread[0].size)
+    except ModelError:  # such as an order that differs from entry to entry
+        return None
+    constants = graph.constants
+    results = (constants[node] if node in constants else Tracer(graph, node) for node in nodes)
+    return np.fromiter(results, object, len(nodes)).reshape(spread[0].shape)
+
+
 def _array_ufunc(self: Any, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
     name = ufunc.__name__
     options.pop("dtype", None)
@@ -143,6 +177,8 @@ def _array_ufunc(self: Any, ufunc: np.ufunc, method: str, *inputs: Any, **option
     if not is_traced(inputs) and method != "at":
         result = getattr(ufunc, method)(*_plain(inputs, float), **options)
         result = result.astype(object) if isinstance(result, np.ndarray) and result.dtype == float else result
+    elif method == "__call__" and not options and (together := _all_at_once(name, inputs)) is not None:
+        result = together
     elif name in ("matmul", "add", "subtract", "multiply", "clip") or name in UNARY or name in BINARY:
         if name in UNARY or (name in BINARY and name not in ("add", "subtract", "multiply")):
             ufunc = _each(UNARY.get(name) or BINARY[name], ufunc.nin)

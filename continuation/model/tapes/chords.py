@@ -137,6 +137,7 @@ def first_unresolved(
     """Return the first step between rows of `places` that may hide something, and by how much it is too long.
 
     `linear` is a linearisation's code, its leading part, outputs, rows and columns. `slots` are its columns' registers.
+    With no outputs, any function that is not resolved counts.
     """
     code, leading, outputs, rows, columns = linear
     n = len(outputs) - len(rows)
@@ -150,6 +151,8 @@ def first_unresolved(
         worst = _remainders(code, leading, ends, rest) if k else 0.0
         if not worst:
             continue
+        if not len(outputs):
+            return k - 1, worst
         for i in range(n):
             sizes[i] = 0.0
         for entry in range(len(rows)):

@@ -12,6 +12,8 @@ from continuation.model.tapes.evaluate import evaluate_rows
 from continuation.model.tapes.intervals import enclose_cells
 from continuation.model.tapes.special import link
 
+Counts = tuple[int, int, int, int]  # of the varying inputs, the parameters, and the setup and leading instructions
+
 
 class Tape:
     """Registers hold the varying inputs, the parameters, the constants, a spare, and each instruction's result.
@@ -49,17 +51,35 @@ class Tape:
         for node in instructions:
             a, b, c = (operands[node] * 3)[:3]
             words += graph.op[node], register[a], register[b], register[c]
-        self.code = np.array(words, dtype=np.uint32).reshape(-1, 4)
-        if not ops.SPECIAL.isdisjoint(words[::4]):
+        code = np.array(words, dtype=np.uint32).reshape(-1, 4)
+        results = np.array([register[node] for node in (*outputs, *more_outputs)], dtype=np.uint32)
+        counts = len(varying), len(parameters), len(setup), len(setup) + len(leading)
+        values, radii = [graph.constants[node] for node in constants], [graph.radius(node) for node in constants]
+        self._fill(code, results, counts, values, radii, set(words[::4]))
+
+    @classmethod
+    def of(cls, code: Array, outputs: Array, counts: Counts, constants: list[float], radii: list[float]) -> "Tape":
+        """Return the tape of code that is already laid out."""
+        tape = cls.__new__(cls)
+        tape._fill(code, outputs, counts, constants, radii, set(np.flatnonzero(np.bincount(code[:, 0])).tolist()))
+        return tape
+
+    def _fill(
+        self, code: Array, outputs: Array, counts: Counts, constants: list[float], radii: list[float], used: set[int]
+    ) -> None:
+        if not ops.SPECIAL.isdisjoint(used):
             link()
-        self.outputs = np.array([register[node] for node in (*outputs, *more_outputs)], dtype=np.uint32)
-        self.varying, self.setup, self.leading = len(varying), len(setup), len(setup) + len(leading)
-        self.calls_python = graph.function is not None and bool((self.code[:, 0] == ops.CALL).any())
-        inputs = len(varying) + len(parameters)
+        self.code, self.outputs, self.calls_python = code, outputs, ops.CALL in used
+        self.varying, parameters, self.setup, self.leading = counts
+        inputs = self.varying + parameters
         self.spare = inputs + len(constants)  # for a kernel that varies a parameter, when there is none
-        self._blank = np.zeros(self.spare + 1 + len(instructions))
-        self._blank[inputs : self.spare] = [graph.constants[node] for node in constants]
-        self._radii = [graph.radius(node) for node in constants]
+        self._blank = np.zeros(self.spare + 1 + len(code))
+        self._blank[inputs : self.spare], self._radii = constants, radii
+
+    @property
+    def constants(self) -> tuple[list[float], list[float]]:
+        """Their values, and how far each may be from the number that it stands for."""
+        return self._blank[self.spare - len(self._radii) : self.spare].tolist(), self._radii
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)

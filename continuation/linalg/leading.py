@@ -1,0 +1,236 @@
+"""Follow the rightmost eigenvalues through a sequence of sparse matrices, and show by inertia that none is missing.
+
+Davidson's method corrects an invariant subspace V, from those of the last few matrices. The other eigenvalues are those
+of A compressed to the complement of V, so they lie left of the symmetric part H compressed likewise (Bendixson). That
+is below a line s exactly if H - s and V' (H - s)^-1 V have equally many positive eigenvalues (Haynsworth), which one
+factorisation tells. Where diffusion damps all but a few modes, a small V does; elsewhere the method gives up.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from continuation.arrays import Array
+from continuation.linalg.dense import EPSILON
+from continuation.linalg.pattern import Factors, Pattern
+
+_MOST_COVERED = 32  # dimensions of V
+_SPARE = 3  # vectors beyond V, which show where the next eigenvalues are
+_REMEMBERED = 3  # subspaces, whose span holds a quadratic extrapolation
+_MOST_ITERATIONS = 50
+_PATIENCE = 5  # iterations with one shift
+_CONVERGED = 1e-11  # of the spread of the eigenvalues, as for Arnoldi's method
+_CLEAR = 0.02  # of the spread of the stable ones: a gap wide enough to draw the line in
+_WORST_CONDITION = 1e4
+
+
+class _Ritz(NamedTuple):
+    """The rightmost Ritz values, of which the first `listed` are to be returned and the first `covered` span V."""
+
+    values: Array
+    listed: int
+    covered: int
+    mixtures: Array  # orthonormal columns, which combine the basis into Schur vectors
+    modes: Array  # the eigenvectors, in terms of those
+    conditions: Array
+
+
+class _Matrix:
+    def __init__(self, pattern: Pattern, entries: Array) -> None:
+        self.entries, self.rows = entries, pattern.compressed(entries)
+        self.symmetric_part = 0.5 * (entries + pattern.transposed(entries))
+        self.sizes = pattern.row_sums(np.abs(entries))
+        self.rounding = 4 * EPSILON * float(self.sizes.max())
+        self.height = float(pattern.row_sums(np.abs(entries - self.symmetric_part)).max())
+        self.symmetric = self.height <= 4 * EPSILON * float(self.sizes.min())
+
+
+class LeadingSubspace:
+    """Lists the eigenvalues that are not clearly stable, and at least `stable` more."""
+
+    def __init__(self, pattern: Pattern, stable: int) -> None:
+        self._pattern, self._stable, self._generator = pattern, stable, np.random.default_rng(0)
+        self._basis = self._images = np.empty((0, pattern.size))  # orthonormal rows, and the matrix times each
+        self._projected = np.empty((0, 0))
+        self._earlier: list[Array] = []  # mixtures, the latest first
+        self._least_covered = 0
+        self._inverse: Factors | None = None  # of some recent matrix, less a shift
+
+    def eigenvalues(self, entries: Array) -> tuple[Array, Array] | None:
+        """Return them by decreasing real part, with their errors, or None if others could not be ruled out."""
+        matrix = self._matrix = _Matrix(self._pattern, entries)
+        if not 0 < matrix.rounding < math.inf:
+            return None
+        self._restart(self._earlier)
+        if not len(self._basis) and not self._seed(self._stable + 2 * _SPARE):
+            return None
+        for iteration in range(1, _MOST_ITERATIONS):
+            if (ritz := self._ritz()) is None:
+                if len(self._basis) > 2 * _MOST_COVERED or not self._seed(2 * _SPARE):
+                    return None
+                continue
+            residuals, errors, line = self._judged(ritz)
+            if len(residuals):
+                if not iteration % (2 * _PATIENCE) and self._is_crowded(ritz):
+                    return None
+                if not iteration % _PATIENCE:
+                    self._move_shift(ritz)
+                if len(self._basis) + len(residuals) > 5 * len(ritz.values):
+                    self._restart([ritz.mixtures, *(old[:, : ritz.listed] for old in self._earlier[:1])])
+                self._extend(self._solved(residuals))
+            elif not (missing := self._missing(ritz, line)):
+                self._earlier = [ritz.mixtures, *(old[:, : ritz.listed] for old in self._earlier[: _REMEMBERED - 1])]
+                values = ritz.values[: ritz.listed]
+                return values.real + 1j * np.where(np.abs(values.imag) > errors, values.imag, 0.0), errors
+            else:
+                self._least_covered = 0 if matrix.symmetric else ritz.covered + missing
+                if ritz.covered + missing > _MOST_COVERED or not self._seed(missing + 1):
+                    return None
+        return None
+
+    def _restart(self, kept: list[Array]) -> None:
+        """Cut the basis down to the span of these mixtures, and apply the matrix to it."""
+        if kept:
+            count = len(self._basis)
+            mixtures = np.hstack([np.vstack([part, np.zeros((count - len(part), part.shape[1]))]) for part in kept])
+            first, others = np.hsplit(mixtures, [kept[0].shape[1]])
+            directions, sizes, _ = np.linalg.svd(others - first @ (first.T @ others), full_matrices=False)
+            span = np.linalg.qr(np.hstack([first, directions[:, sizes > _CONVERGED]]))[0]
+            self._basis = span.T @ self._basis
+            self._earlier = np.hsplit(span.T @ mixtures, np.cumsum([part.shape[1] for part in kept[:-1]]))
+        self._images = self._applied(self._basis)
+        self._projected = self._basis @ self._images.T
+
+    def _applied(self, vectors: Array) -> Array:
+        return np.ascontiguousarray((self._matrix.rows @ vectors.T).T)
+
+    def _solved(self, vectors: Array) -> Array:
+        assert self._inverse
+        return self._inverse.solve(vectors.T).T
+
+    def _extend(self, vectors: Array) -> None:
+        for _ in range(2):
+            vectors = _orthonormal(vectors - (vectors @ self._basis.T) @ self._basis)
+        images, before = self._applied(vectors), self._basis
+        self._basis, self._images = np.vstack([before, vectors]), np.vstack([self._images, images])
+        self._projected = np.hstack(
+            [np.vstack([self._projected, vectors @ self._images[: len(before)].T]), self._basis @ images.T]
+        )
+
+    def _seed(self, count: int) -> bool:
+        """Add random vectors, filtered by a shift to the right of every eigenvalue. Return whether that is of use."""
+        pattern, matrix = self._pattern, self._matrix
+        symmetric = matrix.symmetric_part
+        diagonal, shift = symmetric[: pattern.size], 1e3 * matrix.rounding
+        if growing := pattern.factors(symmetric, shift).positive_pivots:
+            if growing > _MOST_COVERED:
+                return False
+            floor, shift = (
+                shift,
+                1.01 * float((pattern.row_sums(np.abs(symmetric)) + diagonal - np.abs(diagonal)).max()),
+            )
+            while shift > floor and not pattern.factors(symmetric, shift / 4).positive_pivots:
+                shift /= 4
+        self._inverse = pattern.factors(matrix.entries, shift)
+        if self._inverse.growth == math.inf:
+            return False
+        vectors = self._generator.uniform(-1, 1, (count, pattern.size))
+        for _ in range(3):
+            vectors = self._solved(_orthonormal(vectors - (vectors @ self._basis.T) @ self._basis))
+        self._extend(vectors)
+        return True
+
+    def _ritz(self) -> _Ritz | None:
+        """Return None if the basis is too small to reach a gap beyond the eigenvalues that are wanted."""
+        matrix, projected = self._matrix, self._projected
+        if not np.isfinite(projected).all():
+            return None
+        if matrix.symmetric:
+            real, right = np.linalg.eigh(projected)
+            imaginary, left, failed = np.zeros(len(real)), right, 0
+        else:
+            real, imaginary, left, right, failed = lapack.dgeev(projected)
+        order = np.argsort(-real, kind="stable")  # LAPACK's columns of a pair are its real and its imaginary part
+        real, imaginary, left, right = real[order], imaginary[order], left[:, order], right[:, order]
+        growing = int(np.count_nonzero(real >= -matrix.rounding))
+        if failed or growing == len(real):
+            return None
+        cuts = 1 + np.flatnonzero(-np.diff(real) > _CLEAR * (real[growing] - real[1:]) + 100 * matrix.rounding)
+        cuts = cuts[(cuts >= growing + self._stable) & (cuts <= min(_MOST_COVERED, len(real) - _SPARE))]
+        if not len(cuts) or cuts[-1] < self._least_covered:
+            return None
+        listed, covered = int(cuts[0]), int(cuts[cuts >= self._least_covered][0])
+        count = covered + _SPARE + int(imaginary[covered + _SPARE - 1] > 0)
+        mixtures, modes = np.linalg.qr(right[:, :count])
+        pairs = np.eye(count, dtype=complex)
+        for k in np.flatnonzero(imaginary[:count] > 0).tolist():
+            pairs[k : k + 2, k : k + 2] = (1, 1), (1j, -1j)
+        overlaps = np.abs(((left[:, :count] @ pairs).conj() * (right[:, :count] @ pairs)).sum(axis=0))
+        values, conditions = real[:count] + 1j * imaginary[:count], 1 / np.maximum(overlaps, 1 / _WORST_CONDITION)
+        return _Ritz(values, listed, covered, mixtures, modes @ pairs, conditions)
+
+    def _judged(self, ritz: _Ritz) -> tuple[Array, Array, float]:
+        """Return the residuals that are too large, the listed values' errors, and the line for the compression."""
+        matrix, (values, listed, covered, mixtures, modes, conditions) = self._matrix, ritz
+        vectors, schur = mixtures.T @ self._basis, mixtures.T @ self._projected @ mixtures
+        schur[listed:, :listed] = schur[covered:, :covered] = 0.0
+        residuals = mixtures.T @ self._images - schur.T @ vectors
+        sizes, squares = np.sqrt(np.einsum("ij,ij->i", residuals, residuals)), vectors[:listed] ** 2
+        rounding, allowed = 4 * EPSILON * (squares @ matrix.sizes), _CONVERGED * np.abs(values - values[0]).max()
+        gap = values[listed - 1].real - values[listed].real
+        line, rough = values[listed].real + 0.5 * gap, sizes > 0.2 * (values[listed - 1].real - values.real)
+        if matrix.symmetric:  # the error is then of second order (Lehmann)
+            errors = sizes[:listed] ** 2 / (values[:listed].real - line)
+            rough[:listed] = errors > (rounding + allowed) / listed
+            return residuals[rough], rounding + errors.sum() + matrix.height, line
+        rough[:listed] = sizes[:listed] > 4 * EPSILON * np.sqrt(squares @ matrix.sizes**2) + allowed
+        if covered > listed:
+            # The rest of V is less accurate. By its Schur complement, that moves the compression by no more than this.
+            size = float(np.linalg.norm(sizes[listed:covered]))
+            resolvent = np.linalg.cond(modes[listed:covered, listed:covered]) / (0.5 * gap)
+            slack = resolvent * size * (size + 2 * matrix.height)
+            rough[listed:covered] = (not slack < gap) & (sizes[listed:covered] > 0.1 * sizes[listed:covered].max())
+            line -= slack
+        errors = conditions[:listed] * ((rounding + 3 * sizes[:listed]) @ np.abs(modes[:listed, :listed]))
+        return residuals[rough], errors, line
+
+    def _missing(self, ritz: _Ritz, line: float) -> int:
+        """Return how many eigenvalues the compression of the symmetric part may have above the line."""
+        matrix = self._matrix
+        factors = self._pattern.factors(matrix.symmetric_part, line)
+        if not factors.growth * matrix.rounding < 0.1 * (ritz.values[ritz.listed - 1] - ritz.values[ritz.listed]).real:
+            return 1
+        if matrix.symmetric:
+            return abs(factors.positive_pivots - ritz.listed)
+        vectors = ritz.mixtures[:, : ritz.covered].T @ self._basis
+        inverses = np.linalg.eigvalsh(vectors @ factors.solve(vectors.T))
+        doubt = factors.growth * matrix.rounding * np.abs(inverses).max() ** 2
+        return abs(factors.positive_pivots - int(np.count_nonzero(inverses > doubt)))
+
+    def _is_crowded(self, ritz: _Ritz) -> bool:
+        line = ritz.values[ritz.listed - 1].real
+        return self._pattern.factors(self._matrix.symmetric_part, line).positive_pivots > _MOST_COVERED
+
+    def _move_shift(self, ritz: _Ritz) -> None:
+        """Put the shift where the first and the last of the listed eigenvalues converge alike."""
+        pattern, real = self._pattern, ritz.values.real
+        shift = real[-1] + math.sqrt((real[0] - real[-1]) * (real[ritz.listed - 1] - real[-1]))
+        between = 0.5 * (real[1:] + real[:-1])[-np.diff(real) > _CLEAR * (real[0] - real[-1])]
+        if not ritz.values.imag.any() and len(between):
+            shift = between[np.abs(between - shift).argmin()]
+        inverse = pattern.factors(self._matrix.entries, shift)
+        if inverse.growth < math.inf:
+            self._inverse = inverse
+
+
+def _orthonormal(vectors: Array) -> Array:
+    """Return rows of the same span, less the directions that rounding blurs. Done twice, they are orthonormal."""
+    products = vectors @ vectors.T
+    lengths = np.sqrt(products.diagonal()) + 1e-300
+    if not (len(vectors) and np.isfinite(products).all()):
+        return vectors[:0]
+    squares, directions = np.linalg.eigh(products / lengths / lengths[:, None])
+    kept = squares > 1e-13 * squares[-1]
+    return (directions[:, kept] / np.sqrt(squares[kept]) / lengths[:, None]).T @ vectors
