@@ -1,12 +1,10 @@
 """The `compile` command."""
 
 import signal
-import time
 
 from continuation.cli import console
+from continuation.cli.progress import working
 from continuation.errors import ComputationError
-
-_MOST_PROCESSES = 4  # each takes some 400 MB, and the longest rehearsal sets the time from here on
 
 
 def compile_ahead() -> None:
@@ -23,7 +21,9 @@ def compile_ahead() -> None:
     import multiprocessing
 
     from continuation.cli.rehearsals import REHEARSALS, rehearse
+    from continuation.diagram.precompile import MOST_PROCESSES
     from continuation.engine.lookahead import thread_count
+    from continuation.jit import repertoire
     from continuation.jit.folders import cache_root, wanted_root
 
     if cache_root() != wanted_root():
@@ -31,10 +31,15 @@ def compile_ahead() -> None:
             f"Kernels cannot be written to {wanted_root()}. Set CONTINUATION_CACHE_DIR to a folder that takes them."
         )
     console.note(f"Compiling into {cache_root()}")
-    began = time.monotonic()
-    with multiprocessing.get_context("spawn").Pool(min(thread_count(), _MOST_PROCESSES), _leave_interrupts) as pool:
-        for count, name in enumerate(pool.imap_unordered(rehearse, REHEARSALS), 1):
-            console.note(f"{count} of {len(REHEARSALS)}: {name} ({time.monotonic() - began:.0f} s)")
+    entries, processes = repertoire.entries(), min(thread_count(), MOST_PROCESSES)
+    with (
+        multiprocessing.get_context("spawn").Pool(processes, _leave_interrupts) as pool,
+        working("Starting") as report,
+    ):
+        for count, _ in enumerate(pool.imap_unordered(repertoire.Entry.compile_unless_taken, entries), 1):
+            report(f"{count} of {len(entries)} kernels")
+        report("Trying them on small problems")  # which compiles any that the list lacks
+        pool.map(rehearse, REHEARSALS, chunksize=1)
     console.show("Every kernel is compiled.")
 
 

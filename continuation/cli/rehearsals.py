@@ -1,8 +1,15 @@
-"""Small problems that between them call every kernel."""
+"""Small problems that between them call every kernel.
 
+Each calls those that its kind of work usually needs, in the usual order. Running this module records them in
+`jit/repertoire.json`, which must be done whenever a kernel is added or the types of its arguments change.
+"""
+
+import multiprocessing
+import os
 from collections.abc import Callable
 
 import continuation as ct
+from continuation.jit import repertoire
 
 _SEASONS = {"x": "(1 + a*cos(2*pi*t))*x*(1 - x) - 0.3*x"}
 
@@ -12,32 +19,41 @@ def _predation() -> "ct.Model":
     return ct.Model(equations, {"K": 4, "d": 0.5}, {"x": 1, "y": 1}, dict.fromkeys(equations, (0, 10)))
 
 
+def _crowding() -> "ct.Model":
+    return ct.Model({"x": "r*x*(1 - x(t - tau))"}, {"r": 1.7, "tau": 1}, {"x": 0.5}, {"x": (0, 10)})
+
+
+def _stiff_run() -> None:
+    """Most searches by simulation have one."""
+    ct.simulate(ct.Model({"x": "1e4*(1 - x)"}, {}, {"x": 0}), 1)
+
+
+def _equilibria() -> None:
+    str(ct.explore(_predation(), "K", (0.5, 5), cycles=False))
+
+
 def _diagrams() -> None:
     diagram = ct.explore(_predation(), "K", (0.5, 5))
     str(diagram)
     diagram.at(4.0)
+    _stiff_run()
+
+
+def _equilibria_with_delays() -> None:
+    str(ct.explore(_crowding(), "r", (1, 1.8), cycles=False))
 
 
 def _delays() -> None:
-    model = ct.Model({"x": "r*x*(1 - x(t - tau))"}, {"r": 1.7, "tau": 1}, {"x": 0.5}, {"x": (0, 10)})
-    str(ct.explore(model, "r", (1, 1.8)))
-    ct.lyapunov_exponents(model, 20)
+    str(ct.explore(_crowding(), "r", (1, 1.8)))
+    _stiff_run()
 
 
-def _planes() -> None:
-    ct.explore_plane(_predation(), {"K": (2, 4), "d": (0.4, 0.6)})
-    equations = {"x": "a*x - y + x*(b - x^2 - y^2)*(x^2 + y^2)", "y": "x + a*y + y*(b - x^2 - y^2)*(x^2 + y^2)"}
-    model = ct.Model(equations, {"a": 0, "b": 1}, bounds=dict.fromkeys(equations, (-2, 2)))
-    ct.trace_curve(ct.explore(model, "a", (-0.5, 0.1)).find("cycle_fold")[0], {"a": (-0.5, 0.1), "b": (0.9, 1.1)})
+def _curves() -> None:
+    ct.explore_plane(_predation(), {"K": (2, 4), "d": (0.4, 0.6)}, cycles=False)
 
 
-def _simulations() -> None:
-    model = _predation()
-    ct.lyapunov_exponents(model, 20)
-    ct.poincare_section(model, {"x": 1}, 50)
-    ct.find_cycles(model)
-    ct.basins(model, points=8)
-    ct.simulate(ct.Model({"x": "-x"}, {}, {"x": 1}, events=[{"when": "x < 0.5", "set": {"x": "1"}}]), 3)
+def _basins() -> None:
+    ct.basins(_predation(), points=12)
 
 
 def _forced_models() -> None:
@@ -51,8 +67,8 @@ def _kinks() -> None:
 
 def _maps() -> None:
     model = ct.Model({"x": "r*x*(1 - x)"}, {"r": 3.2}, {"x": 0.3}, {"x": (0, 1)}, discrete=True)
-    str(ct.explore(model, "r", (2.5, 3.3)))
-    ct.lyapunov_exponents(model, 50)
+    str(ct.explore(model, "r", (2.5, 3.7), doublings=1))
+    ct.simulate(model, 2)
 
 
 def _boundary_value_problems() -> None:
@@ -69,20 +85,50 @@ def _large_systems() -> None:
         ct.trace_equilibria(ct.Model(equations, {"p": 0.01}, dict.fromkeys(equations, 0.2)), "p", (0.01, 0.011))
 
 
-# The longest come first, so that the processes finish together.
+def _the_rest() -> None:
+    model = _predation()
+    ct.find_cycles(model)
+    ct.explore(ct.Model({"x": "a + sin(x)"}, {"a": 0}), "a", (0, 0.1), effort=0.01)  # no proof covers all its roots
+    ct.poincare_section(model, {"x": 1}, 50)
+    for some in (model, _crowding(), ct.Model({"x": "cos(x)"}, {}, {"x": 1}, discrete=True)):
+        ct.lyapunov_exponents(some, 20)
+    ct.simulate(ct.Model({"x": "-x(t - 1)"}, {}, {"x": 1}, events=[{"when": "x < 0.5", "set": {"x": "1"}}]), 3)
+    ct.simulate(ct.Model({"x": "-abs(x) - erfc(x)"}, {}, {"x": 1}), 1)
+    ct.explore_plane(_crowding(), {"r": (1, 2), "tau": (1, 2)}, cycles=False)
+    equations = {"x": "a*x - y + x*(b - x^2 - y^2)*(x^2 + y^2)", "y": "x + a*y + y*(b - x^2 - y^2)*(x^2 + y^2)"}
+    model = ct.Model(equations, {"a": 0, "b": 1}, bounds=dict.fromkeys(equations, (-2, 2)))
+    ct.trace_curve(ct.explore(model, "a", (-0.5, 0.1)).find("cycle_fold")[0], {"a": (-0.5, 0.1), "b": (0.9, 1.1)})
+    equations = {"x": "y - x^3/3 + x", "y": "0.05*(a - x)"}  # the fronts of a canard move
+    ct.explore(ct.Model(equations, {"a": 1}, bounds=dict.fromkeys(equations, (-3, 3))), "a", (0.9, 1.1))
+
+
 REHEARSALS: dict[str, Callable[[], None]] = {
+    "equilibria": _equilibria,
     "diagrams": _diagrams,
+    "equilibria with delays": _equilibria_with_delays,
     "delays": _delays,
-    "simulations": _simulations,
-    "planes": _planes,
+    "curves": _curves,
     "forced models": _forced_models,
     "kinks": _kinks,
     "maps": _maps,
     "boundary value problems": _boundary_value_problems,
     "large systems": _large_systems,
+    "basins": _basins,
+    "the rest": _the_rest,
 }
 
 
-def rehearse(name: str) -> str:
+def rehearse(name: str) -> list[repertoire.Entry]:
+    """Return the kernels that this process has called by the end of it."""
     REHEARSALS[name]()
-    return name
+    return repertoire.entries_in_use()
+
+
+def record() -> None:
+    os.environ["CONTINUATION_THREADS"] = "1"  # so that the order is always the same
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        repertoire.write(dict(zip(REHEARSALS, pool.map(rehearse, REHEARSALS, chunksize=1))))
+
+
+if __name__ == "__main__":
+    record()

@@ -16,6 +16,7 @@ from continuation.diagram.census import ESCAPES, Census
 from continuation.diagram.flow_census import FlowCensus
 from continuation.diagram.held import Found, HeldWindow, explored_at, is_iterated, refuse_events, without_accumulators
 from continuation.diagram.iterated.census import IteratedCensus
+from continuation.diagram.precompile import compiling_ahead, kind_of_diagram
 from continuation.diagram.start_grid import centres, checked_edges, grid_starts
 from continuation.engine.follow import Clock
 from continuation.equilibria.equilibrium import Equilibrium
@@ -161,7 +162,23 @@ def basins(
     _refuse_transients(model)
     if limits.refusal(len(model.states)):
         raise ModelError(f"Basins are computed for at most {limits.MOST_STATES} states, not {len(model.states):,}.")
-    model = without_accumulators(model, keeping=edges)
+    is_plain = not (is_iterated(model) or model._parsed.delays)
+    with compiling_ahead(*[kind_of_diagram(model)] * (not is_plain), "basins"):
+        found, total = _basins(without_accumulators(model, keeping=edges), edges, logged, effort, progress)
+    if found.partial:
+        done = np.count_nonzero(found.labels > Basins.OUTSIDE)
+        warnings.warn(f"Interrupted. The basins have {done:,} of {total:,} starts.", RuntimeWarning, stacklevel=3)
+    return found
+
+
+def _basins(
+    model: Model,
+    edges: Mapping[str, Array],
+    logged: frozenset[str],
+    effort: float,
+    progress: Callable[[int, int], None] | None,
+) -> tuple[Basins, int]:
+    """Also return the number of starts within the bounds."""
     clock = Clock()
     known: Any = [*chain(*explored_at(model, 1.0, clock)[0])] if is_iterated(model) else find_equilibria(model)
     known, kind = _nearest(known, edges), IteratedCensus if is_iterated(model) else FlowCensus
@@ -181,11 +198,7 @@ def basins(
     attractors, labels[order] = _labelled(census, interrupted=bool(clock.end()))
     notes = *_settings(model, starts[0], edges, makers), *_reasons(census, labels[order])
     shape = [len(ends) - 1 for ends in edges.values()][::-1]
-    found = Basins(model, attractors, labels.reshape(shape), notes, edges, logged)
-    if found.partial:
-        done = np.count_nonzero(labels[order] != Basins.NOT_RUN)
-        warnings.warn(f"Interrupted. The basins have {done:,} of {len(order):,} starts.", RuntimeWarning, stacklevel=3)
-    return found
+    return Basins(model, attractors, labels.reshape(shape), notes, edges, logged), len(order)
 
 
 def _refuse_transients(model: Model) -> None:

@@ -24,6 +24,7 @@ from continuation.diagram.held import (
     with_terms,
     without_accumulators,
 )
+from continuation.diagram.precompile import compiling_ahead, kind_of_diagram
 from continuation.diagram.trace import same_cycle
 from continuation.diagram.windows import passed_cycles
 from continuation.engine.follow import Clock
@@ -93,7 +94,9 @@ def find_cycles(model: Model, *, effort: float = 1.0, time_limit: float | None =
         raise ModelError(reason)
     refuse_events(model, "find_cycles")
     model = without_accumulators(model)
-    found, doubts = (cycles_of_iterates if is_iterated(model) else _of_a_flow)(model, min(effort, _MOST_EFFORT), clock)
+    search = cycles_of_iterates if is_iterated(model) else _of_a_flow
+    with compiling_ahead(kind_of_diagram(model)):
+        found, doubts = search(model, min(effort, _MOST_EFFORT), clock)
     if end := clock.end():
         doubts = (f"The search for cycles is partial. {end.message}", *doubts)
     result = CycleSet(sorted(found, key=lambda cycle: (float(f"{cycle.period:.6g}"), *cycle.max.values())))

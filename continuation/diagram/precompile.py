@@ -1,49 +1,77 @@
-"""On a first run, compile the kernels for cycles in a second process while this one compiles those for equilibria.
+"""On a first run, let other processes compile the kernels that this one will need.
 
-numba compiles one function at a time, so a thread would not help. The other process leaves its kernels in the cache,
-and `jit/locks.py` keeps the two from compiling the same one. Nothing depends on it: whatever it has not compiled when
-it is needed, this process does.
+numba compiles one function at a time, so a thread would not help. This process compiles each kernel as it comes to it.
+The others start from the kernel that is needed last, so that they meet it halfway. They leave their kernels in the
+cache, and `jit/locks.py` keeps two from compiling the same one. Nothing depends on them.
 """
 
 import os
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from continuation.engine.lookahead import thread_count
 from continuation.jit import locks
 from continuation.jit.folders import cache_root
+from continuation.model.boundary_problem import BoundaryProblem
+from continuation.model.model import Model
+
+MOST_PROCESSES = 4  # each takes some 300 MB, and from here on the largest kernel sets the time
 
 # Its input ends when this process does, however that comes about.
 _PROGRAM = """
 import sys
-sys.path[:] = sys.argv[1:]
-import os, threading
+kinds, *sys.path[:] = sys.argv[1:]
+import contextlib, gc, os, threading
+gc.set_threshold(500_000)
 threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
-from continuation.cycles.stepping.batch import compile_kernels
-compile_kernels()
+from continuation.jit import repertoire
+for entry in reversed(repertoire.entries(kinds.split(","))):
+    with contextlib.suppress(Exception):  # the entry is out of date
+        entry.compile_unless_taken()
 os._exit(0)
 """
 
+_outermost = threading.Lock()  # a plane has diagrams within it, and its own helpers know of their kernels
+
+
+def kind_of_diagram(model: Model, cycles: bool = True) -> str:
+    """Name the work in `jit/repertoire.py` that is most like a diagram of this model."""
+    if isinstance(model, BoundaryProblem):
+        return "boundary value problems"
+    if model.discrete:
+        return "maps"
+    if model._parsed.timed:
+        return "forced models"
+    if model._parsed.delays:
+        return "delays" if cycles else "equilibria with delays"
+    return "diagrams" if cycles and len(model.states) > 1 else "equilibria"
+
 
 @contextmanager
-def compiling_ahead(wanted: bool) -> Iterator[None]:
-    """Start the other process as soon as a kernel proves not to be cached, and end it on leaving."""
+def compiling_ahead(*kinds: str) -> Iterator[None]:
+    """Start the other processes as soon as a kernel proves not to be cached, and end them on leaving.
+
+    `kinds` name the work to come, in its order.
+    """
     started: list[subprocess.Popen[bytes]] = []
-    first = threading.Lock()
+    first, claimed = threading.Lock(), list[bool]()
 
     def start() -> None:
-        if wanted and first.acquire(blocking=False) and _may_start():
+        if first.acquire(blocking=False) and _may_start() and _outermost.acquire(blocking=False):
+            claimed.append(True)
             with suppress(OSError):
-                started.append(_start())
+                started.extend(_start(kinds) for _ in range(min(thread_count(), MOST_PROCESSES) - 1))
 
     locks.watchers.append(start)
     try:
         yield
     finally:
         locks.watchers.remove(start)
+        if claimed:
+            _outermost.release()
         for process in started:
             with process:
                 process.kill()
@@ -59,10 +87,10 @@ def _may_start() -> bool:
     return thread_count() > 1 and is_python and takes_turns and not is_worker
 
 
-def _start() -> subprocess.Popen[bytes]:
+def _start(kinds: Sequence[str]) -> subprocess.Popen[bytes]:
     one_thread = dict.fromkeys(["CONTINUATION_THREADS", "OPENBLAS_NUM_THREADS"], "1")
     return subprocess.Popen(
-        [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
+        [sys.executable, "-c", _PROGRAM, ",".join(kinds), *map(str, sys.path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from continuation.arrays import Array
 from continuation.dynamics.tangents import iterate_tangents, orthonormalise
@@ -165,6 +164,8 @@ def _blocks(
 
 
 def _estimate(blocks: list[_Block], length: float, tolerance: float) -> tuple[Array, Array]:
+    from scipy.special import stdtrit  # slow to import, and few diagrams need it
+
     rates, steps = np.array([block.growth for block in blocks]) / length, sum(block.steps for block in blocks)
     scatter = np.where(np.isneginf(rates).any(axis=0), 0.0, rates).std(axis=0, ddof=1)
     spread = stdtrit(len(blocks) - 1, (1 + _CONFIDENCE) / 2) * scatter / math.sqrt(len(blocks))

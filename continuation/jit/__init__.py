@@ -3,9 +3,9 @@
 Kernels must call each other by global name: one passed as an argument or held in a closure is never cached.
 """
 
+import threading
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,20 +14,22 @@ from numba.core import event
 
 from continuation.errors import ComputationError
 from continuation.jit.entries import enable_checked_caching
-from continuation.jit.folders import folders_for
+from continuation.jit.folders import fingerprint, folders_for
 
 try:
     from continuation.jit.compiler import adapt
 except (ImportError, AttributeError):  # this numba is arranged otherwise, so it compiles in its own slower way
 
-    def adapt(dispatcher: Any) -> None:
-        pass
+    def adapt(dispatcher: Any, enable_caching: Callable[[], None]) -> None:
+        enable_caching()
 
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # In a kernel, `whole(0)` is an ordinary int64. A literal or a narrower integer would compile its callee again.
 whole: Any = np.int64
+
+_choosing_folder = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
@@ -93,12 +95,17 @@ def _compiled(function: Function, **options: Any) -> Function:
     if config.DISABLE_JIT:  # numba reads it while compiling too, so it cannot be lifted for our kernels alone
         raise ComputationError("The kernels of continuation run only when compiled. Unset NUMBA_DISABLE_JIT.")
     options |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-    compiled, users_folder = numba.njit(**options)(function), config.CACHE_DIR
-    folders = folders_for(Path(function.__code__.co_filename))
-    config.CACHE_DIR = str(folders[0])
-    try:
-        enable_checked_caching(compiled, folders)
-    finally:
-        config.CACHE_DIR = users_folder
-    adapt(compiled)
+    compiled = numba.njit(**options)(function)
+    # The sources are read now, since they may be edited before the kernel is first called.
+    adapt(compiled, partial(_enable_caching, compiled, fingerprint(function.__code__.co_filename)))
     return cast(Function, compiled)
+
+
+def _enable_caching(compiled: Any, name: str) -> None:
+    config, folders = cast(Any, numba.config), folders_for(name)
+    with _choosing_folder:
+        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folders[0])
+        try:
+            enable_checked_caching(compiled, folders)
+        finally:
+            config.CACHE_DIR = users_folder

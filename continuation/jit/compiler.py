@@ -1,4 +1,4 @@
-"""Spare numba the work that kernels do not need. This is the one module that reaches into its compiler.
+"""Spare numba the work that kernels do not need. Only this module and `lowering` reach into its compiler.
 
 Left alone, numba optimises each function, makes machine code of it and caches it, and then does all that again to the
 copy that it links into each caller. Here a function has a twin for callers, which stops at LLVM's intermediate code.
@@ -11,58 +11,90 @@ this module fails or the first kernel does, and from then on kernels are compile
 import copy
 import gc
 import inspect
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, cast
 
 import llvmlite.binding as llvm
-from numba.core import codegen, compiler, lowering, typed_passes, types, untyped_passes
-from numba.core.caching import FunctionCache
+from numba.core import codegen, compiler, typed_passes, types, untyped_passes
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler_machinery import register_pass
 from numba.core.errors import TypingError
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
-from numba.np.arrayobj import fix_integer_index, load_item, store_item
 
 from continuation.jit.interrupts import interrupts_kept
-from continuation.jit.locks import has_turn, turn
+from continuation.jit.locks import has_turn, is_held, turn
+from continuation.jit.lowering import LeanLowering
+
+_PYTHON_ENTRY = "_ZN7cpython"  # begins the name of the function that unpacks Python's arguments
+
+in_use: list[tuple[Any, Any]] = []  # each function that has machine code here, with the types of its arguments
 
 
-def adapt(dispatcher: Any) -> None:
-    """Make a new dispatcher load and compile in the ways of this module."""
-    cache = getattr(dispatcher, "_cache", None)
-    if type(dispatcher) is CPUDispatcher and type(cache) is FunctionCache:
+def adapt(dispatcher: Any, enable_caching: Callable[[], None]) -> None:
+    """Make a new dispatcher load and compile in the ways of this module. Most never need their cache."""
+    if type(dispatcher) is CPUDispatcher and type(getattr(dispatcher, "_cache", None)) is NullCache:
         cast(Any, dispatcher)._compiler.pipeline_class = _KernelCompiler
-        dispatcher.__class__, cache.__class__ = _Kernel, _QuickCache
+        dispatcher.__class__ = _Kernel
+        cast(Any, dispatcher)._enable_caching = enable_caching
+    else:
+        enable_caching()
 
 
 class _Kernel(CPUDispatcher):
     lean = True
     _cache: Any
+    _enable_caching: Callable[[], None]
+
+    @property
+    def is_taken(self) -> bool:
+        """Whether another process or thread is compiling it."""
+        return bool(self._folder) and is_held(self._lock_file)
+
+    @cached_property
+    def _folder(self) -> str:
+        """Open the cache, and return its folder unless none can be made."""
+        self._enable_caching()
+        if type(self._cache) is not FunctionCache:
+            return ""
+        self._cache.__class__ = _QuickCache
+        return self._cache.cache_path
+
+    @property
+    def _lock_file(self) -> Path:
+        return Path(self._folder, f"{self.py_func.__module__}.{self.py_func.__name__}.lock")
 
     def compile(self, sig: Any) -> Any:
+        if not self._folder:
+            return self._compile_now(sig)
         # Without the turn, this only loads. Waiting for it inside numba would hold up this process's other threads.
         if not has_turn():
             with interrupts_kept(), suppress(Exception):
                 return super().compile(sig)
-        with turn(Path(self._cache.cache_path, f"{self.py_func.__module__}.{self.py_func.__name__}.lock")):
-            try:
-                with interrupts_kept():
-                    return super().compile(sig)
-            except TypingError:  # a mistake in the kernel
-                raise
-            except Exception:
-                if not _Kernel.lean:
-                    raise
-                _Kernel.lean = False
+        with turn(self._lock_file):
+            return self._compile_now(sig)
+
+    def _compile_now(self, sig: Any) -> Any:
+        try:
+            with interrupts_kept():
                 return super().compile(sig)
+        except TypingError:  # a mistake in the kernel
+            raise
+        except Exception:
+            if not _Kernel.lean:
+                raise
+            _Kernel.lean = False
+            return super().compile(sig)
 
     def add_overload(self, cres: Any) -> None:
         # A twin that makes Python objects, as `print` does, needs its globals. Only now is there a place for them.
         for environment in cres._find_referenced_environments() if _Kernel.lean else ():
             cres.codegen.set_env(environment.env_name, environment)
         super().add_overload(cres)
+        in_use.append((self.py_func, cres.signature.args))
 
     @property
     def _numba_type_(self) -> Any:
@@ -92,12 +124,46 @@ class _QuickCache(FunctionCache):
         if has_turn():
             return super().load_overload(sig, target_context)
         rtsys.initialize(target_context)
-        if (loaded := self._load_overload(sig, target_context)) is None:
+        if (entry := self._cache_file.load(self._index_key(sig, target_context.codegen()))) is None:
             raise LookupError(f"{self} has no {sig}")
+        (name, kind, (machine_code, bitcode)), description, *rest = entry
+        # numba would parse the intermediate code just to learn these names, which takes longer than all the rest.
+        target_context.codegen()._engine._defined_symbols |= {
+            description.llvm_func_name,
+            description.llvm_cpython_wrapper_name,
+        }
+        loaded = self._impl.rebuild(target_context, ((name, kind, (machine_code, _no_bitcode())), description, *rest))
+        loaded.library.__class__, loaded.library.bitcode = _LoadedLibrary, bitcode
         return loaded
 
 
-class _KernelLibrary(codegen.JITCodeLibrary):
+@cache
+def _no_bitcode() -> bytes:
+    return llvm.parse_assembly("").as_bitcode()
+
+
+class _LoadedLibrary(codegen.JITCodeLibrary):
+    bitcode: bytes
+
+    def _get_module_for_linking(self) -> Any:
+        """Only the ordinary compiler links a cached kernel into another."""
+        return llvm.parse_bitcode(self.bitcode)
+
+
+class _Library(codegen.JITCodeLibrary):
+    def _optimize_functions(self, ll_module: Any) -> None:
+        """Simplify each function at LLVM's level 1, since the whole kernel gets level 3 later.
+
+        With less than that, the integrators and the large cycles run a tenth slower.
+        """
+        ll_module.data_layout = self._codegen._data_layout
+        for function in ll_module.functions:
+            if not function.is_declaration and not function.name.startswith(_PYTHON_ENTRY):
+                passes, builder = self._codegen._function_pass_manager(opt=1)
+                passes.run(function, builder)
+
+
+class _KernelLibrary(_Library):
     def _optimize_final_module(self) -> None:
         """Vectorise loops, but do not unroll them.
 
@@ -112,8 +178,8 @@ class _KernelLibrary(codegen.JITCodeLibrary):
         passes.run(self._final_module, builder)
 
 
-class _TwinLibrary(codegen.JITCodeLibrary):
-    """Its functions are simplified one by one as they are added. The rest is left to the kernel that links it."""
+class _TwinLibrary(_Library):
+    """Optimising it is left to the kernel that links it."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -144,6 +210,7 @@ class _KernelCompiler(compiler.Compiler):
         typing, state.typingctx = state.typingctx, copy.copy(state.typingctx)
         state.typingctx.resolve_function_type = partial(_resolve_call, typing, state.flags.nrt)
         idle: set[Any] = {typed_passes.AnnotateTypes}  # serves only `inspect_types`
+        idle.add(untyped_passes.IRProcessing)  # repeats what follows each of the passes before it
         if not any(map(inspect.iscode, state.func_id.code.co_consts)):
             idle.add(untyped_passes.InlineClosureLikes)
         if not state.flags.nrt:  # what cannot allocate has no array expressions to fuse
@@ -182,46 +249,7 @@ def _resolve_call(typing: Any, counts_references: bool, function: Any, arguments
     return signature
 
 
-class _Lowering(lowering.Lower):
-    """Writes less intermediate code for the commonest statements. LLVM would reduce numba's to the same."""
-
-    def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
-        if (element := self._element(value, index)) is None:
-            return super().lower_getitem(resty, expr, value, index, signature)
-        array = self.typeof(value.name)
-        number = load_item(self.context, self.builder, array, element)
-        return self.context.cast(self.builder, number, array.dtype, resty)
-
-    def lower_setitem(self, target_var: Any, index_var: Any, value_var: Any, signature: Any) -> Any:
-        if (element := self._element(target_var, index_var)) is None:
-            return super().lower_setitem(target_var, index_var, value_var, signature)
-        array = self.typeof(target_var.name)
-        return store_item(self.context, self.builder, array, self._cast_var(value_var, array.dtype), element)
-
-    def delvar(self, name: str) -> None:
-        if self.context.enable_nrt:  # otherwise there is no reference to release
-            super().delvar(name)
-
-    def _element(self, container: Any, index: Any) -> Any:
-        """Return a pointer to container[index] if that is one number of a C-ordered array, and otherwise None."""
-        array, key, builder = self.typeof(container.name), self.typeof(index.name), self.builder
-        several = isinstance(key, types.BaseTuple)
-        axes = tuple(key) if several else (key,)
-        if type(array) is not types.Array or array.layout != "C" or not isinstance(array.dtype, types.Number):
-            return None
-        if self.context.enable_boundscheck or [isinstance(axis, types.Integer) for axis in axes] != [True] * array.ndim:
-            return None
-        fields, model = self.loadvar(container.name), self.context.data_model_manager[array]
-        places, offset = self.loadvar(index.name), self.context.get_constant(types.intp, 0)
-        for number, axis in enumerate(axes):
-            length = builder.extract_value(fields, [model.get_field_position("shape"), number])
-            place = builder.extract_value(places, number) if several else places
-            place = fix_integer_index(self.context, builder, axis, place, length)
-            offset = builder.add(builder.mul(offset, length), place) if number else place
-        return builder.gep(model.get(builder, fields, "data"), [offset])
-
-
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _LoweringPass(typed_passes.NativeLowering):
     _name = "continuation_lowering"
-    lowering_class = _Lowering
+    lowering_class = LeanLowering

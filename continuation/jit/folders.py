@@ -17,38 +17,48 @@ from pathlib import Path
 
 import numba
 
-_JIT = Path(__file__).parent
-_PACKAGE = _JIT.parent
-_IMPORT = re.compile(r"^from continuation\.?([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_JIT = os.path.dirname(__file__)
+_PACKAGE = os.path.dirname(_JIT)
+_COMPILER = [os.path.join(_JIT, f"{name}.py") for name in ("__init__", "compiler", "entries", "lowering")]
+_IMPORT = re.compile(rb"\nfrom continuation\.?([\w.]*) import (\([^)]*|.*)")
 
 
 @cache
-def folders_for(source: Path) -> tuple[Path, ...]:
+def folders_for(name: str) -> tuple[Path, ...]:
     """Return the folder to write to, and after it those that were passed over because they can only be read."""
-    folders = [root / _fingerprint(source) for root in _roots()]
+    folders = [root / name for root in _roots()]
     for k, folder in enumerate(folders):
         if _is_writable(folder):
             return folder, *folders[:k]
-    return _temporary_root() / _fingerprint(source), *folders
+    return _temporary_root() / name, *folders
 
 
 @cache
-def _fingerprint(path: Path) -> str:
-    seen, waiting = {path, _JIT / "__init__.py", _JIT / "compiler.py", _JIT / "entries.py"}, [path]
+def fingerprint(path: str) -> str:
+    """Return the name of the folder for the kernels of this file."""
+    seen, waiting = {path, *_COMPILER}, [path]
     while waiting:
-        imports = _IMPORT.findall(_source(waiting.pop()))
-        for module, name in ((module, name) for module, names in imports for name in re.findall(r"\w+", names)):
-            place = _PACKAGE.joinpath(*module.split("."))
-            imported = place / f"{name}.py" if place.is_dir() else place.with_suffix(".py")
-            if imported not in seen and imported.exists():
-                seen.add(imported)
-                waiting.append(imported)
-    return hashlib.sha256("".join([numba.__version__, *sorted(map(_source, seen))]).encode()).hexdigest()[:16]
+        imported = _read(waiting.pop())[1] - seen
+        seen |= imported
+        waiting += imported
+    digests = sorted(_read(source)[0] for source in seen)
+    return hashlib.sha256(b"".join([numba.__version__.encode(), *digests])).hexdigest()[:16]
 
 
 @cache
-def _source(path: Path) -> str:
-    return path.read_text(encoding="utf-8")
+def _read(path: str) -> tuple[bytes, frozenset[str]]:
+    """Return a hash of a source file, and the files of this package that it imports."""
+    with open(path, "rb") as file:
+        source = b"\n" + file.read().replace(b"\r\n", b"\n")
+    imported = [file for module, names in _IMPORT.findall(source) for file in _files(module.decode(), names.decode())]
+    return hashlib.sha256(source).digest(), frozenset(imported)
+
+
+@cache
+def _files(module: str, names: str) -> list[str]:
+    place = os.path.join(_PACKAGE, *module.split("."))
+    modules = [os.path.join(place, name) for name in re.findall(r"\w+", names)] if os.path.isdir(place) else [place]
+    return [f"{module}.py" for module in modules if os.path.exists(f"{module}.py")]
 
 
 @cache

@@ -76,7 +76,7 @@ def turn(lock: Path) -> Iterator[None]:
         for watcher in tuple(watchers):
             watcher()
         with suppress(OSError):
-            _wait_for(stack.enter_context(lock.open("ab")).fileno(), stack)
+            _acquire(lock, stack, _PATIENCE)
         _thread.has_turn = True
         try:
             yield
@@ -84,15 +84,24 @@ def turn(lock: Path) -> Iterator[None]:
             _thread.has_turn = False
 
 
-def _wait_for(descriptor: int, stack: ExitStack) -> None:
+def is_held(lock: Path) -> bool:
+    with ExitStack() as stack, suppress(OSError):
+        return not _acquire(lock, stack, 0.0)
+    return False
+
+
+def _acquire(lock: Path, stack: ExitStack, patience: float) -> bool:
+    """Hold the lock until `stack` is left. Return False if another still holds it after so many seconds."""
     if sys.platform == "win32":
-        return
+        return True
     import fcntl
 
-    deadline = time.monotonic() + _PATIENCE
-    while time.monotonic() < deadline:
+    descriptor, deadline = stack.enter_context(lock.open("ab")).fileno(), time.monotonic() + patience
+    while True:
         with suppress(BlockingIOError):
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             stack.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)  # closing would not do, after a fork
-            return
+            return True
+        if time.monotonic() >= deadline:
+            return False
         time.sleep(0.02)

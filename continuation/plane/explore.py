@@ -16,12 +16,13 @@ from continuation.curves.maps.switch import MapCurveSwitch
 from continuation.curves.rectangle import rectangle_for, space_for
 from continuation.cycles.solver import interval_cost
 from continuation.diagram.iterated.forced import first_states
+from continuation.diagram.precompile import compiling_ahead, kind_of_diagram
 from continuation.engine.atlas import Atlas, Start
 from continuation.engine.follow import Clock, Path
 from continuation.engine.outcomes import Kind, Stop
 from continuation.equilibria.search.seeds import sliced_seeds
 from continuation.jit.locks import working_time
-from continuation.model.arguments import MOST_EFFORT, checked_search
+from continuation.model.arguments import MOST_EFFORT, checked_model, checked_search
 from continuation.model.model import Model
 from continuation.plane.audit import audited
 from continuation.plane.curve import Curve
@@ -64,7 +65,7 @@ def explore_plane(
         report = progress or (lambda stage: None)
         made.append(_Exploration(space_for(model, ranges), clock, bool(cycles), min(effort, MOST_EFFORT), report))
 
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), compiling_ahead("curves", kind_of_diagram(checked_model(model), cycles)):
         clock.guarded(prepare)
         if not made:  # after Ctrl-C this searches nothing, and only a second one gives up on the empty plane
             prepare()

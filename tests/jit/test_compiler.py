@@ -1,4 +1,5 @@
 import gc
+import sys
 
 import numpy as np
 import pytest
@@ -76,6 +77,43 @@ def test_indexing_agrees_with_numpy(place, dtype, order):
     expected[0, 1] = 7
     np.testing.assert_array_equal(found, expected)
     assert compiler._Kernel.lean
+
+
+@kernel
+def loops_and_rows(table, start, stop):
+    total, row = 0.0, table[-1]
+    for i in range(start, stop):
+        span = range(np.uint64(i * i))  # assigned once, but anew in each turn
+        if i % 2:
+            row = table[i % len(table)]
+        for j in span:
+            total += j * row[1, -1] + row.size + len(row[0])
+        for j in range(stop, i, -2):
+            total -= j**2 // 3
+    table[0, 1][0] = total + table.shape[2]
+    return row
+
+
+@pytest.mark.parametrize("ends", [(0, 5), (-3, 2), (2, 2), (4, 1)])
+def test_loops_and_rows_agree_with_python(ends):
+    found, expected = np.arange(24.0).reshape(2, 3, 4), np.arange(24.0).reshape(2, 3, 4)
+    references = sys.getrefcount(found)
+    np.testing.assert_array_equal(loops_and_rows(found, *ends), loops_and_rows.py_func(expected, *ends))
+    np.testing.assert_array_equal(found, expected)
+    assert sys.getrefcount(found) == references and compiler._Kernel.lean
+
+
+def test_the_ordinary_compiler_can_link_a_kernel_that_was_loaded(script):
+    code = f"""{NESTED.partition("print")[0]}
+import os
+from continuation.jit import compiler
+print(norm(1.0, 2.0), len(norm.stats.cache_hits))
+if "PLAIN" in os.environ:
+    compiler._Kernel.lean = False
+    print(outermost(3.0), len(outermost.stats.cache_hits))
+"""
+    assert script(code).stdout.read() == "5.0 0\n"
+    assert script(code, PLAIN="1").stdout.read() == "5.0 1\n25.0 0\n"
 
 
 def test_bounds_are_checked_on_request(script):

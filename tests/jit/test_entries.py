@@ -55,7 +55,8 @@ def test_the_code_for_another_signature_is_not_loaded(script, tmp_path):
 )
 def test_a_cache_that_cannot_be_written_does_not_fail_the_call(script, start, mishap):
     pytest.importorskip("resource")
-    before = f"import os, resource, shutil\nroot = os.environ['CONTINUATION_CACHE_DIR']\n{mishap}\n"
+    before = "getattr(shifted, 'is_taken', None)\n"  # opens its cache
+    before += f"import os, resource, shutil\nroot = os.environ['CONTINUATION_CACHE_DIR']\n{mishap}\n"
     assert script(start + KERNEL.replace("print", before + "print")).stdout.read() == "1235.5 0\n"
 
 

@@ -3,12 +3,10 @@ import sys
 import time
 
 import pytest
-from known_systems import predator_prey
 
 import continuation as ct
-from continuation.cycles.stepping import batch, signatures
 from continuation.diagram import precompile
-from continuation.jit import locks
+from continuation.jit import locks, repertoire
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="there is no second process on Windows")
 
@@ -19,7 +17,7 @@ def children(monkeypatch, tmp_path):
     children, start = [], precompile._start
     monkeypatch.setenv("CONTINUATION_THREADS", "2")
     monkeypatch.setattr(precompile, "cache_root", lambda: tmp_path / "cache")
-    monkeypatch.setattr(precompile, "_start", lambda: children.append(start()) or children[-1])
+    monkeypatch.setattr(precompile, "_start", lambda kinds: children.append(start(kinds)) or children[-1])
     yield children
     for child in children:
         with child:
@@ -37,14 +35,8 @@ def miss(tmp_path):
     return miss
 
 
-def test_the_second_process_compiles_the_very_kernel_that_a_diagram_calls():
-    batch.compile_kernels()
-    ct.explore(predator_prey(), "p", (0.5, 5))
-    assert list(batch.take_steps.overloads) == [signatures.LOOP_ARGUMENTS]
-
-
 def test_one_process_starts_at_the_first_missing_kernel_and_fills_the_cache(children, miss, cached):
-    with precompile.compiling_ahead(True):
+    with precompile.compiling_ahead("diagrams"):
         assert not children
         miss(), miss()
         (child,) = children
@@ -56,14 +48,14 @@ def test_one_process_starts_at_the_first_missing_kernel_and_fills_the_cache(chil
 
 def test_it_ends_on_ctrl_c(children, miss):
     watchers = list(locks.watchers)
-    with pytest.raises(KeyboardInterrupt), precompile.compiling_ahead(True):
+    with pytest.raises(KeyboardInterrupt), precompile.compiling_ahead("diagrams"):
         miss()
         raise KeyboardInterrupt
     assert children[0].returncode < 0 and locks.watchers == watchers
 
 
 def test_it_ends_when_its_parent_is_gone(children, miss, cached):
-    with precompile.compiling_ahead(True):
+    with precompile.compiling_ahead("diagrams"):
         miss()
         children[0].stdin.close()  # as the system does for a parent that is killed
         assert children[0].wait() == 0 and not cached()
@@ -83,13 +75,32 @@ def test_it_ends_when_its_parent_is_gone(children, miss, cached):
 )
 def test_none_starts_where_it_should_not_or_cannot(children, miss, monkeypatch, hinder):
     hinder(monkeypatch)
-    with precompile.compiling_ahead(True):
+    with precompile.compiling_ahead("diagrams"):
         miss()
     assert not children
 
 
-@pytest.mark.parametrize("cycles", [False, True])
-def test_explore_compiles_ahead_only_for_cycles(children, miss, cycles):
-    model = ct.Model({"x": "r - x", "y": "-y"}, parameters={"r": 0.0}, bounds={"x": (-2, 2), "y": (-1, 1)})
-    assert not ct.explore(model, "r", (0, 1), cycles=cycles, progress=miss).partial
-    assert len(children) == cycles
+def test_work_within_other_work_starts_no_more(children, miss):
+    for count in (1, 2):
+        with precompile.compiling_ahead("curves", "diagrams"), precompile.compiling_ahead("diagrams"):
+            miss()
+        assert len(children) == count
+
+
+@pytest.mark.parametrize(
+    ("rate", "options", "cycles", "kind"),
+    [
+        ("r - x", {}, True, "diagrams"),
+        ("r - x", {}, False, "equilibria"),
+        ("r - x(t - 0.1)", {}, True, "delays"),
+        ("r - x(t - 0.1)", {}, False, "equilibria with delays"),
+        ("r - x + cos(t)", {}, True, "forced models"),
+        ("r - x + exp(-t)", {}, True, "diagrams"),
+        ("r - x/2", {"discrete": True}, True, "maps"),
+    ],
+)
+def test_explore_compiles_ahead_for_its_kind_of_model(children, miss, rate, options, cycles, kind):
+    model = ct.Model({"x": rate, "y": "-y/2"}, {"r": 0.0}, bounds={"x": (-2, 2), "y": (-1, 1)}, **options)
+    ct.explore(model, "r", (0, 1), cycles=cycles, progress=miss, time_limit=0.01)
+    (child,) = children
+    assert kind in child.args and repertoire.entries([kind])

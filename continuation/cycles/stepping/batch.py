@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import accumulate, groupby, pairwise
-from typing import Any, cast
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from continuation.cycles import endings
 from continuation.cycles.discretised import Discretised
 from continuation.cycles.orbit import Grid, Orbit
 from continuation.cycles.solver import Collocation
-from continuation.cycles.stepping import rules, signatures, variants
+from continuation.cycles.stepping import rules, variants
 from continuation.cycles.stepping.loop import NEW_MESH, SAME_GRID, take_steps
 from continuation.engine import control
 from continuation.engine.system import Point
@@ -22,12 +21,6 @@ from continuation.model.tapes.packs import WIDTH
 _MOST_STEPS = 64
 _MOST_WORK = 10_000.0  # of one batch, most of which may be thrown away if an early step hides something
 _ROOM = 2**17  # numbers, for the profiles of one batch, which thus takes some milliseconds at most
-
-
-def compile_kernels() -> None:
-    """Compile what `steps` needs, starting with what it needs last, so that two processes meet in the middle."""
-    cast(Any, take_steps).compile(signatures.LOOP_ARGUMENTS)
-    variants.addresses("plain", False)
 
 
 def steps(system: Discretised, solver: Collocation, points: Sequence[Point[Orbit]], pace: Array) -> list[Point[Orbit]]:

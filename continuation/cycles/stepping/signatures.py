@@ -1,4 +1,4 @@
-"""The signatures of the compiled loop, and of the kernels that it calls by address."""
+"""The signatures of the kernels that the compiled loop calls by address."""
 
 from numba import types
 
@@ -25,7 +25,6 @@ _READ = [_V, _V, _M, _V, _V, _V, _V]
 _READING = types.NamedTuple(_READ, Reading)
 _ATTEMPT = types.NamedTuple([_NUMBER, _V, _V, _M, _READING, _FLAG, _GRID, _V, _V], Attempt)
 
-LOOP_ARGUMENTS = types.Tuple(_CONSTANTS), types.Tuple([*[_V] * 8, *_READ]), _V, _NUMBER, _FLAG, _M, _V
 AT = {
     ATTEMPT: _ATTEMPT(_BRANCH, _GRID, _READING, _V, _V, _V, _NUMBER, _FLAG),
     CORRECT: _NUMBER(_PROGRAM, _WORK, types.Tuple([_M, _M, _V]), _V, _V, _V, _NUMBER, types.UniTuple(_WHOLE, 4)),

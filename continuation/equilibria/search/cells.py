@@ -56,7 +56,8 @@ class Paver:
         units = np.where(widths[:-1] < _CORE * natural * 8, widths[:-1], _CORE * natural)
         walls = np.column_stack([np.where(np.isfinite(space.box), space.box, np.nan), [np.nan, np.nan]])
         walls[0, :-1][self._sealed()] = np.nan
-        self._frame = np.vstack([walls, np.append(units, 60 * unit), np.where(widths > 0, widths, 1.0)])
+        frame = np.vstack([walls, np.append(units, 60 * unit), np.where(widths > 0, widths, 1.0)])
+        self._frame = np.ascontiguousarray(frame)  # another layout would compile the kernel again
 
     def _sealed(self) -> Array:
         space, box = self.space, self.box[:, : len(self.space.initial) + len(self.space.free)]

@@ -58,8 +58,16 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array_type, index_types = signature.args[:2]
     indices = cgutils.unpack_tuple(builder, arguments[1])
     indices = [context.cast(builder, i, kind, types.intp) for i, kind in zip(indices, index_types)]
-    array = context.make_array(array_type)(context, builder, arguments[0])
-    pointer = cgutils.get_item_pointer(context, builder, array_type, array, [*indices, cgutils.intp_t(0)])
+    field = context.data_model_manager[array_type].get_field_position  # read in place, which compiles sooner
+    data, (shape, strides) = (
+        builder.extract_value(arguments[0], field("data")),
+        (
+            [builder.extract_value(arguments[0], [field(name), axis]) for axis in range(array_type.ndim)]
+            for name in ("shape", "strides")
+        ),
+    )
+    places = [*indices, cgutils.intp_t(0)]
+    pointer = cgutils.get_item_pointer2(context, builder, data, shape, strides, array_type.layout, places)
     return builder.bitcast(pointer, VECTOR.as_pointer())
 
 
