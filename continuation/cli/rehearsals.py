@@ -65,6 +65,12 @@ def _kinks() -> None:
     ct.explore(ct.Model(equations, {"p": 0}, bounds=dict.fromkeys(equations, (-2, 2))), "p", (-0.2, 0.2))
 
 
+def _loops() -> None:
+    equations = {"x": "y", "y": "x - x^2 - y*(y^2/2 - x^2/2 + x^3/3 - a - b)"}
+    model = ct.Model(equations, {"a": -0.1, "b": 0}, bounds=dict.fromkeys(equations, (-2, 2)))
+    ct.trace_curve(ct.explore(model, "a", (-0.3, 0.2)).find("homoclinic")[0], {"a": (-0.3, 0.2), "b": (-0.01, 0.01)})
+
+
 def _maps() -> None:
     model = ct.Model({"x": "r*x*(1 - x)"}, {"r": 3.2}, {"x": 0.3}, {"x": (0, 1)}, discrete=True)
     str(ct.explore(model, "r", (2.5, 3.7), doublings=1))
@@ -110,6 +116,7 @@ REHEARSALS: dict[str, Callable[[], None]] = {
     "curves": _curves,
     "forced models": _forced_models,
     "kinks": _kinks,
+    "loops": _loops,
     "maps": _maps,
     "boundary value problems": _boundary_value_problems,
     "large systems": _large_systems,

@@ -1,6 +1,7 @@
 """Solve for single connections, on frames that follow their error."""
 
 import math
+import operator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,8 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.connections import monitors
 from continuation.connections.equations import Problem
-from continuation.connections.frame import DEGREE, NEAR, Frame
+from continuation.connections.frame import DEGREE, Frame
+from continuation.connections.needs import NEAR, fill_spans
 from continuation.cycles.discretised import MOST_INTERVALS
 from continuation.cycles.segment import Segment, segment_in
 from continuation.cycles.solver import most_intervals
@@ -21,6 +23,8 @@ from continuation.equilibria.equilibrium import equilibrium_at
 _FAINT = 1e-3  # of the greatest scaled amplitude: the least that any coordinate is credited with
 _SLACK = 1e-4  # of a state's span: how far a polynomial, or the end of a tail, may overshoot a wall
 _COVER = 3.0  # times the change on lengthening and refining: the error that is stated
+_DRIFT = math.exp(0.4)  # the factor by which a scale may be out of date
+_GROWTH_AND_DECAY = np.array([1.0, -1.0])
 _ROUNDING = 1e-11  # of a parameter's scale
 
 
@@ -38,7 +42,7 @@ class Connection:
     @property
     def rates(self) -> tuple[float, float]:
         """Those at which the orbit leaves and arrives."""
-        return self.leading[0, 0], self.leading[-1, 1]
+        return self.leading.item(0), self.leading.item(-1)
 
 
 class Discretised:
@@ -47,35 +51,46 @@ class Discretised:
     def __init__(self, problem: Problem, kind: Kind) -> None:
         self.problem, self.kind, self.window = problem, kind, problem.window
         self.is_loop = len(problem.absent) == 1
-        self._logged = problem.logged[~problem.pinned]
+        self._coarsest = np.where(problem.logged, 1.0, np.inf)[~problem.pinned]
+        self._plain = not (problem.logged.any() or problem.pinned.any())  # the coordinates are the states
         self._units = np.where(problem.logged, 1.0, self.window.sizes)[~problem.pinned]
         self._sizes = np.tile(self.window.space.full_scale(self.window.sizes), 2)
-        width = problem.size + problem.absent.size + 1
+        self._walls = list(zip(*self.window.space.box.tolist(), self._sizes.tolist()))
+        width = problem.size + 1
         self.most_intervals = min(MOST_INTERVALS, most_intervals(width, DEGREE) // 2)
 
     def solve(self, frame: Frame, guess: Array, direction: Array) -> Point[Connection] | None:
         solution = self.problem.solve(frame, guess, direction)
         point = solution and self.point(frame, *solution)
-        return point if point and point.detail.amplitude > 1e-7 else None  # resting at the saddle solves it too
+        if not point or math.isnan(sum(point.detail.rates)):
+            return None
+        return point if point.detail.amplitude > 1e-7 else None  # resting at the saddle solves it too
 
     def point(self, frame: Frame, u: Array, tangent: Array) -> Point[Connection]:
-        problem, k, values = self.problem, self.problem.unstable, frame.values(u)
-        rows = np.vstack([frame.nodes(u), frame.saddles(u)])
-        roots, spans = problem.roots(frame.saddles(u), values), np.ptp(rows, axis=0)
-        amplitude = float((spans / self._units).max())
-        spans = np.maximum(spans, _FAINT * min(1.0, amplitude) * self._units)
-        full, count = self.window.space.expand(problem.states(rows), values), len(frame.times)
-        reached = np.vstack([frame.mesh.extremes(frame.mesh.packed(full[:count])), full[count:]])
-        outline = np.concatenate([reached.min(axis=0), reached.max(axis=0), values])
-        detail = Connection(frame, roots, roots.real[:, k - 1 : k + 1] * [1, -1], spans, amplitude, outline)
+        problem, k, values, saddles = self.problem, self.problem.unstable, frame.values(u), frame.saddles(u)
+        roots, ends = problem.roots(saddles, values), frame.mesh.extremes(problem.packed(frame, u))
+        spans = np.empty(problem.size)
+        amplitude = fill_spans(ends, saddles, self._units, _FAINT, spans)
+        outline = np.concatenate([self._extremes(frame, u, ends).ravel(), values])
+        detail = Connection(frame, roots, roots.real[:, k - 1 : k + 1] * _GROWTH_AND_DECAY, spans, amplitude, outline)
         tests, noise = monitors.of_loop(roots[0], k) if self.is_loop else monitors.NONE
-        return Point(u, tangent, np.append(1.0, tests), np.append(0.0, noise), detail)
+        return Point(u, tangent, np.array([1.0, *tests]), np.array([0.0, noise, noise, noise]), detail)
 
-    def walls(self, point: Point[Connection]) -> Array:
+    def _extremes(self, frame: Frame, u: Array, ends: Array) -> Array:
+        """Return those of all the model's states, from the `ends` between which the coordinates lie."""
+        problem, space, count = self.problem, self.window.space, len(frame.times)
+        if not space.determined:
+            return ends if self._plain else problem.states(ends)
+        full = space.expand(problem.states(u[: -len(frame.scales)].reshape(-1, problem.size)), frame.values(u))
+        reached = np.vstack([frame.mesh.extremes(frame.mesh.packed(full[:count])), full[count:]])
+        return np.array([reached.min(axis=0), reached.max(axis=0)])
+
+    def walls(self, point: Point[Connection]) -> list[float]:
         """Return the scaled distance inside each wall of the box."""
-        (low, high), box = point.detail.outline[: len(self._sizes)].reshape(2, -1), self.window.space.box
-        slack = _SLACK * (high - low)
-        return np.concatenate([low - box[0] + slack, box[1] - high + slack]) / self._sizes
+        rows, walls = point.detail.outline.tolist(), self._walls
+        extremes = list(zip(rows, rows[len(walls) : -len(point.detail.frame.scales)], walls))
+        above = [(low - floor + _SLACK * (high - low)) / size for low, high, (floor, _, size) in extremes]
+        return above + [(ceiling - high + _SLACK * (high - low)) / size for low, high, (_, ceiling, size) in extremes]
 
     def scale_for(self, point: Point[Connection]) -> Array:
         """A small loop changes by a share of its size in each step."""
@@ -83,7 +98,7 @@ class Discretised:
 
     def _accuracies(self, point: Point[Connection]) -> Array:
         """What errors in each coordinate are relative to."""
-        return np.where(self._logged, np.minimum(point.detail.spans, 1.0), point.detail.spans)
+        return np.minimum(point.detail.spans, self._coarsest)
 
     def on_frame(self, point: Point[Connection], frame: Frame) -> Point[Connection]:
         """Interpolate a point, without correcting it."""
@@ -96,16 +111,17 @@ class Discretised:
         """Return the frame that a point needs, or None if its own will do."""
         detail, frame, accuracies = point.detail, point.detail.frame, self._accuracies(point)
         start, end = frame.ends(point.u, accuracies, detail.leading, near)
-        demand, scale = frame.demand(point.u, accuracies), self.scale_for(point)
-        scales = self.window.scale(frame.values(point.u))
-        missing = np.array([frame.start - start, end - frame.start - frame.duration])
-        drift = np.abs(np.log(np.append(scale / frame.scale, scales / frame.scales))).max()
+        (demand, worst), scale = frame.demand(point.u, accuracies), self.scale_for(point)
+        scales = [self.window.parameter_scale(x, axis) for axis, x in enumerate(frame.values(point.u).tolist())]
+        missing = frame.start - start, end - frame.start - frame.duration
+        ratios = map(operator.truediv, scale.tolist() + scales, frame.scale.tolist() + frame.scales.tolist())
+        drift = max(max(ratio, 1 / ratio) for ratio in ratios)
         # A tail may be short by a factor of e in its distance, or by a tenth of the orbit where it closes no faster.
-        short = (missing * np.maximum(detail.rates, 10 / frame.duration)).max() > 1
-        if not (always or short or missing.sum() < -0.25 * frame.duration or demand.max() > 1.3 or drift > 0.4):
+        short = any(time * max(rate, 10 / frame.duration) > 1 for time, rate in zip(missing, detail.rates))
+        if not (always or short or sum(missing) < -0.25 * frame.duration or worst > 1.3 or drift > _DRIFT):
             return None
         mesh = frame.mesh_between(start, end, demand, float(np.abs(detail.roots.real).max()))
-        return Frame(mesh, start, end - start, scale, scales)
+        return Frame(mesh, start, end - start, scale, np.array(scales))
 
     def solved_on(self, point: Point[Connection], frame: Frame) -> Point[Connection] | None:
         if frame.mesh.intervals > 2 * self.most_intervals:

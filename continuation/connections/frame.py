@@ -5,21 +5,17 @@ share an axis of time, on which the phase condition keeps the orbit in place.
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.collocation.mesh import Mesh
+from continuation.connections.needs import NEAR, cuts, fill_demand
 from continuation.cycles.assessment import TOLERANCE
 from continuation.cycles.segment import sampled
 from continuation.model.tapes.packs import WIDTH
 
 DEGREE = 5
-NEAR = 1e-5  # of the amplitude: how far from its saddle an orbit is cut off, which costs the square of that
-_CORE = 0.1  # of the amplitude: further than this from its saddles lies the core of an orbit
-# Beside a saddle-node one tail would never end. But an error at its end decays at the rate of the opposite side.
-_DECAYS, _CORES = 30.0, 4.0  # the longest tail: so many times that decay, or else so many times the core
 _SPARE = 1.25  # times the intervals that are needed, so that a mesh lasts some steps
 _MOST_EVEN = 150  # intervals that only damp the fast modes
 
@@ -30,7 +26,9 @@ class Frame:
     def __init__(self, mesh: Mesh, start: float, duration: float, scale: Array, scales: Array) -> None:
         self.mesh, self.start, self.duration, self.scale, self.scales = mesh, start, duration, scale, scales
         self.times = start + duration * mesh.times
+        self.metric = np.concatenate([scale, scales[:-1], [1.0], scales[-1:]])  # as the collocation takes the scales
         self._count = len(self.times) * len(scale)
+        self._weights: Array | None = None
 
     def nodes(self, vector: Array) -> Array:
         return vector[: self._count].reshape(len(self.times), -1)
@@ -41,12 +39,11 @@ class Frame:
     def values(self, vector: Array) -> Array:
         return vector[-len(self.scales) :]
 
-    @cached_property
-    def _quadrature(self) -> Array:
-        return np.outer(np.outer(self.mesh.lengths, self.mesh.rule.table[-1]), self.scale**-2.0).ravel()
-
     def weights(self, saddles: int) -> Array:
-        return np.concatenate([self._quadrature, *[self.scale**-2.0] * saddles, self.scales**-2.0])
+        if self._weights is None:
+            along = np.outer(np.outer(self.mesh.lengths, self.mesh.rule.table[-1]), self.scale**-2.0).ravel()
+            self._weights = np.concatenate([along, *[self.scale**-2.0] * saddles, self.scales**-2.0])
+        return self._weights
 
     def carried(self, vector: Array, source: "Frame", rates: tuple[float, float]) -> Array:
         """Return a vector of `source` on this frame. Beyond its ends, it closes on the saddles at these rates."""
@@ -59,26 +56,15 @@ class Frame:
 
     def ends(self, u: Array, amplitudes: Array, leading: Array, near: float = NEAR) -> tuple[float, float]:
         """Return the times at which to cut. `leading` has the slowest growth and decay of the first and last saddle."""
-        nodes, saddles, sides = self.nodes(u), self.saddles(u), []
-        for order, saddle in ((1, saddles[0]), (-1, saddles[-1])):
-            distances = np.abs((nodes[::order] - saddle) / amplitudes).max(axis=1)
-            sides.append((order * self.times[::order], distances[: max(1, int(np.argmax(distances > _CORE)))]))
-        core, ends = -sum(times[len(distances) - 1] for times, distances in sides), []
-        for (times, distances), (own, opposite) in zip(sides, (leading[0], leading[-1, ::-1])):
-            last = np.flatnonzero(distances < near).max(initial=0)
-            wanted = times[last] - max(0.0, math.log(distances[last] / near + 1e-300)) / max(own, 1e-300)
-            longest = max(_DECAYS / max(opposite, own, 1e-300), _CORES * core) * math.log(near) / math.log(NEAR)
-            ends.append(max(wanted, times[len(distances) - 1] - longest, times[0] - self.duration))
-        return ends[0], -ends[1]
+        return cuts(self.times, self.nodes(u), self.saddles(u), amplitudes, leading, near, self.duration)
 
-    def demand(self, u: Array, amplitudes: Array) -> Array:
-        """Return how many intervals each one should become, by de Boor's estimate of the error."""
-        mesh, h = self.mesh, self.mesh.lengths[:, None]
-        nodes = self.nodes(u).reshape(len(h), DEGREE + 1, -1)
-        leading = mesh.rule.powers[-1] @ (nodes - nodes[:, :1]) / (amplitudes * h**DEGREE)
-        jumps = np.abs(np.diff(leading, axis=0)) / (h[1:] + h[:-1])
-        roughness = (np.vstack([jumps[:1], jumps]) + np.vstack([jumps, jumps[-1:]])) * h ** (DEGREE + 1)
-        return (roughness.max(axis=1) * mesh.rule.error / TOLERANCE + 1e-12) ** (1 / (DEGREE + 1))
+    def demand(self, u: Array, amplitudes: Array) -> tuple[Array, float]:
+        """Return how many intervals each one should become, and the most."""
+        rule, demand = self.mesh.rule, np.empty(len(self.mesh.lengths))
+        worst = fill_demand(
+            self.nodes(u), rule.powers[-1], self.mesh.lengths, amplitudes, rule.error / TOLERANCE, demand
+        )
+        return demand, worst
 
     def mesh_between(self, start: float, end: float, demand: Array, fastest: float) -> Mesh:
         """Return the mesh that meets the demand, and damps a mode that decays at the `fastest` rate.

@@ -223,7 +223,7 @@ class Search:
         make = partial(Discretised, kind=Kind.HETEROCLINIC)
         found = connection_from(make, window, guess, np.array([near.shot.value]), nearby=np.inf)
         point = found and found[0].special(found[1])
-        if not (found and point and found[0].walls(found[1]).min() >= 0):
+        if not (found and point and min(found[0].walls(found[1])) >= 0):
             return None
         slack = point.error + 1e-4 * window.parameter_scale(point.value)  # the shots have errors of their own
         inside = (

@@ -26,7 +26,7 @@ from continuation.engine.system import Point
 First = tuple[Connections, Point[Connection]]
 
 _SHARE = 1 / 3  # of the budget: the most that one curve gets
-_COST = 3.0  # of an interval, over that of a cycle: the saddles are further states
+_COST = 3.0  # of an interval, over that of a cycle: one more state, and the saddles
 
 
 class ConnectionSwitch:

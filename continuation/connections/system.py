@@ -120,14 +120,12 @@ class Connections(Discretised, System[Connection]):
 
     def hyperbolicity(self, point: Point[Connection]) -> float:
         """The slowest rate at any saddle, as a share of the gap between growth and decay. It passes zero linearly."""
-        leading = point.detail.leading
-        return float((leading.min(axis=1) / leading.sum(axis=1)).min())
+        return min(min(rates) / (sum(rates) + 1e-300) for rates in point.detail.leading.tolist())
 
     def margins(self, point: Point[Connection]) -> Array:
         """The edges, the walls, and then what keeps the saddles saddles."""
-        return np.concatenate(
-            [self.window.range_margins(*point.u[-2:]), self.walls(point), [self.hyperbolicity(point)]]
-        )
+        edges = self.window.range_margins(*point.u[-2:].tolist())
+        return np.array([*edges, *self.walls(point), self.hyperbolicity(point)])
 
     def reach(self, inside: Point[Connection], outside: Point[Connection], limit: int) -> Point[Connection] | None:
         if limit >= 4:
@@ -168,8 +166,10 @@ class Connections(Discretised, System[Connection]):
             return End(Stop.MESH_TOO_LARGE, f"Needs over {self.most_intervals} intervals at {self.place(last)}.")
         if self.problem.work_done > self.most_work:
             return End(Stop.BUDGET, f"The budget for connections ran out at {self.place(last)}; raise `effort`.")
+        if len(points) <= 10 or abs(last.u[-1] - points[-10].u[-1]) > _STILL * last.detail.frame.scales[-1]:
+            return None
         moved = np.ptp([point.u[-2:] for point in points[-10:]], axis=0) / last.detail.frame.scales
-        return self._at_rest(points) if len(points) > 10 and moved.max() < _STILL else None
+        return self._at_rest(points) if moved.max() < _STILL else None
 
     def stalled(self, points: list[Point[Connection]]) -> End:
         last = points[-1]

@@ -18,10 +18,9 @@ from continuation.collocation.mesh import Mesh
 from continuation.cycles import floquet
 from continuation.cycles.chart import Chart
 from continuation.cycles.forced.kernels import forced_stability
-from continuation.cycles.stepping import signatures
+from continuation.cycles.stepping.signatures import STABILITY, address_for
 from continuation.engine.follow import Clock
 from continuation.engine.lookahead import Lookahead, thread_count
-from continuation.jit.addresses import address
 from continuation.model.tapes.packs import WIDTH, aligned_zeros
 
 MEMORY = 480e6  # bytes for the matrices of one solve
@@ -114,10 +113,7 @@ class Collocation:
         if correction == math.inf:
             return None
         if self._inputs:
-            entry, linear = (
-                address(floquet.stability, signatures.AT[signatures.STABILITY]),
-                (maps, flows, slopes, growth),
-            )
+            entry, linear = address_for(STABILITY, floquet.stability), (maps, flows, slopes, growth)
             trivial, frequencies = forced_stability(entry, linear, thorough, mesh.stiff, logarithms)
             return Solution(u, tangent, correction, logarithms, trivial, flows, growth, frequencies)
         return Solution(u, tangent, correction, logarithms, stability() if trivial is None else trivial, flows, growth)

@@ -25,8 +25,11 @@ from continuation.linalg.bordered import unit
 
 
 def packed(mesh: Mesh, logged: Array, pinned: Array, nodes: Array) -> Array:
-    profile = np.column_stack([mesh.times[: len(nodes)], nodes])[: mesh.intervals * (mesh.degree + 1)]
-    return np.vstack([np.append(mesh.degree, logged), np.append(mesh.stiff, pinned), profile])
+    count = min(len(nodes), mesh.intervals * (mesh.degree + 1))
+    orbit = np.empty((2 + count, 1 + len(logged)))
+    orbit[:2, 0], orbit[0, 1:], orbit[1, 1:] = (mesh.degree, mesh.stiff), logged, pinned
+    orbit[2:, 0], orbit[2:, 1:] = mesh.times[:count], nodes[:count]
+    return orbit
 
 
 def orbit_of(system: CriticalCycles, point: Point[CriticalCycle]) -> Array:

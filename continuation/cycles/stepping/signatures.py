@@ -1,9 +1,12 @@
 """The signatures of the kernels that the compiled loop calls by address."""
 
+from functools import cache
+from typing import Any
+
 from numba import types
 
 from continuation.cycles.stepping.records import Attempt, Branch, Grid, Reading
-from continuation.jit.addresses import caller
+from continuation.jit.addresses import address, caller
 
 _NUMBER, _WHOLE, _FLAG = types.float64, types.int64, types.boolean
 _V, _M, _A3, _A4, _A5 = (types.Array(_NUMBER, dimensions, "C") for dimensions in range(1, 6))
@@ -25,7 +28,7 @@ _READ = [_V, _V, _M, _V, _V, _V, _V]
 _READING = types.NamedTuple(_READ, Reading)
 _ATTEMPT = types.NamedTuple([_NUMBER, _V, _V, _M, _READING, _FLAG, _GRID, _V, _V], Attempt)
 
-AT = {
+_AT = {
     ATTEMPT: _ATTEMPT(_BRANCH, _GRID, _READING, _V, _V, _V, _NUMBER, _FLAG),
     CORRECT: _NUMBER(_PROGRAM, _WORK, types.Tuple([_M, _M, _V]), _V, _V, _V, _NUMBER, types.UniTuple(_WHOLE, 4)),
     STABILITY: _NUMBER(_A4, _A3, _A4, types.UniTuple(_FLAG, 3), _M, _A3),
@@ -37,7 +40,13 @@ AT = {
     FORCED: types.Tuple([_NUMBER, _A3])(_WHOLE, types.Tuple([_A4, _A3, _A4, _A3]), _FLAG, _FLAG, _M),
     EVALUATE: _M(_CODE, _V, _OUTPUTS, _M),
 }
-call_attempt, call_correct, call_stability = caller(AT[ATTEMPT]), caller(AT[CORRECT]), caller(AT[STABILITY])
-call_assess, call_carry, call_split = caller(AT[ASSESS]), caller(AT[CARRY]), caller(AT[SPLIT])
-call_fit, call_crossings = caller(AT[FIT]), caller(AT[CROSSINGS])
-call_forced, call_evaluate = caller(AT[FORCED]), caller(AT[EVALUATE])
+call_attempt, call_correct, call_stability = caller(_AT[ATTEMPT]), caller(_AT[CORRECT]), caller(_AT[STABILITY])
+call_assess, call_carry, call_split = caller(_AT[ASSESS]), caller(_AT[CARRY]), caller(_AT[SPLIT])
+call_fit, call_crossings = caller(_AT[FIT]), caller(_AT[CROSSINGS])
+call_forced, call_evaluate = caller(_AT[FORCED]), caller(_AT[EVALUATE])
+
+
+@cache
+def address_for(place: int, kernel: Any) -> int:
+    """A signature takes as long to hash as a small solve takes, so its place stands for it."""
+    return address(kernel, _AT[place])

@@ -21,7 +21,6 @@ from continuation.cycles.stepping.kinked import kinked_attempt
 from continuation.cycles.stepping.records import Formulas
 from continuation.cycles.stepping.split_tangent import split_tangent
 from continuation.engine.system import Point
-from continuation.jit.addresses import address
 from continuation.model.tapes.evaluate import evaluate_rows
 
 _NOTHING = np.empty(0)
@@ -52,7 +51,7 @@ class Variant(NamedTuple):
 @cache
 def addresses(name: str, with_split: bool) -> tuple[int, ...]:
     kernels = _KERNELS[name] | _ALWAYS | ({at.SPLIT: split_tangent} if with_split else {})
-    found = {place: address(kernel, at.AT[place]) for place, kernel in kernels.items()}
+    found = {place: at.address_for(place, kernel) for place, kernel in kernels.items()}
     return tuple(found.get(place, 0) for place in at.PLACES)
 
 
