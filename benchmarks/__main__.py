@@ -14,6 +14,7 @@ GROUPS = {
     "wide-cycles": "steps:wide_cycle_rows",
     "structure": "structure:rows",
     "forced": "forced:rows",
+    "maps": "maps:rows",
     "equilibria": "steps:equilibrium_rows",
     "accuracy": "accuracy:rows",
     "diagrams": "diagrams:rows",

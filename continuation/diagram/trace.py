@@ -24,6 +24,8 @@ from continuation.equilibria.search.find import equilibria_at, starts_for
 from continuation.equilibria.search.seeds import space_tested
 from continuation.equilibria.switch import system_at
 from continuation.errors import ComputationError, ModelError
+from continuation.maps.orbit import MapOrbit
+from continuation.maps.switch import branch_through
 from continuation.model.arguments import checked_model, checked_name, checked_ranges
 from continuation.model.holding import in_the_long_run
 from continuation.model.model import Model
@@ -83,16 +85,19 @@ def trace_cycles(
 
     Args:
         start: a Hopf point; a period doubling or a branch point of cycles, for the branch that is born there; any
-            other cycle; or a trajectory that has settled on one.
+            other cycle, or a periodic orbit of a map; or a trajectory that has settled on a cycle.
         parameter: the one to vary. A special point or a cycle brings its own; a trajectory needs it.
         intervals, degree: fix the size of the mesh, whose points still move. By default it grows as needed.
     """
     choice = MeshChoice.given(intervals, degree)
     special, solution = (start, start.solution) if isinstance(start, SpecialPoint) else (None, start)
     at_hopf = special is not None and special.omega
+    if isinstance(start, MapOrbit):
+        return _orbits_through(start, parameter, range, choice)
     if isinstance(solution, Cycle | Trajectory | Equilibrium) and (solution.model.discrete or solution.model.events):
         raise ModelError(
-            "Single branches of cycles are followed for differential equations without events. Use explore."
+            "Single branches of cycles are followed for differential equations without events, and from a periodic "
+            "orbit of a map. Use explore."
         )
     if not (isinstance(solution, Cycle | Trajectory) or (isinstance(solution, Equilibrium) and at_hopf)):
         raise ModelError(f"No cycles start from {start!r}. Give a Hopf point, a cycle or a trajectory.")
@@ -127,6 +132,17 @@ def trace_cycles(
     if seed is None:
         raise ComputationError("No cycle was found near the start. Has the trajectory had time to settle on one?")
     return _branch(window, follow_both_ways(*seed, Clock()))
+
+
+def _orbits_through(orbit: MapOrbit, parameter: str | None, range: tuple[float, float], choice: MeshChoice) -> Branch:
+    if choice != MeshChoice():
+        raise ModelError("The orbit of a map has no mesh. Leave out intervals and degree.")
+    if not (parameter := parameter or (None if hasattr(orbit, "_held") else orbit._system.window.parameter)):
+        raise ModelError("Say which parameter to vary along the orbits, as in parameter='r'.")
+    window, value = _window_around(orbit, parameter, range)
+    if (path := branch_through(window, orbit.values[:-1, window.space.kept], value)) is None:
+        raise ComputationError("No orbit was found near the start. At a fold or a doubling, start beside it.")
+    return _branch(window, path)
 
 
 def _window_around(

@@ -33,12 +33,10 @@ def is_real(angle: float, side: int) -> bool:
 
 def reject_hidden_crossings(system: System[Array], before: Point[Array], after: Point[Array]) -> None:
     """A multiplier that runs from beyond 1 to beyond -1 within a step changes the sign of no modulus."""
-    beyond = [
-        np.array([np.count_nonzero((p.signs()[1:] > 0) & (p.detail[1:] == angle)) for angle in (0.0, math.pi)])
-        for p in (before, after)
-    ]
-    change = beyond[1] - beyond[0]
-    if (change % 2).all() and system.length(after.u - before.u, system.weights(after)) > _SHORTEST:
+    ends = (zip(p.monitors.tolist()[1:], p.noise.tolist()[1:], p.detail.tolist()[1:]) for p in (before, after))
+    angles = [angle for end in ends for growth, noise, angle in end if growth > noise]
+    odd = angles.count(0.0) % 2 and angles.count(math.pi) % 2
+    if odd and system.length(after.u - before.u, system.weights(after)) > _SHORTEST:
         raise StepRejected
 
 

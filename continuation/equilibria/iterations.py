@@ -9,7 +9,7 @@ from continuation.engine.entries import Spectrum
 from continuation.equilibria.spectra.characteristic import LARGEST_FULL, assembled
 from continuation.space.state_space import StateSpace
 
-_ROUNDING = 4e-15  # of a multiplier, relative to the norm of its matrix
+MULTIPLIER_ROUNDING = 4e-15  # of a multiplier, relative to the norm of its matrix
 
 
 def spectrum_of(multipliers: Array, noise: Array | float) -> Spectrum:
@@ -55,7 +55,7 @@ class Iterations:
             return None
         multipliers = np.linalg.eigvals(product).astype(complex)
         size = len(self.steps) * len(product) * max(1.0, np.abs(multipliers[0]), np.abs(product.diagonal()).max())
-        return spectrum_of(multipliers, (_ROUNDING + 10 * error) * size)
+        return spectrum_of(multipliers, (MULTIPLIER_ROUNDING + 10 * error) * size)
 
     def matrix(self, multiplier: complex, pinned: Array | None = None) -> Any:
         """The `pinned` states are held instead."""

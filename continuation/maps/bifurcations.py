@@ -9,6 +9,7 @@ from continuation.engine.locate import across, locate
 from continuation.engine.outcomes import HALVING, Kind, SpecialPoint
 from continuation.engine.system import Crossing, Detector, Point, StepRejected
 from continuation.equilibria.fixed_points import is_real, neutral, off_the_axis
+from continuation.maps.loop import falls_on_shorter_orbit, keeps_its_halves
 
 if TYPE_CHECKING:
     from continuation.maps.system import MapOrbits
@@ -78,12 +79,13 @@ def period_halving(system: "MapOrbits", before: Point[Array], after: Point[Array
     """Return the point at which a step passes through an orbit run twice; beyond it the branch repeats itself."""
     if system.period % 2:
         return None
-    weights = system.weights(after)[:-1].reshape(2, -1)[0]
-    first, last = (np.subtract(*point.u[:-1].reshape(2, -1)) for point in (before, after))
+    half = len(after.u) // 2
+    weights = system.weights(after)[:half]
+    first, last = before.u[:half] - before.u[half:-1], after.u[:half] - after.u[half:-1]
     behind, ahead = system.length(first, weights), system.length(last, weights)
-    if ahead < 1e-3 * behind:
+    if falls_on_shorter_orbit(behind, ahead):
         raise StepRejected  # onto the shorter orbit itself
-    if before.special is not None and behind < 1e-7 or weights @ (first * last) > 0.5 * behind * ahead:
+    if before.special is not None and behind < 1e-7 or keeps_its_halves(behind, ahead, weights @ (first * last)):
         return None
     step = system.length(after.u - before.u, system.weights(after))
     others = before.signs()[1:] * after.signs()[1:] < 0

@@ -10,11 +10,12 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.engine.atlas import Atlas, Budget, Start
-from continuation.engine.follow import Path, follow, follow_both_ways, follow_through
+from continuation.engine.follow import Clock, Path, follow, follow_both_ways, follow_through
 from continuation.engine.identity import same_point
 from continuation.engine.outcomes import HALVING, End, Kind, Stop
 from continuation.engine.overlap import lies_on
 from continuation.engine.system import Point
+from continuation.engine.window import Window
 from continuation.equilibria.fixed_points import FixedPoints
 from continuation.linalg.bordered import Factored, null_vectors
 from continuation.maps.system import MapOrbits
@@ -25,6 +26,12 @@ MOST_BRANCHES = 80  # cascades and windows have no end, and a figure shows no mo
 MOST_UNKNOWNS = 20_000  # of one orbit
 _ONE_ORBIT = 1e-7  # scaled: an orbit that repeats itself so closely is a shorter one run several times
 _ACROSS = 2e-4  # a scaled step along a crossing branch, which shows its direction
+
+
+def branch_through(window: Window, states: Array, value: float) -> Path[Array] | None:
+    """Follow both ways the one branch of orbits that passes near these rows of independent states."""
+    seed = OrbitSwitch(Atlas(window, Clock()), 0).corrected(states, value)
+    return seed and follow_both_ways(*seed, Clock())
 
 
 class OrbitSwitch:
