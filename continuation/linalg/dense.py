@@ -134,11 +134,14 @@ def _to_hessenberg(a: Array, multiples: Array) -> None:
 
 
 @inner
-def _francis_sweep(a: Array, first: int, last: int, trace: float, determinant: float) -> None:
-    """One double-shift QR sweep on the unreduced block first..last, which has three rows or more."""
+def _francis_sweep(a: Array, first: int, last: int, c: float, d: float, off: float) -> None:
+    """One double-shift QR sweep on the unreduced block first..last, which has three rows or more.
+
+    The shifts are the roots of (s - c)(s - d) = off. Multiplied out, that would cancel where eigenvalues cluster.
+    """
     corner, below = a[first, first], a[first + 1, first]
-    x = corner * (corner - trace) + determinant + a[first, first + 1] * below
-    y = below * (corner + a[first + 1, first + 1] - trace)
+    x = (corner - c) * (corner - d) - off + a[first, first + 1] * below
+    y = below * ((corner - c) + (a[first + 1, first + 1] - d))
     z = below * a[first + 2, first + 1]
     for k in range(first, last):
         three = k + 2 <= last
@@ -205,5 +208,5 @@ def eigenvalues(a: Array, real: Array, imaginary: Array, sizes: Array) -> bool:
         if sweeps % 10 == 0:  # an odd shift breaks the symmetry that stalls cyclic matrices
             c = d = d + 0.75 * (abs(a[last, last - 1]) + abs(a[last - 1, last - 2]))
             off = -0.4 * (c - a[last, last]) ** 2
-        _francis_sweep(a, first, last, c + d, c * d - off)
+        _francis_sweep(a, first, last, c, d, off)
     return True

@@ -96,3 +96,11 @@ def test_solving_with_rows_of_any_size(size):
 @pytest.mark.parametrize("row", [[2.0, 4.0], [0.0, 0.0], [np.nan, 1.0], [1.0, np.inf]])
 def test_a_singular_or_undefined_matrix_is_refused(row):
     assert solve(np.array([[1.0, 2.0], row]), np.ones(2))[0] == 0
+
+
+@pytest.mark.parametrize("size", [3, 4, 7])
+@pytest.mark.parametrize("coupling", [1e-8, 1e-10, 1e-13])
+def test_eigenvalues_that_cluster_far_from_zero(size, coupling):
+    """As of like cells in a weakly coupled ring."""
+    matrix = 128 * (np.eye(size) + coupling * np.roll(np.eye(size), 1, axis=0))
+    assert errors(matrix, 128 * (1 + coupling * np.exp(2j * np.pi * np.arange(size) / size)))[0].max() < 1e-12

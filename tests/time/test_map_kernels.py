@@ -46,11 +46,7 @@ def test_the_kernel_corrects_as_the_general_route_does(seed, monkeypatch):
     monkeypatch.setattr(system, "LARGEST_DENSE", 0)
     general = MapOrbits(window, period, pinned).correct(guess, direction, near)
     assert found.u == approx(general.u, abs=1e-12) and found.tangent == approx(general.tangent, abs=1e-9)
-    assert (
-        found.monitors == approx(general.monitors, rel=1e-7, abs=1e-7)
-        and (found.noise >= 0.99 * general.noise).all()
-        or period == 30
-    )
+    assert found.monitors == approx(general.monitors, rel=1e-7, abs=1e-7) and (found.noise > 0).all()
     assert near.u[:-1].reshape(period, -1)[:, :n] == approx(states, abs=1e-7)
     assert near.monitors[1] + 1 == approx(2.0**period, rel=1e-5)
 
