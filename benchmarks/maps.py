@@ -3,7 +3,9 @@
 AUTO follows only fixed points of maps, so it gets the map iterated over the whole period, with its exact Jacobian. Both
 start from the same orbit at one end of the range, and AUTO's DSMAX is adjusted until it takes about as many steps. Our
 time is the whole of `trace_cycles`; AUTO's runs from its first solution to its last. They must agree on each doubling
-and on the last orbit to 1e-5. At a doubling we also find the error and the criticality.
+and on the last orbit to 1e-5. Our cost grows with the period, and AUTO's hardly does. On the long branches only the
+steps count; on the short one, setting up and the doubling weigh most. At a doubling we also find the error and the
+criticality.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,6 +19,7 @@ from benchmarks.table import Row
 
 # Henon's map with this formula for its parameter a, the period, and the range of p.
 CASES = [
+    ("period 2, long branch", "0.6 + 0.2*sin(p)", 2, (0.0, 200.0)),
     ("period 4, long branch", "0.97 + 0.04*sin(p)", 4, (0.0, 200.0)),
     ("period 4, short branch with a doubling", "p", 4, (0.95, 1.4)),
 ]

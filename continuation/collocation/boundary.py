@@ -16,7 +16,9 @@ Boundary = Array
 
 
 def periodic(states: int) -> Boundary:
-    return np.eye(states, 2 * states + 3) - np.eye(states, 2 * states + 3, states)
+    rows = np.zeros((states, 2 * states + 3))
+    rows.flat[:: 2 * states + 4], rows.flat[states :: 2 * states + 4] = 1.0, -1.0
+    return rows
 
 
 def periodic_in(states: int, period: float) -> Boundary:

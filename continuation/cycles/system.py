@@ -75,7 +75,9 @@ class Cycles(Discretised):
         """Beside a steep switch, a mesh that resolves the profile may not resolve the multipliers. So tighten it."""
         for count, step in enumerate(steps):
             error = step.detail.multiplier_error
-            undecided = error > 0.1 * self._doubtful and error > 0.5 * np.abs(step.monitors[self.growth_monitors]).min()
+            if error <= 0.1 * self._doubtful:
+                continue
+            undecided = error > 0.5 * np.abs(step.monitors[self.growth_monitors]).min()
             if not (undecided or error > self._doubtful) or abs(step.monitors[0]) < rules.VERTICAL:
                 continue
             self.tightness *= _TIGHTER
@@ -91,6 +93,8 @@ class Cycles(Discretised):
         return bifurcations.in_a_cluster(self.window, points)
 
     def first_unresolved(self, points: Sequence[Point[Orbit]]) -> tuple[int, float]:
+        if not self._resolution.needed:
+            return -1, 0.0
         return first_unresolved_cycle(self._resolution, self.chart, points, np.array([p.u[-1:] for p in points]))
 
     def _may_batch(self, last: Point[Orbit], pace: Array) -> bool:

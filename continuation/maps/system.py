@@ -216,7 +216,7 @@ class MapOrbits(System[Array]):
     def first_unresolved(self, points: Sequence[Point[Array]]) -> tuple[int, float]:
         if not self._resolution.needed:
             return -1, 0.0
-        rows = self._rows(np.array([point.u for point in points]))
+        rows = self._rows(np.concatenate([point.u for point in points]).reshape(len(points), -1))
         found = [self._resolution.first_unresolved(rows[:, j]) for j in range(min(self.period, 4))]
         return min((entry for entry in found if entry[0] >= 0), default=(-1, 0.0))
 

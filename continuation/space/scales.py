@@ -53,11 +53,14 @@ def typical_sizes(space: StateSpace, states: Array) -> Array:
     as far as the equations bear them out.
     """
     widths = space.high - space.low
+    reference = np.where(space.guess == widths, space.guess, _UNBOXED_SHARE * space.guess)
+    if len(states) == 1:  # as at the start of a single branch, which has no time for ranks
+        only = np.abs(states[0])
+        return np.minimum(np.where(only > _ROUNDING * reference, only, space.guess), widths)
     near = (np.abs(states) < FAR_OUT * space.guess).all(axis=1)
     magnitudes = np.sort(np.abs(states[near] if near.any() else states), axis=0)
     if not len(magnitudes):
         return np.minimum(space.guess, widths)
-    reference = np.where(space.guess == widths, space.guess, _UNBOXED_SHARE * space.guess)
     first = np.count_nonzero(magnitudes <= _ROUNDING * reference, axis=0)
     clear = np.count_nonzero(magnitudes > _ROUNDING * reference, axis=0)
     ranks = np.minimum(first + [0 * clear, clear // 2, 9 * clear // 10], len(magnitudes) - 1)

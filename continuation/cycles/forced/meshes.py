@@ -12,8 +12,10 @@ def jump_times(window: Window, multiple: int, value: float) -> Array:
     """Return the times in a cycle of so many periods, as shares of it. Each period's start counts, for a sawtooth."""
     forcing = window.space.forcing
     assert forcing is not None
+    if not forcing.switched:
+        return np.empty(0)
     phases = np.append(0.0, forcing.jumps(window.space.with_values(float(value))))
-    return np.add.outer(np.arange(multiple), phases[not forcing.switched :]).ravel()[forcing.switched :] / multiple
+    return np.add.outer(np.arange(multiple), phases).ravel()[1:] / multiple
 
 
 def through_jumps(window: Window, mesh: Mesh, multiple: int, value: float, may_grow: bool = True) -> Mesh | None:

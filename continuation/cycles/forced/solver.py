@@ -28,6 +28,7 @@ class ForcedCollocation:
         assert chart.window.space.forcing is not None
         self.window, self.forcing, self.inner = chart.window, chart.window.space.forcing, inner
         self.cost, self.jitter, self.strength = inner.cost, inner.jitter, 1.0
+        self._last_period: tuple[object, tuple[float, float]] = None, (math.nan, 0.0)
 
     def most_intervals(self, degree: int) -> int:
         return self.inner.most_intervals(degree)
@@ -59,8 +60,11 @@ class ForcedCollocation:
 
     def _period(self, value: float) -> tuple[float, float]:
         """Return it with the derivative of its logarithm."""
-        period, slope = self.forcing.period(self.window.space.with_values(float(value)))
-        return (period, slope / period) if 0 < period < math.inf else (math.nan, 0.0)
+        space = self.window.space
+        if (place := (value, space.parameters.tobytes())) != self._last_period[0]:  # a solve asks six times
+            period, slope = self.forcing.period(space.with_values(float(value)))
+            self._last_period = place, (period, slope / period) if 0 < period < math.inf else (math.nan, 0.0)
+        return self._last_period[1]
 
     def _in_periods(self, mesh: Mesh, scale: Array, guess: Array, direction: Array) -> tuple[Array, Array]:
         """Give the inner solver its inputs. What the hyperplane asks of the period, it now asks of the parameter."""

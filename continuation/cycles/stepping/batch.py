@@ -93,17 +93,17 @@ def _points(facts: Array, profiles: Array, grid: Grid, n: int, multipliers: int)
     widths = 3, multipliers + 3, multipliers + 3, n + 2, n + 2, 2 * n + 2, 5, 2 * n, 2 * multipliers
     heads, *lists, extremes, logarithms = (facts[:, a:b] for a, b in pairwise(accumulate(widths, initial=0)))
     tables = extremes.reshape(count, 2, n), logarithms.reshape(count, 2, multipliers)
-    for head, monitors, noise, scale, grid_scale, outline, summary, ends, logs in zip(heads.tolist(), *lists, *tables):
-        intervals, change, error = int(head[0]), head[1], head[2]
-        size = -(-intervals // WIDTH) * WIDTH * n * (mesh.degree + 1) + 2
-        u, tangent = profiles[start : start + size], profiles[start + size : start + 2 * size]
-        start += 2 * size + intervals
-        demand = profiles[start - intervals : start]
+    per_group = WIDTH * n * (mesh.degree + 1)
+    rows = zip(*heads.T.tolist(), *lists, *tables)
+    for intervals, change, error, monitors, noise, scale, grid_scale, outline, summary, ends, logs in rows:
+        intervals = int(intervals)
+        middle = start + -(-intervals // WIDTH) * per_group + 2
+        end = 2 * middle - start
+        u, tangent, demand = profiles[start:middle], profiles[middle:end], profiles[end : (start := end + intervals)]
         if change == NEW_MESH:
-            mesh, start = Mesh(profiles[start : start + intervals + 1], mesh.degree, mesh.stiff), start + intervals + 1
+            mesh = Mesh(profiles[start : (start := start + intervals + 1)], mesh.degree, mesh.stiff)
         if change != SAME_GRID:
             grid = Grid(mesh, grid_scale)
-        found.append(
-            Point(u, tangent, monitors, noise, Orbit(grid, ends, outline, logs, error, demand, scale, summary))
-        )
+        orbit = Orbit(grid, ends, outline, logs, error, demand, scale, summary)
+        found.append(Point(u, tangent, monitors, noise, orbit))
     return found
