@@ -85,7 +85,7 @@ def _boundary_value_problems() -> None:
 
 
 def _large_systems() -> None:
-    u = ["0", *(f"u{i}" for i in range(160)), "0"]
+    u = ["0", *(f"u{i}" for i in range(210)), "0"]
     chain = {x: f"{left} - 2*{x} + {right} + p - {x}^3" for left, x, right in zip(u, u[1:], u[2:])}
     for equations in (chain, chain | {"u0": chain["u0"] + " + 0.1*u2"}):
         ct.trace_equilibria(ct.Model(equations, {"p": 0.01}, dict.fromkeys(equations, 0.2)), "p", (0.01, 0.011))

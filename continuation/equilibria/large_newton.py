@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     Solver = Factored | BorderedFactors
 
 _UNMOVED = 1e-11  # a scaled move that leaves the Jacobian as it was
+_TRUSTED, _WORTHWHILE = 0.1, 0.2  # the factors of another point are tried while each move is this share of the last
 _QUICK = 0.03  # of the last correction: slower than this, new factors are cheaper than more solves
 
 
@@ -30,9 +31,10 @@ class LargeNewton:
         self._linear = linear = space.field.steady.linearisation(space.free)
         self._sparse = is_sparse(space.field.steady, linear)
         self._pattern = linear.pattern if self._sparse and linear.pattern.worthwhile else None
+        self._latest: tuple[BorderedFactors, Array] | None = None  # with their scales, if new ones are costly
         self._held, self._inner_columns = np.flatnonzero(pinned), linear.columns[linear.inner]
         self._border = np.flatnonzero((linear.columns == n) & ~pinned[linear.rows])
-        rows = linear.rows[linear.inner]
+        rows, self._border_rows = linear.rows[linear.inner], linear.rows[self._border]
         self._cut = np.flatnonzero(pinned[rows] | pinned[self._inner_columns])
         self._moving = np.delete(np.arange(len(rows)), self._cut)
         self._places = (
@@ -44,6 +46,8 @@ class LargeNewton:
         """Return a point as `kernels` lays it out, without its spectrum."""
         u, normal, previous = guess.copy(), direction / scale, math.inf
         u[self._held], factors, size = 0.0, None, math.inf
+        if self._latest and (older := self._latest[0].with_row(normal * (self._latest[1] / scale))):
+            u = self._polished(u, older, self._latest[1], _TRUSTED, _WORTHWHILE)
         for iteration in range(MOST_ITERATIONS):
             if factors is None or size > _UNMOVED:
                 factors, residual = self._linearised(u, scale, normal)
@@ -59,7 +63,7 @@ class LargeNewton:
                 break
             previous = size
             if not iteration and size > _UNMOVED:
-                u = self._polished(u, factors, scale, size)
+                u = self._polished(u, factors, scale, size, _QUICK)
         assert factors is not None
         tangent = factors.solve(unit(len(u)))
         tangent /= np.linalg.norm(tangent)
@@ -69,11 +73,11 @@ class LargeNewton:
         point[MONITORS, 0], point[NOISE, 0], point[IMAGINARY, 0] = tangent[-1], 1e-13 + 100 * size, factors.sign()
         return point if np.isfinite(point).all() else None
 
-    def _polished(self, u: Array, factors: "Solver", scale: Array, size: float) -> Array:
+    def _polished(self, u: Array, factors: "Solver", scale: Array, size: float, slowest: float) -> Array:
         """Go on with the same factors while that gains digits quickly. Newton's method proper has the last word."""
         while True:
-            change = factors.solve(self._residual(u))
-            if not (gain := _largest(change) / size) < _QUICK:
+            change = factors.solve_roughly(self._residual(u))
+            if not (gain := _largest(change) / size) < slowest:
                 return u
             u, size = u + change * scale, gain * size
             if gain * size < 0.1 * _UNMOVED:
@@ -144,12 +148,18 @@ class LargeNewton:
         """Return the factors of the bordered Jacobian, if it is defined, and the residual."""
         linear, n = self._linear, len(self.pinned)
         rates, entries = linear.entries(u[:-1], self._parameters(u))
-        inner, column, side = entries[linear.inner] * scale[self._inner_columns], np.zeros(n), self._side(rates)
-        inner[self._cut], column[linear.rows[self._border]] = 0.0, entries[self._border] * scale[n]
-        if not (np.isfinite(inner).all() and np.isfinite(column).all()):
+        inner, column, side = (
+            entries.take(linear.inner) * scale.take(self._inner_columns),
+            np.zeros(n),
+            self._side(rates),
+        )
+        inner[self._cut], column[self._border_rows] = 0.0, entries.take(self._border) * scale[n]
+        if not math.isfinite(inner.sum() + column.sum()):
             return None, side
         if self._pattern:
-            return self._pattern.bordered(inner, self._held, column, normal), side
+            factors = self._pattern.bordered(inner, self._held, column, normal)
+            self._latest = (factors, scale) if self._pattern.costly else None
+            return factors, side
         inner = np.append(inner[self._moving], np.ones(len(self._held)))
         return Factored(assembled((n, n), *self._places, inner, self._sparse), column[:, None], normal[None]), side
 

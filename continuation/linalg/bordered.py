@@ -48,6 +48,8 @@ class Factored:
             self._lu, self._triangular(self._lu, (vector / self._sizes)[self._order], lower=1, diag=1)
         )
 
+    solve_roughly = solve
+
     def solve_left(self, vector: Array) -> Array:
         """Return y with y M = vector, without conjugation."""
         if self._sparse:

@@ -3,6 +3,7 @@
 The pivots are those of the diagonal. Where they will not do, the caller turns to SuperLU, which chooses its own.
 """
 
+import copy
 import math
 from functools import cached_property
 from typing import Any
@@ -13,11 +14,11 @@ from scipy.sparse.linalg import spilu
 
 from continuation.arrays import Array
 from continuation.linalg import pattern_kernels as kernels
-from continuation.linalg.sparse import SparseFactors
+from continuation.linalg.sparse import NARROW, SparseFactors
 
 MOST_GROWTH = 1e4  # of a pivot's terms over its row; refinement wins back the four digits
-_NARROW = 4  # a band of this half-width fills in too little for another order to gain
-_LONGEST_COLUMNS = 150  # of L, on average; beyond this SuperLU's dense blocks are quicker
+_LONG_COLUMNS = 10  # of L, on average
+_LONGEST_COLUMNS = 150  # beyond this SuperLU's dense blocks are quicker
 
 
 class Pattern:
@@ -29,6 +30,7 @@ class Pattern:
     def __init__(self, size: int, rows: Array, columns: Array) -> None:
         self.size, self.order = size, _elimination_order(size, rows, columns)
         self.ranks = np.argsort(self.order)
+        self.with_border = np.append(self.order, size), np.append(self.ranks, size)
         rows, columns = self.ranks[rows], self.ranks[columns]
         off = rows != columns
         keys, link = np.unique((np.maximum(rows, columns) * size + np.minimum(rows, columns))[off], return_inverse=True)
@@ -54,7 +56,17 @@ class Pattern:
         by_columns.data = np.arange(count)
         by_rows = by_columns.tocsr()  # which sorts each row
         self.fill = by_columns.indptr.astype(np.uint32), by_columns.indices.astype(np.uint32)
-        self._by_rows = tuple(part.astype(np.uint32) for part in (by_rows.indptr, by_rows.indices, by_rows.data))
+        places, lengths = np.arange(size), np.diff(by_columns.indptr)
+        lasts = np.flatnonzero((self._work[0] != places + 1) | (lengths != np.roll(lengths, -1) + 1))
+        nested = lasts[np.searchsorted(lasts, places)] - places + 1
+        self._by_rows = tuple(
+            part.astype(np.uint32) for part in (by_rows.indptr, by_rows.indices, by_rows.data, nested)
+        )
+
+    @property
+    def costly(self) -> bool:
+        """Whether a factorisation takes as long as ten solves."""
+        return len(self.fill[1]) > _LONG_COLUMNS * self.size
 
     def matrix(self, entries: Array) -> Array:
         """Lay out the entries at the places given."""
@@ -104,11 +116,10 @@ class Factors:
         """Of a symmetric matrix, that is the number of positive eigenvalues (Sylvester)."""
         return int(np.count_nonzero(self.lu[: self.pattern.size] > 0))
 
-    def solve(self, sides: Array) -> Array:
-        """Return the solution for each column."""
-        solutions = np.array(sides, order="C")
-        kernels.substitute_block(self.pattern.fill, self.lu, solutions)
-        return solutions
+    def solve(self, side: Array) -> Array:
+        solution = side.copy()
+        kernels.substitute(self.pattern.fill, self.lu, solution)
+        return solution
 
 
 class BorderedFactors:
@@ -116,22 +127,33 @@ class BorderedFactors:
 
     def __init__(self, pattern: Pattern, matrix: Array, column: Array, row: Array) -> None:
         self._pattern, self._matrix = pattern, matrix
-        self._order, n = np.append(pattern.order, pattern.size), pattern.size
+        (self._order, self._ranks), n = pattern.with_border, pattern.size
         self._border = np.empty((3, n + 1))
-        self._border[0, :n], self._border[1] = column[pattern.order], row[self._order]
+        self._border[0, :n], self._border[1] = column.take(pattern.order), row.take(self._order)
         self._factors, self._pivoted = pattern.factors(self._matrix), None
         steady = self._factors.growth <= MOST_GROWTH
         if not (steady and 0 < abs(kernels.eliminate_border(pattern.fill, self._factors.lu, self._border)) < math.inf):
             self._pivoted = self._with_pivoting()
 
-    def solve(self, vector: Array) -> Array:
-        pattern, side, solution = self._pattern, vector[self._order], np.zeros(len(vector))
+    def with_row(self, row: Array) -> "BorderedFactors | None":
+        """Return these factors with another last row, unless SuperLU had to take over or the row will not do."""
+        if self._pivoted:
+            return None
+        other, border = copy.copy(self), self._border.copy()
+        other._border, border[1] = border, row[self._order]
+        border[2, -1] = border[1, -1] - border[1, :-1] @ border[2, :-1]
+        return other if border[2, -1] else None
+
+    def solve(self, vector: Array, refine: bool = True) -> Array:
+        pattern, side, solution = self._pattern, vector.take(self._order), np.zeros(len(vector))
         parts = pattern.links, pattern.fill, self._matrix, self._factors.lu, self._border
-        if not self._pivoted and not kernels.solve_bordered(*parts, side, solution) and np.isfinite(side).all():
+        if not self._pivoted and not kernels.solve_bordered(*parts, side, solution, refine) and np.isfinite(side).all():
             self._pivoted = self._with_pivoting()
-        result = np.empty(len(vector))
-        result[self._order] = self._pivoted.solve(side) if self._pivoted else solution
-        return result
+        return (self._pivoted.solve(side) if self._pivoted else solution).take(self._ranks)
+
+    def solve_roughly(self, vector: Array) -> Array:
+        """Solve with no check of the residual, for a caller that makes its own."""
+        return self.solve(vector, refine=False)
 
     def sign(self) -> float:
         """The sign of the determinant."""
@@ -151,7 +173,7 @@ def _triangle(size: int, lines: Array, others: Array) -> kernels.Triangle:
 
 def _elimination_order(size: int, rows: Array, columns: Array) -> Array:
     """SciPy offers the order of minimum degree only with a factorisation, of which the emptiest is the cheapest."""
-    if np.abs(rows - columns).max(initial=0) <= _NARROW:
+    if np.abs(rows - columns).max(initial=0) <= NARROW:
         return np.arange(size)
     links = sparse.csc_array((np.ones(len(rows)), (rows.astype(np.int32), columns.astype(np.int32))), (size, size))
     dominant = sparse.csc_array(links + links.T + 4.0 * size * sparse.eye_array(size))

@@ -14,6 +14,7 @@ from continuation.jit import in_place, kernel
 
 _TINY = 1e-100  # stands for a pivot of zero, in a matrix of norm 1 at most
 _MOST_SWEEPS = 1000  # far more than bisection needs, even with some Newton steps between any two of its own
+_OVERSHOOT = 0.35  # of the width of a finished bracket
 _LANES = 8  # the trials are a multiple of this, which fills vector instructions
 
 
@@ -71,12 +72,14 @@ def largest_eigenvalues(diagonal: Array, squares: Array, guesses: Array, count: 
             step = -1 / work[1, k]
             values[k] = trials[k] + step if low[k] <= trials[k] + step <= high[k] else 0.5 * (low[k] + high[k])
             unfinished |= high[k] - low[k] > width
-            # A last step goes a little too far, so as to close the bracket from the other side.
-            closing = abs(step) < width and last[k] > 0
-            trial = trials[k] + (math.copysign(0.75 * width, work[0, k] - k - 0.5) if closing else step)
-            if low[k] < trial < high[k] and (closing or abs(step) < 0.5 * last[k]):
-                # Rounding can take a few widths to cross. Beyond that, the root nearby is another one's.
-                trials[k], last[k] = trial, min(last[k], 4 * width) - width if closing else abs(step)
+            # Each step goes a little too far, so that the last two close the bracket from both sides.
+            trial = trials[k] + step + math.copysign(_OVERSHOOT * width, work[0, k] - k - 0.5)
+            if (
+                low[k] < trial < high[k]
+                and abs(step) < 0.5 * last[k] + width
+                and step * (work[0, k] - k - 0.5) > -0.1 * width
+            ):
+                trials[k], last[k] = trial, abs(step)
             else:
                 trials[k], last[k] = 0.5 * (low[k] + high[k]), 0.25 * (high[k] - low[k])
         if not unfinished:

@@ -18,7 +18,6 @@ from continuation.model.expressions.derivatives import directional, gradients
 from continuation.model.expressions.graph import ONE, Graph, Node
 from continuation.model.expressions.shapes import Shape
 from continuation.model.tapes.tape import Tape
-from continuation.model.tapes.tiling import Tile, tiled
 
 if TYPE_CHECKING:
     from continuation.linalg.pattern import Pattern
@@ -190,11 +189,13 @@ class VectorField:
         return self.cached("cubic", build)
 
     def functions(self, free: tuple[int, ...]) -> Tape:
-        """Only the instructions for those parts of the rates that are no polynomials in what moves."""
+        """A tape of just those parts of the rates that are no polynomials in the arguments and free parameters."""
 
         def build() -> Tape:
             if self._templates:
-                return self._tiled([template.functions(free) for template in self._templates], order=np.arange(0))
+                tapes = [template.functions(free) for template in self._templates]
+                counts = (len(tape.outputs) * len(shape.members) for tape, shape in zip(tapes, self._shapes))
+                return self._tiled(tapes, order=np.arange(sum(counts)))
             e, graph = self.equations, self.graph
             moving, found = set(self._variables(e.arguments, free)), []
             for node in graph.below(e.rates):
@@ -238,11 +239,14 @@ class VectorField:
             inputs += direction.values()
         return Tape(self.graph, inputs, self.equations.parameters, nodes)
 
+    @property
+    def _shapes(self) -> list[Shape]:
+        return self.equations.shapes or []
+
     @cached_property
     def _templates(self) -> list["VectorField"]:
         """The field of each shape's one equation. Where there are such, every tape is tiled from theirs."""
-        e = self.equations
-        shapes = e.shapes or []
+        e, shapes = self.equations, self._shapes
         if e.inputs or not all(set(e.parameters).issuperset(shape.others.values()) for shape in shapes):
             return []
         entries = sum(len(shape.members) * len(shape.variables) for shape in shapes)
@@ -252,8 +256,10 @@ class VectorField:
         self, tapes: Sequence[Tape], directions: int = 0, free: tuple[int, ...] = (), order: Array | None = None
     ) -> Tape:
         """The varying inputs are the arguments and then some directions. By default each rate has one output."""
+        from continuation.model.tapes.tiling import Tile, tiled
+
         e, tiles = self.equations, []
-        count, shapes = len(e.arguments), e.shapes or []
+        count, shapes = len(e.arguments), self._shapes
         for shape, tape in zip(shapes, tapes):
             own, numbers = (_rows(table.values(), len(shape.members)) for table in (shape.variables, shape.numbers))
             direction = _variable_positions(shape, count, free)
@@ -268,7 +274,7 @@ class VectorField:
     ) -> Linearisation:
         count, keys = len(self.equations.arguments), []
         width = count + len(free)
-        for shape, part in zip(self.equations.shapes or [], parts):
+        for shape, part in zip(self._shapes, parts):
             places = shape.members * width + _variable_positions(shape, count, free)[part.columns]
             keys += [shape.members - self.size, places.ravel()]  # sorted, these put the values before the entries
         order = np.argsort(all_keys := np.concatenate(keys), kind="stable")

@@ -55,7 +55,7 @@ def ruled_out(field: VectorField, state: Array, parameters: Array, free: tuple[i
         return False
     matrix /= sizes[pattern.rows]
     right, left = pattern.factors(matrix), pattern.factors(pattern.transposed(matrix))
-    vector, gain = np.random.default_rng(0).normal(size=(n, 1)), 0.0
+    vector, gain = np.random.default_rng(0).normal(size=n), 0.0
     for factors in (left, right, left, right) if max(right.growth, left.growth) < np.inf else ():
         vector = factors.solve(vector / np.linalg.norm(vector))
         gain = float(np.linalg.norm(vector))

@@ -21,6 +21,7 @@ _CROWD = 16  # states, beyond which the length of a step is their mean square an
 _ROUNDING = 1e-10  # of the box: a state this small has been left by Newton's method, and is zero
 _UNBOXED_SHARE = 1e-4  # of a guessed size, which stands for the box where there is none
 FAR_OUT = 1e4  # times a guessed size: there terms cancel to rounding, and Newton's method stops on no solution
+_DECILES = np.array([[0], [5], [9]])
 _OUTLIER = 1e-3  # of a state's ninth decile: the least size, however many solutions are smaller
 
 
@@ -52,18 +53,14 @@ def typical_sizes(space: StateSpace, states: Array) -> Array:
     Over a range of decades the median can be far larger than where things happen. It gives way to smaller solutions
     as far as the equations bear them out.
     """
-    widths = space.high - space.low
-    reference = np.where(space.guess == widths, space.guess, _UNBOXED_SHARE * space.guess)
-    if len(states) == 1:  # as at the start of a single branch, which has no time for ranks
-        only = np.abs(states[0])
-        return np.minimum(np.where(only > _ROUNDING * reference, only, space.guess), widths)
-    near = (np.abs(states) < FAR_OUT * space.guess).all(axis=1)
-    magnitudes = np.sort(np.abs(states[near] if near.any() else states), axis=0)
-    if not len(magnitudes):
-        return np.minimum(space.guess, widths)
-    first = np.count_nonzero(magnitudes <= _ROUNDING * reference, axis=0)
-    clear = np.count_nonzero(magnitudes > _ROUNDING * reference, axis=0)
-    ranks = np.minimum(first + [0 * clear, clear // 2, 9 * clear // 10], len(magnitudes) - 1)
-    least, middle, high = magnitudes[ranks, np.arange(len(widths))]
+    guess, widths, magnitudes = space.guess, space.high - space.low, np.abs(states)
+    zero = guess * np.where(guess == widths, _ROUNDING, _ROUNDING * _UNBOXED_SHARE)
+    if len(states) <= 1:  # as at the start of a single branch, which has no time for ranks
+        return np.minimum(np.where(magnitudes[0] > zero, magnitudes[0], guess) if len(states) else guess, widths)
+    near = np.logical_and.reduce(magnitudes < FAR_OUT * guess, axis=1)
+    magnitudes = np.sort(magnitudes[near] if np.count_nonzero(near) else magnitudes, axis=0)
+    first, clear = np.add.reduce(magnitudes <= zero), np.add.reduce(magnitudes > zero)
+    ranks = np.minimum(first + clear * _DECILES // 10, len(magnitudes) - 1)
+    least, middle, high = magnitudes[ranks, np.arange(len(guess))]
     sizes = np.minimum(np.maximum(middle, _OUTLIER * high), np.maximum(least, _BALANCED * space.natural))
-    return np.minimum(np.where(clear, sizes, space.guess), widths)
+    return np.minimum(np.where(clear, sizes, guess), widths)

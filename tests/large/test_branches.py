@@ -9,6 +9,7 @@ from large_models import bratu, brusselator, diffusion, laplacian_eigenvalue
 import continuation as ct
 from continuation.equilibria import correctors
 from continuation.equilibria.spectra import characteristic, spectrum
+from continuation.linalg import pattern
 from continuation.space.state_space import StateSpace
 
 BRATU_FOLD = 3.513830719125161  # of the differential equation
@@ -52,6 +53,29 @@ def test_the_compiled_the_dense_and_the_sparse_paths_agree(monkeypatch):
     for point in points[1:]:
         assert (point.value, point.omega, point.l1) == pytest.approx((points[0].value, points[0].omega, points[0].l1))
         assert point.solution.eigenvalues[:3].real == pytest.approx(points[0].solution.eigenvalues[:3].real, abs=1e-9)
+
+
+def test_the_fold_on_a_square_is_the_same_with_reused_sparse_factors_as_with_lapack(monkeypatch):
+    def name(i, j):
+        return f"u{i}_{j}" if 0 <= i < 13 and 0 <= j < 13 else "0"
+
+    equations = {
+        name(i, j): f"196*({name(i - 1, j)} + {name(i + 1, j)} + {name(i, j - 1)} + {name(i, j + 1)} - 4*u{i}_{j})"
+        f" + p*exp(u{i}_{j})"
+        for i in range(13)
+        for j in range(13)
+    }
+    model = ct.Model(equations, {"p": 6.5}, dict.fromkeys(equations, 0.5))
+    monkeypatch.setattr(pattern, "_LONG_COLUMNS", 1)
+    sparse = ct.trace_equilibria(model, "p", (6.5, 7))
+    monkeypatch.setattr(characteristic, "LARGEST_FULL", 200)
+    dense = ct.trace_equilibria(model, "p", (6.5, 7))
+    (ours,), (expected,) = sparse.special_points, dense.special_points
+    assert abs(ours.value - expected.value) <= ours.error + expected.error < 1e-10
+    assert ours.coefficients["a"] == pytest.approx(expected.coefficients["a"])
+    for end in (0, -1):
+        assert sparse.solution(end).state == pytest.approx(dense.solution(end).state, abs=1e-10)
+        assert sparse.solution(end).eigenvalues[:6] == pytest.approx(dense.solution(end).eigenvalues[:6], abs=1e-8)
 
 
 def test_a_hopf_pair_far_from_the_origin_is_found_behind_slow_real_eigenvalues():

@@ -3,7 +3,7 @@ import pytest
 from scipy import linalg, sparse
 
 from continuation.equilibria.spectra import rightmost
-from continuation.linalg.leading import LeadingSubspace
+from continuation.equilibria.spectra.leading import LeadingSubspace
 from continuation.linalg.pattern import Pattern
 
 N = 144
@@ -45,7 +45,7 @@ def test_bordered_solves_and_signs_agree_with_lapack(matrix):
 def test_the_pivots_count_the_eigenvalues_above_a_shift(shift):
     matrix = dict(matrices())["a network"]
     pattern, entries = laid_out(matrix := matrix + matrix.T + 4 * np.eye(N))
-    factors, sides = pattern.factors(pattern.matrix(entries), shift), np.eye(N)[:, :3]
+    factors, sides = pattern.factors(pattern.matrix(entries), shift), np.cos(np.arange(N))
     assert factors.positive_pivots == np.count_nonzero(np.linalg.eigvalsh(matrix) > shift)
     ordered = matrix[pattern.order][:, pattern.order]
     assert np.array_equal(pattern.compressed(pattern.matrix(entries)).toarray(), ordered)

@@ -80,6 +80,11 @@ def test_names_that_look_like_the_blanks_of_a_form_keep_their_meaning():
     assert model._field.rates(np.ones(N), np.array([2.0, 3.0])) == pytest.approx(-1)
 
 
+def test_functions_whose_names_differ_by_a_digit_are_told_apart():
+    model = ct.Model({f"u{i}": f"j{i % 2}(u{i})" for i in range(100, 100 + N)})
+    assert model._field.rates(np.zeros(N), np.empty(0)) == pytest.approx([1, 0] * (N // 2))
+
+
 def test_time_is_seen_in_a_single_equation():
     assert ct.Model(texts("{r} - {u}^2") | {"u9": "sin(t)"})._parsed.timed
     assert not ct.Model(texts("{r} - {u}^2"))._parsed.timed

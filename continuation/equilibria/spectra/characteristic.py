@@ -85,7 +85,7 @@ class Characteristic:
     @property
     def entries(self) -> Array:
         """Those of A0 for the model's own states, at the places of the linearisation's `pattern`."""
-        return self._entries[self.linearisation.inner]
+        return self._entries.take(self.linearisation.inner)
 
     def chain(self) -> tuple[Array, Array] | None:
         """If A0 is tridiagonal and similar to a symmetric matrix, return that one's diagonal and squared links.

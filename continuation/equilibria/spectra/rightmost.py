@@ -14,11 +14,12 @@ from scipy.linalg import eigvals, matrix_balance
 from continuation.arrays import Array
 from continuation.engine.entries import Spectrum
 from continuation.equilibria.spectra.characteristic import Characteristic
+from continuation.linalg.bordered import extended
 from continuation.linalg.dense import EPSILON
 
 if TYPE_CHECKING:
+    from continuation.equilibria.spectra.leading import LeadingSubspace
     from continuation.linalg.arnoldi import InvariantSubspace
-    from continuation.linalg.leading import LeadingSubspace
     from continuation.linalg.pattern import Pattern
 
 LARGEST_FULL_SPECTRUM = 2000  # states up to which LAPACK takes over when the discs do not suffice
@@ -81,9 +82,11 @@ def _of_a_chain(diagonal: Array, squares: Array, memory: dict[str, Any]) -> Spec
     if (growing := int(work[0, 0])) > _MOST_KNOWN:
         return None
     count, guesses = min(len(diagonal), growing + _STABLE_WANTED), memory.get("chain", np.empty(0)) / unit
-    values = unit * sturm.largest_eigenvalues(diagonal, squares, guesses, count, EPSILON * norm / unit)
-    memory["chain"] = values = -np.sort(-values)
-    return Spectrum(values, np.zeros(count), np.full(count, noise)) if len(values) else None
+    values = unit * sturm.largest_eigenvalues(diagonal, squares, guesses, count, 2 * EPSILON * norm / unit)
+    if not len(values := -np.sort(-values)):
+        return None
+    memory["chain"] = extended(values, 2 * values[-1] - values[-2])  # one more is wanted once another is unstable
+    return Spectrum(values, np.zeros(count), np.full(count, noise))
 
 
 def _all_eigenvalues(matrix: Array) -> Spectrum | None:
@@ -106,7 +109,7 @@ class _Follower:
         self.ratios, self.height = np.ones(len(pattern.rows)), 0.0  # of a diagonal similarity, and its skew part then
 
     def spectrum(self, linear: Characteristic) -> Spectrum | None:
-        from continuation.linalg.leading import LeadingSubspace
+        from continuation.equilibria.spectra.leading import LeadingSubspace
 
         if self.resting:
             self.resting -= 1

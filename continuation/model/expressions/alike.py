@@ -4,6 +4,8 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import accumulate
+from operator import itemgetter
 
 from continuation.errors import ModelError
 from continuation.model.expressions.graph import Graph, Node
@@ -13,6 +15,9 @@ from continuation.model.expressions.spelling import plain_signs
 _FEWEST = 8  # texts of one form, below which parsing each is as quick
 # A whole number, or a whole name that is not called. Anything else belongs to the form, where the parser judges it.
 _WORD = re.compile(rf"(?<![\w.])([^\W\d]\w*+|{NUMBER})(?![\w.]|\s*+\()")
+_DIGITS_ALIKE = str.maketrans("123456789", "0" * 9)
+
+_Form = tuple[list[int], list[list[str]]]  # the positions of some texts, and each of their words in turn
 
 
 def parse_alike(texts: Sequence[str], graph: Graph, scope: Scope) -> dict[int, Node]:
@@ -20,16 +25,30 @@ def parse_alike(texts: Sequence[str], graph: Graph, scope: Scope) -> dict[int, N
 
     A text with an error or a delay is left out, for `parse` to deal with.
     """
-    forms = defaultdict[tuple[str, ...], list[int]](list)
-    pieces = list(map(_WORD.split, map(plain_signs, texts)))
-    for position, parts in enumerate(pieces):
-        forms[tuple(parts[::2])].append(position)
+    # Texts that are equal but for their digits have their words in the same places.
+    layouts, plain = defaultdict[str, list[int]](list), list(map(plain_signs, texts))
+    keys = "\0".join(plain).translate(_DIGITS_ALIKE).split("\0")
+    for position, key in enumerate(keys if len(keys) == len(texts) else ()):
+        layouts[key].append(position)
+    forms: dict[tuple[str, ...], _Form] = {}
+    for positions in layouts.values():
+        pieces = _WORD.split(plain[positions[0]])
+        ends, groups = list(accumulate(map(len, pieces))), {tuple(pieces[::2]): positions}
+        if "0" in "".join(pieces[::2]).translate(_DIGITS_ALIKE):  # as in j0 and j1, which have one layout
+            between, groups = [slice(*span) for span in zip([0, *ends[1::2]], ends[::2])], defaultdict(list)
+            for position in positions:
+                groups[tuple(map(plain[position].__getitem__, between))].append(position)
+        for form, group in groups.items():
+            own = [plain[position] for position in group]
+            members, columns = forms.setdefault(form, ([], [[] for _ in form[1:]]))
+            members += group
+            for column, start, end in zip(columns, ends[::2], ends[1::2]):
+                column += map(itemgetter(slice(start, end)), own)
     nodes, words = dict[int, Node](), _Words(graph, scope)
-    for form, positions in forms.items():
+    for form, (members, columns) in forms.items():
         # The parser tells a remainder from a percentage by the number before it.
-        if len(positions) >= _FEWEST and "%" not in "".join(form):
-            columns = list(zip(*[pieces[position][1::2] for position in positions]))
-            nodes.update(zip(positions, _parsed_together(form, columns, len(positions), words)))
+        if len(members) >= _FEWEST and "%" not in "".join(form):
+            nodes.update(zip(members, _parsed_together(form, list(map(tuple, columns)), len(members), words)))
     return nodes
 
 

@@ -84,7 +84,7 @@ class _Parser:
 
     def __init__(self, text: str, graph: Graph, scope: Scope, place: str) -> None:
         self.text, self.graph, self.scope, self.place = text, graph, scope, place
-        self.tokens = (Token(str(m.lastgroup), m.group(), m.start()) for m in _TOKEN.finditer(text))
+        self.tokens = (tuple.__new__(Token, (m.lastgroup, m[0], m.start())) for m in _TOKEN.finditer(text))
         self.depth = 0
         self.last = self.next = Token("end", "", 0)
         self.take()

@@ -1,10 +1,11 @@
 """Make a model from a Python function, by tracing it or by finite differences."""
 
+import gc
 import math
 import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -103,7 +104,9 @@ class _System:
 
     def by_tracing(self) -> Model:
         try:
-            model = Model(parameters=self.signature.parameters, **self._printed(), **self.rest)
+            with _collector_paused():
+                texts = self._printed()
+            model = Model(parameters=self.signature.parameters, **texts, **self.rest)
         except _Counted as counted:
             del self.signature.parameters[counted.args[0]]
             return _System(self.function, self.signature, self.states, self.lags, self.rest).by_tracing()
@@ -254,10 +257,9 @@ class _System:
 
     def _typical_sizes(self) -> Array:
         model = self.outline
-        sizes = []
-        for name, ends in model._bounds.items():
-            finite = [abs(end) for end in ends if math.isfinite(end)]
-            sizes.append(abs(model._initial.get(name, 0)) or 0.1 * max(finite, default=0) or 1.0)
+        ends = np.abs(np.array(list(model._bounds.values())))
+        starts, walls = np.abs(self._centre()[: len(ends)]), 0.1 * np.where(ends < math.inf, ends, 0).max(axis=1)
+        sizes = np.where(starts > 0, starts, np.where(walls > 0, walls, 1.0)).tolist()
         return np.array(sizes * (len(self.lags) + 1) + [abs(value) or 1.0 for value in model._parameters.values()])
 
     def _centre(self) -> Array:
@@ -295,6 +297,18 @@ class _System:
         if not count:
             cause = failure or "gives no finite value. Give `initial` or `bounds` where it is defined."
             raise ModelError(f"{self.signature.title} {cause}")
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Arrays of tracers form no cycles, but their number would set off a search of the whole heap again and again."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
 class _Counted(Exception):

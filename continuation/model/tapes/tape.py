@@ -1,6 +1,7 @@
 """Lay part of a graph out as a tape: arrays that the kernels interpret."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class Tape:
         self._fill(code, results, counts, values, radii, set(words[::4]))
 
     @classmethod
-    def of(cls, code: Array, outputs: Array, counts: Counts, constants: list[float], radii: list[float]) -> "Tape":
+    def of(cls, code: Array, outputs: Array, counts: Counts, constants: list[float], radii: list[float]) -> Self:
         """Return the tape of code that is already laid out."""
         tape = cls.__new__(cls)
         tape._fill(code, outputs, counts, constants, radii, set(np.flatnonzero(np.bincount(code[:, 0])).tolist()))
@@ -101,7 +102,9 @@ class Tape:
 
     def radii(self, parameters: Array) -> Array:
         """Return how far each input's register may be from the number that it stands for."""
-        return np.array([*[0.0] * self.varying, *map(radius_of, parameters.tolist()), *self._radii, 0.0])
+        radii = np.zeros(self.varying + len(parameters) + len(self._radii) + 1)
+        radii[self.varying : -1] = [*map(radius_of, parameters.tolist()), *self._radii]
+        return radii
 
     def bounds(self, cells: Array, parameters: Array, free: Sequence[int] = ()) -> tuple[Array, Array]:
         """Return bounds (2, cells, outputs), and the mask of the cells on which the outputs are smooth.
@@ -120,8 +123,11 @@ class Tape:
     def enclosure(self, point: Array, parameters: Array, radius: Array | float = 0.0) -> tuple[Array, Array]:
         """Return bounds on the outputs within `radius` of `point`, with every number's rounding allowed for."""
         reach = radius + ROUNDING * (np.abs(point) + radius) * (point != np.floor(point))
-        low, high = self.bounds(np.array([[point - reach, point + reach]]), parameters)[0][:, 0]
+        low, high = self._enclosed(np.array([point - reach, point + reach]), parameters)
         return low, high
+
+    def _enclosed(self, cell: Array, parameters: Array) -> Array:
+        return self.bounds(cell[None], parameters)[0][:, 0]
 
     def rounding(self, point: Array, parameters: Array) -> Array:
         """Return a bound on the rounding error of each output; for calls into Python, an estimate."""

@@ -8,6 +8,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.model.expressions.graph import Graph
 from continuation.model.tapes.tape import Tape
+from continuation.model.tapes.tiled import Placed, TiledTape
 
 
 class Tile(NamedTuple):
@@ -54,12 +55,22 @@ def tiled(graph: Graph, tiles: Sequence[Tile], varying: int, parameters: int, or
             code[start : start + count, 0], code[start : start + count, 1:] = op, registers[operands, :count].T
         outputs.append(registers[tape.outputs].ravel())
     setup, leading = (int(all_widths[all_sections <= section].sum()) for section in (0, 1))
-    return Tape.of(code, np.concatenate(outputs)[order], (varying, parameters, setup, leading), values, radii)
+    results, counts = np.concatenate(outputs), (varying, parameters, setup, leading)
+    whole, targets = TiledTape.of(code, results[order], counts, values, radii), np.empty(len(order), dtype=np.uint32)
+    targets[order], whole.tiles = np.arange(len(order)), []
+    for (tape, *_), sources, own in zip(tiles, inputs, np.split(targets, np.cumsum([len(part) for part in outputs]))):
+        differing, places = np.flatnonzero(_differs(sources)), own.reshape(-1, sources.shape[1])
+        whole.tiles.append(Placed(tape.code, tape.outputs, np.ascontiguousarray(sources, np.uint32), differing, places))
+    return whole
+
+
+def _differs(inputs: Array) -> Array:
+    return np.asarray((inputs != inputs[:, :1]).any(axis=1))
 
 
 def _widths(tape: Tape, inputs: Array) -> Array:
     """Return how often each instruction is needed: once, if its operands are the same in every repeat."""
-    differs = (inputs != inputs[:, :1]).any(axis=1).tolist()
+    differs = _differs(inputs).tolist()
     for _, a, b, c in tape.code.tolist():
         differs.append(differs[a] or differs[b] or differs[c])
     return np.where(np.array(differs[len(inputs) :], dtype=bool), inputs.shape[1], 1)

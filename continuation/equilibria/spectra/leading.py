@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from continuation.arrays import Array
+from continuation.equilibria.spectra.bundles import Bundle
 from continuation.linalg.dense import EPSILON
 from continuation.linalg.pattern import Factors, Pattern
 
@@ -23,6 +24,9 @@ _MOST_ITERATIONS = 50
 _PATIENCE = 5  # iterations with one shift
 _CONVERGED = 1e-11  # of the spread of the eigenvalues, as for Arnoldi's method
 _CLEAR = 0.02  # of the spread of the stable ones: a gap wide enough to draw the line in
+_FOOT = 0.45  # of that gap, below the line in its middle
+_DOUBT = 0.1  # of that gap: how far the rounding of a factorisation may move an eigenvalue
+_BLURRED = 1e-13  # an eigenvalue of the inner products of unit vectors that rounding may have made
 _WORST_CONDITION = 1e4
 
 
@@ -37,9 +41,17 @@ class _Ritz(NamedTuple):
     conditions: Array
 
 
+class _Ceiling(NamedTuple):
+    """No more than so many eigenvalues of a symmetric matrix lie `above` the level."""
+
+    matrix: Array
+    level: float
+    above: int
+
+
 class _Matrix:
     def __init__(self, pattern: Pattern, entries: Array) -> None:
-        self.entries, self.rows = entries, pattern.compressed(entries)
+        self.entries = entries
         self.symmetric_part = 0.5 * (entries + pattern.transposed(entries))
         self.sizes = pattern.row_sums(np.abs(entries))
         self.rounding = 4 * EPSILON * float(self.sizes.max())
@@ -52,10 +64,11 @@ class LeadingSubspace:
 
     def __init__(self, pattern: Pattern, stable: int) -> None:
         self._pattern, self._stable, self._generator = pattern, stable, np.random.default_rng(0)
-        self._basis = self._images = np.empty((0, pattern.size))  # orthonormal rows, and the matrix times each
+        self._basis = self._images = Bundle([], np.arange(0))  # orthonormal vectors, and the matrix times each
         self._projected = np.empty((0, 0))
         self._earlier: list[Array] = []  # mixtures, the latest first
         self._least_covered = 0
+        self._ceiling: _Ceiling | None = None
         self._inverse: Factors | None = None  # of some recent matrix, less a shift
 
     def eigenvalues(self, entries: Array) -> tuple[Array, Array] | None:
@@ -98,26 +111,33 @@ class LeadingSubspace:
             first, others = np.hsplit(mixtures, [kept[0].shape[1]])
             directions, sizes, _ = np.linalg.svd(others - first @ (first.T @ others), full_matrices=False)
             span = np.linalg.qr(np.hstack([first, directions[:, sizes > _CONVERGED]]))[0]
-            self._basis = span.T @ self._basis
+            if span.shape[1] == count and self._basis.is_compact:  # nothing to gain
+                span = np.eye(count)
+            else:
+                self._basis = self._basis.mixed(span)
             self._earlier = np.hsplit(span.T @ mixtures, np.cumsum([part.shape[1] for part in kept[:-1]]))
-        self._images = self._applied(self._basis)
-        self._projected = self._basis @ self._images.T
+        self._images = self._basis.applied(self._pattern, self._matrix.entries)
+        self._projected = self._basis.products(self._images)
 
-    def _applied(self, vectors: Array) -> Array:
-        return np.ascontiguousarray((self._matrix.rows @ vectors.T).T)
-
-    def _solved(self, vectors: Array) -> Array:
+    def _solved(self, vectors: Bundle) -> Bundle:
         assert self._inverse
-        return self._inverse.solve(vectors.T).T
+        return vectors.solve(self._inverse)
 
-    def _extend(self, vectors: Array) -> None:
-        for _ in range(2):
-            vectors = _orthonormal(vectors - (vectors @ self._basis.T) @ self._basis)
-        images, before = self._applied(vectors), self._basis
-        self._basis, self._images = np.vstack([before, vectors]), np.vstack([self._images, images])
-        self._projected = np.hstack(
-            [np.vstack([self._projected, vectors @ self._images[: len(before)].T]), self._basis @ images.T]
-        )
+    def _new_part(self, vectors: Bundle) -> Bundle:
+        """Return what the vectors add to the basis, but for what rounding blurs. Done twice, that is orthonormal."""
+        products = vectors.add(self._basis, -self._basis.products(vectors)).products(vectors)
+        if not (len(vectors) and np.isfinite(products).all()):
+            return Bundle([], np.arange(0))
+        lengths = np.sqrt(products.diagonal()) + 1e-300
+        squares, directions = np.linalg.eigh(products / lengths / lengths[:, None])
+        kept = squares > _BLURRED * squares[-1]
+        return vectors.mixed(directions[:, kept] / np.sqrt(squares[kept]) / lengths[:, None])
+
+    def _extend(self, vectors: Bundle) -> None:
+        vectors = self._new_part(self._new_part(vectors))
+        images, below = vectors.applied(self._pattern, self._matrix.entries), vectors.products(self._images)
+        self._basis, self._images = self._basis.joined(vectors), self._images.joined(images)
+        self._projected = np.hstack([np.vstack([self._projected, below]), self._basis.products(images)])
 
     def _seed(self, count: int) -> bool:
         """Add random vectors, filtered by a shift to the right of every eigenvalue. Return whether that is of use."""
@@ -136,9 +156,9 @@ class LeadingSubspace:
         self._inverse = pattern.factors(matrix.entries, shift)
         if self._inverse.growth == math.inf:
             return False
-        vectors = self._generator.uniform(-1, 1, (count, pattern.size))
+        vectors = Bundle.of(self._generator.uniform(-1, 1, (pattern.size, count)))
         for _ in range(3):
-            vectors = self._solved(_orthonormal(vectors - (vectors @ self._basis.T) @ self._basis))
+            vectors = self._solved(self._new_part(vectors))
         self._extend(vectors)
         return True
 
@@ -171,21 +191,22 @@ class LeadingSubspace:
         values, conditions = real[:count] + 1j * imaginary[:count], 1 / np.maximum(overlaps, 1 / _WORST_CONDITION)
         return _Ritz(values, listed, covered, mixtures, modes @ pairs, conditions)
 
-    def _judged(self, ritz: _Ritz) -> tuple[Array, Array, float]:
+    def _judged(self, ritz: _Ritz) -> tuple[Bundle, Array, float]:
         """Return the residuals that are too large, the listed values' errors, and the line for the compression."""
         matrix, (values, listed, covered, mixtures, modes, conditions) = self._matrix, ritz
-        vectors, schur = mixtures.T @ self._basis, mixtures.T @ self._projected @ mixtures
+        schur = mixtures.T @ self._projected @ mixtures
         schur[listed:, :listed] = schur[covered:, :covered] = 0.0
-        residuals = mixtures.T @ self._images - schur.T @ vectors
-        sizes, squares = np.sqrt(np.einsum("ij,ij->i", residuals, residuals)), vectors[:listed] ** 2
-        rounding, allowed = 4 * EPSILON * (squares @ matrix.sizes), _CONVERGED * np.abs(values - values[0]).max()
+        residuals = self._images.mixed(mixtures).add(self._basis, -mixtures @ schur)
+        sizes, allowed = np.sqrt(residuals.squares(matrix.sizes)[0]), _CONVERGED * np.abs(values - values[0]).max()
+        _, rounding, floor = self._basis.mixed(mixtures[:, :listed]).squares(matrix.sizes)
+        rounding, floor = 4 * EPSILON * rounding, 4 * EPSILON * np.sqrt(floor)  # of a value, and of a residual
         gap = values[listed - 1].real - values[listed].real
         line, rough = values[listed].real + 0.5 * gap, sizes > 0.2 * (values[listed - 1].real - values.real)
         if matrix.symmetric:  # the error is then of second order (Lehmann)
             errors = sizes[:listed] ** 2 / (values[:listed].real - line)
             rough[:listed] = errors > (rounding + allowed) / listed
-            return residuals[rough], rounding + errors.sum() + matrix.height, line
-        rough[:listed] = sizes[:listed] > 4 * EPSILON * np.sqrt(squares @ matrix.sizes**2) + allowed
+            return residuals.chosen(rough), rounding + errors.sum() + matrix.height, line
+        rough[:listed] = sizes[:listed] > floor + allowed
         if covered > listed:
             # The rest of V is less accurate. By its Schur complement, that moves the compression by no more than this.
             size = float(np.linalg.norm(sizes[listed:covered]))
@@ -194,20 +215,34 @@ class LeadingSubspace:
             rough[listed:covered] = (not slack < gap) & (sizes[listed:covered] > 0.1 * sizes[listed:covered].max())
             line -= slack
         errors = conditions[:listed] * ((rounding + 3 * sizes[:listed]) @ np.abs(modes[:listed, :listed]))
-        return residuals[rough], errors, line
+        return residuals.chosen(rough), errors, line
 
     def _missing(self, ritz: _Ritz, line: float) -> int:
         """Return how many eigenvalues the compression of the symmetric part may have above the line."""
-        matrix = self._matrix
+        matrix, gap = self._matrix, (ritz.values[ritz.listed - 1] - ritz.values[ritz.listed]).real
+        if matrix.symmetric and self._under_a_ceiling(ritz.listed, line, gap):
+            return 0
         factors = self._pattern.factors(matrix.symmetric_part, line)
-        if not factors.growth * matrix.rounding < 0.1 * (ritz.values[ritz.listed - 1] - ritz.values[ritz.listed]).real:
+        if not factors.growth * matrix.rounding < _DOUBT * gap:
             return 1
         if matrix.symmetric:
             return abs(factors.positive_pivots - ritz.listed)
-        vectors = ritz.mixtures[:, : ritz.covered].T @ self._basis
-        inverses = np.linalg.eigvalsh(vectors @ factors.solve(vectors.T))
+        mixtures = ritz.mixtures[:, : ritz.covered]
+        inverses = np.linalg.eigvalsh(mixtures.T @ self._basis.products(self._basis.mixed(mixtures).solve(factors)))
         doubt = factors.growth * matrix.rounding * np.abs(inverses).max() ** 2
         return abs(factors.positive_pivots - int(np.count_nonzero(inverses > doubt)))
+
+    def _under_a_ceiling(self, listed: int, line: float, gap: float) -> bool:
+        """A count at the foot of the gap serves several matrices, since no eigenvalue outruns their change (Weyl)."""
+        pattern, symmetric = self._pattern, self._matrix.symmetric_part
+        if self._ceiling and self._ceiling.above == listed:
+            change = symmetric - self._ceiling.matrix
+            change[pattern.size :] = np.abs(change[pattern.size :])
+            if self._ceiling.level + pattern.row_sums(change).max() < line:
+                return True
+        factors = pattern.factors(symmetric, level := line - _FOOT * gap)
+        self._ceiling = _Ceiling(symmetric, level + factors.growth * self._matrix.rounding, factors.positive_pivots)
+        return self._ceiling.above == listed and self._ceiling.level < line
 
     def _is_crowded(self, ritz: _Ritz) -> bool:
         line = ritz.values[ritz.listed - 1].real
@@ -223,14 +258,3 @@ class LeadingSubspace:
         inverse = pattern.factors(self._matrix.entries, shift)
         if inverse.growth < math.inf:
             self._inverse = inverse
-
-
-def _orthonormal(vectors: Array) -> Array:
-    """Return rows of the same span, less the directions that rounding blurs. Done twice, they are orthonormal."""
-    products = vectors @ vectors.T
-    lengths = np.sqrt(products.diagonal()) + 1e-300
-    if not (len(vectors) and np.isfinite(products).all()):
-        return vectors[:0]
-    squares, directions = np.linalg.eigh(products / lengths / lengths[:, None])
-    kept = squares > 1e-13 * squares[-1]
-    return (directions[:, kept] / np.sqrt(squares[kept]) / lengths[:, None]).T @ vectors
