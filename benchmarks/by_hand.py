@@ -29,8 +29,11 @@ def _factored(matrix: Any, banded: bool) -> Any:
     return splu(matrix, order, diag_pivot_thresh=0.01, relax=1, panel_size=2, options={"SymmetricMode": True})
 
 
-def bratu(cells: int, dimensions: int, start: float, ceiling: float) -> tuple[float, int]:
-    """Follow Δu + λ exp(u) = 0 by pseudo-arclength, from λ = `start` round the fold until u reaches `ceiling`."""
+def bratu(cells: int, dimensions: int, start: float, ceiling: float, tuned: bool) -> tuple[float, int]:
+    """Follow Δu + λ exp(u) = 0 by pseudo-arclength, from λ = `start` round the fold until u reaches `ceiling`.
+
+    Unless `tuned`, it takes Newton's method from the textbook and leaves SciPy's settings alone.
+    """
     line = _second_difference(cells)
     laplacian = sparse.csc_array(line if dimensions == 1 else sparse.kronsum(line, line))
     n, (arclength, weight) = laplacian.shape[0], _STEPS[dimensions]
@@ -46,8 +49,8 @@ def bratu(cells: int, dimensions: int, start: float, ceiling: float) -> tuple[fl
         size, renew = np.inf, True
         for _ in range(30):
             heat = np.exp(u)
-            if exact or renew:
-                lu = _factored(shifted(lam * heat), dimensions == 1)
+            if exact or renew or not tuned:
+                lu = _factored(shifted(lam * heat), dimensions == 1) if tuned else splu(shifted(lam * heat))
                 slope = -lu.solve(heat)
             move = -lu.solve(laplacian @ u + lam * heat)
             rise = -(du @ move) / (du @ slope + n * weight * dlam)
@@ -67,8 +70,11 @@ def bratu(cells: int, dimensions: int, start: float, ceiling: float) -> tuple[fl
     while point[0].max() < ceiling:
         before, point, steps = point, stepped(point, arclength), steps + 1
         heat, shift = point[1] * np.exp(point[0]), 20.0
-        inverse = LinearOperator((n, n), _factored(shifted(heat - shift), dimensions == 1).solve, dtype=float)
-        eigsh(shifted(heat), _EIGENVALUES, sigma=shift, OPinv=inverse, tol=_ACCURACY, return_eigenvectors=False)
+        if tuned:
+            inverse = LinearOperator((n, n), _factored(shifted(heat - shift), dimensions == 1).solve, dtype=float)
+            eigsh(shifted(heat), _EIGENVALUES, sigma=shift, OPinv=inverse, tol=_ACCURACY, return_eigenvectors=False)
+        else:
+            eigs(shifted(heat), _EIGENVALUES, sigma=shift, return_eigenvectors=False)
         if before[3] * point[3] < 0:
             ends = -0.2 * arclength, 1.2 * arclength  # the tangents of the steps are only nearly right
             size = optimize.brentq(lambda s, at=before: stepped(at, s, True)[3], *ends, xtol=1e-5)

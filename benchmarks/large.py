@@ -42,13 +42,14 @@ class Result(NamedTuple):
     script_steps: int
 
 
-def _bratu_script(states: int, dimensions: int = 1) -> tuple[float, int]:
-    return by_hand.bratu(states if dimensions == 1 else math.isqrt(states), dimensions, 0.5, cases.BRATU_CEILING)
+def _bratu_script(states: int, dimensions: int = 1, tuned: bool = True) -> tuple[float, int]:
+    return by_hand.bratu(states if dimensions == 1 else math.isqrt(states), dimensions, 0.5, cases.BRATU_CEILING, tuned)
 
 
 RACES = {
+    "Bratu fold, plain script": Race(cases.bratu, partial(_bratu_script, tuned=False), (300, 1000, 10_000)),
     "Bratu fold": Race(cases.bratu, _bratu_script, (300, 1000, 10_000)),
-    "Bratu fold from a NumPy function": Race(cases.bratu_function, _bratu_script, (1000, 10_000)),
+    "Bratu fold from a function": Race(cases.bratu_function, _bratu_script, (1000, 10_000)),
     "Brusselator Hopf point": Race(
         cases.brusselator_chain, lambda states: by_hand.brusselator(states // 2, _SPAN, 2.0), (1000, 10_000)
     ),
@@ -98,7 +99,7 @@ def race(title: str, states: int) -> Result:
 
     warm_up(title)
     floor = _peak()
-    first, *_ = turns = list(repeated(turn, patience=5.0))
+    first, *_ = turns = list(repeated(turn, patience=4.0))
     return first._replace(seconds=min(r.seconds for r in turns), script_seconds=min(r.script_seconds for r in turns))
 
 

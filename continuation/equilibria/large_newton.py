@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     Solver = Factored | BorderedFactors
 
 _UNMOVED = 1e-11  # a scaled move that leaves the Jacobian as it was
+_NEARLY_UNMOVED = 1e-5  # one after which the old factors still gain five digits with each solve
 _TRUSTED, _WORTHWHILE = 0.1, 0.2  # the factors of another point are tried while each move is this share of the last
 _QUICK = 0.03  # of the last correction: slower than this, new factors are cheaper than more solves
 
@@ -86,14 +87,17 @@ class LargeNewton:
     def settle(self, guess: Array, low: Array, high: Array, u: Array, normal: Array) -> float:
         """Move `u` onto an equilibrium by damped Newton within the box. Return its error, infinite if it failed."""
         damping, error, residual, crawling = 1.0, math.inf, self._residual(u), 0
+        factors, scale, size, previous = None, guess, math.inf, math.inf
         for _ in range(60):
             if not residual.any():
                 return 0.0
-            scale = np.append(np.abs(u[:-1]) + 1e-3 * guess[:-1], guess[-1])
-            if crawling > 5 or (factors := self._linearised(u, scale, normal * scale)[0]) is None:
+            if factors is None or size > min(_NEARLY_UNMOVED, _QUICK * previous):
+                scale = np.append(np.abs(u[:-1]) + 1e-3 * guess[:-1], guess[-1])
+                factors = self._linearised(u, scale, normal * scale)[0]
+            if crawling > 5 or factors is None:
                 break
             change = factors.solve(residual)
-            size, damping = _largest(change), min(1.0, 4 * damping)
+            size, previous, damping = _largest(change), size, min(1.0, 4 * damping)
             error = size if size < 1e-5 else math.inf
             # Progress is measured against the box. Relative to itself, any one state near zero would rule it.
             weights = scale / (np.abs(u) + guess)

@@ -60,7 +60,7 @@ class Equilibria(System[Array]):
         return found, ratio
 
     def weights(self, point: Point[Array]) -> Array:
-        return self.window.scale(point.u) ** -2.0
+        return 1 / self.window.scale(point.u) ** 2
 
     def spectrum(self, point: Point[Array]) -> Spectrum:
         return Spectrum(point.monitors[1:], point.detail[1:], point.noise[1:])

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import get_lapack_funcs
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
@@ -19,44 +18,25 @@ from continuation.linalg.bordered import unit
 from continuation.linalg.pattern_kernels import BACKWARD_ERROR, REFINEMENTS
 
 NARROW = 4  # a band of this half-width fills in too little for another order to gain
+_FEW_NEIGHBOURS = 30  # as on a grid; a hub makes that order slow to find
+_LEADING = 0.9  # of the greatest entry in its row: a diagonal entry that is likely to stay a good pivot
 _MOST_MOVED = 32  # dense rows
 
 
-class _Band:
-    """LAPACK's factors of a narrow band, which take a fifth of SuperLU's time."""
-
-    def __init__(self, matrix: Any, offsets: Array) -> None:
-        self._reach = reach = int(np.abs(offsets).max(initial=0))
-        band = np.zeros((3 * reach + 1, matrix.shape[0]), dtype=matrix.dtype, order="F")
-        band[2 * reach + offsets, matrix.indices - offsets] = matrix.data
-        factor, self._substitute = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
-        self._lu, self._pivots, self.singular = factor(band, reach, reach, overwrite_ab=True)
-
-    def solve(self, sides: Array, trans: str = "N") -> Array:
-        return np.asarray(
-            self._substitute(self._lu, self._reach, self._reach, sides, self._pivots, int(trans == "T"))[0]
-        )
-
-    def sign(self) -> float:
-        swaps = np.count_nonzero(self._pivots != np.arange(len(self._pivots)))
-        return float(np.prod(np.sign(self._lu[2 * self._reach])) * (-1) ** swaps)
-
-
-def _sign(lu: Any) -> float:
-    if isinstance(lu, _Band):
-        return lu.sign()
-    n = len(lu.perm_r)
-    permutation = sparse.csr_array((np.ones(n), (lu.perm_r, lu.perm_c)), shape=(n, n))
-    swaps = n - connected_components(permutation, directed=False)[0]
-    return float(np.prod(np.sign(lu.U.diagonal())) * (-1) ** swaps)
+def _settings(matrix: Any) -> dict[str, Any]:
+    """Choose the order of elimination for a matrix by columns, whose rows are equilibrated."""
+    counts = np.diff(matrix.indptr)
+    if np.abs(matrix.indices - np.repeat(np.arange(len(counts)), counts)).max(initial=0) <= NARROW:
+        return {"permc_spec": "NATURAL", "panel_size": 1}
+    # Minimum degree fills in half as much, but only while the pivots stay on the diagonal.
+    if counts.max() <= _FEW_NEIGHBOURS and np.abs(matrix.diagonal()).min() >= _LEADING:
+        return {"permc_spec": "MMD_AT_PLUS_A", "panel_size": 2, "options": {"SymmetricMode": True}}
+    return {"panel_size": 4}
 
 
 def _lu_factors(matrix: Any) -> Any:
-    """Return a band's or SuperLU's factors. An exactly singular matrix is first moved by about its rounding error."""
-    offsets = matrix.indices - np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    narrow = len(offsets) and np.abs(offsets).max() <= NARROW and np.isfinite(matrix.data).all()
-    if narrow and not (band := _Band(matrix, offsets)).singular:
-        return band
+    """Return SuperLU's factors. An exactly singular matrix is first moved by about its rounding error."""
+    settings = _settings(matrix)
     for nudge in (0.0, 1e-15, 1e-12):
         moved = matrix
         if nudge:
@@ -64,7 +44,7 @@ def _lu_factors(matrix: Any) -> Any:
             sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0) * (2 + np.cos(np.arange(len(sizes))))
             moved = matrix + sparse.diags_array(nudge * sizes)
         try:
-            return splu(moved.tocsc(), diag_pivot_thresh=0.1, panel_size=4, relax=1)
+            return splu(moved.tocsc(), diag_pivot_thresh=0.1, relax=1, **settings)
         except RuntimeError:
             continue
     return splu(sparse.eye_array(matrix.shape[0], dtype=matrix.dtype, format="csc"))  # the entries are not finite
@@ -104,7 +84,11 @@ class SparseFactors:
 
     def sign(self) -> float:
         """The sign of a real determinant."""
-        return float(_sign(self._lu) * np.linalg.slogdet(self._schur)[0] * (-1) ** len(self._changed))
+        lu = self._lu
+        sign = np.prod(np.sign(lu.U.diagonal())) * np.linalg.slogdet(self._schur)[0] * (-1) ** len(self._changed)
+        n = len(lu.perm_r)
+        permutation = sparse.csr_array((np.ones(n), (lu.perm_r, lu.perm_c)), shape=(n, n))
+        return float(sign * (-1) ** (n - connected_components(permutation, directed=False)[0]))
 
     def _factor(self) -> None:
         n, borders, extra = self._inner.shape[0], len(self._rows), len(self._changed)
@@ -114,7 +98,7 @@ class SparseFactors:
         for k, (i, change) in enumerate(self._changed, borders):  # the further unknown is change . x
             matrix = matrix + sparse.csc_array(unit(n, i)[:, None]) @ sparse.csc_array(change[None])
             columns[i, k], rows[k, :n], rows[k, n + k] = -1.0, change, -1.0
-        self._lu, self._below = _lu_factors(sparse.csc_array(matrix)), rows[:, :n]
+        self._lu, self._below = _lu_factors(matrix), rows[:, :n]
         self._responses = self._lu.solve(columns.astype(self._type)) if len(rows) else columns
         self._schur = rows[:, n:] - self._below @ self._responses
 
