@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from continuation.errors import ModelError
 from continuation.model.expressions.graph import Graph, Node
-from continuation.model.expressions.parser import NUMBER, Scope, parse
+from continuation.model.expressions.parser import NUMBER, Scope, names_in, parse
 from continuation.model.expressions.spelling import plain_signs
 
 _FEWEST = 8  # texts of one form, below which parsing each is as quick
@@ -75,10 +75,10 @@ class _Blanks:
         self.columns: dict[Node, Sequence[Node]] = {}
         self._blanks: dict[str, Node] = {}
 
-    def blank(self, column: Sequence[Node], form: str) -> str:
-        """Return a name for the column that occurs nowhere in the form."""
+    def blank(self, column: Sequence[Node], taken: set[str]) -> str:
+        """Return a new name for the column."""
         name = f"_{len(self._blanks)}"
-        while name in form:
+        while name in taken:
             name += "_"
         self._blanks[name] = symbol = self.template.symbol(name)
         self.columns[symbol] = column
@@ -99,7 +99,7 @@ class _Blanks:
 
 def _parsed_together(form: Sequence[str], columns: list[tuple[str, ...]], count: int, words: _Words) -> list[Node]:
     blanks, names = _Blanks(words.scope, count), dict[tuple[str, ...], str]()
-    fixed = " ".join([*form, *(column[0] for column in columns)])
+    taken = {*names_in(" ".join(form)), *(column[0] for column in columns)}
     for column in dict.fromkeys(columns):
         if column.count(column[0]) == count:
             names[column] = column[0]
@@ -107,7 +107,7 @@ def _parsed_together(form: Sequence[str], columns: list[tuple[str, ...]], count:
         nodes = [node for node in map(words.__getitem__, column) if node is not None]
         if len(nodes) < count:
             return []
-        names[column] = blanks.blank(nodes, fixed)
+        names[column] = blanks.blank(nodes, taken)
     text = form[0] + "".join(f" {names[column]} {between}" for column, between in zip(columns, form[1:]))
     try:
         root = parse(text, blanks.template, blanks, "")
