@@ -1,18 +1,24 @@
-"""Time `simulate` against SciPy's `solve_ivp` on a Python function, at the same measured accuracy.
+"""Time `simulate` against SciPy's `solve_ivp`, and runs in the lanes against one run at a time.
 
-SciPy gets its fastest method for the job, DOP853, and a tolerance at which it is just less accurate.
+SciPy integrates a Python function with its fastest method for the job, DOP853, at a tolerance at which it is just less
+accurate. The lanes are compared with the same code when no equation is said to fit them.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
 import continuation as ct
+from benchmarks import cases
 from benchmarks.table import Row
 from benchmarks.timing import seconds_of
+from continuation.diagram import attractors, capture
+from continuation.engine.follow import Clock
 
 
 def predator_prey(_: float, state: np.ndarray) -> list[float]:
@@ -63,5 +69,38 @@ def compare(name: str, model: ct.Model, rates: Callable, duration: float) -> Row
     return Row(f"simulate {name}, against solve_ivp", our_time, their_time, their_time / our_time, note)
 
 
-def rows() -> list[Row]:
-    return [compare(*case) for case in CASES]
+def in_lanes_and_alone(work: Callable[[], Any], module: Any) -> tuple[list[Any], list[float]]:
+    """Return both results, and the best CPU times from turns at each."""
+    results, times = [work(), None], [math.inf, math.inf]
+    for _ in range(3):
+        times[0] = min(times[0], seconds_of(work))
+        with mock.patch.object(module, "fits_lanes", lambda field: False):
+            results[1] = results[1] or work()
+            times[1] = min(times[1], seconds_of(work))
+    return results, times
+
+
+def basins_row(name: str, model: ct.Model, ranges: Any, points: int) -> Row:
+    (ours, alone), times = in_lanes_and_alone(partial(ct.basins, model, ranges, points=points), capture)
+    same = np.array_equal(ours.labels, alone.labels)
+    note = f"{points**2:,} starts, each with the same fate"
+    return Row(f"basins of {name}, against one run at a time", *times, times[1] / times[0], note, agreed=same)
+
+
+def search_row(name: str) -> Row:
+    """All of `explore`'s search by simulation: choosing the starts, the runs, and telling how each ends."""
+    window = ct.explore(*cases.published(name), cycles=False)._window
+    with np.errstate(all="ignore"):
+        found, times = in_lanes_and_alone(lambda: attractors.survey_runs(window, Clock()), attractors)
+    ours, alone = ([(trial.run.outcome, trial.loop is None) for trial in trials] for trials in found)
+    note = f"{len(ours)} runs, each with the same end"
+    return Row(f"search of {name}, against one run at a time", *times, times[1] / times[0], note, agreed=ours == alone)
+
+
+def rows() -> Iterator[Row]:
+    yield from (compare(*case) for case in CASES)
+    lionfish = ct.load_model("lionfish").with_parameters({"m1": 0.44})
+    yield basins_row("lionfish", lionfish, {"U": (0, 10), "W": (0, 2)}, 200)
+    for name, points in (("rosenzweig_macarthur", 100), ("lorenz", 100), ("reef", 100), ("hodgkin_huxley", 50)):
+        yield basins_row(name, cases.published(name).model, None, points)
+    yield from map(search_row, ("hodgkin_huxley", "reef", "lorenz84_extended"))

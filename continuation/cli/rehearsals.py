@@ -54,6 +54,12 @@ def _curves() -> None:
 
 def _basins() -> None:
     ct.basins(_predation(), points=12)
+    _searches()
+
+
+def _searches() -> None:
+    """Enough runs to share the lanes, of which some turn stiff."""
+    ct.find_cycles(ct.Model({"x": "1e3*(y - x)", "y": "1 - y"}, bounds={"x": (0, 2), "y": (0, 2)}))
 
 
 def _forced_models() -> None:
@@ -95,6 +101,7 @@ def _the_rest() -> None:
     model = _predation()
     ct.find_cycles(model)
     ct.explore(ct.Model({"x": "a + sin(x)"}, {"a": 0}), "a", (0, 0.1), effort=0.01)  # no proof covers all its roots
+    ct.basins(ct.Model({"x": "-x - abs(x)/2"}, bounds={"x": (-1, 1)}), points=4)  # a kink keeps runs out of the lanes
     ct.poincare_section(model, {"x": 1}, 50)
     for some in (model, _crowding(), ct.Model({"x": "cos(x)"}, {}, {"x": 1}, discrete=True)):
         ct.lyapunov_exponents(some, 20)
@@ -121,6 +128,7 @@ REHEARSALS: dict[str, Callable[[], None]] = {
     "boundary value problems": _boundary_value_problems,
     "large systems": _large_systems,
     "basins": _basins,
+    "searches": _searches,
     "the rest": _the_rest,
 }
 

@@ -1,7 +1,7 @@
 """Look by simulation for equilibria and cycles that no known branch leads to."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 
@@ -18,13 +18,18 @@ from continuation.cycles.system import Cycles
 from continuation.engine.atlas import Start
 from continuation.engine.follow import Clock, Path
 from continuation.engine.window import Window
-from continuation.simulation.runs import Outcome, Run, Stages
+from continuation.simulation.integrator import Room
+from continuation.simulation.lanes.flock import Flock, fits_lanes
+from continuation.simulation.runs import Outcome, Run, Stages, step_together
+from continuation.simulation.start import reversed_field
 from continuation.space.poles import beyond_a_pole
 from continuation.space.slices import FOR_RUNS
 
 _STEPS, _LONGER = 500, 4
 _IMPLICIT = 4  # the cost of an implicit step
 _ROOMY, _DEAR = 3, 10  # runs at each value, with four states or more; the states from which there is only one
+_FEWEST_TOGETHER, _LEAST_SHARED = 4, 32  # runs, and runs times states, below which the lanes save too little to load
+_MOST_TOGETHER = 64  # runs in one flock, which the clock cannot stop within a stage
 _DYING = 1e-3  # of its size
 _BARELY = 0.05  # the growth in one period of a cycle that has only just lost its stability to what the run is on
 _SPARE = 7  # samples, for those at which the equations are undefined or that lie beyond a pole
@@ -38,28 +43,36 @@ _LIKE_PERIOD, _LIKE_EXTREMES = 0.03, 0.05  # relative: what a run that has not q
 class Trial:
     """A run at one value of the parameter. It pauses when it repeats itself, since the cycle may be a known one.
 
-    While it is paused, `loop` is its last period.
+    While it is paused, `loop` is its last period. One that is given `room` in a flock does not start by itself.
     """
 
+    run: Run
+
     def __init__(
-        self, window: Window, value: float, start: Array, *, backward: bool = False, sizes: Array | None = None
+        self,
+        window: Window,
+        value: float,
+        start: Array,
+        *,
+        backward: bool = False,
+        sizes: Array | None = None,
+        room: Room | None = None,
     ) -> None:
         space, self.window, self.value, self.backward = window.space, window, value, backward
-        steps = int(_STEPS * math.sqrt(min(window.effort, _MOST_EFFORT)) * (4 if space.field.delay_count else 1))
-        steps = min(steps, max(100, _MOST_KEPT // space.size))
-        parameters = space.with_values(value)
         self._stages = Stages(
             space.field,
-            parameters,
+            space.with_values(value),
             start,
-            steps=steps,
+            steps=_steps(window),
             scale=window.sizes if sizes is None else sizes,
             tolerance=1e-5,
             backward=backward,
+            room=room,
         )
         self.loop: Recurrence | None = None
         self._runs, self.lengthened = iter(self._stages), 0
-        self.resume()
+        if room is None:
+            self.resume()
 
     @property
     def work(self) -> int:
@@ -78,21 +91,55 @@ class Trial:
         self.resume()
 
     def resume(self) -> None:
+        while self._goes_on():
+            pass
+
+    def _goes_on(self) -> bool:
+        """Take one more stage, and return False if the run has then paused or ended."""
         too_large = limits.refusal(self.window.space.size)
-        for run in self._runs:
-            self.run = run
-            if run.outcome == Outcome.UNDER_WAY and not too_large:
-                self.loop = next(recurrences(run.times, run.states, run.rates), None)
-                if self.loop and (np.abs(self.loop.miss) < _REPEATS * _amplitude(self.loop, self.window.sizes)).all():
-                    return
-        self.loop = None
-        if too_large:  # only the end is of use
-            self.run = Run(run.times[-1:], run.states[-1:].copy(), run.rates[-1:].copy(), run.outcome)
+        self.run, self.loop = next(self._runs, None) or self.run, None
+        run = self.run
+        if run.outcome != Outcome.UNDER_WAY:
+            if too_large:  # only the end is of use
+                self.run = Run(run.times[-1:], run.states[-1:].copy(), run.rates[-1:].copy(), run.outcome)
+            return False
+        if not too_large:
+            self.loop = next(recurrences(run.times, run.states, run.rates), None)
+        return not (self.loop and (np.abs(self.loop.miss) < _REPEATS * _amplitude(self.loop, self.window.sizes)).all())
 
     def finished(self) -> Run:
         while self.loop:
             self.resume()
         return self.run
+
+
+def _steps(window: Window) -> int:
+    steps = int(_STEPS * math.sqrt(min(window.effort, _MOST_EFFORT)) * (4 if window.space.field.delay_count else 1))
+    return min(steps, max(100, _MOST_KEPT // window.space.size))
+
+
+def trials_from(
+    window: Window, starts: Sequence[tuple[float, Array]], clock: Clock, backward: bool = False
+) -> list[Trial]:
+    """Return a trial from each value and state, as far as the clock allows. They share the lanes where that pays."""
+    space = window.space
+    if len(starts) < _FEWEST_TOGETHER or len(starts) * space.size < _LEAST_SHARED or not fits_lanes(space.field):
+        return [Trial(window, value, start, backward=backward) for value, start in starts if not clock.end()]
+    count = math.ceil(len(starts) / _MOST_TOGETHER)
+    flocks = [starts[k * len(starts) // count : (k + 1) * len(starts) // count] for k in range(count)]
+    return [trial for some in flocks if not clock.end() for trial in _together(window, some, clock, backward)]
+
+
+def _together(window: Window, starts: Sequence[tuple[float, Array]], clock: Clock, backward: bool) -> list[Trial]:
+    space = window.space
+    parameters = np.array([space.with_values(value) for value, _ in starts])
+    flock = Flock(reversed_field(space.field) if backward else space.field, parameters, len(starts), _steps(window))
+    trials = [Trial(window, *start, backward=backward, room=flock.room(k)) for k, start in enumerate(starts)]
+    going = dict(enumerate(trials))
+    while going and not clock.end():
+        step_together(flock, {k: trial._stages for k, trial in going.items()})
+        going = {k: trial for k, trial in going.items() if trial._goes_on()}
+    return [trial for k, trial in enumerate(trials) if k not in going]
 
 
 def survey_runs(window: Window, clock: Clock) -> list[Trial]:
@@ -110,7 +157,7 @@ def survey_runs(window: Window, clock: Clock) -> list[Trial]:
     defined = np.isfinite(space.field.steady.rates(np.hstack([samples, rows]), space.parameters)).all(axis=1)
     for value, some, usable in zip(values, np.split(samples, len(values)), np.split(defined, len(values))):
         starts += islice(((value, start) for start in some[usable] if not beyond_a_pole(space, start, value)), count)
-    return [Trial(window, value, start) for value, start in starts if not clock.end()]
+    return trials_from(window, starts, clock)
 
 
 def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:

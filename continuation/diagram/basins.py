@@ -16,7 +16,7 @@ from continuation.diagram.census import ESCAPES, Census
 from continuation.diagram.flow_census import FlowCensus
 from continuation.diagram.held import Found, HeldWindow, explored_at, is_iterated, refuse_events, without_accumulators
 from continuation.diagram.iterated.census import IteratedCensus
-from continuation.diagram.precompile import compiling_ahead, kind_of_diagram
+from continuation.diagram.precompile import compiling_ahead, work_of_a_diagram
 from continuation.diagram.start_grid import centres, checked_edges, grid_starts
 from continuation.engine.follow import Clock
 from continuation.equilibria.equilibrium import Equilibrium
@@ -163,7 +163,7 @@ def basins(
     if limits.refusal(len(model.states)):
         raise ModelError(f"Basins are computed for at most {limits.MOST_STATES} states, not {len(model.states):,}.")
     is_plain = not (is_iterated(model) or model._parsed.delays)
-    with compiling_ahead(*[kind_of_diagram(model)] * (not is_plain), "basins"):
+    with compiling_ahead(*work_of_a_diagram(model) * (not is_plain), "basins"):
         found, total = _basins(without_accumulators(model, keeping=edges), edges, logged, effort, progress)
     if found.partial:
         done = np.count_nonzero(found.labels > Basins.OUTSIDE)

@@ -12,13 +12,20 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.engine.lookahead import thread_count
 from continuation.jit import in_place, inner, whole
+from continuation.jit.addresses import address
+from continuation.model.tapes.packs import WIDTH
 from continuation.simulation import signatures
 from continuation.simulation.implicit import implicit_step
-from continuation.simulation.integrator import Integrator
+from continuation.simulation.integrator import Integrator, blank_clock
 from continuation.simulation.iteration import iterate
+from continuation.simulation.lanes import layout as lane_layout
+from continuation.simulation.lanes import stepping as lane_stepping
+from continuation.simulation.lanes.flock import Flock, fits_lanes
+from continuation.simulation.lanes.layout import IRREGULAR, LAST_ROW, RUNNING, STATUS, LaneNewton, Lanes, Runs
 from continuation.simulation.layout import (
     ARRIVED,
     CHATTERING,
+    ENVELOPE,
     EXCUSED,
     FLOOR,
     FOREVER,
@@ -43,6 +50,7 @@ _BEYOND = 10.0  # times the size of the box: how far beyond a bound it has, if t
 _BLOWN_UP = 3.0  # likewise, for one that cannot be continued
 _STRIDES = 2, 8  # the steps between two looks at the traps, at first and on a long run
 _BATCH = 200_000  # steps that one compiled call may take, times the states: Ctrl-C waits for them
+_FLOCK = 2 * WIDTH - 1  # runs under way, so that one method or the other always fills the lanes
 _FLOW, _FORCED, _MAP = range(3)
 _ENTRY_TIME, _ENTRY_STEP = 0, 1
 
@@ -96,6 +104,7 @@ class Runner:
 
     Attributes:
         far: each state's least and greatest value, beyond which a run has escaped. It may be set to `furthest`.
+        in_lanes: whether runs are made eight at a time. One that the lanes cannot finish is made again by itself.
     """
 
     def __init__(self, space: StateSpace, floor: Array, reach: Array) -> None:
@@ -110,6 +119,7 @@ class Runner:
         sides, beyond = np.array([[-1.0], [1.0]]), _BEYOND * np.maximum(box[1] - box[0], np.abs(box).max(axis=0))
         self.far = np.clip(box + sides * beyond, -_FAR * reach, _FAR * reach)
         self.furthest = sides * _FURTHEST * reach
+        self.in_lanes = self._kind == _FLOW and fits_lanes(self.field)
 
     def integrator(self, start: Array, rows: int) -> Integrator:
         return Integrator(
@@ -135,12 +145,21 @@ class Runner:
         size, table, own = self.field.size, _table(traps, self.field.size), threading.local()
         limits = np.vstack([self.far, self._box])
         length = max(1, min(len(chosen) // 8, _BATCH // (steps * size)))
+        if self.in_lanes:
+            length = max(WIDTH, min(len(chosen) // 4, WIDTH * _BATCH // (2 * steps * size)))
 
         def batch(rows: Array) -> int:
-            if not hasattr(own, "integrator"):
-                own.integrator = self.integrator(starts[0], steps)
-                own.fresh = own.integrator.clocks.copy()
-            ends[rows] = _captured(own.integrator, own.fresh, starts[rows], table, limits, self._kind)
+            found = np.full((len(rows), 2), NOT_RUN)
+            if self.in_lanes:
+                if not hasattr(own, "flock"):
+                    own.flock = Flock(self.field, self.parameters[None], _FLOCK)
+                _captured_in_lanes(own.flock, self.floor, starts[rows], steps, table, limits, found)
+            if (left := found[:, 0] == NOT_RUN).any():
+                if not hasattr(own, "integrator"):
+                    own.integrator = self.integrator(starts[0], steps)
+                    own.fresh = own.integrator.clocks.copy()
+                found[left] = _captured(own.integrator, own.fresh, starts[rows[left]], table, limits, self._kind)
+            ends[rows] = found
             return len(rows)
 
         batches = [chosen[first : first + length] for first in range(0, len(chosen), length)]
@@ -165,6 +184,24 @@ def _captured(integrator: Integrator, fresh: Array, starts: Array, table: _Table
             return ends
         fresh["implicit"] = signatures.address(implicit_step, signatures.IMPLICIT)
         integrator._newton = program.newton(integrator.parameters)
+
+
+def _captured_in_lanes(
+    flock: Flock, floor: Array, starts: Array, steps: int, table: _Table, limits: Array, ends: Array
+) -> None:
+    fresh, stepper = blank_clock(), address(lane_stepping.advance, lane_layout.ADVANCE)
+    fresh["tolerance"], flock.runs.work[:, FLOOR] = TOLERANCE, floor
+    visits, seen = np.empty((_FLOCK, *table.stays.shape)), np.empty((_FLOCK, *table.hulls.shape))
+    owners = np.full(_FLOCK + 1, -1)
+    while not _capture_in_lanes(
+        stepper, flock.runs, flock.lanes, flock.newton, fresh, starts, steps, owners, table, limits, visits, seen, ends
+    ):
+        flock.prepare_newton()
+
+
+@inner
+def _next_look(row: int, most: int) -> int:
+    return min(most, row + min(_STRIDES[0] + row // 16, _STRIDES[1]))
 
 
 @inner
@@ -252,7 +289,7 @@ def _capture(
             watch.notes[EXCUSED, i] = 0.0
         clock, outcome = clocks[0], whole(MOVING)
         while outcome == MOVING and clock.row < most:
-            end, last = FOREVER, min(most, clock.row + min(_STRIDES[0] + clock.row // 16, _STRIDES[1]))
+            end, last = FOREVER, _next_look(clock.row, most)
             if kind != _FLOW:
                 end, last = math.floor(clock.time) + 1.0, most
             if kind == _MAP:
@@ -274,3 +311,53 @@ def _capture(
                 outcome = _ending(status, state, limits)
         ends[k, 0], ends[k, 1] = outcome, clock.row
     return len(starts)
+
+
+@in_place
+def _capture_in_lanes(
+    stepper: int,
+    runs: Runs,
+    lanes: Lanes,
+    newton: LaneNewton,
+    fresh: Array,
+    starts: Array,
+    most: int,
+    owners: Array,
+    table: _Table,
+    limits: Array,
+    visits: Array,
+    seen: Array,
+    ends: Array,
+) -> bool:
+    """Run all the starts, or return False to be called again with the Jacobian.
+
+    `owners` has the start of each run under way, or else -1, and then the last start that was taken.
+    """
+    orders = runs.orders
+    while True:
+        busy = False
+        for run in range(len(orders)):
+            status, k, clock = orders[run, STATUS], owners[run], runs.clocks[run]
+            if k >= 0 and status == FULL:
+                state = runs.pieces[run, clock.row & runs.row_mask, 0]
+                outcome = _caught(table, state, clock.time, clock.row, visits[run], seen[run])
+                if outcome == MOVING:
+                    outcome = _ending(status, state, limits)
+                if outcome == MOVING and clock.row < most:
+                    orders[run, STATUS], orders[run, LAST_ROW] = RUNNING, _next_look(clock.row, most)
+                else:
+                    ends[k, 0], ends[k, 1], k = outcome, clock.row, -1
+            if (k < 0 or status == IRREGULAR) and owners[-1] + 1 < len(starts):
+                k = owners[-1] = owners[-1] + 1
+                runs.clocks[run] = fresh[0]
+                for i in range(starts.shape[1]):
+                    runs.pieces[run, 0, 0, i], runs.work[run, ENVELOPE, i] = starts[k, i], 0.0
+                for trap in range(visits.shape[1]):
+                    visits[run, trap, _ENTRY_STEP] = -1.0
+                orders[run, STATUS], orders[run, LAST_ROW] = RUNNING, _next_look(whole(0), most)
+            owners[run] = k
+            busy |= k >= 0 and orders[run, STATUS] != IRREGULAR
+        if not busy:
+            return True
+        if not lane_layout.call_advance(stepper, (runs, lanes, newton, False)):
+            return False

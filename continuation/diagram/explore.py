@@ -14,7 +14,7 @@ from continuation.diagram.diagram import Diagram
 from continuation.diagram.exploration import Exploration
 from continuation.diagram.iterated.forced import ForcedExploration, first_states
 from continuation.diagram.iterated.maps import MapExploration
-from continuation.diagram.precompile import compiling_ahead, kind_of_diagram
+from continuation.diagram.precompile import compiling_ahead, work_of_a_diagram
 from continuation.diagram.problem_exploration import ProblemExploration
 from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock
@@ -66,7 +66,7 @@ def explore(
     clock = Clock(working_time() + (time_limit or math.inf))
     settings = {"cycles": bool(cycles), "doublings": doublings, "effort": effort, "time_limit": time_limit}
     if isinstance(model, BoundaryProblem):
-        with np.errstate(all="ignore"), compiling_ahead(kind_of_diagram(model)):
+        with np.errstate(all="ignore"), compiling_ahead(*work_of_a_diagram(model)):
             ranges = {parameter: usable_range(model, checked_name(parameter), range)}
             problem, report = ProblemSpace(model, ranges), progress or (lambda stage: None)
             diagram: Diagram = ProblemExploration(problem, clock, min(effort, MOST_EFFORT), report).diagram()
@@ -74,7 +74,7 @@ def explore(
         return diagram
     with np.errstate(all="ignore"):
         late = in_the_long_run(checked_model(model), checked_ranges(model, {checked_name(parameter): range}))
-    with np.errstate(all="ignore"), compiling_ahead(kind_of_diagram(late, cycles)):
+    with np.errstate(all="ignore"), compiling_ahead(*work_of_a_diagram(late, cycles)):
         space = space_tested(late, {parameter: range})
         if aside := accumulators(space):
             space = space_tested(without(late, aside), space.ranges)
@@ -110,7 +110,7 @@ def explore_space(
         raise ModelError(f"Every solution of a forced model is a cycle. {reason}")
     kind = ForcedExploration if space.forcing else MapExploration if space.model.discrete else Exploration
     effort = min(effort, MOST_EFFORT)
-    with compiling_ahead(kind_of_diagram(space.model, cycles)), Lookahead(clock) as ahead:
+    with compiling_ahead(*work_of_a_diagram(space.model, cycles)), Lookahead(clock) as ahead:
         clock.run([search])
         states = responses[0] if responses else found[-1][:, :-1]
         atlas = Atlas(Window(space, typical_sizes(space, states), effort, seen=states), clock, ahead)

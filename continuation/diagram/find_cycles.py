@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from continuation.arrays import Array
 from continuation.cycles import limits
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.discretised import MeshChoice
-from continuation.diagram.attractors import Trial
+from continuation.diagram.attractors import Trial, trials_from
 from continuation.diagram.collector import Collector, same_cycles
 from continuation.diagram.damping import Centre, centres_of, cycles_by_damping
 from continuation.diagram.held import (
@@ -24,7 +25,7 @@ from continuation.diagram.held import (
     with_terms,
     without_accumulators,
 )
-from continuation.diagram.precompile import compiling_ahead, kind_of_diagram
+from continuation.diagram.precompile import compiling_ahead, work_of_a_diagram
 from continuation.diagram.trace import same_cycle
 from continuation.diagram.windows import passed_cycles
 from continuation.engine.follow import Clock
@@ -45,6 +46,7 @@ _MOST_LENGTHENED = 6  # runs that have not settled, and go on
 _MOST_CENTRES = 4  # of foci, and again of cycles, about which the flow is damped
 
 _MOST_EFFORT = 100
+_AT_ONCE = 48  # starts that are run before any is looked into: all those of an effort of 1
 _MAP_PACES, _FORCED_PACES = (-0.8, 0.1), (-0.6, 1.0)  # the relative changes of pace that are explored
 _NUDGE = 0.02  # scaled: from an equilibrium or a cycle, as in the audit
 
@@ -95,7 +97,7 @@ def find_cycles(model: Model, *, effort: float = 1.0, time_limit: float | None =
     refuse_events(model, "find_cycles")
     model = without_accumulators(model)
     search = cycles_of_iterates if is_iterated(model) else _of_a_flow
-    with compiling_ahead(kind_of_diagram(model)):
+    with compiling_ahead(*work_of_a_diagram(model), *["searches"] * (search is _of_a_flow and not model.delays)):
         found, doubts = search(model, min(effort, _MOST_EFFORT), clock)
     if end := clock.end():
         doubts = (f"The search for cycles is partial. {end.message}", *doubts)
@@ -146,16 +148,14 @@ class _Search:
         return math.ceil(count * self.effort)
 
     def simulate(self) -> None:
-        self._run(self.space.start)
+        starts = [self.space.start]
         # Those with every state present go first, since runs from a face mostly lead to others within it.
         rests = sorted((self.space.reduce(e.state) for e in self.equilibria), key=lambda x: np.count_nonzero(x == 0))
         for state in rests[: self._allowed(_MOST_EQUILIBRIA)]:
             aside = _NUDGE * self.window.scale(np.append(state, self.window.value))[:-1]
             aside *= np.cos(np.arange(1.0, len(state) + 1) ** 2)
-            for start in (state + aside, state - aside):
-                self._run(np.where(start < self.space.low, 2 * state - start, start))
-        for start in self.space.samples(self._allowed(_SAMPLES), 1):
-            self._run(start)
+            starts += (np.where(x < self.space.low, 2 * state - x, x) for x in (state + aside, state - aside))
+        self._run([*starts, *self.space.samples(self._allowed(_SAMPLES), 1)], (False, True)[: 1 + self._planar])
 
     def look_beside_cycles(self) -> None:
         """A cycle that repels parts two basins, and in the plane so does a stable one when time runs backwards."""
@@ -169,7 +169,7 @@ class _Search:
             state = states[states[:, np.argmax(amplitude / self.window.sizes)].argmax()]
             for share in (_NUDGE, -_NUDGE):
                 start = np.maximum(state + share * (state - middle), 0.5 * (state + self.space.low))
-                self._run(start, (bool(cycle.stable),))
+                self._run([start], (bool(cycle.stable),))
 
     def damp(self) -> None:
         if self.window.model._parsed.graph.function:  # there is no text to add the damping to
@@ -184,17 +184,18 @@ class _Search:
         for cycle in cycles_by_damping(self.window, centre, self.effort, self.clock):
             self.found.add(same_cycle(self.window, MeshChoice(), cycle, self.window.value))
 
-    def _run(self, start: Array, directions: Sequence[bool] = ()) -> None:
+    def _run(self, starts: Sequence[Array], directions: Sequence[bool]) -> None:
         space, value = self.space, self.window.value
-        defined = np.isfinite(space.field.steady.rates(start, space.parameters)).all()
-        if not defined or beyond_a_pole(space, start, value):
-            return
-        for backward in directions or (False, True)[: 1 + self._planar]:
-            if self.clock.end():
-                return
-            trial = Trial(self.window, value, start, backward=backward)
-            if not self.found.settle(trial) and trial.may_lengthen:
-                self._persist(trial)
+        rates = space.field.steady.rates(np.array(starts), space.parameters)
+        defined = (start for start, row in zip(starts, rates) if np.isfinite(row).all())
+        usable = [(value, start) for start in defined if not beyond_a_pole(space, start, value)]
+        for first in range(0, len(usable), _AT_ONCE):
+            some = usable[first : first + _AT_ONCE]
+            for trial in chain(*zip(*(trials_from(self.window, some, self.clock, way) for way in directions))):
+                if self.clock.end():
+                    return
+                if not self.found.settle(trial) and trial.may_lengthen:
+                    self._persist(trial)
 
     def _persist(self, trial: Trial) -> None:
         """Go on with a run that has not settled. If it never does, it may pass close to unstable cycles."""

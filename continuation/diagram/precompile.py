@@ -19,6 +19,7 @@ from continuation.model.boundary_problem import BoundaryProblem
 from continuation.model.model import Model
 
 MOST_PROCESSES = 4  # each takes some 300 MB, and from here on the largest kernel sets the time
+_IN_LANES = 4  # states, from which a diagram has enough runs to make them in the lanes
 
 # Its input ends when this process does, however that comes about.
 _PROGRAM = """
@@ -37,17 +38,19 @@ os._exit(0)
 _outermost = threading.Lock()  # a plane has diagrams within it, and its own helpers know of their kernels
 
 
-def kind_of_diagram(model: Model, cycles: bool = True) -> str:
-    """Name the work in `jit/repertoire.py` that is most like a diagram of this model."""
+def work_of_a_diagram(model: Model, cycles: bool = True) -> list[str]:
+    """Name the kinds of work in `jit/repertoire.py` that are most like a diagram of this model."""
     if isinstance(model, BoundaryProblem):
-        return "boundary value problems"
+        return ["boundary value problems"]
     if model.discrete:
-        return "maps"
+        return ["maps"]
     if model._parsed.timed:
-        return "forced models"
+        return ["forced models"]
     if model._parsed.delays:
-        return "delays" if cycles else "equilibria with delays"
-    return "diagrams" if cycles and len(model.states) > 1 else "equilibria"
+        return ["delays" if cycles else "equilibria with delays"]
+    if not cycles or len(model.states) == 1:
+        return ["equilibria"]
+    return ["diagrams", "searches"] if len(model.states) >= _IN_LANES else ["diagrams"]
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from continuation.curves.maps.switch import MapCurveSwitch
 from continuation.curves.rectangle import rectangle_for, space_for
 from continuation.cycles.solver import interval_cost
 from continuation.diagram.iterated.forced import first_states
-from continuation.diagram.precompile import compiling_ahead, kind_of_diagram
+from continuation.diagram.precompile import compiling_ahead, work_of_a_diagram
 from continuation.engine.atlas import Atlas, Start
 from continuation.engine.follow import Clock, Path
 from continuation.engine.outcomes import Kind, Stop
@@ -65,7 +65,7 @@ def explore_plane(
         report = progress or (lambda stage: None)
         made.append(_Exploration(space_for(model, ranges), clock, bool(cycles), min(effort, MOST_EFFORT), report))
 
-    with np.errstate(all="ignore"), compiling_ahead("curves", kind_of_diagram(checked_model(model), cycles)):
+    with np.errstate(all="ignore"), compiling_ahead("curves", *work_of_a_diagram(checked_model(model), cycles)):
         clock.guarded(prepare)
         if not made:  # after Ctrl-C this searches nothing, and only a second one gives up on the empty plane
             prepare()

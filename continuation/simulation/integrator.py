@@ -2,6 +2,7 @@
 
 import math
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +43,21 @@ _NO_AGENDA = Agenda(_NO_CODE, np.empty(0), _NO_INTEGERS, _NO_INTEGERS, _NO_FLOAT
 _advance = with_fixed_types(advance)
 
 
+class Room(NamedTuple):
+    """The arrays that an integrator changes. `work` must be zero at first."""
+
+    clocks: Array
+    work: Array
+    spans: Array
+    pieces: Array
+    rates: Array
+
+    @staticmethod
+    def new(rows: int, size: int) -> "Room":
+        spans, pieces = np.empty((rows + 1, layout.SPAN_COLUMNS)), np.empty((rows + 1, TERMS, size))
+        return Room(np.empty(1, layout.CLOCK), np.zeros((layout.ROWS, size)), spans, pieces, np.empty((rows + 1, size)))
+
+
 class Integrator:
     """Rows 0 to `row` hold the times, states and rates so far, and each row but the last holds a step's piece.
 
@@ -59,6 +75,7 @@ class Integrator:
     _newton: Newton
     _watch: Watch
     _scratch: Array
+    _rates: Array
 
     def __init__(
         self,
@@ -74,6 +91,7 @@ class Integrator:
         time: float = 0.0,
         events: bool = False,
         discrete: bool = False,
+        room: Room | None = None,
     ) -> None:
         self._free = program = Program.of(field, events)
         self.parameters, self.discrete, size = parameters, discrete, field.size
@@ -82,15 +100,13 @@ class Integrator:
             past = _NO_CODE, np.concatenate(([0.0], state)), np.arange(1, size + 1, dtype=np.uint32)
         else:
             past = history.code, history.registers(parameters), history.outputs
-        spans, pieces = np.empty((rows + 1, layout.SPAN_COLUMNS)), np.empty((rows + 1, TERMS, size))
+        self.clocks, self.work, spans, pieces, self._rates = room or Room.new(rows, size)
         spans[0], pieces[0, 0] = (time, 1.0, 0, 0), state
-        self._rates: Array = np.empty((rows + 1, size))
-        self.work = np.zeros((layout.ROWS, size))
         self.work[layout.FLOOR] = floor
         lags = tuple(delay for delay in delays.tolist() if delay > 0)
         self._stops = _discontinuities(lags) + time if time else _discontinuities(lags)
         switched, watched = len(program.switches) > 0, program.watchlist is not None
-        self.clocks = (_blank_clock() if discrete else _new_clock(len(delays) > 0, switched, watched)).copy()
+        self.clocks[:] = blank_clock() if discrete else _new_clock(len(delays) > 0, switched, watched)
         self.clock = clock = self.clocks[0]
         clock["tolerance"], clock["time_register"] = tolerance, program.tape.varying - 1
         if time:
@@ -215,7 +231,7 @@ class Integrator:
         return sliding is not None
 
 
-def _blank_clock() -> Array:
+def blank_clock() -> Array:
     clocks = np.zeros(1, layout.CLOCK)
     clocks["patience"], clocks["longest_step"], clocks["due"] = 15, math.inf, math.inf
     return clocks
@@ -223,7 +239,7 @@ def _blank_clock() -> Array:
 
 @cache
 def _new_clock(delayed: bool, switched: bool, watched: bool) -> Array:
-    clocks = _blank_clock()
+    clocks = blank_clock()
     clocks["evaluate"] = signatures.address(evaluate, signatures.EVALUATE)
     clocks["noise"] = signatures.address(estimate_noise, signatures.NOISE)
     clocks["explicit"] = signatures.address(explicit_step, signatures.EXPLICIT)

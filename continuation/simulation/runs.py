@@ -1,9 +1,10 @@
 """Short runs without a duration, for finding attractors."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import lapack
@@ -11,8 +12,12 @@ from scipy.linalg import lapack
 from continuation.arrays import Array
 from continuation.model.field import VectorField
 from continuation.simulation import layout
-from continuation.simulation.integrator import Integrator
+from continuation.simulation.integrator import Integrator, Room
+from continuation.simulation.lanes.layout import IRREGULAR, RUNNING, STATUS
 from continuation.simulation.start import reversed_field
+
+if TYPE_CHECKING:
+    from continuation.simulation.lanes.flock import Flock
 
 _ESCAPE = 1e6  # times the scale, as in `stepping.notice_rest`
 _FIRST_STAGE, _SHORTEST_STAGE = 60, 30  # steps
@@ -58,22 +63,26 @@ class Stages:
         tolerance: float = 1e-6,
         backward: bool = False,
         time: float = 0.0,
+        room: Room | None = None,
     ) -> None:
         if backward and field.delay_count:
             raise ValueError("A delay equation cannot be run backward.")
         self.field, self.tolerance, self.backward, self.steps = field, tolerance, backward, steps
         followed = reversed_field(field) if backward else field
+        time = -time if backward else time
         self._integrator = Integrator(
-            followed, parameters, state, tolerance=tolerance, rows=steps, dense=False, time=-time if backward else time
+            followed, parameters, state, tolerance=tolerance, rows=steps, dense=False, time=time, room=room
         )
         self._sizes = self._integrator.work[layout.SCALE]
         self._sizes[:] = scale
         self._integrator.clock["quiet_needed"] = _NEVER if field.equations.timed else 6
         self._far: Array | None = None  # the sizes that a run has escaped beyond; it may yet settle out there
+        self._ahead: Outcome | None = None  # of a stage that the lanes have taken
+        self._stiff_in_lanes = self._irregular = False
 
     @property
     def has_been_stiff(self) -> bool:
-        return bool(self._integrator.clock["implicit"])
+        return bool(self._integrator.clock["implicit"]) or self._stiff_in_lanes
 
     def lengthen(self, factor: int) -> None:
         """Allow so many times the steps, after which iterating goes on."""
@@ -91,27 +100,58 @@ class Stages:
                 outcome = Outcome.DIVERGED if growing.any() or outcome == Outcome.FAILED else outcome
             yield Run(-times, states, -rates, outcome) if self.backward else Run(times, states, rates, outcome)
 
+    @property
+    def _last_row(self) -> int:
+        """Where the next stage ends."""
+        row = self._integrator.row
+        return min(self.steps, row + max(_FIRST_STAGE - row, _SHORTEST_STAGE, row // 4))
+
+    @property
+    def _may_share(self) -> bool:
+        return self._ahead is None and not self._irregular and not self._integrator.full
+
     def _next_stage(self) -> Outcome:
+        outcome, self._ahead = self._ahead, None
+        while outcome is None:
+            outcome = self._outcome(self._integrator.advance(layout.FOREVER, self._last_row - self._integrator.row))
+        return outcome
+
+    def _outcome(self, status: int) -> Outcome | None:
+        """Say how a stage ends whose steps have stopped for this reason, or return None if it goes on."""
         integrator, sizes = self._integrator, self._sizes
-        while True:
-            row = integrator.row
-            status = integrator.advance(layout.FOREVER, max(_FIRST_STAGE - row, _SHORTEST_STAGE, row // 4))
-            if status == layout.FULL:
-                return Outcome.BUDGET if integrator.full else Outcome.UNDER_WAY
-            state = integrator.states[-1]
-            if status == layout.ESCAPED and self._far is None and not self.backward:
-                self._far = _ESCAPE * sizes
-                np.maximum(sizes, np.abs(state), out=sizes)
-            elif status not in (layout.QUIET, layout.ARRIVED):
-                return Outcome.DIVERGED if status == layout.ESCAPED else Outcome.FAILED
-            elif self.field.equations.timed:
-                return Outcome.BUDGET
-            elif _has_settled(self.field, integrator.parameters, state, sizes, self.tolerance, self.backward):
-                return Outcome.AT_REST
-            elif status == layout.ARRIVED:
-                return Outcome.STALLED
-            else:
-                integrator.clock["quiet_needed"] *= 2
+        if status == layout.FULL:
+            return Outcome.BUDGET if integrator.full else Outcome.UNDER_WAY
+        state = integrator.states[-1]
+        if status == layout.ESCAPED and self._far is None and not self.backward:
+            self._far = _ESCAPE * sizes
+            np.maximum(sizes, np.abs(state), out=sizes)
+        elif status not in (layout.QUIET, layout.ARRIVED):
+            return Outcome.DIVERGED if status == layout.ESCAPED else Outcome.FAILED
+        elif self.field.equations.timed:
+            return Outcome.BUDGET
+        elif _has_settled(self.field, integrator.parameters, state, sizes, self.tolerance, self.backward):
+            return Outcome.AT_REST
+        elif status == layout.ARRIVED:
+            return Outcome.STALLED
+        else:
+            integrator.clock["quiet_needed"] *= 2
+        return None
+
+
+def step_together(flock: "Flock", stages: Mapping[int, Stages]) -> None:
+    """Take the next stage of these runs, each of which has the flock's room of its number, as far as the lanes can.
+
+    Iterating each then yields that stage. A run that is left alone is quicker outside the lanes.
+    """
+    orders = flock.runs.orders
+    while len(stages := {run: one for run, one in stages.items() if one._may_share}) > 1:
+        for run, one in stages.items():
+            orders[run] = RUNNING, one._last_row, run
+        flock.advance()
+        for run, one in stages.items():
+            one._stiff_in_lanes |= bool(one._integrator.clock["stiff"])
+            one._irregular = (status := int(orders[run, STATUS])) == IRREGULAR
+            one._ahead = None if one._irregular else one._outcome(status)
 
 
 def _has_settled(

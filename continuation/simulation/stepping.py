@@ -93,6 +93,39 @@ def first_step(state: Array, rates: Array, span: float) -> float:
 
 
 @inner
+def shortest_step(clock: Clock) -> float:
+    """Return the shortest that the time can resolve. A subnormal step would never shrink."""
+    return 4 * EPSILON * max(abs(clock.time), 1e-12 * clock.first_step) + 1e-300
+
+
+@inner
+def may_extend(clock: Clock, step: float, last_width: float) -> bool:
+    """Whether the last piece, if its step was taken at the first try, is a guide to this one."""
+    return clock.row > 0 and step < 5 * last_width and (clock.dense != 0 or clock.stint > 0)
+
+
+@inner
+def growth_factor(error: float, stiff: bool, retrying: bool) -> float:
+    """Return the ratio of the next step to one with this error norm."""
+    if not error < math.inf:
+        return 0.2
+    root = error ** (1 / 6) if stiff else math.sqrt(math.sqrt(math.sqrt(error)))
+    return min(max(0.85 / root, 0.2), 1.0 if retrying else 4.5)
+
+
+@inner
+def settle_end(work: Array, state: Array, out: Array) -> None:
+    """Write END as the next state, and follow the ENVELOPE of those that have changed sign."""
+    for i in range(len(state)):
+        value = work[END, i]
+        if -1e5 * UNDERFLOW < value < 0:
+            value = 0.0
+        if work[ENVELOPE, i] > 0 or (value < 0 < state[i]) or (state[i] < 0 < value):
+            work[ENVELOPE, i] = max(0.9 * work[ENVELOPE, i], abs(value))
+        out[i] = value
+
+
+@inner
 def finest_step(watch: Watch, clock: Clock, state: Array, work: Array, least: float) -> float:
     """Return the shortest step allowed, which is `least` unless a state is racing towards an event's trigger.
 
@@ -159,7 +192,7 @@ def advance(
         if clock.step == 0:
             clock.step = clock.first_step = first_step(state, work[0], end - time)
 
-        least = 4 * EPSILON * max(abs(time), 1e-12 * clock.first_step) + 1e-300  # a subnormal step would never shrink
+        least = shortest_step(clock)
         finest = finest_step(watch, clock, state, work, least)
         while stops[clock.stop] <= time:
             clock.stop += 1
@@ -177,14 +210,14 @@ def advance(
         for term in range(1, TERMS):
             for i in range(size):
                 pieces[row, term, i] = step * work[0, i] if term == 1 and not clock.stiff else 0.0
-        extend = row > 0 and not rejected and step < 5 * spans[row - 1, 1] and (clock.dense or clock.stint > 0)
+        extend = not rejected and may_extend(clock, step, spans[row - 1, 1])
         clock.known = row - 1 if extend and spans[row - 1, 0] < time else row
         if clock.stiff:
-            error, exponent = call_implicit(clock.implicit, (system, newton, clock, work, scratch[0], step)), -1 / 6
+            error = call_implicit(clock.implicit, (system, newton, clock, work, scratch[0], step))
         else:
-            error, exponent = call_explicit(clock.explicit, (system, clock, work, scratch[0], step)), -1 / 8
+            error = call_explicit(clock.explicit, (system, clock, work, scratch[0], step))
         clock.known = row
-        factor = min(max(0.85 * error**exponent, 0.2), 1.0 if rejected else 4.5) if error < math.inf else 0.2
+        factor = growth_factor(error, clock.stiff != 0, rejected)
         rejected, stale = not error <= 1, arrival == target or len(switches) > 0 or clock.fire != 0
         if rejected and clock.step > finest:
             clock.step, stale = factor * min(step, clock.step), False
@@ -227,13 +260,8 @@ def advance(
                 interpolate(pieces, row, fraction, work[END])
         clock.step = max(factor * step, clock.step if factor >= 1 else finest)
 
+        settle_end(work, state, pieces[row + 1, 0])
         for i in range(size):
-            value = work[END, i]
-            if -1e5 * UNDERFLOW < value < 0:
-                value = 0.0
-            if work[ENVELOPE, i] > 0 or (value < 0 < state[i]) or (state[i] < 0 < value):
-                work[ENVELOPE, i] = max(0.9 * work[ENVELOPE, i], abs(value))
-            pieces[row + 1, 0, i] = value
             work[0, i] = work[12, i]
         clock.row, clock.time, clock.stretched = row + 1, arrival, clock.stretched + 1 if stretched else 0
         spans[row + 1, ECHOES] = clock.most_echoes if switched else clock.echoes if arrival == echo else 0

@@ -101,6 +101,6 @@ def test_work_within_other_work_starts_no_more(children, miss):
 )
 def test_explore_compiles_ahead_for_its_kind_of_model(children, miss, rate, options, cycles, kind):
     model = ct.Model({"x": rate, "y": "-y/2"}, {"r": 0.0}, bounds={"x": (-2, 2), "y": (-1, 1)}, **options)
-    ct.explore(model, "r", (0, 1), cycles=cycles, progress=miss, time_limit=0.01)
+    ct.explore(model, "r", (0, 1), cycles=cycles, progress=miss)
     (child,) = children
     assert kind in child.args and repertoire.entries([kind])
