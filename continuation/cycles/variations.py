@@ -1,6 +1,8 @@
 """The collocation equations of a cycle, linearised for variations with any multiplier."""
 
 import math
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,9 @@ from continuation.cycles.kinks import crosses_a_kink
 from continuation.cycles.orbit import Orbit
 from continuation.engine.criticality import criticality
 from continuation.engine.system import Point
+from continuation.linalg.cyclic import CyclicMatrix, Intervals
+
+_LARGEST_INVERTED = 100  # unknowns within one interval; beyond this, sparse factors cost less time and memory
 
 
 def criticality_of(system: Discretised, point: Point[Orbit], angle: float) -> str:
@@ -72,14 +77,34 @@ class CycleVariations:
         return taken_up, -self.read(w, multiplier) * np.repeat(self._lags, self._shape[2])
 
     def matrix(self, multiplier: complex) -> Any:
+        return CyclicMatrix(self._intervals, multiplier) if self._intervals else self.sparse_matrix(multiplier)
+
+    @cached_property
+    def _intervals(self) -> Intervals | None:
+        """Without delays, an interval's equations read no other's unknowns."""
+        (count, width, n), table = self._shape, self._rule.table
+        if len(self._lags) > 1 or (width - 1) * n > _LARGEST_INVERTED:
+            return None
+        rule = np.kron(table[:width], np.eye(n))
+        inner, first = np.tile(rule[:-n, n:], (count, 1, 1)), n * np.arange(width - 1)[:, None]
+        rows, states = self._linear.rows[self._inner], self._linear.columns[self._inner]
+        inner[:, first + rows, first + states] += self._scaled_entries(rows, states).reshape(count, width - 1, -1)
+        with suppress(np.linalg.LinAlgError):
+            return Intervals(inner, rule[:-n, :n], rule[-n:])
+        return None
+
+    def _scaled_entries(self, rows: Array, states: Array) -> Array:
+        """-h T J, with a row for each Gauss point."""
+        entries = self._entries * self._scale[states] / self._scale[rows]
+        return -self._period * np.repeat(self._lengths, self._shape[1] - 1)[:, None] * entries
+
+    def sparse_matrix(self, multiplier: complex) -> Any:
         from scipy.sparse import coo_array
 
         (count, width, n), table = self._shape, self._rule.table
         index = np.arange(count * width * n).reshape(self._shape)
         rows, (lags, states) = self._linear.rows[self._inner], np.divmod(self._linear.columns[self._inner], n)
-        entries = self._entries * self._scale[states] / self._scale[rows]
-        entries = -self._period * np.repeat(self._lengths, width - 1)[:, None] * entries
-        gauss, now = index[:, 1:].reshape(-1, n), lags == 0
+        entries, gauss, now = self._scaled_entries(rows, states), index[:, 1:].reshape(-1, n), lags == 0
         parts: list[tuple[Any, Any, Any]] = [
             (index[:, 1:, None], index[:, None], table[: width - 1, :, None]),
             (index[:, :1], index, -table[width - 1, :, None]),

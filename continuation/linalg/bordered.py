@@ -7,17 +7,21 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from continuation.arrays import Array
+from continuation.linalg.cyclic import CyclicFactors, CyclicMatrix
 
 
 class Factored:
     """The LU factors of [[matrix, columns], [rows]], with its rows equilibrated.
 
     A pivot that is exactly zero becomes a tiny one, which is what inverse iteration needs. The matrix may be
-    a SciPy sparse one, and it may be singular as long as the whole is not.
+    a SciPy sparse one or a `CyclicMatrix`, and it may be singular as long as the whole is not.
     """
 
     def __init__(self, matrix: Any, columns: Array | None = None, rows: Array | None = None) -> None:
-        self._sparse = None
+        self._sparse: Any = None
+        if isinstance(matrix, CyclicMatrix):
+            self._sparse = CyclicFactors(matrix, columns, rows)
+            return
         if not isinstance(matrix, np.ndarray):
             from continuation.linalg.sparse import SparseFactors
 
