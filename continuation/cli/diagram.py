@@ -74,7 +74,9 @@ def diagram(
     freeze: Freeze = None,
     trajectory: Duration = None,
     no_cycles: Annotated[bool, typer.Option("--no-cycles", help="Follow equilibria only.")] = False,
-    doublings: Annotated[int, typer.Option(metavar="COUNT", help="Period doublings to find in each cascade.")] = 3,
+    doublings: Annotated[
+        int, typer.Option(metavar="COUNT", min=0, help="Period doublings to find in each cascade.")
+    ] = 3,
     effort: options.Effort = 1.0,
     time_limit: options.TimeLimit = None,
 ) -> None:
@@ -96,7 +98,7 @@ def diagram(
     whole = options.prepared_model(model, settings, bounds, initial)
     loaded = options.held(whole.freeze(*freeze) if freeze else whole, time)
     ((parameter, ends),) = options.varied(loaded, vary, 1, "`continuation plane` varies two.").items()
-    options.check_positive(doublings=doublings, effort=effort, time_limit=time_limit, trajectory=trajectory)
+    options.check_positive(effort=effort, time_limit=time_limit, trajectory=trajectory)
     paths = checked_outputs(out, FORMATS, model)
     if trajectory is not None:
         checked_model(whole)

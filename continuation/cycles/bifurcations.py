@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -79,20 +80,20 @@ def _relocated(
     system: Discretised, crossing: Crossing[Orbit], point: Point[Orbit], grid: Grid
 ) -> tuple[Point[Orbit] | None, bool]:
     """Find the zero on another grid: by the secant method from `point`, or else within the whole step."""
-    k, first = crossing.monitor, system.solved_on(point, grid)
+    test, first = partial(system.test_function, crossing.monitor), system.solved_on(point, grid)
     previous, current, stride = first, first, 1e-6
     for _ in range(3):
         current = previous and system.correct(previous.u + stride * previous.tangent, previous.tangent, previous)
-        if not previous or not current or current.monitors[k] == previous.monitors[k]:
+        if not previous or not current or test(current) == test(previous):
             break
-        previous, stride = current, stride * current.monitors[k] / (previous.monitors[k] - current.monitors[k])
+        previous, stride = current, stride * test(current) / (test(previous) - test(current))
         if abs(stride) < 1e-10:
             return current, True
         if abs(stride) > 1e-3:
             break
     before, after = (system.solved_on(end, grid) for end in (crossing.before, crossing.after))
-    if before and after and before.monitors[k] * after.monitors[k] < 0:
-        return locate(system, before, after, lambda p: p.monitors[k]).point, True
+    if before and after and test(before) * test(after) < 0:
+        return locate(system, before, after, test).point, True
     return first, False
 
 

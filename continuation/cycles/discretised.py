@@ -11,7 +11,7 @@ from continuation.cycles import assessment
 from continuation.cycles.chart import Chart
 from continuation.cycles.floquet import DAMPED
 from continuation.cycles.kinks import mesh_through_kinks
-from continuation.cycles.orbit import PERIOD_SCALE, Grid, Orbit
+from continuation.cycles.orbit import PERIOD_SCALE, Grid, Orbit, characteristic_size
 from continuation.cycles.solver import Solution, solver_for
 from continuation.cycles.stepping import predictor, rules
 from continuation.engine.outcomes import End
@@ -91,6 +91,13 @@ class Discretised(System[Orbit]):
     def fitted(self, mesh: Mesh, u: Array) -> Mesh:
         """Return the mesh with the edges that any cycle of this period and parameter needs."""
         return mesh
+
+    def test_function(self, monitor: int, point: Point[Orbit]) -> float:
+        """A multiplier can run from a million to minus a million in a step, of which its monitor shows only a jump."""
+        value = super().test_function(monitor, point)
+        if monitor not in (1, 2) or not value:
+            return value
+        return math.copysign(characteristic_size(point.detail.logarithms, 1.0 if monitor == 1 else -1.0), value)
 
     def outline(self, point: Point[Orbit]) -> Array:
         return point.detail.outline

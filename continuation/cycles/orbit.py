@@ -1,5 +1,6 @@
 """What a point on a branch of cycles carries besides its unknowns."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,3 +43,14 @@ class Orbit:
     summary: Array  # with the entries that `assessment` names
     bend: Array | None = None  # the tangent's rate of change over the last step
     mesh_moved: bool = False  # whether that step moved the mesh
+
+
+def characteristic_size(logarithms: Array, at: float) -> float:
+    """Return the modulus of the multipliers' characteristic polynomial at 1 or -1, within 1e-100 and 1e100."""
+    total = 0.0
+    for modulus, angle in logarithms.T.tolist():
+        angle = abs(angle) if at > 0 else math.pi - abs(angle)
+        # |mu - 1| from the logarithm of mu or of its inverse, which neither cancels near 1 nor overflows.
+        near = math.hypot(math.expm1(-abs(modulus)), 2 * math.exp(-abs(modulus) / 2) * math.sin(angle / 2))
+        total += math.log(near or 1e-300) + max(modulus, 0.0)
+    return math.exp(min(230.0, max(-230.0, total)))

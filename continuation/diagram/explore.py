@@ -54,14 +54,14 @@ def explore(
 
     Args:
         cycles: False leaves out the cycles.
-        doublings: how many period doublings of each cascade to find.
+        doublings: how many period doublings of each cascade to find. The first costs no branch, so 0 finds it too.
         effort: multiplies the budgets of the interval proof and of the search by simulation.
         time_limit: in seconds. When it runs out, or on Ctrl-C, the diagram so far is returned, marked `partial`.
         progress: is called with a short description as each stage begins.
     """
     effort, time_limit = checked_search(effort, time_limit, progress)
-    if not (isinstance(doublings, Integral) and doublings > 0):
-        raise ModelError(f"doublings must be a positive whole number, not {doublings!r}.")
+    if not (isinstance(doublings, Integral) and doublings >= 0):
+        raise ModelError(f"doublings must be a whole number from 0 up, not {doublings!r}.")
     doublings = int(doublings)
     clock = Clock(working_time() + (time_limit or math.inf))
     settings = {"cycles": bool(cycles), "doublings": doublings, "effort": effort, "time_limit": time_limit}
@@ -78,7 +78,7 @@ def explore(
         space = space_tested(late, {parameter: range})
         if aside := accumulators(space):
             space = space_tested(without(late, aside), space.ranges)
-        diagram = explore_space(space, clock, cycles, doublings, effort, progress, explain=True)
+        diagram = explore_space(space, clock, cycles, max(doublings, 1), effort, progress, explain=True)
     diagram._remarks = [*remarks.on_time(model, space), *remarks.set_aside(aside), *diagram._remarks]
     diagram.settings = settings
     return diagram

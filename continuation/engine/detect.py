@@ -5,8 +5,11 @@ from functools import partial
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.locate import locate
+from continuation.engine.locate import Located, locate
 from continuation.engine.system import Crossing, Detail, Point, System
+
+_LOCATED = 1e-7  # of a step: close enough for a defining system or a finer mesh to take over
+_STEEPEST = 1e4  # by which that is divided at most, since the corrector leaves an error of its own
 
 
 def remembered(signs: Array, point: Point[Detail]) -> Array:
@@ -42,7 +45,7 @@ def special_points(
                 continue
             # Roots that cross together are told apart at one point, since rounding reorders them between points.
             if twin is None or gap > twin.noise[min(monitor, len(twin.noise) - 1)]:
-                located = locate(system, before, after, partial(_monitor, monitor), 1e-7)
+                located = _zero_of(system, before, after, monitor)
             twin = located.point
             slope = abs((after.u[-1] - before.u[-1]) / (after.monitors[monitor] - before.monitors[monitor]))
             error = min(slope * twin.noise[monitor], _undecided_span(points, index, monitor, twin))
@@ -52,8 +55,15 @@ def special_points(
     return sorted(found, key=lambda entry: entry[0])
 
 
+def _zero_of(system: System[Detail], before: Point[Detail], after: Point[Detail], monitor: int) -> Located[Detail]:
+    """Where the test function changes far more than the monitor, that is near its zero in as much less of the step."""
+    test = partial(system.test_function, monitor)
+    shown = abs(_monitor(monitor, after) - _monitor(monitor, before))
+    steepness = abs(test(after) - test(before)) / shown if shown else 1.0
+    return locate(system, before, after, test, _LOCATED / min(max(steepness, 1.0), _STEEPEST))
+
+
 def _monitor(index: int, point: Point[Detail]) -> float:
-    """A root that is too stable to be listed at this point has the sign of the last one that is."""
     return point.monitors[min(index, len(point.monitors) - 1)]
 
 

@@ -136,6 +136,13 @@ class System(ABC, Generic[Detail]):
     def _resolution(self) -> Resolution:
         return Resolution(self.window)
 
+    def test_function(self, monitor: int, point: Point[Detail]) -> float:
+        """Return what is solved for zero to locate a monitor's crossing: a function of the same sign, and smooth.
+
+        A root that is too stable to be listed at this point has the sign of the last one that is.
+        """
+        return point.monitors.item(min(monitor, len(point.monitors) - 1))
+
     def turned(self, point: Point[Detail]) -> Point[Detail]:
         """Return the same solution heading the other way."""
         monitors = point.monitors.copy()

@@ -20,6 +20,7 @@ from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq, fsolve
 
 import continuation as ct
+from continuation.cycles.orbit import characteristic_size
 
 # Each cycle below runs round the unit circle at the uneven speed 1 - 0.6 y, so that no mesh is exact.
 SPEED, PERIOD = "1 - 0.6*y", 2 * pi / 0.8
@@ -221,3 +222,19 @@ def test_a_doubling_just_before_a_halving_is_not_stepped_over():
 
     _, matrix = monodromy(flow, jacobian, list(point.solution(0.0)), point.period)
     assert np.linalg.eigvals(matrix).real.min() == close(-1, 1e-2)
+
+
+def test_with_no_doublings_the_first_is_listed_and_its_branch_is_not_followed():
+    diagram = explored(rossler(), (2.5, 3.0), doublings=0)
+    assert [point.value for point in diagram.find("period_doubling")] == approx([2.8324], abs=2e-4)
+    assert diagram.settings["doublings"] == 0
+    with pytest.raises(ct.ModelError, match="from 0 up"):
+        explored(rossler(), (2.5, 3.0), doublings=-1)
+
+
+@pytest.mark.parametrize("at", [1.0, -1.0])
+def test_the_size_of_the_characteristic_polynomial(at):
+    multipliers = np.array([-3e7, 2 + 1j, 2 - 1j, 1 + 1e-9, -0.4, 1e-30])
+    logarithms = np.array([np.log(np.abs(multipliers)), np.angle(multipliers)])
+    assert characteristic_size(logarithms, at) == approx(np.abs(multipliers - at).prod(), rel=1e-6)
+    assert characteristic_size(np.array([[900.0], [0.0]]), at) < np.inf
