@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from known_systems import explored, rotating, system
+from known_systems import explored, rossler, rotating, system
 
 import continuation as ct
 from continuation.diagram import attractors
+from continuation.diagram.audit import runs
 from continuation.diagram.audit.audit import Audit
 from continuation.diagram.diagram import Diagram
 from continuation.engine.follow import Clock, Path
@@ -105,3 +106,13 @@ def test_a_cycle_that_leaves_the_box_in_a_brief_spike_is_not_missed():
     model = ct.Model(equations, {"a": 0.500605, "d": 0.2}, bounds={"x": (0, 110), "y": (0, 60)})
     diagram = ct.explore(model, "d", (0.002, 0.8))
     assert "leaves the box" in diagram.regimes[0].description and not diagram.warnings
+
+
+def test_a_chaotic_run_that_happens_to_close_is_no_missing_cycle():
+    diagram = ct.explore(rossler(), "p", (5.6, 5.8), cycles=False)
+    trials = (attractors.Trial(diagram._window, 5.7, np.array([1 + 1e-3 * k, 1.0, 0.0])) for k in range(20_000))
+    closed = next(trial for trial in trials if runs._lacking(diagram, trial, True))
+    assert runs.fault(diagram, closed, True) is None
+    periodic = ct.explore(rossler(), "p", (2.4, 2.6), cycles=False)
+    settled = attractors.Trial(periodic._window, 2.5, np.ones(3))
+    assert "period 5.749" in runs.fault(periodic, settled, True).text

@@ -169,7 +169,18 @@ def extinct_states(trial: Trial) -> list[str]:
 
 
 def fault(diagram: "Diagram", trial: Trial, cycles: bool) -> Finding | None:
-    """Say what a run settles on, if the diagram lacks that."""
+    """Say what a run settles on, if the diagram lacks that.
+
+    About one chaotic run in some hundreds happens to end where it has been before, so a cycle has to last.
+    """
+    found = _lacking(diagram, trial, cycles)
+    if found and found.cause == "cycle" and trial.may_lengthen:
+        trial.lengthen()
+        return _lacking(diagram, trial, cycles)
+    return found
+
+
+def _lacking(diagram: "Diagram", trial: Trial, cycles: bool) -> Finding | None:
     window, value = diagram._window, trial.value
     if trial.loop and (not cycles or _holds_cycle(diagram, value, trial.loop, exact=False)):
         return None
