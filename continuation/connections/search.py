@@ -138,11 +138,9 @@ class Search:
         return self._saddles[index, value]
 
     def _solved(self, rows: Array, value: float) -> Saddle | None:
-        window, space, guess = (
-            self.window,
-            self.window.space,
-            np.array([np.interp(value, rows[:, -1], c) for c in rows.T]),
-        )
+        window, space = self.window, self.window.space
+        before, after = rows[min(max(1, int(rows[:, -1].searchsorted(value))), len(rows) - 1) - 1 :][:2]
+        guess = before + min(1.0, max(0.0, (value - before[-1]) / (after[-1] - before[-1]))) * (after - before)
         self._corrector = self._corrector or Corrector(space)
         found, _ = self._corrector.settle(guess[None], unit(len(guess)), window.scale(guess))
         if not len(found):
@@ -150,7 +148,7 @@ class Search:
         state = np.where(space.face_of(found[0, :-1], window.sizes), 0.0, found[0, :-1])
         jacobian = space.field.linearisation(space.free)(state, space.with_values(value))[1][:, :-1]
         jacobian *= window.sizes / window.sizes[:, None]
-        return Saddle(state, jacobian, *np.linalg.eig(jacobian)) if np.isfinite(jacobian).all() else None
+        return Saddle(state, jacobian) if np.isfinite(jacobian).all() else None
 
     def _along(self, source: int, way: Exit, targets: list[int]) -> Iterator[SpecialPoint]:
         overlaps = np.array([self._overlap(source, target) for target in targets])
@@ -175,7 +173,7 @@ class Search:
     ) -> Shot | None:
         """`like` is the heading at a value nearby. Without one, `side` picks a half of the manifold."""
         saddle = None if self._spent else self._saddle(source, value)
-        heading = saddle and shots.way_out(saddle, way)
+        heading = shots.way_out(saddle, way) if saddle else None
         present = (saddle and self._saddle(target, value) for target in targets)
         others = [other.state for other in present if other and saddle and self._apart(other, saddle)]
         if saddle is None or heading is None or not others:
@@ -192,7 +190,7 @@ class Search:
 
     def _pass(self, shot: Shot | None, target: int, way: Exit, like: Pass | None) -> Pass | None:
         saddle = shot and self._saddle(target, shot.value)
-        normal = saddle and shots.way_out(saddle, way, left=True)
+        normal = shots.way_out(saddle, way, left=True) if saddle else None
         if shot is None or saddle is None or normal is None or not self._apart(saddle, shot.source):
             return None
         normal = normal * (np.sign(normal @ like.normal) if like else 1.0)

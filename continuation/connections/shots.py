@@ -1,9 +1,11 @@
 """Shoot along a one-dimensional manifold of a saddle, and measure how it misses other saddles."""
 
 import math
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from continuation.arrays import Array
 from continuation.connections.starts import Guess
@@ -18,13 +20,31 @@ _ASIDE = 0.5  # the weight of a distance across the line between two saddles, so
 _ZERO = 1e-11  # an entry of a scaled unit eigenvector that is rounding
 
 
-class Saddle(NamedTuple):
-    """An equilibrium with its scaled Jacobian, and that matrix's eigenvalues and eigenvectors."""
+class Modes(NamedTuple):
+    """The real parts of eigenvalues, which of them are real, and for those the eigenvectors as columns."""
 
-    state: Array
-    jacobian: Array
-    roots: Array
-    vectors: Array
+    growth: Array
+    real: Array
+    right: Array
+    left: Array
+
+
+class Saddle:
+    """An equilibrium with its scaled Jacobian, which must be finite."""
+
+    def __init__(self, state: Array, jacobian: Array) -> None:
+        self.state, self.jacobian = state, jacobian
+        self._modes: dict[tuple[bool, ...], Modes] = {}
+
+    def modes(self, pinned: tuple[bool, ...]) -> Modes:
+        """Return those within a face. Every shot that leaves or passes the saddle asks for them."""
+        if pinned not in self._modes:
+            inner = [i for i, held in enumerate(pinned) if not held]
+            real, imaginary, left, right, failed = lapack.dgeev(self.jacobian[inner][:, inner])
+            vectors = np.zeros((2, len(pinned), len(inner)))
+            vectors[:, inner] = right, left
+            self._modes[pinned] = Modes(real * np.nan if failed else real, imaginary == 0, *vectors)
+        return self._modes[pinned]
 
 
 class Exit(NamedTuple):
@@ -45,10 +65,10 @@ class Miss(NamedTuple):
 
 def exits(window: Window, saddle: Saddle) -> list[Exit]:
     """In a plane a shot backwards finds nothing that one forwards does not."""
-    found, zeros = [], saddle.state == 0
+    found, zeros, modes = [], saddle.state == 0, saddle.modes((False,) * len(saddle.state))
     for sign in (1, -1):
-        for mode in np.flatnonzero((sign * saddle.roots.real > 0) & (saddle.roots.imag == 0)):
-            pinned = zeros & (np.abs(saddle.vectors[:, mode]) < _ZERO)
+        for mode in np.flatnonzero((sign * modes.growth > 0) & modes.real):
+            pinned = zeros & (np.abs(modes.right[:, mode]) < _ZERO)
             pinned = largest_face(window.space.field, pinned) if pinned.any() else pinned
             found.append(Exit(tuple(pinned.tolist()), sign))
     wide = (way for way in dict.fromkeys(found) if way.pinned.count(False) > 1 + (way.sign < 0))
@@ -57,18 +77,11 @@ def exits(window: Window, saddle: Saddle) -> list[Exit]:
 
 def way_out(saddle: Saddle, way: Exit, left: bool = False) -> Array | None:
     """Return the scaled eigenvector, or the `left` one, if the saddle lies on the face and has just that mode there."""
-    inner = ~np.array(way.pinned)
-    roots, vectors = saddle.roots, saddle.vectors
-    if saddle.state[~inner].any():
+    if any(compress(saddle.state.tolist(), way.pinned)):
         return None
-    if left or not inner.all():
-        block = saddle.jacobian[inner][:, inner]
-        roots, vectors = np.linalg.eig(block.T if left else block)
-    if len(growing := np.flatnonzero(way.sign * roots.real >= 0)) != 1:
-        return None
-    vector = np.zeros(len(inner))
-    vector[inner] = vectors[:, growing[0]].real
-    return vector
+    modes = saddle.modes(way.pinned)
+    growing = [k for k, growth in enumerate(modes.growth.tolist()) if way.sign * growth >= 0]
+    return (modes.left if left else modes.right)[:, growing[0]] if len(growing) == 1 else None
 
 
 def can_arrive(window: Window, saddle: Saddle, way: Exit) -> bool:
