@@ -290,6 +290,8 @@ def lying_on(steady: Steady, metric: Array, positions: Array, tangents: Array, s
             for i in range(n + 1):
                 offset = (seed[i] - a[i]) / scale[i]
                 along, away = along + offset * chord[i], away + offset * offset
+                if away > 2 * square + 1e-16:  # too far for either test below
+                    break
             known[s] = away < 1e-16
             f = along / square if square else -1.0
             if known[s] or not -0.1 < f < 1.1 or away - f * along > 0.01 * square:

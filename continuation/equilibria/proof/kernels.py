@@ -84,8 +84,9 @@ def holders(boxes: Array, others: Array) -> Array:
     found, last = np.empty(len(boxes), np.int64), 0
     for k in range(len(boxes)):
         found[k] = -1
-        for step in range(len(others)):  # from the last holder on, since neighbours come together
-            other, side = (last + step) % len(others), boxes.shape[2] - 1
+        for step in range(len(others)):  # outwards from the last holder, since neighbours come together
+            other, side = last + (-(step >> 1) if step & 1 == 0 else 1 + (step >> 1)), boxes.shape[2] - 1
+            other += len(others) if other < 0 else -len(others) if other >= len(others) else 0
             while (
                 side >= 0
                 and others[other, LOW, side] <= boxes[k, LOW, side]
