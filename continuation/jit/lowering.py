@@ -35,6 +35,11 @@ class LeanLowering(lowering.Lower):
     def _dominators(self) -> Any:
         return compute_cfg_from_blocks(self.blocks).dominators()
 
+    def pre_lower(self) -> None:
+        """Tapes are interpreted by long chains of tests. As branches those are predicted better than as tables."""
+        super().pre_lower()
+        set.add(self.function.attributes, '"no-jump-tables"="true"')  # llvmlite's own `add` does not know this one
+
     def lower_block(self, block: Any) -> None:
         self._label = self._labels[id(block)]
         self.pre_block(block)
