@@ -11,20 +11,6 @@ from continuation.model.expressions.derivatives import directional
 from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
 from continuation.model.expressions.polynomials import is_zero
 
-# B(2k)/(2k)! for k = 6 down to 1. The series is exact to rounding for |u| < _SERIES_RADIUS.
-_SERIES = (-691 / 1307674368000, 1 / 47900160, -1 / 1209600, 1 / 30240, -1 / 720, 1 / 12)
-_SERIES_RADIUS = 0.3
-
-
-def bernoulli(graph: Graph, u: Node) -> Node:
-    """Return u/(exp(u) - 1), which is 1 at u = 0."""
-    square, even = graph.mul(u, u), ZERO
-    for coefficient in _SERIES:
-        even = graph.mul(graph.add(even, graph.constant(coefficient)), square)
-    series = graph.add(graph.sub(ONE, graph.mul(graph.constant(0.5), u)), even)
-    near = graph.apply(ops.LESS, square, graph.constant(_SERIES_RADIUS**2))
-    return graph.where(near, series, graph.div(u, graph.apply(ops.EXPM1, u)))
-
 
 def without_removable_singularities(equations: Equations) -> Equations:
     graph = equations.graph
@@ -32,7 +18,7 @@ def without_removable_singularities(equations: Equations) -> Equations:
         return equations
     if equations.shapes:
         rewritten_shapes = (without_removable_singularities(equations.of_shape(shape)) for shape in equations.shapes)
-        if not any(ops.EXPM1 in shape.operations for shape in rewritten_shapes):
+        if all(shape.operations.isdisjoint((ops.EXPM1, ops.BERNOULLI)) for shape in rewritten_shapes):
             return equations
     arguments = set(equations.arguments)
     new: dict[Node, Node] = {}
@@ -88,7 +74,7 @@ def _cancelled(graph: Graph, quotient: Node, arguments: set[Node]) -> Node:
             ratio = _constant_ratio(graph, factor, u, arguments)
             if ratio is not None:
                 rest = graph.div(graph.mul(_without(graph, top, factor), ratio), _without(graph, bottom, vanishing))
-                return graph.mul(rest, bernoulli(graph, u))
+                return graph.mul(rest, graph.apply(ops.BERNOULLI, u, ZERO))
     return quotient
 
 

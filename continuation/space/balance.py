@@ -45,7 +45,7 @@ def balanced_sizes(field: VectorField, parameters: Array, free: Sequence[int], p
         if all(operand in numbers for operand in operands):
             numbers[node] = graph.value_of(node, numbers)
             continue
-        first, last = operands[-2:] if len(operands) > 1 else operands * 2
+        first, last = operands[-2:] if len(operands) > 1 and op != ops.BERNOULLI else operands[:1] * 2
         a, b = log_of(first), log_of(last)
         if op in (*_SUMS, ops.WHERE):
             if a is not None and b is not None:

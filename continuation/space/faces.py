@@ -8,7 +8,6 @@ from continuation.arrays import Array
 from continuation.model.expressions import ops
 from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
 from continuation.model.field import VectorField
-from continuation.model.removable import bernoulli
 from continuation.model.tapes.tape import Tape
 
 _MOST_ROUNDS = 30  # bounds the work on long chains; missing a face costs only its exact zeros
@@ -100,5 +99,5 @@ def _divided(graph: Graph, root: Node, state: Node) -> Node | None:
         elif op in (ops.POW, ops.POWI) and a in quotients and graph.constants.get(b, 0) >= 1:
             quotients[node] = graph.mul(quotients[a], graph.power(a, graph.sub(b, ONE)))
         elif op == ops.EXPM1:
-            quotients[node] = graph.div(quotients[a], bernoulli(graph, a))
+            quotients[node] = graph.div(quotients[a], graph.apply(ops.BERNOULLI, a, ZERO))
     return quotients.get(root)

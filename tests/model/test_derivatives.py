@@ -35,7 +35,7 @@ POINT, A = np.array([0.4, 0.7]), np.array([1.1])
 
 def test_the_cases_cover_every_operation():
     used = set().union(*[Model({"x": text, "y": "0"}, {"a": 1})._parsed.graph.op for text in CASES])
-    assert used == set(range(ops.WHERE + 1))
+    assert used == set(range(ops.WHERE + 1)) - {ops.BERNOULLI}  # which nobody writes: see test_bernoulli.py
 
 
 @pytest.mark.parametrize("text", CASES)

@@ -9,7 +9,7 @@ from continuation.model.expressions.printing import Printer
 ARITY = dict.fromkeys(range(ops.ADD, ops.WHERE), 1) | {ops.WHERE: 3}
 ARITY |= dict.fromkeys([ops.ADD, ops.SUB, ops.MUL, ops.DIV, ops.POW, ops.ATAN2, ops.MIN, ops.MAX], 2)
 ARITY |= dict.fromkeys([ops.LESS, ops.LESS_EQUAL, ops.EQUAL], 2)
-ARITY = {op: count for op, count in ARITY.items() if op != ops.POWI and op not in ops.WITH_ORDER}
+ARITY = {op: count for op, count in ARITY.items() if op not in (ops.POWI, ops.BERNOULLI, *ops.WITH_ORDER)}
 
 
 def value_of(model, x):

@@ -108,6 +108,8 @@ def _change(g: Graph, node: Node, da: Node, db: Node = ZERO, dc: Node = ZERO) ->
         return g.where(g.apply(ops.LESS_EQUAL, b, a), da, db)
     if op == ops.ATAN2:
         return g.div(g.sub(g.mul(b, da), g.mul(a, db)), g.add(g.mul(a, a), g.mul(b, b)))
+    if op == ops.BERNOULLI:
+        return g.mul(g.apply(op, a, g.add(b, ONE)), da)
     if op in ops.WITH_ORDER:
         return g.mul(_slope_by_recurrence(g, op, int(g.constants[b]), a), da)
     return g.mul(_SLOPES[op](g, a, node), da)

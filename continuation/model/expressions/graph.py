@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Protocol
 
 from continuation.model.expressions import ops, special
+from continuation.model.expressions.bernoulli import bernoulli
 from continuation.model.expressions.constants import as_written, error_of, exact_result, radius_of
 
 Node = int
@@ -41,6 +42,7 @@ _FOLD: dict[int, Callable[..., float]] = {
     ops.ATANH: math.atanh,
     ops.ERF: math.erf,
     ops.EXPIT: lambda a: math.exp(min(a, 0)) / (1 + math.exp(-abs(a))),
+    ops.BERNOULLI: bernoulli,
     **special.VALUES,
     ops.ABS: abs,
     ops.MIN: min,
@@ -282,7 +284,7 @@ class Graph:
         exact = exact_result(op, rationals, value) if len(rationals) == len(operands) else None
         if exact is not None and abs(exact) < 1e308:
             return self.fraction(exact)
-        if op in ops.SPECIAL:  # only a tape can bound its error
+        if op in ops.SPECIAL or op == ops.BERNOULLI:  # only a tape can bound its error
             return self._node(op, operands, (op, operands))
         values, radii = [self.constants[node] for node in operands], [self.radius(node) for node in operands]
         radius = error_of(op, lambda *at: _fold(op, list(at)), values, radii)

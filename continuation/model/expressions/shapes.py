@@ -18,7 +18,8 @@ _MOST_SHAPES = 100  # each takes a pass over all the roots that are left
 _TEMPLATES_SHARE = 0.25  # of the graph: larger templates save too little
 _MOST_REPEATED = 3  # times the graph: what members share is worked out by each of them
 _VARIABLE, _NUMBER = -1, -2  # the kinds of leaf that may differ between members; the kind of an operation is its op
-_WITH_FIXED_OPERAND = {ops.POW, ops.POWI, *ops.WITH_ORDER}  # whose derivatives depend on a constant second operand
+# Their derivatives depend on a constant second operand.
+_WITH_FIXED_OPERAND = {ops.POW, ops.POWI, ops.BERNOULLI, *ops.WITH_ORDER}
 
 
 class Shape(NamedTuple):

@@ -15,6 +15,7 @@ from numba.extending import intrinsic
 from continuation.arrays import Array
 from continuation.jit import inner, kernel, whole
 from continuation.model.expressions import ops
+from continuation.model.expressions.bernoulli import bernoulli
 from continuation.model.tapes.linkage import VALUE, call_value, linked
 
 # A call back into Python sets its own register when it is done. An interrupt can keep it from getting there.
@@ -39,6 +40,7 @@ def _call_back(_: Any, address: Any, code: Any, registers: Any, row: Any) -> Any
 
 
 call_back: Any = _call_back
+_bernoulli = inner(bernoulli)
 _SIGNS = np.array([-1.0 if op == ops.SUB else 1.0 for op in range(ops.SUB + 1)])
 
 
@@ -55,6 +57,8 @@ def function_value(op: int, a: float, b: float) -> float:
             a *= a
             remaining >>= 1
         return power
+    if op == ops.BERNOULLI:
+        return _bernoulli(a, b)
     if op == ops.POW:
         return a**b
     if op == ops.EXPM1:

@@ -13,7 +13,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.jit import inner, kernel, whole
-from continuation.model.expressions import ops
+from continuation.model.expressions import bernoulli, ops
 from continuation.model.expressions.constants import ROUNDING
 from continuation.model.tapes.evaluate import function_value
 from continuation.model.tapes.lanes import ALL, at_most, below, equal, greatest, least, magnitude, square_root
@@ -70,8 +70,32 @@ def _hold_zero(low: Pack, high: Pack) -> int:
 
 
 @inner
+def _bernoulli_range(a: float, b: float, order: float) -> tuple[float, float, int]:
+    """The function falls, its slope rises, and its curvature falls on both sides of 0.
+
+    Any higher derivative stays within the greatest size of the next, times the distance from the middle.
+    """
+    op, share = whole(ops.BERNOULLI), bernoulli.RELATIVE_ERROR if order else 4 * ROUNDING
+    if order > bernoulli.HIGHEST_ORDER:
+        return -INF, INF, ROUGH
+    if order > 2:
+        greatest_size, steepest = bernoulli.GREATEST[int(order)], bernoulli.GREATEST[int(order) + 1]
+        middle, reach = function_value(op, 0.5 * a + 0.5 * b, order), steepest * (b - a + ROUNDING * abs(a))
+        reach = 0.51 * reach + bernoulli.ABSOLUTE_ERROR[int(order)]
+        if not reach < greatest_size:
+            return -greatest_size, greatest_size, SMOOTH
+        return middle - reach, middle + reach, SMOOTH
+    first, last = function_value(op, a, order), function_value(op, b, order)
+    low, high = min(first, last), 1 / 6 if order == 2 and a < 0 < b else max(first, last)
+    low, high = low - share * abs(low) - TINY, high + share * abs(high) + TINY
+    return (low, min(high, 0.0), SMOOTH) if order == 1 else (max(low, 0.0), high, SMOOTH)
+
+
+@inner
 def _function_range(op: int, a: float, b: float, c: float, d: float) -> tuple[float, float, int]:
     """The range of op over [a, b] (and [c, d]), before widening."""
+    if op == ops.BERNOULLI:
+        return _bernoulli_range(a, b, c)
     if ops.ERFC <= op < ops.ABS:
         return call_range(linked(RANGE), (op, a, b, c))
     verdict = SMOOTH
