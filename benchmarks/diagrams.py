@@ -39,12 +39,16 @@ def rows() -> Iterator[Row]:
         yield found[-1]
     ours, theirs, ratio = (statistics.median(row[column] for row in found) for column in (1, 2, 3))
     yield Row(f"text to diagram, median of {len(found)} models", ours, theirs, ratio)
+    # AUTO cannot start this model's doubled cycles, so without them both sides follow the same branches.
+    yield compare("hodgkin_huxley", doublings=0)._replace(
+        work="text to diagram, hodgkin_huxley with doublings=0", plotted=True
+    )
 
 
-def compare(name: str) -> Row:
+def compare(name: str, **options: Any) -> Row:
     case = cases.published(name)
-    diagram = ct.explore(*case)
-    ours = best_seconds(lambda: ct.explore(*cases.published(name)), 1.0)
+    diagram = ct.explore(*case, **options)
+    ours = best_seconds(lambda: ct.explore(*cases.published(name), **options), 1.0)
     with Auto(case.model, [case.parameter]) as auto, Auto(case.model, [case.parameter]) as twin:
         replay = _Replay(auto, diagram)
         compiling = min(auto.compile_seconds, twin.compile_seconds)
