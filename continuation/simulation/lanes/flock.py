@@ -5,10 +5,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.jit.addresses import address
 from continuation.jit.calls import with_fixed_types
-from continuation.model.expressions import ops
-from continuation.model.expressions.graph import Node
 from continuation.model.field import VectorField
-from continuation.model.removable import bernoulli
 from continuation.model.tapes.packs import WIDTH, aligned_arrays
 from continuation.simulation import layout as single
 from continuation.simulation.integrator import Room, blank_clock
@@ -36,22 +33,7 @@ def fits_lanes(field: VectorField) -> bool:
     if field.delay_count or field.size > _MOST_STATES:
         return False
     program = Program.of(field)
-    if program.timed or program.tape.calls_python:
-        return False
-    return field.smooth or field.cached("seamless", lambda: _is_seamless(field))
-
-
-def _is_seamless(field: VectorField) -> bool:
-    """Whether its only switches are those between a removable singularity's series and its formula, which agree."""
-    graph, seams = field.graph, set[Node]()
-    nodes = graph.below(field.equations.rates)
-    for node in (node for node in nodes if graph.op[node] == ops.WHERE):
-        near, _, formula = graph.operands[node]
-        if graph.op[formula] == ops.DIV and bernoulli(graph, graph.operands[formula][0]) == node:
-            seams |= {near, node}
-    conditions = {node for node in seams if graph.op[node] != ops.WHERE}
-    others = [node for node in nodes if node not in seams]
-    return all(graph.op[node] not in ops.NOT_SMOOTH and conditions.isdisjoint(graph.operands[node]) for node in others)
+    return field.smooth and not (program.timed or program.tape.calls_python)
 
 
 class Flock:
