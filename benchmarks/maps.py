@@ -19,7 +19,7 @@ from benchmarks.table import Row
 
 # Henon's map with this formula for its parameter a, the period, and the range of p.
 CASES = [
-    ("period 2, long branch", "0.6 + 0.2*sin(p)", 2, (0.0, 200.0)),
+    ("period 2, long branch", "0.6 + 0.2*sin(p)", 2, (0.0, 150.0)),
     ("period 4, long branch", "0.97 + 0.04*sin(p)", 4, (0.0, 200.0)),
     ("period 4, short branch with a doubling", "p", 4, (0.95, 1.4)),
 ]
