@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -16,13 +17,27 @@ from benchmarks.timing import apart, best_seconds, python, repeated
 
 _COMMAND = ["-c", "import sys; from continuation.cli import main; sys.exit(main())"]  # as the installed script does
 _LIONFISH = [*_COMMAND, "diagram", "lionfish", "--vary", "m1=0.2:0.7", "--json"]
+_FIRST_COMMANDS = {
+    "a diagram": "diagram lionfish --vary m1=0.2:0.7",
+    "a diagram of four states": "diagram hodgkin_huxley --vary I=0:200",
+    "a delay": "diagram mackey_glass --vary tau=0.2:1.7",
+    "a plane": "plane lionfish --vary m1=0.2:1.5 --vary h=0:0.4",
+    "a forced model": "diagram duffing --vary omega=0.5:2",
+    "a map": "diagram ricker --vary r=1:2.7",
+    "basins": "basins lionfish --set m1=0.44 --vary U=0:10 --vary W=0:2",
+}
 _LIST_HEAVY = "import atexit, sys; atexit.register(lambda: print('\\n', *{'numba', 'matplotlib'} & set(sys.modules))); "
 
 
 def start_rows() -> Iterator[Row]:
-    """The warm lionfish command on the wall clock, in turns with `python -c "import numba, scipy.linalg"`."""
-    agreed = "0.528051" in json.dumps(json.loads(python(_LIONFISH).output))
-    turns = list(repeated(lambda: (python(_LIONFISH), python(["-c", "import numba, scipy.linalg"])), 10.0))
+    """The warm lionfish command on the wall clock, in turns with `python -c "import numba, scipy.linalg"`.
+
+    Both read their modules as bytecode, which pip writes on installing, even if this checkout is set to keep none.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        installed = partial(python, environment={"PYTHONPYCACHEPREFIX": folder, "PYTHONDONTWRITEBYTECODE": ""})
+        agreed = "0.528051" in json.dumps(json.loads(installed(_LIONFISH).output))
+        turns = list(repeated(lambda: (installed(_LIONFISH), installed(["-c", "import numba, scipy.linalg"])), 10.0))
     ours, floor = (min(process.seconds for process in side) for side in zip(*turns))
     work = "the lionfish command, against importing numba and SciPy"
     yield Row(work, ours, floor, ours / floor, agreed=agreed, plotted=False)
@@ -35,12 +50,15 @@ def start_rows() -> Iterator[Row]:
 
 
 def first_run_rows() -> Iterator[Row]:
-    """The lionfish command on the wall clock with an empty cache of kernels, once."""
-    with tempfile.TemporaryDirectory() as folder:
-        run = python(_LIONFISH, environment={"CONTINUATION_CACHE_DIR": folder})
-        kernels = sum(name.endswith(".nbc") for _, _, names in os.walk(folder) for name in names)
-    note = f"compiles {kernels} kernels, in {run.megabytes:.0f} MB"
-    yield Row("the first run after installing", run.seconds, note=note)
+    """Each kind of command on the wall clock with an empty cache of kernels, once."""
+    for kind, command in _FIRST_COMMANDS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            before = os.times()
+            run = python([*_COMMAND, *command.split()], environment={"CONTINUATION_CACHE_DIR": folder})
+            used = sum(os.times()[2:4]) - sum(before[2:4])
+            kernels = sum(name.endswith(".nbc") for _, _, names in os.walk(folder) for name in names)
+        note = f"compiles {kernels} kernels, in {used:.0f} s of CPU and {run.megabytes:.0f} MB"
+        yield Row(f"the first run after installing: {kind}", run.seconds, note=note)
 
 
 def memory_rows() -> Iterator[Row]:

@@ -7,7 +7,6 @@ from numbers import Integral
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.boundary.space import ProblemSpace, usable_range
 from continuation.cycles import limits
 from continuation.diagram import remarks
 from continuation.diagram.diagram import Diagram
@@ -15,7 +14,6 @@ from continuation.diagram.exploration import Exploration
 from continuation.diagram.iterated.forced import ForcedExploration, first_states
 from continuation.diagram.iterated.maps import MapExploration
 from continuation.diagram.precompile import compiling_ahead, work_of_a_diagram
-from continuation.diagram.problem_exploration import ProblemExploration
 from continuation.engine.atlas import Atlas
 from continuation.engine.follow import Clock
 from continuation.engine.lookahead import Lookahead
@@ -66,6 +64,9 @@ def explore(
     clock = Clock(working_time() + (time_limit or math.inf))
     settings = {"cycles": bool(cycles), "doublings": doublings, "effort": effort, "time_limit": time_limit}
     if isinstance(model, BoundaryProblem):
+        from continuation.boundary.space import ProblemSpace, usable_range
+        from continuation.diagram.problem_exploration import ProblemExploration
+
         with np.errstate(all="ignore"), compiling_ahead(*work_of_a_diagram(model)):
             ranges = {parameter: usable_range(model, checked_name(parameter), range)}
             problem, report = ProblemSpace(model, ranges), progress or (lambda stage: None)
