@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -12,11 +12,11 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
+from continuation.model import by_shapes
 from continuation.model.equations import Equations
 from continuation.model.expressions import ops
 from continuation.model.expressions.derivatives import directional, gradients
 from continuation.model.expressions.graph import ONE, Graph, Node
-from continuation.model.expressions.shapes import Shape
 from continuation.model.tapes.tape import Tape
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class VectorField:
         def build() -> Tape:
             e = self.equations
             if self._templates:
-                return self._tiled([template.rates for template in self._templates])
+                return by_shapes.of_rates(self.equations, [template.rates for template in self._templates])
             return Tape(self.graph, e.arguments, e.parameters, e.rates)
 
         return self.cached("rates", build)
@@ -179,7 +179,7 @@ class VectorField:
 
         def build() -> Tape:
             if self._templates:
-                return self._tiled([template.cubic() for template in self._templates], 1)
+                return by_shapes.of_rates(self.equations, [template.cubic() for template in self._templates], 1)
             e, direction = self.equations, self._direction(0, ())
             nodes = list(e.rates)
             for _ in range(3):
@@ -193,9 +193,7 @@ class VectorField:
 
         def build() -> Tape:
             if self._templates:
-                tapes = [template.functions(free) for template in self._templates]
-                counts = (len(tape.outputs) * len(shape.members) for tape, shape in zip(tapes, self._shapes))
-                return self._tiled(tapes, order=np.arange(sum(counts)))
+                return by_shapes.of_parts(self.equations, [template.functions(free) for template in self._templates])
             e, graph = self.equations, self.graph
             moving, found = set(self._variables(e.arguments, free)), []
             for node in graph.below(e.rates):
@@ -231,7 +229,9 @@ class VectorField:
 
     def _form_tape(self, order: int, free: tuple[int, ...]) -> Tape:
         if self._templates:
-            return self._tiled([template._form_tape(order, free) for template in self._templates], order, free)
+            return by_shapes.of_rates(
+                self.equations, [template._form_tape(order, free) for template in self._templates], order, free
+            )
         nodes, inputs = list(self.equations.rates), [*self.equations.arguments, *self.equations.inputs]
         for number in range(order):
             direction = self._direction(number, free)
@@ -239,48 +239,21 @@ class VectorField:
             inputs += direction.values()
         return Tape(self.graph, inputs, self.equations.parameters, nodes)
 
-    @property
-    def _shapes(self) -> list[Shape]:
-        return self.equations.shapes or []
-
     @cached_property
     def _templates(self) -> list["VectorField"]:
         """The field of each shape's one equation. Where there are such, every tape is tiled from theirs."""
-        e, shapes = self.equations, self._shapes
+        e, shapes = self.equations, self.equations.shapes or []
         if e.inputs or not all(set(e.parameters).issuperset(shape.others.values()) for shape in shapes):
             return []
         entries = sum(len(shape.members) * len(shape.variables) for shape in shapes)
         return [VectorField(e.of_shape(shape)) for shape in shapes] if entries <= MOST_ENTRIES else []
 
-    def _tiled(
-        self, tapes: Sequence[Tape], directions: int = 0, free: tuple[int, ...] = (), order: Array | None = None
-    ) -> Tape:
-        """The varying inputs are the arguments and then some directions. By default each rate has one output."""
-        from continuation.model.tapes.tiling import Tile, tiled
-
-        e, tiles = self.equations, []
-        count, shapes = len(e.arguments), self._shapes
-        for shape, tape in zip(shapes, tapes):
-            own, numbers = (_rows(table.values(), len(shape.members)) for table in (shape.variables, shape.numbers))
-            direction = _variable_positions(shape, count, free)
-            later = [count + k * (count + len(free)) + direction for k in range(directions)]
-            tiles.append(Tile(tape, np.vstack([own, *later]), numbers))
-        if order is None:
-            order = np.argsort(np.concatenate([shape.members for shape in shapes]))
-        return tiled(self.graph, tiles, count + directions * (count + len(free)), len(e.parameters), order)
-
     def _tiled_linearisation(
         self, parts: Sequence[Linearisation], free: tuple[int, ...], directions: int = 0
     ) -> Linearisation:
-        count, keys = len(self.equations.arguments), []
-        width = count + len(free)
-        for shape, part in zip(self._shapes, parts):
-            places = shape.members * width + _variable_positions(shape, count, free)[part.columns]
-            keys += [shape.members - self.size, places.ravel()]  # sorted, these put the values before the entries
-        order = np.argsort(all_keys := np.concatenate(keys), kind="stable")
-        tape = self._tiled([part.tape for part in parts], directions, free, order)
-        rows, columns = np.divmod(all_keys[order[self.size :]], width)
-        return Linearisation(tape, rows, columns, (self.size, width))
+        tapes, columns = [part.tape for part in parts], [part.columns for part in parts]
+        tape, places = by_shapes.of_jacobian(self.equations, tapes, columns, directions, free)
+        return Linearisation(tape, *places, (self.size, len(self.equations.arguments) + len(free)))
 
     def _linearise(
         self, roots: Sequence[Node], arguments: tuple[Node, ...], free: tuple[int, ...], held: tuple[Node, ...] = ()
@@ -303,16 +276,6 @@ class VectorField:
         tape = Tape(self.graph, arguments + held, self.equations.parameters, roots, [node for *_, node in entries])
         places = np.array([entry[:2] for entry in entries], dtype=np.int64).reshape(-1, 2)
         return Linearisation(tape, places[:, 0].copy(), places[:, 1].copy(), (len(roots), len(variables)))
-
-
-def _rows(rows: Iterable[Array], width: int) -> Array:
-    return np.array(list(rows), dtype=np.int64).reshape(-1, width)
-
-
-def _variable_positions(shape: Shape, arguments: int, free: tuple[int, ...]) -> Array:
-    """Return where each member has its template's variables and then the free parameters, among all of those."""
-    count = len(shape.members)
-    return _rows([*shape.variables.values(), *(np.full(count, arguments + k) for k in range(len(free)))], count)
 
 
 def _bound_on_entries(graph: Graph, roots: Sequence[Node], variables: Sequence[Node]) -> int:

@@ -93,6 +93,12 @@ def test_the_leading_eigenvalues_are_followed_and_none_is_missed(name, family):
         assert (np.abs(values[:, None] - exact).min(axis=1) <= errors + 1e-11).all()
 
 
+def test_a_basis_that_fills_the_space_repeats_no_eigenvalue():
+    pattern, entries = laid_out(matrix := 100 * second(20) + 200 * np.eye(20))
+    values, _ = LeadingSubspace(pattern, 6).eigenvalues(pattern.matrix(entries))
+    assert values == pytest.approx(np.linalg.eigvalsh(matrix)[::-1][: len(values)])
+
+
 def test_a_cluster_is_given_up():
     pattern, entries = laid_out(np.kron(1e4 * second(N), np.diag([1, 0])) + np.kron(np.eye(N), [[1, -1], [0.1, -0.05]]))
     assert LeadingSubspace(pattern, 6).eigenvalues(pattern.matrix(entries)) is None

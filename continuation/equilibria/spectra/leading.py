@@ -18,6 +18,8 @@ from continuation.linalg.dense import EPSILON
 from continuation.linalg.pattern import Factors, Pattern
 
 _MOST_COVERED = 32  # dimensions of V
+_FIRST = 16  # vectors to begin with, which fill two packs
+_FILTERS = 5  # solves that a random vector gets, each far cheaper than an iteration
 _SPARE = 3  # vectors beyond V, which show where the next eigenvalues are
 _REMEMBERED = 3  # subspaces, whose span holds a quadratic extrapolation
 _MOST_ITERATIONS = 50
@@ -77,7 +79,7 @@ class LeadingSubspace:
         if not 0 < matrix.rounding < math.inf:
             return None
         self._restart(self._earlier)
-        if not len(self._basis) and not self._seed(self._stable + 2 * _SPARE):
+        if not len(self._basis) and not self._seed(_FIRST):
             return None
         for iteration in range(1, _MOST_ITERATIONS):
             if (ritz := self._ritz()) is None:
@@ -123,18 +125,21 @@ class LeadingSubspace:
         assert self._inverse
         return vectors.solve(self._inverse)
 
-    def _new_part(self, vectors: Bundle) -> Bundle:
-        """Return what the vectors add to the basis, but for what rounding blurs. Done twice, that is orthonormal."""
+    def _new_part(self, vectors: Bundle, again: bool = False) -> Bundle:
+        """Return what the vectors add to the basis, but for what rounding blurs. Done `again`, that is orthonormal.
+
+        A direction that shrinks the second time was only rounding within the span of the basis.
+        """
         products = vectors.add(self._basis, -self._basis.products(vectors)).products(vectors)
         if not (len(vectors) and np.isfinite(products).all()):
             return Bundle([], np.arange(0))
-        lengths = np.sqrt(products.diagonal()) + 1e-300
+        lengths = np.ones(len(vectors)) if again else np.sqrt(products.diagonal()) + 1e-300
         squares, directions = np.linalg.eigh(products / lengths / lengths[:, None])
-        kept = squares > _BLURRED * squares[-1]
+        kept = squares > (0.25 if again else _BLURRED * squares[-1])
         return vectors.mixed(directions[:, kept] / np.sqrt(squares[kept]) / lengths[:, None])
 
     def _extend(self, vectors: Bundle) -> None:
-        vectors = self._new_part(self._new_part(vectors))
+        vectors = self._new_part(self._new_part(vectors), again=True)
         images, below = vectors.applied(self._pattern, self._matrix.entries), vectors.products(self._images)
         self._basis, self._images = self._basis.joined(vectors), self._images.joined(images)
         self._projected = np.hstack([np.vstack([self._projected, below]), self._basis.products(images)])
@@ -157,7 +162,7 @@ class LeadingSubspace:
         if self._inverse.growth == math.inf:
             return False
         vectors = Bundle.of(self._generator.uniform(-1, 1, (pattern.size, count)))
-        for _ in range(3):
+        for _ in range(_FILTERS):
             vectors = self._solved(self._new_part(vectors))
         self._extend(vectors)
         return True
