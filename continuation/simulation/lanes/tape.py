@@ -88,6 +88,8 @@ def _run_rarer(code: Array, registers: Array, row: int) -> None:
     op, a, b = code[row, 0], load(registers, (code[row, 1], 0)), load(registers, (code[row, 2], 0))
     if op == ops.EXPM1:
         value = expm1(a)
+    elif op == ops.BERNOULLI and registers[code[row, 2], 0, 0] == 0:
+        value = blended(equal(a, 0.0), spread(1.0), a / expm1(a))
     elif op == ops.TANH:
         rise = expm1(spread(2.0) * least(a, _SATURATED))
         value = rise / (rise + spread(2.0))
