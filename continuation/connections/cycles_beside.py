@@ -24,7 +24,8 @@ from continuation.equilibria.equilibrium import equilibrium_at
 from continuation.linalg.bordered import unit
 
 _PATIENCE = 20_000  # intervals solved for; these branches take a few thousand, unless they lead somewhere else
-_FROM_THE_TIP = 0.03, 0.005, 0.15  # scaled distances along a Hopf curve, in the order in which they are tried
+# Scaled distances along a Hopf curve, in the order in which they are tried. Beside a cusp the loops soon end.
+_FROM_THE_TIP = 0.03, 0.005, 0.15, 5e-4, 5e-5
 # Relative saddle quantities. The fold is about exp(-1/s) from the loop, so too close to see where that is small.
 _OFF_NEUTRAL = 0.05, 0.2, 0.5
 

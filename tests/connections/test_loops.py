@@ -126,3 +126,15 @@ def test_the_connection_in_a_loop_is_not_listed_again():
     equations = {"x": "x*((x - 0.158)*(1 - x) - 0.77*y)", "y": "y*(0.54*x - 0.6 - a - 0.6*y)"}
     diagram = ct.explore(ct.Model(equations, {"a": 0.0}, bounds={"x": (0, 3), "y": (0, 4)}), "a", (-0.5, 0.5))
     assert [point.kind for point in diagram.special_points if point.orbit] == ["homoclinic"]
+
+
+def test_the_short_curve_of_loops_from_a_bogdanov_takens_point_beside_a_cusp():
+    equations = {
+        "x": "x*(1 - x/K) - 1.008*x*y/(1 + 3.617*x + 0.073*x^2)",
+        "y": "y*(1.581*x/(1 + 2.452*x) - m - 0.118*y)",
+    }
+    model = ct.Model(equations, {"K": 3, "m": 0.1}, bounds=dict.fromkeys(equations, (0, 30)))
+    plane = ct.explore_plane(model, {"K": (0.3, 8.284), "m": (0.05, 0.66)})
+    (loops,) = (curve for curve in plane.curves if curve.kind == "homoclinic")
+    assert {point.kind for point in loops.special_points} == {"bogdanov_takens", "saddle_node_loop"}
+    assert not plane.warnings and 3.16 < loops["K"].min() < 3.18
