@@ -10,6 +10,9 @@ from pathlib import Path
 import continuation as ct
 
 ROOT = Path(__file__).parents[2]
+# A boundary value problem inherits these from Model, though they are about time. They are not offered.
+ABOUT_TIME = {"at_time", "conserved", "delays", "discrete", "events", "freeze", "history", "initial", "with_initial"}
+NOT_OFFERED = {"BoundaryProblem": ABOUT_TIME | {"from_function", "from_sympy"}}
 
 
 def arguments(name, function):
@@ -25,7 +28,7 @@ def members(name, kind):
         yield from (f"{name}.{member.name} = {member.value}" for member in kind)
     elif not issubclass(kind, Exception):
         fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-        for member in sorted({*dir(kind), *fields} - set(dir(tuple))):
+        for member in sorted({*dir(kind), *fields} - set(dir(tuple)) - NOT_OFFERED.get(name, set())):
             if not member.startswith("_"):
                 value = getattr(kind, member, None)
                 yield from arguments(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
@@ -59,7 +62,7 @@ def commands():
 def offered():
     for name in ct.__all__:
         value = getattr(ct, name)
-        if inspect.isfunction(value) or value is ct.Model:
+        if inspect.isfunction(value) or value in (ct.Model, ct.BoundaryProblem):
             yield from arguments(name, value)
         if inspect.isclass(value):
             yield from (name, *members(name, value))
