@@ -176,6 +176,6 @@ def _has_settled(
     offset = lapack.dgelss(jacobian, rates, cond=1e-14)[1]
     if not (np.abs(offset).max() <= 100 * tolerance and np.abs(jacobian @ offset - rates).max() <= rounding):
         return False
-    growth = lapack.dgeev(jacobian, compute_vl=0, compute_vr=0)[0]
+    growth, *_, failed = lapack.dgeev(jacobian, compute_vl=0, compute_vr=0)
     unstable = np.count_nonzero(growth < -rounding if backward else growth > rounding)
-    return bool(unstable % 2 == 0 if field.delay_count else unstable == 0)
+    return not failed and bool(unstable % 2 == 0 if field.delay_count else unstable == 0)

@@ -113,7 +113,8 @@ def test_a_chaotic_run_that_happens_to_close_is_no_missing_cycle():
     diagram = ct.explore(rossler(), "p", (5.6, 5.8), cycles=False)
     trials = (attractors.Trial(diagram._window, 5.7, np.array([1 + 1e-3 * k, 1.0, 0.0])) for k in range(20_000))
     closed = islice((trial for trial in trials if runs._lacking(diagram, trial, True)), 3)
-    assert [runs.fault(diagram, trial, True) for trial in closed].count(None) >= 2  # it may happen twice
+    assert [runs.fault(diagram, trial, True) for trial in closed] == [None] * 3
     periodic = ct.explore(rossler(), "p", (2.4, 2.6), cycles=False)
-    settled = attractors.Trial(periodic._window, 2.5, np.ones(3))
-    assert "period 5.749" in runs.fault(periodic, settled, True).text
+    settled = [attractors.Trial(periodic._window, 2.5, np.ones(3) + k / 10) for k in range(12)]
+    closed = [trial for trial in settled if runs._lacking(periodic, trial, True)]
+    assert closed and all("period 5.74" in runs.fault(periodic, trial, True).text for trial in closed)

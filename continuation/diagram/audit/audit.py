@@ -6,12 +6,14 @@ from itertools import chain
 
 from continuation.diagram.attractors import Trial
 from continuation.diagram.audit import equations, runs, structure
+from continuation.diagram.audit.launches import launches, towards_extinction
 from continuation.diagram.audit.long_runs import LongRuns
 from continuation.diagram.checks import Finding
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.fates import EXTINCTION, Fate
 from continuation.engine.follow import Clock
 from continuation.engine.window import Window
+from continuation.simulation.runs import Outcome
 
 _FREE_ROUNDS = 2  # each looks into the regimes that the last has added; later ones share the budget of the long runs
 
@@ -32,11 +34,11 @@ class Audit:
         """Yield each run as it pauses or ends. What it finds may be followed before the next one is made."""
         self._rounds += 1
         charged = self._rounds > _FREE_ROUNDS
-        launches = chain(
-            runs.launches(diagram, self.cycles, self.proved) if self._simulates else (),
-            runs.towards_extinction(diagram),
+        planned = chain(
+            launches(diagram, self.cycles, self.proved) if self._simulates else (),
+            towards_extinction(diagram),
         )
-        for value, start, backward in launches:
+        for value, start, backward in planned:
             if self.clock.end() or (charged and not self._long.may_go_on):
                 return
             if (key := (value, start.tobytes())) not in self._trials:
@@ -76,7 +78,7 @@ class Audit:
         # One run of each kind is enough to say that something is missing.
         told = set()
         for trial in (*self._trials.values(), *self._long.probes.values()):
-            wanted = (trial.run.outcome == runs.Outcome.AT_REST) not in told and not self.clock.end()
+            wanted = (trial.run.outcome == Outcome.AT_REST) not in told and not self.clock.end()
             if wanted and (lacking := runs.fault(diagram, trial, self.cycles)):
-                told.add(trial.run.outcome == runs.Outcome.AT_REST)
+                told.add(trial.run.outcome == Outcome.AT_REST)
                 yield lacking

@@ -71,7 +71,9 @@ def _of_equilibria(branch: Branch) -> Iterator[str]:
 
 def _contradicts(jacobian: Array, laws: int, stable: bool | None, delayed: bool) -> bool:
     """Of a delay equation the steady Jacobian tells only whether the number of unstable roots is odd."""
-    real, imaginary = lapack.dgeev(jacobian, compute_vl=0, compute_vr=0)[:2]
+    real, imaginary, _, _, failed = lapack.dgeev(jacobian, compute_vl=0, compute_vr=0)
+    if failed:
+        return False
     growth, clear = real[np.argsort(np.hypot(real, imaginary))[laws:]], _CLEAR * np.abs(jacobian).max()
     if delayed:
         return bool(stable) and (np.abs(growth) > clear).all() and np.count_nonzero(growth > 0) % 2 == 1
