@@ -20,7 +20,7 @@ def _predation() -> "ct.Model":
 
 
 def _crowding() -> "ct.Model":
-    return ct.Model({"x": "r*x*(1 - x(t - tau))"}, {"r": 1.7, "tau": 1}, {"x": 0.5}, {"x": (0, 10)})
+    return ct.Model({"x": "r*x*(2/(1 + x(t - tau)^2) - 1)"}, {"r": 1.7, "tau": 1}, {"x": 0.5}, {"x": (0, 10)})
 
 
 def _stiff_run() -> None:
@@ -78,8 +78,8 @@ def _loops() -> None:
 
 
 def _maps() -> None:
-    model = ct.Model({"x": "r*x*(1 - x)"}, {"r": 3.2}, {"x": 0.3}, {"x": (0, 1)}, discrete=True)
-    str(ct.explore(model, "r", (2.5, 3.7), doublings=1))
+    model = ct.Model({"x": "x*exp(r*(1 - x))"}, {"r": 2.2}, {"x": 0.3}, {"x": (0, 5)}, discrete=True)
+    str(ct.explore(model, "r", (1.5, 2.6), doublings=1))
     ct.simulate(model, 2)
 
 

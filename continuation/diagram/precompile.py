@@ -3,6 +3,8 @@
 numba compiles one function at a time, so a thread would not help. This process compiles each kernel as it comes to it.
 The others start from the kernel that is needed last, so that they meet it halfway. They leave their kernels in the
 cache, and `jit/locks.py` keeps two from compiling the same one. Nothing depends on them.
+
+The workers of a sweep start no helpers. One that would wait for another does a helper's work meanwhile.
 """
 
 import os
@@ -11,9 +13,10 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 
 from continuation.engine.lookahead import thread_count
-from continuation.jit import locks
+from continuation.jit import locks, repertoire
 from continuation.jit.folders import cache_root
 from continuation.model.boundary_problem import BoundaryProblem
 from continuation.model.model import Model
@@ -63,8 +66,11 @@ def compiling_ahead(*kinds: str) -> Iterator[None]:
     first, claimed = threading.Lock(), list[bool]()
 
     def start() -> None:
-        if first.acquire(blocking=False) and _may_start() and _outermost.acquire(blocking=False):
+        if first.acquire(blocking=False) and _outermost.acquire(blocking=False):
             claimed.append(True)
+            if not _may_start():
+                locks.pastimes.append(partial(_compile_last, repertoire.entries(kinds)))
+                return
             with suppress(OSError):
                 started.extend(_start(kinds) for _ in range(min(thread_count(), MOST_PROCESSES) - 1))
 
@@ -74,10 +80,19 @@ def compiling_ahead(*kinds: str) -> Iterator[None]:
     finally:
         locks.watchers.remove(start)
         if claimed:
+            locks.pastimes.clear()
             _outermost.release()
         for process in started:
             with process:
                 process.kill()
+
+
+def _compile_last(entries: list[repertoire.Entry]) -> bool:
+    """Compile the last of these and drop it. Return False if there is none."""
+    left = bool(entries)
+    with suppress(Exception):  # the entry is out of date
+        entries.pop().compile_unless_taken()
+    return left
 
 
 def _may_start() -> bool:

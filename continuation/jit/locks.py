@@ -12,6 +12,8 @@ _PATIENCE = 60.0  # seconds to wait for another process, which may have been sus
 
 # Each is called whenever a kernel turns out not to be cached, in whichever thread wanted it.
 watchers: list[Callable[[], None]] = []
+# Each may do a piece of other work while a thread waits for its turn, and returns whether it had any.
+pastimes: list[Callable[[], bool]] = []
 
 
 class _Stopwatch:
@@ -75,6 +77,8 @@ def turn(lock: Path) -> Iterator[None]:
     with _stopwatch.paused(), ExitStack() as stack:
         for watcher in tuple(watchers):
             watcher()
+        while is_held(lock) and any(pastime() for pastime in tuple(pastimes)):
+            pass
         with suppress(OSError):
             _acquire(lock, stack, _PATIENCE)
         _thread.has_turn = True

@@ -65,7 +65,8 @@ def explore_plane(
         report = progress or (lambda stage: None)
         made.append(_Exploration(space_for(model, ranges), clock, bool(cycles), min(effort, MOST_EFFORT), report))
 
-    with np.errstate(all="ignore"), compiling_ahead("curves", *work_of_a_diagram(checked_model(model), cycles)):
+    slices = work_of_a_diagram(checked_model(model), cycles)
+    with np.errstate(all="ignore"), compiling_ahead("curves", *slices, *["loops"] * ("diagrams" in slices)):
         clock.guarded(prepare)
         if not made:  # after Ctrl-C this searches nothing, and only a second one gives up on the empty plane
             prepare()

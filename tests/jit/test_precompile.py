@@ -104,3 +104,13 @@ def test_explore_compiles_ahead_for_its_kind_of_model(children, miss, rate, opti
     ct.explore(model, "r", (0, 1), cycles=cycles, progress=miss)
     (child,) = children
     assert kind in child.args and repertoire.entries([kind])
+
+
+def test_a_worker_compiles_from_the_end_while_another_has_its_kernel(children, miss, monkeypatch):
+    done, last = [], repertoire.entries(["maps"])[::-1][:3]
+    monkeypatch.setenv("CONTINUATION_THREADS", "1")
+    monkeypatch.setattr(repertoire.Entry, "compile_unless_taken", lambda entry: done.append(entry))
+    monkeypatch.setattr(locks, "is_held", lambda lock: len(done) < 3)
+    with precompile.compiling_ahead("maps"):
+        miss()
+    assert done == last and not children and not locks.pastimes
