@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain
 
-from continuation.diagram.attractors import Trial
+from continuation.diagram.attractors import Trial, trials_from
 from continuation.diagram.audit import equations, runs, structure
 from continuation.diagram.audit.launches import launches, towards_extinction
 from continuation.diagram.audit.long_runs import LongRuns
@@ -16,6 +16,10 @@ from continuation.engine.window import Window
 from continuation.simulation.runs import Outcome
 
 _FREE_ROUNDS = 2  # each looks into the regimes that the last has added; later ones share the budget of the long runs
+_FEWEST_IN_LANES = (
+    4  # states. With fewer, a run's steps cost little beside its start, and the lanes' kernels are spared
+)
+_TOGETHER = 24  # runs, which keep eight lanes busy though some end early
 
 
 class Audit:
@@ -31,19 +35,25 @@ class Audit:
         self.proved, self._rounds = proved, 0
 
     def new_runs(self, diagram: Diagram) -> Iterator[Trial]:
-        """Yield each run as it pauses or ends. What it finds may be followed before the next one is made."""
+        """Yield each run as it pauses or ends. What it finds may be followed before the next few are made."""
         self._rounds += 1
         charged = self._rounds > _FREE_ROUNDS
         planned = chain(
             launches(diagram, self.cycles, self.proved) if self._simulates else (),
             towards_extinction(diagram),
         )
-        for value, start, backward in planned:
-            if self.clock.end() or (charged and not self._long.may_go_on):
-                return
-            if (key := (value, start.tobytes())) not in self._trials:
-                self._trials[key] = trial = Trial(diagram._window, value, start, backward=backward)
-                yield self._long.spend(trial) if charged else trial
+        window = diagram._window
+        waiting = [*{(value, start.tobytes()): (value, start, back) for value, start, back in planned}.items()]
+        waiting = [(key, launch) for key, launch in waiting if key not in self._trials]
+        count = 1 if window.space.size < _FEWEST_IN_LANES else _TOGETHER
+        for first in range(0, len(waiting), count):
+            for backward in (False, True):
+                if self.clock.end() or (charged and not self._long.may_go_on):
+                    return
+                some = {key: launch[:2] for key, launch in waiting[first : first + count] if launch[2] == backward}
+                trials = trials_from(window, list(some.values()), self.clock, backward)
+                self._trials.update(zip(some, trials) if len(trials) == len(some) else ())
+                yield from map(self._long.spend, trials) if charged else trials
 
     def long_runs(self, diagram: Diagram) -> Iterator[Trial]:
         """Likewise, but the caller breaks off once the diagram has grown."""
