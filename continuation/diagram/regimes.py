@@ -194,11 +194,11 @@ def _label(branch: Branch, first: int, last: int, populations: bool) -> str:
 
 
 def _description(attractors: tuple[Attractor, ...], value: float) -> str:
-    labels = [attractor.label for attractor in attractors]
-    named = []
-    for attractor in attractors:
-        rivals = [other for other in attractors if other.label == attractor.label]
-        named.append(attractor.label + (_distinction(attractor, rivals, value) if len(rivals) > 1 else ""))
+    labels, distinctions = [attractor.label for attractor in attractors], dict[Attractor, str]()
+    for label in dict.fromkeys(labels):
+        if len(rivals := [attractor for attractor in attractors if attractor.label == label]) > 1:
+            distinctions.update(zip(rivals, _distinctions(rivals, value)))
+    named = [attractor.label + distinctions.get(attractor, "") for attractor in attractors]
     if len(labels) == 1:
         return named[0]
     return (
@@ -206,14 +206,15 @@ def _description(attractors: tuple[Attractor, ...], value: float) -> str:
     )
 
 
-def _distinction(attractor: Attractor, rivals: list[Attractor], value: float) -> str:
+def _distinctions(rivals: list[Attractor], value: float) -> Iterator[str]:
     """Name the state that best tells like attractors apart, with its value in the middle of the regime."""
     tops = np.array([_tops(rival, value) for rival in rivals])
     gaps = np.diff(np.sort(tops, axis=0), axis=0).min(axis=0) / (np.abs(tops).max(axis=0) + 1e-300)
     spread = np.ptp(tops, axis=0) / (np.abs(tops).max(axis=0) + 1e-300)
     index = int(np.argmax(np.round(gaps + 0.01 * spread, 1)))
-    relation = "up to" if attractor.branch.kind == "cycles" else "near"
-    return f" ({attractor.branch.model.states[index]} {relation} {tops[rivals.index(attractor), index]:.3g})"
+    for rival, top in zip(rivals, tops[:, index].tolist()):
+        relation = "up to" if rival.branch.kind == "cycles" else "near"
+        yield f" ({rival.branch.model.states[index]} {relation} {top:.3g})"
 
 
 def _tops(attractor: Attractor, value: float) -> list[float]:

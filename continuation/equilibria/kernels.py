@@ -26,6 +26,7 @@ _CONVERGED = 1e-13  # a scaled correction of some hundred roundings
 _ILL_CONDITIONED = 1e-8  # one that no longer halves below the root of the rounding is beside a singular point
 _MOST_DESCENTS, _LONGEST_DESCENT = 40, 0.3  # towards a tiny loop each step only halves the distance
 _ARRIVED = 1e-11
+_STRETCH = 16  # steps of a branch, for all of which the distant seeds are sorted out at once
 
 
 @shared
@@ -268,13 +269,39 @@ def descend(steady: Steady, metric: Array, starts: Array) -> Array:
     return arrived
 
 
+@inner
+def _seeds_near(metric: Array, positions: Array, seeds: Array, work: Array, near: Array) -> int:
+    """List in `near` the seeds in a box that holds all within two steps of these positions. Return their number."""
+    scale, low, high, count = work[0], work[1], work[2], 0
+    for i in range(len(scale)):
+        low[i], high[i] = math.inf, -math.inf
+    for k in range(len(positions)):
+        a, b, square = positions[k], positions[min(k + 1, len(positions) - 1)], 0.0
+        local_scale(metric, a, scale)
+        for i in range(len(scale)):
+            square += ((b[i] - a[i]) / scale[i]) ** 2
+        reach = 2 * math.sqrt(square) + 1e-7
+        for i in range(len(scale)):
+            low[i], high[i] = min(low[i], a[i] - reach * scale[i]), max(high[i], a[i] + reach * scale[i])
+    for s in range(len(seeds)):
+        i = len(scale) - 1
+        while i >= 0 and low[i] <= seeds[s, i] <= high[i]:
+            i -= 1
+        near[count], count = s, count + (i < 0)
+    return count
+
+
 @kernel
 def lying_on(steady: Steady, metric: Array, positions: Array, tangents: Array, seeds: Array, known: Array) -> None:
     """Mark in `known` the seeds that lie on the branch through `positions`."""
     n = seeds.shape[1] - 1
     work, pivots, point = np.empty((n + 3, n + 1)), np.empty(n + 1, np.int64), np.empty((5, n + 1))
-    scale, chord = np.empty(n + 1), np.empty(n + 1)
+    scale, chord, near, count = np.empty(n + 1), np.empty(n + 1), np.empty(len(seeds), np.int64), 0
     for k in range(len(positions)):
+        if k % _STRETCH == 0:
+            count = _seeds_near(metric, positions[k : k + _STRETCH + 1], seeds, work, near)
+        if not count:
+            continue
         a, b = positions[k], positions[min(k + 1, len(positions) - 1)]
         local_scale(metric, a, scale)
         square, longest = 0.0, 0.0
@@ -282,7 +309,7 @@ def lying_on(steady: Steady, metric: Array, positions: Array, tangents: Array, s
             chord[i] = (b[i] - a[i]) / scale[i]
             square, longest = square + chord[i] ** 2, max(longest, abs(chord[i]))
         length = math.sqrt(square)
-        for s in range(len(seeds)):
+        for s in near[:count]:
             seed = seeds[s]
             if known[s] or abs(seed[n] - a[n]) > (2 * longest + 1e-7) * scale[n]:
                 continue
