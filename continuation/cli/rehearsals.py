@@ -77,6 +77,11 @@ def _loops() -> None:
     ct.trace_curve(ct.explore(model, "a", (-0.3, 0.2)).find("homoclinic")[0], {"a": (-0.3, 0.2), "b": (-0.01, 0.01)})
 
 
+def _fronts() -> None:
+    equations = {"x": "y - x^3/3 + x", "y": "0.05*(a - x)"}  # the fronts of a canard move
+    ct.explore(ct.Model(equations, {"a": 1}, bounds=dict.fromkeys(equations, (-3, 3))), "a", (0.9, 1.1))
+
+
 def _maps() -> None:
     model = ct.Model({"x": "x*exp(r*(1 - x))"}, {"r": 2.2}, {"x": 0.3}, {"x": (0, 5)}, discrete=True)
     str(ct.explore(model, "r", (1.5, 2.6), doublings=1))
@@ -111,8 +116,6 @@ def _the_rest() -> None:
     equations = {"x": "a*x - y + x*(b - x^2 - y^2)*(x^2 + y^2)", "y": "x + a*y + y*(b - x^2 - y^2)*(x^2 + y^2)"}
     model = ct.Model(equations, {"a": 0, "b": 1}, bounds=dict.fromkeys(equations, (-2, 2)))
     ct.trace_curve(ct.explore(model, "a", (-0.5, 0.1)).find("cycle_fold")[0], {"a": (-0.5, 0.1), "b": (0.9, 1.1)})
-    equations = {"x": "y - x^3/3 + x", "y": "0.05*(a - x)"}  # the fronts of a canard move
-    ct.explore(ct.Model(equations, {"a": 1}, bounds=dict.fromkeys(equations, (-3, 3))), "a", (0.9, 1.1))
 
 
 REHEARSALS: dict[str, Callable[[], None]] = {
@@ -124,6 +127,7 @@ REHEARSALS: dict[str, Callable[[], None]] = {
     "forced models": _forced_models,
     "kinks": _kinks,
     "loops": _loops,
+    "fronts": _fronts,
     "maps": _maps,
     "boundary value problems": _boundary_value_problems,
     "large systems": _large_systems,

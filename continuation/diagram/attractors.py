@@ -118,6 +118,11 @@ def _steps(window: Window) -> int:
     return min(steps, max(100, _MOST_KEPT // window.space.size))
 
 
+def trials_at_once(window: Window) -> int:
+    """How many are worth making together, by a caller that need not keep them."""
+    return max(1, min(_MOST_TOGETHER, _MOST_KEPT // (_steps(window) * window.space.size)))
+
+
 def trials_from(
     window: Window, starts: Sequence[tuple[float, Array]], clock: Clock, backward: bool = False
 ) -> list[Trial]:

@@ -12,7 +12,7 @@ from continuation.arrays import Array
 from continuation.cycles import limits
 from continuation.cycles.cycle import Cycle
 from continuation.cycles.discretised import MeshChoice
-from continuation.diagram.attractors import Trial, trials_from
+from continuation.diagram.attractors import Trial, trials_at_once, trials_from
 from continuation.diagram.collector import Collector, same_cycles
 from continuation.diagram.damping import Centre, centres_of, cycles_by_damping
 from continuation.diagram.held import (
@@ -46,7 +46,6 @@ _MOST_LENGTHENED = 6  # runs that have not settled, and go on
 _MOST_CENTRES = 4  # of foci, and again of cycles, about which the flow is damped
 
 _MOST_EFFORT = 100
-_AT_ONCE = 48  # starts that are run before any is looked into: all those of an effort of 1
 _MAP_PACES, _FORCED_PACES = (-0.8, 0.1), (-0.6, 1.0)  # the relative changes of pace that are explored
 _NUDGE = 0.02  # scaled: from an equilibrium or a cycle, as in the audit
 
@@ -189,8 +188,8 @@ class _Search:
         rates = space.field.steady.rates(np.array(starts), space.parameters)
         defined = (start for start, row in zip(starts, rates) if np.isfinite(row).all())
         usable = [(value, start) for start in defined if not beyond_a_pole(space, start, value)]
-        for first in range(0, len(usable), _AT_ONCE):
-            some = usable[first : first + _AT_ONCE]
+        for first in range(0, len(usable), count := trials_at_once(self.window)):
+            some = usable[first : first + count]
             for trial in chain(*zip(*(trials_from(self.window, some, self.clock, way) for way in directions))):
                 if self.clock.end():
                     return

@@ -66,7 +66,7 @@ def explore_plane(
         made.append(_Exploration(space_for(model, ranges), clock, bool(cycles), min(effort, MOST_EFFORT), report))
 
     slices = work_of_a_diagram(checked_model(model), cycles)
-    with np.errstate(all="ignore"), compiling_ahead("curves", *slices, *["loops"] * ("diagrams" in slices)):
+    with np.errstate(all="ignore"), compiling_ahead("curves", *slices, *["loops", "fronts"] * ("diagrams" in slices)):
         clock.guarded(prepare)
         if not made:  # after Ctrl-C this searches nothing, and only a second one gives up on the empty plane
             prepare()

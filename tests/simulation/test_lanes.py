@@ -16,6 +16,7 @@ from continuation.simulation.lanes.layout import IRREGULAR, RUNNING, STATUS
 VAN_DER_POL = ct.Model({"x": "y", "y": "mu*(1 - x^2)*y - x"}, {"mu": 1})
 # Its second state tends to zero as a difference of large terms, so only the estimate of rounding lets it settle.
 CANCELLING = ct.Model({"x": "mu*(1/3 - x)", "y": "sin(3*x) - sin(1) - y"}, {"mu": 1})
+CHOOSING = ct.Model({"x": "y", "y": "where(mu > 3, mu, 2 + x)*(1 - x^2)*y - x"}, {"mu": 1})  # lane by lane
 
 
 def flown(model, settings, starts, steps, tolerance=1e-7):
@@ -56,7 +57,7 @@ def test_functions_on_a_pack_agree_with_those_on_numbers(formula):
     np.testing.assert_allclose(found, one(points, np.empty(0))[:, 0], rtol=2e-13 if "^y" in formula else 2e-15)
 
 
-@pytest.mark.parametrize("model", [VAN_DER_POL, CANCELLING], ids=["van der Pol", "cancelling"])
+@pytest.mark.parametrize("model", [VAN_DER_POL, CANCELLING, CHOOSING], ids=["van der Pol", "cancelling", "choosing"])
 def test_each_run_takes_the_steps_that_it_takes_alone(model):
     settings, starts = mixed_runs()
     runs, _ = flown(model, settings, starts, 150)
@@ -106,10 +107,11 @@ def test_a_run_that_blows_up_or_is_undefined_leaves_the_lanes_and_harms_no_other
         ("where(x^2 < 0.09, 1, x/expm1(x + 1))", False),
         ("-x(t - 1)", False),
         ("sin(t) - x", False),
+        ("where(p > 0, -x, max(p, -1)*x^3)", True),
     ],
 )
 def test_only_smooth_autonomous_equations_fit(rate, fits):
-    assert fits_lanes(ct.Model({"x": rate})._law) == fits
+    assert fits_lanes(ct.Model({"x": rate}, {"p": 1})._law) == fits
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ def fits_lanes(field: VectorField) -> bool:
     if field.delay_count or field.size > _MOST_STATES:
         return False
     program = Program.of(field)
-    return field.smooth and not (program.timed or program.tape.calls_python)
+    return not (program.timed or len(program.switches) or program.tape.calls_python)
 
 
 class Flock:

@@ -118,16 +118,14 @@ def judge(runs: Runs, lanes: Lanes, count: int, stiff: bool) -> bool:
             row, after = clock.row & runs.row_mask, (clock.row + 1) & runs.row_mask
             for i in range(size):
                 work[END, i], runs.rates[run, after, i] = lanes.work[END, i, lane], lanes.work[12, i, lane]
+                for term in range(1, TERMS if stiff else 1):  # only the next implicit step reads a piece
+                    runs.pieces[run, row, term, i] = lanes.piece[term, i, lane] if term <= RADAU_STAGES else 0.0
             settle_end(work, runs.pieces[run, row, 0], runs.pieces[run, after, 0])
             clock.step = max(factor * step, clock.step if factor >= 1 else least)
             clock.row, clock.time = clock.row + 1, clock.time + step
             runs.spans[run, row, 1], runs.spans[run, after, 0] = step, clock.time
             clock.stiffness, clock.activity = control[STIFFNESS, lane], control[ACTIVITY, lane]
             choose_method(clock, work)
-            for term in range(1, TERMS if stiff or clock.stiff else 1):  # only an implicit step reads the last piece
-                for i in range(size):
-                    known = stiff and term <= RADAU_STAGES
-                    runs.pieces[run, row, term, i] = lanes.piece[term, i, lane] if known else 0.0
             status = notice_rest(clock, work) if clock.quiet_needed else FULL
             if status == FULL and clock.row < runs.orders[run, LAST_ROW]:
                 status = RUNNING

@@ -105,10 +105,6 @@ def _run_rarer(code: Array, registers: Array, row: int) -> None:
             value = blended(usual, value, load(registers, (len(registers) - len(code) + row, 0)))
     elif op == ops.SQRT:
         value = square_root(a)
-    elif op == ops.LESS:
-        value = blended(equal(a, a) & equal(b, b), blended(below(a, b), spread(1.0), spread(0.0)), a + b)
-    elif op == ops.WHERE:
-        value = blended(equal(a, a), blended(equal(a, 0.0), load(registers, (code[row, 3], 0)), b), a)
     else:
         run_packs(code, registers, row, row + 1)
         return
