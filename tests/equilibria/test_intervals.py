@@ -41,7 +41,7 @@ def tape_of(formula):
 
 def test_the_formulas_cover_every_operation():
     used = {op for formula in FORMULAS for op in tape_of(formula).code[:, 0]}
-    assert used >= set(range(ops.ADD, ops.WHERE + 1))
+    assert used >= set(range(ops.ADD, ops.WHERE + 1)) - {ops.BERNOULLI}  # which has tests of its own
 
 
 @pytest.mark.parametrize("formula", FORMULAS)
