@@ -16,7 +16,7 @@ from continuation.model.tapes.lanes import ALL, below, equal, least, magnitude, 
 from continuation.model.tapes.packs import VECTOR, WIDTH, Pack, blended, exponential, load, run_packs, spread, store
 
 _SMALL = 0.5  # below this exp(x) - 1 loses digits, and so many terms of its series lose none
-_SERIES = np.array([1 / math.factorial(order) for order in range(15, 0, -1)])
+_SERIES = np.array([1 / math.factorial(order) for order in range(16, 0, -1)])
 _SATURATED = 20.0  # where tanh rounds to 1
 _ODD_SERIES = np.array([2 / order for order in range(21, 0, -2)])  # of log((1 + s)/(1 - s)), to rounding for |s| < 0.18
 _LEAST_NORMAL = sys.float_info.min
@@ -53,10 +53,13 @@ def logarithm(x: Pack) -> Pack:
 
 @inner
 def expm1(x: Pack) -> Pack:
-    total = spread(0.0)
-    for k in range(len(_SERIES)):
-        total = (total + spread(_SERIES[k])) * x
-    return blended(below(magnitude(x), _SMALL), total, exponential(x) - spread(1.0))
+    small, value = below(magnitude(x), _SMALL), exponential(x) - spread(1.0)
+    if not small:
+        return value
+    square, odd, even = x * x, spread(0.0), spread(0.0)  # two short sums overlap, where one long one would wait
+    for k in range(0, len(_SERIES), 2):
+        even, odd = even * square + spread(_SERIES[k]), odd * square + spread(_SERIES[k + 1])
+    return blended(small, x * odd + square * even, value)
 
 
 @inner
@@ -77,6 +80,14 @@ def run(code: Array, registers: Array, begin: int) -> None:
             value = a - b
         elif op == ops.DIV:
             value = a / b
+        elif op == ops.NEG:
+            value = spread(0.0) - a
+        elif op == ops.EXP:
+            value = exponential(a)
+        elif op == ops.POWI:
+            value = a
+            for _ in range(int(registers[code[row, 2], 0, 0]) - 1):
+                value *= a
         else:
             _run_rarer(code, registers, i)
             continue
