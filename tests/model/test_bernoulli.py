@@ -50,3 +50,9 @@ def test_a_gating_rate_is_smooth_and_its_equilibria_are_proved():
     (equilibrium,) = diagram.at(1.0).equilibria
     assert (equilibrium["v"], equilibrium.eigenvalues[0]) == pytest.approx((1, -0.5), abs=1e-13)
     assert model._field.smooth and diagram.coverage.proved and diagram.coverage.stability_proved
+
+
+def test_the_straight_side_of_a_gating_rate_takes_long_steps():
+    model = ct.Model({"v": "p - (v + 40)/(1 - exp(-(v + 40)/10))"}, {"p": 20.0}, {"v": -20.0})
+    branch = ct.trace_equilibria(model, "p", (1, 1e6))
+    assert branch["v"].max() == pytest.approx(1e6 - 40) and len(branch["v"]) < 1000

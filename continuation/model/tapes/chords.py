@@ -18,6 +18,7 @@ from continuation.model.tapes.evaluate import function_value, run
 REACH = 1.5  # of an argument, or of its logarithm: exp changes 4.5-fold, and a sine turns by a quarter
 _NEGLIGIBLE = 1e-9  # of the largest scaled slope of the same rate
 _JUMP = 3.0  # the ratio for a switch that may be thrown unseen, which says nothing of how far away it is
+_STRAIGHT = -40.0  # below this, u/(exp(u) - 1) is -u to rounding
 _RADIUS, _UNRESOLVED = 0, 1
 
 
@@ -44,6 +45,8 @@ def _function(op: int, low: float, high: float, other: float) -> tuple[float, fl
         spread = spread if low * high > 0 or op != ops.DIV else 1e100
     elif op == ops.ATAN or op == ops.ASINH or op == ops.ACOSH:
         moved = math.asinh(high) - math.asinh(low)
+    elif op == ops.BERNOULLI and other == 0:
+        moved = max(high, _STRAIGHT) - max(low, _STRAIGHT)
     elif op >= ops.BESSELY:
         # Its scale is the distance to a pole, and at most 1 unless it grows as a power.
         ratio = math.log(high / low) if low > 0 else 4 * moved if np.floor(low) == np.floor(high) != low else 1e3
