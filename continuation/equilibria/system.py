@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -17,10 +18,12 @@ from continuation.equilibria.correctors import LARGEST_DENSE, Corrector
 from continuation.equilibria.defining import branch_point
 from continuation.equilibria.equilibrium import Equilibrium, equilibrium_at, equilibrium_from
 from continuation.equilibria.spectra.spectrum import comes_with_corrector, spectrum_at
+from continuation.equilibria.spectra.unlisted import DiagonalPeaks
 from continuation.linalg.bordered import extended
 
 _LONGEST = 0.04  # scaled step
 _LONGEST_IN_A_CROWD = 0.32  # many states then change by 8% in the mean square, where the other would allow 1%
+_SHORTEST_SEARCHED = 1e-6  # scaled step, within which modes that are not listed are looked for
 _AT_REST = 1e-7  # the scaled slope of the parameter, and so about how far it has still to go
 _ON_THE_END = 1e-13  # a scaled distance from the end of the range that is rounding
 _BESIDE_POLE = 0.03  # scaled: a pole of order eight is that far when the parameter has come so close
@@ -148,6 +151,8 @@ class Equilibria(System[Array]):
             unlisted = unstable >= min(len(before.monitors), len(after.monitors))
             if unlisted and self.length(after.u - before.u, self.weights(after)) > 1e-6:
                 raise StepRejected
+        if self._hides_a_mode(before, after):
+            raise StepRejected
         if before.detail[0] * after.detail[0] >= 0:
             return None
         scale = self.window.scale(after.u)
@@ -218,6 +223,23 @@ class Equilibria(System[Array]):
             points[-1] = bifurcations.corner_point(self, last, 0.0)
             return End(Stop.CORNER, f"The branch reaches a corner or a jump of the equations at {where}.")
         return super().stalled(points)
+
+    def _hides_a_mode(self, before: Point[Array], after: Point[Array]) -> bool:
+        """Whether more modes grow somewhere within the step than at its ends, where not all of them are listed."""
+        space, ends = self.window.space, (before, after)
+        if len(after.monitors) > space.size or space.field.delay_count:
+            return False
+        if self.length(after.u - before.u, self.weights(after)) <= _SHORTEST_SEARCHED:
+            return False
+        decay = min(np.min(-point.monitors[1:][point.signs()[1:] < 0], initial=math.inf) for point in ends)
+        u = self._peaks.highest(before.u, after.u, lambda s: self.interpolate(before, after, s)[0], decay)
+        spectrum = None if u is None else spectrum_at(self.corrector, u, self.window.scale(u))
+        at_ends = max(np.count_nonzero(point.signs()[1:] >= 0) for point in ends)
+        return spectrum is not None and bool(np.count_nonzero(spectrum.signs > 0) > at_ends)
+
+    @cached_property
+    def _peaks(self) -> DiagonalPeaks:
+        return DiagonalPeaks(self.window.space)
 
     def _at_value(self, guess: Array, near: Point[Array], value: float) -> Point[Array] | None:
         direction = np.zeros(len(guess))

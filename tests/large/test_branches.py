@@ -128,3 +128,15 @@ def test_small_systems_do_not_import_sparse_matrices():
         pytest.skip("scipy.linalg itself imports them")
     code = "import continuation as ct, sys; ct.trace_equilibria(ct.load_model('lionfish'), 'm1', (0.2, 0.7))"
     subprocess.run([sys.executable, "-c", code + "; assert 'scipy.sparse' not in sys.modules"], check=True)
+
+
+@pytest.mark.parametrize(("kind", "power"), [("branch", 2), ("hopf", 2), ("branch", 4)])
+def test_a_mode_that_visits_from_far_left_within_one_step_is_found(kind, power):
+    growth = f"(10 - 10*((p - 0.437)/0.002)^{power})"
+    equations = dict(diffusion("u", 160, "0")) | {"x": f"{growth}*x - x^3 + u159"}
+    if kind == "hopf":
+        equations |= {"x": equations["x"] + " - 300*y", "y": f"300*x + {growth}*y"}
+    model = ct.Model(equations, {"p": 0.0, "h": 1 / 161}, dict.fromkeys(equations, 0.0))
+    points = ct.trace_equilibria(model, "p", (0, 1)).special_points
+    assert [point.kind for point in points] == [kind] * 2
+    assert [point.value for point in points] == pytest.approx([0.435, 0.439])
