@@ -8,7 +8,7 @@ from large_models import bratu, brusselator, diffusion, laplacian_eigenvalue
 
 import continuation as ct
 from continuation.equilibria import correctors
-from continuation.equilibria.spectra import characteristic, spectrum
+from continuation.equilibria.spectra import characteristic, rightmost, spectrum
 from continuation.linalg import pattern
 from continuation.space.state_space import StateSpace
 
@@ -140,3 +140,16 @@ def test_a_mode_that_visits_from_far_left_within_one_step_is_found(kind, power):
     points = ct.trace_equilibria(model, "p", (0, 1)).special_points
     assert [point.kind for point in points] == [kind] * 2
     assert [point.value for point in points] == pytest.approx([0.435, 0.439])
+
+
+def test_species_that_drift_at_different_speeds_get_their_true_eigenvalues():
+    n, equations = 93, {}
+    for i in range(n):
+        reactions = f"{34.4 + i / 23}*u{i} - {13.9 + i / 14}*v{i}", f"{63.8 + i / 4.4}*u{i} - {75.5 + i / 3}*v{i}"
+        for s, spread, drift, reaction in zip("uv", (93, 420), (-52, -19), reactions):
+            left, right = (f"{s}{j}" if 0 <= j < n else "0" for j in (i - 1, i + 1))
+            equations[f"{s}{i}"] = f"{spread}*({left} - 2*{s}{i} + {right}) + {drift}*({left} - {right}) + {reaction}"
+    field, state, none = ct.Model(equations)._field, np.zeros(2 * n), np.empty(0)
+    found = rightmost.rightmost_eigenvalues(characteristic.Characteristic(field, state, none, (), state + 1), {})
+    expected = np.linalg.eigvals(field.linearisation()(state, none)[1]).real.max()
+    assert found.real[0] == pytest.approx(expected, abs=1e-4) and np.isfinite(found.noise).all()

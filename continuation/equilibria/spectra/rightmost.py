@@ -28,6 +28,8 @@ _STATES_PER_RUN = 12  # a smaller system gets fewer runs, since LAPACK would be 
 _MOST_KNOWN = 300  # eigenvalues
 _STABLE_WANTED = 6
 _FIRST_REST = 8  # points; a failure to follow the eigenvectors costs as much as a few searches
+_DISAGREEMENT = 1e-5  # of the leading eigenvalues: beyond what rounding does even to a defective pair
+_INVERSE_STEPS = 4  # the first ones grow by the departure from normality, wherever the shift is
 _SPARE_RUNS = 3  # for the stable eigenvalues after the first
 
 
@@ -60,13 +62,42 @@ def rightmost_eigenvalues(linear: Characteristic, memory: dict[str, Any], laws: 
         # The laws are eigenvectors of the transpose.
         search = _Search(arnoldi.InvariantSubspace(matrix.T, laws), memory["bound"], height)
         spectrum, complete = search.spectrum(min(_MOST_RUNS, linear.size // _STATES_PER_RUN))
+        if complete and not _confirmed(matrix, spectrum):
+            spectrum.noise[-1], complete = np.inf, False
         if complete or not small:
             return spectrum
         memory["dense turns"] = 20  # the next points of the branch would fare no better
     if not len(laws):
-        return _all_eigenvalues(matrix.toarray())
+        # A scaling that suits the drift of one species may be what spoils the eigenvalues.
+        for scaled in (matrix, linear.unscaled()):
+            if (whole := _all_eigenvalues(scaled.toarray())) is None or _confirmed(matrix, whole):
+                return whole
+            whole.noise[-1] = np.inf
+        return whole
     others = np.linalg.qr(laws.T, mode="complete")[0][:, len(laws) :]
     return _all_eigenvalues(others.T @ (matrix @ others))
+
+
+def _confirmed(matrix: Any, spectrum: Spectrum) -> bool:
+    """Whether inverse iteration, whose rounding stays within the sparse factors, agrees on the first stable value.
+
+    Far from a normal matrix, as when species drift at different speeds, a tiny residual does not make an eigenvalue.
+    """
+    from scipy import sparse
+
+    from continuation.linalg.sparse import SparseFactors
+
+    values, k = spectrum.real + 1j * spectrum.imaginary, int(np.argmax(spectrum.signs < 0))
+    allowed = max(_DISAGREEMENT * np.abs(values[: k + _STABLE_WANTED]).max(), 100 * spectrum.noise[k])
+    if not allowed:  # the matrix is zero
+        return True
+    shift = (values[k] if values[k].imag else values[k].real) + 0.1 * allowed  # which keeps the factors regular
+    factors = SparseFactors(matrix - shift * sparse.eye_array(matrix.shape[0]))
+    vector = image = np.random.default_rng(0).normal(size=matrix.shape[0])
+    for _ in range(_INVERSE_STEPS):
+        vector = image / np.abs(image).max()
+        image = factors.solve(vector)
+    return bool(np.abs(image).max() * allowed > 1)
 
 
 def _of_a_chain(diagonal: Array, squares: Array, memory: dict[str, Any]) -> Spectrum | None:
