@@ -4,7 +4,9 @@ The cycle of such a window goes on beside it as an unstable one, which a long ru
 close returns are corrected, and a branch is kept if it is stable somewhere.
 """
 
+import math
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -22,6 +24,7 @@ _LOOKS, _STRETCH = 60, 400  # places along a run; the steps before each that are
 _SHORTEST = 3  # returns of distinct periods that are tried, from each run
 _PAST_A_TORUS = 0.87, 0.11, 0.71, 0.31, 0.52  # shares of the stretch on which the cycle is unstable
 _DISTINCT = 0.05  # relative, of two periods
+_COLLAPSED = 0.6  # of a return's period: a cycle that it runs round twice or more is shorter than this
 
 
 def runs_past_tori(paths: Iterable[Path[Orbit]]) -> Iterator[Trial]:
@@ -65,6 +68,11 @@ def passed_cycles(trial: Trial, known: Iterable[Path[Orbit]]) -> Iterator[Seed |
         for loop in sorted(chosen, key=lambda loop: loop.period)
         if not looks_known(trial.window, known, trial.value, loop, any_stability=True)
     )
-    for _, loop in zip(range(_SHORTEST), new):
+    tried = 0
+    for loop in islice(new, 2 * _SHORTEST):
         guess = loop.mesh(choice.degree), loop.states, loop.period, trial.value
-        yield seed_from(trial.window, choice, *guess) or seed_nearby(trial.window, *guess)
+        yield (seed := seed_from(trial.window, choice, *guess) or seed_nearby(trial.window, *guess))
+        # Several turns on a thin torus are corrected to as many of the cycle inside it, which is nothing new.
+        tried += seed is None or math.exp(seed[1].u[-2]) > _COLLAPSED * loop.period
+        if tried == _SHORTEST:
+            return
