@@ -210,7 +210,7 @@ class _KernelCompiler(compiler.Compiler):
         typing, state.typingctx = state.typingctx, copy.copy(state.typingctx)
         state.typingctx.resolve_function_type = partial(_resolve_call, typing, state.flags.nrt)
         idle: set[Any] = {typed_passes.AnnotateTypes}  # serves only `inspect_types`
-        idle.add(untyped_passes.IRProcessing)  # repeats what follows each of the passes before it
+        idle.add(untyped_passes.IRProcessing)  # the rewrites repeat it before anything reads its result
         if not any(map(inspect.iscode, state.func_id.code.co_consts)):
             idle.add(untyped_passes.InlineClosureLikes)
         if not state.flags.nrt:  # what cannot allocate has no array expressions to fuse
