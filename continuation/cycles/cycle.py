@@ -48,8 +48,11 @@ class Cycle(Exportable):
     _point: Point[Orbit]
 
     def __post_init__(self) -> None:
+        # A twin answers for them. A cycle that referred to itself would hold its solver's arrays until a collection.
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
         for side in ("min", "max"):
-            object.__setattr__(self, side, ByName(getattr(self, side).items(), partial(self._asked, side)))
+            object.__setattr__(self, side, ByName(getattr(self, side).items(), partial(twin._asked, side)))
 
     @property
     def multiple(self) -> int | None:

@@ -97,8 +97,8 @@ class Exploration:
     def _pave(self) -> None:
         paver, cells = self.atlas.ahead.result("paving", self._paving)
         paver.clock = self.atlas.clock
-        self.proof = coverage.Proof(self.atlas, paver, cells, self._follow)
-        self.proof.search()
+        self.proof = coverage.Proof(self.atlas, paver, cells)
+        self.proof.search(self._follow)
         if not self._proved:
             self._follow(seeds_between(self.window, self.seeds))
             self._follow(seeds_beside(self.window, [path.outlines for path in self.equilibria.paths]))

@@ -1,7 +1,9 @@
 """Damage a finished diagram, and see the audit catch it."""
 
 import copy
+import gc
 import re
+import weakref
 from dataclasses import replace
 from itertools import islice
 
@@ -118,3 +120,18 @@ def test_a_chaotic_run_that_happens_to_close_is_no_missing_cycle():
     settled = [attractors.Trial(periodic._window, 2.5, np.ones(3) + k / 10) for k in range(12)]
     closed = [trial for trial in settled if runs._lacking(periodic, trial, True)]
     assert closed and all("period 5.74" in runs.fault(periodic, trial, True).text for trial in closed)
+
+
+def test_a_diagram_keeps_no_simulation_and_is_freed_without_a_collection():
+    model, ends = MODELS["hopf"]
+    ct.explore(model, "p", ends)
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(isinstance(thing, attractors.Trial) for thing in gc.get_objects())
+        diagram = ct.explore(model, "p", ends)
+        assert sum(isinstance(thing, attractors.Trial) for thing in gc.get_objects()) == before
+        cycle = weakref.ref(diagram.at(0.5).cycles[0])
+        assert cycle() is None
+    finally:
+        gc.enable()

@@ -70,8 +70,8 @@ def proof_of(diagram, paths):
     atlas = Atlas(diagram._window, Clock())
     atlas.paths["equilibria"] += paths
     paver = Paver(diagram._window.space, np.empty((0, diagram._window.space.size + 1)), coverage.WORK, atlas.clock)
-    proof = coverage.Proof(atlas, paver, paver.whole(coverage.FIRST_WIDTH), lambda seeds: None)
-    proof.search()
+    proof = coverage.Proof(atlas, paver, paver.whole(coverage.FIRST_WIDTH))
+    proof.search(lambda seeds: None)
     return proof.coverage()
 
 

@@ -66,10 +66,10 @@ class Coverage:
 
 
 class Proof:
-    """`cells` is the first paving, and `follow` adds the branches through any seeds that are not on one."""
+    """`cells` is the first paving."""
 
-    def __init__(self, atlas: Atlas, paver: Paver, cells: Cells, follow: Callable[[Array], None]) -> None:
-        self.atlas, self.window, self.paver, self.follow = atlas, atlas.window, paver, follow
+    def __init__(self, atlas: Atlas, paver: Paver, cells: Cells) -> None:
+        self.atlas, self.window, self.paver = atlas, atlas.window, paver
         self.paths: list[Path[Array]] = atlas.paths["equilibria"]
         self._columns = [*self.window.space.kept, -1]
         self._regular, self._small, self._waiting = (
@@ -81,20 +81,22 @@ class Proof:
         self._tubes = self._gaps = np.empty((0, 2, len(self._columns)))
         self.complete = False
 
-    def search(self) -> None:
-        """Follow what the paving finds, and refine it for as long as that may lead to a proof."""
+    def search(self, follow: Callable[[Array], None]) -> None:
+        """Follow what the paving finds, and refine it for as long as that may lead to a proof.
+
+        `follow` adds the branches through any seeds that are not on one. It is not kept, since a diagram keeps its
+        proof, and would then keep the whole exploration with all its simulations.
+        """
         paver, effort, width, everything = self.paver, self.window.effort, FIRST_WIDTH, self._small
         if not paver.possible:
             return
         hopeless = len(self._waiting)
         if hopeless:
             loose = self._waiting[:: 1 + hopeless // math.ceil(_LOOSE * min(effort, 100))]
-            self.follow(
-                seeds_in(paver, self._small, np.vstack([loose, self._regular[:: 1 + len(self._regular) // 100]]))
-            )
+            follow(seeds_in(paver, self._small, np.vstack([loose, self._regular[:: 1 + len(self._regular) // 100]])))
         while not self.atlas.clock.end() and self._drop_explained(hopeless) and width > _FINEST:
             count = len(self.paths)
-            self.follow(seeds_in(paver, self._small, self._small[:0]))
+            follow(seeds_in(paver, self._small, self._small[:0]))
             if len(self.paths) > count and not self._drop_explained(hopeless):
                 break
             if not paver.left > 0 or len(self._small) > _CROWD * effort:
@@ -103,7 +105,7 @@ class Proof:
             cells = paver.refined(self._small, width)
             self._small, self._waiting = cells.of(paving.SMALL), np.vstack([self._waiting, cells.of(paving.WAITING)])
         if not hopeless:
-            self._check_slices(np.vstack([self._regular, everything]))
+            self._check_slices(np.vstack([self._regular, everything]), follow)
 
     def coverage(self) -> Coverage:
         space = self.window.space
@@ -158,7 +160,7 @@ class Proof:
             else:
                 self._gaps = np.vstack([self._gaps, tubes.boxes])
 
-    def _check_slices(self, cells: Array) -> None:
+    def _check_slices(self, cells: Array, follow: Callable[[Array], None]) -> None:
         axis, cuts = self.window.axis, self._cuts()
         cuts = cuts[np.append(True, np.diff(cuts) > _TOGETHER * self.window.scale(cuts[1:, None])[:, 0])]
         values = cuts[:-1] + 0.4871 * np.diff(cuts) if len(cuts) > 2 else np.array([axis.middle(*cuts[[0, -1]])])
@@ -169,7 +171,7 @@ class Proof:
         found = self.paver.refined(starts, _FINEST, fixed=True)
         roots = np.vstack([distinct_roots(found.of(paving.ROOT), self.window.space.box), found.of(paving.SMALL)])
         if len(strays := roots[holders(roots[..., self._columns], self._tubes) < 0]):
-            self.follow(seeds_in(self.paver, strays[:0], strays))
+            follow(seeds_in(self.paver, strays[:0], strays))
             self._cover()
             strays = strays[holders(strays[..., self._columns], self._tubes) < 0]
         self._small = np.vstack([self._small, strays, found.of(paving.WAITING)])
