@@ -105,7 +105,7 @@ class Trial:
             return False
         if not too_large:
             self.loop = next(recurrences(run.times, run.states, run.rates), None)
-        return not (self.loop and (np.abs(self.loop.miss) < _REPEATS * _amplitude(self.loop, self.window.sizes)).all())
+        return not (self.loop and (np.abs(self.loop.miss) < _REPEATS * amplitude(self.loop, self.window.sizes)).all())
 
     def finished(self) -> Run:
         while self.loop:
@@ -204,7 +204,8 @@ def cycle_starts(cycles: CycleSwitch, trial: Trial) -> Iterator[Start]:
             yield from cycles.in_passing(seed)
 
 
-def _amplitude(found: Recurrence, sizes: Array) -> Array:
+def amplitude(found: Recurrence, sizes: Array) -> Array:
+    """That of each state, with a floor for one that stands still."""
     return found.extremes[1] - found.extremes[0] + 1e-3 * sizes
 
 
@@ -225,6 +226,6 @@ def looks_known(
             if (any_stability or repels == found.backward) and abs(turns / whole - 1) < _LIKE_PERIOD / whole:
                 ends = ((1 - share) * extremes[index] + share * extremes[index + 1])[:, window.space.kept]
                 room = _LIKE_EXTREMES * (4 if abs(turns - 1) < 0.1 * _LIKE_PERIOD else 1 / whole)
-                if (np.abs(ends - found.extremes) < room * _amplitude(found, window.sizes)).all():
+                if (np.abs(ends - found.extremes) < room * amplitude(found, window.sizes)).all():
                     return True
     return False

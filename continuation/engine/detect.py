@@ -36,7 +36,7 @@ def special_points(
             continue
         twin, paired = None, False
         for monitor in np.arange(len(flipped))[detector.monitors][flipped[detector.monitors]].tolist():
-            gap = np.inf if twin is None else abs(_monitor(monitor, twin) - _monitor(monitor - 1, twin))
+            gap = np.inf if twin is None else abs(twin.monitor(monitor) - twin.monitor(monitor - 1))
             if paired := gap == 0 and not paired:
                 continue  # the other half of a complex pair
             index = _step_with_zero(points, monitor)
@@ -58,13 +58,9 @@ def special_points(
 def _zero_of(system: System[Detail], before: Point[Detail], after: Point[Detail], monitor: int) -> Located[Detail]:
     """Where the test function changes far more than the monitor, that is near its zero in as much less of the step."""
     test = partial(system.test_function, monitor)
-    shown = abs(_monitor(monitor, after) - _monitor(monitor, before))
+    shown = abs(after.monitor(monitor) - before.monitor(monitor))
     steepness = abs(test(after) - test(before)) / shown if shown else 1.0
     return locate(system, before, after, test, _LOCATED / min(max(steepness, 1.0), _STEEPEST))
-
-
-def _monitor(index: int, point: Point[Detail]) -> float:
-    return point.monitors[min(index, len(point.monitors) - 1)]
 
 
 def _undecided_span(points: list[Point[Detail]], index: int, monitor: int, zero: Point[Detail]) -> float:

@@ -12,7 +12,7 @@ from continuation.jit import inner
 POSITION, TANGENT, MONITORS, NOISE = range(4)
 BATCH = 128  # points in one call: Python's share is then nothing, and an interrupt waits a millisecond or so
 _HOME = 3.0  # steps: within this distance of its start, a branch that heads for it may be about to close
-_PAST_WALL = -1e-10  # a scaled margin just inside control.OUTSIDE, so that the engine sees every exit
+PAST_WALL = -1e-10  # a scaled margin just inside control.OUTSIDE, so that the engine sees every exit
 
 
 @inner
@@ -54,5 +54,5 @@ def eventful(size: float, scale: Array, normal: Array, walls: Array, home: Array
         margin = walls[wall, -1]
         for i in range(len(scale)):
             margin += walls[wall, i] * after[POSITION, i]
-        changed |= margin < _PAST_WALL
+        changed |= margin < PAST_WALL
     return changed or (passed < 0 and distance < (_HOME * size) ** 2)

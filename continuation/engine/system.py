@@ -37,6 +37,10 @@ class Point(Generic[Detail]):
     def signs(self) -> Array:
         return np.sign(self.monitors) * (np.abs(self.monitors) > self.noise)
 
+    def monitor(self, index: int) -> float:
+        """A root that is too stable to be listed at this point has the sign of the last one that is."""
+        return self.monitors.item(min(index, len(self.monitors) - 1))
+
 
 @dataclass(frozen=True)
 class Crossing(Generic[Detail]):
@@ -137,11 +141,8 @@ class System(ABC, Generic[Detail]):
         return Resolution(self.window)
 
     def test_function(self, monitor: int, point: Point[Detail]) -> float:
-        """Return what is solved for zero to locate a monitor's crossing: a function of the same sign, and smooth.
-
-        A root that is too stable to be listed at this point has the sign of the last one that is.
-        """
-        return point.monitors.item(min(monitor, len(point.monitors) - 1))
+        """Return what is solved for zero to locate a monitor's crossing: a function of the same sign, and smooth."""
+        return point.monitor(monitor)
 
     def turned(self, point: Point[Detail]) -> Point[Detail]:
         """Return the same solution heading the other way."""

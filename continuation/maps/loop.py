@@ -5,13 +5,12 @@ from typing import Any
 
 from continuation.arrays import Array
 from continuation.engine.control import RETREAT, SIZE, SMALLEST, TURN, accept_step
-from continuation.engine.kernels import POSITION, TANGENT, predict
+from continuation.engine.kernels import PAST_WALL, POSITION, TANGENT, predict
 from continuation.jit import in_place, inner, shared
 from continuation.jit.addresses import caller
 from continuation.maps.corrector import ANGLES, MONITORS, NOISE, SIGNATURE, Map
 from continuation.space.scales import local_scale
 
-_PAST_WALL = -1e-10  # a scaled margin just inside control.OUTSIDE, so that the engine sees every exit
 _call_correct = caller(SIGNATURE)
 
 
@@ -56,7 +55,7 @@ def _is_outside(walls: Array, u: Array) -> bool:
             margin = walls[wall, -1] + walls[wall, n] * u[-1]
             for i in range(n):
                 margin += walls[wall, i] * u[first + i]
-            outside |= margin < _PAST_WALL
+            outside |= margin < PAST_WALL
     return outside
 
 

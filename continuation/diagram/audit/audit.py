@@ -16,9 +16,7 @@ from continuation.engine.window import Window
 from continuation.simulation.runs import Outcome
 
 _FREE_ROUNDS = 2  # each looks into the regimes that the last has added; later ones share the budget of the long runs
-_FEWEST_IN_LANES = (
-    4  # states. With fewer, a run's steps cost little beside its start, and the lanes' kernels are spared
-)
+_FEWEST_IN_LANES = 4  # states; with fewer, steps cost little beside a run's start, and the lanes need not compile
 _TOGETHER = 24  # runs, which keep eight lanes busy though some end early
 
 
@@ -43,8 +41,8 @@ class Audit:
             towards_extinction(diagram),
         )
         window = diagram._window
-        waiting = [*{(value, start.tobytes()): (value, start, back) for value, start, back in planned}.items()]
-        waiting = [(key, launch) for key, launch in waiting if key not in self._trials]
+        distinct = {(value, start.tobytes()): (value, start, back) for value, start, back in planned}
+        waiting = [(key, launch) for key, launch in distinct.items() if key not in self._trials]
         count = 1 if window.space.size < _FEWEST_IN_LANES else _TOGETHER
         for first in range(0, len(waiting), count):
             for backward in (False, True):

@@ -7,12 +7,12 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.recurrence import Recurrence, recurrences, sampled
-from continuation.diagram.attractors import Trial
+from continuation.diagram.attractors import Trial, amplitude
 from continuation.diagram.audit.launches import is_singular
 from continuation.diagram.audit.structure import crossings
 from continuation.diagram.checks import Finding
 from continuation.diagram.fates import NOTHING_ATTRACTS
-from continuation.engine.window import AT_POLE, Window
+from continuation.engine.window import AT_POLE
 from continuation.equilibria.continuum import on_a_surface
 from continuation.equilibria.correctors import Corrector
 from continuation.equilibria.search.find import equilibria_at
@@ -63,15 +63,12 @@ def fault(diagram: "Diagram", trial: Trial, cycles: bool) -> Finding | None:
         return _lacking(diagram, trial, cycles)
     late = run.times > 0.5 * run.times[-1]
     misses = run.states[late] - sampled(run.times, run.states, run.rates, run.times[late] - loop.period)
-    return found if (np.median(np.abs(misses), axis=0) < _LASTING * _amplitudes(trial.window, loop)).all() else None
+    allowed = _LASTING * amplitude(loop, trial.window.sizes)
+    return found if (np.median(np.abs(misses), axis=0) < allowed).all() else None
 
 
 def _loops(run: Run) -> list[Recurrence]:
     return list(recurrences(run.times, run.states, run.rates)) if run.outcome == Outcome.BUDGET else []
-
-
-def _amplitudes(window: Window, loop: Recurrence) -> Array:
-    return np.ptp(loop.extremes, axis=0) + 1e-3 * window.sizes
 
 
 def _lacking(diagram: "Diagram", trial: Trial, cycles: bool) -> Finding | None:
@@ -97,7 +94,7 @@ def _lacking(diagram: "Diagram", trial: Trial, cycles: bool) -> Finding | None:
     if ((loops[0].extremes[0] < _UNDERFLOW) & (loops[0].extremes[1] > _UNDERFLOW) & window.space.populations).any():
         return None
     faint = (np.ptp(loops[-1].extremes, axis=0) / window.sizes).max() < 1e-3
-    settled = (np.abs(loops[-1].miss) < _SETTLED * _amplitudes(window, loops[-1])).all()
+    settled = (np.abs(loops[-1].miss) < _SETTLED * amplitude(loops[-1], window.sizes)).all()
     if faint or not settled or beyond_a_pole(window.space, late[-1], value):
         return None
     if any(_holds_cycle(diagram, value, loop, exact) for exact in (False, True) for loop in loops):
